@@ -36,7 +36,7 @@ def save_backend(folder):
     """SymPy's backend under another name, as a package of its own."""
     templates = Path(str(files("afim.templates") / "sympy"))
     shutil.copytree(templates / "integrands", folder / "released" / "integrands")
-    for name in ("frame.j2", "linear.j2"):
+    for name in ("frame.j2", "linear.j2", "system.j2", "groebner.j2"):
         shutil.copyfile(templates / name, folder / "released" / name)
     source = (files("afim.backends.sympy") / "__init__.py").read_text(encoding="utf-8")
     renamed = source.replace('name="sympy",', f'name="released",\n    templates="{folder.name}",')
@@ -56,7 +56,7 @@ def record(folder):
             "results": surface.results(),
             "flags": surface.flags(),
             "json": {line: surface.report_keys(line, scratch) for line in surface.REPORTS},
-            "variables": {name: surface.template_variables(name) for name in surface.TEMPLATE_MODELS},
+            "variables": {name: surface.template_variables(name) for name in surface.TEMPLATE_CASES},
             "sweeps": surface.SWEEPS,
         }
     for name, entries in found.items():

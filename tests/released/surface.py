@@ -27,13 +27,25 @@ FITS = {
     "mmm": "series.csv --order 1,0,1 --method mmm",
     "marma": "matrices.csv --shape 2,2 --order 1,0,0 --starts 2 --select bic",
     "carma": "uneven.csv --kind carma --order 2,1 --time-scale 2",
+    "regression": "law.csv --columns rate --order 1,0,0 --xreg law --robust",
+    "equations": "series.csv --model {examples}/local-level.toml",
+    "study": "law.csv --columns rate --model {examples}/law.toml",
+    "continuous": "uneven.csv --model {examples}/carma.toml",
 }
 REPORTS = [
     "check {examples}/arma22.toml --n 100",
     "check {examples}/common-factor.toml",
     "check --ar a --ma b",
     "check {examples}/carma.toml --n 100",
+    "check {examples}/law.toml --simulate 20 --seed 1",
+    "check {examples}/local-level.toml --rows 100",
+    "check {examples}/two-components.toml --global --backend native",
+    "check --ar 0.5 --ma -0.5 --n 100",
     "matrix {examples}/armax.toml --determinant",
+    "matrix {examples}/cycle.toml --digits 20",
+    "matrix {examples}/local-level.toml --quantity identification",
+    "compare {examples}/two-components.toml --backends native,sympy --quantity groebner",
+    "samplesize {examples}/law.toml --power 0.8",
     "compare {examples}/arma22.toml --backends native --methods all",
     "compare {examples}/carma.toml --backends native,sympy --quantity spectrum",
     "samplesize {examples}/airline.toml --power 0.8 --n 100",
@@ -50,6 +62,14 @@ SWEEPS = {
     "files.jsonl": "models/arima.toml models/armax.toml models/carma.toml",
 }
 TEMPLATE_MODELS = ["airline", "armax", "carma", "marma11", "named-parameters", "varma11"]
+# An example, or an example and a quantity.
+TEMPLATE_CASES = [
+    *TEMPLATE_MODELS,
+    "arma22 spectrum",
+    "local-level identification",
+    "cycle identification",
+    "two-components groebner",
+]
 
 
 def command(line, **folders):
@@ -112,6 +132,8 @@ def results():
         "fit, mmm": afim.fit(series, (1, 0, 0), method="mmm"),
         "fit, marma": afim.fit(EXAMPLES / "matrices.csv", (1, 0, 0), shape=(2, 2), starts=1),
         "fit, carma": afim.fit(EXAMPLES / "uneven.csv", (1, 0), kind="carma"),
+        "fit, model": afim.fit(series, model=afim.load(EXAMPLES / "local-level.toml")),
+        "check, study": afim.check(afim.load(EXAMPLES / "law.toml")),
     }
     return {name: members(result) for name, result in made.items()}
 
@@ -149,9 +171,10 @@ def report_keys(line, scratch):
     return key_types(keys | dict.fromkeys(keys.keys() & {"definition", "warnings", "notes"}))
 
 
-def template_variables(name):
+def template_variables(case):
     """What a template is given for one of the examples."""
+    name, _, quantity = case.partition(" ")
     with mock.patch.object(jinja2.Template, "render") as render:
-        afim.script(afim.load(EXAMPLES / f"{name}.toml"), "sympy")
+        afim.script(afim.load(EXAMPLES / f"{name}.toml"), "sympy", quantity=quantity or "information")
     (given,) = render.call_args.args
-    return given | {"model": given["model"].family, "version": "any"}
+    return json.loads(json.dumps(given | {"model": given["model"].family, "version": "any"}))

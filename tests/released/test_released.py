@@ -81,7 +81,7 @@ def test_the_guard_tells_growth_from_a_break(later, broken):
 
 
 def test_there_is_a_record():
-    assert "0.1.0" in [release.name for release in RELEASES]
+    assert {"0.1.0", "0.2.0"} <= {release.name for release in RELEASES}
 
 
 @every_release
@@ -170,9 +170,9 @@ with afim.Session("released") as session:
         print(afim.compare(model, [session, "native"], quantity=quantity).runs[0].status)
     equations = afim.equations("y[t] = a*y[t-1] + e[t]", observed="y", noise={"e": 1}, parameters={"a": 0.5})
     for model, quantity in [(equations, "information"), (afim.arma(0.5), "identification")]:
-        print(afim.compare(model, [session], quantity=quantity).runs[0].status)
+        print(afim.compare(model, [session, "native"], quantity=quantity).runs[0].status)
 """
-    models = [surface.EXAMPLES / f"{name}.toml" for name in recorded(release, "variables")]
+    models = [surface.EXAMPLES / f"{name}.toml" for name in surface.TEMPLATE_MODELS]
     done = subprocess.run(
         [sys.executable, "-B", "-c", program, *models],
         env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(release)])},
@@ -180,4 +180,6 @@ with afim.Session("released") as session:
         text=True,
         check=True,
     )
-    assert done.stdout.split() == ["agree"] * (len(models) + 2) + ["unsupported"] * 2
+    # The first release had no models written as equations, and no identification matrix.
+    later = "unsupported" if release.name == "0.1.0" else "agree"
+    assert done.stdout.split() == ["agree"] * (len(models) + 2) + [later] * 2

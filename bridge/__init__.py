@@ -10,21 +10,16 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 __version__ = "0.2.0"
 
 if _TYPE_CHECKING:
+    from afim.adapters import from_statsmodels as from_statsmodels
     from afim.analysis.checking import Check as Check
     from afim.analysis.information.result import Information as Information
     from afim.analysis.planning.samplesize import SampleSize as SampleSize
     from afim.analysis.planning.samplesize import samplesize as samplesize
     from afim.analysis.spectra.measures import Spectrum as Spectrum
     from afim.analysis.spectra.measures import spectrum as spectrum
-    from afim.data.estimation.adapters import from_statsmodels as from_statsmodels
-    from afim.data.estimation.carma.likelihood import log_likelihood as log_likelihood
-    from afim.data.estimation.fitting import fit as fit
-    from afim.data.estimation.result import Fit as Fit
-    from afim.data.forecasting.forecasts import forecast as forecast
-    from afim.data.forecasting.result import Forecast as Forecast
-    from afim.data.forecasting.simulation import simulate as simulate
+    from afim.api import check as check
+    from afim.codegen.scripts import script as script
     from afim.engines.runs import Run as Run
-    from afim.engines.scripts import script as script
     from afim.engines.session import Session as Session
     from afim.errors import AfimError as AfimError
     from afim.errors import AfimWarning as AfimWarning
@@ -36,6 +31,11 @@ if _TYPE_CHECKING:
     from afim.errors import ModelError as ModelError
     from afim.errors import UnavailableError as UnavailableError
     from afim.errors import UnsupportedError as UnsupportedError
+    from afim.estimation.carma.likelihood import log_likelihood as log_likelihood
+    from afim.estimation.fitting import fit as fit
+    from afim.estimation.result import Fit as Fit
+    from afim.forecasting.forecasts import forecast as forecast
+    from afim.forecasting.result import Forecast as Forecast
     from afim.model.making import arma as arma
     from afim.model.making import carma as carma
     from afim.model.making import equations as equations
@@ -45,9 +45,9 @@ if _TYPE_CHECKING:
     from afim.model.making import state_space as state_space
     from afim.model.model import Model as Model
     from afim.pages.page import save_html as save_html
+    from afim.simulation import simulate as simulate
     from afim.validation.benchmarks.measuring import Benchmark as Benchmark
     from afim.validation.benchmarks.measuring import bench as bench
-    from afim.validation.checking import check as check
     from afim.validation.comparison.comparing import Comparison as Comparison
     from afim.validation.comparison.comparing import compare as compare
     from afim.validation.comparison.single import information as information
@@ -62,7 +62,7 @@ else:  # hidden from type checkers, so that they still catch a misspelt name
         "afim.validation.comparison.single": ("information",),
         "afim.validation.inventory": ("Inventory", "list_backends"),
         "afim.engines.runs": ("Run",),
-        "afim.engines.scripts": ("script",),
+        "afim.codegen.scripts": ("script",),
         "afim.engines.session": ("Session",),
         "afim.errors": (
             "AfimError",
@@ -76,16 +76,16 @@ else:  # hidden from type checkers, so that they still catch a misspelt name
             "UnavailableError",
             "UnsupportedError",
         ),
-        "afim.data.estimation.adapters": ("from_statsmodels",),
-        "afim.data.estimation.carma.likelihood": ("log_likelihood",),
-        "afim.data.estimation.fitting": ("fit",),
-        "afim.data.estimation.result": ("Fit",),
+        "afim.adapters": ("from_statsmodels",),
+        "afim.estimation.carma.likelihood": ("log_likelihood",),
+        "afim.estimation.fitting": ("fit",),
+        "afim.estimation.result": ("Fit",),
         "afim.analysis.information.result": ("Information",),
-        "afim.data.forecasting.forecasts": ("forecast",),
-        "afim.data.forecasting.result": ("Forecast",),
-        "afim.data.forecasting.simulation": ("simulate",),
+        "afim.forecasting.forecasts": ("forecast",),
+        "afim.forecasting.result": ("Forecast",),
+        "afim.simulation": ("simulate",),
         "afim.analysis.checking": ("Check",),
-        "afim.validation.checking": ("check",),
+        "afim.api": ("check",),
         "afim.model.making": ("arma", "carma", "equations", "load", "loads", "marma", "state_space"),
         "afim.model.model": ("Model",),
         "afim.pages.page": ("save_html",),

@@ -4,7 +4,7 @@ import pytest
 
 import afim
 from afim.analysis.information.native import exact_information
-from afim.engines import scripts
+from afim.codegen import scripts
 from afim.engines.runs import Run
 from afim.model.model import form_of
 from afim.validation.comparison.judging import judged

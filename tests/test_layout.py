@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 import afim
-from afim.data.estimation.fitting import OPTIONS
-from afim.data.series.choices import Choices
+from afim.estimation.fitting import OPTIONS
+from afim.io.choices import Choices
 
 SOURCE = Path(__file__).parents[1] / "bridge"
 
@@ -41,4 +41,5 @@ def test_a_verdict_imports_nothing_heavy():
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout.split()
     assert "flint" in loaded
-    assert not {"numpy", "sympy", "jinja2", "rich", "afim.engines", "afim.data"} & set(loaded)
+    libraries = {"numpy", "scipy", "sympy", "jinja2", "rich"}
+    assert not (libraries | {"afim.engines", "afim.estimation", "afim.io"}) & set(loaded)

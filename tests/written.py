@@ -5,7 +5,7 @@ from linear import written
 
 import afim
 from afim.algebra import notation
-from afim.engines.systems import LAG, equations
+from afim.codegen.systems import LAG, equations
 from afim.model.model import form_of
 
 

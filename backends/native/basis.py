@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from afim.algebra.functions import polynomial_text
 from afim.algebra.ideals import groebner
-from afim.analysis.twins.problem import Problem
-from afim.engines.bases import unknown_names
+from afim.analysis.global_identification.problem import Problem
+from afim.codegen.groebner import unknown_names
 from afim.model.model import Model, form_of
 
 

@@ -8,7 +8,7 @@ from afim.algebra.scalars import to_sympy
 from afim.analysis.information.general import General
 from afim.analysis.information.native import ENGINE, identification, route
 from afim.analysis.information.result import Information
-from afim.engines.names import symbol_values
+from afim.codegen.names import symbol_values
 from afim.errors import UnsupportedError
 from afim.model.model import Model, form_of
 

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 from flint import arb, arb_poly, ctx, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
+from afim.algebra.precision import working_precision
 from afim.algebra.stability import simple_roots
 
 
@@ -88,7 +89,7 @@ def enclosure(value: Real, bits: int) -> arb:
     """A ball with so many certain bits."""
     precision = 2 * bits
     while True:
-        with ctx.workprec(precision):
+        with working_precision(precision):
             ball = arb(value) if isinstance(value, fmpq) else arb_poly(value.value)(value.root.ball())
         if ball.rel_accuracy_bits() >= bits:
             return ball
@@ -138,7 +139,7 @@ def identity_of(value: Real) -> Hashable:
     minimal = fmpq_mat([[image[k] for k in range(size)] for image in images]).minpoly()
     bits = 64
     while True:
-        with ctx.workprec(bits):
+        with working_precision(bits):
             ball = enclosure(value, bits)
             near = [index for index, zero in enumerate(real_zeros(minimal)) if zero.overlaps(ball)]
         if len(near) == 1:

@@ -11,10 +11,11 @@ from functools import reduce
 from random import Random
 from typing import NamedTuple
 
-from flint import arb, ctx, fmpq, fmpz, nmod
+from flint import arb, fmpq, fmpz, nmod
 
 from afim import limits
 from afim.algebra.functions import Scalar
+from afim.algebra.precision import working_precision
 from afim.errors import InputError
 
 STAND_IN_BITS = 128
@@ -42,10 +43,10 @@ class Angle(NamedTuple):
         """A fraction that shares `STAND_IN_BITS` bits with that tangent."""
         precision = 2 * STAND_IN_BITS
         while True:
-            with ctx.workprec(precision):
+            with working_precision(precision):
                 tangent = self.tangent()
             if tangent.is_finite() and tangent.rel_accuracy_bits() > STAND_IN_BITS + 8:
-                with ctx.workprec(STAND_IN_BITS + 8):
+                with working_precision(STAND_IN_BITS + 8):
                     mantissa, exponent = (+tangent).mid().man_exp()
                 return mantissa * fmpq(2) ** int(exponent)
             precision *= 2

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 from numpy.typing import NDArray
+
+from afim.algebra.precision import working_precision
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -57,7 +59,7 @@ class Enclosure:
     @staticmethod
     def of(values: Iterable[Any], *shape: int) -> Enclosure:
         """From fractions or balls, row by row."""
-        with ctx.workprec(128):
+        with working_precision(128):
             high, low, radius = np.array(list(map(_parts, values))).reshape(-1, 3).T
         return Enclosure(*_two_sum(high, low), above(radius)).reshape(*shape)
 

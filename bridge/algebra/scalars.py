@@ -9,12 +9,13 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
-from flint import arb, ctx, fmpq, fmpq_mpoly, fmpz
+from flint import arb, fmpq, fmpq_mpoly, fmpz
 
 from afim import limits
 from afim.algebra import formulas, notation
 from afim.algebra.formulas import Formula, Operation
 from afim.algebra.functions import Scalar
+from afim.algebra.precision import working_precision
 from afim.errors import InputError, quoted
 
 Exact: TypeAlias = Any
@@ -110,7 +111,7 @@ def to_plain(formula: Formula) -> int | float | str:
 
 def rounded(value: fmpq | arb, digits: int = 6, *, pad: bool = False) -> str:
     """A value to some significant digits, at any magnitude; with `pad`, trailing zeros are kept."""
-    with ctx.workprec(4 * digits + 64):
+    with working_precision(4 * digits + 64):
         text = arb(value).mid().str(digits, radius=False, more=True)
     mantissa, mark, exponent = text.partition("e")
     if mark and int(exponent) == digits - 1:  # the digits are just those of a whole number

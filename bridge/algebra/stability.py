@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, cast
 
-from flint import acb, arb_poly, ctx, fmpq, fmpq_mat, fmpq_poly
+from flint import acb, arb_poly, fmpq, fmpq_mat, fmpq_poly
 
 from afim.algebra.matrices import Matrix
 from afim.algebra.polynomials import cayley, numeric, polynomial, reverse
+from afim.algebra.precision import working_precision
 
 _SMALL = 2000  # bits × degree, below which exact arithmetic is the faster
 
@@ -45,7 +46,7 @@ def zeros_outside_disc(value: fmpq_poly) -> bool:
     exact_bits = degree * value.numer().height_bits()
     precision = 128 + 2 * degree
     while exact_bits > _SMALL and precision < exact_bits:
-        with ctx.workprec(precision):
+        with working_precision(precision):
             verdict = _in_balls(value)
         if verdict is not None:
             return verdict
@@ -127,5 +128,5 @@ def simple_roots(factor: fmpq_poly) -> list[acb]:
 
 def zeros(value: fmpq_poly) -> list[tuple[acb, int]]:
     """Enclosures of the distinct zeros with their multiplicities, for reports and never for verdicts."""
-    with ctx.workprec(53):
+    with working_precision(53):
         return cast("list[tuple[acb, int]]", value.complex_roots())

@@ -16,7 +16,7 @@ from afim.display import Block, Heading, Result, Text
 from afim.model.model import Model
 
 if TYPE_CHECKING:
-    from afim.analysis.twins.outcome import Outcome
+    from afim.analysis.global_identification.outcome import Outcome
 
 
 class Check(Salvage, Result):

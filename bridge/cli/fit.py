@@ -11,8 +11,8 @@ from afim.cli.data import reads_data
 from afim.cli.options import Command, full_option, json_option
 from afim.cli.output import inform, show, warn, working
 from afim.cli.paths import READ, WRITE_MODEL
-from afim.data.estimation.estimator import flag
-from afim.data.estimation.fitting import OPTIONS
+from afim.estimation.estimator import flag
+from afim.estimation.fitting import OPTIONS
 
 
 def _declared(command: Command) -> Command:

@@ -43,10 +43,10 @@ def command(
       afim simulate --ar 0.7 --ma 0.4 --n 300 --seed 1 -o series.csv
       afim simulate examples/varma11.toml --n 500 | afim fit - --order 1,0,1
     """
-    from afim.data.estimation.carma.times import read_time_scale
-    from afim.data.forecasting.simulation import drawn, read_times
-    from afim.data.layout import input_names, series_names
     from afim.display.cells import csv_text
+    from afim.estimation.carma.times import read_time_scale
+    from afim.io.model_columns import input_names, series_names
+    from afim.simulation import drawn, read_times
 
     if times is None and (time, time_scale) != (None, None):
         raise InputError("--time and --time-scale apply to the file that --times gives")

@@ -63,7 +63,7 @@ def describes_study(command: Command) -> Command:
     def with_study(**options: Any) -> int | None:
         options |= {name: list(options[name]) or None for name in ("step", "pulse", "ramp")}
         if options["times"] is not None:
-            from afim.data.forecasting.simulation import read_times
+            from afim.simulation import read_times
 
             options["times"] = read_times(list_or_file(options["times"]))
         return command(**options)

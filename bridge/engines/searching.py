@@ -19,8 +19,9 @@ from flint import fmpq_mpoly
 
 from afim.algebra import ideals
 from afim.algebra.functions import field
-from afim.analysis.twins.outcome import Outcome
-from afim.engines import registry, scripts
+from afim.analysis.global_identification.outcome import Outcome
+from afim.codegen import scripts
+from afim.engines import registry
 from afim.engines.backend import Engine
 from afim.engines.drivers import Driver
 from afim.engines.process import Worker
@@ -117,7 +118,7 @@ class SearchDriver(Driver):
         return self.driver.start() if self.driver else "FLINT"
 
     def run(self, script: Path) -> None:
-        from afim.analysis.twins.deciding import decide
+        from afim.analysis.global_identification.deciding import decide
 
         def say(stage: str) -> None:
             Path(_STAGE).write_text(stage, encoding="utf-8")

@@ -12,7 +12,8 @@ from typing import Self
 
 from afim.analysis.information.result import Information
 from afim.analysis.information.values import Request
-from afim.engines import registry, scripts
+from afim.codegen import scripts
+from afim.engines import registry
 from afim.engines.backend import Engine
 from afim.engines.process import Worker
 from afim.engines.runs import FAILURES, Run, file_stem, status_of

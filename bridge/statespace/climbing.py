@@ -11,7 +11,7 @@ from afim.statespace import operators
 from afim.statespace.arrays import Array
 from afim.statespace.evidence import Evidence
 from afim.statespace.expected import Expected, TooLargeError
-from afim.statespace.information import STEP
+from afim.statespace.information import COMPLEX_STEP
 from afim.statespace.maximum import Chart, Maximum, height, maximum
 from afim.statespace.observed import observed
 from afim.statespace.study import Study
@@ -96,13 +96,13 @@ def _axes(chart: Chart, point: Array, study: Study, evidence: Evidence) -> Array
 def _expected(chart: Chart, point: Array, study: Study) -> Array | None:
     """The information in the chart, by one pass of the filter. None for what moves levels, which it omits."""
     unknowns, count = chart.unknowns, len(point)
-    if unknowns.moves_levels:
+    if unknowns.moves_diffuse_states:
         return None
     try:
         rest, slopes = Expected(unknowns, point).information(study)
     except TooLargeError:
         return None
-    moves = chart.point(chart.coordinates(point) + 1j * STEP * np.eye(count)).imag / STEP
+    moves = chart.point(chart.coordinates(point) + 1j * COMPLEX_STEP * np.eye(count)).imag / COMPLEX_STEP
     moves /= np.where(unknowns.sizes, unknowns.sizes, 1)
     return np.asarray(moves @ (rest + slopes[:, :count].T @ slopes[:, :count]) @ moves.T)
 

@@ -11,16 +11,16 @@ import numpy as np
 from afim.errors import optional
 from afim.statespace import operators
 from afim.statespace.arrays import Array
+from afim.statespace.blocks import BlockSystem, StateSpaceBlock, joined, one_row, repeated, transposed
 from afim.statespace.filtering import Innovations
-from afim.statespace.process import Process
+from afim.statespace.representation import StateSpace
 from afim.statespace.schedule import Schedule
-from afim.statespace.system import Stretch, System, joined, one_row, repeated, transposed
 
 _ROWS = 2048  # whose transitions are made at once
 
 
 @dataclass(frozen=True)
-class Continuous(Process):
+class ContinuousStateSpace(StateSpace):
     """α(D) y = β(D) DW with Var DW = `covariance`. The polynomials run from the constant up, and α is monic.
 
     Each measurement adds an error of variance `blur`. With α's `routh` parameters at hand, the filter takes
@@ -30,7 +30,7 @@ class Continuous(Process):
     alpha: Array
     beta: Array
     covariance: Array | float = 1.0
-    blur: Array | float = 0.0
+    measurement_variance: Array | float = 0.0
     routh: Array | None = None
 
     @property
@@ -39,7 +39,7 @@ class Continuous(Process):
 
     def admissible(self, reach: float) -> bool:
         stable = all((np.roots(part[::-1]).real < 0).all() for part in (self.alpha, self.beta))
-        return stable and bool(self.covariance > 0) and bool(self.blur >= 0)
+        return stable and bool(self.covariance > 0) and bool(self.measurement_variance >= 0)
 
     def dynamics(self) -> tuple[Array, Array, Array]:
         """Z, A and Var dx/dt, where y = Z x and dx = A x dt + noise. x holds scaled derivatives."""
@@ -80,19 +80,21 @@ class Continuous(Process):
         move, noise = self.transitions(np.array([1 / max(slowest, 1e-300)]))
         return operators.stein(move[0], noise[0])
 
-    def system(self, schedule: Schedule) -> System:
+    def system(self, schedule: Schedule) -> BlockSystem:
         design, rows = self.dynamics()[0], len(schedule.errors)
         gaps = np.ones(1) if schedule.gaps is None else schedule.gaps
 
-        def stretches() -> Iterator[tuple[Stretch, int]]:
+        def stretches() -> Iterator[tuple[StateSpaceBlock, int]]:
             if (gaps == gaps[0]).all():
                 move, noise = self.transitions(gaps[:1])
-                yield from repeated(one_row(design, move[0], noise[0], self.blur), rows, rows)
+                yield from repeated(one_row(design, move[0], noise[0], self.measurement_variance), rows, rows)
                 return
             for start in range(0, rows, _ROWS):
-                yield from joined(one_row(design, *self.transitions(gaps[start : start + _ROWS]), self.blur))
+                yield from joined(
+                    one_row(design, *self.transitions(gaps[start : start + _ROWS]), self.measurement_variance)
+                )
 
-        return System(self.variance(), np.zeros((design.shape[-1], 0)), stretches())
+        return BlockSystem(self.variance(), np.zeros((design.shape[-1], 0)), stretches())
 
     def innovations(self, schedule: Schedule, data: Array, *, raw: bool = False) -> Innovations:
         if self.routh is None:
@@ -105,8 +107,10 @@ class Continuous(Process):
         if np.isinf(errors).any():
             places = np.flatnonzero(errors < np.inf)
             gaps, errors, data = np.add.reduceat(gaps, places), errors[places], data[places]
-        blur = (errors + self.blur) / self.covariance
-        misses, variances = routh.innovations(self.routh, self.beta, gaps, blur, np.ascontiguousarray(data))
+        measurement_variance = (errors + self.measurement_variance) / self.covariance
+        misses, variances = routh.innovations(
+            self.routh, self.beta, gaps, measurement_variance, np.ascontiguousarray(data)
+        )
         variances = variances * self.covariance
         return Innovations(misses / np.sqrt(variances)[:, None], np.sqrt(variances), places, misses)
 

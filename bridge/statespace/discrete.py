@@ -10,10 +10,10 @@ import numpy as np
 from afim.errors import InputError
 from afim.statespace import operators, presample
 from afim.statespace.arrays import Array
-from afim.statespace.filtering import Gram
-from afim.statespace.process import Process
+from afim.statespace.blocks import BlockSystem, one_row, repeated, transposed
+from afim.statespace.filtering import CrossProducts
+from afim.statespace.representation import StateSpace
 from afim.statespace.schedule import Schedule
-from afim.statespace.system import System, one_row, repeated, transposed
 from afim.statespace.unit_roots import Layout, Split, split
 
 STATES = 2_500
@@ -21,7 +21,7 @@ _ORDER = 4  # of an MA factor whose roots can be squared again and again without
 
 
 @dataclass(frozen=True)
-class Discrete(Process):
+class DiscreteStateSpace(StateSpace):
     """ar(L) w = exog(L) x + ma(L) ε, where ar has I at lag 0, and x follows the process `inputs`.
 
     The rows of w that are `observed` are by default all. The filter sees the part that ε drives; `joint`
@@ -34,7 +34,7 @@ class Discrete(Process):
     covariance: Array
     observed: tuple[int, ...] | None = None
     exog: Array | None = None
-    inputs: Discrete | None = None
+    inputs: DiscreteStateSpace | None = None
     unit_roots: Array | None = None
     ma_factors: tuple[tuple[Array, int], ...] | None = None
     """For one series driven by its own innovations: each MA factor from lag 0, and its period."""
@@ -62,7 +62,7 @@ class Discrete(Process):
         return self.split.levels if self.split else 0
 
     @property
-    def tracked(self) -> int:
+    def filtered_states(self) -> int:
         return int(self.split.back.shape[-1]) if self.split else self.states
 
     @cached_property
@@ -100,7 +100,7 @@ class Discrete(Process):
             matrix[..., stable.stop :] = np.where(np.abs(own - own.round()) < 1e-11, own.round(), own)
         return design, transition, shocks, variance
 
-    def level_effects(self) -> Array:
+    def diffuse_effects(self) -> Array:
         """What the unknown levels add to the next values and to the next levels, as one matrix."""
         assert self.split is not None
         into, back = self.split.into[..., -self.levels :, :], self.split.back[..., -self.levels :]
@@ -119,7 +119,7 @@ class Discrete(Process):
         loading = operators.stacked(self.ma, self.states)
         return operators.transition(self.ar, self.states), loading @ self.covariance @ transposed(loading)
 
-    def system(self, schedule: Schedule) -> System:
+    def system(self, schedule: Schedule) -> BlockSystem:
         design, transition, shocks, variance = self.start(given=schedule.past == "given")
         series, states = design.shape[-2:]
         if levels := schedule.lost * series:  # the last values join the state, the latest first
@@ -137,9 +137,9 @@ class Discrete(Process):
         roots = self.unit_roots
         if roots is not None:
             roots = np.convolve(roots, schedule.differencing()[:, 0, 0])
-        return System(variance, np.eye(states + levels)[:, unknown], stretches, roots)
+        return BlockSystem(variance, np.eye(states + levels)[:, unknown], stretches, roots)
 
-    def quick_gram(self, data: Array) -> Gram | None:
+    def fast_cross_products(self, data: Array) -> CrossProducts | None:
         batch = self.covariance.shape[:-2]
         if self.ma_factors is None or self.states == 1 == self.ar.shape[-3]:
             return None
@@ -150,11 +150,13 @@ class Discrete(Process):
             return np.broadcast_to(lags, (*batch, lags.shape[-1])).reshape(-1, lags.shape[-1])
 
         factors = [(listed(factor), period) for factor, period in self.ma_factors if factor.shape[-1] > 1]
-        found = presample.gram(listed(self.ar[..., 0, 0]), listed(self.ma[..., 0, 0]), factors, data)
+        found = presample.cross_products(
+            listed(self.ar[..., 0, 0]), listed(self.ma[..., 0, 0]), factors, data
+        )
         if found is None:
             return None
         products, logs = found[0].reshape(*batch, len(data), len(data)), found[1].reshape(batch)
-        return Gram(
+        return CrossProducts(
             products / self.covariance,
             logs + data.shape[1] * np.log(self.covariance[..., 0, 0]),
             data.shape[1],
@@ -171,7 +173,7 @@ class Discrete(Process):
         forcing = operators.apply(process.ma, noise) + operators.padded(state.reshape(-1, process.size), rows)
         return operators.solve(process.ar, forcing)[:, process.seen]
 
-    def joint(self) -> Discrete:
+    def joint(self) -> DiscreteStateSpace:
         """The process without inputs that y and x follow together, y first."""
         if self.inputs is None or self.exog is None:
             return self
@@ -190,7 +192,7 @@ class Discrete(Process):
         first = ar[..., :1, :, :]
         inverse = 2 * np.eye(size) - first
         covariance = inverse[..., 0, :, :] @ covariance @ transposed(inverse[..., 0, :, :])
-        return Discrete(inverse @ ar, inverse @ ma @ first, covariance)
+        return DiscreteStateSpace(inverse @ ar, inverse @ ma @ first, covariance)
 
     def moving(self, schedule: Schedule, data: Array, x: Array | None, presample: int) -> Array:
         """What is left of the rows after the presample, once their own past and the inputs are taken out.
@@ -202,7 +204,7 @@ class Discrete(Process):
             left[:, :, 0] -= operators.apply(self.exog, x)
         return left[presample:]
 
-    def conditioned(self, schedule: Schedule, moving: Array) -> tuple[Discrete, Schedule, Array]:
+    def conditioned(self, schedule: Schedule, moving: Array) -> tuple[DiscreteStateSpace, Schedule, Array]:
         """What to filter for the likelihood of the rows that are `moving`, given all before them."""
         later = schedule._replace(errors=schedule.errors[len(schedule.errors) - len(moving) :], past="given")
         if not later.errors.any():

@@ -10,11 +10,11 @@ import numpy as np
 from afim.errors import DataError
 from afim.statespace import operators, scores
 from afim.statespace.arrays import Array
-from afim.statespace.discrete import Discrete
-from afim.statespace.filtering import Gram, Innovations
-from afim.statespace.process import Process
+from afim.statespace.blocks import BLOCK_SIZE
+from afim.statespace.discrete import DiscreteStateSpace
+from afim.statespace.filtering import CrossProducts, Innovations
+from afim.statespace.representation import StateSpace
 from afim.statespace.schedule import Schedule
-from afim.statespace.system import VALUES
 
 Past = Literal["stationary", "given", "rest"]
 _PULSES = 50  # missing values, beyond which the filter is the quicker
@@ -65,27 +65,27 @@ class Evidence:
         if past != "stationary":
             self.first += self.schedule.lost + presample
 
-    def gram(self, process: Process) -> Gram:
+    def cross_products(self, process: StateSpace) -> CrossProducts:
         """For a search. The regression's columns may come in another basis, which changes no likelihood."""
-        return self._quick_gram(process) or self.innovations(process).gram()
+        return self._quick_gram(process) or self.innovations(process).cross_products()
 
-    def nearby(self, process: Process, *, scaled: bool = True) -> Array:
+    def nearby(self, process: StateSpace, *, scaled: bool = True) -> Array:
         """For a slope: the log-likelihoods of models that are a nudge apart along the last leading axis."""
         if found := self._quick_gram(process):
             return found.log_likelihood(scaled=scaled)
-        if isinstance(process, Discrete) and self._scores_fit(process):
+        if isinstance(process, DiscreteStateSpace) and self._scores_fit(process):
             return scores.nearby(
                 process.system(self.schedule), self.schedule.errors, self.data, scaled=scaled
             )
-        return self.innovations(process).gram().log_likelihood(scaled=scaled)
+        return self.innovations(process).cross_products().log_likelihood(scaled=scaled)
 
-    def _scores_fit(self, process: Discrete) -> bool:
+    def _scores_fit(self, process: DiscreteStateSpace) -> bool:
         """They are the quicker, but the pass back needs every gain kept."""
-        states = process.tracked + self.schedule.lost * self.series
-        return 64 * self.schedule.errors.size * max(VALUES, states) < _BYTES
+        states = process.filtered_states + self.schedule.lost * self.series
+        return 64 * self.schedule.errors.size * max(BLOCK_SIZE, states) < _BYTES
 
-    def _quick_gram(self, process: Process) -> Gram | None:
-        if self._pulsed is None or (found := process.quick_gram(self._pulsed)) is None:
+    def _quick_gram(self, process: StateSpace) -> CrossProducts | None:
+        if self._pulsed is None or (found := process.fast_cross_products(self._pulsed)) is None:
             return None
         return found.without(len(self._pulsed) - self.data.shape[2])
 
@@ -115,11 +115,11 @@ class Evidence:
         y = columns[:, 0] - basis @ (basis.T @ columns[:, 0])
         return np.vstack([y, basis[:, len(gaps) :].T, pulses.T])
 
-    def innovations(self, process: Process, *, raw: bool = False) -> Innovations:
+    def innovations(self, process: StateSpace, *, raw: bool = False) -> Innovations:
         """Only a `stationary` past takes several models at once."""
         if self.past == "stationary":
             return process.innovations(self.schedule, self.data, raw=raw)
-        assert isinstance(process, Discrete)
+        assert isinstance(process, DiscreteStateSpace)
         moving = process.moving(self.schedule, self.data, self.inputs, self.presample)
         if self.forcing is not None:
             moving = np.concatenate([moving, self.forcing[self.presample :]], axis=2)

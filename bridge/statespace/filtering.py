@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from afim.statespace.arrays import Array, Indices
+from afim.statespace.blocks import BlockSystem, transposed
 from afim.statespace.gains import Gain, gains
-from afim.statespace.system import System, transposed
 
 
 class Innovations(NamedTuple):
@@ -31,10 +31,12 @@ class Innovations(NamedTuple):
         """Of the values' covariance."""
         return np.asarray(2 * np.log(self.deviations).sum(axis=-1))
 
-    def gram(self) -> Gram:
-        return Gram(transposed(self.whitened) @ self.whitened, self.log_determinant, len(self.places))
+    def cross_products(self) -> CrossProducts:
+        return CrossProducts(
+            transposed(self.whitened) @ self.whitened, self.log_determinant, len(self.places)
+        )
 
-    def profile(self, *, scaled: bool = True) -> Profile:
+    def profile(self, *, scaled: bool = True) -> ConcentratedLikelihood:
         """Regress the first column on the others; if `scaled`, fit a common factor of the variances too."""
         residuals, others = self.whitened[..., :1], self.whitened[..., 1:]
         coefficients = np.zeros((*others.shape[:-2], others.shape[-1], 1))
@@ -46,10 +48,10 @@ class Innovations(NamedTuple):
         count, squares = len(self.places), np.square(residuals).sum(axis=(-2, -1))
         scale = squares / count if scaled else np.ones_like(squares)
         value = -(count * np.log(2 * math.pi * scale) + self.log_determinant + squares / scale) / 2
-        return Profile(value, coefficients[..., 0], scale, residuals[..., 0])
+        return ConcentratedLikelihood(value, coefficients[..., 0], scale, residuals[..., 0])
 
 
-class Profile(NamedTuple):
+class ConcentratedLikelihood(NamedTuple):
     """The likelihood at the best regression and scale. `residuals` are whitened, but for that scale."""
 
     log_likelihood: Array
@@ -58,20 +60,20 @@ class Profile(NamedTuple):
     residuals: Array
 
 
-class Gram(NamedTuple):
+class CrossProducts(NamedTuple):
     """All that a search needs of the innovations: the whitened columns' `products`, over their `values`."""
 
     products: Array
     log_determinant: Array
     values: int
 
-    def without(self, count: int) -> Gram:
+    def without(self, count: int) -> CrossProducts:
         """With the last columns' coefficients integrated out, as the size of a missing value is."""
         if not count:
             return self
         own, crossed = self.products[..., -count:, -count:], self.products[..., -count:, :-count]
         products = self.products[..., :-count, :-count] - transposed(crossed) @ np.linalg.solve(own, crossed)
-        return Gram(products, self.log_determinant + np.linalg.slogdet(own)[1], self.values - count)
+        return CrossProducts(products, self.log_determinant + np.linalg.slogdet(own)[1], self.values - count)
 
     def log_likelihood(self, *, scaled: bool = True) -> Array:
         """As `Innovations.profile` finds it."""
@@ -91,7 +93,7 @@ class Ending(NamedTuple):
 
 
 def filtered(
-    system: System, errors: Array, data: Array, *, raw: bool = False, singular: bool = False
+    system: BlockSystem, errors: Array, data: Array, *, raw: bool = False, singular: bool = False
 ) -> tuple[Innovations, Ending]:
     """`data` has axes for the rows, the series and any number of columns. What is missing is not read."""
     return innovations(gains(system, errors, singular=singular), system, data, raw=raw)
@@ -110,17 +112,17 @@ class Step(NamedTuple):
 
 
 def innovations(
-    found: Iterable[Gain], system: System, data: Array, *, raw: bool = False
+    found: Iterable[Gain], system: BlockSystem, data: Array, *, raw: bool = False
 ) -> tuple[Innovations, Ending]:
     return collected(steps(found, system, data), system, data, raw=raw)
 
 
-def _start(system: System, data: Array) -> Array:
+def _start(system: BlockSystem, data: Array) -> Array:
     batch = np.broadcast_shapes(system.variance.shape[:-2], data.shape[:-3])
     return np.zeros((*batch, len(system.diffuse), data.shape[-1]))
 
 
-def steps(found: Iterable[Gain], system: System, data: Array) -> Iterator[Step]:
+def steps(found: Iterable[Gain], system: BlockSystem, data: Array) -> Iterator[Step]:
     mean = _start(system, data)
     *batch, states, columns = mean.shape
     flat = data.reshape(*data.shape[:-3], -1, columns)
@@ -139,7 +141,7 @@ def steps(found: Iterable[Gain], system: System, data: Array) -> Iterator[Step]:
 
 
 def collected(
-    taken: Iterable[Step], system: System, data: Array, *, raw: bool = False
+    taken: Iterable[Step], system: BlockSystem, data: Array, *, raw: bool = False
 ) -> tuple[Innovations, Ending]:
     series, columns = data.shape[-2:]
     ending = Ending(_start(system, data), system.variance, system.diffuse)
@@ -165,7 +167,7 @@ def collected(
     return result._replace(errors=np.concatenate(raw_parts) if raw else None), ending
 
 
-def _rounding(system: System, data: Array) -> Array:
+def _rounding(system: BlockSystem, data: Array) -> Array:
     """For each column, what may be left of it if unknown levels absorb it.
 
     Long gaps leave more. But only a column that the unit roots annul is allowed that, and data never are one.

@@ -20,9 +20,9 @@ from afim.model.roots import unit_root_factor
 from afim.model.time import CONTINUOUS, DISCRETE, Time
 from afim.statespace import operators
 from afim.statespace.arrays import Array
-from afim.statespace.continuous import Continuous
-from afim.statespace.discrete import Discrete
-from afim.statespace.process import Process
+from afim.statespace.continuous import ContinuousStateSpace
+from afim.statespace.discrete import DiscreteStateSpace
+from afim.statespace.representation import StateSpace
 from afim.statespace.unit_roots import Layout
 
 ENTRIES = 50_000_000
@@ -101,7 +101,7 @@ class Floats:
     def covariance(self) -> Array:
         return self.entries(self.form.covariance, self.form.covariance_formulas)
 
-    def discrete(self, covariance: Array) -> Discrete:
+    def discrete(self, covariance: Array) -> DiscreteStateSpace:
         form = self.form
         ma = self.operator(form.ma, len(form.covariance))
         ar = self.operator(form.ar, ma.shape[-2])
@@ -114,7 +114,7 @@ class Floats:
             factors = None
             if form.monic and form.dimension == 1:
                 factors = tuple((self.factor(f)[..., :: f.period, 0, 0], f.period) for f in form.ma)
-            return Discrete(
+            return DiscreteStateSpace(
                 ar,
                 ma,
                 covariance,
@@ -125,28 +125,28 @@ class Floats:
             )
         own, size = Floats(form), len(form.input_covariance)
         inputs = (own.operator(form.input_ar, size), own.operator(form.input_ma, size))
-        return Discrete(
+        return DiscreteStateSpace(
             ar,
             ma,
             covariance,
             form.observed,
             self.factor(form.exog),
-            Discrete(*inputs, floats(form.input_covariance)),
+            DiscreteStateSpace(*inputs, floats(form.input_covariance)),
         )
 
-    def continuous(self, covariance: Array) -> Continuous:
+    def continuous(self, covariance: Array) -> ContinuousStateSpace:
         alpha, beta = (self.operator(factors, 1)[..., 0, 0] for factors in (self.form.ar, self.form.ma))
         routh = None
         if self.values is None:
             routh = floats(routh_parameters(numeric(self.form.polynomials()[0]).coeffs()[::-1]))
-        return Continuous(alpha[..., ::-1], beta, covariance[..., 0, 0], routh=routh)
+        return ContinuousStateSpace(alpha[..., ::-1], beta, covariance[..., 0, 0], routh=routh)
 
-    def process(self, covariance: Array | None = None) -> Process:
+    def process(self, covariance: Array | None = None) -> StateSpace:
         """With another `covariance` in place of the form's, if one is given."""
         return _PROCESSES[self.form.time](self, self.covariance() if covariance is None else covariance)
 
 
-_PROCESSES: dict[Time, Callable[[Floats, Array], Process]] = {
+_PROCESSES: dict[Time, Callable[[Floats, Array], StateSpace]] = {
     DISCRETE: Floats.discrete,
     CONTINUOUS: Floats.continuous,
 }

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from afim.statespace.arrays import Array, Indices
-from afim.statespace.system import Stretch, System, transposed
+from afim.statespace.blocks import BlockSystem, StateSpaceBlock, transposed
 
 _SETTLED = 1e-13  # a relative change in the state's variance that is only rounding
 _SINGULAR = 1e-13  # the share of a value's variance left by those before it, below which they determine it
@@ -31,7 +31,7 @@ class Gain(NamedTuple):
     first: int
     count: int  # type: ignore[assignment]
     piece: int
-    stretch: Stretch
+    stretch: StateSpaceBlock
     used: Indices | slice
     kept: Indices
     mixing: Array | None
@@ -53,7 +53,7 @@ class Gain(NamedTuple):
         return np.concatenate([top, matrix[..., size:, :] - self.weights @ top], axis=-2)
 
 
-def gains(system: System, errors: Array, *, singular: bool = False) -> Iterator[Gain]:
+def gains(system: BlockSystem, errors: Array, *, singular: bool = False) -> Iterator[Gain]:
     """Raises LinAlgError if the past determines a value, unless the system may be `singular`."""
     variance, diffuse, first, flat = system.variance, system.diffuse, 0, errors.reshape(-1)
     for piece, (stretch, count) in enumerate(system.stretches):
@@ -80,7 +80,13 @@ def _has_settled(gain: Gain) -> bool:
 
 
 def _gain(
-    first: int, piece: int, stretch: Stretch, errors: Array, variance: Array, diffuse: Array, singular: bool
+    first: int,
+    piece: int,
+    stretch: StateSpaceBlock,
+    errors: Array,
+    variance: Array,
+    diffuse: Array,
+    singular: bool,
 ) -> Gain:
     """A whole stretch is one update: a step of Cholesky on the joint covariance of values and next state."""
     response, noise = stretch

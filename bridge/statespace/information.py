@@ -17,10 +17,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from afim.statespace.arrays import Array
+from afim.statespace.blocks import BlockSystem, StateSpaceBlock, transposed
 from afim.statespace.gains import Gain
-from afim.statespace.system import Stretch, System, transposed
 
-STEP = 2.0**-80
+COMPLEX_STEP = 2.0**-80
 """A derivative is the imaginary part, over this, of the system at a point moved by this times i.
 
 Nothing is subtracted, so the step can be small enough to leave no error, and a power of 2 divides exactly.
@@ -28,10 +28,10 @@ Nothing is subtracted, so the step can be small enough to leave no error, and a 
 _SETTLED = 1e-11
 
 
-def covariance_information(found: list[Gain], moved: System) -> Array:
+def covariance_information(found: list[Gain], moved: BlockSystem) -> Array:
     """`found` are a system's gains. `moved` is that system moved in each direction, along a first axis."""
     weights = _future_weights(found)
-    state = _Derivatives(moved.variance.imag / STEP)
+    state = _Derivatives(moved.variance.imag / COMPLEX_STEP)
     pieces, piece = enumerate(moved.stretches), -1
     total = np.zeros((len(moved.variance),) * 2)
     for gain, ahead in zip(found, weights, strict=True):
@@ -78,14 +78,14 @@ class _Derivatives:
         self.moments, self.cross = np.zeros_like(variance[0]), np.zeros_like(variance)  # Π and Yᵢ
         self.mixed = np.zeros(0)
 
-    def advance(self, gain: Gain, moved: Stretch, *, again: bool) -> bool:
+    def advance(self, gain: Gain, moved: StateSpaceBlock, *, again: bool) -> bool:
         """Cross one stretch, which may be the same `again`. Says whether that left everything as it was."""
         self.size = size = len(gain.kept)
         if not again:
             self.response = gain.separated(gain.stretch.response)
-            self.slopes = gain.separated(moved.response.imag / STEP)
+            self.slopes = gain.separated(moved.response.imag / COMPLEX_STEP)
             half = self.slopes @ (gain.variance @ self.response.T)
-            noise = gain.separated(transposed(gain.separated(moved.noise.imag / STEP)))
+            noise = gain.separated(transposed(gain.separated(moved.noise.imag / COMPLEX_STEP)))
             self.source = half + transposed(half) + noise
             # An unknown level has no bounded variance, but then nothing depends on the parameters through it.
             self.live = np.flatnonzero(self.slopes.any(axis=(0, 1)))

@@ -38,7 +38,7 @@ def modal_filter(
     weights: Any,
     stationary: Any,
     gaps: Array,
-    blur: Array,
+    measurement_variance: Array,
     data: Array,
     errors: Array,
     variances: Array,
@@ -53,7 +53,7 @@ def modal_filter(
     shortfall = np.zeros((p, p), np.complex128)
     gain, decay = np.zeros(p, np.complex128), np.zeros(p, np.complex128)
     for i in range(len(data)):
-        variance = blur[i]
+        variance = measurement_variance[i]
         for j in range(p):
             total = stationary[j]
             for k in range(p):
@@ -151,7 +151,13 @@ def _short_step(series: Array, fraction: float, step: Array) -> None:
 
 @compiled
 def square_root_filter(
-    series: Array, loading: Array, gaps: Array, blur: Array, data: Array, errors: Array, variances: Array
+    series: Array,
+    loading: Array,
+    gaps: Array,
+    measurement_variance: Array,
+    data: Array,
+    errors: Array,
+    variances: Array,
 ) -> None:
     """For y = loading · x, where x has covariance I. It needs no roots and subtracts no covariances.
 
@@ -188,7 +194,7 @@ def square_root_filter(
         work[r, columns + r] = 1
     seen = np.zeros(columns + p)
     for i in range(len(data)):
-        variance = blur[i]
+        variance = measurement_variance[i]
         for c in range(columns + p):
             total = 0.0
             for r in range(p):
@@ -200,7 +206,9 @@ def square_root_filter(
                 variance += total * total
             seen[c] = total
         variances[i] = variance
-        shrinkage = 1 / (1 + math.sqrt(blur[i] / variance))  # Potter's update of the square root
+        shrinkage = 1 / (
+            1 + math.sqrt(measurement_variance[i] / variance)
+        )  # Potter's update of the square root
         for r in range(p):
             gain = 0.0
             for c in range(columns, columns + p):

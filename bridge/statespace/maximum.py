@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from afim.statespace.arrays import Array
+from afim.statespace.blocks import transposed
 from afim.statespace.descent import Descent, descend
 from afim.statespace.evidence import Evidence
-from afim.statespace.filtering import Profile
-from afim.statespace.system import transposed
+from afim.statespace.filtering import ConcentratedLikelihood
 from afim.statespace.unknowns import Unknowns
 
 _STEPS = 200
@@ -20,7 +20,7 @@ _BEYOND = 1 + 1e-3  # a search may touch the edge of invertibility, where maxima
 
 class Maximum(NamedTuple):
     point: Array
-    profile: Profile
+    profile: ConcentratedLikelihood
     converged: bool
 
 
@@ -80,7 +80,7 @@ def maximum(chart: Chart, start: Array, axes: Array, evidence: Evidence, toleran
 
     def loss(steps: Array) -> Array:
         points = chart.point(origin + steps[0] @ axes.T)
-        if evidence.past != "stationary" or unknowns.moves_levels:
+        if evidence.past != "stationary" or unknowns.moves_diffuse_states:
             return -np.array([[height(unknowns, evidence, point) for point in points]])
         try:
             if unknowns.admissible(points[0], _BEYOND):

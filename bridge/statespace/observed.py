@@ -9,7 +9,7 @@ import numpy as np
 
 from afim.statespace.arrays import Array
 from afim.statespace.evidence import Evidence
-from afim.statespace.process import Process
+from afim.statespace.representation import StateSpace
 
 _STEP = 1e-6
 
@@ -22,7 +22,11 @@ class Observed(NamedTuple):
 
 
 def observed(
-    process: Callable[[Array], Process], point: Array, sizes: Array, evidence: Evidence, coefficients: Array
+    process: Callable[[Array], StateSpace],
+    point: Array,
+    sizes: Array,
+    evidence: Evidence,
+    coefficients: Array,
 ) -> Observed:
     """With v a value's innovation and s its deviation, each adds (∂v/s)² + 2 (∂ log s)² (Harvey 1989).
 

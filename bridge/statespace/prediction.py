@@ -9,13 +9,13 @@ import numpy as np
 from afim.errors import DataError, InputError
 from afim.statespace import operators
 from afim.statespace.arrays import Array
-from afim.statespace.continuous import Continuous
-from afim.statespace.discrete import Discrete
+from afim.statespace.blocks import transposed
+from afim.statespace.continuous import ContinuousStateSpace
+from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.evidence import first_complete
 from afim.statespace.filtering import filtered
 from afim.statespace.floats import ENTRIES
 from afim.statespace.schedule import Schedule
-from afim.statespace.system import transposed
 
 
 class _Outlook(NamedTuple):
@@ -30,7 +30,7 @@ class _Outlook(NamedTuple):
 
 
 def steps_ahead(
-    process: Discrete, schedule: Schedule, y: Array, x: Array | None, steps: int
+    process: DiscreteStateSpace, schedule: Schedule, y: Array, x: Array | None, steps: int
 ) -> tuple[Array, Array]:
     """Forecasts of y and their standard errors.
 
@@ -44,7 +44,9 @@ def steps_ahead(
     return mean, np.sqrt(np.sum(once**2, axis=2) + np.cumsum(np.sum(each**2, axis=2), axis=0))
 
 
-def _outlook(process: Discrete, schedule: Schedule, y: Array, x: Array | None, steps: int) -> _Outlook:
+def _outlook(
+    process: DiscreteStateSpace, schedule: Schedule, y: Array, x: Array | None, steps: int
+) -> _Outlook:
     presample, coming = schedule.lost + process.presample, None
     if x is None or process.exog is None or process.inputs is None:
         recalls_all = (
@@ -77,7 +79,7 @@ def _outlook(process: Discrete, schedule: Schedule, y: Array, x: Array | None, s
     return _Outlook(mean - rest[-steps:], once, each)
 
 
-def _unforced(process: Discrete, schedule: Schedule, y: Array, steps: int) -> _Outlook:
+def _unforced(process: DiscreteStateSpace, schedule: Schedule, y: Array, steps: int) -> _Outlook:
     reduced, data = schedule.reduced(y[..., None])
     mean, variance, diffuse = filtered(process.system(reduced), reduced.errors, data, singular=True)[1]
     causes = np.hstack([mean, operators.square_root(variance), diffuse])
@@ -106,7 +108,9 @@ def _unforced(process: Discrete, schedule: Schedule, y: Array, steps: int) -> _O
     return _Outlook(found[..., 0], found[..., 1:], schedule.summed(each))
 
 
-def at_times(process: Continuous, schedule: Schedule, y: Array, leads: Array) -> tuple[Array, Array]:
+def at_times(
+    process: ContinuousStateSpace, schedule: Schedule, y: Array, leads: Array
+) -> tuple[Array, Array]:
     """The process, without measurement error, `leads` after the last row; and the standard errors of that."""
     mean, variance, _ = filtered(process.system(schedule), schedule.errors, y[..., None], singular=True)[1]
     design, (moves, noises) = process.dynamics()[0], process.transitions(leads)

@@ -15,7 +15,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from afim.statespace.arrays import Array
-from afim.statespace.system import transposed
+from afim.statespace.blocks import transposed
 
 _NEGLIGIBLE = 1e-17
 _VARIANCE = 1e8  # of the series in units of the noise, beyond which its autocovariances lose too many digits
@@ -124,7 +124,7 @@ def _past(ar: Array, ma: Array, size: int) -> Array | None:
     return _summed(np.concatenate([a, c, b], axis=-1) @ transposed(np.concatenate([c, a, -b], axis=-1)))
 
 
-def gram(
+def cross_products(
     ar: Array, ma: Array, factors: Sequence[tuple[Array, int]], data: Array
 ) -> tuple[Array, Array] | None:
     """dataᵀ Γ⁻¹ data and log det Γ at unit noise, for each of some models along a first axis.

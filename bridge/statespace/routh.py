@@ -36,16 +36,22 @@ def stable_polynomial(routh: Array) -> Array:
     return coefficients
 
 
-def innovations(routh: Array, beta: Array, gaps: Array, blur: Array, data: Array) -> tuple[Array, Array]:
+def innovations(
+    routh: Array, beta: Array, gaps: Array, measurement_variance: Array, data: Array
+) -> tuple[Array, Array]:
     """Filter the columns of `data` through α(D) y = β(D) DW, with β lowest power first and W standard.
 
     `blur` is the variance of each row's measurement error.
     """
     with np.errstate(all="ignore"):
-        return modal(routh, beta, gaps, blur, data) or square_root(routh, beta, gaps, blur, data)
+        return modal(routh, beta, gaps, measurement_variance, data) or square_root(
+            routh, beta, gaps, measurement_variance, data
+        )
 
 
-def modal(routh: Array, beta: Array, gaps: Array, blur: Array, data: Array) -> tuple[Array, Array] | None:
+def modal(
+    routh: Array, beta: Array, gaps: Array, measurement_variance: Array, data: Array
+) -> tuple[Array, Array] | None:
     """None where close roots or close times would cost more than five digits."""
     companion = np.eye(len(routh), k=-1)
     companion[0] = -stable_polynomial(routh)[-2::-1]
@@ -61,7 +67,7 @@ def modal(routh: Array, beta: Array, gaps: Array, blur: Array, data: Array) -> t
     if not ((poles.real < -(_CANCELLATION**2) * abs(poles)).all() and (weights @ stationary).real > least):
         return None
     result = np.empty_like(data), np.empty(len(data))
-    kernels.modal_filter(poles, weights, stationary, gaps, blur, data, *result)
+    kernels.modal_filter(poles, weights, stationary, gaps, measurement_variance, data, *result)
     return result if result[1].min() > least else None
 
 
@@ -82,7 +88,9 @@ def variance(routh: Array, beta: Array) -> float:
     return float(np.square(_loading(routh, beta)[1]).sum())
 
 
-def square_root(routh: Array, beta: Array, gaps: Array, blur: Array, data: Array) -> tuple[Array, Array]:
+def square_root(
+    routh: Array, beta: Array, gaps: Array, measurement_variance: Array, data: Array
+) -> tuple[Array, Array]:
     """In Schwarz's form dx = Ax dt + b dW, where A + Aᵀ + bbᵀ = 0: x has covariance I and never grows."""
     p = len(routh)
     links = np.sqrt(routh[1:])
@@ -99,7 +107,7 @@ def square_root(routh: Array, beta: Array, gaps: Array, blur: Array, data: Array
     series = np.concatenate([powers[1:], noise], axis=2).reshape(len(noise), -1)
     result = np.empty_like(data), np.empty(len(data))
     spans = np.minimum(gaps / unit, 1e100)
-    kernels.square_root_filter(series, loading, spans, blur, data, *result)
+    kernels.square_root_filter(series, loading, spans, measurement_variance, data, *result)
     return result
 
 

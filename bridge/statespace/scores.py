@@ -16,12 +16,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from afim.statespace.arrays import Array
+from afim.statespace.blocks import BlockSystem, StateSpaceBlock, transposed
 from afim.statespace.filtering import Step, collected, steps
 from afim.statespace.gains import gains
-from afim.statespace.system import Stretch, System, transposed
 
 
-def nearby(system: System, errors: Array, data: Array, *, scaled: bool) -> Array:
+def nearby(system: BlockSystem, errors: Array, data: Array, *, scaled: bool) -> Array:
     """The log-likelihoods of models that are a nudge apart along the last of the leading axes.
 
     Only the first is filtered. The others' are right to first order in the differences of their matrices,
@@ -30,7 +30,7 @@ def nearby(system: System, errors: Array, data: Array, *, scaled: bool) -> Array
     pieces = list(system.stretches)
     first = system._replace(
         variance=system.variance[..., 0, :, :],
-        stretches=[(Stretch(*(part[..., 0, :, :] for part in own)), count) for own, count in pieces],
+        stretches=[(StateSpaceBlock(*(part[..., 0, :, :] for part in own)), count) for own, count in pieces],
     )
     taken = list(steps(gains(first, errors), first, data))
     best = collected(taken, first, data)[0].profile(scaled=scaled)
@@ -46,7 +46,7 @@ def nearby(system: System, errors: Array, data: Array, *, scaled: bool) -> Array
     return heights
 
 
-def _slopes(taken: Sequence[Step], weights: Array) -> tuple[Array, dict[int, Stretch]]:
+def _slopes(taken: Sequence[Step], weights: Array) -> tuple[Array, dict[int, StateSpaceBlock]]:
     """By the first state's variance, and by each piece's matrices. `weights` make the data's residual."""
 
     def residual(side_by_side: Array, count: int) -> Array:
@@ -55,7 +55,7 @@ def _slopes(taken: Sequence[Step], weights: Array) -> tuple[Array, dict[int, Str
 
     # The later values' log-likelihood has the slope `pull` in the predicted state, and the curvature `bend`.
     bend = np.zeros_like(taken[0].gain.variance)
-    pull, found = np.zeros((*bend.shape[:-1], 1)), dict[int, Stretch]()
+    pull, found = np.zeros((*bend.shape[:-1], 1)), dict[int, StateSpaceBlock]()
     for gain, white, means, _ in reversed(taken):
         size, count, response = len(gain.kept), gain.count, gain.stretch.response
         separator = gain.separated(np.eye(response.shape[-2]))
@@ -73,5 +73,5 @@ def _slopes(taken: Sequence[Step], weights: Array) -> tuple[Array, dict[int, Str
         by_noise = u @ transposed(u) - transposed(separator) @ weighted
         by_response = u @ transposed(residual(means, count)) + by_noise @ response @ gain.variance
         so_far = found.get(gain.piece, (0, 0))
-        found[gain.piece] = Stretch(so_far[0] + by_response, so_far[1] + by_noise / 2)
+        found[gain.piece] = StateSpaceBlock(so_far[0] + by_response, so_far[1] + by_noise / 2)
     return (pull @ transposed(pull) - bend) / 2, found

@@ -13,8 +13,8 @@ from afim.model.form import Form
 from afim.model.regressors import Regressor
 from afim.model.sample import Gap, Sample
 from afim.statespace.arrays import Array, Indices
+from afim.statespace.extrapolation import continued, is_deterministic
 from afim.statespace.floats import Floats, floats
-from afim.statespace.patterns import continued, is_deterministic
 from afim.statespace.schedule import Schedule
 
 CELLS = 20_000_000

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from afim.statespace.arrays import Array
+from afim.statespace.blocks import transposed
 from afim.statespace.inverting import independent
-from afim.statespace.system import transposed
 
 
 class Split(NamedTuple):

@@ -9,9 +9,9 @@ import numpy as np
 
 from afim.model.form import Form
 from afim.statespace.arrays import Array, Indices
-from afim.statespace.continuous import Continuous
+from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.floats import Floats, floats, unit_roots
-from afim.statespace.process import Process
+from afim.statespace.representation import StateSpace
 
 NOISE, BLUR = "the noise", "the measurement variance"
 
@@ -23,12 +23,12 @@ class Unknowns:
     large change of each is.
     """
 
-    def __init__(self, form: Form, blur: float = 0.0, held: Collection[int] = ()) -> None:
+    def __init__(self, form: Form, measurement_variance: float = 0.0, held: Collection[int] = ()) -> None:
         """Parameters that are `held` are taken as known, and have size 0."""
-        self.form, self.blurred = form, blur > 0
+        self.form, self.blurred = form, measurement_variance > 0
         values, covariance = floats(form.values), floats(form.covariance)
         self.triangle = rows, columns = np.tril_indices(len(covariance) if form.in_innovations else 0)
-        deviations, extra = np.sqrt(np.diag(covariance)), [blur] if self.blurred else []
+        deviations, extra = np.sqrt(np.diag(covariance)), [measurement_variance] if self.blurred else []
         self.point = np.concatenate([values, covariance[rows, columns], extra])
         self.sizes = np.concatenate(
             [np.where(values, np.abs(values), 1), deviations[rows] * deviations[columns], extra]
@@ -44,7 +44,7 @@ class Unknowns:
         self.names = [*form.parameters, *[noise] * len(rows), *[BLUR] * len(extra)]
 
     @property
-    def moves_levels(self) -> bool:
+    def moves_diffuse_states(self) -> bool:
         """Whether unknown levels may act differently between vectors, which then cannot share a filter."""
         return self.form.dimension > 1 and len(self._unit_roots) > 1
 
@@ -57,13 +57,13 @@ class Unknowns:
         matrix[..., rows, columns] = matrix[..., columns, rows] = vectors[..., count : count + len(rows)]
         return matrix
 
-    def process(self, vectors: Array) -> Process:
+    def process(self, vectors: Array) -> StateSpace:
         """At one vector, or at many along leading axes."""
         process = Floats(self.form, vectors[..., : len(self.form.parameters)], self._unit_roots).process(
             self.covariance(vectors)
         )
-        if self.blurred and isinstance(process, Continuous):
-            return replace(process, blur=vectors[..., -1])
+        if self.blurred and isinstance(process, ContinuousStateSpace):
+            return replace(process, measurement_variance=vectors[..., -1])
         return process
 
     def admissible(self, vector: Array, reach: float) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from afim.engines.names import symbol_values
+from afim.codegen.names import symbol_values
 from afim.engines.runs import Run
 from afim.engines.session import Session
 from afim.engines.transcript import read_entry

@@ -12,7 +12,8 @@ import sympy
 import written
 
 import afim
-from afim.engines import find_program, scripts
+from afim.codegen import scripts
+from afim.engines import find_program
 from afim.errors import AfimWarning, EngineError, UnsupportedError
 
 COMMANDS = {

@@ -12,7 +12,8 @@ import running
 
 import afim
 from afim.backends.mathematica import locating
-from afim.engines import programs, scripts
+from afim.codegen import scripts
+from afim.engines import programs
 from afim.engines.process import Worker
 from afim.errors import EngineError, EngineTimeoutError, UnavailableError, UnsupportedError
 

@@ -15,7 +15,7 @@ import running
 
 import afim
 from afim.backends import octave as backend
-from afim.engines import scripts
+from afim.codegen import scripts
 
 pytestmark = [
     pytest.mark.thorough,

@@ -9,7 +9,7 @@ from flint import fmpq
 import afim
 from afim.algebra import formulas
 from afim.algebra.evaluation import evaluate
-from afim.engines import scripts
+from afim.codegen import scripts
 
 pytestmark = pytest.mark.xdist_group("symengine")
 

@@ -10,7 +10,8 @@ import sympy
 import written
 
 import afim
-from afim.engines import registry, scripts
+from afim.codegen import scripts
+from afim.engines import registry
 
 LEVEL = linear.model("local-level")
 

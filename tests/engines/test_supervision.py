@@ -15,7 +15,8 @@ import psutil
 import pytest
 
 import afim
-from afim.engines import process, reaper, scripts
+from afim.codegen import scripts
+from afim.engines import process, reaper
 from afim.engines.registry import backend_names
 
 pytestmark = pytest.mark.thorough

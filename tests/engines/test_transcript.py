@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import afim
 from afim.algebra.functions import field
-from afim.engines.names import parameter_names, symbol_names
+from afim.codegen.names import parameter_names, symbol_names
 from afim.engines.transcript import read_transcript
 
 A = field(("a",)).symbol("a")

@@ -7,8 +7,8 @@ import pytest
 from afim.algebra.stability import routh_parameters
 from afim.errors import DataError
 from afim.statespace import operators
-from afim.statespace.continuous import Continuous
-from afim.statespace.discrete import Discrete
+from afim.statespace.continuous import ContinuousStateSpace
+from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.evidence import Evidence
 from afim.statespace.gains import gains
 from afim.statespace.prediction import steps_ahead
@@ -28,7 +28,7 @@ def drawn(random, rows):
     errors = np.zeros((rows, len(observed))) + random.integers(2) * random.uniform(size=(rows, 1))
     errors[random.uniform(size=errors.shape) < random.choice([0, 0.05, 0.3])] = np.inf
     differences = [(), (), (1,), (4,), (1, 4), (1, 1)][random.integers(6)]
-    return Discrete(ar, ma, root @ root.T, observed), Schedule(errors, differences)
+    return DiscreteStateSpace(ar, ma, root @ root.T, observed), Schedule(errors, differences)
 
 
 def whole(process, schedule, rows):
@@ -50,7 +50,10 @@ def test_the_likelihood_is_the_dense_one(seed):
     data[schedule.errors == np.inf] = np.nan
 
     determinants = []
-    for model in process, Discrete(process.ar[:1], process.ma[:1], process.covariance, process.observed):
+    for model in (
+        process,
+        DiscreteStateSpace(process.ar[:1], process.ma[:1], process.covariance, process.observed),
+    ):
         covariance = contrasts @ whole(model, schedule, rows) @ contrasts.T
         found = model.innovations(*schedule.reduced(data))
         assert found.whitened.T @ found.whitened == pytest.approx(
@@ -63,7 +66,7 @@ def test_the_likelihood_is_the_dense_one(seed):
 
 
 def test_level_states_give_the_likelihood_of_the_differences():
-    process = Discrete(
+    process = DiscreteStateSpace(
         np.ones((1, 1, 1)), np.array([1, -0.4, 0, 0, -0.6, 0.24])[:, None, None], np.ones((1, 1))
     )
     schedule = Schedule.unbroken(500)._replace(differences=(1, 4))
@@ -74,7 +77,9 @@ def test_level_states_give_the_likelihood_of_the_differences():
 
 
 def test_a_settled_filter_costs_no_more_gains():
-    process = Discrete(np.array([1, -0.5])[:, None, None], np.array([1, 0.4])[:, None, None], np.ones((1, 1)))
+    process = DiscreteStateSpace(
+        np.array([1, -0.5])[:, None, None], np.array([1, 0.4])[:, None, None], np.ones((1, 1))
+    )
     schedule = Schedule.unbroken(1_000_000)
     assert len(list(gains(process.system(schedule), schedule.errors))) < 10
 
@@ -83,9 +88,17 @@ def test_several_models_at_once_are_each_as_alone():
     ma = np.array([[1, 0.3], [1, -0.9]])[..., None, None]
     data = np.random.default_rng(1).normal(size=(200, 1, 2))
     schedule = Schedule(np.where(np.arange(200) % 17 == 3, np.inf, 0)[:, None], (1,))
-    both = Discrete(np.ones((2, 1, 1, 1)), ma, np.ones((2, 1, 1))).innovations(schedule, data).profile()
+    both = (
+        DiscreteStateSpace(np.ones((2, 1, 1, 1)), ma, np.ones((2, 1, 1)))
+        .innovations(schedule, data)
+        .profile()
+    )
     for k in range(2):
-        alone = Discrete(np.ones((1, 1, 1)), ma[k], np.ones((1, 1))).innovations(schedule, data).profile()
+        alone = (
+            DiscreteStateSpace(np.ones((1, 1, 1)), ma[k], np.ones((1, 1)))
+            .innovations(schedule, data)
+            .profile()
+        )
         assert (both.log_likelihood[k], *both.coefficients[k]) == pytest.approx(
             (alone.log_likelihood, *alone.coefficients)
         )
@@ -112,7 +125,7 @@ def test_forecasts_are_the_dense_ones(seed):
 
 
 def test_a_season_that_was_never_seen_has_no_forecast():
-    process = Discrete(np.ones((1, 1, 1)), np.array([1, 0.3])[:, None, None], np.ones((1, 1)))
+    process = DiscreteStateSpace(np.ones((1, 1, 1)), np.array([1, 0.3])[:, None, None], np.ones((1, 1)))
     schedule = Schedule(np.where(np.arange(40) % 4 == 1, np.inf, 0)[:, None], (4,))
     assert np.isfinite(steps_ahead(process, schedule, np.ones((40, 1)), None, 1)).all()
     with pytest.raises(DataError, match="too much is missing"):
@@ -129,7 +142,7 @@ def test_continuous_time_by_either_route(compiled, even):
     covariance = dense.continuous_covariance(alpha, beta, 1.7, (np.cumsum(gaps) - gaps)[seen])
     covariance += np.diag(errors[seen] + 0.002)
     routh = np.array(routh_parameters(alpha[::-1])) if compiled else None
-    found = Continuous(alpha, beta, 1.7, 0.002, routh).innovations(
+    found = ContinuousStateSpace(alpha, beta, 1.7, 0.002, routh).innovations(
         Schedule(errors[:, None], gaps=gaps), data[:, None, None]
     )
     assert found.whitened[:, 0] == pytest.approx(
@@ -153,15 +166,15 @@ def test_the_quick_route_of_one_series_is_the_filter(seed):
     spread = [operators.monic(factor[:, 1:], period) for factor in factors[2:]]
     ar, ma = (operators.product(*pair) for pair in zip(factors[:2], spread, strict=True))
     own = ((factors[1][..., 0, 0], 1), (factors[3][..., 0, 0], period))
-    process = Discrete(ar, ma, np.full((2, 1, 1), 1.7), ma_factors=own)
+    process = DiscreteStateSpace(ar, ma, np.full((2, 1, 1), 1.7), ma_factors=own)
     errors = np.where(
         (np.arange(rows) > 10) & (random.uniform(size=rows) < random.choice([0, 0.1])), np.inf, 0
     )
     evidence = Evidence(
         Schedule(errors[:, None], [(), (1,), (1, period)][seed % 3]), random.normal(size=(rows, 1, 3))
     )
-    assert process.quick_gram(evidence._pulsed) is not None
-    assert evidence.gram(process).log_likelihood() == pytest.approx(
+    assert process.fast_cross_products(evidence._pulsed) is not None
+    assert evidence.cross_products(process).log_likelihood() == pytest.approx(
         evidence.innovations(process).profile().log_likelihood, rel=1e-8
     )
 
@@ -179,7 +192,7 @@ def test_scores_are_the_slopes_of_the_likelihood(seed):
     def along(*steps):
         """Two lines of models, which start apart."""
         step = np.add.outer([0, 0.01], steps)[..., None, None]
-        return Discrete(
+        return DiscreteStateSpace(
             process.ar + step[..., None] * ar,
             process.ma + step[..., None] * ma,
             process.covariance + step * (root + root.swapaxes(-1, -2)),
@@ -187,7 +200,10 @@ def test_scores_are_the_slopes_of_the_likelihood(seed):
         )
 
     scaled, models = bool(seed % 2), along(0, 1e-5, -1e-5)
-    found, plain = evidence.nearby(models, scaled=scaled), evidence.gram(models).log_likelihood(scaled=scaled)
+    found, plain = (
+        evidence.nearby(models, scaled=scaled),
+        evidence.cross_products(models).log_likelihood(scaled=scaled),
+    )
     assert found[:, 0] == pytest.approx(plain[:, 0], rel=1e-9)
     assert found[:, 1] - found[:, 2] == pytest.approx(plain[:, 1] - plain[:, 2], rel=1e-4)
     assert (found[:, 1] != plain[:, 1]).all()

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import afim
-from afim.engines import scripts
+from afim.codegen import scripts
 from afim.validation import selftest
 
 

@@ -86,7 +86,7 @@ def _unsteady(unknowns: Unknowns, names: list[str], study: Study, found: Inverse
     if (
         not names
         or unknowns.form.exog
-        or unknowns.moves_levels
+        or unknowns.moves_diffuse_states
         or not unknowns.sizes.all()
         or study.columns.size * count > _NUMBERS
     ):

@@ -100,7 +100,7 @@ class Planner:
         steps = _NUDGE * unknowns.steps
 
         def height(point: np.ndarray) -> float:
-            return float(evidence.gram(unknowns.process(point)).log_likelihood(scaled=False))
+            return float(evidence.cross_products(unknowns.process(point)).log_likelihood(scaled=False))
 
         try:
             bends = curvature(height, unknowns.point, np.diag(steps))

@@ -13,7 +13,7 @@ from afim.analysis.finite.figures import power
 from afim.analysis.finite.planner import Planner
 from afim.errors import InputError, UnsupportedError
 from afim.statespace.arrays import Array
-from afim.statespace.discrete import Discrete
+from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.drawing import draw
 from afim.statespace.evidence import Evidence
 from afim.statespace.expected import Expected
@@ -110,7 +110,7 @@ def _one(
     unknowns, process = planner.unknowns, planner.expected.process
     y, x = draw(process, study, np.array(list(planner.sample.regression().values())), random)
     data = np.concatenate([y[..., None], study.columns], axis=2)
-    if x is not None and isinstance(process, Discrete):
+    if x is not None and isinstance(process, DiscreteStateSpace):
         evidence = Evidence(study.schedule, data, "given", process.presample, x[study.schedule.lost :])
     else:
         evidence = Evidence(study.schedule, data)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 import textwrap
 
-from flint import ctx, fmpq
+from flint import fmpq
 
 from afim.algebra.functions import Scalar
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import readable, rounded, to_plain
 from afim.analysis.identifiability import reasons
 from afim.analysis.identifiability.salvage import Salvage
@@ -91,7 +92,7 @@ def _estimable(check: Salvage, full: bool) -> list[Block]:
         ]
 
     def shown(value: Scalar) -> str:
-        with ctx.workprec(128):
+        with working_precision(128):
             return readable(value) if check._form.field else rounded(ball(value, check._form.exact))
 
     header, rows = ["function", "value"], [[own.text(), shown(own.value)] for own in functions]

@@ -11,11 +11,12 @@ from itertools import combinations_with_replacement
 from math import comb, lcm, prod
 from typing import NamedTuple
 
-from flint import arb, arb_mat, ctx, fmpq, fmpq_mpoly
+from flint import arb, arb_mat, fmpq, fmpq_mpoly
 
 from afim.algebra import matrices
 from afim.algebra.algebraic import value_at
 from afim.algebra.functions import Field, RationalFunction, Scalar, field, polynomial_text
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import sympy_name
 from afim.analysis.identifiability import symmetries
 from afim.analysis.identifiability.determined import MOST_TERMS, determined
@@ -93,7 +94,7 @@ def variances(functions: Sequence[Estimable], form: Form, reduced: Route) -> lis
     regular = [not irregular & own.gradient.keys() for own in functions]
     bits = 128
     while any(regular):
-        with ctx.workprec(bits):
+        with working_precision(bits):
             slopes = arb_mat(
                 [[ball(f.gradient.get(i, fmpq()), form.exact) for i in places] for f in functions]
             )

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from afim.algebra.functions import Scalar
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import Exact, rounded, to_count, to_python
 from afim.analysis.identifiability import hidden, reasons, remedy, roots
 from afim.analysis.identifiability.linearity import is_linear
@@ -226,13 +227,13 @@ class Findings:
         if self.n is None or not self._estimable:
             return None
         variances = self._covariance.variances() if self._covariance else [arb()] * self.rank
-        with ctx.workprec(128):
+        with working_precision(128):
             return [
                 arb.nan() if i in self._irregular else (v / self.n).sqrt() for i, v in enumerate(variances)
             ]
 
     def _ratios(self) -> list[arb]:
-        with ctx.workprec(128):
+        with working_precision(128):
             values = (arb(value) for value in self._form.values if isinstance(value, fmpq))
             return [value / error for value, error in zip(values, self._errors or (), strict=True)]
 

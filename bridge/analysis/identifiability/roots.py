@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from functools import cache, partial
 from typing import NamedTuple
 
-from flint import acb, acb_mat, arb, ctx, fmpq_poly
+from flint import acb, acb_mat, arb, fmpq_poly
 
 from afim.algebra import matrices
 from afim.algebra.polynomials import numeric
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import rounded
 from afim.algebra.stability import has_zero_on_circle, mirrored_part, zeros
 from afim.model.form import Factor, Form
@@ -138,16 +139,16 @@ def _ends_in_zero(form: Form, own: Roots) -> bool:
 def _joint_gap(ar: Factor, ma: Factor, root: complex) -> float:
     """About the least singular value of [A B] at a root: a shared eigenvalue cancels only if it is small."""
     size = len(ar.values[0])
-    with ctx.workprec(128):
-        gram = acb_mat(size, size)
+    with working_precision(128):
+        cross_products = acb_mat(size, size)
         inverse_root = acb(1 / root)
         for factor in (ar, ma):
             value = acb_mat([[int(r == c) for c in range(size)] for r in range(size)])
             for lag in factor.values:
                 value = value * inverse_root + acb_mat(matrices.to_flint(lag))
             value = value / max(abs(1 / root), 0.3) ** (len(factor.values) - 1)
-            gram += value * value.conjugate().transpose()
-        trace = gram.mid().inv(nonstop=True).trace().real
+            cross_products += value * value.conjugate().transpose()
+        trace = cross_products.mid().inv(nonstop=True).trace().real
     return float(trace.rsqrt()) if trace > 0 else 0.0
 
 

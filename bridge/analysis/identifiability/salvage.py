@@ -5,8 +5,9 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from flint import arb, ctx
+from flint import arb
 
+from afim.algebra.precision import working_precision
 from afim.analysis.identifiability import hidden
 from afim.analysis.identifiability.findings import Findings, floats
 from afim.analysis.information.native import route
@@ -55,5 +56,5 @@ class Salvage(Findings):
             return None
         reduced = route(form_of(self.model.replace(fixed=[*self.model.fixed, *self.to_fix])))
         found = variances(self._functions, form, reduced)
-        with ctx.workprec(128):
+        with working_precision(128):
             return [arb.nan() if v is None else (v / self.n).sqrt() for v in found]

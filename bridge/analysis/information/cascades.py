@@ -12,10 +12,11 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb_mat, ctx
+from flint import arb_mat
 
 from afim.algebra.doubles import Array, Enclosure, above, power_of_two
 from afim.algebra.matrices import Matrix, to_flint
+from afim.algebra.precision import working_precision
 from afim.model.form import Cell, Factor, Form
 
 _NEGLIGIBLE = 2.0**-90
@@ -164,7 +165,7 @@ class Processes:
     def _responses(self) -> tuple[Cascade, dict[str, int]]:
         """With the first of each factor's outputs."""
         form, size = self._form, len(self._units)
-        with ctx.workprec(256):
+        with working_precision(256):
             precision = Enclosure.of(
                 arb_mat(to_flint(form.covariance)).inv(nonstop=True).entries(), size, size
             )

@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import cached_property
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from afim.algebra import formulas, matrices
 from afim.algebra.functions import Scalar
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import Exact, at, rounded, to_float, to_rational
 from afim.analysis.information.native import ENGINE
 from afim.analysis.information.result import Information
@@ -42,7 +43,7 @@ def certain_decimals(compute: Callable[[], Sequence[arb]], digits: int) -> list[
         return high if low == high or last else None
 
     while precision <= _MOST_BITS:
-        with ctx.workprec(precision):
+        with working_precision(precision):
             texts = [settled(ball) for ball in compute()]
         if all(texts):
             return [to_rational(formulas.parse(text, bounded=False), "entry") for text in texts if text]

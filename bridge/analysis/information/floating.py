@@ -24,8 +24,8 @@ from afim.model.form import Cell, Form
 from afim.model.time import DISCRETE
 from afim.statespace import operators
 from afim.statespace.arrays import Array, Indices
+from afim.statespace.blocks import transposed
 from afim.statespace.floats import Floats, floats
-from afim.statespace.system import transposed
 
 _NEGLIGIBLE = 1e-16
 _DOUBLINGS = 48

@@ -9,9 +9,10 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from flint import arb, ctx, fmpq, fmpq_mat
+from flint import arb, fmpq, fmpq_mat
 
 from afim.algebra import matrices
+from afim.algebra.precision import working_precision
 from afim.analysis.checking import Check
 from afim.analysis.information.native import exact_information
 from afim.analysis.planning.goals import Goal, quantile
@@ -49,7 +50,7 @@ class Asymptotic:
         """With a given sample: each parameter's `standard_error`, `t_ratio`, `power` and interval `width`."""
         if self._check._errors is None:
             return None
-        with ctx.workprec(128):
+        with working_precision(128):
             critical, reach = self._goal.critical(), quantile((1 + self._goal.level) / 2)
             return {
                 name: {

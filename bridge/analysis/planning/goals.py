@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import decimal, to_rational
 from afim.analysis.densities import Density
 from afim.errors import InputError
@@ -73,7 +74,7 @@ def read_goal(t_ratio: Any, power: Any, width: Any, level: Any) -> Goal:
         read(width, "width"),
         read(level, "level", probability=True) or fmpq(19, 20),
     )
-    with ctx.workprec(256):
+    with working_precision(256):
         if goal.power and not goal.ratio() > 0:
             raise InputError("power: a test has that much power with no data at all; ask for more")
     return goal

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
-from flint import ctx, fmpq
+from flint import fmpq
 
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import to_float
 from afim.analysis.checking import Check
 from afim.analysis.densities import Density, read_density
@@ -93,7 +94,7 @@ class SampleSize(Asymptotic, Result):
         super().__init__(check, goal, wanted)
         self._setting, self._density = check._setting, density
         self.simulation: dict[str, Any] | None = None
-        with ctx.workprec(128):
+        with working_precision(128):
             self._beyond = float(goal.critical())
 
     @property
@@ -136,7 +137,7 @@ class SampleSize(Asymptotic, Result):
             unknowns = len(planner.unknowns.point) + len(sample.regression())
             least = lost + max(unknowns // setting.form.dimension + 1, 2)
             lengths = Lengths(planner.at, least, most, max(last, season))
-            with ctx.workprec(128):
+            with working_precision(128):
                 largest = {
                     name: max(float(self._goal.largest_error(fmpq(*value.as_integer_ratio()))), 1e-300)
                     for name, value in setting.values.items()

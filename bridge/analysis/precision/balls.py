@@ -8,8 +8,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeVar
 
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
+from afim.algebra.precision import working_precision
 from afim.analysis.information.routes import Route
 
 T = TypeVar("T")
@@ -33,7 +34,7 @@ class Enclosed:
     def refined(self, read: Callable[[arb_mat], T | None]) -> T:
         """Apply `read` to ever narrower enclosures of F⁻¹ until it gives an answer."""
         while True:
-            with ctx.workprec(self.bits):
+            with working_precision(self.bits):
                 if self.inverse is None:
                     self.inverse = self.route.inverse()
                 finite = all(self.inverse[i, i].is_finite() for i in range(self.inverse.nrows()))

@@ -8,9 +8,10 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from afim.algebra.doubles import Enclosure
+from afim.algebra.precision import working_precision
 from afim.analysis.information.bounded import Bounded
 from afim.analysis.information.cascades import BeyondDoubles
 from afim.analysis.information.routes import Route
@@ -59,7 +60,7 @@ class InDoubles:
     def _first(self, read: Callable[[Inverse], T | None], otherwise: Callable[[], T]) -> T:
         inverse = self._inverse
         while inverse:
-            with ctx.workprec(128):
+            with working_precision(128):
                 if (answer := read(inverse)) is not None:
                     return answer
             inverse = self._next()
@@ -82,7 +83,7 @@ def attempts(way: Route) -> Iterator[Inverse | None]:
                 if _narrow(matrix):  # so F's condition is at fault, and not its enclosure
                     return
     for bits in (192, 768):
-        with ctx.workprec(bits):
+        with working_precision(bits):
             balls = way.enclosed()
         if _narrow(matrix := Enclosure.of(balls.entries(), balls.nrows(), balls.nrows())):
             yield invert(matrix, fine=True)

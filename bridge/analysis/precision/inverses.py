@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
 from afim.algebra.doubles import ROUNDOFF, Array, Enclosure, above, lengths, power_of_two
+from afim.algebra.precision import working_precision
 from afim.statespace.arrays import Indices
 
 _RANGE = 2.0**200  # of a diagonal, so that nothing that matters overflows or underflows
@@ -32,7 +33,7 @@ class Inverse:
         return math.floor(-math.log10(above(4 * self.error + 24 * ROUNDOFF)))
 
     def variances(self) -> list[arb]:
-        with ctx.workprec(128):
+        with working_precision(128):
             spread = arb(1, self.error)
             return [spread * value for value in self.matrix.diagonal().tolist()]
 
@@ -66,7 +67,7 @@ class Inverse:
             weights, last = above(shifted @ weights + gamma * (root @ (weights @ root))), weights
             excess = above((weights / last).max() + ROUNDOFF * ceiling)
             weights = weights / weights.max() + ROUNDOFF
-        with ctx.workprec(128):
+        with working_precision(128):
             quotient = arb(top, rounding) / arb(bottom, above(gamma * bottom))
             return quotient.union(arb(ceiling) + excess) + arb(0, above(self.error * matrix.trace()))
 
@@ -76,7 +77,7 @@ class _Kronecker(Inverse):
     factors: tuple[Inverse, Inverse]
 
     def largest_eigenvalue(self) -> arb:
-        with ctx.workprec(128):
+        with working_precision(128):
             return self.factors[0].largest_eigenvalue() * self.factors[1].largest_eigenvalue()
 
 

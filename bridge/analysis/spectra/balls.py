@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from flint import acb, arb, ctx
+from flint import acb, arb
 
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import rounded
 from afim.errors import ConvergenceError
 
@@ -24,7 +25,7 @@ def certain(compute: Callable[[], Sequence[Ball]], digits: int) -> list[Ball]:
     bits = max(int(digits * 3.33) + 10, 60)
     precision = bits + 64
     while precision <= _MOST_BITS:
-        with ctx.workprec(precision):
+        with working_precision(precision):
             balls = list(compute())
             tiny = arb(10) ** -1000 if precision >= _ZERO_BITS else arb(0)
             if all(

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, fmpq
 
 from afim.algebra.functions import Scalar
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import serialised, to_python, to_sympy
 from afim.analysis.spectra.balls import certain_text, nearest_float
 
@@ -21,7 +22,7 @@ class Quantity(NamedTuple):
         value = self.value
         if not isinstance(value, fmpq | arb):
             return None
-        with ctx.workprec(4 * digits + 80):
+        with working_precision(4 * digits + 80):
             return arb(value) / arb.pi() if self.over_pi else arb(value)
 
     def to_python(self) -> Any:
@@ -36,7 +37,7 @@ class Quantity(NamedTuple):
 
     def to_json(self) -> str | float:
         if isinstance(self.value, arb):
-            with ctx.workprec(80):
+            with working_precision(80):
                 return nearest_float(self.value / arb.pi() if self.over_pi else self.value)
         return self._with_pi(serialised(self.value), "pi")
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from flint import arb, ctx, fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 
 from afim.algebra import formulas, notation
 from afim.algebra.formulas import Formula
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import rounded
 from afim.errors import ModelError
 
@@ -45,7 +46,7 @@ def _multiplied(logs: Sequence[Formula], key: str) -> list[fmpq]:
     for value in logs:
         if not isinstance(value, fmpq) or abs(value) > _LARGEST_LOG:
             raise ModelError(f"{key}: celerite's are logarithms: numbers within ±{_LARGEST_LOG}", key)
-        with ctx.workprec(128):
+        with working_precision(128):
             values.append(arb(value).exp().mid().fmpq())
     product = fmpq_poly([1])
     for start in range(0, len(values), 2):

@@ -8,12 +8,12 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from afim.algebra.scalars import to_count
+from afim.codegen.scripts import require_quantity
 from afim.display import Block, Result
 from afim.display.figures import save_figure
 from afim.engines import registry
 from afim.engines.backend import Backend, Engine
 from afim.engines.runs import Run
-from afim.engines.scripts import require_quantity
 from afim.engines.session import DEFAULT_TIMEOUT, Session, seconds_allowed
 from afim.errors import UnavailableError
 from afim.files import StrPath

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from afim.algebra.scalars import serialised
-from afim.analysis.twins.problem import statement
+from afim.analysis.global_identification.problem import statement
+from afim.codegen import groebner
+from afim.codegen.scripts import require_quantity
 from afim.display import Block, Result, Table, Text
-from afim.engines import bases, registry
+from afim.engines import registry
 from afim.engines.runs import Run, file_stem
-from afim.engines.scripts import require_quantity
 from afim.engines.session import Session, seconds_allowed
 from afim.errors import InputError
 from afim.files import StrPath
@@ -66,7 +67,10 @@ class Comparison(Result):
             }
         if self.quantity == "groebner" and self._reference and self._reference._entries:
             stated = statement(form_of(self.model))
-            keys |= {"unknowns": list(stated.values), "basis": bases.texts(stated, self._reference._entries)}
+            keys |= {
+                "unknowns": list(stated.values),
+                "basis": groebner.texts(stated, self._reference._entries),
+            }
         return keys
 
     def _blocks(self, full: bool = False) -> list[Block]:

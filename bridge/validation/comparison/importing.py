@@ -6,14 +6,14 @@ import re
 from dataclasses import replace
 
 from afim.algebra.functions import Scalar
+from afim.codegen.names import symbol_values
+from afim.codegen.scripts import read_result, require_quantity
+from afim.codegen.variables import ascii_label, fingerprint
 from afim.engines import registry
 from afim.engines.backend import Backend
-from afim.engines.names import symbol_values
 from afim.engines.runs import Run, status_of
 from afim.engines.saved import Saved, saved_outputs
-from afim.engines.scripts import read_result, require_quantity
 from afim.engines.transcript import has_decimals, read_entry
-from afim.engines.variables import ascii_label, fingerprint
 from afim.errors import EngineError, InputError, quoted
 from afim.files import StrPath, decode, label, read_bytes
 from afim.model.model import Model, form_of

@@ -180,9 +180,9 @@ def test_continuous_time_at_its_times(even):
     )
 
     def moments(point):
-        a1, a2, b, variance, blur, mean = point
+        a1, a2, b, variance, measurement_variance, mean = point
         covariance = dense.continuous_covariance(np.array([a2, a1, 1]), np.array([1, b]), variance, times)
-        return np.full(90, mean), covariance + np.diag(error**2 + blur)
+        return np.full(90, mean), covariance + np.diag(error**2 + measurement_variance)
 
     right = np.sqrt(np.diag(np.linalg.inv(dense.information(moments, [1.2, 4, 0.3, 9, 0.02, 3], 1e-6))))
     assert errors(model) == pytest.approx(right[[0, 1, 2, 5]], rel=1e-6)

@@ -7,7 +7,8 @@ import linear
 import pytest
 
 import afim
-from afim.engines import registry, scripts
+from afim.codegen import scripts
+from afim.engines import registry
 from afim.engines.registry import backend_names
 from afim.validation.benchmarks import measuring
 

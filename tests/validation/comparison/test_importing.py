@@ -11,9 +11,9 @@ import pytest
 import written
 
 import afim
+from afim.codegen.scripts import fingerprint
 from afim.engines import registry
 from afim.engines.registry import backend_names
-from afim.engines.scripts import fingerprint
 from afim.model.model import form_of
 from afim.validation.comparison.importing import imported_runs
 

@@ -1,0 +1,149 @@
+"""Proof that a point gives the model's spectral density, which uses neither the equations nor their solver.
+
+The formulas are worked out at the point, and the two densities compared exactly at more values of z than
+their difference can have zeros.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from itertools import count, islice
+from typing import TypeAlias
+
+from flint import fmpq
+
+from afim.algebra.algebraic import Real, eliminated
+from afim.algebra.points import Point
+from afim.analysis.global_identification.problem import Statement
+from afim.analysis.global_identification.values import worked_out
+from afim.analysis.systems.unknowns import Unknowns
+from afim.model.form import Factor, Form
+from afim.model.parts import Grid
+from afim.model.time import DISCRETE
+
+_Matrix: TypeAlias = list[list[Real]]
+
+
+class Verifier:
+    def __init__(self, stated: Statement) -> None:
+        self.stated = stated
+        form = Unknowns(stated.unknowns.original, reciprocals=False).form
+        self.form = form._replace(covariance_formulas=((stated.variance,),)) if stated.variance else form
+        self.own = _Density(self.form, stated.values)
+        self._known: dict[int, _Matrix | None] = {}
+
+    def confirms(self, point: Point) -> bool:
+        values = dict(zip(self.stated.values, point, strict=True))
+        if any(values[t.cosine] ** 2 + values[t.sine] ** 2 != 1 for t in self.stated.unknowns.turns.values()):
+            return False
+        try:
+            other = _Density(self.form, values)
+        except ZeroDivisionError:
+            return False
+        # Each point serves for its mirror image too. A determinant spoils at most `degree` of each kind.
+        degree, agreed = _degree(self.form), 0
+        for z in islice(count(2), 6 * degree + 1):
+            if z not in self._known:
+                self._known[z] = self.own.at(fmpq(z))
+            if self._known[z] is not None and (density := other.at(fmpq(z))) is not None:
+                if density != self._known[z]:
+                    return False
+                if (agreed := agreed + 1) > 2 * degree:
+                    return True
+        return False
+
+
+def _degree(form: Form) -> int:
+    """A bound on that of every minor of [A B C], with the inputs' own equations, at any values."""
+
+    def longest(factor: Factor, row: int | None = None) -> int:
+        lags = enumerate(factor.formulas, factor.first_lag)
+        used = (
+            k
+            for k, grid in lags
+            if any(v != 0 for own in (grid if row is None else [grid[row]]) for v in own)
+        )
+        return max(used, default=0) * factor.period
+
+    def reach(factors: Sequence[Factor], row: int) -> int:
+        return sum(longest(factor, None if k else row) for k, factor in enumerate(factors))
+
+    sides = (form.ar, form.ma, [form.exog] if form.exog else [])
+    rows = len(form.ar[0].formulas[0]) if form.ar else form.dimension
+    inputs = sum(
+        max(reach(form.input_ar, r), reach(form.input_ma, r)) for r in range(len(form.input_covariance))
+    )
+    return sum(max(reach(side, r) for side in sides) for r in range(rows)) + inputs
+
+
+class _Density:
+    """Of the observed series and the inputs together."""
+
+    def __init__(self, form: Form, values: Mapping[str, Real]) -> None:
+        def matrix(grid: Grid) -> _Matrix:
+            return [[worked_out(entry, values) for entry in row] for row in grid]
+
+        self.form = form
+        self.terms = {
+            factor.key: [
+                (lag * factor.period, r, c, factor.sign * value)
+                for lag, grid in enumerate(factor.formulas, factor.first_lag)
+                for r, row in enumerate(matrix(grid))
+                for c, value in enumerate(row)
+                if value != 0
+            ]
+            for factor in (*form.ar, *form.ma, *form.input_ar, *form.input_ma, *filter(None, [form.exog]))
+        }
+        own, inputs = matrix(form.covariance_formulas), matrix(form.input_covariance_formulas)
+        self.covariance = [row + [fmpq()] * len(inputs) for row in own]
+        self.covariance += [[fmpq()] * len(own) + row for row in inputs]
+
+    def at(self, z: fmpq) -> _Matrix | None:
+        """None at a zero of a determinant."""
+        try:
+            here, there = self._response(z), self._response(1 / z if self.form.time is DISCRETE else -z)
+        except ZeroDivisionError:
+            return None
+        return _times(_times(here, self.covariance), [list(column) for column in zip(*there, strict=True)])
+
+    def _response(self, z: fmpq) -> _Matrix:
+        form = self.form
+        if form.time is not DISCRETE:
+            alpha = self._operator(form.ar, 1, 1 / z)[0][0] * z ** len(form.ar[0].formulas)
+            return [[self._operator(form.ma, 1, z)[0][0] / alpha]]
+        size, count = len(form.ar[0].formulas[0]) if form.ar else form.dimension, len(form.input_covariance)
+        right, below = self._operator(form.ma, size, z), []
+        if form.exog:
+            inputs = _solved(self._operator(form.input_ar, count, z), self._operator(form.input_ma, count, z))
+            driven = _times(self._operator([form.exog], size, z), inputs)
+            right = [a + b for a, b in zip(right, driven, strict=True)]
+            below = [[fmpq()] * size + row for row in inputs]
+        rows = _solved(self._operator(form.ar, size, z), right)
+        return [rows[r] for r in form.observed] + below
+
+    def _operator(self, factors: Sequence[Factor], size: int, z: fmpq) -> _Matrix:
+        parts: list[_Matrix] = []
+        for factor in factors:
+            width = len(factor.formulas[0][0])
+            parts.append([[fmpq(factor.first_lag * (r == c)) for c in range(width)] for r in range(size)])
+            for lag, r, c, value in self.terms[factor.key]:
+                parts[-1][r][c] += value * z**lag
+        return (
+            reduce(_times, parts)
+            if parts
+            else [[fmpq(int(r == c)) for c in range(size)] for r in range(size)]
+        )
+
+
+def _times(first: _Matrix, second: _Matrix) -> _Matrix:
+    used = [[(k, value) for k, value in enumerate(row) if value != 0] for row in first]
+    return [[sum((v * second[k][c] for k, v in row), fmpq()) for c in range(len(second[0]))] for row in used]
+
+
+def _solved(matrix: _Matrix, right: _Matrix) -> _Matrix:
+    size = len(matrix)
+    rows = eliminated([a + b for a, b in zip(matrix, right, strict=True)])
+    if any(column not in rows for column in range(size)):
+        raise ZeroDivisionError
+    return [rows[column][size:] for column in range(size)]

@@ -1,0 +1,1 @@
+"""Code generation: a model rendered through the templates of a backend into a script."""

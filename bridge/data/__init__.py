@@ -1,1 +1,0 @@
-"""What needs observations, or makes them: reading series, estimating, forecasting and simulating."""

@@ -1,0 +1,138 @@
+"""Tests of a series or of a fitted model's residuals, which have a row for each time."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb
+
+from afim.algebra.precision import working_precision
+from afim.algebra.scalars import to_count
+from afim.errors import optional
+from afim.statespace.arrays import Array
+
+SIGNIFICANT = 0.01
+
+
+class ResidualTest(NamedTuple):
+    """`p_value` is the upper tail of the statistic's distribution, which has these `degrees` of freedom."""
+
+    statistic: float
+    degrees: tuple[int, ...]
+    p_value: float
+
+
+class SeriesTest(NamedTuple):
+    """`lags` counts the autocovariances that went into the statistic."""
+
+    statistic: float
+    lags: int
+    p_value: float
+
+
+def singular(series: Array) -> bool:
+    """Whether some combination of the columns vanishes, as far as doubles can tell."""
+    units = series / np.sqrt(np.einsum("ti,ti->i", series, series))
+    return bool(np.linalg.eigvalsh(units.T @ units)[0] < 1e-11)
+
+
+def _whitened(residuals: Array) -> Array:
+    """The combinations of the columns whose mean outer product is the identity."""
+    return np.asarray(np.linalg.qr(residuals)[0] * np.sqrt(len(residuals)))
+
+
+def mean_test(residuals: Array) -> ResidualTest:
+    """The paper's F: Hotelling's test that the residuals have mean zero, with moments taken about zero."""
+    white, (length, size) = _whitened(residuals), residuals.shape
+    statistic = float((length - size) / size * np.sum(white.mean(axis=0) ** 2))
+    return ResidualTest(
+        statistic,
+        (size, length - size),
+        float(optional("scipy.special", "fit").fdtrc(size, length - size, statistic)),
+    )
+
+
+def portmanteau(residuals: Array, lags: int, parameters: int) -> ResidualTest:
+    """Hosking's form of the Ljung–Box test that the residuals are uncorrelated up to some lag."""
+    white, (length, size) = _whitened(residuals), residuals.shape
+    statistic = sum(float(np.sum((white[k:].T @ white[:-k]) ** 2)) / (length - k) for k in range(1, lags + 1))
+    return _chi_squared(statistic, size * size * lags - parameters)
+
+
+def ljung_box(
+    residuals: Array, parameters: int, lags: int | None, period: int = 0
+) -> tuple[ResidualTest, int] | None:
+    """The test and its last lag: by default 10 or two seasons, within a fifth of the rows."""
+    seen, size = np.asarray(np.isfinite(residuals).all(axis=1)), residuals.shape[1]
+    count, least = int(seen.sum()), parameters // size**2 + 1
+    if lags is not None:
+        lags = to_count(lags, "--lags", least, max(count - 1, least))
+    lags = lags or max(min(max(10, 2 * period), count // 5), least + 2)
+    if count <= max(lags, size + 1):
+        return None
+    white = np.zeros_like(residuals)
+    white[seen] = _whitened(residuals[seen] - residuals[seen].mean(axis=0))
+    pairs = {k: int((seen[k:] & seen[:-k]).sum()) for k in range(1, lags + 1)}
+    terms = [float(np.sum((white[k:].T @ white[:-k]) ** 2)) / found for k, found in pairs.items() if found]
+    # For several series this is Hosking's form, which has no such correction.
+    statistic, degrees = sum(terms) * (1 + 2 / count * (size == 1)), size**2 * len(terms) - parameters
+    return (_chi_squared(statistic, degrees), lags) if degrees > 0 else None
+
+
+def aliasing(levels: Array) -> list[str]:
+    """A warning if the rows that have a value are all some multiple of a longer step apart."""
+    step = int(np.gcd.reduce(np.diff(np.flatnonzero(np.isfinite(levels).any(axis=1)))))
+    if step < 2:
+        return []
+    return [
+        f"only rows a multiple of {step} apart have values, so other coefficients may fit just as well, "
+        "with other signs. The standard errors leave that out."
+    ]
+
+
+def diagonality(residuals: Array) -> ResidualTest:
+    """Breusch and Pagan's test that the series' residuals are uncorrelated with one another."""
+    length, size = residuals.shape
+    correlations = np.asarray(np.corrcoef(residuals.T))[np.triu_indices(size, 1)]
+    return _chi_squared(length * float(correlations @ correlations), len(correlations))
+
+
+def kpss(series: Array) -> SeriesTest:
+    """Kwiatkowski, Phillips, Schmidt and Shin's test that one series is stationary about a constant.
+
+    The long-run variance has Bartlett's weights, over as many lags as Newey and West's rule gives.
+    """
+    length, scaled = len(series), series / np.abs(series).max()
+    centred = scaled - scaled.mean()
+
+    def products(lags: int) -> Array:
+        return np.array([centred[k:] @ centred[:-k] for k in range(1, lags + 1)])
+
+    squares, pilot = centred @ centred, products(int(length ** (2 / 9)))
+    level, moment = squares + 2 * pilot.sum(), 2 * pilot @ np.arange(1, len(pilot) + 1)
+    lags = int(min(1.1447 * (length * (moment / level) ** 2) ** (1 / 3), length - 1)) if level else length - 1
+    long_run = squares + 2 * products(lags) @ (1 - np.arange(1, lags + 1) / (lags + 1))
+    statistic = float(np.sum(np.cumsum(centred) ** 2) / length / long_run)
+    return SeriesTest(statistic, lags, _bridge_tail(statistic))
+
+
+def _bridge_tail(value: float) -> float:
+    """P(∫B² > value) for a Brownian bridge B, from Anderson and Darling's series, to about 1e-15."""
+    special, orders = optional("scipy.special", "fit"), np.arange(5 + int(5 * value**0.5))
+    points = (4 * orders + 1) ** 2 / (16 * value)
+    terms = abs(special.binom(-0.5, orders)) * np.sqrt(4 * orders + 1) * np.exp(-points)
+    return max(1 - float(terms @ special.kv(0.25, points)) / (np.pi * float(np.sqrt(value))), 0.0)
+
+
+def _chi_squared(statistic: float, degrees: int) -> ResidualTest:
+    for bits in (128, 1024, 16384):
+        with working_precision(bits):
+            tail = arb(statistic / 2).gamma_upper(arb(degrees) / 2, regularized=1)
+        if tail.rel_accuracy_bits() > 50:
+            break
+    return ResidualTest(statistic, (degrees,), float(tail))
+
+
+def probability_text(value: float) -> str:
+    return "< 0.0001" if value < 1e-4 else "> 0.9999" if value > 1 - 1e-4 else f"{value:.4f}"

@@ -1,0 +1,139 @@
+"""What an estimator declares, and what it is handed. `fit` and its command know no more of one."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+from afim import limits
+from afim.algebra.scalars import to_count
+from afim.errors import InputError, quoted, unknown
+from afim.io.observations import Observations
+from afim.io.reading import Columns, Source
+from afim.model.kinds.lagged import read_convention
+from afim.model.making import load
+from afim.model.model import Model, require_model
+from afim.model.sample import Sample
+from afim.model.shapes import as_list
+
+Progress: TypeAlias = Callable[[int, int | None, str], None]
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+class Option(NamedTuple):
+    """A keyword of `fit`, and its flag. Without a `metavar` it is a switch.
+
+    `read` checks what was given, from Python or as the flag's text, before any data are opened.
+    """
+
+    name: str
+    metavar: str | None
+    help: str
+    read: Callable[[Any], Any] = lambda given: given
+
+
+class Request(NamedTuple):
+    """What every fit is asked with. `sample` holds the logarithm and the differences to be taken."""
+
+    source: Source | None
+    columns: Columns | None
+    p: int
+    q: int
+    sample: Sample
+    method: str
+    progress: Progress | None
+
+    def opened(self) -> Source:
+        if self.source is None:
+            raise InputError("no data: give a file of observations, or --method mmm with --acf and --n")
+        return self.source
+
+    def series(self) -> Observations:
+        return self.opened().read(self.columns)
+
+    def takes_mean(self, given: bool | None) -> bool:
+        """As in R, by default unless the series is differenced."""
+        return not self.sample.differences() if given is None else given
+
+
+class Estimator(NamedTuple):
+    """`function` is `module:name`, imported late, and called with a `Request` and the options given.
+
+    `chosen` says whether it is meant, from the kind (or None), the method, the options and the data. `order`
+    says how --order is written, if it is taken. `packages` are those that it needs of the `fit` extra.
+    """
+
+    title: str
+    function: str
+    methods: tuple[str, ...]
+    options: tuple[Option, ...]
+    chosen: Callable[[str | None, str, Mapping[str, Any], Any], bool]
+    order: str | None = "p,d,q"
+    packages: tuple[str, ...] = ("scipy",)
+
+
+def items(given: object) -> list[Any]:
+    """Of a list, or of text between commas."""
+    return [item.strip() for item in given.split(",")] if isinstance(given, str) else list(as_list(given))
+
+
+def counts(given: object, name: str, most: Mapping[str, int], least: int = 0) -> list[int]:
+    if len(found := items(given)) != len(most):
+        shown = quoted(",".join(map(str, found)))
+        raise InputError(f"{flag(name)}: expected the {len(most)} numbers {','.join(most)}, not {shown}")
+    return [
+        to_count(item, f"{flag(name)}, {key}", least, most[key])
+        for item, key in zip(found, most, strict=True)
+    ]
+
+
+def choice(given: object, name: str, choices: tuple[str, ...], what: str = "") -> str:
+    if str(given).lower() not in choices:
+        raise InputError(f"{flag(name)}: {unknown(what or name, given, choices)}")
+    return str(given).lower()
+
+
+def read_model(given: object) -> Model:
+    return load(given) if isinstance(given, str | os.PathLike) else require_model(given)
+
+
+class Season(NamedTuple):
+    p: int = 0
+    d: int = 0
+    q: int = 0
+    period: int = 2
+
+    def of(self, request: Request) -> Request:
+        """The request, with the seasonal differences."""
+        return request._replace(
+            sample=request.sample._replace(seasonal_difference=self.d, period=self.period)
+        )
+
+
+def _season(given: object) -> Season:
+    p, d, q, period = counts(
+        given, "seasonal", {"P": limits.ORDER, "D": 10, "Q": limits.ORDER, "s": limits.LAG}
+    )
+    return Season(p, d, q, to_count(period, "--seasonal, s", 2)) if p or d or q else Season()
+
+
+NO_SEASON = Season()
+SEASONAL = Option("seasonal", "P,D,Q,s", "The same at multiples of the period s.", _season)
+MEAN = Option("mean", None, "Estimate a mean.  [default: unless differenced]", bool)
+CONVENTION = Option(
+    "convention",
+    "NAME",
+    "Signs: statsmodels (default), box-jenkins, polynomial, or a program's name.",
+    read_convention,
+)
+SELECT = Option(
+    "select",
+    "aic|bic",
+    "Choose among the orders up to --order.",
+    lambda given: choice(given, "select", ("aic", "bic"), "criterion"),
+)
+LAGS = Option("lags", "K", "The last lag of the test of the residuals.")

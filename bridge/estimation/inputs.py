@@ -1,0 +1,110 @@
+"""A process for the inputs of an ARMAX model.
+
+It serves the asymptotic matrix, and forecasts of inputs that move by chance. No error of a fit rests on it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from afim.errors import DataError
+from afim.io.observations import Observations
+from afim.model.model import Model, form_of
+from afim.model.wording import listed
+from afim.statespace.arrays import Array
+from afim.statespace.extrapolation import is_deterministic
+
+_HIGHEST = 12
+
+
+def require_independent(values: Array, what: str) -> None:
+    """Refuse columns of which one is a combination of the others and a constant."""
+    centred = values - values.mean(axis=0)
+    scaled = centred / np.linalg.norm(centred, axis=0)
+    if len(values) <= values.shape[1] or np.linalg.svd(scaled, compute_uv=False)[-1] < 1e-7:
+        raise DataError(f"{what} are collinear: one is a combination of the others, so leave it out")
+
+
+def require_complete(inputs: Observations) -> None:
+    for row, column in np.argwhere(np.isnan(inputs.values))[:1]:
+        raise DataError(
+            f"{inputs.place(row, column)}: the input is missing. An input acts on all later rows, so it must "
+            "be complete; a regressor of --xreg need not be"
+        )
+
+
+def input_process(x: Array, levels: Array) -> dict[str, Any]:
+    """The keys `ar` and `covariance` for inputs whose differences and mean are taken.
+
+    White noise of its variance stands for one whose `levels` are deterministic.
+    """
+    random = np.flatnonzero([not is_deterministic(column) for column in levels.T])
+    covariance, ar = np.diag(np.mean(x**2, axis=0)), np.zeros((0, x.shape[1], x.shape[1]))
+    if len(random):
+        own, covariance[random[:, None], random] = _autoregression(x[:, random])
+        ar = np.zeros((len(own), *covariance.shape))
+        ar[:, random[:, None], random] = own
+    return {"ar": ar, "covariance": covariance}
+
+
+def input_notes(names: Sequence[str] | None, levels: Array, model: Model) -> list[str]:
+    names = names or [f"input {k + 1}" for k in range(levels.shape[1])]
+    note = "The standard errors are conditional on the inputs, which must not respond to the noise."
+    if random := [name for name, column in zip(names, levels.T, strict=True) if not is_deterministic(column)]:
+        order = sum(len(factor.values) for factor in form_of(model).input_ar)
+        note += (
+            f" For forecasts, {listed(random)} follow{'s' * (len(random) == 1)} the autoregression of order "
+            f"{order} that BIC chose."
+        )
+    if ruled := [name for name in names if name not in random]:
+        note += f" In the inputs' own equation, white noise only stands in for {listed(ruled)}."
+    return [note]
+
+
+def _autoregression(x: Array) -> tuple[Array, Array]:
+    """Its lags, as many as BIC chooses, and its noise covariance.
+
+    Yule–Walker estimates are always stationary, and reproduce the sample's first autocovariances.
+    """
+    rows, size = x.shape
+    scale = np.sqrt(np.mean(x**2, axis=0))
+    x = x / scale
+    highest = min(_HIGHEST, rows // (5 * size))
+    lagged = [x[lag:].T @ x[: rows - lag] / rows for lag in range(highest + 1)]
+    best = np.linalg.slogdet(lagged[0])[1], np.zeros((0, size, size)), lagged[0]
+    for order in range(1, highest + 1):
+        toeplitz = np.block(
+            [[lagged[j - i] if j >= i else lagged[i - j].T for j in range(order)] for i in range(order)]
+        )
+        if np.linalg.cond(toeplitz) > 1e10:
+            break
+        ahead = np.hstack(lagged[1 : order + 1])
+        ar = np.linalg.solve(toeplitz, ahead.T).T
+        covariance = lagged[0] - ar @ ahead.T
+        criterion = np.linalg.slogdet(covariance)[1] + order * size**2 * math.log(rows) / rows
+        if criterion < best[0]:
+            best = criterion, ar.reshape(size, order, size).swapaxes(0, 1), covariance
+    _, ar, covariance = best
+    return ar * scale[:, None] / scale, symmetric(covariance * np.outer(scale, scale))
+
+
+def absent_lags(stem: str, lags: Sequence[int], rows: int, columns: int) -> list[str]:
+    """The names of the coefficients at the lags below the longest that are not among `lags`."""
+    cells = (
+        [f"[{r + 1},{c + 1}]" for r in range(rows) for c in range(columns)] if rows * columns > 1 else [""]
+    )
+    return [
+        f"{stem}.L{lag}{cell}"
+        for lag in range(stem != "exog", max(lags, default=0))
+        if lag not in lags
+        for cell in cells
+    ]
+
+
+def symmetric(matrix: Array) -> Array:
+    """A covariance whose two triangles agree to the last digit, as a model's must."""
+    return (matrix + matrix.T) / 2

@@ -1,0 +1,30 @@
+"""Estimating ARMA models of matrix-valued series."""
+
+from afim import limits
+from afim.algebra.scalars import to_count
+from afim.estimation.estimator import CONVENTION, LAGS, MEAN, SELECT, Estimator, Option, counts
+
+ESTIMATOR = Estimator(
+    "--kind marma",
+    "afim.estimation.marma.fitting:fit_marma",
+    ("ml", "cls"),
+    (
+        MEAN,
+        CONVENTION,
+        Option(
+            "shape",
+            "ROWS,COLS",
+            "marma: the matrix that the columns fill, column by column.",
+            lambda given: counts(given, "shape", dict.fromkeys(("rows", "columns"), limits.DIMENSION), 1),
+        ),
+        Option("diagonal", None, "marma: a diagonal noise covariance.", bool),
+        SELECT,
+        LAGS,
+        Option(
+            "starts", "K", "marma: starting points of the search.", lambda k: to_count(k, "starts", 1, 1000)
+        ),
+    ),
+    lambda kind, _, given, data: (
+        kind == "marma" if kind else "shape" in given or getattr(data, "ndim", 0) == 3
+    ),
+)

@@ -1,0 +1,12 @@
+"""ARIMA models of one series, with a penalty on the spectrum."""
+
+from afim.estimation.estimator import CONVENTION, MEAN, SEASONAL, Estimator
+from afim.estimation.penalties import PENALTY
+
+ESTIMATOR = Estimator(
+    "a penalised fit",
+    "afim.estimation.penalised.fitting:fit_penalised_arma",
+    ("ml",),
+    (SEASONAL, MEAN, CONVENTION, *PENALTY),
+    lambda kind, method, given, data: any(option.name in given for option in PENALTY),
+)

@@ -1,0 +1,224 @@
+"""What every estimator returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from afim.algebra.scalars import to_float
+from afim.analysis.checking import Check
+from afim.analysis.finite.figures import BASES, Figures
+from afim.display import Block, Table, Text
+from afim.display.numbers import figure
+from afim.files import StrPath
+from afim.model.model import Fitted, Model, form_of, sample_of
+from afim.model.record import Record
+from afim.model.sample import Sample
+from afim.statespace.arrays import Array
+
+_METHODS = {"ml": "maximum likelihood", "cls": "conditional least squares", "mmm": "modified moments"}
+
+
+class Fit(Fitted):
+    """A model estimated from data, with the standard errors of that sample, which `afim.check` repeats.
+
+    It may be passed wherever its `model`, the fitted `Model`, may. `method` names the estimator.
+    `log_likelihood` is None for an estimator that has none. `residuals` has a row for each time. `notes` say
+    what was skipped, assumed or left out.
+    """
+
+    # An estimator that has more to tell subclasses this, and overrides `to_dict`, `_details`, or one of
+    # `_method_text` and `_estimate_blocks`.
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        method: str,
+        figures: Figures | None = None,
+        log_likelihood: float | None = None,
+        estimated: int | None = None,
+        residuals: Array | None = None,
+        notes: Sequence[str] = (),
+        warnings: Sequence[str] = (),
+    ) -> None:
+        """`figures` are the estimator's own errors; by default they are those expected of the model's sample.
+
+        `estimated` counts, for AIC and BIC, all that was estimated: by default the parameters, a full
+        covariance and the regression.
+        """
+        from afim.estimation.errors import with_errors
+
+        model, more = with_errors(model, figures)
+        self.model = model
+        self.method = method
+        self.log_likelihood = log_likelihood
+        self.residuals = residuals
+        self.notes = [*notes, *more]
+        self._warnings = list(warnings)
+        self._sample = sample_of(model)
+        self._record = self._sample.record or Record("", {})
+        size = model.dimension
+        default = len(model.parameters) + size * (size + 1) // 2 + len(self._sample.regression())
+        self._estimated = default if estimated is None else estimated
+
+    @cached_property
+    def check(self) -> Check:
+        """`afim.check` of the fitted model, at its sample size."""
+        return Check(self.model)
+
+    @property
+    def n(self) -> int | None:
+        """The number of observations, after differencing."""
+        return self.model.n
+
+    @property
+    def parameters(self) -> list[str]:
+        """The names of what is estimated, in the order of every result."""
+        return self.model.parameters
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """Each parameter's estimate."""
+        return {name: float(value) for name, value in self.model.values.items()}
+
+    @property
+    def standard_errors(self) -> list[float] | None:
+        """In the order of `parameters`; None if the fitted model is not identifiable."""
+        return self.check.standard_errors
+
+    @property
+    def regression(self) -> dict[str, dict[str, float | None]]:
+        """The `estimate` and the `standard_error` of the `mean` and of each regressor."""
+        found = self._sample.regression().items()
+        return {
+            name: {"estimate": value, "standard_error": self._record.standard_errors.get(name)}
+            for name, value in found
+        }
+
+    @property
+    def warnings(self) -> list[str]:
+        """What should be known before the estimates or their errors are used."""
+        return [*self._warnings, *self.check.warnings]
+
+    @property
+    def aic(self) -> float | None:
+        """−2 log L + 2k, where k counts the mean and the noise covariance too."""
+        return self._criterion(2)
+
+    @property
+    def bic(self) -> float | None:
+        """−2 log L + k log n."""
+        return self._criterion(math.log(self.n)) if self.n else None
+
+    def save(self, path: StrPath) -> None:
+        """Write the model file, which every other command takes."""
+        self.model.save(path)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model._summary() | {
+            "definition": self.model.to_dict(),
+            "method": self.method,
+            "n": self.n,
+            "parameters": self.parameters,
+            "estimates": self.estimates,
+            "standard_errors": self.standard_errors,
+            "standard_errors_from": self._record.basis,
+            "regression": self.regression,
+            "explanation": self.check.explanation,
+            "identifiable": self.check.identifiable,
+            "log_likelihood": self.log_likelihood,
+            "aic": self.aic,
+            "bic": self.bic,
+            "warnings": self.warnings,
+            "notes": self.notes,
+        }
+
+    def _criterion(self, price: float) -> float | None:
+        return None if self.log_likelihood is None else price * self._estimated - 2 * self.log_likelihood
+
+    def _method_text(self) -> str:
+        """Completes "Fitted by …"."""
+        return _METHODS.get(self.method, self.method)
+
+    def _estimate_blocks(self, full: bool) -> list[Block]:
+        regression = self._sample.regression()
+        # The means of several series stand in the table of those series.
+        elsewhere = len(self._sample.mean) if self.model.dimension > 1 else 0
+        values = self.estimates | dict(list(regression.items())[elsewhere:])
+        errors = self._record.standard_errors
+        rows = [
+            [
+                name,
+                figure(value, 5 + (name in regression)),
+                figure(error := errors.get(name), 4),
+                f"{value / error:.2f}" if error else "—",
+            ]
+            for name, value in values.items()
+        ]
+        return Table(["parameter", "estimate", "std. error", "t-ratio"], rows).shortened(full)
+
+    def _details(self, full: bool) -> list[Block]:
+        """What stands between the estimates and the warnings."""
+        return []
+
+    def _summary(self, full: bool) -> list[Block]:
+        """The noise and the likelihood."""
+        covariance: Any = form_of(self.model).covariance
+        means = [figure(to_float(value), 6) for value in self._sample.mean]
+        variances = [figure(to_float(row[k])) for k, row in enumerate(covariance)]
+        measures = {"log-likelihood": self.log_likelihood, "AIC": self.aic, "BIC": self.bic}
+        facts = [f"{name} {value:.2f}" for name, value in measures.items() if value is not None]
+        blocks: list[Block] = []
+        if not form_of(self.model).in_innovations:  # the table has the variances
+            if len(means) > 1:
+                errors = [figure(own["standard_error"], 4) for own in self.regression.values()]
+                blocks += Table(
+                    ["series", "mean", "its error"], list(zip(self._names(), means, errors, strict=False))
+                ).shortened(full, 12)
+        elif len(variances) == 1:
+            facts = [f"noise variance {variances[0]}", *facts]
+        else:
+            names = self._names()
+            errors = [figure(own["standard_error"], 4) for own in self.regression.values()][: len(means)]
+            columns = {"series": names, "mean": means, "its error": errors, "noise variance": variances}
+            shown = {title: column for title, column in columns.items() if column}
+            blocks += Table(list(shown), list(zip(*shown.values(), strict=True))).shortened(full, 12)
+        line = ", ".join(facts)
+        return [*blocks, Text(f"{line[0].upper()}{line[1:]}.")] if line else blocks
+
+    def _names(self) -> Sequence[str]:
+        return self._sample.columns or [str(k + 1) for k in range(self.model.dimension)]
+
+    def _blocks(self, full: bool = False) -> list[Block]:
+        count = f" to {self.n:,} observations" if self.n else ""
+        blocks = [
+            *self.model._blocks(full),
+            Text(f"Fitted by {self._method_text()}{count}. {sample_text(self._sample)}".strip()),
+            *self._estimate_blocks(full),
+            *self._summary(full),
+            *self._details(full),
+        ]
+        if not self.check.identifiable:
+            blocks.append(Text("The fitted model is not identifiable.", "bad"))
+            blocks += [Text(line) for line in self.check.explanation]
+        blocks += [Text(line, "warning") for line in self.warnings]
+        if self._record.standard_errors:
+            blocks.append(Text(f"The standard errors come from {BASES[self._record.basis]}.", "note"))
+        return blocks + [Text(line, "note") for line in self.notes]
+
+
+def sample_text(sample: Sample) -> str:
+    """A sentence on how the y of the equation is made from the data; empty if it is the data."""
+    times = {1: "once", 2: "twice"}
+    counts = {"": sample.difference, f" at lag {sample.period}": sample.seasonal_difference}
+    differences = [times.get(count, f"{count} times") + lag for lag, count in counts.items() if count]
+    steps = ["less the regression"] * bool(sample.regressors)
+    steps += [f"differenced {' and '.join(differences)}"] if differences else []
+    steps += ["less its mean"] if sample.mean else []
+    if not (steps or sample.log):
+        return ""
+    subject = sample.columns[0] if len(sample.columns) == 1 else "the series"
+    return f"The equation describes {', '.join([('the log of ' if sample.log else '') + subject, *steps])}."

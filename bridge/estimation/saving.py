@@ -1,0 +1,92 @@
+"""What a fitted model's file says of its data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from afim.errors import ConvergenceError, ModelError
+from afim.io.observations import Observations
+from afim.model.model import Model
+from afim.model.sample import Sample
+from afim.model.schema import as_parameters
+from afim.statespace.arrays import Array
+
+
+def sample_keys(
+    series: Observations, sample: Sample, n: int, mean: Any = None, values: Array | None = None
+) -> dict[str, Any]:
+    """The `[sample]` table of a model fitted to `n` transformed observations less their `mean`."""
+    return {
+        "n": n,
+        "rows": len(series),
+        "missing": gap_keys(series.values if values is None else values),
+        "log": sample.log,
+        "difference": sample.difference,
+        "seasonal_difference": sample.seasonal_difference,
+        "period": sample.period if sample.seasonal_difference else None,
+        "mean": None if mean is None else [float(value) for value in np.ravel(mean)],
+        "columns": list(series.names) if series.named else None,
+    }
+
+
+def gap_keys(values: Array) -> list[Any]:
+    """The `missing` of `[sample]`: rows, and pairs of a row and a series."""
+    gone = np.isnan(values)
+    whole = np.asarray(gone.all(axis=1))
+    return [*(np.flatnonzero(whole) + 1).tolist(), *(np.argwhere(gone & ~whole[:, None]) + 1).tolist()]
+
+
+def regressor_names(columns: Observations) -> list[str]:
+    count = len(columns.names)
+    return (
+        list(columns.names) if columns.named else ["x"] if count == 1 else [f"x{k + 1}" for k in range(count)]
+    )
+
+
+def regressor_keys(names: Sequence[str], columns: Array, coefficients: Array) -> dict[str, Any]:
+    """The `[regressors]` table, from a row of coefficients for each column. A plain event is saved as one."""
+    keys = {}
+    for name, column, row in zip(names, columns.T, coefficients, strict=True):
+        first = int(np.argmax(column != 0))
+        since = np.arange(len(column)) - first
+        shapes = {"step": since >= 0, "pulse": since == 0, "ramp": (since + 1).clip(0)}
+        shape = next(({key: first + 1} for key, event in shapes.items() if (column == event).all()), None)
+        # Nearly collinear columns have large coefficients that nearly cancel.
+        keys[name] = (shape or {"values": column.tolist()}) | {
+            "coefficient": [float(f"{value:.12g}") for value in row]
+        }
+    return keys
+
+
+def rounded_model(keys: dict[str, Any], study: dict[str, Any]) -> Model:
+    """The model to six digits, which keeps exact work on it quick, unless it needs more to stay valid."""
+    covariance = keys["covariance"]
+    spread = np.sqrt(np.diag(covariance))
+    digits = 6 + int(np.log10(np.linalg.cond(covariance / np.outer(spread, spread))))
+    try:
+        return Model(_with_a_parameter(_rounded(keys, digits)) | study)
+    except ModelError as error:
+        if (error.key or "").partition(".")[0] in study:
+            raise
+        try:
+            return Model(_with_a_parameter(_rounded(keys, 17)) | study)
+        except ModelError as error:
+            raise ConvergenceError(f"the fit did not converge to a valid model: {error}") from error
+
+
+def _with_a_parameter(keys: dict[str, Any]) -> dict[str, Any]:
+    """White noise has no coefficient, so its covariance is what is estimated."""
+    if any(keys.get(key) for key in ("ar", "ma", "seasonal", "exog")):
+        return keys
+    return keys | as_parameters(keys["covariance"])
+
+
+def _rounded(value: Any, digits: int) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(item, digits) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return [_rounded(item, digits) for item in value]
+    return float(f"{value:.{digits}g}") if isinstance(value, float) else value

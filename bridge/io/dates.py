@@ -1,0 +1,156 @@
+"""Dates in their common spellings."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta, timezone
+from functools import lru_cache
+
+from afim.io.numbers import Cell
+
+# The first letters of the months in English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTHS = (
+    "jan jän ene gen",
+    "feb fév fev",
+    "mar mär mrz maa mrt",
+    "apr avr abr",
+    "may mai mag mei",
+    "jun juin giu",
+    "jul juil lug",
+    "aug aoû aou ago",
+    "sep set",
+    "oct okt ott out",
+    "nov",
+    "dec dez déc dic",
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_CLOCK = re.compile(
+    r"(?:^|[ t,]+)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
+)
+_PERIOD = re.compile(r"(\d{4})[ :/-]?([qmhw])(\d\d?)|([qmhw])(\d\d?)[ :/-]*(\d{4})")
+_FIELDS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d_]+)")
+_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ T](?:[01][0-9]|2[0-3]):[0-9]{2}(?::[0-9]{2})?)?")
+_SERIAL_ZERO = datetime(1899, 12, 30)
+
+YEARS = (1500, 2200)
+"""Numbers that stay within these, and count on, are years."""
+
+
+def read_date(text: str, order: str) -> datetime | None:
+    """The date or time that a text spells, if any. `order`, `dmy` or `mdy`, settles 01/02/2024."""
+    if not 4 < len(text) < 60:
+        return None
+    try:
+        if _ISO.fullmatch(text):  # the usual case, ten times as fast
+            return datetime.fromisoformat(text)
+        text = _WEEKDAY.sub("", text.lower())
+        clock = _CLOCK.search(text)
+        if clock is None:
+            return _day(text, order)
+        day = _day(text[: clock.start()], order) if clock.start() else _SERIAL_ZERO
+        return None if day is None else _at(day, *clock.groups())
+    except (ValueError, OverflowError):
+        return None
+
+
+def is_date(cell: Cell) -> bool:
+    return isinstance(cell, str) and any(read_date(cell, order) for order in ("dmy", "mdy"))
+
+
+def _at(day: datetime, hour: str, minute: str, second: str | None, half: str | None, zone: str) -> datetime:
+    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    moment = day + timedelta(hours=hours, minutes=int(minute), seconds=float(second or 0))
+    if not zone:
+        return moment
+    digits = "0000" if zone.isalpha() else zone[1:].replace(":", "")
+    offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
+    return moment.replace(tzinfo=timezone(-offset if zone[0] == "-" else offset))
+
+
+@lru_cache(maxsize=64)
+def month_number(word: str) -> int | None:
+    for number, stems in enumerate(_MONTHS, 1):
+        if word.lower().startswith(tuple(stems.split())):
+            return number
+    return None
+
+
+def _year(digits: str) -> int:
+    if len(digits) == 2:  # as POSIX has it; `read_dates` mends a series that crosses the pivot
+        return int(digits) + (1900 if int(digits) > 68 else 2000)
+    if len(digits) != 4:
+        raise ValueError(digits)
+    return int(digits)
+
+
+def _day(text: str, order: str) -> datetime | None:
+    if period := _PERIOD.fullmatch(text):
+        year, unit, count = period.group(1, 2, 3) if period[1] else period.group(6, 4, 5)
+        if unit == "w":
+            return datetime.fromisocalendar(int(year), int(count), 1)
+        return datetime(int(year), (int(count) - 1) * {"m": 1, "q": 3, "h": 6}[unit] + 1, 1)
+    if not text[:1].isalnum():
+        return None
+    fields = _FIELDS.findall(re.sub("[年月日]| de | of ", " ", text))
+    digits = [number for number, _ in fields if number]
+    words = [word for _, word in fields if word]
+    if words:
+        month = None if re.search(r"[;|\t]|\d,\d", text) else month_number(words[0])
+        if len(words) > 1 or month is None or not 0 < len(digits) < 3:
+            return None
+        if len(digits) == 1:
+            return datetime(_year(digits[0]), month, 1)
+        year, day = digits if len(digits[0]) == 4 and text[0].isdigit() else digits[::-1]
+        return datetime(_year(year), month, int(day))
+    if len(digits) == 2 and re.fullmatch(r"\d{4}[-/年]\d\d?月?|\d\d?[-/]\d{4}", text):
+        year, number = sorted(digits, key=len, reverse=True)
+        return datetime(int(year), int(number), 1)
+    if len(digits) != 3 or not re.fullmatch(r"\d+([-/.]) ?\d+\1 ?\d+\.?|\d+年\d+月\d+日", text):
+        return None
+    if len(digits[0]) == 4:
+        return datetime(int(digits[0]), int(digits[1]), int(digits[2]))
+    day, number = digits[:2] if order == "dmy" else digits[1::-1]
+    return datetime(_year(digits[2]), int(number), int(day))
+
+
+def read_dates(cells: Sequence[Cell], order: str) -> list[datetime | None]:
+    """Each cell's date. Years of two digits are put in the century that keeps the series together."""
+    dates = [read_date(cell, order) if isinstance(cell, str) else None for cell in cells]
+    years = {found.year for found in dates if found}
+    if {1969, 2068} <= years and not any("2068" in str(cell) for cell in cells):
+        start = next((year for year in range(2068, 1999, -1) if year not in years), 2068)
+        return [d.replace(year=d.year - 100) if d and d.year > start else d for d in dates]
+    return dates
+
+
+def coded_dates(numbers: Sequence[float], *, serial: bool) -> list[datetime] | None:
+    """Dates written as 202401, 20240131 or 2024.01, or if `serial` as a spreadsheet's count of days."""
+    low, high = min(numbers), max(numbers)
+    if 1000 < low <= high < 2500 and all(abs(100 * x - round(100 * x)) < 1e-6 for x in numbers):
+        numbers, low, high = [round(100 * x) for x in numbers], 100 * low, 100 * high
+    try:
+        if all(x == int(x) for x in numbers) and (1e5 < low <= high < 25e4 or 1e7 < low <= high < 25e6):
+            codes = [int(x) if low > 1e7 else 100 * int(x) + 1 for x in numbers]
+            return [datetime(code // 10000, code // 100 % 100, code % 100) for code in codes]
+    except ValueError:
+        return None
+    if serial and 3000 < low <= high < 80_000:
+        return [_SERIAL_ZERO + timedelta(seconds=round(86400 * x)) for x in numbers]
+    return None
+
+
+def as_cell(value: object) -> Cell:
+    """A value from a workbook or from Python as a cell: dates become text, and numbers stay."""
+    if isinstance(value, float):
+        return value
+    if isinstance(value, date):
+        return "" if value != value else value.isoformat()
+    if isinstance(value, str | bool | complex) or not hasattr(value, "__float__"):
+        return "" if value is None else str(value).strip()
+    # A NumPy scalar or a Decimal prints the digits that were meant, which a double may not hold.
+    return value if hasattr(value, "denominator") else _unambiguous(str(value))
+
+
+def _unambiguous(text: str) -> str:
+    return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text

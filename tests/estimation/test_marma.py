@@ -9,8 +9,8 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import VAR
 
 import afim
-from afim.estimation.marma.criterion import Criterion
-from afim.estimation.marma.terms import Terms
+from afim.estimation.marma.criterion import MarmaLoss
+from afim.estimation.marma.terms import MarmaCoefficients
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "matrices.csv"
 AR = {"left": [[0.7, 0.2], [-0.2, 0.5]], "right": [[1, 0.3], [0.2, -0.6]]}
@@ -65,8 +65,10 @@ def test_simulated_parameters_are_recovered(model, order, method):
 @pytest.mark.parametrize(("p", "q"), [(2, 0), (0, 1), (1, 2)])
 def test_the_gradient_is_that_of_the_loss(p, q, weighting):
     random = np.random.default_rng(3)
-    criterion = Criterion(random.standard_normal((60, 6)), (3, 2), p, q, weighting)
-    terms = Terms(p, random.uniform(-0.4, 0.4, (p + q, 3, 3)), random.uniform(-0.6, 0.6, (p + q, 2, 2)))
+    criterion = MarmaLoss(random.standard_normal((60, 6)), (3, 2), p, q, weighting)
+    terms = MarmaCoefficients(
+        p, random.uniform(-0.4, 0.4, (p + q, 3, 3)), random.uniform(-0.6, 0.6, (p + q, 2, 2))
+    )
     slopes = [
         np.subtract(*(criterion.evaluate(terms.with_vector(terms.vector() + s))[0] for s in (step, -step)))
         / 2e-6
@@ -188,7 +190,7 @@ def test_the_order_is_selected(by, p):
     assert "chosen" in next(line for line in str(fit).splitlines() if line.startswith(f"({p},1)"))
 
 
-def test_selection_owns_up_to_white_noise():
+def test_selection_warns_when_white_noise_is_best():
     fit = afim.fit(np.random.default_rng(8).standard_normal((300, 2, 2)), (2, 0, 0), select="bic")
     assert "BIC prefers white noise" in " ".join(fit.warnings)
 
@@ -241,7 +243,7 @@ def altered(column, values):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"shape": None}, "shape: give the rows and columns"),
+        ({"shape": None}, "shape: give the numbers of rows and columns"),
         ({"shape": (3, 2)}, "need 6 columns, and there are 4"),
         ({"shape": (0, 2)}, "shape, rows"),
         ({"shape": (4, 1), "data": SHORT}, "not that of the array"),

@@ -161,13 +161,13 @@ def test_data_are_read_as_exact_decimals(tmp_path, log):
 
 
 @pytest.mark.parametrize(("ar", "ma"), [([0.5, -0.3, 0.2], []), ([0.7], [0.3])])
-def test_a_long_series_gives_back_its_model(ar, ma):
+def test_a_long_series_recovers_its_parameters(ar, ma):
     fit = fit_mmm(3 * simulated(ar, ma, 10_000, 2), order=(len(ar), 0, len(ma)))
     assert np.abs(np.subtract(list(fit.estimates.values()), ar + ma) / fit.standard_errors).max() < 3
     assert fit.model.to_dict()["covariance"] == pytest.approx(9, rel=0.04)
 
 
-def test_arma11_errors_are_those_of_the_moment_estimator():
+def test_arma11_standard_errors_are_those_of_the_moment_estimator():
     fit = fit_mmm(acf=[0.57, 0.5], n=20_000, order=(1, 0, 1))
     phi, theta = fit.estimates.values()
     draws = []

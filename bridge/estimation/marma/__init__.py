@@ -1,4 +1,4 @@
-"""Estimating ARMA models of matrix-valued series."""
+"""Estimation of matrix ARMA (MARMA) models, whose observations are matrices."""
 
 from afim import limits
 from afim.algebra.scalars import to_count
@@ -15,7 +15,7 @@ ESTIMATOR = Estimator(
             "shape",
             "ROWS,COLS",
             "marma: the matrix that the columns fill, column by column.",
-            lambda given: counts(given, "shape", dict.fromkeys(("rows", "columns"), limits.DIMENSION), 1),
+            lambda options: counts(options, "shape", dict.fromkeys(("rows", "columns"), limits.DIMENSION), 1),
         ),
         Option("diagonal", None, "marma: a diagonal noise covariance.", bool),
         SELECT,
@@ -24,7 +24,7 @@ ESTIMATOR = Estimator(
             "starts", "K", "marma: starting points of the search.", lambda k: to_count(k, "starts", 1, 1000)
         ),
     ),
-    lambda kind, _, given, data: (
-        kind == "marma" if kind else "shape" in given or getattr(data, "ndim", 0) == 3
+    lambda kind, _, options, data: (
+        kind == "marma" if kind else "shape" in options or getattr(data, "ndim", 0) == 3
     ),
 )

@@ -1,4 +1,4 @@
-"""From a series of matrices to a fitted MARMA model."""
+"""MARMA estimation: checks of the input, the fit, and diagnostics of the residuals."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from afim.estimation import diagnostics
 from afim.estimation.diagnostics import ResidualTest
 from afim.estimation.estimator import Request
 from afim.estimation.marma.result import MatrixFit
-from afim.estimation.marma.screening import screen, screening_warnings
-from afim.estimation.marma.search import Found
-from afim.estimation.marma.selection import Candidate, Problem, choose
-from afim.estimation.marma.terms import Terms
+from afim.estimation.marma.screening import screening_warnings, univariate_tests
+from afim.estimation.marma.search import MultistartResult
+from afim.estimation.marma.selection import MarmaProblem, OrderCriteria, select_order
+from afim.estimation.marma.terms import MarmaCoefficients
 from afim.estimation.saving import sample_keys
 from afim.io.observations import Observations
 from afim.io.transforms import stationary
@@ -40,37 +40,41 @@ def fit_marma(
     """Estimate a MARMA model by conditional likelihood (`ml`) or least squares (`cls`).
 
     The columns of the data are the entries of a matrix of `shape`, column by column; an array with three
-    axes brings its own shape. `convention` signs the left factors; the paper's is `box-jenkins`.
+    axes brings its own shape. `convention` sets the signs of the left factors.
     """
     p, q, method, mean = request.p, request.q, request.method, request.takes_mean(mean)
     if not p + q:
         raise InputError("order: with p = 0 and q = 0 there is nothing to estimate")
     series, sample = request.series(), request.sample
-    shape = _shape(series, shape)
+    shape = _matrix_shape(series, shape)
     size = math.prod(shape)
-    if size * max(p, q) > limits.STATES or _parameters(shape, p + q) > limits.PARAMETERS:
+    if size * max(p, q) > limits.STATES or _coefficient_count(shape, p + q) > limits.PARAMETERS:
         raise InputError(
             f"order: beyond the limits of {limits.STATES:,} for dimension × order and "
             f"{limits.PARAMETERS:,} parameters"
         )
 
-    values = stationary(series, sample, least=_least_rows(shape, p, q, diagonal))
+    values = stationary(series, sample, least=_min_observations(shape, p, q, diagonal))
     centre = values.mean(axis=0) if mean else None
-    problem = Problem(values if centre is None else values - centre, shape, method, diagonal, starts)
-    _require_usable(series, problem)
-    lags = _lags(lags, problem, p + q)
-    found, table = choose(problem, p, q, select) if select else (problem.solve(p, q), [])
+    problem = MarmaProblem(values if centre is None else values - centre, shape, method, diagonal, starts)
+    _check_scale_and_rank(series, problem)
+    lags = _test_lags(lags, problem, p + q)
+    optimum, table = select_order(problem, p, q, select) if select else (problem.solve(p, q), [])
 
-    terms = found.terms._replace(left=_short(found.terms.left), right=_short(found.terms.right))
+    terms = optimum.terms._replace(
+        left=_round_to_ten_digits(optimum.terms.left), right=_round_to_ten_digits(optimum.terms.right)
+    )
     residuals = terms.residuals(problem.series)
     noise = problem.covariance(residuals[terms.p if method == "cls" else 0 :])
-    model = _model(terms, convention, noise, sample_keys(series, sample, len(values), centre))
-    tests = _tests(problem, terms, residuals, lags)
-    screening = screen(series.names, series.values if sample.log or sample.difference else None, values, lags)
+    model = _build_model(terms, convention, noise, sample_keys(series, sample, len(values), centre))
+    tests = _residual_tests(problem, terms, residuals, lags)
+    screening = univariate_tests(
+        series.names, series.values if sample.log or sample.difference else None, values, lags
+    )
     untested = (
         "The residuals are not tested: that needs more observations than series, and no redundant series."
     )
-    misfit = size * math.log(2 * math.pi * math.e) + problem.log_determinant(residuals)
+    deviance_per_row = size * math.log(2 * math.pi * math.e) + problem.log_determinant(residuals)
     return MatrixFit(
         model,
         terms,
@@ -80,22 +84,23 @@ def fit_marma(
         select=select,
         selection=table,
         method=method,
-        log_likelihood=-len(values) / 2 * misfit,
+        log_likelihood=-len(values) / 2 * deviance_per_row,
         estimated=len(model.parameters) + (size if diagonal else size * (size + 1) // 2) + size * bool(mean),
         residuals=residuals,
         notes=[*series.notes, *([] if tests else [untested])],
         warnings=[
             *screening_warnings(screening),
-            *_search_warnings(found),
+            *_search_warnings(optimum),
             *_selection_warnings(table, select),
             *_test_warnings(tests),
         ],
     )
 
 
-def _shape(series: Observations, given: Sequence[int] | None) -> tuple[int, int]:
-    if (sides := given or series.shape) is None:
-        raise InputError("shape: give the rows and columns of the matrix that each observation is")
+def _matrix_shape(series: Observations, requested: Sequence[int] | None) -> tuple[int, int]:
+    sides = requested or series.shape
+    if sides is None:
+        raise InputError("shape: give the numbers of rows and columns of each observed matrix")
     rows, columns = sides
     if series.shape not in (None, (rows, columns)):
         raise InputError(f"shape: {rows} × {columns} is not that of the array's matrices, {series.shape}")
@@ -110,20 +115,26 @@ def _shape(series: Observations, given: Sequence[int] | None) -> tuple[int, int]
     return rows, columns
 
 
-def _parameters(shape: tuple[int, int], terms: int) -> int:
+def _coefficient_count(shape: tuple[int, int], terms: int) -> int:
     return terms * (shape[0] ** 2 + shape[1] ** 2 - 1)
 
 
-def _least_rows(shape: tuple[int, int], p: int, q: int, diagonal: bool) -> int:
-    """With fewer, some residual could be made to vanish, and the likelihood would have no maximum."""
+def _min_observations(shape: tuple[int, int], p: int, q: int, diagonal: bool) -> int:
+    """The minimum sample size. With fewer, a residual could be made zero and the likelihood unbounded."""
     size = math.prod(shape)
-    free = (p + q) * (sum(shape) - 1) if diagonal else size + min((p + q) * size, _parameters(shape, p + q))
+    free = (
+        (p + q) * (sum(shape) - 1)
+        if diagonal
+        else size + min((p + q) * size, _coefficient_count(shape, p + q))
+    )
     return free + p + 3
 
 
-def _require_usable(series: Observations, problem: Problem) -> None:
+def _check_scale_and_rank(series: Observations, problem: MarmaProblem) -> None:
     sizes = np.abs(problem.series).max(axis=0)
-    for column in np.flatnonzero(~((sizes > 1e-60) & (sizes < 1e60)))[:1]:
+    in_range = (sizes > 1e-60) & (sizes < 1e60)
+    if not in_range.all():
+        column = int(in_range.argmin())
         raise DataError(
             f"{series.title(column)}: values of size {sizes[column]:.0e} are out of range; rescale them"
         )
@@ -135,39 +146,51 @@ def _require_usable(series: Observations, problem: Problem) -> None:
         )
 
 
-def _lags(given: int | None, problem: Problem, terms: int) -> int:
-    """By default about ten, and always enough to leave the test some degrees of freedom."""
+def _test_lags(requested: int | None, problem: MarmaProblem, terms: int) -> int:
+    """The number of lags to test: about ten by default, and enough for positive degrees of freedom."""
     length, size = problem.series.shape
-    least = _parameters(problem.shape, terms) // size**2 + 1
-    if given is None:
+    least = _coefficient_count(problem.shape, terms) // size**2 + 1
+    if requested is None:
         return max(min(max(10, 2 * terms), length // 5), least)
-    return to_count(given, "lags", least, length - 1)
+    return to_count(requested, "lags", least, length - 1)
 
 
-def _short(values: Array) -> Array:
-    """Ten significant digits: more than the descent settles, and cheaper than seventeen in exact work."""
+def _round_to_ten_digits(values: Array) -> Array:
+    """Round to ten significant digits: beyond the optimiser's accuracy, and cheaper in exact arithmetic."""
     return np.array([float(f"{value:.10g}") for value in values.flat]).reshape(values.shape)
 
 
-def _model(terms: Terms, convention: str, noise: Array, sample: dict[str, Any]) -> Model:
+def _build_model(terms: MarmaCoefficients, convention: str, noise: Array, sample: dict[str, Any]) -> Model:
     ar_sign, ma_sign = SIGNS[convention]
     lefts = [*(-ar_sign * terms.left[: terms.p]), *(ma_sign * terms.left[terms.p :])]
     items = [{"left": a.tolist(), "right": b.tolist()} for a, b in zip(lefts, terms.right, strict=True)]
-    stems = [f"ar.L{k + 1}" if k < terms.p else f"ma.L{k + 1 - terms.p}" for k in range(len(items))]
+    prefixes = [f"ar.L{k + 1}" if k < terms.p else f"ma.L{k + 1 - terms.p}" for k in range(len(items))]
     pivots = [np.argwhere(right == 1)[0] + 1 for right in terms.right]
     keys = {"kind": "marma", "ar": items[: terms.p], "ma": items[terms.p :], "sample": sample}
-    fixed = [f"{stem}.right[{row},{column}]" for stem, (row, column) in zip(stems, pivots, strict=True)]
+    fixed = [
+        f"{prefix}.right[{row},{column}]" for prefix, (row, column) in zip(prefixes, pivots, strict=True)
+    ]
     try:
-        return Model(keys | {"convention": convention, "fixed": fixed, "covariance": _short(noise).tolist()})
+        return Model(
+            keys
+            | {"convention": convention, "fixed": fixed, "covariance": _round_to_ten_digits(noise).tolist()}
+        )
     except ModelError as error:
-        raise ConvergenceError(f"the estimate lies on the border of the valid models: {error}") from error
+        raise ConvergenceError(
+            f"the estimate lies on the boundary of the parameter space: {error}"
+        ) from error
 
 
-def _tests(problem: Problem, terms: Terms, residuals: Array, lags: int) -> dict[str, ResidualTest]:
+def _residual_tests(
+    problem: MarmaProblem, terms: MarmaCoefficients, residuals: Array, lags: int
+) -> dict[str, ResidualTest]:
     length, size = residuals.shape
     if length <= size + 1 or diagnostics.singular(residuals):
         return {}
-    efficient, parameters = problem.efficient_residuals(terms), _parameters(problem.shape, len(terms.left))
+    efficient, parameters = (
+        problem.efficient_residuals(terms),
+        _coefficient_count(problem.shape, len(terms.left)),
+    )
     tests = {
         "mean": diagnostics.mean_test(residuals),
         "portmanteau": diagnostics.portmanteau(efficient, lags, parameters),
@@ -177,32 +200,32 @@ def _tests(problem: Problem, terms: Terms, residuals: Array, lags: int) -> dict[
     return tests
 
 
-def _search_warnings(found: Found) -> list[str]:
-    if found.lower:
+def _search_warnings(optimum: MultistartResult) -> list[str]:
+    if optimum.rejected_lower:
         return [
-            f"{found.lower} of {found.descents} starting points led to a closer fit that is not invertible "
-            "or does not settle. This is the best of the rest; the order is probably too high."
+            f"{optimum.rejected_lower} of {optimum.start_count} starting points led to a better fit that is "
+            "not invertible or did not converge. This is the best of the other fits; the order is probably "
+            "too high."
         ]
-    if found.reached == 1 < found.descents:
+    if optimum.reached == 1 < optimum.start_count:
         return [
-            f"Only one of {found.descents} starting points led to this estimate, so a better one may exist."
+            f"Only one of {optimum.start_count} starting points led to this estimate, "
+            "so a better one may exist."
         ]
     return []
 
 
-def _selection_warnings(table: Sequence[Candidate], select: str | None) -> list[str]:
+def _selection_warnings(table: Sequence[OrderCriteria], select: str | None) -> list[str]:
     if select is None:
         return []
     best = min((row for row in table if row.failure is None), key=lambda row: getattr(row, select))
-    return (
-        []
-        if best.p + best.q
-        else [f"{select.upper()} prefers white noise; this is the best of the other orders."]
-    )
+    if best.p + best.q:
+        return []
+    return [f"{select.upper()} prefers white noise; this is the best of the other orders."]
 
 
 def _test_warnings(tests: dict[str, ResidualTest]) -> list[str]:
-    findings = {
+    messages = {
         "mean": "The residuals do not have mean zero.",
         "portmanteau": (
             "The portmanteau test rejects the model: the residuals are autocorrelated, or their variance "
@@ -213,4 +236,4 @@ def _test_warnings(tests: dict[str, ResidualTest]) -> list[str]:
             "not: estimate a full covariance."
         ),
     }
-    return [findings[name] for name, test in tests.items() if test.p_value < diagnostics.SIGNIFICANT]
+    return [messages[name] for name, test in tests.items() if test.p_value < diagnostics.SIGNIFICANT]

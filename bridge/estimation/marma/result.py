@@ -1,4 +1,4 @@
-"""A fitted matrix-valued model, with its residual tests and its table of orders."""
+"""The result of a MARMA fit, with its residual tests and its order-selection table."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from afim.analysis.information.floating import Sensitivities
 from afim.display import Block, Heading, Table, Text
 from afim.display.numbers import figure
 from afim.estimation.diagnostics import ResidualTest, probability_text
-from afim.estimation.marma.screening import Screening, screening_blocks
-from afim.estimation.marma.selection import Candidate
-from afim.estimation.marma.terms import Terms
+from afim.estimation.marma.screening import UnivariateTests, screening_blocks
+from afim.estimation.marma.selection import OrderCriteria
+from afim.estimation.marma.terms import MarmaCoefficients
 from afim.estimation.result import Fit
 from afim.model.model import Model, form_of
 from afim.statespace.arrays import Array
@@ -32,16 +32,18 @@ class MatrixFit(Fit):
     def __init__(
         self,
         model: Model,
-        terms: Terms,
+        terms: MarmaCoefficients,
         *,
         tests: Mapping[str, ResidualTest],
-        series_tests: Sequence[Screening],
+        series_tests: Sequence[UnivariateTests],
         lags: int,
         select: str | None,
-        selection: Sequence[Candidate],
+        selection: Sequence[OrderCriteria],
         **common: Any,
     ) -> None:
-        super().__init__(model, figures=_sandwich(model) if common["method"] == "cls" else None, **common)
+        super().__init__(
+            model, figures=_sandwich_standard_errors(model) if common["method"] == "cls" else None, **common
+        )
         self.shape = terms.left.shape[1], terms.right.shape[1]
         self.order = terms.p, self._sample.difference, len(terms.left) - terms.p
         mean = np.array([float(value) for value in self._sample.mean] or [0.0] * model.dimension)
@@ -61,7 +63,7 @@ class MatrixFit(Fit):
     def to_dict(self) -> dict[str, Any]:
         tests = {name: test._asdict() | {"degrees": list(test.degrees)} for name, test in self.tests.items()}
         if tests:
-            tests["mean"]["two_sided_p_value"] = self._two_sided()
+            tests["mean"]["two_sided_p_value"] = self._two_sided_p_value()
             tests["portmanteau"]["lags"] = self._lags
         return super().to_dict() | {
             "shape": list(self.shape),
@@ -70,24 +72,24 @@ class MatrixFit(Fit):
             "constant": self.constant.tolist(),
             "information_errors": self.information_errors,
             "tests": tests,
-            "series_tests": [own.to_dict() for own in self.series_tests],
+            "series_tests": [result.to_dict() for result in self.series_tests],
             "select": self._select,
             "selection": [candidate._asdict() for candidate in self.selection],
         }
 
-    def _two_sided(self) -> float:
+    def _two_sided_p_value(self) -> float:
         return 2 * min(self.tests["mean"].p_value, 1 - self.tests["mean"].p_value)
 
     def _method_text(self) -> str:
         return "conditional maximum likelihood" if self.method == "ml" else super()._method_text()
 
     def _estimate_blocks(self, full: bool) -> list[Block]:
-        note = f"Held at 1, as the largest entry of its factor: {', '.join(self.model.fixed)}."
+        note = f"Fixed at 1, as the largest entry of its factor: {', '.join(self.model.fixed)}."
         if self.method == "cls" and (errors := self.standard_errors) and (bounds := self.information_errors):
             ratio = float(np.median(np.divide(errors, bounds)))
             note += (
-                " The standard errors are those of least squares, in floating point: in the median, "
-                f"{ratio:.2f} times what the information matrix allows, and maximum likelihood reaches."
+                " The standard errors are those of least squares, in floating point. Their median is "
+                f"{ratio:.2f} times the Cramér–Rao bound, which maximum likelihood attains."
             )
         return [*super()._estimate_blocks(full), Text(note, "note")]
 
@@ -131,8 +133,8 @@ class MatrixFit(Fit):
             ]
             for name, test in self.tests.items()
         ]
-        note = "The F test sees only the residuals' mean. "
-        note += f"Its two-sided p-value is {probability_text(self._two_sided())}"
+        note = "The F test concerns only the mean of the residuals. "
+        note += f"Its two-sided p-value is {probability_text(self._two_sided_p_value())}"
         if self._sample.mean:
             note += ", but removing the series' mean pushes F towards 0 whether or not the model is right"
         return [
@@ -142,15 +144,19 @@ class MatrixFit(Fit):
         ]
 
 
-def _sandwich(model: Model) -> Figures | None:
-    """Least squares weighs the residuals by I, not Σ⁻¹: its variance is F(I)⁻¹ F(Σ) F(I)⁻¹ / n."""
+def _sandwich_standard_errors(model: Model) -> Figures | None:
+    """Sandwich standard errors of least squares, or None if the model is not identifiable.
+
+    Least squares weights the residuals by I, not Σ⁻¹, so its covariance is F(I)⁻¹ F(Σ) F(I)⁻¹ / n, where
+    F(W) = E[(∂e/∂θ)ᵀ W (∂e/∂θ)].
+    """
     if not (Findings(model).identifiable and model.n):
         return None
     sensitivities = Sensitivities(form_of(model))
     unit = np.diag(sensitivities.covariance).max()
     bread = sensitivities.product(np.eye(model.dimension) / unit)
-    filling = sensitivities.product(sensitivities.covariance / unit / unit)
+    meat = sensitivities.product(sensitivities.covariance / unit / unit)
     scales = np.sqrt(np.diag(bread))
     inverse = np.linalg.inv(bread / np.outer(scales, scales)) / np.outer(scales, scales)
-    errors = np.sqrt(np.einsum("ij,ij->i", inverse @ filling, inverse) / model.n)
+    errors = np.sqrt(np.einsum("ij,ij->i", inverse @ meat, inverse) / model.n)
     return Figures(dict(zip(model.parameters, errors.tolist(), strict=True)), "unweighted")

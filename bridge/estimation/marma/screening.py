@@ -1,4 +1,4 @@
-"""Tests of the series themselves, one at a time: is each stationary, and is there anything to model?"""
+"""Univariate tests of each input series: KPSS for stationarity, and Ljung–Box for autocorrelation."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from afim.estimation.diagnostics import SIGNIFICANT, SeriesTest, probability_tex
 from afim.statespace.arrays import Array
 
 
-class Screening(NamedTuple):
-    """`kpss_raw` is of the series as given, where a logarithm or a difference was then taken."""
+class UnivariateTests(NamedTuple):
+    """The tests of one series. `kpss_raw` is before any logarithm or difference; None if none was taken."""
 
     series: str
     kpss_raw: SeriesTest | None
@@ -24,44 +24,52 @@ class Screening(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            key: own._asdict() if isinstance(own, SeriesTest) else own for key, own in self._asdict().items()
+            key: value._asdict() if isinstance(value, SeriesTest) else value
+            for key, value in self._asdict().items()
         }
 
 
-def screen(names: Sequence[str], raw: Array | None, values: Array, lags: int) -> list[Screening]:
-    found = []
+def univariate_tests(
+    names: Sequence[str], raw: Array | None, values: Array, lags: int
+) -> list[UnivariateTests]:
+    results = []
     for column, name in enumerate(names):
-        random = diagnostics.ljung_box(values[:, [column]], 0, lags)
-        found.append(
-            Screening(
+        ljung_box = diagnostics.ljung_box(values[:, [column]], 0, lags)
+        results.append(
+            UnivariateTests(
                 name,
                 None if raw is None else diagnostics.kpss(np.asarray(raw[:, column])),
                 diagnostics.kpss(values[:, column]),
-                random and SeriesTest(random[0].statistic, random[1], random[0].p_value),
+                ljung_box and SeriesTest(ljung_box[0].statistic, ljung_box[1], ljung_box[0].p_value),
             )
         )
-    return found
+    return results
 
 
-def screening_warnings(found: Sequence[Screening]) -> list[str]:
-    """The level is shared out among the series, or a large matrix would always have one that fails."""
-    drifting = [own.series for own in found if own.kpss.p_value < SIGNIFICANT / len(found)]
-    shown = ", ".join(drifting[:4]) + f" and {len(drifting) - 4} more" * (len(drifting) > 4)
-    text = (
-        f"The KPSS test rejects stationarity for series {shown}: there is a trend, a unit root or a root "
+def screening_warnings(results: Sequence[UnivariateTests]) -> list[str]:
+    """Warn of non-stationary series, with a Bonferroni correction: among many, one would always fail."""
+    rejected = [result.series for result in results if result.kpss.p_value < SIGNIFICANT / len(results)]
+    if not rejected:
+        return []
+    names = ", ".join(rejected[:4])
+    if len(rejected) > 4:
+        names += f" and {len(rejected) - 4} more"
+    return [
+        f"The KPSS test rejects stationarity for series {names}: there is a trend, a unit root or a root "
         "near 1. Consider a difference."
-    )
-    return [text] * bool(drifting)
+    ]
 
 
-def screening_blocks(found: Sequence[Screening], full: bool) -> list[Block]:
+def screening_blocks(results: Sequence[UnivariateTests], full: bool) -> list[Block]:
     titles = {"kpss_raw": "KPSS as given", "kpss": "KPSS", "ljung_box": "Ljung–Box"}
-    shown = [key for key in titles if getattr(found[0], key)]
+    shown = [key for key in titles if getattr(results[0], key)]
     header = ["series", *(text for key in shown for text in (titles[key], "p-value"))]
     rows = []
-    for own in found:
-        tests = [getattr(own, key) for key in shown]
+    for result in results:
+        tests = [getattr(result, key) for key in shown]
         cells = [(figure(test.statistic, 4), probability_text(test.p_value)) for test in tests]
-        rows.append([own.series, *(text for pair in cells for text in pair)])
-    random = f", and no autocorrelation to lag {test.lags}" if (test := found[0].ljung_box) else ""
-    return [Heading(f"Tests of the series: stationarity{random}"), *Table(header, rows).shortened(full, 12)]
+        rows.append([result.series, *(text for pair in cells for text in pair)])
+    heading = "Tests of the series: stationarity"
+    if ljung_box := results[0].ljung_box:
+        heading += f", and no autocorrelation to lag {ljung_box.lags}"
+    return [Heading(heading), *Table(header, rows).shortened(full, 12)]

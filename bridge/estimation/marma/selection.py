@@ -1,4 +1,8 @@
-"""Fitting one order, or every order up to a maximum with the paper's AIC and BIC."""
+"""Fitting of one MARMA order, and order selection by information criteria.
+
+For N observations of m × n matrices, a criterion is log det Σ + c (p + q)(m² + n²)/N, with c = 2 for AIC
+and c = log N for BIC.
+"""
 
 from __future__ import annotations
 
@@ -9,14 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from afim.errors import ConvergenceError
-from afim.estimation.marma.criterion import Criterion, Weighting
-from afim.estimation.marma.search import Found, search
-from afim.estimation.marma.terms import Terms
+from afim.estimation.marma.criterion import MarmaLoss, Weighting
+from afim.estimation.marma.search import MultistartResult, search
+from afim.estimation.marma.terms import MarmaCoefficients
 from afim.statespace.arrays import Array
 
 
-class Problem(NamedTuple):
-    """A centred series, and how to fit it."""
+class MarmaProblem(NamedTuple):
+    """A centred series of matrices, with the options of its estimation."""
 
     series: Array
     shape: tuple[int, int]
@@ -24,16 +28,18 @@ class Problem(NamedTuple):
     diagonal: bool
     starts: int
 
-    def solve(self, p: int, q: int, hints: tuple[Terms, ...] = ()) -> Found:
+    def solve(self, p: int, q: int, extra_starts: tuple[MarmaCoefficients, ...] = ()) -> MultistartResult:
         weighting: Weighting = "equal" if self.method == "cls" else "diagonal" if self.diagonal else "full"
-        # One scale for all changes no estimate, and keeps fourth powers within the range of doubles.
+        # A common scale factor changes no estimate, and keeps fourth powers from overflowing.
         series = self.series / np.abs(self.series).max()
-        return search(Criterion(series, self.shape, p, q, weighting), self.starts, hints)
+        return search(MarmaLoss(series, self.shape, p, q, weighting), self.starts, extra_starts)
 
-    def efficient_residuals(self, terms: Terms) -> Array:
-        """Those of the likelihood's maximum next to an estimate, if it has one there.
+    def efficient_residuals(self, terms: MarmaCoefficients) -> Array:
+        """The residuals at the local maximum of the likelihood found from `terms`, or at `terms` if none
+        is.
 
-        The portmanteau statistic is χ² only at an efficient estimate. At that of least squares it is larger.
+        The portmanteau statistic is χ² only at an efficient estimate. At the least-squares estimate it is
+        larger.
         """
         if self.method == "cls":
             with suppress(ConvergenceError):
@@ -49,8 +55,8 @@ class Problem(NamedTuple):
         return float(np.linalg.slogdet(self.covariance(residuals))[1])
 
 
-class Candidate(NamedTuple):
-    """One order's criteria, per observation, or the reason why it has none."""
+class OrderCriteria(NamedTuple):
+    """The information criteria of one order, per observation, or the reason why its fit failed."""
 
     p: int
     q: int
@@ -59,33 +65,40 @@ class Candidate(NamedTuple):
     failure: str | None = None
 
 
-def choose(problem: Problem, most_p: int, most_q: int, by: str) -> tuple[Found, list[Candidate]]:
-    """The best fit other than white noise, which is no model here, and the table of all orders."""
+def select_order(
+    problem: MarmaProblem, max_p: int, max_q: int, by: str
+) -> tuple[MultistartResult, list[OrderCriteria]]:
+    """The best fit by the criterion `by`, and the criteria of all orders up to (`max_p`, `max_q`).
+
+    White noise is listed but never selected, since it has no coefficients to estimate.
+    """
     length, (rows, columns) = len(problem.series), problem.shape
 
-    def candidate(p: int, q: int, residuals: Array) -> Candidate:
-        misfit, penalty = problem.log_determinant(residuals), (p + q) * (rows**2 + columns**2) / length
-        return Candidate(p, q, misfit + 2 * penalty, misfit + math.log(length) * penalty)
+    def candidate(p: int, q: int, residuals: Array) -> OrderCriteria:
+        log_det, penalty = problem.log_determinant(residuals), (p + q) * (rows**2 + columns**2) / length
+        return OrderCriteria(p, q, log_det + 2 * penalty, log_det + math.log(length) * penalty)
 
     table = [candidate(0, 0, problem.series)]
-    found: dict[tuple[int, int], Found] = {}
-    for p, q in [(p, q) for p in range(most_p + 1) for q in range(most_q + 1)][1:]:
+    fits: dict[tuple[int, int], MultistartResult] = {}
+    for p, q in [(p, q) for p in range(max_p + 1) for q in range(max_q + 1)][1:]:
         # Starting from the smaller models too keeps a larger one from fitting worse.
         smaller = {(p - 1, q): p - 1, (p, q - 1): p + q - 1}
-        hints = tuple(_extended(found[key].terms, p, place) for key, place in smaller.items() if key in found)
+        extra_starts = tuple(
+            _insert_zero_term(fits[key].terms, p, index) for key, index in smaller.items() if key in fits
+        )
         try:
-            found[p, q] = problem.solve(p, q, hints)
-            table.append(candidate(p, q, found[p, q].terms.residuals(problem.series)))
+            fits[p, q] = problem.solve(p, q, extra_starts)
+            table.append(candidate(p, q, fits[p, q].terms.residuals(problem.series)))
         except ConvergenceError as error:
-            table.append(Candidate(p, q, failure=str(error)))
-    if not found:
+            table.append(OrderCriteria(p, q, failure=str(error)))
+    if not fits:
         last = table[-1]
         raise ConvergenceError(f"no order could be fitted; for MARMA({last.p},{last.q}), {last.failure}")
     scores: dict[tuple[int, int], Any] = {(row.p, row.q): getattr(row, by) for row in table}
-    return found[min(found, key=scores.__getitem__)], table
+    return fits[min(fits, key=scores.__getitem__)], table
 
 
-def _extended(terms: Terms, p: int, place: int) -> Terms:
-    """The same model, with a term of zero put in at a place."""
-    right = np.insert(terms.right, place, np.eye(terms.right.shape[1]), axis=0)
-    return Terms(p, np.insert(terms.left, place, 0, axis=0), right)
+def _insert_zero_term(terms: MarmaCoefficients, p: int, index: int) -> MarmaCoefficients:
+    """The same model with a zero term inserted at `index`, and with `p` AR terms in all."""
+    right = np.insert(terms.right, index, np.eye(terms.right.shape[1]), axis=0)
+    return MarmaCoefficients(p, np.insert(terms.left, index, 0, axis=0), right)

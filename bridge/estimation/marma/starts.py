@@ -1,4 +1,8 @@
-"""Places from which to descend. All are repeatable, and none depends on the units of a row or a column."""
+"""Starting values for MARMA estimation.
+
+They are deterministic, and are computed from the whitened series so that they do not depend on the units of
+any row or column.
+"""
 
 from __future__ import annotations
 
@@ -6,71 +10,76 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from afim.estimation.marma.criterion import Criterion
-from afim.estimation.marma.terms import Terms, delayed
+from afim.estimation.marma.criterion import MarmaLoss
+from afim.estimation.marma.terms import MarmaCoefficients, lag_matrix
 from afim.statespace.arrays import Array
 
 
-def starts(criterion: Criterion) -> Iterator[Terms]:
-    """A regression's estimate, then a model close to white noise, then random ones without end."""
+def starting_values(criterion: MarmaLoss) -> Iterator[MarmaCoefficients]:
+    """Yield the Hannan–Rissanen estimate, a model near white noise, then seeded random models."""
     rows, columns = criterion.shape
     p, q = criterion.p, criterion.q
-    row_root, column_root = _roots(criterion.series.reshape(-1, columns, rows))
-    white = criterion.series @ np.linalg.inv(np.kron(column_root, row_root)).T
+    row_factor, column_factor = _separable_cholesky(criterion.series.reshape(-1, columns, rows))
+    whitened = criterion.series @ np.linalg.inv(np.kron(column_factor, row_factor)).T
 
-    def unwhitened(left: Array, right: Array) -> Terms:
-        terms = Terms(
-            p, row_root @ left @ np.linalg.inv(row_root), np.linalg.inv(column_root).T @ right @ column_root.T
+    def in_original_units(left: Array, right: Array) -> MarmaCoefficients:
+        terms = MarmaCoefficients(
+            p,
+            row_factor @ left @ np.linalg.inv(row_factor),
+            np.linalg.inv(column_factor).T @ right @ column_factor.T,
         )
         while not terms.invertible():
             terms.left[p:] *= 0.8
         return terms
 
-    yield unwhitened(*_nearest_products(_regression(white, p, q), rows, columns))
+    yield in_original_units(*_nearest_kronecker_factors(_hannan_rissanen(whitened, p, q), rows, columns))
     small = np.tile(0.1 / (p + q) * np.eye(rows), (p + q, 1, 1))
-    yield unwhitened(small, np.tile(np.eye(columns), (p + q, 1, 1)))
+    yield in_original_units(small, np.tile(np.eye(columns), (p + q, 1, 1)))
     random = np.random.default_rng(0)
     while True:
         left, right = (
             random.standard_normal((p + q, size, size)) / np.sqrt(size) for size in (rows, columns)
         )
-        yield unwhitened(0.1 * left, right)
+        yield in_original_units(0.1 * left, right)
 
 
-def _roots(transposed: Array) -> tuple[Array, Array]:
-    """Cholesky factors of a covariance of the rows and one of the columns, by flip-flop."""
+def _separable_cholesky(transposed: Array) -> tuple[Array, Array]:
+    """Cholesky factors of the row and column covariances of a separable model, by the flip-flop algorithm."""
     length, columns, rows = transposed.shape
 
-    def root(samples: Array) -> Array:
+    def cholesky(samples: Array) -> Array:
         moments = samples.T @ samples / len(samples)
         return np.linalg.cholesky(moments + 1e-8 * np.diag(np.diag(moments))).astype(float)
 
-    column_root = np.diag(np.sqrt(np.mean(transposed**2, axis=(0, 2))))
+    column_factor = np.diag(np.sqrt(np.mean(transposed**2, axis=(0, 2))))
     for _ in range(3):
-        row_root = root((np.linalg.inv(column_root) @ transposed).reshape(length * columns, rows))
-        matrices = np.linalg.inv(row_root) @ transposed.transpose(0, 2, 1)
-        column_root = root(matrices.reshape(length * rows, columns))
-    return row_root, column_root
+        row_factor = cholesky((np.linalg.inv(column_factor) @ transposed).reshape(length * columns, rows))
+        matrices = np.linalg.inv(row_factor) @ transposed.transpose(0, 2, 1)
+        column_factor = cholesky(matrices.reshape(length * rows, columns))
+    return row_factor, column_factor
 
 
-def _regression(series: Array, p: int, q: int) -> Array:
-    """Unrestricted lag matrices, side by side, by Hannan and Rissanen's two regressions."""
+def _hannan_rissanen(series: Array, p: int, q: int) -> Array:
+    """Unrestricted VARMA coefficient matrices, as column blocks, by Hannan and Rissanen's two regressions."""
     length, size = series.shape
 
     def regress(regressors: Array) -> Array:
-        # The ridge is slight while there are many more rows than regressors.
+        # The ridge penalty is negligible when there are many more rows than regressors.
         count = regressors.shape[1]
         return np.linalg.solve(regressors.T @ regressors + count * np.eye(count), regressors.T @ series)
 
-    regressors = delayed(series, p)
+    regressors = lag_matrix(series, p)
     if q:
-        long = delayed(series, max(p + q, min(p + q + 8, length // (8 * size))))
-        regressors = np.hstack([regressors, delayed(series - long @ regress(long), q)])
+        long_ar_lags = lag_matrix(series, max(p + q, min(p + q + 8, length // (8 * size))))
+        regressors = np.hstack([regressors, lag_matrix(series - long_ar_lags @ regress(long_ar_lags), q)])
     return regress(regressors).T
 
 
-def _nearest_products(lags: Array, rows: int, columns: int) -> tuple[Array, Array]:
-    """For each lag, the nearest rightᵀ ⊗ left: a leading singular pair (Van Loan and Pitsianis)."""
+def _nearest_kronecker_factors(lags: Array, rows: int, columns: int) -> tuple[Array, Array]:
+    """The factors of the Kronecker product rightᵀ ⊗ left nearest to each coefficient matrix.
+
+    They are the leading singular vectors of the rearranged matrix (Van Loan and Pitsianis).
+    """
     rearranged = lags.reshape(columns, rows, -1, columns, rows).transpose(2, 1, 4, 3, 0)
     u, s, v = np.linalg.svd(rearranged.reshape(-1, rows**2, columns**2), full_matrices=False)
     return (u[:, :, 0] * s[:, :1]).reshape(-1, rows, rows), v[:, 0].reshape(-1, columns, columns)

@@ -1,8 +1,8 @@
-"""The coefficients of a matrix-valued model, in doubles.
+"""The coefficients of a MARMA model in floating point, and its residual recursion.
 
     Y[t] = Σ left·Y[t−k]·right + E[t] + Σ left·E[t−k]·right
 
-A series has a row vec Y[t] for each time, and is zero before its start.
+A series is stored with one row, vec Y[t], for each time. Presample values are taken as zero.
 """
 
 from __future__ import annotations
@@ -15,40 +15,45 @@ from afim.statespace import operators
 from afim.statespace.arrays import Array
 
 
-class Terms(NamedTuple):
-    """The `p` AR terms, then the MA terms, along the first axis of `left` and `right`."""
+class MarmaCoefficients(NamedTuple):
+    """The factors of the `p` AR terms, then of the MA terms, stacked along the first axis."""
 
     p: int
     left: Array
     right: Array
 
     def vector(self) -> Array:
-        """Every entry: the left factors, then the right ones."""
+        """All entries of the left factors, followed by all entries of the right factors."""
         return np.concatenate([self.left.ravel(), self.right.ravel()])
 
-    def with_vector(self, vector: Array) -> Terms:
+    def with_vector(self, vector: Array) -> MarmaCoefficients:
         left, right = np.split(vector, [self.left.size])
-        return Terms(self.p, left.reshape(self.left.shape), right.reshape(self.right.shape))
+        return MarmaCoefficients(self.p, left.reshape(self.left.shape), right.reshape(self.right.shape))
 
     def lags(self) -> Array:
-        """rightᵀ ⊗ left for each term."""
+        """The coefficient matrix rightᵀ ⊗ left of each term in the equivalent VARMA model."""
         count, size = len(self.left), self.left.shape[1] * self.right.shape[1]
         products = self.right.transpose(0, 2, 1)[:, :, None, :, None] * self.left[:, None, :, None, :]
         return products.reshape(count, size, size)
 
     def pivots(self) -> list[tuple[int, int]]:
-        """The place of each right factor's entry of largest magnitude."""
+        """The index of each right factor's pivot: its entry of largest magnitude."""
         return [divmod(int(np.abs(right).argmax()), len(right)) for right in self.right]
 
-    def normalised(self) -> Terms:
-        """The same model, with 1 at each pivot."""
+    def normalised(self) -> MarmaCoefficients:
+        """The same model with each pivot scaled to 1, which identifies the scale of the two factors."""
         scales = np.array([right[pivot] for right, pivot in zip(self.right, self.pivots(), strict=True)])
-        return Terms(self.p, self.left * scales[:, None, None], self.right / scales[:, None, None])
+        return MarmaCoefficients(
+            self.p, self.left * scales[:, None, None], self.right / scales[:, None, None]
+        )
 
     def residuals(self, series: Array, past: Array | None = None) -> Array:
-        """`past` is `delayed(series, p)`, if that is at hand."""
-        lags, past = self.lags(), delayed(series, self.p) if past is None else past
-        return unwound(series - past @ _side_by_side(lags[: self.p]).T, lags[self.p :])
+        """The conditional residuals. Pass `past = lag_matrix(series, p)` to avoid recomputing it."""
+        if past is None:
+            past = lag_matrix(series, self.p)
+        lags = self.lags()
+        ar = lags[: self.p].transpose(1, 0, 2).reshape(series.shape[1], -1)
+        return inverse_ma_filter(series - past @ ar.T, lags[self.p :])
 
     def stationary(self) -> bool:
         return operators.radius(-self.lags()[: self.p]) < 1
@@ -57,8 +62,8 @@ class Terms(NamedTuple):
         return operators.radius(self.lags()[self.p :]) < 1
 
 
-def delayed(series: Array, count: int) -> Array:
-    """Lags 1 to `count` of a series, side by side."""
+def lag_matrix(series: Array, count: int) -> Array:
+    """The matrix whose column blocks are lags 1 to `count` of a series, padded with zeros."""
     length, size = series.shape
     lags = np.zeros((length, count * size))
     for k in range(1, min(count, length) + 1):
@@ -66,15 +71,11 @@ def delayed(series: Array, count: int) -> Array:
     return lags
 
 
-def _side_by_side(lags: Array) -> Array:
-    return lags.transpose(1, 0, 2).reshape(lags.shape[1], -1)
+def inverse_ma_filter(series: Array, lags: Array) -> Array:
+    """Solve e[t] + Σ lagsₖ e[t−k] = series[t] for e, with zero presample values.
 
-
-def unwound(series: Array, lags: Array) -> Array:
-    """The e with e[t] + Σ lagsₖ e[t−k] = series[t].
-
-    Each pass doubles the span of the past that is summed, so that log N array operations do the work of a
-    loop over time.
+    Recursive doubling: each pass doubles the number of past terms summed, so log N array operations replace
+    a loop over time.
     """
     if not len(lags):
         return series

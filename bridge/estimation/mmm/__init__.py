@@ -1,4 +1,7 @@
-"""The modified moments method, with proven enclosures (Campos and Correia, 1995). It needs no extra."""
+"""The modified method of moments, with rigorous enclosures of its estimates (Campos and Correia, 1995).
+
+It needs no optional dependency.
+"""
 
 from afim.estimation.estimator import CONVENTION, Estimator, Option, items
 from afim.model.shapes import listed

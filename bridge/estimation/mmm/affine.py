@@ -1,7 +1,8 @@
-"""Functions over a box, each as a plane and a bound on the rest.
+"""Affine arithmetic: a function on a box is enclosed by a linear term and a ball for the remainder.
 
-Plain balls forget which errors cancel, and a recursion then widens them at every step. Here only the
-second-order terms are widened. The estimator's own formulas run on these numbers as they do on balls.
+Ball arithmetic ignores the dependence between operands, so a recursion widens its balls at every step. Here
+only the second-order terms are widened. `Affine` has the operators of `arb`, so the estimator's formulas
+accept either.
 """
 
 from __future__ import annotations
@@ -12,33 +13,38 @@ from flint import arb, arb_mat
 
 
 class Affine:
-    """At each point of the box the function lies in `centre` + `slopes` · (point − the box's middle).
+    """At each point x of a box, the function lies in `centre` + `gradient` · (x − the box's midpoint).
 
-    `slopes` is a row, and `offsets` is the column of balls that holds those differences.
+    `gradient` is a row vector, and `offsets` is the column of balls that encloses x − the midpoint.
     """
 
-    def __init__(self, centre: arb, slopes: arb_mat, offsets: arb_mat) -> None:
-        self.centre, self.slopes, self.offsets = centre, slopes, offsets
-        self.swing: arb = (slopes * offsets)[0, 0]
-        self.value = centre + self.swing
+    def __init__(self, centre: arb, gradient: arb_mat, offsets: arb_mat) -> None:
+        self.centre, self.gradient, self.offsets = centre, gradient, offsets
+        self.linear_part: arb = (gradient * offsets)[0, 0]
+        self.value = centre + self.linear_part
 
     @classmethod
     def variables(cls, box: Sequence[arb]) -> list[Affine]:
+        """The coordinate functions of a box."""
         offsets = arb_mat([[ball - ball.mid()] for ball in box])
         units = (arb_mat([[int(j == k) for j in range(len(box))]]) for k in range(len(box)))
         return [cls(ball.mid(), unit, offsets) for ball, unit in zip(box, units, strict=True)]
 
     def __add__(self, other: Affine | arb | int) -> Affine:
         if isinstance(other, Affine):
-            return Affine(self.centre + other.centre, self.slopes + other.slopes, self.offsets)
-        return Affine(self.centre + other, self.slopes, self.offsets)
+            return Affine(self.centre + other.centre, self.gradient + other.gradient, self.offsets)
+        return Affine(self.centre + other, self.gradient, self.offsets)
 
     def __mul__(self, other: Affine | arb | int) -> Affine:
         if not isinstance(other, Affine):
-            return Affine(self.centre * other, self.slopes * other, self.offsets)
+            return Affine(self.centre * other, self.gradient * other, self.offsets)
         a, b = self.centre.mid(), other.centre.mid()
-        rest = (self.centre - a) * other.swing + (other.centre - b + other.swing) * self.swing
-        return Affine(self.centre * other.centre + rest, self.slopes * b + other.slopes * a, self.offsets)
+        remainder = (self.centre - a) * other.linear_part + (
+            other.centre - b + other.linear_part
+        ) * self.linear_part
+        return Affine(
+            self.centre * other.centre + remainder, self.gradient * b + other.gradient * a, self.offsets
+        )
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -68,7 +74,7 @@ class Affine:
         return (self - m) / (2 * s) + (s - step * step / (2 * s))
 
     def __abs__(self) -> arb:
-        """As a plain ball, since it serves only in conditions."""
+        """The absolute value as a plain ball, since it is used only in comparisons."""
         return abs(self.value)
 
     def __lt__(self, other: int) -> bool:

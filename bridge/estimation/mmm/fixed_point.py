@@ -8,7 +8,7 @@ moves t by h(u) (1 − t)/N, and h is a quadratic:
     ARMA(1,1)   h = 1 + u + 2 (u + c₁)²/(c₁ − c₂) − N u
 
 The first follows from 1/a = sₚ − sₚ₋₁ for an AR(p), by the Sherman–Morrison formula. So the limit is
-the root at which h falls. A ball that holds it comes from one square root, with no iterate to trust.
+the root at which h is decreasing. The quadratic formula encloses it directly, without iterating.
 """
 
 from __future__ import annotations
@@ -28,20 +28,23 @@ _NO_PROCESS = "the corrected autocorrelations belong to no {}; try another order
 
 
 class UndecidedError(Exception):
-    """The balls are too wide to settle a condition. The message says what follows if it fails."""
+    """The balls are too wide to decide an inequality. The message says what its failure would mean."""
 
 
-class Solution(NamedTuple):
-    """`ma` is signed as in 1 + ma·L. `variances` are N times those of the estimates, `ar` first."""
+class MomentSolution(NamedTuple):
+    """The estimates as balls, with `ma` signed as in 1 + ma·L.
+
+    `variances` are N times the asymptotic variances of the estimates, those of `ar` first.
+    """
 
     ar: list[arb]
     ma: list[arb]
     variances: list[arb]
     noise: arb
-    """The noise variance, over the sample variance of the series."""
+    """The innovation variance divided by the sample variance of the series."""
 
 
-def solve(acf: Sequence[arb], n: int, *, moving_average: bool) -> Solution:
+def solve(acf: Sequence[arb], n: int, *, moving_average: bool) -> MomentSolution:
     """The estimates of an AR(len(acf)), or of an ARMA(1,1), at the working precision."""
     corrected = [r * n / (n - k) for k, r in enumerate(acf, 1)]
     return _arma11(corrected, n) if moving_average else _autoregression(corrected, n)
@@ -54,20 +57,20 @@ def _require_positive(value: arb, otherwise: str) -> None:
         raise UndecidedError(otherwise)
 
 
-def _limit(square: arb, linear: arb, constant: arb, n: int) -> arb:
-    """The root u at which h falls, once it is proved to attract the iteration."""
+def _attracting_root(square: arb, linear: arb, constant: arb, n: int) -> arb:
+    """The root u at which the quadratic h is decreasing, proved to be an attracting fixed point."""
     discriminant = linear * linear - 4 * square * constant
     _require_positive(discriminant, _NO_LIMIT)
-    fall = discriminant.sqrt()
-    u = 2 * constant / (fall - linear) if linear < 0 else -(fall + linear) / (2 * square)
+    decay = discriminant.sqrt()
+    u = 2 * constant / (decay - linear) if linear < 0 else -(decay + linear) / (2 * square)
     _require_positive(u, _NO_LIMIT if square > 0 else _NO_PROCESS.format("invertible model"))
-    # The slope of one step there is 1 − fall·(1 + u)/N, which must lie above −1.
-    _require_positive(2 * n - fall * (1 + u), "the iteration oscillates and does not settle")
+    # The derivative of the iteration map at the root is 1 − decay·(1 + u)/N, which must exceed −1.
+    _require_positive(2 * n - decay * (1 + u), "the iteration oscillates and does not settle")
     return u
 
 
 def _levinson(acf: Sequence[arb]) -> tuple[list[arb], list[arb]]:
-    """The Yule–Walker coefficients and the partial autocorrelations."""
+    """The Yule–Walker coefficients and the partial autocorrelations, by the Levinson–Durbin recursion."""
     coefficients: list[arb] = []
     partials, variance = [], arb(1)
     for k, value in enumerate(acf):
@@ -80,15 +83,15 @@ def _levinson(acf: Sequence[arb]) -> tuple[list[arb], list[arb]]:
     return coefficients, partials
 
 
-def _autoregression(corrected: Sequence[arb], n: int) -> Solution:
+def _autoregression(corrected: Sequence[arb], n: int) -> MomentSolution:
     previous = total = step = arb(1)
     for partial in _levinson(corrected)[1]:
         step *= (1 - partial) / (1 + partial)
         previous, total = total, total + step
-    u = _limit(total * previous / step, (total + previous) / step - n, 1 / step, n)
+    u = _attracting_root(total * previous / step, (total + previous) / step - n, 1 / step, n)
     ar, partials = _levinson([(c + u) / (1 + u) for c in corrected])
 
-    noise = 1 + u  # the sample variance falls short by the factor 1 − t
+    noise = 1 + u  # the sample variance is biased by the factor 1 − t
     for partial in partials:
         noise *= 1 - partial * partial
     # The diagonal of the inverse information matrix, by the Gohberg–Semencul formula.
@@ -96,45 +99,48 @@ def _autoregression(corrected: Sequence[arb], n: int) -> Solution:
     for early, late in zip([arb(1), *ar[:-1]], ar[::-1], strict=True):
         running += early * early - late * late
         variances.append(running)
-    return Solution(ar, [], variances, noise)
+    return MomentSolution(ar, [], variances, noise)
 
 
-def _arma11(corrected: Sequence[arb], n: int) -> Solution:
+def _arma11(corrected: Sequence[arb], n: int) -> MomentSolution:
     c1, c2 = corrected
-    refusal = _NO_PROCESS.format("stationary and invertible ARMA(1,1)")
+    failure = _NO_PROCESS.format("stationary and invertible ARMA(1,1)")
     gap = c1 - c2
-    _require_positive(abs(gap), refusal)
-    u = _limit(2 / gap, 1 + 4 * c1 / gap - n, 1 + 2 * c1 * c1 / gap, n)
+    _require_positive(abs(gap), failure)
+    u = _attracting_root(2 / gap, 1 + 4 * c1 / gap - n, 1 + 2 * c1 * c1 / gap, n)
     rho1, rho2 = (c1 + u) / (1 + u), (c2 + u) / (1 + u)
-    _require_positive(abs(rho1) - abs(rho2), refusal)
+    _require_positive(abs(rho1) - abs(rho2), failure)
     phi = rho2 / rho1
-    # y − φ L y is an MA(1), with these autocovariances over the variance of y.
+    # y − φ L y is an MA(1), with these autocovariances divided by the variance of y.
     variance, covariance = 1 + phi * phi - 2 * rho2, rho1 - phi
-    _require_positive(variance - 2 * abs(covariance), refusal)
+    _require_positive(variance - 2 * abs(covariance), failure)
     root = (variance * variance - 4 * covariance * covariance).sqrt()
     theta = 2 * covariance / (variance + root)
 
-    # Unlike an autoregression's, these estimates do not reach the information bound. Their variances
-    # come from Bartlett's formula, through their derivatives by ρ₁ and ρ₂.
-    phi_slopes = -phi / rho1, 1 / rho1
-    spread = 1 + theta * theta
-    through_phi = -(spread + 2 * theta * phi)
-    theta_slopes = (
-        (spread + through_phi * phi_slopes[0]) / root,
-        (2 * theta + through_phi * phi_slopes[1]) / root,
+    # Unlike an autoregression's, these estimates do not attain the Cramér–Rao bound. Their variances
+    # come from Bartlett's formula, by the delta method in ρ₁ and ρ₂.
+    phi_gradient = -phi / rho1, 1 / rho1
+    ma_variance = 1 + theta * theta
+    through_phi = -(ma_variance + 2 * theta * phi)
+    theta_gradient = (
+        (ma_variance + through_phi * phi_gradient[0]) / root,
+        (2 * theta + through_phi * phi_gradient[1]) / root,
     )
-    variances = [_bartlett(slopes, rho1, phi) for slopes in (phi_slopes, theta_slopes)]
-    return Solution([phi], [theta], variances, (1 + u) * (variance + root) / 2)
+    variances = [_bartlett_variance(gradient, rho1, phi) for gradient in (phi_gradient, theta_gradient)]
+    return MomentSolution([phi], [theta], variances, (1 + u) * (variance + root) / 2)
 
 
-def _bartlett(slopes: Sequence[arb], rho1: arb, phi: arb) -> arb:
-    """N · Var(Σ slopeᵢ rᵢ) for an ARMA(1,1). From the third on, the terms are geometric."""
+def _bartlett_variance(gradient: Sequence[arb], rho1: arb, phi: arb) -> arb:
+    """N · Var(Σ gradientᵢ rᵢ) for an ARMA(1,1), by Bartlett's formula.
+
+    The terms of the sum are geometric from the third on.
+    """
     rho = [arb(1), rho1]
     for _ in range(4):
         rho.append(rho[-1] * phi)
     first, second, third = (
         sum(
-            (s * (rho[k + i] + rho[abs(k - i)] - 2 * rho[i] * rho[k]) for i, s in enumerate(slopes, 1)),
+            (s * (rho[k + i] + rho[abs(k - i)] - 2 * rho[i] * rho[k]) for i, s in enumerate(gradient, 1)),
             arb(0),
         )
         for k in (1, 2, 3)

@@ -1,4 +1,4 @@
-"""A modified moments fit: proven enclosures, beside statistical intervals."""
+"""The result of a modified moments fit: numerical enclosures, and statistical confidence intervals."""
 
 from __future__ import annotations
 
@@ -17,18 +17,18 @@ from afim.estimation.result import Fit
 from afim.model.model import Model, form_of
 
 
-class Proof(NamedTuple):
-    """What is known of one parameter: its estimate, and the two ends of its confidence interval."""
+class ParameterEnclosures(NamedTuple):
+    """Enclosures of one parameter's estimate and confidence limits, with its standard error and interval."""
 
     estimate: Enclosure
     lower: Enclosure
     upper: Enclosure
-    error: float
+    standard_error: float
     confidence: tuple[float, float]
 
 
-class Rounding(NamedTuple):
-    """Each parameter's three figures, enclosed for all the data within half a `step` of those given."""
+class RoundingEnclosures(NamedTuple):
+    """Enclosures of the estimates and confidence limits for all data within `step`/2 of the input."""
 
     step: fmpq
     enclosures: list[list[Enclosure]]
@@ -43,19 +43,22 @@ class MomentFit(Fit):
     def __init__(
         self,
         model: Model,
-        proofs: Sequence[Proof],
+        parameter_enclosures: Sequence[ParameterEnclosures],
         *,
         acf: Sequence[float],
         width: fmpq,
         level: fmpq,
-        rounding: Rounding | None,
+        rounding: RoundingEnclosures | None,
         notes: Sequence[str],
     ) -> None:
-        errors = {name: proof.error for name, proof in zip(model.parameters, proofs, strict=True)}
+        errors = {
+            name: parameter.standard_error
+            for name, parameter in zip(model.parameters, parameter_enclosures, strict=True)
+        }
         super().__init__(model, method="mmm", figures=Figures(errors, "moments"), notes=notes)
         self.acf = list(acf)
         self.level = to_float(level)
-        self._proofs = dict(zip(model.parameters, proofs, strict=True))
+        self._enclosures = dict(zip(model.parameters, parameter_enclosures, strict=True))
         self._width, self._percent = width, decimal(100 * level)
         self._rounding = rounding
 
@@ -69,31 +72,31 @@ class MomentFit(Fit):
     ) -> dict[str, Any] | None:
         if self._rounding is None:
             return None
-        found = dict(zip(self.parameters, self._rounding.enclosures, strict=True)).items()
+        by_name = dict(zip(self.parameters, self._rounding.enclosures, strict=True)).items()
         return {
             "step": number(self._rounding.step),
-            "intervals": {name: ends(own[0]) for name, own in found},
+            "intervals": {name: ends(enclosed[0]) for name, enclosed in by_name},
             "confidence_enclosures": {
-                name: {"lower": ends(own[1]), "upper": ends(own[2])} for name, own in found
+                name: {"lower": ends(enclosed[1]), "upper": ends(enclosed[2])} for name, enclosed in by_name
             },
         }
 
     @property
     def intervals(self) -> dict[str, tuple[Exact, Exact]]:
         """For each parameter, two fractions proved to hold the exact value of its estimate."""
-        return {name: _fractions(proof.estimate) for name, proof in self._proofs.items()}
+        return {name: _fractions(parameter.estimate) for name, parameter in self._enclosures.items()}
 
     @property
     def confidence_intervals(self) -> dict[str, tuple[float, float]]:
         """The estimate ± z standard errors."""
-        return {name: proof.confidence for name, proof in self._proofs.items()}
+        return {name: parameter.confidence for name, parameter in self._enclosures.items()}
 
     @property
     def confidence_enclosures(self) -> dict[str, dict[str, tuple[Exact, Exact]]]:
         """Proven enclosures of the `lower` and the `upper` end of each confidence interval."""
         return {
-            name: {"lower": _fractions(proof.lower), "upper": _fractions(proof.upper)}
-            for name, proof in self._proofs.items()
+            name: {"lower": _fractions(parameter.lower), "upper": _fractions(parameter.upper)}
+            for name, parameter in self._enclosures.items()
         }
 
     @property
@@ -102,26 +105,34 @@ class MomentFit(Fit):
         return Findings(self.model).standard_errors
 
     def to_dict(self) -> dict[str, Any]:
-        proofs = self._proofs.items()
+        parameter_enclosures = self._enclosures.items()
         return super().to_dict() | {
             "acf": self.acf,
             "information_errors": self.information_errors,
-            "intervals": {name: proof.estimate.plain() for name, proof in proofs},
+            "intervals": {name: parameter.estimate.to_json() for name, parameter in parameter_enclosures},
             "level": self.level,
-            "rounding": self._rounding_keys(to_float, Enclosure.plain),
-            "confidence_intervals": {name: list(proof.confidence) for name, proof in proofs},
+            "rounding": self._rounding_keys(to_float, Enclosure.to_json),
+            "confidence_intervals": {
+                name: list(parameter.confidence) for name, parameter in parameter_enclosures
+            },
             "confidence_enclosures": {
-                name: {"lower": proof.lower.plain(), "upper": proof.upper.plain()} for name, proof in proofs
+                name: {"lower": parameter.lower.to_json(), "upper": parameter.upper.to_json()}
+                for name, parameter in parameter_enclosures
             },
         }
 
     def _estimate_blocks(self, full: bool) -> list[Block]:
-        estimates, proofs = self.estimates, self._proofs.items()
+        estimates, parameter_enclosures = self.estimates, self._enclosures.items()
         statistical = [
-            [name, figure(estimates[name]), figure(proof.error, 4), *map(figure, proof.confidence)]
-            for name, proof in proofs
+            [
+                name,
+                figure(estimates[name]),
+                figure(parameter.standard_error, 4),
+                *map(figure, parameter.confidence),
+            ]
+            for name, parameter in parameter_enclosures
         ]
-        numerical = self._enclosure_table([proof[:3] for _, proof in proofs], full)
+        numerical = self._enclosure_table([parameter[:3] for _, parameter in parameter_enclosures], full)
         if self._rounding:
             half = rounded(self._rounding.step / 2)
             numerical += [
@@ -134,12 +145,12 @@ class MomentFit(Fit):
                 full
             ),
             *self._regression_table(),
-            *self._efficiency(),
+            *self._efficiency_note(),
             Heading(f"Rounding error: proven enclosures, no wider than {rounded(self._width)}"),
             *numerical,
             Text(
-                "An enclosure holds the exact value of a figure in the first table. It says nothing of how "
-                "near that figure is to the true coefficient.",
+                "An enclosure contains the exact value of a number in the first table. It does not say how "
+                "close that number is to the true coefficient.",
                 "note",
             ),
         ]
@@ -147,21 +158,21 @@ class MomentFit(Fit):
     def _enclosure_table(self, enclosures: Sequence[Sequence[Enclosure]], full: bool) -> list[Block]:
         rows = [
             [f"{name}, {what}", *enclosure.texts()]
-            for name, own in zip(self.parameters, enclosures, strict=True)
-            for what, enclosure in zip(("estimate", "lower end", "upper end"), own, strict=True)
+            for name, enclosed in zip(self.parameters, enclosures, strict=True)
+            for what, enclosure in zip(("estimate", "lower end", "upper end"), enclosed, strict=True)
         ]
         return Table(["quantity", "at least", "at most"], rows).shortened(full, 36)
 
     def _regression_table(self) -> list[Block]:
         return [
             Text(
-                f"The mean is {figure(own['estimate'], 6)}, with a standard error of "
-                f"{figure(own['standard_error'], 4)}."
+                f"The mean is {figure(term['estimate'], 6)}, with a standard error of "
+                f"{figure(term['standard_error'], 4)}."
             )
-            for own in self.regression.values()
+            for term in self.regression.values()
         ]
 
-    def _efficiency(self) -> list[Block]:
+    def _efficiency_note(self) -> list[Block]:
         if not form_of(self.model).ma or not (bounds := self.information_errors):
             return []
         return [

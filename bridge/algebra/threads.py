@@ -1,0 +1,58 @@
+"""Thread-safe limits on BLAS, and a `cached_property` that cannot deadlock with `working_precision`."""
+
+from __future__ import annotations
+
+import functools
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING, Any
+
+__all__ = ["cached_property", "single_blas_thread"]
+
+if TYPE_CHECKING:
+    from functools import cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        """`functools.cached_property` without the lock that it has before Python 3.12.
+
+        That lock is shared by all instances. A thread that holds it and waits for the working precision
+        would deadlock with one that holds the working precision and reads the same property.
+        """
+
+        def __init__(self, function):
+            super().__init__(function)
+            self.lock = nullcontext()
+
+
+_BLAS_LOCK = threading.Lock()
+_blas_users = 0
+_original_thread_counts: dict[str, tuple[Any, int]] = {}  # each library's controller and count, by its path
+
+
+@contextmanager
+def single_blas_thread() -> Iterator[None]:
+    """Limit every BLAS library that is loaded to one thread, for the duration of a block.
+
+    The limit applies to the whole process. Blocks in different threads may overlap in any order, so the
+    original counts are restored only when the last block ends.
+    """
+    from threadpoolctl import ThreadpoolController
+
+    global _blas_users
+    libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+    with _BLAS_LOCK:
+        for library in libraries:
+            _original_thread_counts.setdefault(library.filepath, (library, library.num_threads))
+            library.set_num_threads(1)
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _BLAS_LOCK:
+            _blas_users -= 1
+            if _blas_users == 0:
+                for library, count in _original_thread_counts.values():
+                    library.set_num_threads(count)
+                _original_thread_counts.clear()

@@ -1,1 +1,1 @@
-"""How much data a study needs."""
+"""Sample-size planning: the length of study needed for a given t-ratio, power or interval width."""

@@ -1,4 +1,4 @@
-"""Power against the length of a study."""
+"""The power curve: each parameter's power against the length of the study."""
 
 from __future__ import annotations
 
@@ -16,46 +16,60 @@ if TYPE_CHECKING:
 _POINTS = 40
 
 
-class Curve(NamedTuple):
-    """At each length, the power in the sample itself and the asymptotic one; None where there is none."""
+class PowerCurve(NamedTuple):
+    """One parameter's finite-sample and asymptotic power at each length; None where it is undefined.
+
+    `required_rows` is the length that meets the goal, and `simulated` a length with its simulated power.
+    """
 
     finite: Sequence[float | None]
     asymptotic: Sequence[float | None]
-    needs: int | None = None
+    required_rows: int | None = None
     simulated: tuple[int, float] | None = None
 
 
-def errors_up_to(setting: Setting, span: int) -> dict[int, Mapping[str, float]]:
-    """At evenly spaced lengths over a `span` from the shortest, as far as they can be computed."""
-    measured: dict[int, Mapping[str, float]] = {}
+def standard_errors_by_length(setting: Setting, span: int) -> dict[int, Mapping[str, float]]:
+    """Standard errors at evenly spaced lengths, from the shortest possible to `span` rows beyond it.
+
+    The result stops before the first length at which they cannot be computed.
+    """
+    errors_by_length: dict[int, Mapping[str, float]] = {}
     for rows in sorted({setting.lost + 2 + span * k // _POINTS for k in range(_POINTS + 1)}):
         try:
-            measured[rows] = setting.planner.at(rows).errors
+            errors_by_length[rows] = setting.planner.at(rows).errors
         except UnsupportedError as error:
-            if not measured:
+            if not errors_by_length:
                 raise InputError(f"there is no power to draw. {setting.reason(error)}") from error
             break
-    return measured
+    return errors_by_length
 
 
-def curve(
+def power_curve(
     setting: Setting,
     name: str,
-    measured: Mapping[int, Mapping[str, float]],
+    errors_by_length: Mapping[int, Mapping[str, float]],
     variance: SupportsFloat | None,
-    beyond: float,
-) -> Curve:
-    """`variance` is the asymptotic one, of one observation. The test rejects `beyond` that |t|."""
+    critical_value: float,
+) -> PowerCurve:
+    """The power curve of a test that rejects when |t| exceeds `critical_value`.
+
+    `variance` is the parameter's asymptotic variance for one observation.
+    """
     value = setting.values[name]
     asymptotic = [
-        figures.power(value, (float(variance) / n) ** 0.5, beyond) if variance is not None and n else None
-        for n in map(setting.observations, measured)
+        figures.power(value, (float(variance) / n) ** 0.5, critical_value)
+        if variance is not None and n
+        else None
+        for n in map(setting.observations, errors_by_length)
     ]
-    return Curve([figures.power(value, errors.get(name), beyond) for errors in measured.values()], asymptotic)
+    return PowerCurve(
+        [figures.power(value, errors.get(name), critical_value) for errors in errors_by_length.values()],
+        asymptotic,
+    )
 
 
 def power_chart(
-    title: str, unit: str, lengths: Sequence[int], curves: Mapping[str, Curve], goal: float | None
+    title: str, unit: str, lengths: Sequence[int], curves: Mapping[str, PowerCurve], goal: float | None
 ) -> Figure:
     figure = new_figure()
     axes = figure.add_subplot()
@@ -64,11 +78,11 @@ def power_chart(
         return [float("nan") if power is None else 100 * power for power in powers]
 
     for name, curve in curves.items():
-        label = literal(name) + (f": {curve.needs:,} {unit}" if curve.needs and goal else "")
+        label = literal(name) + (f": {curve.required_rows:,} {unit}" if curve.required_rows and goal else "")
         colour = axes.plot(lengths, percents(curve.finite), linewidth=1.8, label=label)[0].get_color()
         axes.plot(lengths, percents(curve.asymptotic), "--", color=colour, linewidth=1)
-        if curve.needs and goal:
-            axes.vlines(curve.needs, 0, 100 * goal, colour, ":", linewidth=1)
+        if curve.required_rows and goal:
+            axes.vlines(curve.required_rows, 0, 100 * goal, colour, ":", linewidth=1)
         if curve.simulated:
             axes.plot(curve.simulated[0], 100 * curve.simulated[1], "o", color=colour)
     if any(any(curve.asymptotic) for curve in curves.values()):

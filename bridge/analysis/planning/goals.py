@@ -1,4 +1,4 @@
-"""What a sample is to deliver. Every goal asks that a standard error be at most so large."""
+"""The precision that a study must reach, expressed as an upper bound on each standard error."""
 
 from __future__ import annotations
 
@@ -12,36 +12,40 @@ from afim.analysis.densities import Density
 from afim.errors import InputError
 
 
-def quantile(probability: fmpq) -> arb:
+def normal_quantile(probability: fmpq) -> arb:
     return arb(2).sqrt() * arb(2 * probability - 1).erfinv()
 
 
-class Goal(NamedTuple):
+class PrecisionGoal(NamedTuple):
+    """A target t-ratio, power or confidence-interval width, at the confidence `level`."""
+
     t_ratio: fmpq | None
     power: fmpq | None
     width: fmpq | None
     level: fmpq
     density: Density | None = None
-    """If the likelihood knows it, a larger error of the Gaussian likelihood will do."""
+    """The noise density, if the likelihood uses it. Its efficiency gain relaxes the bound."""
 
     def critical(self) -> arb:
-        """The |t| at which a test rejects."""
-        return arb(self.t_ratio) if self.t_ratio and self.power else quantile((1 + self.level) / 2)
+        """The critical value of |t|."""
+        return arb(self.t_ratio) if self.t_ratio and self.power else normal_quantile((1 + self.level) / 2)
 
-    def rational_square(self) -> fmpq | None:
-        """Of the t-ratio to reach, where no normal quantile and no π enters."""
+    def exact_squared_t_ratio(self) -> fmpq | None:
+        """The square of the required Gaussian t-ratio; None if a normal quantile or π makes it irrational."""
         factor = self.density.rational if self.density else fmpq(1)
-        return (
-            self.t_ratio**2 / factor if self.t_ratio and factor and self.power in (None, fmpq(1, 2)) else None
-        )
+        if self.t_ratio and factor and self.power in (None, fmpq(1, 2)):
+            return self.t_ratio**2 / factor
+        return None
 
-    def ratio(self) -> arb:
+    def required_t_ratio(self) -> arb:
+        """The ratio |value| / standard error that meets a t-ratio or power goal."""
         if self.power is None:
             return arb(self.t_ratio or 0)
-        return self.critical() + quantile(self.power)
+        return self.critical() + normal_quantile(self.power)
 
-    def largest_error(self, value: fmpq) -> arb:
-        error = self.width / (2 * self.critical()) if self.width else abs(value) / self.ratio()
+    def max_standard_error(self, value: fmpq) -> arb:
+        """The largest standard error, under the Gaussian likelihood, at which `value` meets the goal."""
+        error = self.width / (2 * self.critical()) if self.width else abs(value) / self.required_t_ratio()
         return error * self.density.factor().sqrt() if self.density else error
 
     def text(self) -> str:
@@ -57,7 +61,7 @@ class Goal(NamedTuple):
         return f"{decimal(100 * self.power)}% power in a two-sided test at {test}"
 
 
-def read_goal(t_ratio: Any, power: Any, width: Any, level: Any) -> Goal:
+def read_goal(t_ratio: Any, power: Any, width: Any, level: Any) -> PrecisionGoal:
     def read(value: object, name: str, *, probability: bool = False) -> fmpq | None:
         number = None if value is None else to_rational(value, name)
         if number is not None and (number <= 0 or (probability and number >= 1)):
@@ -67,14 +71,16 @@ def read_goal(t_ratio: Any, power: Any, width: Any, level: Any) -> Goal:
         return number
 
     if width is not None and (t_ratio is not None or power is not None):
-        raise InputError("width: is a goal of its own; give it without a t-ratio or a power")
-    goal = Goal(
-        read(2 if t_ratio is None and power is None and width is None else t_ratio, "t-ratio"),
+        raise InputError("width: cannot be combined with a t-ratio or a power; give one goal")
+    if t_ratio is None and power is None and width is None:
+        t_ratio = 2
+    goal = PrecisionGoal(
+        read(t_ratio, "t-ratio"),
         read(power, "power", probability=True),
         read(width, "width"),
         read(level, "level", probability=True) or fmpq(19, 20),
     )
     with working_precision(256):
-        if goal.power and not goal.ratio() > 0:
+        if goal.power and not goal.required_t_ratio() > 0:
             raise InputError("power: a test has that much power with no data at all; ask for more")
     return goal

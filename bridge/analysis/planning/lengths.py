@@ -1,4 +1,8 @@
-"""The first length of study at which each standard error is small enough."""
+"""Search for the smallest number of rows at which a finite-sample standard error meets its bound.
+
+The search brackets the answer, interpolating the standard error as a power of the length, and falls back on
+bisection.
+"""
 
 from __future__ import annotations
 
@@ -8,90 +12,116 @@ from collections.abc import Callable, Mapping
 from afim.analysis.finite.figures import Figures
 from afim.statespace.study import TooLongError
 
-LONGEST = 2_000_000
-"""Values in a study: beyond this, only the asymptotic size is given."""
-ABSORBED = "unit roots absorb it"
-_SETTLED = 2_000  # rows, before which no error is taken to have stopped falling
-_ONWARD = 200  # lengths that are tried one by one, for one at which every goal is met together
+MAX_VALUES = 2_000_000
+"""The most values (rows × series) that are searched. Beyond this, only the asymptotic size is given."""
+UNIT_ROOT_MEAN = "it cannot be estimated in a model with a unit root"
+_MIN_ROWS_FOR_PLATEAU = 2_000  # with fewer rows, a standard error is never judged to have converged
+_MAX_EXTRA_ROWS = 200  # consecutive lengths tried in search of one that meets every goal
 
 
-class Lengths:
-    """Searches that share what they have measured. `reasons` says why one found no length."""
+class LengthSearch:
+    """Searches for several parameters, sharing a cache of the standard errors at each length.
 
-    def __init__(self, at: Callable[[int], Figures], least: int, most: int, last_event: int) -> None:
-        self.at, self.least, self.most, self.last_event = at, least, most, last_event
-        self.measured: dict[int, Figures] = {}
+    `at` computes the standard errors for a number of rows. `reasons` says, by parameter, why a search
+    failed.
+    """
+
+    def __init__(self, at: Callable[[int], Figures], min_rows: int, max_rows: int, last_event: int) -> None:
+        self.at, self.min_rows, self.max_rows, self.last_event = at, min_rows, max_rows, last_event
+        self._cache: dict[int, Figures] = {}
         self.reasons: dict[str, str] = {}
-        self._limit = "no more are tried"
+        self._limit_reason = "longer studies are not searched"
 
-    def error(self, rows: int, name: str) -> float:
-        if rows not in self.measured:
-            self.measured[rows] = self.at(rows)
-        return self.measured[rows].errors.get(name, math.inf)
+    def standard_error(self, rows: int, name: str) -> float:
+        if rows not in self._cache:
+            self._cache[rows] = self.at(rows)
+        return self._cache[rows].errors.get(name, math.inf)
 
-    def first(self, name: str, largest: float, guess: int) -> int | None:
-        """It takes an error to fall with the length, apart from jumps where an event moves by a row."""
-        rows, tries = min(max(guess, self.least), self.most), 0
+    def smallest_length(self, name: str, bound: float, guess: int) -> int | None:
+        """The smallest length at which the standard error of `name` is at most `bound`, or None.
+
+        This assumes that the standard error decreases with the length, apart from jumps where an
+        intervention moves by one row.
+        """
+        rows, steps = min(max(guess, self.min_rows), self.max_rows), 0
         while True:
             try:
-                self.error(rows, name)
+                self.standard_error(rows, name)
             except TooLongError as error:
-                self.most = rows = error.rows
-                self._limit = str(error)
+                self.max_rows = rows = error.rows
+                self._limit_reason = str(error)
                 continue
-            errors = {length: self.error(length, name) for length in sorted(self.measured)}
-            high = min((length for length, error in errors.items() if error <= largest), default=None)
+            errors = {length: self.standard_error(length, name) for length in sorted(self._cache)}
+            high = min((length for length, error in errors.items() if error <= bound), default=None)
             lows = [length for length in errors if high is None or length < high]
-            low = max(lows, default=self.least - 1)
+            low = max(lows, default=self.min_rows - 1)
             if high == low + 1:
                 return high
             if high is None:
-                if reason := self._hopeless(name, errors, low):
+                if reason := self._failure_reason(name, errors, low):
                     self.reasons[name] = reason
                     return None
-                # Aim from a length well before the last, and grow by at least a little and at most fourfold.
+                # Extrapolate from two well-separated lengths, and grow by at most a factor of four.
                 earlier = max((length for length in lows if 3 * length <= 2 * low), default=None)
-                rows = min(max(_aim(errors, earlier, low, largest), low + 1 + tries**2), 4 * low, self.most)
-            elif tries % 4 == 3 or errors.get(low) == math.inf:  # halving bounds the tries where aims miss
+                rows = min(
+                    max(_interpolate_length(errors, earlier, low, bound), low + 1 + steps**2),
+                    4 * low,
+                    self.max_rows,
+                )
+            elif steps % 4 == 3 or errors.get(low) == math.inf:
+                # Regular bisection bounds the number of steps when interpolation is poor.
                 rows = (low + high) // 2
             else:
-                rows = min(max(_aim(errors, low if lows else None, high, largest), low + 1), high - 1)
-            tries += 1
+                rows = min(
+                    max(_interpolate_length(errors, low if lows else None, high, bound), low + 1), high - 1
+                )
+            steps += 1
 
-    def together(self, largest: Mapping[str, float], rows: int) -> int | None:
-        """The first length from `rows` on that meets every goal.
+    def first_length_for_all(self, bounds: Mapping[str, float], rows: int) -> int | None:
+        """The first length, from `rows` on, at which every standard error is within its bound.
 
-        It is `rows` itself unless an error rises again, as when an event at a share moves next to a gap.
+        This is `rows` itself unless a standard error increases again, as when an intervention placed at a
+        fraction of the study moves next to a missing value.
         """
-        for length in range(rows, min(rows + _ONWARD, self.most) + 1):
-            if not (unmet := [name for name in largest if self.error(length, name) > largest[name]]):
+        for length in range(rows, min(rows + _MAX_EXTRA_ROWS, self.max_rows) + 1):
+            unmet = [name for name in bounds if self.standard_error(length, name) > bounds[name]]
+            if not unmet:
                 return length
-        self.reasons |= dict.fromkeys(unmet, f"its error rises again by the {rows:,} rows that the rest need")
+        reason = f"its standard error is too large again at the {rows:,} rows that the other parameters need"
+        self.reasons |= dict.fromkeys(unmet, reason)
         return None
 
-    def _hopeless(self, name: str, errors: Mapping[int, float], last: int) -> str | None:
+    def _failure_reason(self, name: str, errors: Mapping[int, float], last: int) -> str | None:
+        """Why no length beyond `last` will meet the goal, or None if the search should continue."""
         earlier = max(
             (length for length in errors if 4 * length <= last and length >= 2 * self.last_event),
             default=0,
         )
-        if earlier >= _SETTLED and not errors[last] < 0.99 * errors[earlier] and not self._gains(name, last):
-            if (least := min(errors.values())) < math.inf:
-                return f"its standard error levels off at {least:.4g}, however long the study"
-            # Only a mean that unit roots absorb has no error and is not named as confounded.
-            return " ".join(self.measured[last].confounded).rstrip(".") or ABSORBED
-        return f"{last:,} rows are not enough, and {self._limit}" if last >= self.most else None
+        if (
+            earlier >= _MIN_ROWS_FOR_PLATEAU
+            and not errors[last] < 0.99 * errors[earlier]
+            and not self._information_grows(name, last)
+        ):
+            if (smallest := min(errors.values())) < math.inf:
+                return f"its standard error levels off at {smallest:.4g}, however long the study"
+            # Only the mean of a unit-root model lacks a standard error without being listed as confounded.
+            return " ".join(self._cache[last].confounded).rstrip(".") or UNIT_ROOT_MEAN
+        return f"{last:,} rows are not enough, and {self._limit_reason}" if last >= self.max_rows else None
 
-    def _gains(self, name: str, last: int) -> bool:
-        """Whether the information grows in step with the length, however slowly, as near a unit root."""
-        quarter, half, whole = (self.error(last // part, name) ** -2 for part in (4, 2, 1))
+    def _information_grows(self, name: str, last: int) -> bool:
+        """Whether the information grows linearly with the length, however slowly, as near a unit root."""
+        quarter, half, whole = (self.standard_error(last // part, name) ** -2 for part in (4, 2, 1))
         return whole - half > half - quarter > 1e-7 * whole
 
 
-def _aim(errors: Mapping[int, float], first: int | None, second: int, largest: float) -> int:
-    """Where the error reaches `largest`, if it goes as a power of the length: by default, the power −1/2."""
+def _interpolate_length(errors: Mapping[int, float], first: int | None, second: int, bound: float) -> int:
+    """The length at which the standard error reaches `bound`, if it is a power of the length.
+
+    The exponent is fitted to the lengths `first` and `second`, or is −1/2 without a usable `first`.
+    """
     if errors[second] == math.inf:
         return 2 * second
-    slope = 0.5
+    exponent = 0.5
     if first is not None and errors[first] < math.inf:
-        slope = max(math.log(errors[first] / errors[second]) / math.log(second / first), 1e-3)
-    return math.ceil(second * math.exp(min(math.log(errors[second] / largest) / slope, 10)))
+        exponent = max(math.log(errors[first] / errors[second]) / math.log(second / first), 1e-3)
+    return math.ceil(second * math.exp(min(math.log(errors[second] / bound) / exponent, 10)))

@@ -1,4 +1,4 @@
-"""The length of study that really delivers a goal, and its test by simulation."""
+"""Finite-sample lengths of study, checked against `afim.check` and by simulation."""
 
 from pathlib import Path
 
@@ -50,14 +50,14 @@ def test_each_length_delivers_and_one_row_less_does_not(model, study):
             assert (short or 0) < 0.8 + 1e-5 and enough >= 0.8
 
 
-def test_an_effect_that_no_length_shows_says_why():
+def test_an_undetectable_effect_gets_a_reason():
     result = afim.samplesize(AR, power=0.8, pulse=("50%", 1))
     assert result.finite["rows"] is None and "levels off at 0.894" in result.finite["unreached"]["pulse"]
     assert "No length is found for pulse" in str(result)
     assert afim.samplesize(AR, power=0.8, pulse=("50%", 1), only="ar.L1").finite["rows"] == 24
 
 
-def test_given_values_go_no_further_than_their_rule():
+def test_regressor_values_are_extended_only_if_they_follow_a_pattern():
     def search(values):
         return afim.samplesize(AR.replace(regressors={"x": {"values": values, "coefficient": 0.1}})).finite
 
@@ -87,7 +87,7 @@ def test_the_chart_shows_the_power_that_check_gives(tmp_path):
         (afim.carma(0.5), {"rows": 300, "spacing": 1, "measurement_error": 0.3}),
     ],
 )
-def test_simulated_studies_bear_the_figures_out(model, study):
+def test_simulation_confirms_the_standard_errors_and_power(model, study):
     calls = []
     result = afim.check(model, simulate=60, seed=1, progress=lambda *state: calls.append(state), **study)
     assert (result.simulation["failed"], calls[-1][:2]) == (0, (59, 60))
@@ -131,7 +131,7 @@ def test_a_parameter_on_a_boundary_gets_no_size(cli):
     assert "boundary" in outcome["finite"]["unreached"]["var_u"] and outcome["finite"]["binding"] == "var_e"
 
 
-def test_an_error_that_falls_slowly_is_not_said_to_level_off():
+def test_a_slowly_decreasing_standard_error_is_not_a_plateau():
     """Near a unit root, a step's information is about 1 + rows · (1 − a)²/4."""
     found = afim.samplesize(afim.arma(0.998), power=0.8, step=("50%", 2.75), only="step").finite
     assert found["rows"] == pytest.approx(((2.8016 / 2.75) ** 2 - 1) * 4 / 0.002**2, rel=0.05)
@@ -150,21 +150,21 @@ def test_a_length_leaves_more_values_than_unknowns():
     assert afim.samplesize(AR, width=1000, step="50%").finite["rows"] == 5
 
 
-def test_an_asymptotic_size_does_not_pass_for_the_study():
+def test_an_asymptotic_size_is_not_reported_for_a_different_design():
     text = words(afim.samplesize(afim.arma(1e-4), missing="50%"))
     assert "No length is found for ar.L1" in text and "observations give" not in text
     text = words(afim.samplesize(afim.carma(0.5), step="50%"))
     assert "units of time give ar.L1 a" in text and "No length is found for step" in text
 
 
-def test_a_mean_that_a_unit_root_absorbs_holds_nothing_up():
+def test_the_mean_of_a_unit_root_model_does_not_affect_the_size():
     result = afim.samplesize(afim.load(LEVEL), width=10_000, step=("50%", 300), simulate=2)
     assert result.finite["binding"] == "var_e"
-    assert result.finite["unreached"] == {"mean": "unit roots absorb it"}
+    assert result.finite["unreached"] == {"mean": "it cannot be estimated in a model with a unit root"}
     assert list(result.simulation["per_parameter"]) == ["var_e", "var_u", "step"]
 
 
-def test_a_simulation_warns_of_power_that_is_not_there():
+def test_a_simulation_warns_when_power_is_below_the_plan():
     result = afim.check(afim.arma(ma=0.9), rows=20, simulate=8)
     planned = result.simulation["per_parameter"]["ma.L1"]["planned_power"]
     assert planned == pytest.approx(result.finite["power"]["ma.L1"])
@@ -179,7 +179,7 @@ def test_a_pilot_says_what_is_assumed_and_which_length_is_short():
         assert phrase in words(result)
 
 
-def test_a_probability_that_rounds_to_1_is_no_fault():
+def test_a_probability_that_rounds_to_1_is_accepted():
     almost = "0." + "9" * 20
     found = afim.samplesize(AR, power=almost, level=almost, rows=40, step="50%", only="ar.L1").finite
     assert found["rows"] > 1000 and found["delivered"]["detectable"]["step"] is None

@@ -13,10 +13,12 @@ def test_dharans_example_binds_at_the_maximum():
     assert (result.per_parameter, result.n, result.binding) == ({"ar.L1": 6, "ma.L1": 94}, 94, "ma.L1")
 
 
-@pytest.mark.parametrize(("nudge", "n"), [(0, 96), (Fraction(1, 10**80), 96), (Fraction(-1, 10**80), 97)])
-def test_rounding_is_exact(nudge, n):
+@pytest.mark.parametrize(
+    ("perturbation", "n"), [(0, 96), (Fraction(1, 10**80), 96), (Fraction(-1, 10**80), 97)]
+)
+def test_rounding_is_exact(perturbation, n):
     """(1 − 0.2²) · 2² / 0.2² is exactly 96."""
-    assert afim.samplesize(afim.arma(Fraction(1, 5) + nudge)).n == n
+    assert afim.samplesize(afim.arma(Fraction(1, 5) + perturbation)).n == n
 
 
 def test_power_and_width():

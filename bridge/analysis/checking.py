@@ -1,30 +1,37 @@
-"""The result of `afim.check`: the exact verdict on a model, beside the precision of a sample from it."""
+"""The result of `afim.check`: whether a model is identifiable, and the precision of its estimates."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from afim.algebra.scalars import rounded
+from flint import arb
+
+from afim.algebra.scalars import Exact, rounded
 from afim.analysis.densities import Density
 from afim.analysis.finite import answer
 from afim.analysis.finite import report as finite_report
 from afim.analysis.finite.figures import Figures
 from afim.analysis.finite.setting import Setting
 from afim.analysis.identifiability import reasons, report
-from afim.analysis.identifiability.salvage import Salvage
+from afim.analysis.identifiability.estimability import EstimableFunctions
+from afim.analysis.identifiability.findings import Findings
+from afim.analysis.precision import Covariance
 from afim.display import Block, Heading, Result, Text
 from afim.model.model import Model
 
 if TYPE_CHECKING:
     from afim.analysis.global_identification.outcome import Outcome
 
+_STRONG_CORRELATION = 0.9
 
-class Check(Salvage, Result):
-    """The verdict on a model. With symbols it holds for all their values but those in `singular_when`.
 
-    For a fitted model at its own sample, the verdict, the errors and the t-ratios are that sample's.
-    Otherwise they are asymptotic, and `finite` has the sample's. `simulation`, `density` and `globally` are
-    None unless they were asked for.
+class Check(Result):
+    """Whether a model is locally identifiable, and how precisely its parameters can be estimated.
+
+    With symbols, the conclusion holds for all their values except those in `singular_when`. For a fitted
+    model at the sample that it was fitted to, `identifiable`, the standard errors and the t-ratios are those
+    of that sample. Otherwise they are asymptotic, and `finite` has the finite-sample ones. `simulation`,
+    `density` and `globally` are None unless they were asked for.
     """
 
     def __init__(
@@ -36,30 +43,127 @@ class Check(Salvage, Result):
         power: float = 0.8,
         density: Density | None = None,
     ) -> None:
-        self._density = density
-        self._setting, self._level, self._power = Setting(model, n, rows, self), level, power
+        self.model = model
+        self._local = Findings(model)
+        self._estimable = EstimableFunctions(self._local)
+        self._setting = Setting(model, n, rows, self._local)
+        self.n = self._local.n = self._setting.n
+        self._level, self._power, self._density = level, power, density
         self.simulation: dict[str, Any] | None = None
         self._outcome: Outcome | None = None
-        super().__init__(model, self._setting.n)
-        self.n = self._setting.n
+
+    @property
+    def parameters(self) -> list[str]:
+        """The names of the free parameters, in the order that every result uses."""
+        return self._local.parameters
+
+    @property
+    def identifiable(self) -> bool:
+        """Whether the model is locally identifiable: no nearby parameter values give the same process."""
+        return self._local.identifiable and not self._confounded
+
+    @property
+    def explanation(self) -> list[str]:
+        """Why the model is not identifiable, or for which values of its symbols it is not."""
+        return self._confounded or self._local.explanation
+
+    @property
+    def rank(self) -> int:
+        """The exact rank of the information matrix."""
+        return self._local.rank
+
+    @property
+    def generic_rank(self) -> int | None:
+        """The rank at almost all values of the parameters. None for a singular model of the ARMA families."""
+        return self._local.generic_rank
+
+    @property
+    def first_order(self) -> bool:
+        """Whether the information matrix is singular without that proving that nearby values give the same
+        process, as when the coefficients are not linear in the parameters."""
+        return self._local.first_order
+
+    @property
+    def null_space(self) -> list[list[Exact]]:
+        """A basis of the null space of the information matrix."""
+        return self._local.null_space
+
+    @property
+    def identifiable_parameters(self) -> list[str]:
+        """The parameters that are zero in every null vector, and so identifiable even if the model is not."""
+        return self._local.identifiable_parameters
+
+    @property
+    def singular_when(self) -> list[Exact] | None:
+        """With symbols: irreducible polynomials at whose zeros the information matrix is singular.
+
+        It is `[0]` if the matrix is singular for all values. It is None if the polynomials cannot be
+        listed, and `explanation` then says why.
+        """
+        return self._local.singular_when
+
+    @property
+    def to_fix(self) -> list[str]:
+        """A smallest set of parameters that, added to `fixed`, is verified to leave the rest identifiable."""
+        return self._local.to_fix
+
+    @property
+    def to_observe(self) -> list[list[str]]:
+        """Sets of latent variables. Observing any one set as well is verified to identify the model."""
+        return self._local.to_observe
+
+    @property
+    def estimable(self) -> list[str]:
+        """If the model is not identifiable: up to `rank` estimable functions, in SymPy's syntax."""
+        return self._estimable.expressions
+
+    @property
+    def estimable_standard_errors(self) -> list[float | None] | None:
+        """The asymptotic standard errors of `estimable`, in its order.
+
+        None without `n`, with symbols, or if the model has no information matrix.
+        """
+        return self._estimable.standard_errors
+
+    @property
+    def irregular(self) -> dict[str, str]:
+        """The parameters that can have no standard error, such as one that moves a unit root, and why."""
+        return self._local.irregular
+
+    @property
+    def smallest_eigenvalue(self) -> float | None:
+        """The smallest eigenvalue of the information per observation, to ten digits.
+
+        It is 0 if the model is not identifiable, and otherwise None with symbols or without that matrix.
+        """
+        return 0.0 if self._confounded else self._local.smallest_eigenvalue
 
     @property
     def globally(self) -> dict[str, Any] | None:
-        """The `verdict`: `unique`, `finite`, `infinite` or `undecided`; the `equivalents`, which are the
-        other admissible points; what all of them have `shared`; and lines to `assume` that leave only one.
+        """The result of the global identification analysis.
+
+        `verdict` is `unique`, `finite`, `infinite` or `undecided`. `equivalents` are the other admissible
+        points that are observationally equivalent, `shared` is what has the same value at all of them, and
+        `assume` has restrictions that leave only one point.
         """
         return self._outcome.keys() if self._outcome else None
 
     @property
     def finite(self) -> dict[str, Any] | None:
-        """Of the sample itself, in floating point: `identifiable`, what is `confounded`, and by name the
-        `standard_errors`, the `power` and the smallest `detectable` effects. None if there is no sample."""
+        """The finite-sample results, in floating point. None if there is no sample.
+
+        The keys include `identifiable`, `confounded`, and by parameter name the `standard_errors`, the
+        `power` and the smallest `detectable` effects.
+        """
         figures = self._setting.figures
         return figures and answer.finite_keys(self._setting, figures, self._level, self._power)
 
     @property
     def density(self) -> dict[str, Any] | None:
-        """For the likelihood that knows the noise's density: `name`, `factor`, `standard_errors`, `power`."""
+        """The precision of maximum likelihood under the given non-Gaussian noise density.
+
+        The keys are `name`, `factor`, `standard_errors` and `power`.
+        """
         if self._density is None or not self.identifiable:
             return None
         figures = self._setting.figures
@@ -69,28 +173,23 @@ class Check(Salvage, Result):
         )
 
     @property
-    def identifiable(self) -> bool:
-        """Locally: whether no nearby values give the same process."""
-        return super().identifiable and not self._confounded
-
-    @property
-    def explanation(self) -> list[str]:
-        """Why the model is not identifiable, or for which values of its symbols it is not."""
-        return self._confounded or super().explanation
-
-    @property
     def standard_errors(self) -> list[Any] | None:
-        """In the order of `parameters`. None without a sample, with symbols, or if not identifiable."""
-        if self._own is None or not self.identifiable:
-            return super().standard_errors
-        errors = [self._own.errors.get(name) for name in self.parameters]
+        """The standard errors, in the order of `parameters`, with None for one that is `irregular`.
+
+        None without a sample, with symbols, or if the model is not identifiable.
+        """
+        if not self.identifiable:
+            return None
+        if self._fitted_figures is None:
+            return self._local.standard_errors
+        errors = [self._fitted_figures.errors.get(name) for name in self.parameters]
         return errors if any(errors) else None
 
     @property
     def t_ratios(self) -> list[Any] | None:
-        """Each parameter's value over its standard error."""
-        if self._own is None:
-            return super().t_ratios
+        """Each parameter's value divided by its standard error."""
+        if self._fitted_figures is None:
+            return self._local.t_ratios
         if (errors := self.standard_errors) is None:
             return None
         return [
@@ -100,70 +199,111 @@ class Check(Salvage, Result):
 
     @property
     def correlations(self) -> list[list[float]] | None:
-        """Of the estimates: asymptotic, unless the model holds the inputs that were observed."""
+        """The correlation matrix of the estimates: asymptotic, unless the model holds observed inputs."""
         if figures := self._given_inputs:
             found: list[list[float]] = figures.correlations.round(12).tolist()
             return found
-        return super().correlations
+        return None if self._confounded else self._local.correlations
 
     @property
     def certain_digits(self) -> int | None:
-        """Of the asymptotic figures: from 10 to 15. None without them, or if a fit's stand in their place."""
-        return super().certain_digits if self._own is None else None
+        """How many digits of the asymptotic standard errors, t-ratios and correlations are proved.
+
+        It is from 10 to 15. It is None if there are none, or if those of a fit are reported instead.
+        """
+        return self._local.certain_digits if self._fitted_figures is None else None
 
     @property
     def warnings(self) -> list[str]:
-        """Roots near the unit circle or each other, and what the sample makes of the asymptotic figures."""
-        found, figures = [*super().warnings, *self._setting.doubts()], self._setting.figures
+        """Warnings about roots near the unit circle or each other, and about the finite sample."""
+        found = [*self._local.boundary_warnings, *self._cancellation_warnings(), *self._setting.doubts()]
+        figures = self._setting.figures
         if figures is None or not self.identifiable:
             return found
         found += [f"this sample cannot identify the model. {sentence}" for sentence in figures.confounded]
-        if self._own is None:
+        if self._fitted_figures is None:
             found += answer.partings(
-                figures, dict(zip(self.parameters, super().standard_errors or (), strict=False))
+                figures, dict(zip(self.parameters, self._local.standard_errors or (), strict=False))
             )
         return found + list(figures.cautions)
 
+    def _cancellation_warnings(self) -> list[str]:
+        if not self.identifiable:  # an exact cancellation is reported in the explanation
+            return []
+        form, warnings = self._local.form, self._local.cancellation_warnings
+        # A strong input or a restriction can separate AR from MA. The correlations show whether it does.
+        if warnings and (form.exog or self.model.fixed or form.named) and (matrix := self.correlations):
+            strongest = max((abs(v or 0) for i, row in enumerate(matrix) for v in row[:i]), default=0)
+            return warnings if strongest > _STRONG_CORRELATION else []
+        return warnings
+
     @property
-    def _own(self) -> Figures | None:
+    def _covariance(self) -> Covariance | None:
+        """The asymptotic covariance per observation. None if the fitted sample confounds parameters."""
+        return None if self._confounded else self._local.covariance
+
+    @property
+    def _errors(self) -> list[arb] | None:
+        """The asymptotic standard errors as balls. None if the fitted sample confounds parameters."""
+        return None if self._confounded else self._local.standard_error_balls
+
+    @property
+    def _fitted_figures(self) -> Figures | None:
+        """The finite-sample results, if the sample is the one that the model was fitted to."""
         return self._setting.figures if self._setting.fitted else None
 
     @property
     def _given_inputs(self) -> Figures | None:
-        """The sample's figures, if it has observed inputs, of which the asymptotic ones know nothing."""
+        """The finite-sample results if inputs were observed, which the asymptotic results ignore."""
         found = self._setting.expected if self._setting.sample.inputs and self.identifiable else None
         return found if isinstance(found, Figures) else None
 
     @property
     def _confounded(self) -> list[str]:
-        """What a fit's own data cannot tell apart, though the model alone is identifiable."""
-        return list(self._own.confounded) if self._own and not self._vectors else []
+        """Sentences on the parameters that the fitted sample confounds although the model is identifiable."""
+        return (
+            list(self._fitted_figures.confounded) if self._fitted_figures and self._local.identifiable else []
+        )
 
     def to_dict(self) -> dict[str, Any]:
-        keys = report.keys(self)
-        keys["digits_certain"] = self._own is None
-        keys |= {"global": self.globally, "density": self.density}
-        return keys | {"finite": self.finite, "simulation": self.simulation, "notes": self._notes()}
+        return report.keys(self._local, self._estimable) | {
+            "identifiable": self.identifiable,
+            "explanation": self.explanation,
+            "smallest_eigenvalue": self.smallest_eigenvalue,
+            "standard_errors": self.standard_errors,
+            "t_ratios": self.t_ratios,
+            "correlations": self.correlations if self.n else None,
+            "digits_certain": self._fitted_figures is None,
+            "certain_digits": self.certain_digits,
+            "warnings": self.warnings,
+            "global": self.globally,
+            "density": self.density,
+            "finite": self.finite,
+            "simulation": self.simulation,
+            "notes": self._notes(),
+        }
 
     def _notes(self) -> list[str]:
         if not (self.n or self._setting.rows):
             sample = self._setting.sample
             planned = sample.regressors or sample.missing or sample.measurement_error
             return ["The study has no length, so it has no figures: give --rows."] if planned else []
-        cancelled = reasons.cancellations(self._form) if self.model.fixed and not self._vectors else []
+        cancelled = (
+            reasons.cancellations(self._local.form) if self.model.fixed and self._local.identifiable else []
+        )
         held = "Only what is fixed tells the parameters apart, so the t-ratios are no evidence against that."
         return [f"{own.sentence} {held}" for own in cancelled] + self._setting.notes()
 
     def _verdict_blocks(self, full: bool) -> list[Block]:
         if not self._confounded:
-            return report.verdict(self, full)
+            return report.verdict(self._local, self._estimable, full)
         return [
             Text("Not identifiable from the sample that it was fitted to.", "bad"),
             *map(Text, self._confounded),
         ]
 
     def _asymptotic_texts(self) -> dict[str, str]:
-        """The process that stands for observed inputs decides no error."""
+        """The asymptotic standard errors as text. With observed inputs they do not apply, and are omitted."""
         errors = zip(self.parameters, () if self._setting.sample.inputs else self._errors or (), strict=False)
         return {name: rounded(error, 4, pad=True) for name, error in errors if name not in self.irregular}
 
@@ -173,19 +313,25 @@ class Check(Salvage, Result):
 
     def _gaussian_blocks(self, full: bool) -> list[Block]:
         notes: list[Block] = [Text(note, "note") for note in self._notes()]
-        if (finite := self.finite) is None or self._vectors:
-            return report.standard_errors(self, full) + (notes if self.identifiable else [])
+        if (finite := self.finite) is None or not self._local.identifiable:
+            return report.standard_errors(self._local, full) + notes if self.identifiable else []
         return [
-            Heading(f"Precision with n = {self.n} {self._form.time.units}" if self.n else "Precision"),
+            Heading(f"Precision with n = {self.n} {self._local.form.time.units}" if self.n else "Precision"),
             *finite_report.precision(finite, self._setting.sample, self._asymptotic_texts(), full),
             *notes,
             *finite_report.simulation(self.simulation, finite["values"], self._level, full),
         ]
 
     def _correlation_blocks(self, full: bool) -> list[Block]:
-        blocks = report.correlations(self, full)
+        blocks = report.correlations(self, full) if self.n else []
         if blocks and self._setting.figures and not self._given_inputs:
             blocks.append(Text("These correlations are asymptotic.", "note"))
+        return blocks
+
+    def _warning_blocks(self) -> list[Block]:
+        blocks: list[Block] = [Text(warning, "warning") for warning in self.warnings]
+        if self.n and self._covariance and not self._local.form.in_innovations:
+            blocks.append(Text("The standard errors assume Gaussian noise.", "note"))
         return blocks
 
     def _blocks(self, full: bool = False) -> list[Block]:
@@ -195,6 +341,19 @@ class Check(Salvage, Result):
             *(self._outcome.blocks(self.model, full) if self._outcome else ()),
             *self._precision_blocks(full),
             *self._correlation_blocks(full),
-            *report.equivalent(self, full),
-            *report.cautions(self),
+            *report.equivalent(self._local, full),
+            *self._warning_blocks(),
         ]
+
+    # Former names of the attributes of `_local`, still used by other modules.
+    _form = property(lambda self: self._local.form)
+    _route = property(lambda self: self._local.route)
+    _irregular = property(lambda self: self._local.irregular_by_index)
+    _roots = property(lambda self: self._local.lag_roots)
+    _loci = property(lambda self: self._local.singular_loci)
+    _unlisted = property(lambda self: self._local.why_loci_unavailable)
+    _singular_when = property(lambda self: self._local.singular_polynomials)
+    _eigenvalue = property(lambda self: self._local.eigenvalue_ball)
+    _vectors = property(
+        lambda self: self._local.null_vectors, lambda self, value: setattr(self._local, "null_vectors", value)
+    )

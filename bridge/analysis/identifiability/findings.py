@@ -23,17 +23,25 @@ from afim.errors import UnsupportedError
 from afim.model.model import Model, form_of, require_model
 
 
+class DropsCacheWhenPickled:
+    """Leaves cached properties out of a pickle, because FLINT's balls cannot be pickled."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        cls = type(self)
+        return {k: v for k, v in vars(self).items() if not isinstance(getattr(cls, k, None), cached_property)}
+
+
 def floats(balls: list[arb]) -> list[float | None]:
     return [float(ball) if ball.is_finite() else None for ball in balls]
 
 
-class Findings:
+class Findings(DropsCacheWhenPickled):
     def __init__(self, model: Model, n: int | None = None) -> None:
         self.model = require_model(model)
-        self._form = form_of(model)
+        self.form = form_of(model)
         # A fit's n counts observations, and a continuous-time model's information is per unit time.
-        self.n = to_count(n, "n") if n is not None else model.n if self._form.time.in_rows else None
-        self._vectors = null_space(self._route.form)
+        self.n = to_count(n, "n") if n is not None else model.n if self.form.time.in_rows else None
+        self.null_vectors = null_space(self.route.form)
 
     @property
     def parameters(self) -> list[str]:
@@ -42,12 +50,12 @@ class Findings:
 
     @property
     def identifiable(self) -> bool:
-        return not self._vectors
+        return not self.null_vectors
 
     @property
     def rank(self) -> int:
         """Of the information matrix, exactly."""
-        return len(self._form.parameters) - len(self._vectors)
+        return len(self.form.parameters) - len(self.null_vectors)
 
     @cached_property
     def generic_rank(self) -> int | None:
@@ -55,33 +63,31 @@ class Findings:
         if self.identifiable:
             return self.rank
         return (
-            None
-            if self._form.monic
-            else max(self.rank, generic_rank(self._form, range(len(self.parameters))))
+            None if self.form.monic else max(self.rank, generic_rank(self.form, range(len(self.parameters))))
         )
 
     @property
     def identifiable_parameters(self) -> list[str]:
         """Those that no null direction moves, and so are identifiable even if the model is not."""
-        moving = {index for vector in self._vectors for index in vector}
-        return [name for index, name in enumerate(self._form.parameters) if index not in moving]
+        moving = {index for vector in self.null_vectors for index in vector}
+        return [name for index, name in enumerate(self.form.parameters) if index not in moving]
 
     @property
     def irregular(self) -> dict[str, str]:
         """The parameters that can have no standard error, such as one that moves a unit root, and why."""
-        return {self._form.parameters[index]: cause for index, cause in self._irregular.items()}
+        return {self.form.parameters[index]: cause for index, cause in self.irregular_by_index.items()}
 
     @property
     def null_space(self) -> list[list[Exact]]:
         """A basis of the directions in which the parameters can move unnoticed."""
-        return [[to_python(value) for value in vector] for vector in self._dense_vectors()]
+        return [[to_python(value) for value in vector] for vector in self.dense_null_vectors()]
 
     @cached_property
     def explanation(self) -> list[str]:
         """Why the model is not identifiable, or for which values of its symbols it is not."""
-        if self._vectors:
-            found = reasons.misspellings(self._form)
-            found += reasons.reasons(self.model, self._vectors, first_order=self.first_order)
+        if self.null_vectors:
+            found = reasons.misspellings(self.form)
+            found += reasons.reasons(self.model, self.null_vectors, first_order=self.first_order)
             if self.generic_rank is None:
                 return found
             found.append(hidden.extent(self.rank, self.generic_rank, len(self.parameters)))
@@ -89,17 +95,16 @@ class Findings:
                 order = ", to first order" * (self.generic_rank > self.rank)
                 found.append(f"Still identifiable{order}: {', '.join(names)}.")
             return found
-        if not self._form.field:
+        if not self.form.field:
             return []
-        if self._unlisted:
+        if self.why_loci_unavailable:
             return [
-                f"The model is locally identifiable for almost all values of its symbols. {self._unlisted}"
+                "The model is locally identifiable for almost all values of its symbols. "
+                f"{self.why_loci_unavailable}"
             ]
-        conditions = [locus.text(self._form.field) for locus in self._loci]
+        conditions = [locus.text(self.form.field) for locus in self.singular_loci]
         gaps = [
-            f"This leaves out the values at which {a.name} is infinite."
-            for a in self._form.angles
-            if a.symbol
+            f"This leaves out the values at which {a.name} is infinite." for a in self.form.angles if a.symbol
         ]
         if not conditions:
             return ["The model is locally identifiable for all values of its symbols.", *gaps]
@@ -108,17 +113,17 @@ class Findings:
     @cached_property
     def to_fix(self) -> list[str]:
         """A smallest set of parameters that, added to `fixed`, is verified to leave the rest identifiable."""
-        chosen = remedy.parameters_to_fix(self.model, self._vectors) if self._vectors else []
-        return [self._form.parameters[index] for index in chosen]
+        chosen = remedy.parameters_to_fix(self.model, self.null_vectors) if self.null_vectors else []
+        return [self.form.parameters[index] for index in chosen]
 
     @cached_property
     def first_order(self) -> bool:
         """Whether the matrix is singular where that alone does not prove that nearby values give the same
         process, as when the coefficients are not linear in the parameters."""
-        if not self._vectors:
+        if not self.null_vectors:
             return False
-        restricted = not self._form.time.in_rows and bool(self.model.fixed or self._form.named)
-        return restricted or not is_linear(self._form) or (self.generic_rank or 0) > self.rank
+        restricted = not self.form.time.in_rows and bool(self.model.fixed or self.form.named)
+        return restricted or not is_linear(self.form) or (self.generic_rank or 0) > self.rank
 
     @property
     def singular_when(self) -> list[Exact] | None:
@@ -126,14 +131,14 @@ class Findings:
 
         None if they cannot be listed, and `explanation` then says why.
         """
-        if self._form.field is None or self._unlisted:
+        if self.form.field is None or self.why_loci_unavailable:
             return None
-        return [to_python(value) for value in self._singular_when]
+        return [to_python(value) for value in self.singular_polynomials]
 
     @property
     def smallest_eigenvalue(self) -> float | None:
         """Of the information per observation, to ten digits. None with symbols, or without that matrix."""
-        return None if self._eigenvalue is None else float(rounded(self._eigenvalue, 10))
+        return None if self.eigenvalue_ball is None else float(rounded(self.eigenvalue_ball, 10))
 
     @property
     def standard_errors(self) -> list[float | Any] | None:
@@ -141,23 +146,23 @@ class Findings:
 
         None without `n`, with symbols, if not identifiable, or with more series than noises.
         """
-        return None if self._errors is None else floats(self._errors)
+        return None if self.standard_error_balls is None else floats(self.standard_error_balls)
 
     @property
     def t_ratios(self) -> list[float | Any] | None:
         """Each parameter's value over its standard error."""
-        return None if self._errors is None else floats(self._ratios())
+        return None if self.standard_error_balls is None else floats(self.t_ratio_balls())
 
     @cached_property
     def correlations(self) -> list[list[float | Any]] | None:
         """Of the estimates, with None for what is `irregular`. They do not depend on `n`."""
-        if self._covariance is None:
+        if self.covariance is None:
             return None
-        if not (none := self._irregular):
-            return self._covariance.correlations()
+        if not (none := self.irregular_by_index):
+            return self.covariance.correlations()
         return [
             [None if i in none or j in none else value for j, value in enumerate(row)]
-            for i, row in enumerate(self._covariance.correlations())
+            for i, row in enumerate(self.covariance.correlations())
         ]
 
     @property
@@ -166,96 +171,111 @@ class Findings:
 
         It is from 10 to 15, or None if there are no such figures.
         """
-        return self._covariance.digits() if self._covariance else None
+        return self.covariance.digits() if self.covariance else None
 
     @cached_property
-    def warnings(self) -> list[str]:
-        """What is `irregular`, roots near the unit circle, and AR and MA roots that nearly cancel."""
-        found = [*self._irregular_warnings(), *roots.boundary_warnings(self._form, self._roots)]
-        if self._covariance:
-            found += roots.spectral_warnings(self._route.determinant())
-        if not self.identifiable:  # an exact cancellation is the verdict's business
-            return found
-        cancellations = list(roots.cancellation_warnings(self._form, self._roots, self.n))
-        # A strong input or a restriction can tell AR from MA; the correlations show whether it does.
-        restricted = self._form.exog or self.model.fixed or self._form.named
-        if cancellations and restricted and self.correlations:
-            strongest = max(
-                (abs(v or 0) for i, row in enumerate(self.correlations) for v in row[:i]), default=0
-            )
-            return found + cancellations if strongest > 0.9 else found
-        return found + cancellations
+    def to_observe(self) -> list[list[str]]:
+        """Sets of latent variables. Observing any one set as well is verified to identify the model."""
+        return hidden.cures(self.form, self.null_vectors) if self.null_vectors else []
+
+    @cached_property
+    def boundary_warnings(self) -> list[str]:
+        """Warnings about parameters without a standard error, and about roots near the unit circle."""
+        warnings = [*self._irregular_warnings(), *roots.boundary_warnings(self.form, self.lag_roots)]
+        if self.covariance:
+            warnings += roots.spectral_warnings(self.route.determinant())
+        return warnings
+
+    @cached_property
+    def cancellation_warnings(self) -> list[str]:
+        """Warnings about AR and MA roots that nearly cancel."""
+        return list(roots.cancellation_warnings(self.form, self.lag_roots, self.n))
 
     def _irregular_warnings(self) -> Iterator[str]:
         for name, cause in self.irregular.items():
             if cause == ON_BOUNDARY:
-                held = " The other errors take it as known." * (self._covariance is not None)
+                held = " The other errors take it as known." * (self.covariance is not None)
                 yield f"{name} {cause}. Its estimate is not normal, so it has no standard error.{held}"
             else:
                 yield f"{name} {cause}. The usual theory does not hold for it, so it has no standard error."
 
     @cached_property
-    def _route(self) -> Route:
-        return route(self._form)
+    def route(self) -> Route:
+        return route(self.form)
 
     @cached_property
-    def _estimable(self) -> bool:
+    def _has_numeric_inverse(self) -> bool:
         """Whether there is a matrix of numbers to invert."""
-        return self.identifiable and not self._form.field and self._route.has_matrix
+        return self.identifiable and not self.form.field and self.route.has_matrix
 
     @cached_property
-    def _irregular(self) -> dict[int, str]:
-        return self._route.irregular if self._estimable else self._route.edges
+    def irregular_by_index(self) -> dict[int, str]:
+        return self.route.irregular if self._has_numeric_inverse else self.route.edges
 
     @cached_property
-    def _roots(self) -> list[roots.Roots]:
-        return roots.roots(self._form)
+    def lag_roots(self) -> list[roots.Roots]:
+        return roots.roots(self.form)
 
     @cached_property
-    def _covariance(self) -> Covariance | None:
-        return covariance(self._route) if self._estimable and len(self._irregular) < self.rank else None
+    def covariance(self) -> Covariance | None:
+        return (
+            covariance(self.route)
+            if self._has_numeric_inverse and len(self.irregular_by_index) < self.rank
+            else None
+        )
 
     @cached_property
-    def _eigenvalue(self) -> arb | None:
-        if self._covariance and not self._irregular:
-            return self._covariance.smallest_eigenvalue()
+    def eigenvalue_ball(self) -> arb | None:
+        if self.covariance and not self.irregular_by_index:
+            return self.covariance.smallest_eigenvalue()
         return None if self.identifiable else arb(0)
 
     @cached_property
-    def _errors(self) -> list[arb] | None:
+    def standard_error_balls(self) -> list[arb] | None:
         """NaN for a parameter that is irregular."""
-        if self.n is None or not self._estimable:
+        if self.n is None or not self._has_numeric_inverse:
             return None
-        variances = self._covariance.variances() if self._covariance else [arb()] * self.rank
+        variances = self.covariance.variances() if self.covariance else [arb()] * self.rank
         with working_precision(128):
             return [
-                arb.nan() if i in self._irregular else (v / self.n).sqrt() for i, v in enumerate(variances)
+                arb.nan() if i in self.irregular_by_index else (v / self.n).sqrt()
+                for i, v in enumerate(variances)
             ]
 
-    def _ratios(self) -> list[arb]:
+    def t_ratio_balls(self) -> list[arb]:
         with working_precision(128):
-            values = (arb(value) for value in self._form.values if isinstance(value, fmpq))
-            return [value / error for value, error in zip(values, self._errors or (), strict=True)]
+            values = (arb(value) for value in self.form.values if isinstance(value, fmpq))
+            return [
+                value / error for value, error in zip(values, self.standard_error_balls or (), strict=True)
+            ]
 
     @cached_property
-    def _loci(self) -> list[Locus]:
+    def singular_loci(self) -> list[Locus]:
         return singular_loci(self.model)
 
     @cached_property
-    def _unlisted(self) -> str | None:
+    def why_loci_unavailable(self) -> str | None:
         """With symbols: why the values at which the model is singular cannot be listed."""
         try:
-            _ = self._singular_when
+            _ = self.singular_polynomials
         except UnsupportedError as error:
             return str(error)
         return None
 
     @cached_property
-    def _singular_when(self) -> list[Scalar]:
-        if self._vectors or not self._form.field:
+    def singular_polynomials(self) -> list[Scalar]:
+        if self.null_vectors or not self.form.field:
             return [fmpq()]
-        return list(dict.fromkeys(p for locus in self._loci for p in locus.irreducibles(self._form.field)))
+        return list(
+            dict.fromkeys(p for locus in self.singular_loci for p in locus.irreducibles(self.form.field))
+        )
 
-    def _dense_vectors(self) -> list[list[Scalar]]:
+    def dense_null_vectors(self) -> list[list[Scalar]]:
         zero = fmpq()
-        return [[vector.get(i, zero) for i in range(len(self._form.parameters))] for vector in self._vectors]
+        return [
+            [vector.get(i, zero) for i in range(len(self.form.parameters))] for vector in self.null_vectors
+        ]
+
+    # Former names, still used by afim.analysis.finite.setting.
+    _route = property(lambda self: self.route)
+    _irregular = property(lambda self: self.irregular_by_index)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import heapq
-from typing import Any
+from typing import Any, Protocol
 
 from flint import fmpq
 
 from afim.algebra.scalars import rounded, serialised
 from afim.analysis.identifiability import advice
-from afim.analysis.identifiability.salvage import Salvage
+from afim.analysis.identifiability.estimability import EstimableFunctions
+from afim.analysis.identifiability.findings import Findings
 from afim.display import Block, Code, Heading, Table, Text
 
 _MOST_CORRELATED = 8
@@ -19,71 +20,85 @@ _SINGULAR = (
 )
 
 
-def keys(check: Salvage) -> dict[str, Any]:
-    found = check.model._summary() | {
-        "identifiable": check.identifiable,
-        "rank": check.rank,
-        "generic_rank": check.generic_rank,
-        "parameters": check.parameters,
-        "identifiable_parameters": check.identifiable_parameters,
-        "irregular": check.irregular,
-        "null_space": [[serialised(value) for value in vector] for vector in check._dense_vectors()],
-        "explanation": check.explanation,
-        "first_order": check.first_order,
-        "to_fix": check.to_fix,
-        "to_observe": check.to_observe,
-        "estimable": check.estimable,
-        "estimable_values": [serialised(own.value) for own in check._functions],
-        "estimable_standard_errors": check.estimable_standard_errors,
-        "smallest_eigenvalue": check.smallest_eigenvalue,
-        "n": check.n,
-        "standard_errors": check.standard_errors,
-        "t_ratios": check.t_ratios,
-        "correlations": check.correlations if check.n else None,
+class CorrelatedEstimates(Protocol):
+    """Parameters with the correlation matrix of their estimates, asymptotic or of a given sample."""
+
+    @property
+    def parameters(self) -> list[str]: ...
+    @property
+    def irregular(self) -> dict[str, str]: ...
+    @property
+    def correlations(self) -> list[list[float]] | None: ...
+
+
+def keys(analysis: Findings, estimable: EstimableFunctions) -> dict[str, Any]:
+    found = analysis.model._summary() | {
+        "identifiable": analysis.identifiable,
+        "rank": analysis.rank,
+        "generic_rank": analysis.generic_rank,
+        "parameters": analysis.parameters,
+        "identifiable_parameters": analysis.identifiable_parameters,
+        "irregular": analysis.irregular,
+        "null_space": [[serialised(value) for value in vector] for vector in analysis.dense_null_vectors()],
+        "explanation": analysis.explanation,
+        "first_order": analysis.first_order,
+        "to_fix": analysis.to_fix,
+        "to_observe": analysis.to_observe,
+        "estimable": estimable.expressions,
+        "estimable_values": [serialised(own.value) for own in estimable.functions],
+        "estimable_standard_errors": estimable.standard_errors,
+        "smallest_eigenvalue": analysis.smallest_eigenvalue,
+        "n": analysis.n,
+        "standard_errors": analysis.standard_errors,
+        "t_ratios": analysis.t_ratios,
+        "correlations": analysis.correlations if analysis.n else None,
         "digits_certain": True,
-        "certain_digits": check.certain_digits,
-        "warnings": check.warnings,
+        "certain_digits": analysis.certain_digits,
+        "warnings": analysis.boundary_warnings,
     }
-    if check._form.field:
-        found["symbols"] = check.model.symbols
-        found["singular_when"] = None if check._unlisted else list(map(serialised, check._singular_when))
+    if analysis.form.field:
+        found["symbols"] = analysis.model.symbols
+        found["singular_when"] = (
+            None if analysis.why_loci_unavailable else list(map(serialised, analysis.singular_polynomials))
+        )
     return found
 
 
-def verdict(check: Salvage, full: bool) -> list[Block]:
-    matrix = "information" if check._route.has_matrix else "identification"
-    rank = f"the {matrix} matrix has rank {check.rank} of {len(check.parameters)}"
-    if not check.identifiable:
-        always = ", and is singular for all values of the symbols" if check.model.symbols else ""
-        reasons = [Text(reason) for reason in check.explanation]
-        order = " to first order" * check.first_order
+def verdict(analysis: Findings, estimable: EstimableFunctions, full: bool) -> list[Block]:
+    matrix = "information" if analysis.route.has_matrix else "identification"
+    rank = f"the {matrix} matrix has rank {analysis.rank} of {len(analysis.parameters)}"
+    if not analysis.identifiable:
+        always = ", and is singular for all values of the symbols" if analysis.model.symbols else ""
+        reasons = [Text(reason) for reason in analysis.explanation]
+        order = " to first order" * analysis.first_order
         return [
             Text(f"Not identifiable{order}: {rank}{always}.", "bad"),
             *reasons,
-            *advice.blocks(check, full),
+            *advice.blocks(analysis, estimable, full),
         ]
-    if not check._form.field:
+    if not analysis.form.field:
         blocks: list[Block] = [Text(f"Identifiable locally: {rank}.", "good")]
-        if check._eigenvalue is not None:
-            blocks.append(Text(f"Smallest eigenvalue: {rounded(check._eigenvalue)}"))
-        if not check._route.has_matrix:
+        if analysis.eigenvalue_ball is not None:
+            blocks.append(Text(f"Smallest eigenvalue: {rounded(analysis.eigenvalue_ball)}"))
+        if not analysis.route.has_matrix:
             blocks.append(Text(_SINGULAR))
         return blocks
-    text, *gaps = check.explanation
+    where = "Elsewhere" if analysis.why_loci_unavailable or analysis.singular_loci else "Everywhere"
+    text, *gaps = analysis.explanation
     if len(text) > 1000 and not full:
         text = "The model is locally identifiable except on a set that is too long to show; --full prints it."
     return [
         Text(text, "good"),
-        Text(f"{'Elsewhere' if check._unlisted or check._loci else 'Everywhere'} {rank}."),
+        Text(f"{where} {rank}."),
         *map(Text, gaps),
     ]
 
 
-def standard_errors(check: Salvage, full: bool) -> list[Block]:
-    if check._errors is None:
+def standard_errors(analysis: Findings, full: bool) -> list[Block]:
+    if analysis.standard_error_balls is None:
         note = Text("Standard errors need a value for every symbol; give them with --set.", "note")
-        return [note] if check.n and check.identifiable and check._form.field else []
-    values = [value for value in check._form.values if isinstance(value, fmpq)]
+        return [note] if analysis.n and analysis.identifiable and analysis.form.field else []
+    values = [value for value in analysis.form.values if isinstance(value, fmpq)]
     rows = [
         [
             name,
@@ -91,27 +106,27 @@ def standard_errors(check: Salvage, full: bool) -> list[Block]:
             *(rounded(v, 4, pad=True) if v.is_finite() else "none" for v in (error, ratio)),
         ]
         for name, value, error, ratio in zip(
-            check.parameters, values, check._errors, check._ratios(), strict=True
+            analysis.parameters, values, analysis.standard_error_balls, analysis.t_ratio_balls(), strict=True
         )
     ]
     return [
-        Heading(f"Precision with n = {check.n} {check._form.time.units}"),
+        Heading(f"Precision with n = {analysis.n} {analysis.form.time.units}"),
         *Table(["parameter", "value", "standard error", "t-ratio"], rows).shortened(full),
     ]
 
 
-def regular_correlations(check: Salvage) -> tuple[list[str], list[list[float]]]:
+def regular_correlations(estimates: CorrelatedEstimates) -> tuple[list[str], list[list[float]]]:
     """The parameters that have standard errors, and their correlations."""
     rows = {
         name: [value for value in row if value is not None]
-        for name, row in zip(check.parameters, check.correlations or (), strict=False)
-        if name not in check.irregular
+        for name, row in zip(estimates.parameters, estimates.correlations or (), strict=False)
+        if name not in estimates.irregular
     }
     return list(rows), list(rows.values())
 
 
-def correlations(check: Salvage, full: bool) -> list[Block]:
-    names, matrix = regular_correlations(check) if check.n else ([], [])
+def correlations(estimates: CorrelatedEstimates, full: bool) -> list[Block]:
+    names, matrix = regular_correlations(estimates)
     size = len(names)
     if size < 2:
         return []
@@ -129,17 +144,15 @@ def correlations(check: Salvage, full: bool) -> list[Block]:
     ]
 
 
-def equivalent(check: Salvage, full: bool) -> list[Block]:
-    if not full or len(check._form.shape) < 2:
+def equivalent(analysis: Findings, full: bool) -> list[Block]:
+    if not full or len(analysis.form.shape) < 2:
         return []
     return [
         Heading("The equivalent VARMA of the stacked columns"),
-        Code(check.model.to_varma().to_toml().strip()),
+        Code(analysis.model.to_varma().to_toml().strip()),
     ]
 
 
-def cautions(check: Salvage) -> list[Block]:
-    blocks: list[Block] = [Text(warning, "warning") for warning in check.warnings]
-    if check.n and check._covariance and not check._form.in_innovations:
-        blocks.append(Text("The standard errors assume Gaussian noise.", "note"))
-    return blocks
+def cautions(check: Any) -> Any:
+    """The former spelling of `check._warning_blocks()`, still used by afim.pages.page."""
+    return check._warning_blocks()

@@ -1,0 +1,61 @@
+"""The estimable functions of a model that is not identifiable, with their asymptotic standard errors."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from flint import arb
+
+from afim.algebra.precision import working_precision
+from afim.analysis.identifiability.findings import DropsCacheWhenPickled, Findings, floats
+from afim.analysis.information.native import route
+from afim.model.model import form_of
+
+if TYPE_CHECKING:
+    from afim.analysis.identifiability.estimable import Estimable
+
+_MAX_SERIES = 16  # with more series, the standard errors would take minutes
+
+
+class EstimableFunctions(DropsCacheWhenPickled):
+    """Functions of the parameters that are identifiable although the model is not. Computed on demand."""
+
+    def __init__(self, analysis: Findings) -> None:
+        self._analysis = analysis
+
+    @cached_property
+    def functions(self) -> list[Estimable]:
+        """At most `rank` functions with independent gradients. Empty if the model is identifiable."""
+        if self._analysis.identifiable:
+            return []
+        from afim.analysis.identifiability.estimable import estimable
+
+        return estimable(self._analysis.form, self._analysis.null_vectors)
+
+    @property
+    def expressions(self) -> list[str]:
+        """The functions as text that SymPy can parse."""
+        return [function.serialised() for function in self.functions]
+
+    @property
+    def standard_errors(self) -> list[float | None] | None:
+        return None if self.standard_error_balls is None else floats(self.standard_error_balls)
+
+    @cached_property
+    def standard_error_balls(self) -> list[arb] | None:
+        """Delta-method standard errors, in the model that is identified by fixing `to_fix`."""
+        analysis = self._analysis
+        model, form = analysis.model, analysis.form
+        if not (analysis.n and self.functions and analysis.route.has_matrix) or form.field:
+            return None
+        if form.dimension > _MAX_SERIES:
+            return None
+        if any(form.parameters.index(name) in analysis.route.edges for name in analysis.to_fix):
+            return None
+        from afim.analysis.identifiability.estimable import variances
+
+        restricted = route(form_of(model.replace(fixed=[*model.fixed, *analysis.to_fix])))
+        per_observation = variances(self.functions, form, restricted)
+        with working_precision(128):
+            return [arb.nan() if v is None else (v / analysis.n).sqrt() for v in per_observation]

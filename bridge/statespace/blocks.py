@@ -1,11 +1,14 @@
-"""The one state-space form, many rows at a time.
+"""The state-space form, with consecutive time steps combined into blocks.
 
-From the state x at its first row, a stretch of rows gives their values and the state after them:
+A block maps the state x at its first time to all its observations y, stacked, and the state x′ after it:
 
-    [values; x′] = response · x + noise
+    [y; x′] = response · x + noise
 
-A step of Python for each row would cost far more than the arithmetic. Any array may have leading axes,
-which hold several models at once, and may be complex, which carries derivatives; nothing is conjugated.
+For one time step, response = [Z; T] and Var noise = diag(H, Q). Filtering by blocks is faster, because a
+Python loop over single steps costs far more than the arithmetic.
+
+Any array may have leading batch axes, which hold several models. It may be complex, for complex-step
+differentiation, so nothing is conjugated.
 """
 
 from __future__ import annotations
@@ -18,7 +21,7 @@ import numpy as np
 from afim.statespace.arrays import Array
 
 BLOCK_SIZE = 32
-"""In one stretch, unless the state is larger: about where arithmetic comes to outweigh calls."""
+"""Observations per block, unless the state is larger. At this size arithmetic outweighs call overhead."""
 
 
 def transposed(matrix: Array) -> Array:
@@ -26,31 +29,34 @@ def transposed(matrix: Array) -> Array:
 
 
 class StateSpaceBlock(NamedTuple):
-    """`noise` is the covariance of the noise."""
+    """[y; x′] = `response` · x + a disturbance whose covariance is `noise`."""
 
     response: Array
     noise: Array
 
     @property
     def values(self) -> int:
+        """The number of scalar observations in the block: time steps × series."""
         return int(self.response.shape[-2] - self.response.shape[-1])
 
     def then(self, later: StateSpaceBlock) -> StateSpaceBlock:
+        """The block that covers this one and then `later`."""
         count = self.values
 
-        def through(matrix: Array) -> Array:
+        def propagate(matrix: Array) -> Array:
             return np.concatenate([matrix[..., :count, :], later.response @ matrix[..., count:, :]], axis=-2)
 
-        noise = through(transposed(through(self.noise)))
+        noise = propagate(transposed(propagate(self.noise)))
         noise[..., count:, count:] += later.noise
-        return StateSpaceBlock(through(self.response), noise)
+        return StateSpaceBlock(propagate(self.response), noise)
 
 
 class BlockSystem(NamedTuple):
-    """The first state has mean 0 and `variance`, and is wholly unknown along the columns of `diffuse`.
+    """A state-space model for a whole sample.
 
-    `stretches` cover the rows in order, each with the number of times that it is repeated. `unit_roots`
-    are the coefficients of a polynomial in the lag that annuls whatever the unknown start can add.
+    The initial state has mean 0 and covariance P∗ + κ A Aᵀ with κ → ∞, where P∗ is `variance` and A is
+    `diffuse`. `blocks` cover the sample in order, each with its number of repetitions. `unit_roots` holds the
+    coefficients of a lag polynomial that annihilates the diffuse states' contribution to the series.
     """
 
     variance: Array
@@ -59,46 +65,52 @@ class BlockSystem(NamedTuple):
     unit_roots: Array | None = None
 
 
-def one_row(
-    design: Array, transition: Array, shocks: Array, measurement_variance: Array | float = 0.0
+def single_step_block(
+    design: Array, transition: Array, state_covariance: Array, measurement_variance: Array | float = 0.0
 ) -> StateSpaceBlock:
-    """y = design · x + an error of variance `blur`, and x′ = transition · x + one of variance `shocks`."""
+    """The block for one time step: y = design · x + ε and x′ = transition · x + η.
+
+    Var ε is `measurement_variance` · I, and Var η is `state_covariance`.
+    """
     series, states = design.shape[-2:]
     batch = np.broadcast_shapes(
-        design.shape[:-2], transition.shape[:-2], shocks.shape[:-2], np.shape(measurement_variance)
+        design.shape[:-2], transition.shape[:-2], state_covariance.shape[:-2], np.shape(measurement_variance)
     )
-    kind = np.result_type(design, transition, shocks, measurement_variance)
-    response = np.empty((*batch, series + states, states), kind)
+    dtype = np.result_type(design, transition, state_covariance, measurement_variance)
+    response = np.empty((*batch, series + states, states), dtype)
     response[..., :series, :], response[..., series:, :] = design, transition
-    noise = np.zeros((*batch, series + states, series + states), kind)
-    noise[..., range(series), range(series)], noise[..., series:, series:] = (
-        np.expand_dims(measurement_variance, -1),
-        shocks,
-    )
+    noise = np.zeros((*batch, series + states, series + states), dtype)
+    noise[..., range(series), range(series)] = np.expand_dims(measurement_variance, -1)
+    noise[..., series:, series:] = state_covariance
     return StateSpaceBlock(response, noise)
 
 
-def repeated(row: StateSpaceBlock, rows: int, longest: int) -> Iterator[tuple[StateSpaceBlock, int]]:
-    """Stretches for `rows` that are all alike, none of more than `longest` rows."""
-    wanted = min(max(BLOCK_SIZE, row.response.shape[-1]), 8 * BLOCK_SIZE) / row.values
-    ladder = [row]
-    while 2 ** len(ladder) <= min(rows, longest, 1.5 * wanted):
-        ladder.append(ladder[-1].then(ladder[-1]))
-    for level in reversed(range(len(ladder))):
-        count, rows = divmod(rows, 2**level)
+def time_invariant_blocks(
+    step: StateSpaceBlock, rows: int, longest: int
+) -> Iterator[tuple[StateSpaceBlock, int]]:
+    """Cover `rows` identical time steps with blocks of at most `longest` steps, by repeated doubling.
+
+    Yields each block with its number of repetitions.
+    """
+    target_rows = min(max(BLOCK_SIZE, step.response.shape[-1]), 8 * BLOCK_SIZE) / step.values
+    doublings = [step]
+    while 2 ** len(doublings) <= min(rows, longest, 1.5 * target_rows):
+        doublings.append(doublings[-1].then(doublings[-1]))
+    for power in reversed(range(len(doublings))):
+        count, rows = divmod(rows, 2**power)
         if count:
-            yield ladder[level], count
+            yield doublings[power], count
 
 
-def joined(rows: StateSpaceBlock) -> Iterator[tuple[StateSpaceBlock, int]]:
-    """Stretches for rows that differ, given along the first axis."""
-    rest = []
-    while len(rows.response) > 1 and 2 * rows.values <= BLOCK_SIZE:
-        if len(rows.response) % 2:
-            rest.append(StateSpaceBlock(*(part[-1] for part in rows)))
-        pairs = len(rows.response) // 2 * 2
-        rows = StateSpaceBlock(*(part[0:pairs:2] for part in rows)).then(
-            StateSpaceBlock(*(part[1::2] for part in rows))
+def time_varying_blocks(steps: StateSpaceBlock) -> Iterator[tuple[StateSpaceBlock, int]]:
+    """Merge time-varying steps, given along the first axis, pairwise into blocks that each occur once."""
+    unpaired = []
+    while len(steps.response) > 1 and 2 * steps.values <= BLOCK_SIZE:
+        if len(steps.response) % 2:
+            unpaired.append(StateSpaceBlock(*(part[-1] for part in steps)))
+        paired = len(steps.response) // 2 * 2
+        steps = StateSpaceBlock(*(part[0:paired:2] for part in steps)).then(
+            StateSpaceBlock(*(part[1::2] for part in steps))
         )
-    for stretch in (*map(StateSpaceBlock, *rows), *reversed(rest)):
-        yield stretch, 1
+    for block in (*map(StateSpaceBlock, *steps), *reversed(unpaired)):
+        yield block, 1

@@ -1,4 +1,9 @@
-"""A process in continuous time, observed at any times."""
+"""The state-space form of a continuous-time ARMA (CARMA) process, observed at arbitrary times.
+
+With y = Z x and dx = A x dt + dη, where Var dη = Q dt, the exact discretisation over a time step t is
+
+    x′ = exp(At) x + disturbance,    Var disturbance = ∫₀ᵗ exp(As) Q exp(As)ᵀ ds
+"""
 
 from __future__ import annotations
 
@@ -11,20 +16,27 @@ import numpy as np
 from afim.errors import optional
 from afim.statespace import operators
 from afim.statespace.arrays import Array
-from afim.statespace.blocks import BlockSystem, StateSpaceBlock, joined, one_row, repeated, transposed
+from afim.statespace.blocks import (
+    BlockSystem,
+    StateSpaceBlock,
+    single_step_block,
+    time_invariant_blocks,
+    time_varying_blocks,
+    transposed,
+)
 from afim.statespace.filtering import Innovations
 from afim.statespace.representation import StateSpace
 from afim.statespace.schedule import Schedule
 
-_ROWS = 2048  # whose transitions are made at once
+_CHUNK_SIZE = 2048  # time steps whose transition matrices are computed together
 
 
 @dataclass(frozen=True)
 class ContinuousStateSpace(StateSpace):
-    """α(D) y = β(D) DW with Var DW = `covariance`. The polynomials run from the constant up, and α is monic.
+    """α(D) y = β(D) DW with Var DW = `covariance`. Coefficients start at the constant, and α is monic.
 
-    Each measurement adds an error of variance `blur`. With α's `routh` parameters at hand, the filter takes
-    a compiled route, which also keeps its digits where times are close and the path is smooth.
+    Each observation has an error of variance `measurement_variance`. If α's `routh` parameters are given, a
+    compiled filter is used, which also stays accurate where times are close and the path is smooth.
     """
 
     alpha: Array
@@ -42,59 +54,68 @@ class ContinuousStateSpace(StateSpace):
         return stable and bool(self.covariance > 0) and bool(self.measurement_variance >= 0)
 
     def dynamics(self) -> tuple[Array, Array, Array]:
-        """Z, A and Var dx/dt, where y = Z x and dx = A x dt + noise. x holds scaled derivatives."""
+        """Z, A and Q. The state holds the derivatives of DW/α(D), scaled to be of similar size."""
         order = self.alpha.shape[-1] - 1
         rate = 2.0 ** round(math.log2(abs(self.alpha.reshape(-1)[0])) / order)
         scales = rate ** np.arange(order)
         drift = np.zeros((*self.alpha.shape[:-1], order, order), np.result_type(self.alpha, self.covariance))
-        shocks = drift.copy()
+        diffusion = drift.copy()
         drift += rate * np.eye(order, k=1)
         drift[..., -1, :] = -self.alpha[..., :-1] * scales / scales[-1]
-        shocks[..., -1, -1] = self.covariance / scales[-1] ** 2
+        diffusion[..., -1, -1] = self.covariance / scales[-1] ** 2
         design = self.beta[..., None, :] @ (np.eye(self.beta.shape[-1], order) * scales)
-        return design, drift, shocks
+        return design, drift, diffusion
 
     def transitions(self, gaps: Array) -> tuple[Array, Array]:
-        """exp(At), and the covariance of the noise gathered in time t, for each gap t along a first axis."""
-        _, drift, shocks = self.dynamics()
+        """exp(At) and the disturbance covariance for each time step t in `gaps`, along a first axis."""
+        _, drift, diffusion = self.dynamics()
         gaps, which = np.unique(gaps, return_inverse=True)
         unit = 1 / (8 * float(np.abs(drift).sum(axis=-1).max()))
         halvings = max(0, math.ceil(math.log2(max(gaps[-1] / unit, 1))))
-        # Taylor's series for a short step, which is then doubled. Keeping exp(At) − I spares a slow mode.
-        moves, noises = [drift * unit], [shocks * unit]
+        # Scaling and squaring of a Taylor series. Working with exp(At) − I keeps slow modes accurate.
+        exp_terms, noise_terms = [drift * unit], [diffusion * unit]
         for k in range(2, 2 * drift.shape[-1] + 14):
-            half = drift @ noises[-1] * (unit / k)
-            moves.append(drift @ moves[-1] * (unit / k))
-            noises.append(half + transposed(half))
-        powers = (gaps[:, None] / unit / 2.0**halvings) ** np.arange(1, len(moves) + 1)
-        move, noise = np.tensordot(powers, np.array(moves), 1), np.tensordot(powers, np.array(noises), 1)
+            half = drift @ noise_terms[-1] * (unit / k)
+            exp_terms.append(drift @ exp_terms[-1] * (unit / k))
+            noise_terms.append(half + transposed(half))
+        powers = (gaps[:, None] / unit / 2.0**halvings) ** np.arange(1, len(exp_terms) + 1)
+        expm1, noise = (
+            np.tensordot(powers, np.array(exp_terms), 1),
+            np.tensordot(powers, np.array(noise_terms), 1),
+        )
         identity = np.eye(drift.shape[-1])
         for _ in range(halvings):
-            noise = noise + (identity + move) @ noise @ transposed(identity + move)
-            move = 2 * move + move @ move
-        return (identity + move)[which], noise[which]
+            noise = noise + (identity + expm1) @ noise @ transposed(identity + expm1)
+            expm1 = 2 * expm1 + expm1 @ expm1
+        return (identity + expm1)[which], noise[which]
 
     def variance(self) -> Array:
-        """Of the stationary state."""
+        """The stationary covariance of the state."""
         slowest = np.abs(np.roots(self.alpha.reshape(-1, self.alpha.shape[-1])[0, ::-1].real).real).min()
-        move, noise = self.transitions(np.array([1 / max(slowest, 1e-300)]))
-        return operators.stein(move[0], noise[0])
+        transition, noise = self.transitions(np.array([1 / max(slowest, 1e-300)]))
+        return operators.stein(transition[0], noise[0])
 
     def system(self, schedule: Schedule) -> BlockSystem:
         design, rows = self.dynamics()[0], len(schedule.errors)
         gaps = np.ones(1) if schedule.gaps is None else schedule.gaps
 
-        def stretches() -> Iterator[tuple[StateSpaceBlock, int]]:
+        def blocks() -> Iterator[tuple[StateSpaceBlock, int]]:
             if (gaps == gaps[0]).all():
-                move, noise = self.transitions(gaps[:1])
-                yield from repeated(one_row(design, move[0], noise[0], self.measurement_variance), rows, rows)
+                transition, noise = self.transitions(gaps[:1])
+                yield from time_invariant_blocks(
+                    single_step_block(design, transition[0], noise[0], self.measurement_variance), rows, rows
+                )
                 return
-            for start in range(0, rows, _ROWS):
-                yield from joined(
-                    one_row(design, *self.transitions(gaps[start : start + _ROWS]), self.measurement_variance)
+            for start in range(0, rows, _CHUNK_SIZE):
+                yield from time_varying_blocks(
+                    single_step_block(
+                        design,
+                        *self.transitions(gaps[start : start + _CHUNK_SIZE]),
+                        self.measurement_variance,
+                    )
                 )
 
-        return BlockSystem(self.variance(), np.zeros((design.shape[-1], 0)), stretches())
+        return BlockSystem(self.variance(), np.zeros((design.shape[-1], 0)), blocks())
 
     def innovations(self, schedule: Schedule, data: Array, *, raw: bool = False) -> Innovations:
         if self.routh is None:
@@ -103,27 +124,33 @@ class ContinuousStateSpace(StateSpace):
         from afim.statespace import routh
 
         gaps = np.ones(len(data)) if schedule.gaps is None else schedule.gaps
-        errors, data, places = schedule.errors[:, 0], data[:, 0], np.arange(len(data))
-        if np.isinf(errors).any():
-            places = np.flatnonzero(errors < np.inf)
-            gaps, errors, data = np.add.reduceat(gaps, places), errors[places], data[places]
-        measurement_variance = (errors + self.measurement_variance) / self.covariance
-        misses, variances = routh.innovations(
+        known_variances, data, indices = schedule.errors[:, 0], data[:, 0], np.arange(len(data))
+        if np.isinf(known_variances).any():
+            indices = np.flatnonzero(known_variances < np.inf)
+            gaps, known_variances, data = (
+                np.add.reduceat(gaps, indices),
+                known_variances[indices],
+                data[indices],
+            )
+        measurement_variance = (known_variances + self.measurement_variance) / self.covariance
+        prediction_errors, variances = routh.innovations(
             self.routh, self.beta, gaps, measurement_variance, np.ascontiguousarray(data)
         )
         variances = variances * self.covariance
-        return Innovations(misses / np.sqrt(variances)[:, None], np.sqrt(variances), places, misses)
+        return Innovations(
+            prediction_errors / np.sqrt(variances)[:, None], np.sqrt(variances), indices, prediction_errors
+        )
 
     def path(self, schedule: Schedule, random: np.random.Generator) -> Array:
         design, variance = self.dynamics()[0][0], self.variance()
         gaps = (np.ones(len(schedule.errors)) if schedule.gaps is None else schedule.gaps)[:-1]
         state = operators.square_root(variance) @ random.standard_normal(len(variance))
         path = [design @ state]
-        for start in range(0, len(gaps), _ROWS):
-            distinct, which = np.unique(gaps[start : start + _ROWS], return_inverse=True)
-            moves, noises = self.transitions(distinct)
+        for start in range(0, len(gaps), _CHUNK_SIZE):
+            distinct, which = np.unique(gaps[start : start + _CHUNK_SIZE], return_inverse=True)
+            transitions, noises = self.transitions(distinct)
             roots = operators.square_root(noises)
             for k, noise in zip(which, random.standard_normal((len(which), len(state))), strict=True):
-                state = moves[k] @ state + roots[k] @ noise
+                state = transitions[k] @ state + roots[k] @ noise
                 path.append(design @ state)
         return np.array(path)[:, None]

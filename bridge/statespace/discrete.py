@@ -1,4 +1,9 @@
-"""A process in discrete time."""
+"""The state-space form of a discrete-time VARMAX process A(L) w = C(L) x + B(L) ε.
+
+The state α follows α′ = T α + R ε, where T is the block companion matrix of A, R stacks the coefficients of
+B, and w is the first block of α (Durbin and Koopman 2012, section 3.4). Unit roots and differencing add
+diffuse states.
+"""
 
 from __future__ import annotations
 
@@ -10,23 +15,24 @@ import numpy as np
 from afim.errors import InputError
 from afim.statespace import operators, presample
 from afim.statespace.arrays import Array
-from afim.statespace.blocks import BlockSystem, one_row, repeated, transposed
+from afim.statespace.blocks import BlockSystem, single_step_block, time_invariant_blocks, transposed
 from afim.statespace.filtering import CrossProducts
 from afim.statespace.representation import StateSpace
 from afim.statespace.schedule import Schedule
-from afim.statespace.unit_roots import Layout, Split, split
+from afim.statespace.unit_roots import Layout, UnitRootBasis, unit_root_basis
 
 STATES = 2_500
-_ORDER = 4  # of an MA factor whose roots can be squared again and again without loss
+_MAX_MA_ORDER = 4  # the highest order of an MA factor for which repeated root squaring stays accurate
 
 
 @dataclass(frozen=True)
 class DiscreteStateSpace(StateSpace):
     """ar(L) w = exog(L) x + ma(L) ε, where ar has I at lag 0, and x follows the process `inputs`.
 
-    The rows of w that are `observed` are by default all. The filter sees the part that ε drives; `joint`
-    and `conditioned` are the two ways to bring the inputs in. `unit_roots` is the factor of det ar(z) that
-    holds those, if there are any. They come with the `layout` of the equations.
+    `observed` lists the observed rows of w, by default all. The filter handles only the part driven by ε:
+    inputs are either modelled with the series (`joint_with_inputs`) or conditioned on
+    (`conditional_problem`). `unit_roots` is the unit-root factor of det ar(z), if there is one, and requires
+    `layout`.
     """
 
     ar: Array
@@ -37,7 +43,7 @@ class DiscreteStateSpace(StateSpace):
     inputs: DiscreteStateSpace | None = None
     unit_roots: Array | None = None
     ma_factors: tuple[tuple[Array, int], ...] | None = None
-    """For one series driven by its own innovations: each MA factor from lag 0, and its period."""
+    """For a univariate model in innovations form: each MA factor, from lag 0, and its period."""
     layout: Layout | None = None
 
     @property
@@ -54,111 +60,126 @@ class DiscreteStateSpace(StateSpace):
 
     @property
     def presample(self) -> int:
-        """The rows that A(L) and C(L) look back on."""
+        """The number of presample observations that A(L) and C(L) need."""
         return int(max(self.ar.shape[-3], 0 if self.exog is None else self.exog.shape[-3]) - 1)
 
     @property
     def levels(self) -> int:
-        return self.split.levels if self.split else 0
+        return self.split.diffuse_states if self.split else 0
 
     @property
     def filtered_states(self) -> int:
-        return int(self.split.back.shape[-1]) if self.split else self.states
+        return int(self.split.to_old.shape[-1]) if self.split else self.states
 
     @cached_property
-    def split(self) -> Split | None:
+    def split(self) -> UnitRootBasis | None:
         if self.unit_roots is None:
             return None
         assert self.layout is not None
         design, transition = np.eye(self.states)[self.seen], operators.transition(self.ar, self.states)
-        return split(design, transition, self.unit_roots, self.layout)
+        return unit_root_basis(design, transition, self.unit_roots, self.layout)
 
     def admissible(self, reach: float) -> bool:
-        # With unit roots, the rest show that they are unstable by an infinite variance.
+        # With unit roots, any explosive root shows up later, as an infinite initial variance.
         stable = self.unit_roots is not None or operators.radius(self.ar[1:]) < 1
         scale = np.sqrt(np.abs(np.diag(self.covariance))).clip(1e-150)
         definite = bool(np.linalg.eigvalsh(self.covariance / np.outer(scale, scale))[0] > -1e-14)
         return stable and definite and (reach == np.inf or operators.radius(self.ma[1:]) <= reach)
 
     def start(self, *, given: bool = False) -> tuple[Array, Array, Array, Array]:
-        """Z, T, Var Rε and the first state's variance, with the `levels` last, apart, and starting from 0."""
-        design, (transition, shocks) = np.eye(self.states)[self.seen], self.dynamics()
+        """Z, T, Var Rε and the initial state's variance P∗. Diffuse states come last, and are 0 in P∗.
+
+        With `given`, the presample observations are known to be 0, but the presample disturbances are not.
+        """
+        design, (transition, state_covariance) = np.eye(self.states)[self.seen], self.dynamics()
         if self.split is None:
-            # With the past given, only earlier noise is left in the state, which shifts out with no feedback.
+            # Given the presample, the state holds only past disturbances, which shift out with no feedback.
             carried = np.eye(self.states, k=self.size) if given else transition
-            return design, transition, shocks, operators.stein(carried, shocks)
-        into, back, _ = self.split
-        design, transition, shocks = design @ back, into @ transition @ back, into @ shocks @ transposed(into)
-        stable, variance = slice(into.shape[-2] - self.levels), np.zeros_like(shocks)
+            return design, transition, state_covariance, operators.stein(carried, state_covariance)
+        to_new, to_old, _ = self.split
+        design, transition, state_covariance = (
+            design @ to_old,
+            to_new @ transition @ to_old,
+            to_new @ state_covariance @ transposed(to_new),
+        )
+        stable, variance = slice(to_new.shape[-2] - self.levels), np.zeros_like(state_covariance)
         variance[..., stable, stable] = operators.stein(
-            transition[..., stable, stable], shocks[..., stable, stable]
+            transition[..., stable, stable], state_covariance[..., stable, stable]
         )
         transition[..., stable, stable.stop :] = 0
-        # What rounding leaves in the levels' columns, which are mostly whole numbers, would grow with them.
+        # The diffuse states' columns are mostly integers. Rounding error there would grow with the states.
         for matrix in (design, transition):
-            own = matrix[..., stable.stop :].real
-            matrix[..., stable.stop :] = np.where(np.abs(own - own.round()) < 1e-11, own.round(), own)
-        return design, transition, shocks, variance
+            columns = matrix[..., stable.stop :].real
+            matrix[..., stable.stop :] = np.where(
+                np.abs(columns - columns.round()) < 1e-11, columns.round(), columns
+            )
+        return design, transition, state_covariance, variance
 
     def diffuse_effects(self) -> Array:
-        """What the unknown levels add to the next values and to the next levels, as one matrix."""
+        """The columns of [Z; T] for the diffuse states, in the rows for the series and for those states."""
         assert self.split is not None
-        into, back = self.split.into[..., -self.levels :, :], self.split.back[..., -self.levels :]
-        carried = into @ operators.transition(self.ar, self.states) @ back
-        return np.concatenate([back[..., self.seen, :], carried], axis=-2)
+        to_new, to_old = self.split.to_new[..., -self.levels :, :], self.split.to_old[..., -self.levels :]
+        carried = to_new @ operators.transition(self.ar, self.states) @ to_old
+        return np.concatenate([to_old[..., self.seen, :], carried], axis=-2)
 
     def dynamics(self) -> tuple[Array, Array]:
         """T and Var Rε, where α′ = Tα + Rε and w is the first block of α.
 
-        Block j of the state is all that is so far known to enter ar(L) w, j steps on.
+        Block j of the state holds the terms of the equation for w, j steps ahead, that are already
+        determined.
         """
         if self.states > STATES:
             raise InputError(
-                f"series × longest lag is {self.states:,}, beyond the limit of {STATES:,} for this"
+                f"series × longest lag is {self.states:,}, beyond the limit of {STATES:,} states"
             )
         loading = operators.stacked(self.ma, self.states)
         return operators.transition(self.ar, self.states), loading @ self.covariance @ transposed(loading)
 
     def system(self, schedule: Schedule) -> BlockSystem:
-        design, transition, shocks, variance = self.start(given=schedule.past == "given")
+        design, transition, state_covariance, variance = self.start(given=schedule.past == "given")
         series, states = design.shape[-2:]
-        if levels := schedule.lost * series:  # the last values join the state, the latest first
-            design = _widened(design, 0, levels)
+        lagged = schedule.lost * series
+        if lagged:  # to undo the differences, past observations join the state, the latest first
+            design = _zero_padded(design, 0, lagged)
             design[..., states:] = np.hstack(list(-schedule.differencing()[1:]))
-            transition, shocks, variance = (
-                _widened(part, levels, levels) for part in (transition, shocks, variance)
+            transition, state_covariance, variance = (
+                _zero_padded(part, lagged, lagged) for part in (transition, state_covariance, variance)
             )
-            transition[..., states:, states:] = np.eye(levels, k=-series)
+            transition[..., states:, states:] = np.eye(lagged, k=-series)
             transition[..., states : states + series, :] = design
-        # A sum of order d spreads a stretch's variances as its length to the power 2d, which costs digits.
+        # With integration of order d, a block's condition number grows as its length to the power 2d.
         longest = int(10 ** (3.5 / max(schedule.differences.count(1) + min(self.levels, 2), 1)))
-        stretches = repeated(one_row(design, transition, shocks), len(schedule.errors), max(longest, 1))
-        unknown = slice(states - self.levels, states if schedule.past == "given" else None)
+        blocks = time_invariant_blocks(
+            single_step_block(design, transition, state_covariance), len(schedule.errors), max(longest, 1)
+        )
+        diffuse = slice(states - self.levels, states if schedule.past == "given" else None)
         roots = self.unit_roots
         if roots is not None:
             roots = np.convolve(roots, schedule.differencing()[:, 0, 0])
-        return BlockSystem(variance, np.eye(states + levels)[:, unknown], stretches, roots)
+        return BlockSystem(variance, np.eye(states + lagged)[:, diffuse], blocks, roots)
 
     def fast_cross_products(self, data: Array) -> CrossProducts | None:
         batch = self.covariance.shape[:-2]
         if self.ma_factors is None or self.states == 1 == self.ar.shape[-3]:
             return None
-        if any(factor.shape[-1] > _ORDER + 1 for factor, _ in self.ma_factors):
+        if any(factor.shape[-1] > _MAX_MA_ORDER + 1 for factor, _ in self.ma_factors):
             return None
 
-        def listed(lags: Array) -> Array:
+        def flatten_batch(lags: Array) -> Array:
             return np.broadcast_to(lags, (*batch, lags.shape[-1])).reshape(-1, lags.shape[-1])
 
-        factors = [(listed(factor), period) for factor, period in self.ma_factors if factor.shape[-1] > 1]
-        found = presample.cross_products(
-            listed(self.ar[..., 0, 0]), listed(self.ma[..., 0, 0]), factors, data
+        factors = [
+            (flatten_batch(factor), period) for factor, period in self.ma_factors if factor.shape[-1] > 1
+        ]
+        result = presample.cross_products(
+            flatten_batch(self.ar[..., 0, 0]), flatten_batch(self.ma[..., 0, 0]), factors, data
         )
-        if found is None:
+        if result is None:
             return None
-        products, logs = found[0].reshape(*batch, len(data), len(data)), found[1].reshape(batch)
+        products, log_determinant = result[0].reshape(*batch, len(data), len(data)), result[1].reshape(batch)
         return CrossProducts(
             products / self.covariance,
-            logs + data.shape[1] * np.log(self.covariance[..., 0, 0]),
+            log_determinant + data.shape[1] * np.log(self.covariance[..., 0, 0]),
             data.shape[1],
         )
 
@@ -166,7 +187,7 @@ class DiscreteStateSpace(StateSpace):
         process, rows = self.joint(), len(schedule.errors)
         variance = process.start()[3]
         state = operators.square_root(variance) @ random.standard_normal(len(variance))
-        state = process.split.back @ state if process.split else state
+        state = process.split.to_old @ state if process.split else state
         noise = random.standard_normal((rows, len(process.covariance)))
         noise = noise @ operators.square_root(process.covariance).T
         noise[0] = 0  # it is in the state
@@ -174,7 +195,7 @@ class DiscreteStateSpace(StateSpace):
         return operators.solve(process.ar, forcing)[:, process.seen]
 
     def joint(self) -> DiscreteStateSpace:
-        """The process without inputs that y and x follow together, y first."""
+        """The VARMA process of the stacked vector (y, x), which has no inputs."""
         if self.inputs is None or self.exog is None:
             return self
         k, inputs = self.size, self.inputs
@@ -195,22 +216,26 @@ class DiscreteStateSpace(StateSpace):
         return DiscreteStateSpace(inverse @ ar, inverse @ ma @ first, covariance)
 
     def moving(self, schedule: Schedule, data: Array, x: Array | None, presample: int) -> Array:
-        """What is left of the rows after the presample, once their own past and the inputs are taken out.
+        """A(L) y − C(L) x after the presample, for the differenced data: the moving-average part B(L) ε.
 
-        `x` has had its differences taken, and acts on the first column of the data.
+        `x` is already differenced, and enters only the first column of the data.
         """
-        left = operators.apply(self.ar, schedule.differenced(data))
+        residuals = operators.apply(self.ar, schedule.differenced(data))
         if x is not None and self.exog is not None:
-            left[:, :, 0] -= operators.apply(self.exog, x)
-        return left[presample:]
+            residuals[:, :, 0] -= operators.apply(self.exog, x)
+        return residuals[presample:]
 
-    def conditioned(self, schedule: Schedule, moving: Array) -> tuple[DiscreteStateSpace, Schedule, Array]:
-        """What to filter for the likelihood of the rows that are `moving`, given all before them."""
-        later = schedule._replace(errors=schedule.errors[len(schedule.errors) - len(moving) :], past="given")
+    def conditioned(
+        self, schedule: Schedule, ar_residuals: Array
+    ) -> tuple[DiscreteStateSpace, Schedule, Array]:
+        """The model, schedule and data to filter for the likelihood given the presample and inputs."""
+        later = schedule._replace(
+            errors=schedule.errors[len(schedule.errors) - len(ar_residuals) :], past="given"
+        )
         if not later.errors.any():
-            return replace(self, ar=self.ar[:1]), Schedule(later.errors), moving
-        return self, later, later.summed(operators.solve(self.ar, moving))
+            return replace(self, ar=self.ar[:1]), Schedule(later.errors), ar_residuals
+        return self, later, later.summed(operators.solve(self.ar, ar_residuals))
 
 
-def _widened(matrix: Array, rows: int, columns: int) -> Array:
+def _zero_padded(matrix: Array, rows: int, columns: int) -> Array:
     return np.pad(matrix, [(0, 0)] * (matrix.ndim - 2) + [(0, rows), (0, columns)])

@@ -1,4 +1,16 @@
-"""The one filter: from data to their innovations, and from those to the likelihood."""
+"""The Kalman filter's pass over the data, and the Gaussian likelihood by prediction error decomposition.
+
+With the gains of `gains.py`, and a block's response written as [Z; T], the predicted state a follows
+
+    e = C⁻¹(y − Z a),    a′ = T a + K e
+
+The standardised innovations e of n observations give the log-likelihood
+
+    −½ (n log 2πσ² + Σ log det F + Σ eᵀe / σ²)
+
+where σ² is a common factor of all variances. Regressors are filtered as further columns of the data, so that
+generalised least squares becomes ordinary least squares. See Durbin and Koopman (2012), chapters 6 and 7.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +26,11 @@ from afim.statespace.gains import Gain, gains
 
 
 class Innovations(NamedTuple):
-    """`whitened` has a row for each value that counts, and a column for each column of the data.
+    """The filter's output. Missing observations and those used for diffuse initialisation have no row.
 
-    Its rows are independent, with unit variance. `places` says which value each is, counting along the
-    data's rows. `deviations` are what each was divided by. `errors` are the one-step prediction errors of
-    whole rows, if they were asked for.
+    `whitened` holds the standardised innovations, with a column for each column of the data.
+    `standard_deviations` are what they were divided by, and `indices` their positions in the flattened (time,
+    series) array. `prediction_errors` are the one-step errors given earlier times only, if requested.
     """
 
     whitened: Array
@@ -28,7 +40,7 @@ class Innovations(NamedTuple):
 
     @property
     def log_determinant(self) -> Array:
-        """Of the values' covariance."""
+        """log det of the observations' covariance matrix, which is Σ log det F."""
         return np.asarray(2 * np.log(self.deviations).sum(axis=-1))
 
     def cross_products(self) -> CrossProducts:
@@ -37,22 +49,22 @@ class Innovations(NamedTuple):
         )
 
     def profile(self, *, scaled: bool = True) -> ConcentratedLikelihood:
-        """Regress the first column on the others; if `scaled`, fit a common factor of the variances too."""
-        residuals, others = self.whitened[..., :1], self.whitened[..., 1:]
-        coefficients = np.zeros((*others.shape[:-2], others.shape[-1], 1))
-        if others.shape[-1]:
-            basis, triangle = np.linalg.qr(others)
-            shares = transposed(basis) @ residuals
-            coefficients = np.linalg.solve(triangle, shares).astype(float)
-            residuals = residuals - basis @ shares
+        """Concentrate out the regression of the first column on the others and, if `scaled`, σ² too."""
+        residuals, regressors = self.whitened[..., :1], self.whitened[..., 1:]
+        coefficients = np.zeros((*regressors.shape[:-2], regressors.shape[-1], 1))
+        if regressors.shape[-1]:
+            basis, triangle = np.linalg.qr(regressors)
+            projections = transposed(basis) @ residuals
+            coefficients = np.linalg.solve(triangle, projections).astype(float)
+            residuals = residuals - basis @ projections
         count, squares = len(self.places), np.square(residuals).sum(axis=(-2, -1))
         scale = squares / count if scaled else np.ones_like(squares)
-        value = -(count * np.log(2 * math.pi * scale) + self.log_determinant + squares / scale) / 2
+        value = _gaussian_log_likelihood(count, self.log_determinant, squares, scale)
         return ConcentratedLikelihood(value, coefficients[..., 0], scale, residuals[..., 0])
 
 
 class ConcentratedLikelihood(NamedTuple):
-    """The likelihood at the best regression and scale. `residuals` are whitened, but for that scale."""
+    """The log-likelihood at the GLS `coefficients` and σ² = `scale`. The `residuals` have variance σ²."""
 
     log_likelihood: Array
     coefficients: Array
@@ -61,31 +73,41 @@ class ConcentratedLikelihood(NamedTuple):
 
 
 class CrossProducts(NamedTuple):
-    """All that a search needs of the innovations: the whitened columns' `products`, over their `values`."""
+    """Sufficient statistics for the likelihood: Xᵀ Γ⁻¹ X, log det Γ and the number of observations.
+
+    X holds the series and then its regressors, and Γ is the covariance matrix of the sample.
+    """
 
     products: Array
     log_determinant: Array
     values: int
 
     def without(self, count: int) -> CrossProducts:
-        """With the last columns' coefficients integrated out, as the size of a missing value is."""
+        """Integrate out the last `count` columns' coefficients under a flat prior, as for missing values."""
         if not count:
             return self
-        own, crossed = self.products[..., -count:, -count:], self.products[..., -count:, :-count]
-        products = self.products[..., :-count, :-count] - transposed(crossed) @ np.linalg.solve(own, crossed)
-        return CrossProducts(products, self.log_determinant + np.linalg.slogdet(own)[1], self.values - count)
+        corner, border = self.products[..., -count:, -count:], self.products[..., -count:, :-count]
+        products = self.products[..., :-count, :-count] - transposed(border) @ np.linalg.solve(corner, border)
+        return CrossProducts(
+            products, self.log_determinant + np.linalg.slogdet(corner)[1], self.values - count
+        )
 
     def log_likelihood(self, *, scaled: bool = True) -> Array:
-        """As `Innovations.profile` finds it."""
+        """The log-likelihood with the regression and, if `scaled`, σ² concentrated out."""
         squares = self.without(self.products.shape[-1] - 1).products[..., 0, 0]
         scale = squares / self.values if scaled else 1.0
-        return np.asarray(
-            -(self.values * np.log(2 * math.pi * scale) + self.log_determinant + squares / scale) / 2
-        )
+        return _gaussian_log_likelihood(self.values, self.log_determinant, squares, scale)
+
+
+def _gaussian_log_likelihood(
+    count: int, log_determinant: Array, squares: Array, scale: Array | float
+) -> Array:
+    value: Array = -(count * np.log(2 * math.pi * scale) + log_determinant + squares / scale) / 2
+    return value
 
 
 class Ending(NamedTuple):
-    """The state after the last row: its mean for each column of the data, and what is not known of it."""
+    """The state predicted after the sample: a mean per data column, its variance and diffuse directions."""
 
     mean: Array
     variance: Array
@@ -95,92 +117,107 @@ class Ending(NamedTuple):
 def filtered(
     system: BlockSystem, errors: Array, data: Array, *, raw: bool = False, singular: bool = False
 ) -> tuple[Innovations, Ending]:
-    """`data` has axes for the rows, the series and any number of columns. What is missing is not read."""
+    """Run the Kalman filter on `data`, whose axes are time, series and column.
+
+    `errors` are the measurement variances. Where one is infinite the observation is missing, and is not read.
+    `raw` requests the unstandardised prediction errors, and `singular` allows a singular F.
+    """
     return innovations(gains(system, errors, singular=singular), system, data, raw=raw)
 
 
 class Step(NamedTuple):
-    """A gain applied to the data. The stretches of its run stand side by side, each with all the columns.
-
-    `means` are the predicted states before them, and `mean` the one after the last.
-    """
+    """The filter's output for one `Gain`. Repeated blocks lie side by side, each with all data columns."""
 
     gain: Gain
-    white: Array
-    means: Array
-    mean: Array
+    whitened: Array
+    predicted_states: Array
+    """The predicted state before each block."""
+    next_state: Array
 
 
 def innovations(
-    found: Iterable[Gain], system: BlockSystem, data: Array, *, raw: bool = False
+    block_gains: Iterable[Gain], system: BlockSystem, data: Array, *, raw: bool = False
 ) -> tuple[Innovations, Ending]:
-    return collected(steps(found, system, data), system, data, raw=raw)
+    """Filter the data with gains that are already computed."""
+    return collected(steps(block_gains, system, data), system, data, raw=raw)
 
 
-def _start(system: BlockSystem, data: Array) -> Array:
+def _initial_mean(system: BlockSystem, data: Array) -> Array:
     batch = np.broadcast_shapes(system.variance.shape[:-2], data.shape[:-3])
     return np.zeros((*batch, len(system.diffuse), data.shape[-1]))
 
 
-def steps(found: Iterable[Gain], system: BlockSystem, data: Array) -> Iterator[Step]:
-    mean = _start(system, data)
-    *batch, states, columns = mean.shape
+def steps(block_gains: Iterable[Gain], system: BlockSystem, data: Array) -> Iterator[Step]:
+    """Run the recursion for the predicted state, yielding a step for each gain."""
+    state = _initial_mean(system, data)
+    *batch, states, columns = state.shape
     flat = data.reshape(*data.shape[:-3], -1, columns)
-    for gain in found:
+    for gain in block_gains:
         count, width, size = gain.count, gain.stretch.values, len(gain.kept)
-        seen = np.zeros((*flat.shape[:-2], width + states, count, columns))
-        rows = flat[..., gain.first : gain.first + count * width, :]
-        seen[..., :width, :, :] = rows.reshape(*flat.shape[:-2], count, width, columns).swapaxes(-3, -2)
-        seen = gain.separated(seen.reshape(*seen.shape[:-2], -1))
+        # Decorrelating [y; 0] gives [C⁻¹y; −K C⁻¹y], and the response becomes [C⁻¹Z; T − K C⁻¹Z].
+        transformed = np.zeros((*flat.shape[:-2], width + states, count, columns))
+        rows = flat[..., gain.offset : gain.offset + count * width, :]
+        transformed[..., :width, :, :] = rows.reshape(*flat.shape[:-2], count, width, columns).swapaxes(
+            -3, -2
+        )
+        transformed = gain.separated(transformed.reshape(*transformed.shape[:-2], -1))
         response = gain.separated(gain.stretch.response)
-        means = np.empty((*batch, states, count * columns))
+        predicted_states = np.empty((*batch, states, count * columns))
         for start in range(0, count * columns, columns):
-            means[..., start : start + columns] = mean
-            mean = response[..., size:, :] @ mean - seen[..., size:, start : start + columns]
-        yield Step(gain, seen[..., :size, :] - response[..., :size, :] @ means, means, mean)
+            predicted_states[..., start : start + columns] = state
+            state = response[..., size:, :] @ state - transformed[..., size:, start : start + columns]
+        yield Step(
+            gain,
+            transformed[..., :size, :] - response[..., :size, :] @ predicted_states,
+            predicted_states,
+            state,
+        )
 
 
 def collected(
-    taken: Iterable[Step], system: BlockSystem, data: Array, *, raw: bool = False
+    filter_output: Iterable[Step], system: BlockSystem, data: Array, *, raw: bool = False
 ) -> tuple[Innovations, Ending]:
+    """Assemble the filter's steps into the innovations of the whole sample and the final state."""
     series, columns = data.shape[-2:]
-    ending = Ending(_start(system, data), system.variance, system.diffuse)
-    parts, raw_parts = [ending.mean[..., :0, :]], [np.zeros((0, columns))]
-    places = [np.zeros(0, np.intp)]
+    final = Ending(_initial_mean(system, data), system.variance, system.diffuse)
+    parts, raw_parts = [final.mean[..., :0, :]], [np.zeros((0, columns))]
+    indices = [np.zeros(0, np.intp)]
     deviations = [np.zeros((*system.variance.shape[:-2], 0))]
-    for gain, white, _, mean in taken:
+    for gain, whitened, _, next_state in filter_output:
         count, width = gain.count, gain.stretch.values
-        parts.append(_stacked(white, count, columns))
-        places.append((gain.first + width * np.arange(count)[:, None] + gain.kept).ravel())
+        parts.append(_stack_blocks(whitened, count, columns))
+        indices.append((gain.offset + width * np.arange(count)[:, None] + gain.kept).ravel())
         if raw:
-            same_row = gain.kept[:, None] // series == gain.kept // series
-            raw_parts.append(_stacked((gain.root * same_row) @ white, count, columns))
-        deviations.append(np.tile(np.diagonal(gain.root, axis1=-2, axis2=-1), count))
-        ending = Ending(mean, gain.following, gain.diffuse)
+            same_time = gain.kept[:, None] // series == gain.kept // series
+            raw_parts.append(_stack_blocks((gain.cholesky * same_time) @ whitened, count, columns))
+        deviations.append(np.tile(np.diagonal(gain.cholesky, axis1=-2, axis2=-1), count))
+        final = Ending(next_state, gain.next_variance, gain.diffuse)
     result = Innovations(
-        np.concatenate(parts, axis=-2), np.concatenate(deviations, axis=-1), np.concatenate(places)
+        np.concatenate(parts, axis=-2), np.concatenate(deviations, axis=-1), np.concatenate(indices)
     )
-    # A column that unknown levels absorb must not live on as rounding.
+    # A regressor collinear with the diffuse states leaves only rounding error, which is set to exactly 0.
     if system.diffuse.size and len(result.places):
-        left = np.abs(result.whitened * result.deviations[..., None]).max(axis=-2, keepdims=True)
-        result.whitened[...] *= left > _rounding(system, data)[..., None, :]
-    return result._replace(errors=np.concatenate(raw_parts) if raw else None), ending
+        largest = np.abs(result.whitened * result.deviations[..., None]).max(axis=-2, keepdims=True)
+        result.whitened[...] *= largest > _rounding_threshold(system, data)[..., None, :]
+    return result._replace(errors=np.concatenate(raw_parts) if raw else None), final
 
 
-def _rounding(system: BlockSystem, data: Array) -> Array:
-    """For each column, what may be left of it if unknown levels absorb it.
+def _rounding_threshold(system: BlockSystem, data: Array) -> Array:
+    """For each column, the rounding error that may remain if the diffuse states explain it entirely.
 
-    Long gaps leave more. But only a column that the unit roots annul is allowed that, and data never are one.
+    Long runs of missing values leave more. The larger threshold applies only to a column that the unit-root
+    polynomial annihilates, which never happens to the observed series.
     """
     size = np.fmax.reduce(np.abs(data), axis=(-3, -2))
     if (roots := system.unit_roots) is None or len(roots) > data.shape[-3]:
         return np.asarray(1e-12 * size)
-    rest = np.lib.stride_tricks.sliding_window_view(data, len(roots), axis=-3) @ roots[::-1]
-    annulled = np.abs(rest).max(axis=(-3, -2)) <= 1e-14 * np.abs(roots).sum() * size
-    return np.asarray(np.where(annulled, 1e-8, 1e-12) * size)
+    differenced = np.lib.stride_tricks.sliding_window_view(data, len(roots), axis=-3) @ roots[::-1]
+    annihilated = np.abs(differenced).max(axis=(-3, -2)) <= 1e-14 * np.abs(roots).sum() * size
+    return np.asarray(np.where(annihilated, 1e-8, 1e-12) * size)
 
 
-def _stacked(side_by_side: Array, count: int, columns: int) -> Array:
+def _stack_blocks(side_by_side: Array, count: int, columns: int) -> Array:
+    """Rearrange `count` blocks that lie side by side into one above the other."""
     *batch, size, _ = side_by_side.shape
     return (
         side_by_side.reshape(*batch, size, count, columns)

@@ -1,4 +1,16 @@
-"""The half of the Kalman filter that needs no data: what each stretch of rows reveals."""
+"""The Riccati recursion and the Kalman gains, by block. They do not depend on the observed values.
+
+If the predicted state has variance P, a block's observations y and next state x′ have joint covariance
+
+    response · P · responseᵀ + Var noise = [F  Mᵀ]
+                                           [M  V ]
+
+One step of block Cholesky factorisation gives F = C Cᵀ, the gain K = M C⁻ᵀ on the standardised innovations
+C⁻¹v, and the next variance P′ = V − K Kᵀ. Missing observations are left out of y.
+
+Diffuse initialisation is exact: the first observations that depend on a diffuse state are used to eliminate
+it, and yield no innovation. See Durbin and Koopman (2012), chapters 4 and 5.
+"""
 
 from __future__ import annotations
 
@@ -11,158 +23,163 @@ import numpy as np
 from afim.statespace.arrays import Array, Indices
 from afim.statespace.blocks import BlockSystem, StateSpaceBlock, transposed
 
-_SETTLED = 1e-13  # a relative change in the state's variance that is only rounding
-_SINGULAR = 1e-13  # the share of a value's variance left by those before it, below which they determine it
+_STEADY_STATE = 1e-13  # P has converged when its relative change is below this, which is rounding error
+_SINGULAR = 1e-13  # F is singular when a conditional variance is below this share of the marginal one
 
 
 class Gain(NamedTuple):
-    """One stretch, or a run of `count` that are alike once the filter has settled.
+    """The Kalman update for one block, or for `count` identical blocks in the steady state."""
 
-    `first` counts the values before it, and `piece` the system's stretches. Of the stretch's values and
-    states, those `used` are the ones not missing. `mixing` takes from them the contrasts that an unknown
-    start does not touch, which leaves one for each value that is `kept`. Their covariance is `root` rootᵀ.
-    `weights` is the covariance of the next state with the whitened values.
-
-    `variance` is that of the state before, and `following` of the state after. `spread` is what the
-    standard deviations of that would be without these values, and `diffuse` the directions in which it
-    is still wholly unknown.
-    """
-
-    first: int
+    offset: int
+    """The number of scalar observations before the block, missing ones included."""
     count: int  # type: ignore[assignment]
     piece: int
+    """The block's position in `BlockSystem.blocks`."""
     stretch: StateSpaceBlock
-    used: Indices | slice
+    present_rows: Indices | slice
+    """The rows of [y; x′] that are not missing."""
     kept: Indices
-    mixing: Array | None
-    root: Array
-    whitener: Array
-    weights: Array
+    """The rows of y that yield an innovation: neither missing nor used for diffuse initialisation."""
+    elimination: Array | None
+    """Maps the present rows to contrasts free of the diffuse states. None if there are no such states."""
+    cholesky: Array
+    """C, where C Cᵀ = F. It is triangular unless F is singular."""
+    inverse_cholesky: Array
+    kalman_gain: Array
+    """K, the covariance of the next state with the standardised innovations."""
     variance: Array
-    following: Array
-    spread: Array
+    """P, the variance of the predicted state before the block."""
+    next_variance: Array
+    state_scale: Array
+    """√diag V: the next state's standard deviations, before conditioning on the block's observations."""
     diffuse: Array
+    """Its columns span the directions in which the next state is still diffuse."""
 
     def contrasts(self, matrix: Array) -> Array:
-        return matrix[..., self.used, :] if self.mixing is None else self.mixing @ matrix[..., self.used, :]
+        """Drop the missing rows of [y; x′] from a matrix, and eliminate the diffuse states."""
+        present = matrix[..., self.present_rows, :]
+        return present if self.elimination is None else self.elimination @ present
 
     def separated(self, matrix: Array) -> Array:
-        """From rows for the values and the next state, to rows for the whitened values and its error."""
+        """Transform rows for [y; x′] to rows for [C⁻¹y; x′ − K C⁻¹y], two parts that are uncorrelated."""
         matrix, size = self.contrasts(matrix), len(self.kept)
-        top = self.whitener @ matrix[..., :size, :]
-        return np.concatenate([top, matrix[..., size:, :] - self.weights @ top], axis=-2)
+        whitened = self.inverse_cholesky @ matrix[..., :size, :]
+        return np.concatenate([whitened, matrix[..., size:, :] - self.kalman_gain @ whitened], axis=-2)
 
 
 def gains(system: BlockSystem, errors: Array, *, singular: bool = False) -> Iterator[Gain]:
-    """Raises LinAlgError if the past determines a value, unless the system may be `singular`."""
-    variance, diffuse, first, flat = system.variance, system.diffuse, 0, errors.reshape(-1)
-    for piece, (stretch, count) in enumerate(system.stretches):
-        size = stretch.values
-        patterns = flat[first : first + count * size].reshape(count, size)
-        # Only among stretches with the same gaps and errors can the filter settle.
+    """Run the Riccati recursion. `errors` are the measurement variances, infinite for a missing value.
+
+    Raises LinAlgError if the innovations' covariance F is singular, unless `singular` allows that.
+    """
+    variance, diffuse, offset, flat = system.variance, system.diffuse, 0, errors.reshape(-1)
+    for index, (block, count) in enumerate(system.stretches):
+        size = block.values
+        patterns = flat[offset : offset + count * size].reshape(count, size)
+        # A steady state lasts only while the missing values and measurement variances repeat.
         changes = []
         if count > 1:
             changes = (np.flatnonzero((patterns[1:] != patterns[:-1]).any(axis=1)) + 1).tolist()
         for begin, end in pairwise([0, *changes, count]):
             while begin < end:
-                gain = _gain(first, piece, stretch, patterns[begin], variance, diffuse, singular)
-                if end - begin > 1 and not diffuse.size and _has_settled(gain):
+                gain = _riccati_step(offset, index, block, patterns[begin], variance, diffuse, singular)
+                if end - begin > 1 and not diffuse.size and _is_steady_state(gain):
                     gain = gain._replace(count=end - begin)
                 yield gain
-                variance, diffuse = gain.following, gain.diffuse
-                begin, first = begin + gain.count, first + gain.count * size
+                variance, diffuse = gain.next_variance, gain.diffuse
+                begin, offset = begin + gain.count, offset + gain.count * size
 
 
-def _has_settled(gain: Gain) -> bool:
-    """The measure is the `spread`, since the variance itself falls to 0 where the data reveal a state."""
-    allowed = _SETTLED * gain.spread[..., :, None] * gain.spread[..., None, :]
-    return bool((np.abs(gain.following - gain.variance) <= allowed).all())
+def _is_steady_state(gain: Gain) -> bool:
+    """Whether P has converged, relative to V: P itself tends to 0 where the data determine a state."""
+    tolerance = _STEADY_STATE * gain.state_scale[..., :, None] * gain.state_scale[..., None, :]
+    return bool((np.abs(gain.next_variance - gain.variance) <= tolerance).all())
 
 
-def _gain(
-    first: int,
-    piece: int,
-    stretch: StateSpaceBlock,
-    errors: Array,
+def _riccati_step(
+    offset: int,
+    block_index: int,
+    block: StateSpaceBlock,
+    measurement_variances: Array,
     variance: Array,
     diffuse: Array,
     singular: bool,
 ) -> Gain:
-    """A whole stretch is one update: a step of Cholesky on the joint covariance of values and next state."""
-    response, noise = stretch
+    response, noise = block
     joint = response @ variance @ transposed(response) + noise
-    kept, mixing = np.arange(len(errors)), None
-    used: Indices | slice = slice(None)
-    if errors.any():
-        kept = np.flatnonzero(errors < np.inf)
-        joint[..., kept, kept] += errors[kept]
-        used = np.concatenate([kept, np.arange(len(errors), response.shape[-2])])
-        joint = joint[..., used[:, None], used]
+    kept, elimination = np.arange(len(measurement_variances)), None
+    present_rows: Indices | slice = slice(None)
+    if measurement_variances.any():
+        kept = np.flatnonzero(measurement_variances < np.inf)
+        joint[..., kept, kept] += measurement_variances[kept]
+        present_rows = np.concatenate([kept, np.arange(len(measurement_variances), response.shape[-2])])
+        joint = joint[..., present_rows[:, None], present_rows]
     if diffuse.size:
-        # No parameter moves the unknown levels, so the first model of several speaks for all.
-        effects = response.reshape(-1, *response.shape[-2:])[0, used] @ diffuse
-        mixing, spent, diffuse = _eliminated(effects, len(kept))
-        kept, joint = np.delete(kept, spent), mixing @ joint @ mixing.T
+        # The diffuse states' effects do not depend on the parameters, so a batch's first model serves.
+        effects = response.reshape(-1, *response.shape[-2:])[0, present_rows] @ diffuse
+        elimination, pivots, diffuse = _eliminate_diffuse(effects, len(kept))
+        kept, joint = np.delete(kept, pivots), elimination @ joint @ elimination.T
     size = len(kept)
-    root, whitener = _factors(joint[..., :size, :size], singular)
-    weights = joint[..., size:, :size] @ transposed(whitener)
-    ahead = joint[..., size:, size:]
-    following = ahead - weights @ transposed(weights)
-    following = (following + transposed(following)) / 2
-    spread = np.sqrt(np.abs(np.diagonal(ahead, axis1=-2, axis2=-1)))
+    cholesky, inverse_cholesky = _cholesky_and_inverse(joint[..., :size, :size], singular)
+    kalman_gain = joint[..., size:, :size] @ transposed(inverse_cholesky)
+    prior_variance = joint[..., size:, size:]
+    next_variance = prior_variance - kalman_gain @ transposed(kalman_gain)
+    next_variance = (next_variance + transposed(next_variance)) / 2
+    state_scale = np.sqrt(np.abs(np.diagonal(prior_variance, axis1=-2, axis2=-1)))
     return Gain(
-        first,
+        offset,
         1,
-        piece,
-        stretch,
-        used,
+        block_index,
+        block,
+        present_rows,
         kept,
-        mixing,
-        root,
-        whitener,
-        weights,
+        elimination,
+        cholesky,
+        inverse_cholesky,
+        kalman_gain,
         variance,
-        following,
-        spread,
+        next_variance,
+        state_scale,
         diffuse,
     )
 
 
-def _eliminated(effects: Array, values: int) -> tuple[Array, list[int], Array]:
-    """Spend the first values that show an unknown level on finding it, as differencing does.
+def _eliminate_diffuse(effects: Array, observations: int) -> tuple[Array, list[int], Array]:
+    """Diffuse initialisation: eliminate each diffuse state with the first observation that depends on it.
 
-    `effects` has a row for each value and each state, and a column for each unknown. Returns the rows that
-    take the unknowns out of the other values, the values spent, and the effects left on the state.
+    This generalises differencing. `effects` has a row for each observation and each state, and a column for
+    each diffuse state. Returns the matrix that forms contrasts of the other rows, the observations used as
+    pivots, and the effects on the next state of the diffuse states that remain.
     """
-    mixing, spent = np.eye(len(effects)), []
-    # Gaussian elimination. What it leaves of a row that earlier ones explain is rounding, and no pivot.
-    # A row may hold nothing else, where the levels that it shows were found in an earlier stretch.
-    noise = np.maximum(1e-9 * np.abs(effects).max(axis=1), 1e-11 * np.abs(effects).max())
-    for row in range(values):
-        if not effects.size:  # every level is found
+    elimination, pivots = np.eye(len(effects)), []
+    # Gaussian elimination leaves rounding error in a dependent row, which must not become a pivot.
+    # The second bound is for a row that is all rounding error, because an earlier block resolved its states.
+    tolerance = np.maximum(1e-9 * np.abs(effects).max(axis=1), 1e-11 * np.abs(effects).max())
+    for row in range(observations):
+        if not effects.size:  # no diffuse state is left
             break
         column = int(np.abs(effects[row]).argmax())
-        if abs(effects[row, column]) > noise[row]:
-            shares = effects[:, column, None] / effects[row, column]
-            mixing = mixing - shares * mixing[row]
-            effects = np.delete(effects - shares * effects[row], column, axis=1)
-            spent.append(row)
-    return np.delete(mixing, spent, axis=0), spent, effects[values:]
+        if abs(effects[row, column]) > tolerance[row]:
+            multipliers = effects[:, column, None] / effects[row, column]
+            elimination = elimination - multipliers * elimination[row]
+            effects = np.delete(effects - multipliers * effects[row], column, axis=1)
+            pivots.append(row)
+    return np.delete(elimination, pivots, axis=0), pivots, effects[observations:]
 
 
-def _factors(covariance: Array, singular: bool) -> tuple[Array, Array]:
-    """A square root, triangular if it can be, and the matrix that whitens."""
+def _cholesky_and_inverse(covariance: Array, singular: bool) -> tuple[Array, Array]:
+    """C with C Cᵀ = covariance, and C⁻¹. In the singular case C is not triangular and is pseudo-inverted."""
     try:
         root = np.linalg.cholesky(covariance)
         if not singular or (np.diag(root) ** 2 > _SINGULAR * np.diag(covariance)).all():
-            # With a unit diagonal, the series' units do not sway the choice of pivots.
+            # Scale to a unit diagonal, so that the series' units do not affect the pivoting.
             scale = np.diagonal(root, axis1=-2, axis2=-1)
             return np.asarray(root), np.linalg.inv(root / scale[..., None]) / scale[..., None, :]
     except np.linalg.LinAlgError:
         if not singular:
             raise
-    # A pseudo-inverse: a direction with no variance gets an infinite size, so it is whitened to 0.
+    # A direction with zero variance gets an infinite divisor, so its standardised innovation is 0.
     scale = np.sqrt(np.diag(covariance).clip(1e-300))
     values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
-    sizes = np.sqrt(np.where(values > _SINGULAR * values[-1], values, np.inf))
-    return scale[:, None] * vectors * np.sqrt(values.clip(1e-300)), vectors.T / sizes[:, None] / scale
+    divisors = np.sqrt(np.where(values > _SINGULAR * values[-1], values, np.inf))
+    return scale[:, None] * vectors * np.sqrt(values.clip(1e-300)), vectors.T / divisors[:, None] / scale

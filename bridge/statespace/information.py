@@ -1,13 +1,16 @@
-"""½ tr(Γ⁻¹ ∂ᵢΓ Γ⁻¹ ∂ⱼΓ) for a whole sample, in time linear in its length.
+"""The exact Fisher information ½ tr(Γ⁻¹ ∂ᵢΓ Γ⁻¹ ∂ⱼΓ) of a sample with covariance Γ, in linear time.
 
-With v a stretch's innovations and S their covariance, it is the sum over the stretches of
+With v a block's innovations and F their covariance, it is the sum over the blocks of
 
-    ½ tr(S⁻¹ ∂ᵢS S⁻¹ ∂ⱼS) + E[∂ᵢvᵀ S⁻¹ ∂ⱼv]
+    ½ tr(F⁻¹ ∂ᵢF F⁻¹ ∂ⱼF) + E[∂ᵢvᵀ F⁻¹ ∂ⱼv]
 
-(Zadrozny 1989; Klein, Mélard and Zahaf 1998). The second term needs the covariance of every pair ∂ᵢx̂, ∂ⱼx̂
-of derivatives of the predicted state. They all decay by the same matrix, so one pass backwards gathers the
-weight N that the future gives to any of them. The pass forwards then needs only Π = Var x̂ and
-Yᵢ = E[∂ᵢx̂ x̂ᵀ].
+(Zadrozny 1989; Klein, Mélard and Zahaf 1998). The second term involves the covariance of every pair ∂ᵢa, ∂ⱼa
+of derivatives of the predicted state a. All are propagated by the same matrix L = T − K C⁻¹Z (see
+`gains.py`), so their weight in all later terms is the matrix N of the smoother's backward recursion
+
+    N ← Zᵀ F⁻¹ Z + Lᵀ N L
+
+The forward pass then needs only ∂ᵢP, Π = Var a and Yᵢ = E[∂ᵢa aᵀ].
 """
 
 from __future__ import annotations
@@ -21,108 +24,135 @@ from afim.statespace.blocks import BlockSystem, StateSpaceBlock, transposed
 from afim.statespace.gains import Gain
 
 COMPLEX_STEP = 2.0**-80
-"""A derivative is the imaginary part, over this, of the system at a point moved by this times i.
+"""The step h of complex-step differentiation, f′(θ) = Im f(θ + ih)/h.
 
-Nothing is subtracted, so the step can be small enough to leave no error, and a power of 2 divides exactly.
+Nothing is subtracted, so h can be small enough to leave no truncation error. A power of 2 divides exactly.
 """
-_SETTLED = 1e-11
+_STEADY_STATE = 1e-11
 
 
-def covariance_information(found: list[Gain], moved: BlockSystem) -> Array:
-    """`found` are a system's gains. `moved` is that system moved in each direction, along a first axis."""
-    weights = _future_weights(found)
-    state = _Derivatives(moved.variance.imag / COMPLEX_STEP)
-    pieces, piece = enumerate(moved.stretches), -1
-    total = np.zeros((len(moved.variance),) * 2)
-    for gain, ahead in zip(found, weights, strict=True):
-        while piece < gain.piece:
-            piece, (stretch, _) = next(pieces)
-        # `ahead` runs backwards from the end of the run, and its last weight serves all earlier stretches.
-        for left in range(gain.count, 0, -1):
-            held = min(left, len(ahead))
-            if state.advance(gain, stretch, again=left < gain.count):  # the rest differ only in their weights
-                summed = np.sum(ahead[:held], axis=0) + (left - held) * ahead[held - 1]
-                total += state.information(left, summed)
+def covariance_information(gains: list[Gain], perturbed: BlockSystem) -> Array:
+    """The information matrix from a system's gains and its complex-step perturbations.
+
+    `perturbed` holds the system at θ + ih in each parameter direction, along a first axis.
+    """
+    weights = _smoother_weights(gains)
+    recursion = _DerivativeRecursion(perturbed.variance.imag / COMPLEX_STEP)
+    blocks, block_index = enumerate(perturbed.stretches), -1
+    total = np.zeros((len(perturbed.variance),) * 2)
+    for gain, run_weights in zip(gains, weights, strict=True):
+        while block_index < gain.piece:
+            block_index, (block, _) = next(blocks)
+        # The weights go backwards from the run's end. The last has converged, and serves all earlier blocks.
+        for remaining in range(gain.count, 0, -1):
+            stored = min(remaining, len(run_weights))
+            if recursion.advance(gain, block, repeated=remaining < gain.count):
+                # In the steady state, the remaining blocks differ only in N.
+                summed = np.sum(run_weights[:stored], axis=0) + (remaining - stored) * run_weights[stored - 1]
+                total += recursion.information(remaining, summed)
                 break
-            total += state.information(1, ahead[held - 1])
+            total += recursion.information(1, run_weights[stored - 1])
     return (total + total.T) / 2
 
 
-def _future_weights(found: list[Gain]) -> Iterator[list[Array]]:
-    """For each gain, N after the last stretch of its run, after the one before, … until it settles."""
-    weight, runs = np.zeros_like(found[0].variance), []
-    for gain in reversed(found):
-        response, size, ahead = gain.separated(gain.stretch.response), len(gain.kept), []
+def _smoother_weights(gains: list[Gain]) -> Iterator[list[Array]]:
+    """For each gain, N after the last block of its run, after the one before, and so on until N converges."""
+    weight, runs = np.zeros_like(gains[0].variance), []
+    for gain in reversed(gains):
+        response, size, run_weights = gain.separated(gain.stretch.response), len(gain.kept), []
         for _ in range(gain.count):
-            ahead.append(weight)
+            run_weights.append(weight)
             weight = response[:size].T @ response[:size] + response[size:].T @ weight @ response[size:]
             scale = np.sqrt(np.abs(np.diag(weight)))
-            if (np.abs(weight - ahead[-1]) <= _SETTLED * np.outer(scale, scale)).all():
+            if (np.abs(weight - run_weights[-1]) <= _STEADY_STATE * np.outer(scale, scale)).all():
                 break
-        runs.append(ahead)
+        runs.append(run_weights)
     return reversed(runs)
 
 
-class _Derivatives:
-    """The pass forwards. Whatever has a derivative holds one for each direction, along a first axis.
+class _DerivativeRecursion:
+    """The forward pass. Each derivative has a first axis for the parameter directions.
 
-    Rows are as `Gain.separated` leaves them: the first `size` for the whitened values, and the rest for the
-    next state's error. There, the derivative of an innovation or of that error is, but for its sign,
-    `response` ∂x̂ + `slopes` x̂, with `slopes` the derivative of the response. `mixed` is its covariance
-    with x̂, less half of the part from `slopes`, because the total is added to its transpose at the end.
-    Only the `live` columns of `slopes` are not 0.
+    Rows are as `Gain.decorrelate` leaves them: the first `size` for the standardised innovations, and the
+    rest for the next state's prediction error. Up to sign, the derivative of either is
+
+        response · ∂a + d_response · a
+
+    `covariance_with_state` is the covariance of that with a, less half of the second term's part, because the
+    total is later added to its transpose. It keeps only the columns where `d_response` is not zero.
     """
 
-    def __init__(self, variance: Array) -> None:
-        self.variance = variance  # ∂ᵢP
-        self.moments, self.cross = np.zeros_like(variance[0]), np.zeros_like(variance)  # Π and Yᵢ
-        self.mixed = np.zeros(0)
+    def __init__(self, d_variance: Array) -> None:
+        self.d_variance = d_variance  # ∂ᵢP
+        self.state_moments, self.cross_moments = (
+            np.zeros_like(d_variance[0]),
+            np.zeros_like(d_variance),
+        )  # Π and Yᵢ
+        self.covariance_with_state = np.zeros(0)
 
-    def advance(self, gain: Gain, moved: StateSpaceBlock, *, again: bool) -> bool:
-        """Cross one stretch, which may be the same `again`. Says whether that left everything as it was."""
+    def advance(self, gain: Gain, perturbed: StateSpaceBlock, *, repeated: bool) -> bool:
+        """Advance by one block, and return whether the recursion has reached its steady state.
+
+        `repeated` says that the gain is the same as in the previous call.
+        """
         self.size = size = len(gain.kept)
-        if not again:
+        if not repeated:
             self.response = gain.separated(gain.stretch.response)
-            self.slopes = gain.separated(moved.response.imag / COMPLEX_STEP)
-            half = self.slopes @ (gain.variance @ self.response.T)
-            noise = gain.separated(transposed(gain.separated(moved.noise.imag / COMPLEX_STEP)))
-            self.source = half + transposed(half) + noise
-            # An unknown level has no bounded variance, but then nothing depends on the parameters through it.
-            self.live = np.flatnonzero(self.slopes.any(axis=(0, 1)))
-        # The joint covariance's derivative holds the whitened ∂S, ∂K times the root of S, and the next ∂P.
-        self.joint = self.source + self.response @ self.variance @ self.response.T
-        own = self.slopes @ self.moments
-        mixed = self.response @ self.cross + own
-        earlier, self.mixed = self.mixed, (mixed - own / 2)[..., self.live]
-        variance, transition = self.joint[:, size:, size:], gain.contrasts(gain.stretch.response)[size:]
-        spread = np.where(gain.spread > 0, gain.spread, 1)
-        settled = (
-            again
-            and _still(variance, self.variance, spread[:, None] * spread)
-            and _still(self.mixed, earlier, np.append(np.ones(size), spread)[:, None] * spread[self.live])
+            self.d_response = gain.separated(perturbed.response.imag / COMPLEX_STEP)
+            half = self.d_response @ (gain.variance @ self.response.T)
+            d_noise = gain.separated(transposed(gain.separated(perturbed.noise.imag / COMPLEX_STEP)))
+            self.forcing = half + transposed(half) + d_noise
+            # A diffuse state has unbounded variance, but its column of the derivative is 0 and is left out.
+            self.nonzero_columns = np.flatnonzero(self.d_response.any(axis=(0, 1)))
+        # The joint covariance's derivative holds C⁻¹ ∂F C⁻ᵀ, ∂(M F⁻¹) C and the next ∂P.
+        self.d_joint = self.forcing + self.response @ self.d_variance @ self.response.T
+        direct = self.d_response @ self.state_moments
+        covariance = self.response @ self.cross_moments + direct
+        previous, self.covariance_with_state = (
+            self.covariance_with_state,
+            (covariance - direct / 2)[..., self.nonzero_columns],
         )
-        self.cross = mixed[:, size:] @ transition.T + self.joint[:, size:, :size] @ gain.weights.T
-        self.moments = transition @ self.moments @ transition.T + gain.weights @ gain.weights.T
-        self.variance = variance
-        return settled
+        d_variance, transition = self.d_joint[:, size:, size:], gain.contrasts(gain.stretch.response)[size:]
+        scale = np.where(gain.state_scale > 0, gain.state_scale, 1)
+        converged = (
+            repeated
+            and _has_converged(d_variance, self.d_variance, scale[:, None] * scale)
+            and _has_converged(
+                self.covariance_with_state,
+                previous,
+                np.append(np.ones(size), scale)[:, None] * scale[self.nonzero_columns],
+            )
+        )
+        self.cross_moments = (
+            covariance[:, size:] @ transition.T + self.d_joint[:, size:, :size] @ gain.kalman_gain.T
+        )
+        self.state_moments = (
+            transition @ self.state_moments @ transition.T + gain.kalman_gain @ gain.kalman_gain.T
+        )
+        self.d_variance = d_variance
+        return converged
 
     def information(self, count: int, weight: Array) -> Array:
-        """Of `count` such stretches, whose future weights add up to `weight`."""
-        size, slopes = self.size, self.slopes[..., self.live]
-        white, gained = self.joint[:, :size, :size], self.joint[:, size:, :size]
-        now = count * _inner(slopes[:, :size], self.mixed[:, :size])
-        later = _inner(weight @ slopes[:, size:], self.mixed[:, size:])
-        # From ∂S; from ∂K, through all later predictions; and from the slopes, in this stretch and later.
-        return count * _inner(white, white) / 2 + _inner(weight @ gained, gained) + 2 * (now + later)
+        """The contribution of `count` blocks like the current one, whose matrices N add up to `weight`."""
+        size, d_response = self.size, self.d_response[..., self.nonzero_columns]
+        d_innovation_variance, d_gain = self.d_joint[:, :size, :size], self.d_joint[:, size:, :size]
+        now = count * _trace_products(d_response[:, :size], self.covariance_with_state[:, :size])
+        later = _trace_products(weight @ d_response[:, size:], self.covariance_with_state[:, size:])
+        # The terms from ∂F; from the gain, through all later predictions; and from the response's derivative.
+        return (
+            count * _trace_products(d_innovation_variance, d_innovation_variance) / 2
+            + _trace_products(weight @ d_gain, d_gain)
+            + 2 * (now + later)
+        )
 
 
-def _still(now: Array, before: Array, units: Array) -> bool:
-    """In each direction by its own size, but for one that is mere rounding beside the largest."""
+def _has_converged(now: Array, before: Array, units: Array) -> bool:
+    """Whether each direction's relative change is negligible, or is rounding error beside the largest."""
     change, size = (np.abs(part / units).max(axis=(1, 2), initial=0) for part in (now - before, now))
-    return bool((change <= _SETTLED * size + 1e-15 * size.max()).all())
+    return bool((change <= _STEADY_STATE * size + 1e-15 * size.max()).all())
 
 
-def _inner(first: Array, second: Array) -> Array:
+def _trace_products(first: Array, second: Array) -> Array:
     """tr(firstᵢᵀ secondⱼ) for every pair. BLAS does half the work if it sees that the two are the same."""
     flat = first.reshape(len(first), -1)
     return flat @ (flat if second is first else second.reshape(len(second), -1)).T

@@ -1,8 +1,8 @@
-"""Two compiled Kalman filters for unevenly spaced observations of a CARMA process.
+"""Two Kalman filters, compiled by Numba, for irregularly spaced observations of a CARMA process.
 
 Each filters every column of `data` with the same gains, and fills `errors` with the one-step prediction
-errors and `variances` with their variance. `gaps[i]` is the time from row i to the next, and `blur[i]` the
-variance of its measurement error.
+errors and `variances` with their variance. `gaps[i]` is the time from observation i to the next, and
+`measurement_variance[i]` the variance of its measurement error.
 """
 
 from __future__ import annotations
@@ -20,8 +20,8 @@ from afim.statespace.arrays import Array
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 RADIX = 16
-REACH = 1 / 8  # the largest ‖A‖t at which the series for exp(At) is summed
-TERMS = 11  # of that series, which then leaves out less than a rounding error
+MAX_STEP_NORM = 1 / 8  # the largest ‖A‖t at which the series for exp(At) is summed
+TAYLOR_TERMS = 11  # terms of that series, which make the truncation error smaller than rounding error
 
 
 def compiled(function: Function) -> Function:
@@ -43,21 +43,21 @@ def modal_filter(
     errors: Array,
     variances: Array,
 ) -> None:
-    """For y = Σ weightⱼ xⱼ with dxⱼ = poleⱼ xⱼ dt + dW. Quick, but its sums can cancel.
+    """The filter in the eigenbasis: y = Σ weightⱼ xⱼ with dxⱼ = poleⱼ xⱼ dt + dW.
 
-    `stationary` is Cov(x, y). The state's covariance is kept as its shortfall from the stationary one,
-    which merely decays between observations.
+    It is fast, but prone to cancellation. `stationary` is Cov(x, y). In place of the state's error variance P
+    it keeps the variance of the predicted state, Var x − P, which simply decays between observations.
     """
     p = len(poles)
     state = np.zeros((p, data.shape[1]), np.complex128)
-    shortfall = np.zeros((p, p), np.complex128)
+    explained = np.zeros((p, p), np.complex128)
     gain, decay = np.zeros(p, np.complex128), np.zeros(p, np.complex128)
     for i in range(len(data)):
         variance = measurement_variance[i]
         for j in range(p):
             total = stationary[j]
             for k in range(p):
-                total -= shortfall[j, k] * weights[k].conjugate()
+                total -= explained[j, k] * weights[k].conjugate()
             gain[j] = total
             variance += (weights[j] * total).real
         variances[i] = variance
@@ -79,15 +79,15 @@ def modal_filter(
                 state[j, column] = decay[j] * (state[j, column] + gain[j] * (error * precision))
         for j in range(p):
             for k in range(j + 1):
-                entry = shortfall[j, k] + gain[j] * gain[k].conjugate() * precision
+                entry = explained[j, k] + gain[j] * gain[k].conjugate() * precision
                 entry *= decay[j] * decay[k].conjugate()
-                shortfall[k, j] = entry.conjugate()
-                shortfall[j, k] = entry
+                explained[k, j] = entry.conjugate()
+                explained[j, k] = entry
 
 
 @compiled
 def _triangularise(work: Array, first: int, end: int) -> None:
-    """Make the columns from `first` to `end` lower triangular by reflections, which keep W Wᵀ."""
+    """Make columns `first` to `end` lower triangular by Householder reflections, which preserve W Wᵀ."""
     for r in range(len(work)):
         pivot = first + r
         square = 0.0
@@ -111,10 +111,11 @@ def _triangularise(work: Array, first: int, end: int) -> None:
 
 
 @compiled
-def _advance(work: Array, first: int, step: Array, width: int, scratch: Array) -> None:
-    """Move `work`, which is `first` vectors and then a covariance's square root, across a step.
+def _time_update(work: Array, first: int, step: Array, width: int, scratch: Array) -> None:
+    """The time update of `work`, which holds `first` state vectors and then a square root of their variance.
 
-    `step` is exp(At) − I beside a square root, `width` columns wide, of the noise gathered in time t.
+    `step` is [exp(At) − I, S], where S has `width` columns and S Sᵀ is the disturbance covariance over time
+    t.
     """
     p = len(work)
     for c in range(first + p):
@@ -132,18 +133,18 @@ def _advance(work: Array, first: int, step: Array, width: int, scratch: Array) -
 
 
 @compiled
-def _short_step(series: Array, fraction: float, step: Array) -> None:
-    """Fill `step` for a fraction of the unit, from its flattened Taylor coefficients.
+def _short_step(taylor: Array, fraction: float, step: Array) -> None:
+    """Fill `step` with [exp(At) − I, S] for t = `fraction` of the time unit, by Horner's rule.
 
-    Those of exp(At) − I lack a factor t, and those of the noise a factor √t.
+    `taylor` holds the flattened Taylor coefficients of (exp(At) − I)/t and of S/√t.
     """
     p, root = len(step), math.sqrt(fraction)
     flat = step.reshape(-1)
     for entry in range(len(flat)):
         flat[entry] = 0
-    for k in range(len(series) - 1, -1, -1):
+    for k in range(len(taylor) - 1, -1, -1):
         for entry in range(len(flat)):
-            flat[entry] = flat[entry] * fraction + series[k, entry]
+            flat[entry] = flat[entry] * fraction + taylor[k, entry]
     for r in range(p):
         for c in range(step.shape[1]):
             step[r, c] *= fraction if c < p else root
@@ -151,7 +152,7 @@ def _short_step(series: Array, fraction: float, step: Array) -> None:
 
 @compiled
 def square_root_filter(
-    series: Array,
+    taylor: Array,
     loading: Array,
     gaps: Array,
     measurement_variance: Array,
@@ -159,40 +160,41 @@ def square_root_filter(
     errors: Array,
     variances: Array,
 ) -> None:
-    """For y = loading · x, where x has covariance I. It needs no roots and subtracts no covariances.
+    """The square-root filter for y = loading · x, where x has stationary covariance I.
 
-    `gaps` count in the unit of `_short_step`. A gap is crossed one hexadecimal digit at a time, with
-    steps from a table, so that its cost grows with the logarithm of its length.
+    It needs no polynomial roots and subtracts no covariances. `gaps` are in the time unit of `taylor`. Each
+    is split into hexadecimal digits, whose transitions come from a table, so that the cost grows only with
+    the logarithm of its length.
     """
     p, columns = len(loading), data.shape[1]
-    nodes = series.shape[1] // p - p
+    nodes = taylor.shape[1] // p - p
     scratch, short = np.zeros(p), np.zeros((p, p + nodes))
     longest = 1.0
     for gap in gaps:
         longest = max(longest, gap)
-    levels = int(math.log(longest) / math.log(RADIX)) + 2
-    table = np.zeros((levels, RADIX + 1, p, 2 * p))
+    digit_count = int(math.log(longest) / math.log(RADIX)) + 2
+    table = np.zeros((digit_count, RADIX + 1, p, 2 * p))
     work = np.zeros((p, 3 * p + nodes + columns))
-    for level in range(levels):
-        if level == 0:
-            _short_step(series, 1.0, short)
+    for position in range(digit_count):
+        if position == 0:
+            _short_step(taylor, 1.0, short)
             _triangularise(short, p, p + nodes)
-        unit = table[level - 1, RADIX] if level else short
+        unit = table[position - 1, RADIX] if position else short
         for r in range(p):
             for c in range(2 * p):
                 work[r, c] = 0
         for digit in range(1, RADIX + 1):
-            _advance(work, p, unit, p, scratch)
+            _time_update(work, p, unit, p, scratch)
             for r in range(p):
                 for c in range(2 * p):
                     if c < p:
                         work[r, c] += unit[r, c]
-                    table[level, digit, r, c] = work[r, c]
+                    table[position, digit, r, c] = work[r, c]
 
     work = np.zeros((p, columns + p + nodes))
     for r in range(p):
         work[r, columns + r] = 1
-    seen = np.zeros(columns + p)
+    projection = np.zeros(columns + p)
     for i in range(len(data)):
         variance = measurement_variance[i]
         for c in range(columns + p):
@@ -204,25 +206,24 @@ def square_root_filter(
                 errors[i, c] = -total
             else:
                 variance += total * total
-            seen[c] = total
+            projection[c] = total
         variances[i] = variance
-        shrinkage = 1 / (
-            1 + math.sqrt(measurement_variance[i] / variance)
-        )  # Potter's update of the square root
+        # Potter's measurement update of the square root.
+        shrinkage = 1 / (1 + math.sqrt(measurement_variance[i] / variance))
         for r in range(p):
             gain = 0.0
             for c in range(columns, columns + p):
-                gain += work[r, c] * seen[c]
+                gain += work[r, c] * projection[c]
             gain /= variance
             for c in range(columns + p):
-                work[r, c] -= gain * seen[c] * (1 if c < columns else shrinkage)
+                work[r, c] -= gain * projection[c] * (1 if c < columns else shrinkage)
         whole = np.floor(gaps[i])
-        _short_step(series, gaps[i] - whole, short)
-        _advance(work, columns, short, nodes, scratch)
-        level = 0
+        _short_step(taylor, gaps[i] - whole, short)
+        _time_update(work, columns, short, nodes, scratch)
+        position = 0
         while whole:
             higher = np.floor(whole / RADIX)
             digit = int(whole - RADIX * higher)
             if digit:
-                _advance(work, columns, table[level, digit], p, scratch)
-            whole, level = higher, level + 1
+                _time_update(work, columns, table[position, digit], p, scratch)
+            whole, position = higher, position + 1

@@ -1,8 +1,8 @@
-"""Polynomials in the lag operator, in floating point.
+"""Matrix polynomials in the lag operator L, in floating point.
 
-An operator is an array of matrices, from lag 0. What it acts on has time as its first axis and the
-series as its second, and is zero before it starts. The functions that build operators and matrices also
-take several models at once, along leading axes.
+An operator is an array of coefficient matrices, from lag 0. A series has time as its first axis and the
+variables as its second, and is zero before it starts. The functions that build operators and matrices also
+take a batch of models along leading axes.
 """
 
 from __future__ import annotations
@@ -30,6 +30,7 @@ def monic(lags: Array, period: int = 1) -> Array:
 
 
 def used_lags(operator: Array) -> list[int]:
+    """The lags whose coefficient is not zero."""
     return [
         int(lag)
         for lag in np.flatnonzero(np.moveaxis(operator, -3, 0).reshape(operator.shape[-3], -1).any(axis=1))
@@ -62,7 +63,7 @@ def product(left: Array, right: Array) -> Array:
 
 
 def solve(operator: Array, series: Array, history: Array | None = None) -> Array:
-    """The y with operator(L) y = series that continues `history`. The operator's lag 0 is I."""
+    """Solve operator(L) y = series for y, with presample values `history`. The operator has I at lag 0."""
     order, size, length = len(operator) - 1, operator.shape[1], len(series)
     if order == 0 or not series.size:
         return series
@@ -70,7 +71,7 @@ def solve(operator: Array, series: Array, history: Array | None = None) -> Array
         past = history[-order:]
         series = series - apply(operator, padded(past, len(past) + length))[len(past) :]
     band = (order + 1) * size
-    # If it is wide or seasonal, a step of Python costs less than the band's zeros.
+    # For a wide or seasonal operator, a Python loop costs less than the zeros in a banded solve.
     if band * size > 100 or not find_spec("scipy"):
         result, lags = series.copy(), used_lags(operator)[1:]
         for time in range(1, length):
@@ -104,19 +105,21 @@ def transition(ar: Array, states: int) -> Array:
 
 
 def inverse_roots(lags: Array) -> Array:
-    """Of det(I + Σ lags[j − 1] zʲ). They may be complex."""
+    """The reciprocals of the zeros of det(I + Σ lags[j − 1] zʲ). They may be complex."""
     states = len(lags) * lags.shape[1]
     return np.asarray(np.linalg.eigvals(transition(monic(lags), states))) if states else np.zeros(0)
 
 
 def radius(lags: Array) -> float:
+    """The largest modulus of the inverse roots. The operator is stable if it is below 1."""
     return float(np.abs(inverse_roots(lags)).max(initial=0))
 
 
 def stein(transition: Array, source: Array) -> Array:
-    """Σ Tʲ source Tʲᵀ, by doubling, which keeps it positive semidefinite right up to the unit circle.
+    """Solve the discrete Lyapunov equation P = T P Tᵀ + source. P is infinite if T is not stable.
 
-    It is infinite where T is not stable.
+    The series Σ Tʲ source Tʲᵀ is summed by doubling, which keeps P positive semidefinite even for roots very
+    near the unit circle.
     """
     for _ in range(_DOUBLINGS):
         source = source + transition @ source @ transition.swapaxes(-1, -2)
@@ -140,7 +143,10 @@ def square_root(covariance: Array) -> Array:
 
 
 def from_reflections(reflections: Array) -> Array:
-    """The lags of the scalar 1 + Σ lagsⱼ zʲ, by Levinson's recursion. It is stable iff all lie in (−1, 1)."""
+    """The coefficients of 1 + Σ lagsⱼ zʲ from its reflection coefficients, by Levinson's recursion.
+
+    These are minus the partial autocorrelations. The polynomial is stable iff all lie in (−1, 1).
+    """
     lags = reflections.copy()
     for k in range(1, lags.shape[-1]):
         lags[..., :k] = lags[..., :k] + reflections[..., k, None] * lags[..., k - 1 :: -1]
@@ -148,8 +154,10 @@ def from_reflections(reflections: Array) -> Array:
 
 
 def reflections(lags: Array) -> Array:
-    """The inverse of `from_reflections`."""
-    found = lags.astype(float)
+    """The reflection coefficients (minus the partial autocorrelations) of 1 + Σ lagsⱼ zʲ."""
+    coefficients = lags.astype(float)
     for k in range(len(lags) - 1, 0, -1):
-        found[:k] = (found[:k] - found[k] * found[k - 1 :: -1]) / (1 - found[k] ** 2)
-    return found
+        coefficients[:k] = (coefficients[:k] - coefficients[k] * coefficients[k - 1 :: -1]) / (
+            1 - coefficients[k] ** 2
+        )
+    return coefficients

@@ -1,4 +1,8 @@
-"""The mean and variance of the future, given all of a finite past."""
+"""Minimum mean square error forecasts from a finite sample, and their standard errors.
+
+The Kalman filter gives the state after the sample. The error h steps ahead is the response to that state's
+error, plus the future innovations weighted by the impulse responses Ψⱼ, with variance Σ Ψⱼ Σ Ψⱼᵀ.
+"""
 
 from __future__ import annotations
 
@@ -18,15 +22,16 @@ from afim.statespace.floats import ENTRIES
 from afim.statespace.schedule import Schedule
 
 
-class _Outlook(NamedTuple):
-    """Forecasts, and how their errors respond to independent causes of unit variance.
+class _ForecastParts(NamedTuple):
+    """Forecasts, and the loadings of their errors on independent standard normal variables.
 
-    `once` are the causes that act once: what is unknown about the state. `each` act anew at every step.
+    `state_loadings` are for the error in the final state. `impulse_responses` are for the innovations, of
+    which every future step adds a new one.
     """
 
     mean: Array
-    once: Array
-    each: Array
+    state_loadings: Array
+    impulse_responses: Array
 
 
 def steps_ahead(
@@ -34,85 +39,108 @@ def steps_ahead(
 ) -> tuple[Array, Array]:
     """Forecasts of y and their standard errors.
 
-    The inputs `x` have had their differences taken. They run `steps` further than y, and those that are not
-    numbers there are forecast too.
+    The inputs `x` are already differenced, and extend `steps` beyond y. Future inputs that are NaN are
+    forecast too.
     """
     joint = process.joint()
     if steps * process.size * (joint.states + schedule.lost * process.size + 2 * joint.size) > ENTRIES:
         raise InputError(f"--steps: {steps:,} steps of so large a model would not fit in memory")
-    mean, once, each = _outlook(process, schedule, np.nan_to_num(y), x, steps)
-    return mean, np.sqrt(np.sum(once**2, axis=2) + np.cumsum(np.sum(each**2, axis=2), axis=0))
+    mean, state_loadings, impulse_responses = _forecast_parts(process, schedule, np.nan_to_num(y), x, steps)
+    return mean, np.sqrt(
+        np.sum(state_loadings**2, axis=2) + np.cumsum(np.sum(impulse_responses**2, axis=2), axis=0)
+    )
 
 
-def _outlook(
+def _forecast_parts(
     process: DiscreteStateSpace, schedule: Schedule, y: Array, x: Array | None, steps: int
-) -> _Outlook:
-    presample, coming = schedule.lost + process.presample, None
+) -> _ForecastParts:
+    """Forecast given the presample and the inputs. A pure autoregression needs only its last observations."""
+    presample, input_forecast = schedule.lost + process.presample, None
     if x is None or process.exog is None or process.inputs is None:
-        recalls_all = (
+        is_autoregression = (
             process.split is None and len(process.ma) == 1 and process.seen == list(range(process.size))
         )
-        if not (recalls_all and len(y) >= presample and not schedule.errors[len(y) - presample :].any()):
-            return _unforced(process, schedule, y, steps)
+        if not (
+            is_autoregression and len(y) >= presample and not schedule.errors[len(y) - presample :].any()
+        ):
+            return _forecast_from_state(process, schedule, y, steps)
         y, schedule = y[len(y) - presample :], schedule._replace(errors=schedule.errors[len(y) - presample :])
     else:
         skip = first_complete(np.pad(schedule.errors, ((0, 1), (0, 0))), presample)
         y, x, schedule = y[skip:], x[skip:], schedule._replace(errors=schedule.errors[skip:])
         if (unknown := np.isnan(x[-1])).any():
             past = x[:-steps]
-            mean, once, each = _outlook(process.inputs, Schedule.unbroken(*past.shape), past, None, steps)
-            coming = _Outlook(mean, once * unknown[:, None], each * unknown[:, None])
+            mean, state_loadings, impulse_responses = _forecast_parts(
+                process.inputs, Schedule.unbroken(*past.shape), past, None, steps
+            )
+            input_forecast = _ForecastParts(
+                mean, state_loadings * unknown[:, None], impulse_responses * unknown[:, None]
+            )
             x = np.vstack([past, np.where(unknown, mean, x[-steps:])])
 
-    def driven(forcing: Array) -> Array:
+    def response_to(forcing: Array) -> Array:
         return schedule.summed(operators.solve(process.ar, forcing))
 
-    # The series less the path that the presample and the inputs set it on. A future of 0 gives minus that.
-    rest = driven(
+    # Subtract the path that the presample and inputs determine. Padding y with 0 gives minus its future.
+    stochastic_part = response_to(
         process.moving(schedule, operators.padded(y, len(y) + steps)[..., None], x, process.presample)
     )[..., 0]
     later = schedule._replace(errors=schedule.errors[presample:], past="given")
-    mean, once, each = _unforced(process, later, rest[:-steps], steps)
-    if coming is not None and process.exog is not None:
-        once = np.concatenate([once, driven(operators.apply(process.exog, coming.once))], axis=2)
-        each = np.concatenate([each, driven(operators.apply(process.exog, coming.each))], axis=2)
-    return _Outlook(mean - rest[-steps:], once, each)
+    mean, state_loadings, impulse_responses = _forecast_from_state(
+        process, later, stochastic_part[:-steps], steps
+    )
+    if input_forecast is not None and process.exog is not None:
+        state_loadings = np.concatenate(
+            [state_loadings, response_to(operators.apply(process.exog, input_forecast.state_loadings))],
+            axis=2,
+        )
+        impulse_responses = np.concatenate(
+            [impulse_responses, response_to(operators.apply(process.exog, input_forecast.impulse_responses))],
+            axis=2,
+        )
+    return _ForecastParts(mean - stochastic_part[-steps:], state_loadings, impulse_responses)
 
 
-def _unforced(process: DiscreteStateSpace, schedule: Schedule, y: Array, steps: int) -> _Outlook:
+def _forecast_from_state(
+    process: DiscreteStateSpace, schedule: Schedule, y: Array, steps: int
+) -> _ForecastParts:
+    """Forecast a process without inputs, from the Kalman filter's final state."""
     reduced, data = schedule.reduced(y[..., None])
     mean, variance, diffuse = filtered(process.system(reduced), reduced.errors, data, singular=True)[1]
-    causes = np.hstack([mean, operators.square_root(variance), diffuse])
+    # The mean, the error's square root and the diffuse directions all follow the same recursion.
+    state_columns = np.hstack([mean, operators.square_root(variance), diffuse])
     if process.split:
-        own = process.split.back.shape[1]
-        causes = np.vstack([process.split.back @ causes[:own], causes[own:]])
+        basis_size = process.split.to_old.shape[1]
+        state_columns = np.vstack(
+            [process.split.to_old @ state_columns[:basis_size], state_columns[basis_size:]]
+        )
     if reduced.differences:
-        levels = causes[process.states :].reshape(schedule.lost, y.shape[1], -1)[::-1]
+        history = state_columns[process.states :].reshape(schedule.lost, y.shape[1], -1)[::-1]
     else:
-        levels = np.zeros((schedule.lost, y.shape[1], causes.shape[1]))
-        levels[::-1, :, 0] = operators.padded(y[::-1], schedule.lost)
+        history = np.zeros((schedule.lost, y.shape[1], state_columns.shape[1]))
+        history[::-1, :, 0] = operators.padded(y[::-1], schedule.lost)
 
-    def driven(forcing: Array) -> Array:
+    def response_to(forcing: Array) -> Array:
         return operators.solve(process.ar, operators.padded(forcing, steps))[:, process.seen]
 
-    found = driven(causes[: process.states].reshape(-1, process.size, causes.shape[1]))
-    found = operators.solve(schedule.differencing(), found, levels)
-    if np.abs(found[..., 1 + len(variance) :]).max(initial=0) > 1e-9:
+    paths = response_to(state_columns[: process.states].reshape(-1, process.size, state_columns.shape[1]))
+    paths = operators.solve(schedule.differencing(), paths, history)
+    if np.abs(paths[..., 1 + len(variance) :]).max(initial=0) > 1e-9:
         raise DataError(
-            "too much is missing: the data do not show the level from which a forecast would start"
+            "too much is missing: the data do not determine the trend or seasonal level to forecast from"
         )
-    # The state already holds the next noise, so the noise that recurs starts one step later.
-    each = driven(
+    # The predicted state's error includes the next innovation, so the impulse responses start a step later.
+    impulse_responses = response_to(
         np.concatenate([0 * process.ma[:1], process.ma @ operators.square_root(process.covariance)])
     )
-    return _Outlook(found[..., 0], found[..., 1:], schedule.summed(each))
+    return _ForecastParts(paths[..., 0], paths[..., 1:], schedule.summed(impulse_responses))
 
 
 def at_times(
     process: ContinuousStateSpace, schedule: Schedule, y: Array, leads: Array
 ) -> tuple[Array, Array]:
-    """The process, without measurement error, `leads` after the last row; and the standard errors of that."""
+    """Forecasts at `leads` after the last observation, and standard errors without measurement error."""
     mean, variance, _ = filtered(process.system(schedule), schedule.errors, y[..., None], singular=True)[1]
-    design, (moves, noises) = process.dynamics()[0], process.transitions(leads)
-    variances = design @ (moves @ variance @ transposed(moves) + noises) @ design.T
-    return (design @ moves @ mean)[:, 0], np.sqrt(variances[:, 0].clip(0))
+    design, (transitions, noises) = process.dynamics()[0], process.transitions(leads)
+    variances = design @ (transitions @ variance @ transposed(transitions) + noises) @ design.T
+    return (design @ transitions @ mean)[:, 0], np.sqrt(variances[:, 0].clip(0))

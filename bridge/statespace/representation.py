@@ -1,4 +1,4 @@
-"""What a model in floating point can do, whatever its time."""
+"""The interface that discrete-time and continuous-time state-space models share."""
 
 from __future__ import annotations
 
@@ -13,35 +13,45 @@ from afim.statespace.schedule import Schedule
 
 
 class StateSpace(ABC):
+    """A linear Gaussian model at given parameter values, or a batch of them along leading axes."""
+
     @property
     @abstractmethod
-    def states(self) -> int: ...
+    def states(self) -> int:
+        """The dimension of the state vector."""
 
     @abstractmethod
     def admissible(self, reach: float) -> bool:
-        """Whether it is valid, with no inverse root of a discrete moving average beyond `reach`."""
+        """Whether the model is valid, with no inverse MA root of modulus above `reach` in discrete time."""
 
     @abstractmethod
-    def system(self, schedule: Schedule) -> BlockSystem: ...
+    def system(self, schedule: Schedule) -> BlockSystem:
+        """The system matrices and initial state for a sample observed on this schedule."""
 
     @abstractmethod
     def path(self, schedule: Schedule, random: np.random.Generator) -> Array:
-        """A draw at the schedule's rows, from the stationary distribution: the series, then any inputs."""
+        """Simulate the series, then any inputs, at the schedule's times, from the stationary distribution."""
 
     @property
     def levels(self) -> int:
-        """The values that are spent on finding where its unit roots start."""
+        """The number of diffuse states due to unit roots. Initialising each uses up one observation."""
         return 0
 
     @property
     def filtered_states(self) -> int:
-        """The states that the filter carries, which may be fewer."""
+        """The dimension of the state that the filter carries, which may be less than `states`."""
         return self.states
 
     def innovations(self, schedule: Schedule, data: Array, *, raw: bool = False) -> Innovations:
-        """The door to the filter. A process may take a quicker route to the same answer."""
+        """Run the Kalman filter. With `raw`, the unstandardised prediction errors are returned too.
+
+        A subclass may use a faster algorithm that gives the same result.
+        """
         return filtered(self.system(schedule), schedule.errors, data, raw=raw)[0]
 
     def fast_cross_products(self, data: Array) -> CrossProducts | None:
-        """Of an unbroken series' columns, with time last, if there is a quicker route than the filter."""
+        """Xᵀ Γ⁻¹ X and log det Γ without the Kalman filter, or None if there is no faster algorithm.
+
+        `data` is Xᵀ, with time as its last axis and no missing values. Γ is the covariance of the sample.
+        """
         return None

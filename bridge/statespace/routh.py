@@ -1,7 +1,9 @@
-"""The compiled route to the one-step prediction errors of a CARMA process, and their variances.
+"""One-step prediction errors and their variances for a CARMA process α(D) y = β(D) DW.
 
-α is given by its Routh parameters b₁, …, b_p, which are all positive exactly when it is stable:
-α = T₁ + b₁T₂, where Tₖ = s Tₖ₊₁ + bₖ₊₁ Tₖ₊₂, T_p = s and T_(p+1) = 1.
+This module sets up the compiled filters of `kernels.py`. α is given by its Routh parameters b₁, …, b_p, which
+are all positive exactly when it is stable:
+
+    α = T₁ + b₁T₂,    Tₖ = s Tₖ₊₁ + bₖ₊₁ Tₖ₊₂,    T_p = s,    T_(p+1) = 1
 """
 
 from __future__ import annotations
@@ -14,7 +16,7 @@ import numpy as np
 from afim.statespace import kernels
 from afim.statespace.arrays import Array
 
-_CANCELLATION = 1e-5  # the least share of its terms' size that a variance may keep in the modal filter
+_CANCELLATION = 1e-5  # the modal filter is rejected if a variance is below this share of its terms' size
 
 
 def _continuants(routh: Array) -> Array:
@@ -39,9 +41,10 @@ def stable_polynomial(routh: Array) -> Array:
 def innovations(
     routh: Array, beta: Array, gaps: Array, measurement_variance: Array, data: Array
 ) -> tuple[Array, Array]:
-    """Filter the columns of `data` through α(D) y = β(D) DW, with β lowest power first and W standard.
+    """The prediction errors of the columns of `data`, and their variances, for standard Brownian motion W.
 
-    `blur` is the variance of each row's measurement error.
+    `beta` has its lowest power first. The modal filter is used where it is accurate, else the square-root
+    one.
     """
     with np.errstate(all="ignore"):
         return modal(routh, beta, gaps, measurement_variance, data) or square_root(
@@ -52,30 +55,32 @@ def innovations(
 def modal(
     routh: Array, beta: Array, gaps: Array, measurement_variance: Array, data: Array
 ) -> tuple[Array, Array] | None:
-    """None where close roots or close times would cost more than five digits."""
+    """Run the modal filter. Returns None if close roots or close times would cost more than five digits."""
     companion = np.eye(len(routh), k=-1)
     companion[0] = -stable_polynomial(routh)[-2::-1]
     poles = np.linalg.eigvals(companion).astype(complex)
     powers = poles[:, None] ** np.arange(len(beta))
-    slopes = (poles[:, None] - poles + np.eye(len(poles))).prod(axis=1)
-    weights = powers @ beta / slopes
+    alpha_derivatives = (poles[:, None] - poles + np.eye(len(poles))).prod(axis=1)
+    weights = powers @ beta / alpha_derivatives
     # Where β nearly vanishes at close poles, a weight of modest size is mostly rounding error.
-    sizes = abs(powers) @ abs(beta) / abs(slopes)
+    sizes = abs(powers) @ abs(beta) / abs(alpha_derivatives)
     covariance = -1 / (poles[:, None] + poles.conj())
     stationary = covariance @ weights.conj()
-    least = _CANCELLATION * (sizes @ abs(covariance) @ abs(weights))
-    if not ((poles.real < -(_CANCELLATION**2) * abs(poles)).all() and (weights @ stationary).real > least):
+    min_variance = _CANCELLATION * (sizes @ abs(covariance) @ abs(weights))
+    if not (
+        (poles.real < -(_CANCELLATION**2) * abs(poles)).all() and (weights @ stationary).real > min_variance
+    ):
         return None
     result = np.empty_like(data), np.empty(len(data))
     kernels.modal_filter(poles, weights, stationary, gaps, measurement_variance, data, *result)
-    return result if result[1].min() > least else None
+    return result if result[1].min() > min_variance else None
 
 
 def _loading(routh: Array, beta: Array) -> tuple[Array, Array]:
-    """The scales of the states in Schwarz's form, and how y is made of them."""
-    p, links = len(routh), np.sqrt(routh[1:])
+    """The scales of the states in Schwarz's canonical form, and the vector z with y = z · x."""
+    p, off_diagonal = len(routh), np.sqrt(routh[1:])
     # The k-th state has the transfer function scaleₖ Tₖ₊₁/α.
-    scales = np.cumprod([math.sqrt(2 * routh[0]), *-links])
+    scales = np.cumprod([math.sqrt(2 * routh[0]), *-off_diagonal])
     rest, loading = np.pad(beta, (0, p + 1 - len(beta))), np.zeros(p)
     for k, row in enumerate(_continuants(routh)[1:]):
         loading[k] = rest[p - 1 - k] / scales[k]
@@ -84,30 +89,33 @@ def _loading(routh: Array, beta: Array) -> tuple[Array, Array]:
 
 
 def variance(routh: Array, beta: Array) -> float:
-    """Of y, for a standard W."""
+    """The stationary variance of y, for standard Brownian motion W."""
     return float(np.square(_loading(routh, beta)[1]).sum())
 
 
 def square_root(
     routh: Array, beta: Array, gaps: Array, measurement_variance: Array, data: Array
 ) -> tuple[Array, Array]:
-    """In Schwarz's form dx = Ax dt + b dW, where A + Aᵀ + bbᵀ = 0: x has covariance I and never grows."""
+    """Run the square-root filter in Schwarz's form dx = Ax dt + b dW.
+
+    There A + Aᵀ + bbᵀ = 0, so x has stationary covariance I and exp(At) is a contraction.
+    """
     p = len(routh)
-    links = np.sqrt(routh[1:])
-    drift = np.diag(links, 1) - np.diag(links, -1)
+    off_diagonal = np.sqrt(routh[1:])
+    drift = np.diag(off_diagonal, 1) - np.diag(off_diagonal, -1)
     drift[0, 0] = -routh[0]
     scales, loading = _loading(routh, beta)
 
     # A power of two, so that dividing the gaps by it rounds nothing.
-    unit = 2.0 ** math.floor(math.log2(kernels.REACH / abs(drift).sum(axis=0).max()))
-    powers = np.tile(np.eye(p), (p + kernels.TERMS + 1, 1, 1))
+    unit = 2.0 ** math.floor(math.log2(kernels.MAX_STEP_NORM / abs(drift).sum(axis=0).max()))
+    powers = np.tile(np.eye(p), (p + kernels.TAYLOR_TERMS + 1, 1, 1))
     for k in range(1, len(powers)):
         powers[k] = powers[k - 1] @ drift * (unit / k)
     noise = powers[:-1, :, :1] * _quadrature(p).T[:, None] * (scales[0] * math.sqrt(unit))
-    series = np.concatenate([powers[1:], noise], axis=2).reshape(len(noise), -1)
+    taylor = np.concatenate([powers[1:], noise], axis=2).reshape(len(noise), -1)
     result = np.empty_like(data), np.empty(len(data))
     spans = np.minimum(gaps / unit, 1e100)
-    kernels.square_root_filter(series, loading, spans, measurement_variance, data, *result)
+    kernels.square_root_filter(taylor, loading, spans, measurement_variance, data, *result)
     return result
 
 
@@ -115,5 +123,7 @@ def square_root(
 def _quadrature(p: int) -> Array:
     """√weight · nodeᵏ for Gauss's rule on [0, 1], which writes ∫ uuᵀ dt as a sum of squares."""
     nodes, weights = np.polynomial.legendre.leggauss(p + 3)
-    table: Array = np.sqrt(weights / 2)[:, None] * ((nodes[:, None] + 1) / 2) ** np.arange(p + kernels.TERMS)
+    table: Array = np.sqrt(weights / 2)[:, None] * ((nodes[:, None] + 1) / 2) ** np.arange(
+        p + kernels.TAYLOR_TERMS
+    )
     return table

@@ -1,4 +1,4 @@
-"""When, and how well, a process is observed."""
+"""The observation scheme of a sample: missing values, measurement errors, time steps and differencing."""
 
 from __future__ import annotations
 
@@ -11,13 +11,15 @@ from afim.statespace.arrays import Array
 
 
 class Schedule(NamedTuple):
-    """`errors` has a row for each time and a column for each series: the variance of the measurement error.
+    """How a process is observed.
 
-    It is infinite where a value is missing. The process is what is left of the data after differences at
-    each of the lags in `differences`. In continuous time, `gaps` holds the time from each row to the next.
+    `measurement_variances` has a row for each time and a column for each series, and is infinite where a
+    value is missing. The process describes the data after differencing at each lag in `differences`. In
+    continuous time, `time_steps` holds the time from each observation to the next.
 
-    A process starts from its stationary distribution, and its sums from unknown levels. If the past is
-    `given`, all earlier values are known to be 0, though the noise behind them is not.
+    If `past` is "stationary", the process starts from its stationary distribution, and an integrated series
+    from diffuse presample values. If it is "given", all presample observations are known to be 0, though the
+    presample disturbances are not.
     """
 
     errors: Array
@@ -27,15 +29,17 @@ class Schedule(NamedTuple):
 
     @staticmethod
     def unbroken(rows: int, series: int = 1) -> Schedule:
+        """The schedule with no missing values, measurement errors or differencing."""
         return Schedule(np.broadcast_to(0.0, (rows, series)))
 
     @staticmethod
     def of(values: Array) -> Schedule:
-        """That of data in which what is missing is not a number."""
+        """The schedule of data in which NaN marks a missing value."""
         return Schedule(np.where(np.isnan(values), np.inf, 0.0))
 
     @property
     def lost(self) -> int:
+        """The degree of the differencing polynomial: the number of time steps lost to differencing."""
         return sum(self.differences)
 
     def differencing(self) -> Array:
@@ -46,7 +50,7 @@ class Schedule(NamedTuple):
         return operator[:, None, None] * np.eye(self.errors.shape[1])
 
     def summed(self, values: Array) -> Array:
-        """The series that starts from rest and has these differences."""
+        """Undo the differencing by cumulative sums, with zero presample values."""
         for lag in self.differences:
             seasons = operators.padded(values, -(-len(values) // lag) * lag).reshape(
                 -1, lag, *values.shape[1:]
@@ -60,9 +64,9 @@ class Schedule(NamedTuple):
         return values
 
     def reduced(self, data: Array) -> tuple[Schedule, Array]:
-        """The same evidence with the differences taken, where no gap or error is in the way.
+        """Difference the data, unless missing values or measurement errors prevent it.
 
-        That spares the filter a state for each level.
+        Returns an equivalent schedule and data, for which the filter needs no states for the differences.
         """
         if not self.differences or self.errors.any():
             return self, data

@@ -1,4 +1,8 @@
-"""Coordinates in which a state's unit roots stand apart, as the unknown levels of a differenced series do."""
+"""A change of state basis that separates the stationary states from the diffuse ones of the unit roots.
+
+If u(z) is the unit-root factor of det A(z), the nonstationary invariant subspace of the transition matrix T
+is the null space of u's reversed polynomial at T. Diffuse initialisation needs that subspace apart.
+"""
 
 from __future__ import annotations
 
@@ -12,74 +16,77 @@ from afim.statespace.blocks import transposed
 from afim.statespace.inverting import independent
 
 
-class Split(NamedTuple):
-    """The new state is `into` times the old, which `back` restores as far as it can be seen.
+class UnitRootBasis(NamedTuple):
+    """The new state is `to_new` times the old one. `to_old` restores the old one's observable part.
 
-    Its last entries, the `levels`, are future values of the series. So no parameter moves them, unless it
-    moves a unit root or a cointegrating relation. The rest follow a stable recursion of their own.
+    The last `diffuse_states` entries are forecasts of the series' nonstationary part. So their dynamics
+    depend on no parameter, unless it changes a unit root or a cointegrating relation. The other entries
+    follow a stable recursion of their own.
     """
 
-    into: Array
-    back: Array
-    levels: int
+    to_new: Array
+    to_old: Array
+    diffuse_states: int
 
 
 class Layout(NamedTuple):
-    """The equations as written: their matrix at lag 0, and for how many steps each carries something on.
+    """The structural equations' matrix at lag 0, and how many lags of state each equation needs.
 
-    Solving them for the variables spreads one equation's long lags over all. Undoing that shrinks the state
-    of a trend and a weekly season from 204 entries to 54.
+    In the reduced form, one equation's long lags spread to all equations. Going back to the structural form
+    shrinks the state of a trend and a weekly season from 204 entries to 54.
     """
 
-    first: Array
+    lag_zero: Array
     depths: Sequence[int]
 
     def coordinates(self, states: int) -> tuple[Array, Array]:
-        """Into the entries that are not always 0, and back."""
-        size, batch = len(self.depths), self.first.shape[:-2]
+        """The matrices to and from a state without the entries that are identically 0."""
+        size, batch = len(self.depths), self.lag_zero.shape[:-2]
         kept = [(j, i) for j in range(1, states // size) for i in range(size) if j <= self.depths[i]]
-        into = np.zeros((*batch, size + len(kept), states), self.first.dtype)
-        back, inverse = np.zeros_like(transposed(into), order="C"), np.linalg.inv(self.first)
-        into[..., :size, :size] = back[..., :size, :size] = np.eye(size)
+        to_new = np.zeros((*batch, size + len(kept), states), self.lag_zero.dtype)
+        to_old, inverse = np.zeros_like(transposed(to_new), order="C"), np.linalg.inv(self.lag_zero)
+        to_new[..., :size, :size] = to_old[..., :size, :size] = np.eye(size)
         for place, (j, i) in enumerate(kept, size):
             block = slice(j * size, (j + 1) * size)
-            into[..., place, block], back[..., block, place] = self.first[..., i, :], inverse[..., i]
-        return into, back
+            to_new[..., place, block], to_old[..., block, place] = self.lag_zero[..., i, :], inverse[..., i]
+        return to_new, to_old
 
 
-def split(design: Array, transition: Array, unit_roots: Array, layout: Layout) -> Split:
-    """`unit_roots` are the coefficients, from lag 0, of the factor of det A(z) that holds them."""
-    into, back = layout.coordinates(transition.shape[-1])
-    inner = _apart(design @ back, into @ transition @ back, unit_roots)
-    return Split(inner.into @ into, back @ inner.back, inner.levels)
+def unit_root_basis(design: Array, transition: Array, unit_roots: Array, layout: Layout) -> UnitRootBasis:
+    """Separate the diffuse states. `unit_roots` holds the coefficients of u(z), from lag 0."""
+    to_new, to_old = layout.coordinates(transition.shape[-1])
+    inner = _separate_unit_roots(design @ to_old, to_new @ transition @ to_old, unit_roots)
+    return UnitRootBasis(inner.to_new @ to_new, to_old @ inner.to_old, inner.diffuse_states)
 
 
-def _apart(design: Array, transition: Array, unit_roots: Array) -> Split:
+def _separate_unit_roots(design: Array, transition: Array, unit_roots: Array) -> UnitRootBasis:
     states, count, batch = transition.shape[-1], len(unit_roots) - 1, transition.shape[:-2]
-    vanishing = np.zeros_like(transition)
+    annihilator = np.zeros_like(transition)
     for coefficient in unit_roots:
-        vanishing = vanishing @ transition + coefficient * np.eye(states)
-    # The first of several models fixes the axes. Bordering then gives each one's null space by a plain solve.
-    left, _, right = np.linalg.svd(vanishing.reshape(-1, states, states)[0].real)
+        annihilator = annihilator @ transition + coefficient * np.eye(states)
+    # A batch's first model fixes the axes. A bordered system then gives each null space without an SVD.
+    left, _, right = np.linalg.svd(annihilator.reshape(-1, states, states)[0].real)
     stable, unit = right[:-count].T, right[-count:]
     bordered = np.zeros((*batch, states + count, states + count), transition.dtype)
-    bordered[..., :states, :states] = vanishing
+    bordered[..., :states, :states] = annihilator
     bordered[..., :states, states:] = left[:, -count:]
     bordered[..., states:, :states] = unit
     basis = np.linalg.inv(bordered)[..., :states, states:]
 
-    step, effects = unit @ transition @ basis, [design @ basis]
+    unit_transition, effects = unit @ transition @ basis, [design @ basis]
     for _ in range(count - 1):
-        effects.append(effects[-1] @ step)
-    future = np.concatenate(effects, axis=-2)
-    first = future.reshape(-1, *future.shape[-2:])[0].real
-    # What rounding leaves of a series with no unit root must not pass for one.
-    future = future[..., independent((first * (np.abs(first).max(axis=1, keepdims=True) > 1e-10)).T), :]
-    into = np.concatenate([stable.T @ (np.eye(states) - basis @ unit), future @ unit], axis=-2)
-    across = np.linalg.pinv(future.reshape(-1, *future.shape[-2:])[0].real)
-    seen = basis @ across @ np.linalg.inv(future @ across)
-    return Split(
-        into,
-        np.concatenate([np.broadcast_to(stable, (*batch, *stable.shape)), seen], axis=-1),
-        future.shape[-2],
+        effects.append(effects[-1] @ unit_transition)
+    observability = np.concatenate(effects, axis=-2)
+    reference = observability.reshape(-1, *observability.shape[-2:])[0].real
+    # The row of a stationary series is only rounding error, and must not count towards the rank.
+    observability = observability[
+        ..., independent((reference * (np.abs(reference).max(axis=1, keepdims=True) > 1e-10)).T), :
+    ]
+    to_new = np.concatenate([stable.T @ (np.eye(states) - basis @ unit), observability @ unit], axis=-2)
+    right_inverse = np.linalg.pinv(observability.reshape(-1, *observability.shape[-2:])[0].real)
+    observable_basis = basis @ right_inverse @ np.linalg.inv(observability @ right_inverse)
+    return UnitRootBasis(
+        to_new,
+        np.concatenate([np.broadcast_to(stable, (*batch, *stable.shape)), observable_basis], axis=-1),
+        observability.shape[-2],
     )

@@ -1,4 +1,4 @@
-"""The one filter, against the covariance matrix of the whole sample."""
+"""The Kalman filter, against dense formulas with the covariance matrix of the whole sample."""
 
 import dense
 import numpy as np
@@ -15,8 +15,8 @@ from afim.statespace.prediction import steps_ahead
 from afim.statespace.schedule import Schedule
 
 
-def drawn(random, rows):
-    """A process with hidden rows and spare noises, and a schedule with gaps, errors and differences."""
+def random_problem(random, rows):
+    """A process with unobserved rows and extra noises; missing values, measurement errors and differences."""
     size, noises = random.integers(1, 4), random.integers(0, 2)
     ar = np.concatenate(
         [np.eye(size)[None], random.uniform(-0.4, 0.4, (random.integers(3), size, size)) / size]
@@ -31,7 +31,7 @@ def drawn(random, rows):
     return DiscreteStateSpace(ar, ma, root @ root.T, observed), Schedule(errors, differences)
 
 
-def whole(process, schedule, rows):
+def dense_covariance(process, schedule, rows):
     sums = dense.summing(schedule.differences, rows, len(process.seen))
     errors = np.pad(np.nan_to_num(schedule.errors, posinf=0), ((0, rows - len(schedule.errors)), (0, 0)))
     return sums @ dense.covariance(
@@ -43,7 +43,7 @@ def whole(process, schedule, rows):
 def test_the_likelihood_is_the_dense_one(seed):
     random = np.random.default_rng(seed)
     rows = random.integers(20, 110)
-    process, schedule = drawn(random, rows)
+    process, schedule = random_problem(random, rows)
     contrasts = dense.contrasts(schedule.differences, schedule.errors < np.inf)
     data = random.normal(size=(*schedule.errors.shape, 2))
     flat = contrasts @ data.reshape(-1, 2)
@@ -54,18 +54,18 @@ def test_the_likelihood_is_the_dense_one(seed):
         process,
         DiscreteStateSpace(process.ar[:1], process.ma[:1], process.covariance, process.observed),
     ):
-        covariance = contrasts @ whole(model, schedule, rows) @ contrasts.T
+        covariance = contrasts @ dense_covariance(model, schedule, rows) @ contrasts.T
         found = model.innovations(*schedule.reduced(data))
         assert found.whitened.T @ found.whitened == pytest.approx(
             flat.T @ np.linalg.solve(covariance, flat), rel=1e-6
         )
         determinants.append(found.log_determinant - np.linalg.slogdet(covariance)[1])
-    # Another basis of the contrasts changes the determinant by a factor that no model has a say in.
+    # Another basis of the contrasts changes the determinant by a factor that does not depend on the model.
     assert determinants[0] == pytest.approx(determinants[1], abs=1e-6)
     assert schedule.differences or determinants[0] == pytest.approx(0, abs=1e-8)
 
 
-def test_level_states_give_the_likelihood_of_the_differences():
+def test_diffuse_states_give_the_likelihood_of_the_differences():
     process = DiscreteStateSpace(
         np.ones((1, 1, 1)), np.array([1, -0.4, 0, 0, -0.6, 0.24])[:, None, None], np.ones((1, 1))
     )
@@ -76,7 +76,7 @@ def test_level_states_give_the_likelihood_of_the_differences():
     assert summed.log_determinant == pytest.approx(differenced.log_determinant, abs=1e-7)
 
 
-def test_a_settled_filter_costs_no_more_gains():
+def test_the_steady_state_needs_no_more_gains():
     process = DiscreteStateSpace(
         np.array([1, -0.5])[:, None, None], np.array([1, 0.4])[:, None, None], np.ones((1, 1))
     )
@@ -84,7 +84,7 @@ def test_a_settled_filter_costs_no_more_gains():
     assert len(list(gains(process.system(schedule), schedule.errors))) < 10
 
 
-def test_several_models_at_once_are_each_as_alone():
+def test_a_batch_agrees_with_its_single_models():
     ma = np.array([[1, 0.3], [1, -0.9]])[..., None, None]
     data = np.random.default_rng(1).normal(size=(200, 1, 2))
     schedule = Schedule(np.where(np.arange(200) % 17 == 3, np.inf, 0)[:, None], (1,))
@@ -107,12 +107,12 @@ def test_several_models_at_once_are_each_as_alone():
 @pytest.mark.parametrize("seed", range(100, 116))
 def test_forecasts_are_the_dense_ones(seed):
     random, rows, steps = np.random.default_rng(seed), 45, 6
-    process, schedule = drawn(random, rows)
+    process, schedule = random_problem(random, rows)
     series = len(process.seen)
     y = random.normal(size=(rows, series))
     seen = np.pad(schedule.errors < np.inf, ((0, steps), (0, 0))).ravel()
-    # The unknown levels are a regression, and the forecasts those of universal kriging.
-    covariance, ahead = whole(process, schedule, rows + steps), slice(rows * series, None)
+    # The diffuse states are a regression, and the forecasts those of universal kriging.
+    covariance, ahead = dense_covariance(process, schedule, rows + steps), slice(rows * series, None)
     starts = dense.summing(schedule.differences, rows + steps, series)[:, : schedule.lost * series]
     system = np.block([[covariance[seen][:, seen], starts[seen]], [starts[seen].T, 0 * starts.T @ starts]])
     targets = np.vstack([covariance[seen][:, ahead], starts[ahead].T])
@@ -134,7 +134,7 @@ def test_a_season_that_was_never_seen_has_no_forecast():
 
 @pytest.mark.parametrize("compiled", [False, True])
 @pytest.mark.parametrize("even", [False, True])
-def test_continuous_time_by_either_route(compiled, even):
+def test_both_continuous_time_filters_agree_with_the_dense_formula(compiled, even):
     random, alpha, beta = np.random.default_rng(3), np.array([2, 4.5, 1.3, 1]), np.array([1, 0.4])
     gaps = np.full(150, 0.7) if even else random.exponential(size=150) + 0.05
     errors = np.where(random.uniform(size=150) < 0.1, np.inf, random.uniform(0, 0.01, 150))
@@ -152,7 +152,7 @@ def test_continuous_time_by_either_route(compiled, even):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_the_quick_route_of_one_series_is_the_filter(seed):
+def test_the_presample_likelihood_agrees_with_the_filter(seed):
     random = np.random.default_rng(seed)
     rows, period = random.integers(40, 300), random.choice([2, 7])
     factors = [
@@ -180,9 +180,9 @@ def test_the_quick_route_of_one_series_is_the_filter(seed):
 
 
 @pytest.mark.parametrize("seed", range(18))
-def test_scores_are_the_slopes_of_the_likelihood(seed):
+def test_scores_are_the_derivatives_of_the_likelihood(seed):
     random = np.random.default_rng(seed)
-    process, schedule = drawn(random, random.choice([30, 400]))
+    process, schedule = random_problem(random, random.choice([30, 400]))
     evidence = Evidence(schedule, random.normal(size=(*schedule.errors.shape, 1 + seed % 3)))
     ar, ma, root = (
         random.normal(size=(2, 1, *part.shape)) for part in (process.ar, process.ma, process.covariance)

@@ -1,4 +1,4 @@
-"""The filter with unknown levels, against generalised least squares on the whole sample."""
+"""The Kalman filter with diffuse states, against generalised least squares on the whole sample."""
 
 import numpy as np
 import pytest
@@ -20,10 +20,10 @@ PARTS = [
     "X[t] = -X[t-1]",
     "2*X[t] = 0.6*X[t-1] + N[t]",
 ]
-BEFORE = 40  # rows, in which the stable parts forget their start
+BURN_IN = 40  # rows, in which the stable parts forget their start
 
 
-def drawn(random):
+def random_process(random):
     """Series that load on some hidden parts, and on each other. One may have no unit root."""
     parts = [PARTS[k] for k in random.choice(len(PARTS), random.integers(1, 4))]
     equations = [part.replace("X", f"x{k}").replace("N", f"u{k}") for k, part in enumerate(parts)]
@@ -42,28 +42,28 @@ def drawn(random):
     return unknowns.process(unknowns.point)
 
 
-def whole(process, rows):
+def dense_covariance_and_diffuse_paths(process, rows):
     """The covariance of a sample that started long before, and the paths that its unit roots allow."""
     transition, shocks = process.dynamics()
     responses = [np.eye(process.states)[process.seen]]
-    for _ in range(rows + BEFORE):
+    for _ in range(rows + BURN_IN):
         responses.append(responses[-1] @ transition)
     spread = np.block(
         [
-            [responses[t - s] if s <= t else 0 * responses[0] for s in range(rows + BEFORE)]
-            for t in range(BEFORE, BEFORE + rows)
+            [responses[t - s] if s <= t else 0 * responses[0] for s in range(rows + BURN_IN)]
+            for t in range(BURN_IN, BURN_IN + rows)
         ]
     )
     weighted = (spread.reshape(len(spread), -1, process.states) @ shocks).reshape(spread.shape)
-    return weighted @ spread.T, np.vstack(responses[BEFORE : BEFORE + rows])
+    return weighted @ spread.T, np.vstack(responses[BURN_IN : BURN_IN + rows])
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_likelihood_is_the_dense_one(seed):
     random = np.random.default_rng(seed)
-    process, rows = drawn(random), 60
+    process, rows = random_process(random), 60
     seen = random.uniform(size=(rows, len(process.seen))) >= random.choice([0, 0.2, 0.6])
-    covariance, paths = whole(process, rows)
+    covariance, paths = dense_covariance_and_diffuse_paths(process, rows)
     axes, sizes, _ = np.linalg.svd(paths[seen.ravel()])
     contrasts = axes[:, np.count_nonzero(sizes > 1e-8) :].T
     absorbed = paths @ random.normal(size=process.states) * (sizes[0] > 1e-8)

@@ -55,11 +55,11 @@ class ConvergenceError(EngineError):
 
 
 class AfimWarning(UserWarning):
-    """Something that the caller should know, and that no result object can carry."""
+    """A warning for the caller, used where no result object can carry it."""
 
 
 def optional(module: str, extra: str) -> ModuleType:
-    """Import a package that only an extra brings, or say which extra that is."""
+    """Import an optional dependency. If it is missing, the error names the extra that installs it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -69,14 +69,14 @@ def optional(module: str, extra: str) -> ModuleType:
         ) from error
 
 
-def unknown(what: str, given: object, known: Iterable[str]) -> str:
-    """Word the refusal of a name, with the nearest right one."""
+def unknown(what: str, name: object, known: Iterable[str]) -> str:
+    """The error message for an unknown name, with the closest valid name as a suggestion."""
     import difflib
 
     choices = list(known)
     by_lower = {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(str(given).lower()[:100], by_lower, n=1, cutoff=0.5)
-    message = f"unknown {what} {quoted(given)}"
+    nearest = difflib.get_close_matches(str(name).lower()[:100], by_lower, n=1, cutoff=0.5)
+    message = f"unknown {what} {quoted(name)}"
     if nearest:
         message += f"; did you mean {by_lower[nearest[0]]!r}?"
     if choices:
@@ -85,6 +85,6 @@ def unknown(what: str, given: object, known: Iterable[str]) -> str:
 
 
 def quoted(value: object, width: int = 50) -> str:
-    """Show a user's text in a message: escaped, and cut if it is long."""
+    """Quote a user's text for a message, escaped, and truncated after `width` characters."""
     text = str(value)
     return repr(text if len(text) <= width else text[:width] + "…")

@@ -1,4 +1,4 @@
-"""Reading text as people save it, and writing files whole, and never over one of another kind."""
+"""Read text files in the common encodings; write files atomically, and never over one of another kind."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _MARKS = (
 
 MODEL, PAGE, PICTURE, DATA, TEXT = "a model", "a web page", "a picture", "a table of data", "text"
 """The kinds of file that afim writes, as messages call them. `TEXT` is any script, report or transcript."""
-_HEAD = 2**18  # bytes, by which a file's kind is judged
+_HEAD_BYTES = 2**18  # how much of a file is read to determine its kind
 _SIGNATURES = {
     (b"\x89PNG", b"%PDF", b"\xff\xd8\xff"): PICTURE,
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive",
@@ -33,7 +33,7 @@ _MODEL_KEYS = frozenset({"kind", "ar", "ma", "seasonal", "covariance", "equation
 
 
 def label(path: StrPath) -> str:
-    """The name by which messages call a file."""
+    """The name of a file in messages."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, not {type(path).__name__}")
     return "standard input" if path == "-" else os.fspath(path)
@@ -77,7 +77,7 @@ def decode(data: bytes, name: str) -> str:
 
 
 def check_writable(path: StrPath) -> None:
-    """Refuse an output path before the work that would fill it, not after."""
+    """Refuse an output path that cannot be written. Call it before the computation that fills the file."""
     if path == "-":
         return
     target = Path(path)
@@ -99,31 +99,31 @@ def _unwritable(path: StrPath, error: OSError) -> InputError:
 
 
 def is_stream(path: StrPath) -> bool:
-    """Whether the name stands for a stream that is already open, which may lead to a file."""
+    """Whether the path names an open file descriptor, such as /dev/stdout, even one redirected to a file."""
     return re.fullmatch(r"/dev/(stdout|stderr|fd/\d+)", os.fspath(path)) is not None
 
 
 def check_replaceable(path: StrPath, kind: str) -> None:
-    """Refuse to put a file of some `kind` in place of one that is plainly of another."""
+    """Refuse to overwrite a file with one of a different `kind`, such as a data table with a model."""
     target = Path(path)
     try:
         if path == "-" or is_stream(path) or not target.is_file():
             return
         with target.open("rb") as stream:
-            head = stream.read(_HEAD)
+            head = stream.read(_HEAD_BYTES)
     except OSError:
-        return  # writing will fail too, or was meant
-    found = _kind_of(head)
-    if found == TEXT:  # a damaged model is still a model
-        found = _SUFFIXES.get(target.suffix.lower(), TEXT)
-    if head.strip() and found != kind:
+        return  # either the write will fail too, or the file is meant to be write-only
+    existing_kind = _file_kind(head)
+    if existing_kind == TEXT:  # a damaged model is still a model
+        existing_kind = _SUFFIXES.get(target.suffix.lower(), TEXT)
+    if head.strip() and existing_kind != kind:
         raise InputError(
-            f"{label(path)}: holds {found}, and this would overwrite it with {kind}; "
+            f"{label(path)}: holds {existing_kind}, and this would overwrite it with {kind}; "
             "give another name, or delete the file first"
         )
 
 
-def _kind_of(head: bytes) -> str:
+def _file_kind(head: bytes) -> str:
     for signatures, kind in _SIGNATURES.items():
         if head.startswith(signatures):
             return kind
@@ -133,14 +133,14 @@ def _kind_of(head: bytes) -> str:
         return "something other than text"
     if text.startswith("<") and (tag := re.search(r"<(?:!doctype )?(html|svg)\b", text[:2000].lower())):
         return PAGE if tag[1] == "html" else PICTURE
-    if _MODEL_KEYS & _keys(text, whole=len(head) < _HEAD):
+    if _MODEL_KEYS & _top_level_keys(text, whole=len(head) < _HEAD_BYTES):
         return MODEL
     lines = [line for line in text.split("\n") if line.strip() and not line.startswith("#")][-200:]
-    return DATA if 2 * sum(map(_is_row, lines)) > len(lines) and not text.startswith("{") else TEXT
+    return DATA if 2 * sum(map(_is_data_row, lines)) > len(lines) and not text.startswith("{") else TEXT
 
 
-def _keys(text: str, *, whole: bool) -> set[str]:
-    """Those at the top of a JSON or TOML file; of one that is cut short, the first few."""
+def _top_level_keys(text: str, *, whole: bool) -> set[str]:
+    """The top-level keys of JSON or TOML text. Unless the text is `whole`, only the first few are found."""
     opening = re.match(r"""(?:#.*\n|\s)*+(?:\[|\{\s*)?["']?(\w+)["']?\s*[=:.\]]""", text)
     if not opening:
         return set()
@@ -155,24 +155,25 @@ def _keys(text: str, *, whole: bool) -> set[str]:
         return set()
 
 
-def _is_row(line: str) -> bool:
-    """Whether a line is mostly numbers and dates, and has none of a program's punctuation."""
+def _is_data_row(line: str) -> bool:
+    """Whether a line is mostly numbers and dates, and has no `=`, `[` or `{`."""
     fields = re.findall(r'[^\s,;|"]+', line[:500])
     numbers = sum(bool(re.fullmatch(r"[-+−]?\.?\d[-+\d.:/eEDTQM]*", field)) for field in fields)
     return 2 * numbers >= len(fields) > 0 and not re.search(r"[=\[{]", line)
 
 
 def write_atomically(path: StrPath, content: str | bytes) -> None:
-    """Replace a file in one step, so that a failure leaves the old one whole. `-` is standard output.
+    """Replace a file in one step, so that a failure leaves the old one intact. `-` is standard output.
 
-    A model, a page or a picture is known for certain by its content, and replaces only its like.
+    A model, a web page or a picture is recognised by its content, and may replace only a file of the same
+    kind.
     """
     if path == "-" and isinstance(content, str):
         sys.stdout.write(content)
         return
     data = content.encode() if isinstance(content, str) else content
     target = Path(path)
-    if os.path.lexists(target) and (kind := _kind_of(data[:_HEAD])) in (MODEL, PAGE, PICTURE):
+    if os.path.lexists(target) and (kind := _file_kind(data[:_HEAD_BYTES])) in (MODEL, PAGE, PICTURE):
         check_replaceable(path, kind)
     try:
         if is_stream(path) or (target.exists() and not target.is_file()):  # these must not be replaced
@@ -180,16 +181,16 @@ def write_atomically(path: StrPath, content: str | bytes) -> None:
                 stream.write(data)
             return
         target = Path(os.path.realpath(target))
-        draft = target.with_name(f".afim-{os.urandom(6).hex()}.tmp")
+        temporary = target.with_name(f".afim-{os.urandom(6).hex()}.tmp")
         try:
-            with draft.open("xb") as stream:
+            with temporary.open("xb") as stream:
                 stream.write(data)
                 stream.flush()
                 os.fsync(stream.fileno())
             if target.exists():
-                draft.chmod(target.stat().st_mode)
-            draft.replace(target)
+                temporary.chmod(target.stat().st_mode)
+            temporary.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
     except OSError as error:
         raise _unwritable(path, error) from error

@@ -1,9 +1,9 @@
-"""Bounds on input, far above real use, so that a slip is refused before it costs time or memory."""
+"""Limits on input, far above real use, so that a mistake is refused before it costs time or memory."""
 
 FILE_BYTES = 2**20
 NESTING = 50
 DIGITS = 20_000
-CERTAIN_DIGITS = 1_000  # that can be asked for
+CERTAIN_DIGITS = 1_000  # the largest value of `digits`
 EXPONENT = 10_000
 ORDER = 1_000
 LAG = 10_000

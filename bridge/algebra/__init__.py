@@ -1,1 +1,1 @@
-"""Exact numbers, rational functions, polynomials and matrices, on FLINT. Knows no time series."""
+"""Exact numbers, rational functions, polynomials and matrices, built on FLINT. No time-series code."""

@@ -1,4 +1,8 @@
-"""Real algebraic numbers, with exact arithmetic and exact signs."""
+"""Real algebraic numbers, with exact arithmetic and exact signs.
+
+A number is an element of the field Q(α), stored as a polynomial in α modulo α's minimal polynomial. Signs
+come from enclosures of α, which are refined until they decide.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +15,15 @@ from afim.algebra.precision import working_precision
 from afim.algebra.stability import simple_roots
 
 
-class Root:
-    """One real zero of an irreducible polynomial: the `index`-th, from the left."""
+class RealRoot:
+    """A real zero of the irreducible polynomial `minimal`: number `index`, in increasing order."""
 
     def __init__(self, minimal: fmpq_poly, index: int) -> None:
         self.minimal, self.index = minimal, index
         self._balls: dict[int, arb] = {}
 
     def ball(self) -> arb:
+        """An enclosure of the zero at the working precision."""
         if ctx.prec not in self._balls:
             self._balls[ctx.prec] = real_zeros(self.minimal)[self.index]
         return self._balls[ctx.prec]
@@ -30,16 +35,16 @@ class Root:
 
 
 def real_zeros(value: fmpq_poly) -> list[arb]:
-    """Disjoint enclosures, in order."""
+    """Disjoint enclosures of a squarefree polynomial's real zeros, in increasing order."""
     return sorted((root.real for root in simple_roots(value) if root.imag.is_zero()), key=arb.mid)
 
 
 class Algebraic:
-    """An irrational polynomial in a `Root`. It mixes with fractions, and with numbers of the same root."""
+    """An irrational element of Q(`root`). Arithmetic accepts fractions and other elements of that field."""
 
     __slots__ = ("root", "value")
 
-    def __init__(self, root: Root, value: fmpq_poly) -> None:
+    def __init__(self, root: RealRoot, value: fmpq_poly) -> None:
         self.root, self.value = root, value
 
     def __add__(self, other: Real | int) -> Real:
@@ -81,12 +86,12 @@ Real: TypeAlias = fmpq | Algebraic
 
 
 def as_polynomial(value: Real | int) -> fmpq_poly:
-    """In its root."""
+    """The number as a polynomial in the generator of its field."""
     return value.value if isinstance(value, Algebraic) else fmpq_poly([fmpq(value)])
 
 
 def enclosure(value: Real, bits: int) -> arb:
-    """A ball with so many certain bits."""
+    """A ball around the number with a relative accuracy of at least `bits` bits."""
     precision = 2 * bits
     while True:
         with working_precision(precision):
@@ -102,7 +107,7 @@ def sign(value: Real) -> int:
 
 
 def value_at(polynomial: fmpq_mpoly, point: Sequence[Any]) -> Any:
-    """In the point's own arithmetic. Variables that do not occur need no value."""
+    """Evaluate a polynomial at a point of any numeric type. Unused trailing variables need no value."""
     total = fmpq()
     for exponents, term in polynomial.terms():
         for value, exponent in zip(point, exponents, strict=False):
@@ -113,25 +118,31 @@ def value_at(polynomial: fmpq_mpoly, point: Sequence[Any]) -> Any:
 
 
 def eliminated(rows: Sequence[Sequence[Real]]) -> dict[int, list[Real]]:
-    """The reduced echelon form: each row that is not 0, by its pivot's column."""
-    done: dict[int, list[Real]] = {}
+    """The nonzero rows of the reduced row echelon form, keyed by the columns of their pivots."""
+    echelon: dict[int, list[Real]] = {}
 
-    def without(row: Sequence[Real], column: int, pivot: Sequence[Real]) -> list[Real]:
+    def eliminate(row: Sequence[Real], column: int, pivot: Sequence[Real]) -> list[Real]:
         factor = row[column]
         return list(row) if factor == 0 else [a - factor * b for a, b in zip(row, pivot, strict=True)]
 
     for row in rows:
-        for column, pivot in done.items():
-            row = without(row, column, pivot)
-        if (lead := next((c for c, value in enumerate(row) if value != 0), None)) is not None:
+        for column, pivot in echelon.items():
+            row = eliminate(row, column, pivot)
+        lead = next((c for c, value in enumerate(row) if value != 0), None)
+        if lead is not None:
             scale = 1 / row[lead]
             pivot = [value * scale for value in row]
-            done = {column: without(other, lead, pivot) for column, other in done.items()} | {lead: pivot}
-    return done
+            echelon = {column: eliminate(other, lead, pivot) for column, other in echelon.items()} | {
+                lead: pivot
+            }
+    return echelon
 
 
 def identity_of(value: Real) -> Hashable:
-    """The same for equal numbers, even of different roots."""
+    """A hashable key that is equal for equal numbers, even if they belong to different fields.
+
+    For an irrational number it is the minimal polynomial, with the number's index among its real zeros.
+    """
     if isinstance(value, fmpq):
         return value
     size = value.root.minimal.degree()
@@ -141,7 +152,7 @@ def identity_of(value: Real) -> Hashable:
     while True:
         with working_precision(bits):
             ball = enclosure(value, bits)
-            near = [index for index, zero in enumerate(real_zeros(minimal)) if zero.overlaps(ball)]
-        if len(near) == 1:
-            return tuple(minimal.coeffs()), near[0]
+            overlapping = [index for index, zero in enumerate(real_zeros(minimal)) if zero.overlaps(ball)]
+        if len(overlapping) == 1:
+            return tuple(minimal.coeffs()), overlapping[0]
         bits *= 2

@@ -1,7 +1,7 @@
-"""Cosines and sines, exactly: as rational functions of the tangent of half the angle.
+"""Exact cosines and sines: with t = tan(θ/2), cos θ = (1 − t²)/(1 + t²) and sin θ = 2t/(1 + t²).
 
-For a rational angle other than 0 that tangent is transcendental (Lindemann), so it obeys no equation and
-may be carried as one more symbol. Its name is the expression that it stands for, such as `tan(1/4)`.
+For a rational θ other than 0, t is transcendental (Lindemann's theorem). It satisfies no polynomial equation,
+so it can be treated as one more symbol. That symbol is named by its expression, such as `tan(1/4)`.
 """
 
 from __future__ import annotations
@@ -19,11 +19,11 @@ from afim.algebra.precision import working_precision
 from afim.errors import InputError
 
 STAND_IN_BITS = 128
-_MOST_MULTIPLE = 24  # angles share a tangent while each is at most this many times their common measure
+_MAX_MULTIPLE = 24  # angles share a tangent while each is at most this many times their gcd
 
 
 class Angle(NamedTuple):
-    """`unit` radians, or `unit` times a symbol."""
+    """An angle of `unit` radians, or of `unit` times a symbol."""
 
     unit: fmpq
     symbol: str | None
@@ -33,14 +33,16 @@ class Angle(NamedTuple):
         half = self.unit / 2
         if self.symbol is None:
             return f"tan({half})"
-        return f"tan({f'{half.p}*' * (half.p != 1)}{self.symbol}{f'/{half.q}' * (half.q != 1)})"
+        multiplier = "" if half.p == 1 else f"{half.p}*"
+        divisor = "" if half.q == 1 else f"/{half.q}"
+        return f"tan({multiplier}{self.symbol}{divisor})"
 
     def tangent(self) -> arb:
-        """Of half a numerical angle, at the current precision."""
+        """The tangent of half the angle, at the working precision. The angle must have no symbol."""
         return arb(self.unit / 2).tan()
 
     def stand_in(self) -> fmpq:
-        """A fraction that shares `STAND_IN_BITS` bits with that tangent."""
+        """A rational approximation of `tangent` that is accurate to `STAND_IN_BITS` bits."""
         precision = 2 * STAND_IN_BITS
         while True:
             with working_precision(precision):
@@ -52,47 +54,47 @@ class Angle(NamedTuple):
             precision *= 2
 
 
-def _angle(value: Scalar) -> Angle:
+def _read_angle(value: Scalar) -> Angle:
     if isinstance(value, fmpq):
         if abs(value) > limits.ANGLE:
             raise InputError(f"an angle is beyond the limit of {limits.ANGLE:,}")
         return Angle(value, None)
-    top = value.numerator
-    used = [name for name, degree in zip(value.field.symbols, top.degrees(), strict=True) if degree]
+    numerator = value.numerator
+    used = [name for name, degree in zip(value.field.symbols, numerator.degrees(), strict=True) if degree]
     if {"pi", "π"} & set(used):
         raise InputError(
             "pi is a symbol like any other, and cannot stand in an angle; give the angle in radians, "
             "such as 0.5236 for a period of 12"
         )
-    if len(top) > 1 or top.total_degree() != 1 or not value.denominator.is_one():
+    if len(numerator) > 1 or numerator.total_degree() != 1 or not value.denominator.is_one():
         raise InputError(f"the angle {value.text()} must be a number, or a multiple of one symbol")
-    return Angle(top.leading_coefficient(), used[0])
+    return Angle(numerator.leading_coefficient(), used[0])
 
 
-def _common_measure(first: fmpq, second: fmpq) -> fmpq:
+def _rational_gcd(first: fmpq, second: fmpq) -> fmpq:
     return fmpq(first.p.gcd(second.p), first.q.lcm(second.q))
 
 
 def basic_angles(values: Iterable[Scalar]) -> tuple[Angle, ...]:
-    """Few angles, of which each value is a small whole multiple."""
-    sizes = {(angle.symbol or "", abs(angle.unit)) for angle in map(_angle, values) if angle.unit}
-    found: list[Angle] = []
+    """A small set of angles such that each value is a small integer multiple of one of them."""
+    sizes = {(angle.symbol or "", abs(angle.unit)) for angle in map(_read_angle, values) if angle.unit}
+    angles: list[Angle] = []
     for symbol, size in sorted(sizes):
-        for index, angle in enumerate(found):
-            measure = _common_measure(size, angle.unit)
-            if angle.symbol == (symbol or None) and size <= _MOST_MULTIPLE * measure:
-                found[index] = angle._replace(unit=measure)
+        for index, angle in enumerate(angles):
+            divisor = _rational_gcd(size, angle.unit)
+            if angle.symbol == (symbol or None) and size <= _MAX_MULTIPLE * divisor:
+                angles[index] = angle._replace(unit=divisor)
                 break
         else:
-            found.append(Angle(size, symbol or None))
-    if len(found) > limits.SYMBOLS:
-        raise InputError(f"{len(found):,} different angles are beyond the limit of {limits.SYMBOLS}")
-    return tuple(found)
+            angles.append(Angle(size, symbol or None))
+    if len(angles) > limits.SYMBOLS:
+        raise InputError(f"{len(angles):,} different angles are beyond the limit of {limits.SYMBOLS}")
+    return tuple(angles)
 
 
 def cosine_and_sine(value: Scalar, tangents: Mapping[Angle, Scalar]) -> tuple[Scalar, Scalar]:
-    """Of a multiple of one of the basic angles, from the tangent of its half."""
-    size, symbol = _angle(value)
+    """The cosine and sine of a multiple of a basic angle. `tangents` maps each basic angle θ to tan(θ/2)."""
+    size, symbol = _read_angle(value)
     cosine: Scalar = fmpq(1)
     sine: Scalar = fmpq()
     if size == 0:
@@ -106,15 +108,18 @@ def cosine_and_sine(value: Scalar, tangents: Mapping[Angle, Scalar]) -> tuple[Sc
 
 
 def tangents_modulo(angles: Sequence[Angle], prime: int, random: Random) -> dict[str, int]:
-    """Random residues for the tangents that keep every relation among them, however high its degree."""
+    """Random values modulo a prime for the half-angle tangents, by name.
+
+    The values satisfy every algebraic relation among the tangents, however high its degree.
+    """
     residues = {}
     for symbol in dict.fromkeys(angle.symbol for angle in angles):
         related = [angle for angle in angles if angle.symbol == symbol]
-        measure = reduce(_common_measure, (angle.unit for angle in related))
+        divisor = reduce(_rational_gcd, (angle.unit for angle in related))
         t = random.randrange(prime)
         for angle in related:
             real, imaginary = 1, 0  # of (1 + it)ⁿ
-            for bit in f"{int((angle.unit / measure).p):b}":
+            for bit in f"{int((angle.unit / divisor).p):b}":
                 real, imaginary = (real**2 - imaginary**2) % prime, 2 * real * imaginary % prime
                 if bit == "1":
                     real, imaginary = real - imaginary * t, imaginary + real * t

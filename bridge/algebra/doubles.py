@@ -1,7 +1,8 @@
-"""Arrays of real numbers, each enclosed by two doubles and a radius, and multiplied at the speed of BLAS.
+"""Rigorous midpoint-radius arithmetic on arrays, with double-double midpoints and products by BLAS.
 
 The bounds assume IEEE doubles rounded to nearest, and a matrix product that adds up its k terms in any order,
-fused or not. What overflows becomes an infinity or NaN, which passes no test. docs/methods.md has the proof.
+with or without fused multiply-add. Overflow gives an infinity or NaN, which fails every later test of
+accuracy. docs/methods.md has the proof.
 """
 
 from __future__ import annotations
@@ -23,20 +24,21 @@ _FLOOR = 2.0**-300
 
 
 def above(bound: Any) -> Any:
-    """Makes good what was lost to rounding and underflow in a sum of up to 2²² products that are not
-    negative.
+    """Increase a computed bound enough to cover its own rounding errors and underflow.
+
+    This is valid for a sum of up to 2²² nonnegative products.
     """
     return bound * (1 + 2.0**-30) + _FLOOR
 
 
 def lengths(rows: Array) -> Array:
     """Upper bounds of the Euclidean norms along the last axis."""
-    found: Array = above(np.sqrt(np.einsum("...i,...i->...", rows, rows)))
-    return found
+    norms: Array = above(np.sqrt(np.einsum("...i,...i->...", rows, rows)))
+    return norms
 
 
 def power_of_two(values: Array) -> Array:
-    """The least that is above each value."""
+    """The smallest power of two that exceeds each value."""
     return np.ldexp(1.0, np.frexp(values)[1])
 
 
@@ -58,15 +60,15 @@ class Enclosure:
 
     @staticmethod
     def of(values: Iterable[Any], *shape: int) -> Enclosure:
-        """From fractions or balls, row by row."""
+        """An array of the given shape from fractions or balls, listed row by row."""
         with working_precision(128):
-            high, low, radius = np.array(list(map(_parts, values))).reshape(-1, 3).T
+            high, low, radius = np.array(list(map(_split_ball, values))).reshape(-1, 3).T
         return Enclosure(*_two_sum(high, low), above(radius)).reshape(*shape)
 
     @staticmethod
     def joined(parts: Sequence[Enclosure], axis: int = 0) -> Enclosure:
         return Enclosure(
-            *(np.concatenate(own, axis) for own in zip(*(p._arrays for p in parts), strict=True))
+            *(np.concatenate(arrays, axis) for arrays in zip(*(p._arrays for p in parts), strict=True))
         )
 
     @property
@@ -77,35 +79,35 @@ class Enclosure:
     def shape(self) -> tuple[int, ...]:
         return self.high.shape
 
-    def _rearranged(self, move: Callable[[Array], Array]) -> Enclosure:
-        return Enclosure(*map(move, self._arrays))
+    def _map_arrays(self, function: Callable[[Array], Array]) -> Enclosure:
+        return Enclosure(*map(function, self._arrays))
 
     def reshape(self, *shape: int) -> Enclosure:
-        return self._rearranged(lambda array: array.reshape(shape))
+        return self._map_arrays(lambda array: array.reshape(shape))
 
     def transpose(self, *axes: int) -> Enclosure:
-        return self._rearranged(lambda array: array.transpose(*axes))
+        return self._map_arrays(lambda array: array.transpose(*axes))
 
     def __getitem__(self, index: Any) -> Enclosure:
-        return self._rearranged(lambda array: array[index])
+        return self._map_arrays(lambda array: array[index])
 
     def __setitem__(self, index: Any, other: Enclosure) -> None:
-        for own, theirs in zip(self._arrays, other._arrays, strict=True):
-            own[index] = theirs
+        for target, source in zip(self._arrays, other._arrays, strict=True):
+            target[index] = source
 
     def __bytes__(self) -> bytes:
         return b"".join(array.tobytes() for array in self._arrays)
 
     def magnitudes(self) -> Array:
         """Upper bounds of the absolute values."""
-        found: Array = above(np.abs(self.high) + self.radius)
-        return found
+        bounds: Array = above(np.abs(self.high) + self.radius)
+        return bounds
 
     def widened(self, error: Array | float) -> Enclosure:
         return Enclosure(self.high, self.low, above(self.radius + error))
 
     def scaled(self, powers: Array | float) -> Enclosure:
-        """Times powers of two, of either sign."""
+        """The elementwise product with positive or negative powers of two, which needs no rounding."""
         return Enclosure(self.high * powers, self.low * powers, above(self.radius * np.abs(powers)))
 
     def __add__(self, other: Enclosure) -> Enclosure:
@@ -119,10 +121,10 @@ class Enclosure:
         return self.times(other, fine=True)
 
     def times(self, other: Enclosure, *, fine: bool) -> Enclosure:
-        """The matrix product, to about 20 bits more than a double holds, or 40 if `fine`.
+        """The matrix product, accurate to about 20 bits more than a double holds, or 40 more if `fine`.
 
-        The leading bits of each row and column are sliced off, so few that BLAS multiplies them without error
-        (Ozaki, Ogita, Oishi and Rump). Only the products with what remains are rounded.
+        Each row and column is split into leading parts with so few bits that BLAS multiplies them without
+        error (Ozaki, Ogita, Oishi and Rump). Only the products with the remainders are rounded.
         """
         terms = self.shape[-1]
         bits = (53 - terms.bit_length()) // 2
@@ -133,9 +135,9 @@ class Enclosure:
         for left, right in rounded[1:]:
             low += left @ right
 
-        down = np.stack([lengths(left) for left, _ in rounded], -1)
-        across = np.stack([lengths(right.swapaxes(-1, -2)) for _, right in rounded], -2)
-        radius = (down * ((terms + 8) * ROUNDOFF)) @ across
+        row_norms = np.stack([lengths(left) for left, _ in rounded], -1)
+        column_norms = np.stack([lengths(right.swapaxes(-1, -2)) for _, right in rounded], -2)
+        radius = (row_norms * ((terms + 8) * ROUNDOFF)) @ column_norms
         if fine:
             high, carry = _two_sum(high, lefts[0] @ rights[1] + lefts[1] @ rights[0])
             low += carry
@@ -147,12 +149,15 @@ class Enclosure:
         return Enclosure(*_two_sum(high, low), above(radius))
 
     def _slices(self, axis: int, bits: int, count: int) -> tuple[list[Array], list[Array]]:
-        """Whole multiples, up to 2^bits, of one power of two along the axis; and what each slice leaves."""
+        """Split the midpoints into `count` leading parts. Returns these, and the remainder after each.
+
+        Along `axis`, the entries of a part are integer multiples, up to 2^bits, of one power of two.
+        """
         unit = power_of_two(np.abs(self.high).max(axis, keepdims=True) + _FLOOR)
         rest, slices, rests = self.high, [], []
         for _ in range(count):
             unit = unit * 2.0**-bits
-            shift = unit * (1.5 * 2.0**52)  # whose last place is the unit
+            shift = unit * (1.5 * 2.0**52)  # its unit in the last place is `unit`
             leading = rest + shift
             leading -= shift
             rest = rest - leading
@@ -162,17 +167,18 @@ class Enclosure:
 
 
 def _two_sum(first: Array, second: Array) -> tuple[Array, Array]:
-    """The rounded sum, and exactly what it lacks (Knuth)."""
+    """Knuth's TwoSum: the rounded sum and its exact rounding error."""
     total = first + second
-    share = total - first
-    lack = second - share
-    share -= total
-    share += first
-    lack += share
-    return total, lack
+    second_part = total - first
+    error = second - second_part
+    second_part -= total
+    second_part += first
+    error += second_part
+    return total, error
 
 
-def _parts(value: fmpq | arb) -> tuple[float, float, float]:
+def _split_ball(value: fmpq | arb) -> tuple[float, float, float]:
+    """The high part, the low part and the radius of an enclosure of one number."""
     ball = arb(value)
     high = float(ball)
     rest = ball - high

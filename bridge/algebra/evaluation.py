@@ -1,4 +1,4 @@
-"""The exact value of a formula, and its derivatives."""
+"""The exact value and gradient of a formula, by forward-mode automatic differentiation."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from afim.algebra.functions import RationalFunction, Scalar
 from afim.errors import InputError
 
 Gradient = dict[int, Scalar]
-"""The derivatives that may not be zero, by the variable's index."""
+"""Partial derivatives by the variable's index. A missing index means a derivative of zero."""
 
 _ONE = fmpq(1)
 
@@ -31,9 +31,10 @@ def differentiate(
     bounded: bool = True,
     tangents: Mapping[Angle, Scalar] | None = None,
 ) -> tuple[Scalar, Gradient]:
-    """The value and the gradient by forward accumulation. If `bounded`, refuse what would grow too large.
+    """The value of a formula, and its gradient with respect to `variables`, which maps names to indices.
 
-    A formula with cos or sin needs the `tangents` of its basic angles.
+    If `bounded`, a result that would exceed the limits on digits, degree or terms is refused. A formula with
+    cos or sin needs the half-angle `tangents` of its basic angles.
     """
     if isinstance(formula, fmpq):
         return formula, {}
@@ -44,37 +45,41 @@ def differentiate(
     )
     if formula.operator in FUNCTIONS:
         cosine, sine = cosine_and_sine(value, tangents or {})
-        value, slope = (cosine, -sine) if formula.operator == "cos" else (sine, cosine)
-        return value, _scaled(gradient, slope)
+        value, derivative = (cosine, -sine) if formula.operator == "cos" else (sine, cosine)
+        return value, _scale_gradient(gradient, derivative)
     if formula.operator == "-":
-        return -value, _scaled(gradient, -_ONE)
+        return -value, _scale_gradient(gradient, -_ONE)
     if formula.operator == "^":
         exponent = formula.exponent
         if exponent < 0 and value == 0:
             raise InputError("division by zero")
         if bounded or abs(exponent) > 1:
-            _afford_power(value, abs(exponent))
-        slope = exponent * value ** (exponent - 1) if gradient and exponent else fmpq()
-        return value**exponent, _scaled(gradient, slope)
+            _check_power_size(value, abs(exponent))
+        derivative = exponent * value ** (exponent - 1) if gradient and exponent else fmpq()
+        return value**exponent, _scale_gradient(gradient, derivative)
     for operand in formula.operands[1:]:
-        other, slopes = differentiate(operand, values, variables, bounded=bounded, tangents=tangents)
+        other, other_gradient = differentiate(operand, values, variables, bounded=bounded, tangents=tangents)
         if bounded:
-            _afford_pair(value, other, formula.operator)
+            _check_operation_size(value, other, formula.operator)
         if formula.operator == "*":
-            value, gradient, slopes = value * other, _scaled(gradient, other), _scaled(slopes, value)
+            value, gradient, other_gradient = (
+                value * other,
+                _scale_gradient(gradient, other),
+                _scale_gradient(other_gradient, value),
+            )
         else:
             value = value + other
-        for index, slope in slopes.items():
-            gradient[index] = gradient[index] + slope if index in gradient else slope
+        for index, derivative in other_gradient.items():
+            gradient[index] = gradient[index] + derivative if index in gradient else derivative
     return value, gradient
 
 
-def _scaled(gradient: Gradient, factor: Scalar) -> Gradient:
-    return {index: slope * factor for index, slope in gradient.items()}
+def _scale_gradient(gradient: Gradient, factor: Scalar) -> Gradient:
+    return {index: derivative * factor for index, derivative in gradient.items()}
 
 
 def _size(value: Scalar) -> tuple[int, int, int]:
-    """Bits, degree and number of terms."""
+    """The bit length of the largest coefficient, the total degree and the number of terms."""
     if isinstance(value, fmpq):
         return value.height_bits(), 0, 1
     parts = (value.numerator, value.denominator)
@@ -85,28 +90,28 @@ def _size(value: Scalar) -> tuple[int, int, int]:
     )
 
 
-def _afford_power(value: Scalar, exponent: int) -> None:
+def _check_power_size(value: Scalar, exponent: int) -> None:
     if exponent > 1:
         bits, degree, terms = _size(value)
-        _afford((bits - 1) * exponent, degree * exponent, 1)
-        _afford(0, 0, comb(terms + exponent - 1, exponent))
+        _check_size((bits - 1) * exponent, degree * exponent, 1)
+        _check_size(0, 0, comb(terms + exponent - 1, exponent))
 
 
-def _afford_pair(left: Scalar, right: Scalar, operator: str) -> None:
+def _check_operation_size(left: Scalar, right: Scalar, operator: str) -> None:
     if isinstance(left, fmpq) and isinstance(right, fmpq):
-        _afford(left.height_bits() + right.height_bits(), 0, 1)
+        _check_size(left.height_bits() + right.height_bits(), 0, 1)
         return
     first, second = _size(left), _size(right)
     polynomials = not any(
         isinstance(v, RationalFunction) and not v.denominator.is_one() for v in (left, right)
     )
     if operator == "+" and polynomials:
-        _afford(max(first[0], second[0]), 0, first[2] + second[2])
+        _check_size(max(first[0], second[0]), 0, first[2] + second[2])
     else:
-        _afford(first[0] + second[0], first[1] + second[1], first[2] * second[2])
+        _check_size(first[0] + second[0], first[1] + second[1], first[2] * second[2])
 
 
-def _afford(bits: int, degree: int, terms: int) -> None:
+def _check_size(bits: int, degree: int, terms: int) -> None:
     if bits > limits.DIGITS * 3.33:
         raise InputError(f"the value has more digits than the limit of {limits.DIGITS:,}")
     if degree > limits.DEGREE:

@@ -1,12 +1,12 @@
-"""Arithmetic formulas: the one grammar for what users type and engines print. Nothing is run as code.
+"""The parser of arithmetic formulas, for users' input and engines' output. No text is run as code.
 
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
 signed  = {"+" | "-"} atom [("^" | "**") signed]
 atom    = number | name | "(" sum ")" | ("cos" | "sin") "(" sum ")" | "`" label "`"
 
-The last two are read only where a model's coefficient is expected. A label is the name of a parameter that is
-no identifier, such as `sigma2.level`.
+Functions and labels are accepted only in a model's coefficients. A label is a parameter name that is not an
+identifier, such as `sigma2.level`.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from afim.errors import InputError, quoted
 
 
 class Operation(NamedTuple):
-    """`+` or `*` of any operands; `-`, `cos` or `sin` of one; or `^` of one to the whole `exponent`."""
+    """A node of a formula: an n-ary `+` or `*`, a unary `-`, `cos` or `sin`, or `^` to the `exponent`."""
 
     operator: str
     operands: tuple[Formula, ...]
@@ -31,7 +31,7 @@ class Operation(NamedTuple):
 
 
 Formula: TypeAlias = fmpq | str | Operation
-"""A number, a name, or an operation on formulas. Arithmetic on numbers alone is worked out."""
+"""A number, a name, or an operation on formulas. The parser evaluates operations on numbers alone."""
 
 TYPOGRAPHY = listings.TYPOGRAPHY
 FUNCTIONS = ("cos", "sin")
@@ -41,11 +41,14 @@ _SIGNED_NUMBER = re.compile(rf"-?(?>{listings.UNSIGNED})")
 # Nothing in a label can end a comment or a string in a script, or start a formula in a spreadsheet.
 LABEL = re.compile(r"(?!.*\[t)[^\W\d][\w\u0300-\u036f.,()\[\] -]*+(?<! )")
 _TOKEN = re.compile(rf"{listings.UNSIGNED}|[^\W\d][\w\u0300-\u036f]*|`[^`]*+`|\*\*|\S")
-_BITS = int(limits.DIGITS * 3.33)
+_MAX_BITS = int(limits.DIGITS * 3.33)
 
 
 def parse(text: str, *, bounded: bool = True, functions: bool = False) -> Formula:
-    """Read a formula. An engine's results are not `bounded` by the limit on digits."""
+    """Parse a formula. `functions` allows cos, sin and labels.
+
+    `bounded` applies the limits on length and digits. It is turned off for an engine's results.
+    """
     if _SIGNED_NUMBER.fullmatch(text):
         return _number(text, bounded)
     if bounded and len(text) > limits.FORMULA_LENGTH:
@@ -56,7 +59,7 @@ def parse(text: str, *, bounded: bool = True, functions: bool = False) -> Formul
 
 
 def is_name(text: str) -> bool:
-    """An identifier, whose digits may be subscripts."""
+    """Whether the text is an identifier. Subscript digits are allowed."""
     return text.translate(SUBSCRIPTS).isidentifier()
 
 
@@ -74,6 +77,8 @@ def _number(text: str, bounded: bool) -> fmpq:
 
 
 class Parser:
+    """A recursive-descent parser, with one method for each rule of the module's grammar."""
+
     def __init__(self, text: str, bounded: bool, functions: bool) -> None:
         self.text = text
         self.bounded = bounded
@@ -84,33 +89,33 @@ class Parser:
         self.advance()
 
     def advance(self) -> str:
-        passed = self.token
+        """Move to the next token, and return the one that was current."""
+        consumed = self.token
         match = next(self.tokens, None)
         self.token, self.position = (match[0], match.start()) if match else ("", len(self.text))
-        return passed
+        return consumed
 
-    def refuse(self, problem: str) -> InputError:
+    def error(self, problem: str) -> InputError:
         return InputError(f"{problem} in {quoted(self.text)}")
 
     def unexpected(self) -> InputError:
         if not self.token:
-            return self.refuse("a number, a name or a closing parenthesis is missing at the end")
-        error = self.refuse(f"unexpected {quoted(self.token, 20)} at character {self.position + 1}")
+            return self.error("a number, a name or a closing parenthesis is missing at the end")
+        error = self.error(f"unexpected {quoted(self.token, 20)} at character {self.position + 1}")
         if self.token == ",":
             return InputError(f"{error}; write decimals with a point")
         if self.token[0] == "." and self.functions:
             return InputError(f"{error}; a parameter's name with a point goes in backticks, as in `ar.L1`")
         if self.token == "(" or is_name(self.token):
-            return InputError(
-                f"{error}; write products with *, and use no functions{' but cos and sin' * self.functions}"
-            )
+            exceptions = " but cos and sin" if self.functions else ""
+            return InputError(f"{error}; write products with *, and use no functions{exceptions}")
         return error
 
     def read(self) -> Formula:
         try:
             formula = self.sum()
         except ZeroDivisionError:
-            raise self.refuse("division by zero") from None
+            raise self.error("division by zero") from None
         if self.token:
             raise self.unexpected()
         return formula
@@ -119,47 +124,50 @@ class Parser:
         terms = [self.product()]
         while self.token in ("+", "-"):
             terms.append(negative(self.product()) if self.advance() == "-" else self.product())
-        return self.joined("+", terms)
+        return self.combine("+", terms)
 
     def product(self) -> Formula:
         factors = [self.signed()]
         while self.token in ("*", "/"):
-            factors.append(self.raised(self.signed(), fmpq(-1)) if self.advance() == "/" else self.signed())
-        return self.joined("*", factors)
+            factors.append(self.power(self.signed(), fmpq(-1)) if self.advance() == "/" else self.signed())
+        return self.combine("*", factors)
 
-    def joined(self, operator: str, operands: list[Formula]) -> Formula:
-        """The operation, with the numbers at its start worked out."""
+    def combine(self, operator: str, operands: list[Formula]) -> Formula:
+        """The sum or product of the operands, with any leading numbers combined into one."""
         total, used = operands[0], 1
-        while isinstance(total, fmpq) and used < len(operands) and isinstance(number := operands[used], fmpq):
-            total, used = total + number if operator == "+" else total * number, used + 1
-            if self.bounded and total.height_bits() > _BITS:
-                raise self.refuse(f"a value has more digits than the limit of {limits.DIGITS:,}")
+        for operand in operands[1:]:
+            if not (isinstance(total, fmpq) and isinstance(operand, fmpq)):
+                break
+            total = total + operand if operator == "+" else total * operand
+            used += 1
+            if self.bounded and total.height_bits() > _MAX_BITS:
+                raise self.error(f"a value has more digits than the limit of {limits.DIGITS:,}")
         return total if used == len(operands) else Operation(operator, (total, *operands[used:]))
 
     def signed(self) -> Formula:
         self.depth += 1
         if self.depth > limits.NESTING:
-            raise self.refuse(f"nesting is deeper than the limit of {limits.NESTING}")
+            raise self.error(f"nesting is deeper than the limit of {limits.NESTING}")
         minus = False
         while self.token in ("+", "-"):
             minus ^= self.advance() == "-"
         formula = self.atom()
         if self.token in ("^", "**"):
             self.advance()
-            formula = self.raised(formula, self.signed())
+            formula = self.power(formula, self.signed())
         self.depth -= 1
         return negative(formula) if minus else formula
 
-    def raised(self, base: Formula, exponent: Formula) -> Formula:
+    def power(self, base: Formula, exponent: Formula) -> Formula:
         if not isinstance(exponent, fmpq) or exponent.q != 1:
-            raise self.refuse("an exponent is not a whole number")
+            raise self.error("an exponent is not a whole number")
         if abs(exponent) > limits.EXPONENT:
-            raise self.refuse(f"an exponent is beyond the limit of {limits.EXPONENT:,}")
+            raise self.error(f"an exponent is beyond the limit of {limits.EXPONENT:,}")
         whole = int(exponent.p)
         if not isinstance(base, fmpq):
             return Operation("^", (base,), whole)
-        if abs(whole) > 1 and (base.height_bits() - 1) * abs(whole) > _BITS:
-            raise self.refuse(f"a power has more digits than the limit of {limits.DIGITS:,}")
+        if abs(whole) > 1 and (base.height_bits() - 1) * abs(whole) > _MAX_BITS:
+            raise self.error(f"a power has more digits than the limit of {limits.DIGITS:,}")
         if base == 0 and whole < 0:
             raise ZeroDivisionError
         return base**whole
@@ -182,13 +190,13 @@ class Parser:
         if token.lower() in NOT_FINITE:
             raise InputError(f"{quoted(self.text)} is not a finite number")
         if len(token) > limits.NAME_LENGTH:
-            raise self.refuse(f"a name is longer than the limit of {limits.NAME_LENGTH} characters")
+            raise self.error(f"a name is longer than the limit of {limits.NAME_LENGTH} characters")
         self.advance()
         if not (self.functions and token in FUNCTIONS and self.token == "("):
             return token
         angle = self.atom()
         if list(angles(angle)):
-            raise self.refuse("an angle holds cos or sin")
+            raise self.error("an angle holds cos or sin")
         return Operation(token, (angle,))
 
 
@@ -205,7 +213,7 @@ def names(formula: Formula) -> Iterator[str]:
 
 
 def angles(formula: Formula) -> Iterator[Formula]:
-    """What stands inside each cos and sin."""
+    """The argument of each cos and sin in the formula."""
     if isinstance(formula, Operation):
         if formula.operator in FUNCTIONS:
             yield formula.operands[0]
@@ -215,7 +223,7 @@ def angles(formula: Formula) -> Iterator[Formula]:
 
 
 def replaced(formula: Formula, replacements: Mapping[str, Formula]) -> Formula:
-    """Put formulas in place of names, all at once."""
+    """Substitute formulas for names, simultaneously."""
     if isinstance(formula, str):
         return replacements.get(formula, formula)
     if isinstance(formula, Operation):

@@ -1,4 +1,4 @@
-"""Rational functions of a model's symbols, always in lowest terms."""
+"""Multivariate rational functions over the rationals, always kept in lowest terms."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
 
 class Field:
-    """The rational functions of some symbols. A constant among them is always a plain `fmpq`."""
+    """The field of rational functions in some symbols. Its constants are always plain `fmpq` values."""
 
     def __init__(self, symbols: tuple[str, ...]) -> None:
         self.symbols = symbols
@@ -24,7 +24,7 @@ class Field:
         return RationalFunction(self, self.context.gen(self.symbols.index(name)), self.one)
 
     def fraction(self, numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> Scalar:
-        """numerator/denominator, reduced."""
+        """The quotient of two polynomials, reduced to lowest terms."""
         if denominator.is_zero():
             raise ZeroDivisionError
         if not denominator.is_constant():
@@ -34,7 +34,7 @@ class Field:
         return self.coprime(numerator, denominator)
 
     def coprime(self, numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> Scalar:
-        """numerator/denominator, for two polynomials known to share no factor."""
+        """The quotient of two polynomials that are known to be coprime, which saves a gcd."""
         if numerator.is_zero():
             return fmpq()
         lead = denominator.leading_coefficient()
@@ -51,13 +51,16 @@ class Field:
         return self.context.constant(value), self.one
 
     def cleared(self, values: Sequence[Scalar]) -> tuple[list[fmpq_mpoly], fmpq_mpoly]:
-        """The values' numerators over their least common denominator, and that denominator."""
+        """Clear denominators: the numerators over the least common denominator, and that denominator."""
         parts = [self.parts(value) for value in values]
         common = self.one
         for _, denominator in parts:
             if not denominator.is_one() and denominator != common:
                 common = common * (denominator / denominator.gcd(common))
-        return [top if bottom == common else top * (common / bottom) for top, bottom in parts], common
+        return [
+            numerator if denominator == common else numerator * (common / denominator)
+            for numerator, denominator in parts
+        ], common
 
 
 @lru_cache(maxsize=256)
@@ -78,25 +81,26 @@ class RationalFunction:
     def __add__(self, other: Scalar | int) -> Scalar:
         if not isinstance(other, _OPERANDS):
             return NotImplemented
-        top, bottom = self.field.parts(other)
-        if bottom == self.denominator:
-            return self.field.fraction(self.numerator + top, bottom)
-        common = bottom.gcd(self.denominator)
-        mine, theirs = self.denominator / common, bottom / common
-        total = self.numerator * theirs + top * mine
+        numerator, denominator = self.field.parts(other)
+        if denominator == self.denominator:
+            return self.field.fraction(self.numerator + numerator, denominator)
+        common = denominator.gcd(self.denominator)
+        own_cofactor, other_cofactor = self.denominator / common, denominator / common
+        total = self.numerator * other_cofactor + numerator * own_cofactor
         # Only a factor of both denominators can cancel.
         cancelled = total.gcd(common)
-        return self.field.coprime(total / cancelled, mine * theirs * (common / cancelled))
+        return self.field.coprime(total / cancelled, own_cofactor * other_cofactor * (common / cancelled))
 
     def __mul__(self, other: Scalar | int) -> Scalar:
         if not isinstance(other, _OPERANDS):
             return NotImplemented
-        top, bottom = self.field.parts(other)
-        if bottom.is_one() and self.denominator.is_one():
-            return self.field.coprime(self.numerator * top, bottom)
-        first, second = self.numerator.gcd(bottom), top.gcd(self.denominator)
+        numerator, denominator = self.field.parts(other)
+        if denominator.is_one() and self.denominator.is_one():
+            return self.field.coprime(self.numerator * numerator, denominator)
+        first, second = self.numerator.gcd(denominator), numerator.gcd(self.denominator)
         return self.field.coprime(
-            (self.numerator / first) * (top / second), (self.denominator / second) * (bottom / first)
+            (self.numerator / first) * (numerator / second),
+            (self.denominator / second) * (denominator / first),
         )
 
     __radd__ = __add__
@@ -112,8 +116,12 @@ class RationalFunction:
         return -self + other
 
     def __pow__(self, exponent: int) -> Scalar:
-        top, bottom = self.numerator ** abs(exponent), self.denominator ** abs(exponent)
-        return self.field.coprime(top, bottom) if exponent >= 0 else self.field.coprime(bottom, top)
+        numerator, denominator = self.numerator ** abs(exponent), self.denominator ** abs(exponent)
+        return (
+            self.field.coprime(numerator, denominator)
+            if exponent >= 0
+            else self.field.coprime(denominator, numerator)
+        )
 
     def __truediv__(self, other: Scalar | int) -> Scalar:
         return self * (fmpq(1) / other)
@@ -144,10 +152,12 @@ class RationalFunction:
         return self.numerator(*point) / self.denominator(*point)
 
     def factored(self) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
-        """A constant, and irreducible factors with signed exponents."""
-        top, above = irreducible_factors(self.numerator)
-        bottom, below = irreducible_factors(self.denominator)
-        return top / bottom, above + [(factor, -power) for factor, power in below]
+        """A constant, and irreducible factors with exponents that are negative for the denominator."""
+        numerator_constant, numerator_factors = irreducible_factors(self.numerator)
+        denominator_constant, denominator_factors = irreducible_factors(self.denominator)
+        return numerator_constant / denominator_constant, numerator_factors + [
+            (factor, -power) for factor, power in denominator_factors
+        ]
 
     def text(self, name: Callable[[str], str] = str, power: str = "^") -> str:
         """The factored form, such as `1/((1 - a)*(1 + a))`."""
@@ -155,16 +165,16 @@ class RationalFunction:
         constant, factors = self.factored()
         if constant == 1 and len(factors) == 1 and factors[0][1] == 1:
             return polynomial_text(factors[0][0], names, power)
-        above = [str(abs(constant.p))] * (abs(constant.p) != 1)
-        below = [str(constant.q)] * (constant.q != 1)
+        numerator = [] if abs(constant.p) == 1 else [str(abs(constant.p))]
+        denominator = [] if constant.q == 1 else [str(constant.q)]
         for factor, exponent in factors:
             piece = polynomial_text(factor, names, power)
             piece = f"({piece})" if len(factor) > 1 else piece
             piece += f"{power}{abs(exponent)}" if abs(exponent) > 1 else ""
-            (above if exponent > 0 else below).append(piece)
-        text = ("-" if constant < 0 else "") + ("*".join(above) or "1")
-        if below:
-            text += f"/({'*'.join(below)})" if len(below) > 1 else f"/{below[0]}"
+            (numerator if exponent > 0 else denominator).append(piece)
+        text = ("-" if constant < 0 else "") + ("*".join(numerator) or "1")
+        if denominator:
+            text += f"/({'*'.join(denominator)})" if len(denominator) > 1 else f"/{denominator[0]}"
         return text
 
 
@@ -172,21 +182,23 @@ Scalar: TypeAlias = fmpq | RationalFunction
 _OPERANDS = (RationalFunction, fmpq, fmpz, int)
 
 
-def _rebuild(field: Field, top: dict[Any, fmpq], bottom: dict[Any, fmpq]) -> RationalFunction:
-    return RationalFunction(field, field.context.from_dict(top), field.context.from_dict(bottom))
+def _rebuild(field: Field, numerator: dict[Any, fmpq], denominator: dict[Any, fmpq]) -> RationalFunction:
+    return RationalFunction(field, field.context.from_dict(numerator), field.context.from_dict(denominator))
 
 
-def _reading_order(polynomial: fmpq_mpoly) -> list[tuple[tuple[int, ...], fmpq]]:
-    """The terms by rising degree, then alphabetically."""
+def _terms_in_print_order(polynomial: fmpq_mpoly) -> list[tuple[tuple[int, ...], fmpq]]:
+    """The terms, sorted by increasing degree and then in the order of the variables."""
     return sorted(polynomial.terms(), key=lambda term: (sum(term[0]), [-e for e in term[0]]))
 
 
 def irreducible_factors(polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
-    """Factor into integer polynomials whose first term, as written, is positive."""
+    """A constant and irreducible integer factors with exponents. Each factor's first printed term is
+    positive.
+    """
     constant, factors = polynomial.factor()
     signed = []
     for factor, exponent in factors:
-        if _reading_order(factor)[0][1] < 0:
+        if _terms_in_print_order(factor)[0][1] < 0:
             factor, constant = -factor, constant * (-1) ** int(exponent)
         signed.append((factor, int(exponent)))
     signed.sort(key=lambda item: (item[0].total_degree(), len(item[0]), str(item[0])))
@@ -195,7 +207,7 @@ def irreducible_factors(polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_m
 
 def polynomial_text(polynomial: fmpq_mpoly, names: Sequence[str], power: str = "^") -> str:
     pieces = []
-    for exponents, coefficient in _reading_order(polynomial):
+    for exponents, coefficient in _terms_in_print_order(polynomial):
         parts = [n if e == 1 else f"{n}{power}{e}" for n, e in zip(names, exponents, strict=True) if e]
         if abs(coefficient) != 1 or not parts:
             parts.insert(0, str(abs(coefficient)))

@@ -1,4 +1,4 @@
-"""Polynomial ideals over the rationals, by their reduced Gröbner bases in the order degrevlex."""
+"""Polynomial ideals over the rationals, represented by reduced Gröbner bases in the degrevlex order."""
 
 from __future__ import annotations
 
@@ -12,24 +12,24 @@ from afim.errors import UnsupportedError
 
 Basis: TypeAlias = list[fmpq_mpoly]
 Solver: TypeAlias = Callable[[Sequence[fmpq_mpoly]], Basis]
-"""From at least one polynomial to the reduced basis."""
+"""A function from one or more polynomials to the reduced Gröbner basis of their ideal."""
 
 _LIMITS = (400, 3_000, 30_000)  # polynomials, terms, bits
-_MOST_ENTRIES = 4_000_000
+_MAX_MATRIX_ENTRIES = 4_000_000
 
 
-def _rank(powers: Sequence[int]) -> tuple[int, list[int]]:
+def _degrevlex_key(powers: Sequence[int]) -> tuple[int, list[int]]:
     return sum(powers), [-power for power in reversed(powers)]
 
 
 def canonical(basis: Sequence[fmpq_mpoly]) -> Basis:
-    """Monic, and by rising leading term. A reduced basis is then the same from every engine."""
+    """The polynomials made monic and sorted by leading term, so that all engines give one reduced basis."""
     monic = (p / p.leading_coefficient() for p in basis if not p.is_zero())
-    return sorted(monic, key=lambda p: _rank(p.monomial(0)))
+    return sorted(monic, key=lambda p: _degrevlex_key(p.monomial(0)))
 
 
 def remainder(value: fmpq_mpoly, basis: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
-    """The normal form."""
+    """The normal form of a polynomial modulo a Gröbner basis."""
     while True:
         before = value
         for divisor in basis:
@@ -39,55 +39,58 @@ def remainder(value: fmpq_mpoly, basis: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
 
 
 def simplified(polynomials: Sequence[fmpq_mpoly]) -> Basis:
-    """The same ideal, after linear algebra on the terms, and with what is linear put into the rest."""
+    """Simpler generators of the same ideal, by row reduction and substitution of the linear ones."""
     rest, linear = canonical(polynomials), []
     while rest:
-        terms = sorted({powers for p in rest for powers in p.monoms()}, key=_rank, reverse=True)
-        if len(terms) * len(rest) <= _MOST_ENTRIES:
-            place, matrix = {powers: k for k, powers in enumerate(terms)}, fmpq_mat(len(rest), len(terms))
+        terms = sorted({powers for p in rest for powers in p.monoms()}, key=_degrevlex_key, reverse=True)
+        if len(terms) * len(rest) <= _MAX_MATRIX_ENTRIES:
+            column_of, matrix = {powers: k for k, powers in enumerate(terms)}, fmpq_mat(len(rest), len(terms))
             for r, p in enumerate(rest):
                 for powers, coefficient in p.terms():
-                    matrix[r, place[powers]] = coefficient
+                    matrix[r, column_of[powers]] = coefficient
             echelon, rank = matrix.rref()
             rows = (zip(terms, row, strict=True) for row in echelon.tolist()[:rank])
             rest = [rest[0].context().from_dict({m: c for m, c in row if c}) for row in rows]
-        if not (found := [p for p in rest if p.total_degree() < 2]):
+        new_linear = [p for p in rest if p.total_degree() < 2]
+        if not new_linear:
             break
-        linear += found
-        rest = canonical([remainder(p, found) for p in rest])
+        linear += new_linear
+        rest = canonical([remainder(p, new_linear) for p in rest])
     return canonical(linear + rest)
 
 
 def groebner(polynomials: Sequence[fmpq_mpoly]) -> Basis:
-    """By FLINT's plain Buchberger algorithm, which refuses what grows large."""
-    context, start = polynomials[0].context(), simplified(polynomials)
-    if not start or start[0].is_constant():
-        return start[:1]
+    """The reduced Gröbner basis by FLINT's Buchberger algorithm, or UnsupportedError if it is too large."""
+    context, generators = polynomials[0].context(), simplified(polynomials)
+    if not generators or generators[0].is_constant():
+        return generators[:1]
     integers = fmpz_mpoly_ctx.get(context.names(), "degrevlex")
-    whole = (p * lcm(*(int(c.q) for c in p.coeffs())) for p in start)
-    vector = fmpz_mpoly_vec([integers.from_dict({m: c.p for m, c in p.terms()}) for p in whole], integers)
-    found, complete = cast("tuple[Any, bool]", vector.buchberger_naive(limits=_LIMITS))
+    integral = (p * lcm(*(int(c.q) for c in p.coeffs())) for p in generators)
+    vector = fmpz_mpoly_vec([integers.from_dict({m: c.p for m, c in p.terms()}) for p in integral], integers)
+    unreduced, complete = cast("tuple[Any, bool]", vector.buchberger_naive(limits=_LIMITS))
     if not complete:
         raise UnsupportedError("the equations are too large for FLINT's Gröbner bases")
     minimal: Basis = []
-    for p in canonical([context.from_dict(p.to_dict()) for p in found]):
+    for p in canonical([context.from_dict(p.to_dict()) for p in unreduced]):
         if not any(divides(other.monomial(0), p.monomial(0)) for other in minimal):
             minimal.append(remainder(p, minimal))
     return minimal
 
 
 def divides(first: Sequence[int], second: Sequence[int]) -> bool:
+    """Whether the first monomial divides the second. Both are given by their exponents."""
     return all(a <= b for a, b in zip(first, second, strict=True))
 
 
 def is_empty(basis: Basis) -> bool:
-    """Whether it has no zeros, even complex ones."""
+    """Whether the ideal of a Gröbner basis has no zeros, even complex ones."""
     return any(p.is_constant() for p in basis)
 
 
 def free_variables(basis: Basis, count: int) -> list[int]:
-    """Variables that obey no relation among themselves. There are none just if the zeros are finitely
-    many.
+    """The indices of a maximal set of variables that are independent modulo the ideal of leading terms.
+
+    The set is empty if and only if the ideal has finitely many zeros.
     """
     supports = [{i for i, power in enumerate(p.monomial(0)) if power} for p in basis]
     free: set[int] = set()
@@ -98,22 +101,25 @@ def free_variables(basis: Basis, count: int) -> list[int]:
 
 
 def saturated(basis: Basis, index: int, value: fmpq, solver: Solver) -> Basis:
-    """Without the components that lie wholly where one variable has this value.
+    """The saturation I : (x − value)^∞ for variable `index`: it removes the components on which x = value.
 
-    By Bayer's method: in a homogeneous basis, a power of the last variable may be divided out.
+    This uses Bayer's method: in a homogeneous degrevlex basis, powers of the last variable can be divided
+    out.
     """
     if not basis:
         return []
     context = basis[0].context()
     count = context.nvars()
-    wider = fmpq_mpoly_ctx.get(("x", count + 1), "degrevlex")
-    *gens, last = wider.gens()
-    unit = gens[index]  # it takes the variable's place, and makes the polynomials homogeneous
-    images = [last + unit * value if k == index else gen for k, gen in enumerate(gens)]
+    extended = fmpq_mpoly_ctx.get(("x", count + 1), "degrevlex")
+    *gens, last = extended.gens()
+    homogeniser = gens[index]  # the homogenising variable takes the position of variable `index`
+    images = [last + homogeniser * value if k == index else gen for k, gen in enumerate(gens)]
     homogeneous = [
-        wider.from_dict({(*m, p.total_degree() - sum(m)): c for m, c in p.terms()}).compose(*images, unit)
+        extended.from_dict({(*m, p.total_degree() - sum(m)): c for m, c in p.terms()}).compose(
+            *images, homogeniser
+        )
         for p in basis
     ]
-    back = [context.constant(1) if k == index else gen for k, gen in enumerate(context.gens())]
+    inverse_images = [context.constant(1) if k == index else gen for k, gen in enumerate(context.gens())]
     divided = (p / last ** min(m[-1] for m in p.monoms()) for p in solver(homogeneous))
-    return solver([p.compose(*back, context.gen(index) - value) for p in divided])
+    return solver([p.compose(*inverse_images, context.gen(index) - value) for p in divided])

@@ -1,4 +1,4 @@
-"""Exact values in LaTeX's mathematics mode."""
+"""Format exact numbers and rational functions for LaTeX's math mode."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _GREEK = re.compile(
     "phi|chi|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Upsilon|Phi|Psi|Omega"
 )
 _VARIANTS = {"ϑ": r"\vartheta", "ϖ": r"\varpi", "ϱ": r"\varrho", "ς": r"\varsigma", "ℓ": r"\ell"}
-_TWINS = {"φ": ("ϕ", r"\varphi"), "ε": ("ϵ", r"\varepsilon")}
+_VARIANT_PAIRS = {"φ": ("ϕ", r"\varphi"), "ε": ("ϵ", r"\varepsilon")}
 _LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
 _ACCENTS = dict(
     zip(
@@ -36,13 +36,18 @@ def spelt(character: str) -> str:
     return name.title() if words[1] == "CAPITAL" else name
 
 
-def _letter(character: str, others: str) -> str:
-    """φ takes its second shape only beside ϕ. A letter that TeX's own fonts lack is given by its code."""
-    if character in _TWINS and _TWINS[character][0] in others:
-        return _TWINS[character][1]
+def _letter_latex(character: str, all_names: str) -> str:
+    """LaTeX for one character. One that TeX's standard fonts lack is shown as its code point.
+
+    φ and ε take their variant forms only if ϕ or ϵ also occurs in `all_names`.
+    """
+    if character in _VARIANT_PAIRS and _VARIANT_PAIRS[character][0] in all_names:
+        return _VARIANT_PAIRS[character][1]
     plain = unicodedata.normalize("NFKC", character)
-    if known := _VARIANTS.get(character) or _LIKE_LATIN.get(plain):
-        return known
+    if character in _VARIANTS:
+        return _VARIANTS[character]
+    if plain in _LIKE_LATIN:
+        return _LIKE_LATIN[plain]
     if plain.isascii():
         return plain.replace("_", r"\_")
     if len(plain) == 1 and _GREEK.fullmatch(spelt(plain)):
@@ -50,7 +55,7 @@ def _letter(character: str, others: str) -> str:
     return rf"\mbox{{[U+{ord(character):04X}]}}"
 
 
-def _word(word: str, others: str) -> str:
+def _word_latex(word: str, all_names: str) -> str:
     if _GREEK.fullmatch(word):
         return "\\" + word
     if word.isascii() and not (len(word) == 1 and word.isalpha()):
@@ -60,43 +65,47 @@ def _word(word: str, others: str) -> str:
         if character in _ACCENTS and letters:
             letters[-1] = rf"\{_ACCENTS[character]}{{{letters[-1]}}}"
         else:
-            letters.append(_letter(character, others))
+            letters.append(_letter_latex(character, all_names))
     return letters[0] if len(letters) == 1 else rf"\mathit{{{' '.join(letters)}}}"
 
 
-def _name(symbol: str, others: str) -> str:
-    """Final digits are a subscript, and so is what follows a Greek letter and _."""
+def _symbol_latex(symbol: str, all_names: str) -> str:
+    """LaTeX for a symbol. Trailing digits become a subscript, as does what follows a Greek letter and `_`."""
     symbol = symbol.translate(SUBSCRIPTS)
     stem = symbol.rstrip("0123456789")
-    index, stem = symbol[len(stem) :], stem.removesuffix("_") if stem != symbol and len(stem) > 1 else stem
+    index = symbol[len(stem) :]
+    if index and len(stem) > 1:
+        stem = stem.removesuffix("_")
     letter, _, rest = symbol.partition("_")
     if rest and stem != letter and len(letter) == 1 and not letter.isascii():
-        stem, index = letter, _word(rest, others)
-    return _word(stem, others) + f"_{{{index}}}" * bool(index)
+        stem, index = letter, _word_latex(rest, all_names)
+    return _word_latex(stem, all_names) + (f"_{{{index}}}" if index else "")
 
 
 @lru_cache(maxsize=8)
-def _names(symbols: tuple[str, ...]) -> list[str]:
-    """Symbols that would look alike, such as φ and phi, are told apart by primes."""
-    plain = [_name(symbol, "".join(symbols)) for symbol in symbols]
+def _distinct_symbols_latex(symbols: tuple[str, ...]) -> list[str]:
+    """LaTeX for each symbol, with primes added where two would look alike, such as φ and phi."""
+    plain = [_symbol_latex(symbol, "".join(symbols)) for symbol in symbols]
     primes = ("'" * plain[:index].count(name) for index, name in enumerate(plain))
     return [f"{{{name}{marks}}}" if marks else name for name, marks in zip(plain, primes, strict=True)]
 
 
 def latex(value: Scalar) -> str:
     constant, factors = (value, []) if isinstance(value, fmpq) else value.factored()
-    names = [] if isinstance(value, fmpq) else _names(tuple(value.field.symbols))
+    names = [] if isinstance(value, fmpq) else _distinct_symbols_latex(tuple(value.field.symbols))
 
-    def side(number: object, sign: int) -> str:
-        own = [(factor, sign * power) for factor, power in factors if sign * power > 0]
-        pieces = [str(number)] if number != 1 or not own else []
-        alone = len(pieces) + len(own) == 1 and (constant > 0 or sign < 0)
-        for factor, power in own:
+    def product(number: object, sign: int) -> str:
+        selected = [(factor, sign * power) for factor, power in factors if sign * power > 0]
+        pieces = [str(number)] if number != 1 or not selected else []
+        alone = len(pieces) + len(selected) == 1 and (constant > 0 or sign < 0)
+        for factor, power in selected:
             text = re.sub(r"\^([0-9]+)", r"^{\1}", polynomial_text(factor, names)).replace("*", " ")
             if len(factor) > 1 and not (alone and power == 1):
                 text = rf"\left({text}\right)"
             pieces.append(text if power == 1 else f"{text}^{{{power}}}")
         return " ".join(pieces)
 
-    above, below = side(abs(constant.p), 1), side(constant.q, -1)
-    return ("-" if constant < 0 else "") + (above if below == "1" else rf"\frac{{{above}}}{{{below}}}")
+    numerator, denominator = product(abs(constant.p), 1), product(constant.q, -1)
+    return ("-" if constant < 0 else "") + (
+        numerator if denominator == "1" else rf"\frac{{{numerator}}}{{{denominator}}}"
+    )

@@ -1,9 +1,11 @@
-"""Linear equations among series, such as `y[t] = phi*y[t-1] + e[t]`, in the grammar of formulas and:
+"""The parser of linear difference equations, such as `y[t] = phi*y[t-1] + e[t]`.
+
+It extends the grammar of `formulas` with:
 
 equation = sum "=" sum
 atom     = … | name "[" "t" ["-" whole number] "]"
 
-A series at a lag is a leaf of the formula, named as it is written: `y[t-1]`.
+A lagged series is a leaf of the formula, whose name is its text, such as `y[t-1]`.
 """
 
 from __future__ import annotations
@@ -26,10 +28,10 @@ class Term(NamedTuple):
     lag: int
 
 
-class _Parser(Parser):
+class _EquationParser(Parser):
     def unexpected(self) -> InputError:
         if self.token == "(":
-            error = self.refuse(f"unexpected '(' at character {self.position + 1}")
+            error = self.error(f"unexpected '(' at character {self.position + 1}")
             return InputError(f"{error}; write a lag as y[t-1], and products with *")
         return super().unexpected()
 
@@ -55,11 +57,11 @@ class _Parser(Parser):
 
 
 def parse_side(text: str) -> Formula:
-    return _Parser(text.translate(formulas.TYPOGRAPHY).strip(), bounded=True, functions=True).read()
+    return _EquationParser(text.translate(formulas.TYPOGRAPHY).strip(), bounded=True, functions=True).read()
 
 
 def parse(text: str) -> tuple[Formula, Formula]:
-    """The left and the right side."""
+    """Parse an equation into its left and right sides."""
     if len(text) > limits.FORMULA_LENGTH:
         raise InputError(f"it is longer than the limit of {limits.FORMULA_LENGTH:,} characters")
     sides = text.split("=")
@@ -72,14 +74,14 @@ def write(side: Formula) -> str:
     return notation.write(side, decimal)
 
 
-def _series(formula: Formula) -> str | None:
-    """The first one. A parameter's label may hold brackets, but never `[t`."""
+def _first_series(formula: Formula) -> str | None:
+    """The first lagged series in a formula. A parameter's label may contain brackets, but never `[t`."""
     return next((name for name in formulas.names(formula) if "[t" in name), None)
 
 
 def terms(side: Formula) -> Iterator[Term]:
-    """A side multiplied out. Refuses one that is not linear in the series, or that has a constant."""
-    first = _series(side)
+    """Expand one side of an equation into terms. Refuses a nonlinear or a constant term."""
+    first = _first_series(side)
     if first is None:
         if side != 0:
             raise InputError(
@@ -95,12 +97,12 @@ def terms(side: Formula) -> Iterator[Term]:
     elif side.operator == "-":
         yield from (t._replace(coefficient=formulas.negative(t.coefficient)) for t in terms(side.operands[0]))
     elif side.operator == "*":
-        varying, *others = (operand for operand in side.operands if _series(operand))
+        varying, *others = (operand for operand in side.operands if _first_series(operand))
         inner = list(terms(varying))
         if others:
-            list(terms(others[0]))  # a divisor is refused in its own words
+            list(terms(others[0]))  # raises a more specific error if it is a divisor
             raise InputError(
-                f"{first} times {_series(others[0])} is a product of two variables, which is not linear"
+                f"{first} times {_first_series(others[0])} is a product of two variables, which is not linear"
             )
         factors = tuple(operand for operand in side.operands if operand is not varying)
         for term in inner:
@@ -109,8 +111,8 @@ def terms(side: Formula) -> Iterator[Term]:
     elif side.operator == "^" and side.exponent == 1:
         yield from terms(side.operands[0])
     else:
-        how = "in a power" if side.exponent >= 0 else "in a divisor"
-        raise InputError(
-            f"{first} stands {how if side.operator == '^' else f'inside {side.operator}'}, "
-            "and an equation must be linear in the variables"
-        )
+        if side.operator == "^":
+            position = "in a power" if side.exponent >= 0 else "in a divisor"
+        else:
+            position = f"inside {side.operator}"
+        raise InputError(f"{first} stands {position}, and an equation must be linear in the variables")

@@ -1,4 +1,4 @@
-"""Lists of numbers in one piece of text, as other programs print them: `[1]  0.5 -0.3`, `c(0.5, -0.3)`."""
+"""Parse lists of numbers as other programs print them, such as `[1] 0.5 -0.3` or `c(0.5, -0.3)`."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _INDEX = re.compile(r"^[ \t]*+\[[0-9]++\](?=[ \t]++\S)", re.MULTILINE)  # R star
 _WRAPPED = re.compile(r"(?:c|(?:np\.)?array)?\((.*)\)|\[(.*)\]|\{(.*)\}", re.DOTALL)
 
 
-def _bare(text: str) -> str:
+def _strip_brackets(text: str) -> str:
     text = text.translate(TYPOGRAPHY).strip()
     for _ in range(2):  # as in array([…])
         if match := _WRAPPED.fullmatch(text):
@@ -25,20 +25,21 @@ def _bare(text: str) -> str:
     return text
 
 
-def spaced(text: str) -> list[str]:
-    """The pieces between spaces, if there are several and no operator, bracket or backtick ties them
-    together.
+def _space_separated_items(text: str) -> list[str]:
+    """Split the text at spaces. The result is empty unless there are several independent items.
+
+    Items are not independent if an operator, a parenthesis or a backtick connects them.
     """
-    pieces = _bare(text).split()
-    tied = (
+    pieces = _strip_brackets(text).split()
+    connected = (
         p[0] in "*/^" or p[-1] in "+-*/^" or p.count("(") != p.count(")") or p.count("`") % 2 for p in pieces
     )
-    return pieces if len(pieces) > 1 and not any(tied) else []
+    return pieces if len(pieces) > 1 and not any(connected) else []
 
 
 def require_one(text: str) -> None:
-    """Refuse numbers side by side, which a formula would subtract."""
-    for first, second in pairwise(spaced(text)):
+    """Refuse adjacent numbers such as `0.5 -0.3`, which would otherwise be parsed as a subtraction."""
+    for first, second in pairwise(_space_separated_items(text)):
         if NUMBER.fullmatch(first) and NUMBER.fullmatch(second):
             advice = "separate the items of a list with commas"
             if second[0] in "+-":
@@ -47,17 +48,19 @@ def require_one(text: str) -> None:
 
 
 def read_listing(text: str) -> str | list[str] | list[list[str]]:
-    """Where a list may stand: the numbers of a list, or the rows of a matrix. Other text comes back as it
-    is.
-    """
+    """Split text into a list of numbers or the rows of a matrix. Any other text is returned unchanged."""
     unmarked, marks = _INDEX.subn("", text)
-    bare = _bare(" ".join(unmarked.split()) if marks else text)
+    bare = _strip_brackets(" ".join(unmarked.split()) if marks else text)
     if re.search("[0-9],[0-9]", bare) and "." not in bare:
         return text  # the commas may be decimal
     rows = [row for line in re.split("[;\n]", bare) if (row := line.replace(",", " ").split())]
     cells = [cell for row in rows for cell in row]
-    gapless = not re.search(r"^,|,\s*+,", bare)
-    if cells and gapless and all(NUMBER.fullmatch(c) or (c != "-" and MISSING.fullmatch(c)) for c in cells):
+    no_empty_items = not re.search(r"^,|,\s*+,", bare)
+    if (
+        cells
+        and no_empty_items
+        and all(NUMBER.fullmatch(c) or (c != "-" and MISSING.fullmatch(c)) for c in cells)
+    ):
         if len(rows) in (1, len(cells)):
             return text if cells == [text] else cells
         if ";" in bare:
@@ -66,7 +69,7 @@ def read_listing(text: str) -> str | list[str] | list[list[str]]:
             f"{quoted(text)} could be one list or the rows of a matrix; put a list on one line, "
             "or ; between rows"
         )
-    if "," not in bare and (pieces := spaced(text)):
+    if "," not in bare and (pieces := _space_separated_items(text)):
         advice = "separate the items with commas"
         if all(piece[0] in "+-" for piece in pieces[1:]):
             advice += ", or put a space after each sign of a sum"

@@ -1,4 +1,4 @@
-"""Matrices as lists of rows, of exact scalars or of polynomials."""
+"""Exact linear algebra on lists of rows, whose entries are fractions, rational functions or polynomials."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def transpose(matrix: Sequence[Sequence[T]]) -> list[list[T]]:
 
 
 def symmetric(upper: Sequence[list[T]]) -> list[list[T]]:
-    """The symmetric matrix whose rows, from the diagonal on, are given."""
+    """A symmetric matrix from its upper triangle, whose row i starts at the diagonal."""
     columns = zip(*[row[:1] * i + row for i, row in enumerate(upper)], strict=True)
     return [[*column[:i], *row] for i, (column, row) in enumerate(zip(columns, upper, strict=True))]
 
@@ -35,14 +35,14 @@ def field_of(matrix: Matrix) -> Field | None:
 
 
 def to_flint(matrix: Matrix) -> fmpq_mat:
-    """FLINT's own type, for a matrix known to hold no symbols."""
+    """Convert a matrix without symbols to an `fmpq_mat`."""
     return fmpq_mat(cast("list[list[fmpq]]", [list(row) for row in matrix]))
 
 
 def reduce_rows(rows: list[list[fmpq_mpoly]]) -> tuple[list[int], fmpq_mpoly]:
-    """Fraction-free Gauss–Jordan elimination, in place.
+    """Fraction-free Gauss–Jordan elimination (Bareiss), in place.
 
-    Returns the pivot columns and d, the minor that they span: rows/d is the reduced echelon form.
+    Returns the pivot columns and their minor d. Afterwards rows/d is the reduced row echelon form.
     """
     pivots: list[int] = []
     divisor = rows[0][0].context().constant(1)
@@ -52,7 +52,7 @@ def reduce_rows(rows: list[list[fmpq_mpoly]]) -> tuple[list[int], fmpq_mpoly]:
         if not candidates:
             continue
         best = min(candidates, key=lambda i: len(rows[i][column]))
-        if best != top:  # the sign keeps the determinant
+        if best != top:  # negating one row preserves the determinant
             rows[top], rows[best] = rows[best], [-value for value in rows[top]]
         pivot = rows[top][column]
         for i, row in enumerate(rows):
@@ -65,7 +65,7 @@ def reduce_rows(rows: list[list[fmpq_mpoly]]) -> tuple[list[int], fmpq_mpoly]:
 
 
 def pivot_columns(matrix: Matrix) -> list[int]:
-    """The columns that do not depend on those before them."""
+    """The indices of the columns that are linearly independent of the columns before them."""
     field = field_of(matrix)
     if field is not None:
         return reduce_rows([field.cleared(row)[0] for row in matrix])[0]
@@ -74,7 +74,10 @@ def pivot_columns(matrix: Matrix) -> list[int]:
 
 
 def kernel(matrix: Matrix) -> list[list[Scalar]]:
-    """A basis of the null space: each vector is 1 at its own last column, and 0 at the others'."""
+    """A basis of the null space, with one vector for each free column.
+
+    A vector is 1 in its own free column, which is its last nonzero entry, and 0 in the other free columns.
+    """
     width, field = len(matrix[0]), field_of(matrix)
     echelon: Matrix
     if field is None:
@@ -82,8 +85,8 @@ def kernel(matrix: Matrix) -> list[list[Scalar]]:
         echelon = reduced.tolist()[:rank]
     else:
         rows = [field.cleared(row)[0] for row in matrix]
-        found, divisor = reduce_rows(rows)
-        echelon = [[field.fraction(value, divisor) for value in row] for row in rows[: len(found)]]
+        pivot_indices, divisor = reduce_rows(rows)
+        echelon = [[field.fraction(value, divisor) for value in row] for row in rows[: len(pivot_indices)]]
     pivots = {next(c for c, value in enumerate(row) if value != 0): row for row in echelon}
     return [
         [-pivots[c][free] if c in pivots else fmpq(int(c == free)) for c in range(width)]
@@ -93,7 +96,7 @@ def kernel(matrix: Matrix) -> list[list[Scalar]]:
 
 
 def generic_rank(rows: Sequence[Sequence[fmpq_mpoly]]) -> int:
-    """The rank at one unremarkable point: a lower bound that is nearly always met."""
+    """The rank at a fixed pseudo-random point: a lower bound on the generic rank, nearly always equal."""
     point = [fmpq(pow(7, 101 + 13 * k, 2**61 - 1)) for k in range(rows[0][0].context().nvars())]
     return fmpq_mat([[entry(*point) for entry in row] for row in rows]).rank()
 
@@ -138,7 +141,10 @@ def is_diagonal(matrix: Matrix) -> bool:
 
 
 def least_eigenvalue_sign(matrix: Matrix) -> int:
-    """1, 0 or −1 for a symmetric matrix of numbers: definite, only semidefinite, or neither."""
+    """The sign of the smallest eigenvalue of a symmetric matrix without symbols.
+
+    It is 1 if the matrix is positive definite, 0 if it is only semidefinite, and −1 otherwise.
+    """
     if is_diagonal(matrix):
         signs = [cast("fmpq", row[i]) for i, row in enumerate(matrix)]
     else:

@@ -1,4 +1,4 @@
-"""Formulas as text, which `formulas.parse` reads back."""
+"""Print formulas as text that `formulas.parse` reads back."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from afim.algebra.formulas import FUNCTIONS, LABEL, Formula, Operation, is_name
 
 
 def spelling(name: str) -> str:
-    """A name as a formula must have it."""
+    """A name as it is written in a formula: in backticks if it is a label and not an identifier."""
     return f"`{name}`" if not is_name(name) and LABEL.fullmatch(name) else name
 
 
@@ -21,14 +21,16 @@ def write(
     power: str = "^",
     call: Callable[[str, str], str] = "{}({})".format,
 ) -> str:
-    """Print a formula with the usual operators. `number`, `name` and `call` spell the rest."""
+    """Print a formula in infix notation. `number`, `name` and `call` format numbers, names and function
+    calls.
+    """
 
-    def operand(part: Formula, bare: tuple[str, ...]) -> str:
-        """A part, in parentheses unless it is a name, a whole number or an operation in `bare`."""
+    def operand(part: Formula, unbracketed: tuple[str, ...]) -> str:
+        """Print an operand in parentheses, unless it is atomic or its operator is in `unbracketed`."""
         if isinstance(part, Operation):
-            safe = part.operator in (*bare, *FUNCTIONS) and part.exponent >= 0
+            safe = part.operator in (*unbracketed, *FUNCTIONS) and part.exponent >= 0
         else:
-            safe = isinstance(part, str) or (part >= 0 and (part.q == 1 or "*" in bare))
+            safe = isinstance(part, str) or (part >= 0 and (part.q == 1 or "*" in unbracketed))
         return show(part) if safe else f"({show(part)})"
 
     def divisor(part: Operation) -> str:
@@ -44,8 +46,8 @@ def write(
         if part.operator in FUNCTIONS:
             return call(part.operator, show(first))
         if part.operator == "-":
-            bare = isinstance(first, Operation) and first.operator in "*^"
-            return "-" + (show(first) if bare else operand(first, ("*",)))
+            unbracketed = isinstance(first, Operation) and first.operator in "*^"
+            return "-" + (show(first) if unbracketed else operand(first, ("*",)))
         if part.operator == "^":
             if part.exponent < 0:
                 return f"{number(fmpq(1))}/{divisor(part)}"

@@ -1,8 +1,9 @@
-"""The real zeros of an ideal that has finitely many, exactly.
+"""The exact real solutions of a zero-dimensional polynomial system, by the eigenvalue method.
 
-Evaluating at a zero is a common eigenvector of the multiplications by the variables, in the quotient ring.
-Each variable in turn splits the space by the factors of its characteristic polynomial, until one operator
-generates a field, in which all the others are polynomials.
+The coordinates of a solution are joint eigenvalues of the matrices that multiply by each variable in the
+quotient ring (Stickelberger's theorem). Each matrix in turn splits the space by the factors of its
+characteristic polynomial, until one has an irreducible characteristic polynomial. It then generates a field,
+in which all the other matrices are polynomials in it.
 """
 
 from __future__ import annotations
@@ -13,62 +14,70 @@ from typing import Any, TypeAlias
 from flint import fmpq_mat, fmpq_poly
 
 from afim.algebra import matrices
-from afim.algebra.algebraic import Real, Root, real_zeros
+from afim.algebra.algebraic import Real, RealRoot, real_zeros
 from afim.algebra.ideals import Basis, divides, is_empty, remainder
+from afim.algebra.precision import working_precision
 from afim.errors import UnsupportedError
 
 Point: TypeAlias = list[Real]
-_MOST_ZEROS = 2_000
+_MAX_SOLUTIONS = 2_000
 
 
 def real_points(basis: Basis) -> Iterator[Point]:
-    """Each once, whatever its multiplicity."""
+    """The distinct real solutions of a system, from its reduced Gröbner basis."""
     if not is_empty(basis):
-        yield from _split(_multiplications(basis), 0)
+        yield from _common_eigenvalues(_multiplication_matrices(basis), 0)
 
 
-def _multiplications(basis: Basis) -> list[fmpq_mat]:
-    """For each variable, row k holds its product with the k-th monomial that the basis leaves."""
+def _multiplication_matrices(basis: Basis) -> list[fmpq_mat]:
+    """One matrix per variable. Row k is the normal form of the variable times the k-th standard monomial."""
     context, leading = basis[0].context(), [p.monomial(0) for p in basis]
     count = context.nvars()
     standard = [(0,) * count]
-    place = {standard[0]: 0}
+    position = {standard[0]: 0}
 
-    def raised(powers: tuple[int, ...], index: int) -> tuple[int, ...]:
+    def times_variable(powers: tuple[int, ...], index: int) -> tuple[int, ...]:
         return (*powers[:index], powers[index] + 1, *powers[index + 1 :])
 
     for powers in standard:
-        for other in (raised(powers, index) for index in range(count)):
-            if other not in place and not any(divides(lead, other) for lead in leading):
-                place[other] = len(standard)
+        for other in (times_variable(powers, index) for index in range(count)):
+            if other not in position and not any(divides(lead, other) for lead in leading):
+                position[other] = len(standard)
                 standard.append(other)
-        if len(standard) > _MOST_ZEROS:
-            raise UnsupportedError(f"the equations have more than {_MOST_ZEROS:,} complex solutions")
-    found = [fmpq_mat(len(standard), len(standard)) for _ in range(count)]
-    for index, matrix in enumerate(found):
+        if len(standard) > _MAX_SOLUTIONS:
+            raise UnsupportedError(f"the equations have more than {_MAX_SOLUTIONS:,} complex solutions")
+    operators = [fmpq_mat(len(standard), len(standard)) for _ in range(count)]
+    for index, matrix in enumerate(operators):
         for row, powers in enumerate(standard):
-            for other, value in remainder(context.from_dict({raised(powers, index): 1}), basis).terms():
-                matrix[row, place[tuple(map(int, other))]] = value
-    return found
+            for other, value in remainder(
+                context.from_dict({times_variable(powers, index): 1}), basis
+            ).terms():
+                matrix[row, position[tuple(map(int, other))]] = value
+    return operators
 
 
-def _split(operators: Sequence[fmpq_mat], step: int) -> Iterator[Point]:
+def _common_eigenvalues(operators: Sequence[fmpq_mat], step: int) -> Iterator[Point]:
+    """The real joint eigenvalues of commuting matrices. `step` selects the matrix that splits the space."""
     size, count = operators[0].nrows(), len(operators)
-    # After the variables come sums of them, of which all but finitely many tell the zeros apart.
+    # After the variables come sums of them, of which all but finitely many separate the solutions.
     weighted = (operator * (step - count + 1) ** k for k, operator in enumerate(operators))
     operator = operators[step] if step < count else sum(weighted, fmpq_mat(size, size))
     for factor, _ in operator.charpoly().factor()[1]:
-        if not (zeros := real_zeros(factor)):
+        with working_precision(64):  # only their number is used, which is exact at any precision
+            zeros = real_zeros(factor)
+        if not zeros:
             continue
         if factor.degree() == size:
-            coordinates = _in_terms_of(operator, operators)
-            for root in (Root(factor, index) for index in range(len(zeros))):
+            coordinates = _polynomials_in_generator(operator, operators)
+            for root in (RealRoot(factor, index) for index in range(len(zeros))):
                 yield list(map(root.number, coordinates))
         else:
-            yield from _split(_restricted(operators, _applied(factor, operator)), step + 1)
+            yield from _common_eigenvalues(
+                _restrict_to_kernel(operators, _matrix_polynomial(factor, operator)), step + 1
+            )
 
 
-def _applied(factor: fmpq_poly, operator: fmpq_mat) -> fmpq_mat:
+def _matrix_polynomial(factor: fmpq_poly, operator: fmpq_mat) -> fmpq_mat:
     total = fmpq_mat(operator.nrows(), operator.nrows())
     for coefficient in reversed(factor.coeffs()):
         total = total * operator
@@ -77,15 +86,16 @@ def _applied(factor: fmpq_poly, operator: fmpq_mat) -> fmpq_mat:
     return total
 
 
-def _restricted(operators: Sequence[fmpq_mat], other: fmpq_mat) -> list[fmpq_mat]:
-    """To the kernel of one that commutes with them."""
+def _restrict_to_kernel(operators: Sequence[fmpq_mat], other: fmpq_mat) -> list[fmpq_mat]:
+    """Restrict the operators to the null space of a matrix that commutes with them."""
     vectors = matrices.kernel(other.tolist())
-    ends = [max(k for k, value in enumerate(vector) if value != 0) for vector in vectors]
+    free_columns = [max(k for k, value in enumerate(vector) if value != 0) for vector in vectors]
     columns = matrices.to_flint(vectors).transpose()
-    return [fmpq_mat([rows[k] for k in ends]) * columns for rows in (m.tolist() for m in operators)]
+    return [fmpq_mat([rows[k] for k in free_columns]) * columns for rows in (m.tolist() for m in operators)]
 
 
-def _in_terms_of(generator: fmpq_mat, operators: Sequence[fmpq_mat]) -> list[fmpq_poly]:
+def _polynomials_in_generator(generator: fmpq_mat, operators: Sequence[fmpq_mat]) -> list[fmpq_poly]:
+    """Each operator as a polynomial in `generator`, whose characteristic polynomial is irreducible."""
     size = generator.nrows()
     powers = [fmpq_mat(size, 1, [1] + [0] * (size - 1))]
     while len(powers) < size:

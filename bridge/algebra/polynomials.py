@@ -1,4 +1,4 @@
-"""Polynomials in one variable: FLINT's for numbers, and a stand-in whose coefficients hold symbols."""
+"""Univariate polynomials: FLINT's `fmpq_poly` for rational coefficients, `SymbolicPolynomial` otherwise."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ copyreg.pickle(fmpq_poly, lambda value: (fmpq_poly, (value.coeffs(),)))
 
 
 class Polynomial(Protocol):
-    """What both kinds offer. They mix freely in arithmetic, with each other and with scalars."""
+    """The interface of both polynomial types. Arithmetic may mix them with each other and with scalars."""
 
     def __add__(self, other: Any, /) -> Self: ...
     def __sub__(self, other: Any, /) -> Self: ...
@@ -40,19 +40,19 @@ class Polynomial(Protocol):
 
 
 def polynomial(coefficients: Sequence[Scalar | int]) -> Polynomial:
-    """The polynomial with these coefficients, from the constant up."""
+    """The polynomial with these coefficients, constant term first."""
     if RationalFunction in map(type, coefficients):
         return SymbolicPolynomial([fmpq(c) if isinstance(c, int) else c for c in coefficients])
     return fmpq_poly(cast("list[fmpq]", list(coefficients)))
 
 
 def numeric(value: Polynomial) -> fmpq_poly:
-    """FLINT's own type, for a polynomial known to hold no symbols."""
+    """Convert a polynomial without symbols to an `fmpq_poly`."""
     return value if isinstance(value, fmpq_poly) else fmpq_poly(cast("list[fmpq]", list(value.coeffs())))
 
 
 def reverse(value: Polynomial, degree: int | None = None) -> Polynomial:
-    """z^degree · p(1/z); by default, the polynomial's own degree."""
+    """The reciprocal polynomial z^degree · p(1/z). `degree` defaults to the degree of p."""
     flipped: Polynomial
     if isinstance(value, fmpq_poly):  # through the integers, since reading a fraction costs a gcd
         flipped = fmpq_poly(fmpz_poly(value.numer().coeffs()[::-1]), value.denom())
@@ -63,12 +63,12 @@ def reverse(value: Polynomial, degree: int | None = None) -> Polynomial:
 
 
 def mirrored(value: Polynomial) -> Polynomial:
-    """p(−s)."""
+    """The polynomial p(−s)."""
     return polynomial([-c if k % 2 else c for k, c in enumerate(value.coeffs())])
 
 
 def inflate(value: Polynomial, period: int) -> Polynomial:
-    """p(z^period)."""
+    """The polynomial p(z^period)."""
     if period == 1 or value.degree() < 1:
         return value
     if isinstance(value, fmpq_poly):
@@ -79,7 +79,10 @@ def inflate(value: Polynomial, period: int) -> Polynomial:
 
 
 def cayley(value: Polynomial, degree: int) -> Polynomial:
-    """(1 + z)^degree · p((1 − z)/(1 + z)), which takes the right half-plane to the unit disc."""
+    """The Cayley transform (1 + z)^degree · p((1 − z)/(1 + z)).
+
+    It maps zeros in the right half-plane to zeros in the unit disc.
+    """
     minus, plus = polynomial([1, -1]), polynomial([1, 1])
     total, power = polynomial([]), polynomial([1])
     for k in range(degree, -1, -1):
@@ -105,7 +108,7 @@ def inverse_modulo(value: Polynomial, modulus: Polynomial) -> Polynomial:
             raise ZeroDivisionError
         return inverse
     previous, remainder = modulus, value % modulus
-    before, cofactor = polynomial([]), polynomial([1])
+    previous_cofactor, cofactor = polynomial([]), polynomial([1])
     while not remainder.is_zero():
         scale = polynomial([1 / remainder[remainder.degree()]])
         remainder, cofactor = remainder * scale, cofactor * scale
@@ -113,7 +116,7 @@ def inverse_modulo(value: Polynomial, modulus: Polynomial) -> Polynomial:
             return cofactor
         quotient, rest = divmod(previous, remainder)
         previous, remainder = remainder, rest
-        before, cofactor = cofactor, before - quotient * cofactor
+        previous_cofactor, cofactor = cofactor, previous_cofactor - quotient * cofactor
     raise ZeroDivisionError
 
 
@@ -128,19 +131,19 @@ class SymbolicPolynomial:
         self._coefficients = coefficients
 
     @staticmethod
-    def _lift(other: Any) -> SymbolicPolynomial:
+    def _coerce(other: Any) -> SymbolicPolynomial:
         if isinstance(other, SymbolicPolynomial):
             return other
         return SymbolicPolynomial(list(other.coeffs()) if isinstance(other, fmpq_poly) else [_ZERO + other])
 
     def __add__(self, other: Any) -> SymbolicPolynomial:
-        pairs = zip_longest(self._coefficients, self._lift(other)._coefficients, fillvalue=_ZERO)
+        pairs = zip_longest(self._coefficients, self._coerce(other)._coefficients, fillvalue=_ZERO)
         return SymbolicPolynomial([a if b is _ZERO else a + b for a, b in pairs])
 
     def __mul__(self, other: Any) -> SymbolicPolynomial:
-        theirs = self._lift(other)._coefficients
-        product: list[Scalar] = [_ZERO] * (len(self._coefficients) + len(theirs))
-        terms = [(j, b) for j, b in enumerate(theirs) if b != 0]
+        other_coefficients = self._coerce(other)._coefficients
+        product: list[Scalar] = [_ZERO] * (len(self._coefficients) + len(other_coefficients))
+        terms = [(j, b) for j, b in enumerate(other_coefficients) if b != 0]
         for i, a in enumerate(self._coefficients):
             if a != 0:
                 for j, b in terms:
@@ -151,7 +154,7 @@ class SymbolicPolynomial:
     __rmul__ = __mul__
 
     def __pow__(self, exponent: int) -> SymbolicPolynomial:
-        result = self._lift(1)
+        result = self._coerce(1)
         for _ in range(exponent):
             result = result * self
         return result
@@ -160,13 +163,13 @@ class SymbolicPolynomial:
         return SymbolicPolynomial([-c for c in self._coefficients])
 
     def __sub__(self, other: Any) -> SymbolicPolynomial:
-        return self + -self._lift(other)
+        return self + -self._coerce(other)
 
     def __rsub__(self, other: Any) -> SymbolicPolynomial:
-        return -self + self._lift(other)
+        return -self + self._coerce(other)
 
     def __divmod__(self, other: Any) -> tuple[SymbolicPolynomial, SymbolicPolynomial]:
-        *lower, lead = self._lift(other)._coefficients
+        *lower, lead = self._coerce(other)._coefficients
         terms = [(j, c) for j, c in enumerate(lower) if c != 0]
         rest = list(self._coefficients)
         quotient: list[Scalar] = []
@@ -179,22 +182,22 @@ class SymbolicPolynomial:
         return SymbolicPolynomial(quotient[::-1]), SymbolicPolynomial(rest)
 
     def __mod__(self, other: Any) -> SymbolicPolynomial:
-        return divmod(self, self._lift(other))[1]
+        return divmod(self, self._coerce(other))[1]
 
     def __floordiv__(self, other: Any) -> SymbolicPolynomial:
-        return divmod(self, self._lift(other))[0]
+        return divmod(self, self._coerce(other))[0]
 
     def __rdivmod__(self, other: Any) -> tuple[SymbolicPolynomial, SymbolicPolynomial]:
-        return divmod(self._lift(other), self)
+        return divmod(self._coerce(other), self)
 
     def __rmod__(self, other: Any) -> SymbolicPolynomial:
-        return self._lift(other) % self
+        return self._coerce(other) % self
 
     def __rfloordiv__(self, other: Any) -> SymbolicPolynomial:
-        return self._lift(other) // self
+        return self._coerce(other) // self
 
     def __eq__(self, other: object) -> bool:
-        return self._coefficients == self._lift(other)._coefficients
+        return self._coefficients == self._coerce(other)._coefficients
 
     def __getitem__(self, power: int) -> Scalar:
         return self._coefficients[power] if 0 <= power < len(self._coefficients) else _ZERO

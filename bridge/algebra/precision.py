@@ -1,4 +1,9 @@
-"""The working precision of FLINT's ball arithmetic, which is one setting for the whole process."""
+"""The working precision of FLINT's ball arithmetic, which is one setting for the whole process.
+
+Outside a `working_precision` block, that setting belongs to the host program or to another thread. So every
+operation that rounds a ball must be inside one; that includes `abs`, negation and conversion from a fraction.
+A generator must not yield inside a block, because it would keep the lock.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +18,6 @@ _LOCK = threading.RLock()
 
 @contextmanager
 def working_precision(bits: int) -> Iterator[None]:
-    """Set the precision for a block, and restore it afterwards. One thread at a time may be in one."""
+    """Set the precision for a block, and restore it afterwards. Other threads wait until the block ends."""
     with _LOCK, ctx.workprec(bits):
         yield

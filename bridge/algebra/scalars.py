@@ -1,4 +1,4 @@
-"""Exact values on their way in from Python and out to people, JSON and SymPy."""
+"""Convert exact values from Python objects, and to text, JSON, `Fraction` and SymPy."""
 
 from __future__ import annotations
 
@@ -19,13 +19,16 @@ from afim.algebra.precision import working_precision
 from afim.errors import InputError, quoted
 
 Exact: TypeAlias = Any
-"""What users get: a `fractions.Fraction`, or a SymPy expression where there are symbols."""
+"""The public type of an exact value: a `fractions.Fraction`, or a SymPy expression if it has symbols."""
 
 _TANGENT = re.compile(r"tan\(([0-9]*\*?)([^/]*)(/[0-9]+|)\)")  # the name of an `Angle`
 
 
 def to_formula(value: object, *, functions: bool = False) -> Formula:
-    """Read a number or an expression; `functions` allows cos and sin. A float means its shortest decimal."""
+    """Convert a number or an expression to a formula. `functions` allows cos and sin.
+
+    A float is read as its shortest decimal representation, so 0.1 is exactly 1/10.
+    """
     if isinstance(value, str):
         return formulas.parse(value, functions=functions)
     if isinstance(value, fmpq | Operation):
@@ -49,7 +52,7 @@ def to_formula(value: object, *, functions: bool = False) -> Formula:
 
 
 def to_rational(value: object, what: str) -> fmpq:
-    """Read an option that must be a number; `what` names it in a refusal."""
+    """Read an option that must be a number. `what` is the option's name in error messages."""
     try:
         number = to_formula(value)
     except InputError as error:
@@ -69,6 +72,7 @@ def to_count(value: object, what: str, least: int = 1, most: int = 10**18) -> in
 
 
 def at(value: Scalar, point: Mapping[str, fmpq]) -> fmpq:
+    """The value of a scalar at a point that gives every symbol a number."""
     return value if isinstance(value, fmpq) else value.at(point)
 
 
@@ -78,7 +82,7 @@ def to_float(value: fmpq) -> float:
 
 
 def quotient(numerator: fmpz, denominator: fmpz) -> float:
-    """`to_float` for a fraction with a positive denominator, in lowest terms or not."""
+    """The double nearest to a quotient, or an infinity. The denominator must be positive."""
     try:
         return int(numerator) / int(denominator)
     except OverflowError:
@@ -86,7 +90,7 @@ def quotient(numerator: fmpz, denominator: fmpz) -> float:
 
 
 def decimal(value: fmpq) -> str:
-    """The decimal form if it ends, else the fraction: exact either way."""
+    """Exact text for a rational: its decimal expansion if that terminates, and otherwise the fraction."""
     if value.q == 1:
         return str(value)
     places = value.q.bit_length()
@@ -98,7 +102,7 @@ def decimal(value: fmpq) -> str:
 
 
 def to_plain(formula: Formula) -> int | float | str:
-    """A bare number where a double's shortest form is exactly the value, else a string."""
+    """A formula as a TOML or JSON value: a number if that represents it exactly, and otherwise a string."""
     if not isinstance(formula, fmpq):
         return notation.write(formula)
     if formula.q == 1 and abs(formula) < 2**53:
@@ -110,11 +114,11 @@ def to_plain(formula: Formula) -> int | float | str:
 
 
 def rounded(value: fmpq | arb, digits: int = 6, *, pad: bool = False) -> str:
-    """A value to some significant digits, at any magnitude; with `pad`, trailing zeros are kept."""
+    """Format a value of any magnitude to `digits` significant digits. `pad` keeps trailing zeros."""
     with working_precision(4 * digits + 64):
         text = arb(value).mid().str(digits, radius=False, more=True)
     mantissa, mark, exponent = text.partition("e")
-    if mark and int(exponent) == digits - 1:  # the digits are just those of a whole number
+    if mark and int(exponent) == digits - 1:  # it is a whole number of exactly `digits` digits
         return mantissa.replace(".", "")
     if pad:
         return text
@@ -122,18 +126,18 @@ def rounded(value: fmpq | arb, digits: int = 6, *, pad: bool = False) -> str:
 
 
 def readable(value: Scalar) -> str:
-    """An exact value for people."""
+    """Format an exact value for a report: a decimal, a fraction or a factored rational function."""
     return decimal(value) if isinstance(value, fmpq) else value.text()
 
 
 def serialised(value: Scalar) -> str:
-    """An exact value for JSON and CSV: a string that SymPy reads back."""
+    """Format an exact value for JSON and CSV, as a string that SymPy can parse."""
     return str(value) if isinstance(value, fmpq) else value.text(sympy_name, "**")
 
 
 @lru_cache(maxsize=1024)
 def sympy_name(name: str) -> str:
-    """A symbol as SymPy must be told it: `E`, `beta` and `lambda` would be read as something else."""
+    """Text that SymPy parses as this symbol. Names such as `E`, `beta` and `lambda` need `Symbol(…)`."""
     if re.fullmatch(r"[a-z]_?[0-9]*", name):
         return name
     if tangent := _TANGENT.fullmatch(name):
@@ -144,14 +148,14 @@ def sympy_name(name: str) -> str:
 
     import sympy
 
-    taken = (
+    reserved = (
         not name.isidentifier() or keyword.iskeyword(name) or hasattr(sympy, name) or hasattr(builtins, name)
     )
-    return f"Symbol({name!r})" if taken or not unicodedata.is_normalized("NFKC", name) else name
+    return f"Symbol({name!r})" if reserved or not unicodedata.is_normalized("NFKC", name) else name
 
 
 class _LowestTerms(NamedTuple):
-    """Passed to `Fraction`, which then trusts it and skips a slow gcd."""
+    """A `numbers.Rational` in lowest terms. `Fraction` accepts one without computing a slow gcd."""
 
     numerator: int
     denominator: int
@@ -178,7 +182,7 @@ def to_python(value: Scalar) -> Exact:
 
 
 def to_fraction(numerator: fmpz, denominator: fmpz) -> Fraction:
-    """For a pair that is known to be in lowest terms."""
+    """A `Fraction` from a numerator and a denominator that are known to be coprime."""
     if denominator.bit_length() < 128:  # the gcd then costs less than avoiding it does
         return _Fraction(int(numerator), int(denominator))
     lowest: Any = _LowestTerms(int(numerator), int(denominator))
@@ -195,8 +199,8 @@ def to_sympy(value: Scalar) -> Any:
     def symbol(name: str) -> Any:
         if not (tangent := _TANGENT.fullmatch(name)):
             return sympy.Symbol(name)
-        share = sympy.Rational((tangent[1].rstrip("*") or "1") + tangent[3])
-        return sympy.tan(share * (sympy.Symbol(tangent[2]) if tangent[2] else 1))
+        multiplier = sympy.Rational((tangent[1].rstrip("*") or "1") + tangent[3])
+        return sympy.tan(multiplier * (sympy.Symbol(tangent[2]) if tangent[2] else 1))
 
     symbols = list(map(symbol, value.field.symbols))
 

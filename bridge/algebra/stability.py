@@ -1,4 +1,7 @@
-"""Where a polynomial's zeros lie, decided with proof and without finding them."""
+"""Rigorous stability tests: where a polynomial's zeros lie relative to the unit circle or imaginary axis.
+
+The tests use the Schur–Cohn and Routh recursions, which do not compute the zeros.
+"""
 
 from __future__ import annotations
 
@@ -11,11 +14,11 @@ from afim.algebra.matrices import Matrix
 from afim.algebra.polynomials import cayley, numeric, polynomial, reverse
 from afim.algebra.precision import working_precision
 
-_SMALL = 2000  # bits × degree, below which exact arithmetic is the faster
+_EXACT_ARITHMETIC_BITS = 2000  # bits × degree, below which exact arithmetic is the faster
 
 
 def lag_determinant(lags: Sequence[Matrix]) -> fmpq_poly:
-    """det(I + Σ Mⱼ zʲ) for matrices of numbers: the reversed characteristic polynomial of the companion."""
+    """det(I + Σ Mⱼ zʲ) for rational Mⱼ, as the reversed characteristic polynomial of the companion matrix."""
     if not lags or len(lags[0]) == 1:
         return numeric(polynomial([1, *(lag[0][0] for lag in lags)]))
     size = len(lags[0])
@@ -32,10 +35,10 @@ def lag_determinant(lags: Sequence[Matrix]) -> fmpq_poly:
 
 
 def zeros_outside_disc(value: fmpq_poly) -> bool:
-    """Whether no zero has |z| ≤ 1, by the Schur–Cohn recursion.
+    """Whether every zero has |z| > 1, by the Schur–Cohn recursion.
 
-    Ball arithmetic settles nearly every case, and just as surely. What it leaves open, such as a
-    zero on the circle itself, goes to exact arithmetic, whose numbers grow with every step.
+    Ball arithmetic decides nearly every large case, rigorously. The rest, such as a zero on the unit circle,
+    need exact arithmetic, whose numbers grow with every step.
     """
     if value[0] == 0:
         return False
@@ -45,9 +48,9 @@ def zeros_outside_disc(value: fmpq_poly) -> bool:
     degree = value.degree()
     exact_bits = degree * value.numer().height_bits()
     precision = 128 + 2 * degree
-    while exact_bits > _SMALL and precision < exact_bits:
+    while exact_bits > _EXACT_ARITHMETIC_BITS and precision < exact_bits:
         with working_precision(precision):
-            verdict = _in_balls(value)
+            verdict = _schur_cohn_in_balls(value)
         if verdict is not None:
             return verdict
         precision *= 4
@@ -61,7 +64,8 @@ def zeros_outside_disc(value: fmpq_poly) -> bool:
     return True
 
 
-def _in_balls(value: fmpq_poly) -> bool | None:
+def _schur_cohn_in_balls(value: fmpq_poly) -> bool | None:
+    """The result of `zeros_outside_disc`, or None if the working precision is too low to decide."""
     coefficients = arb_poly(value).coeffs()
     while len(coefficients) > 1:
         reflection = coefficients[-1] / coefficients[0]
@@ -74,7 +78,10 @@ def _in_balls(value: fmpq_poly) -> bool | None:
 
 
 def mirrored_part(value: fmpq_poly) -> fmpq_poly:
-    """The factor whose zeros lie on the unit circle or pair off across it, with 1 at z = 0."""
+    """The greatest common divisor of p and its reciprocal polynomial, scaled to be 1 at z = 0.
+
+    Its zeros are those of p that lie on the unit circle or form pairs z, 1/z.
+    """
     common = value.gcd(numeric(reverse(value)))
     return common / common[0]
 
@@ -82,23 +89,23 @@ def mirrored_part(value: fmpq_poly) -> fmpq_poly:
 def no_zeros_inside_disc(value: fmpq_poly) -> bool:
     """Whether no zero has |z| < 1.
 
-    By Cohn's theorem, a polynomial that is its own mirror image has simple zeros, all on the circle, just
-    when those of its derivative lie inside.
+    By Cohn's theorem, the zeros of a self-reciprocal polynomial are all simple and on the unit circle if and
+    only if those of its derivative lie inside the circle.
     """
-    paired = mirrored_part(value)
-    if not zeros_outside_disc(value // paired):
+    reciprocal_factor = mirrored_part(value)
+    if not zeros_outside_disc(value // reciprocal_factor):
         return False
-    simple = paired // paired.gcd(paired.derivative())
+    simple = reciprocal_factor // reciprocal_factor.gcd(reciprocal_factor.derivative())
     return simple.degree() < 1 or zeros_outside_disc(numeric(reverse(simple.derivative())))
 
 
 def has_zero_on_circle(value: fmpq_poly) -> bool:
-    """For a polynomial that is not 0 at z = 0."""
-    paired = mirrored_part(value)
-    if paired(1) == 0 or paired(-1) == 0 or paired.degree() < 1:
-        return paired.degree() > 0
-    # Cayley's map takes the circle to the imaginary axis, and this polynomial to an even one.
-    in_squares = fmpq_poly(numeric(cayley(paired, paired.degree())).coeffs()[::2])
+    """Whether a zero has |z| = 1. The constant term must not be 0."""
+    reciprocal_factor = mirrored_part(value)
+    if reciprocal_factor(1) == 0 or reciprocal_factor(-1) == 0 or reciprocal_factor.degree() < 1:
+        return reciprocal_factor.degree() > 0
+    # The Cayley transform takes the circle to the imaginary axis, and this polynomial to an even one.
+    in_squares = fmpq_poly(numeric(cayley(reciprocal_factor, reciprocal_factor.degree())).coeffs()[::2])
     return any(root.imag.is_zero() and root.real < 0 for root, _ in zeros(in_squares))
 
 
@@ -108,9 +115,9 @@ def zeros_in_left_half_plane(value: fmpq_poly) -> bool:
 
 
 def routh_parameters(coefficients: Sequence[Any]) -> list[Any]:
-    """From a monic polynomial's coefficients, highest first, in their own arithmetic.
+    """The Routh parameters of a monic polynomial, from coefficients of any numeric type, highest first.
 
-    They are all positive exactly when its zeros lie in the left half-plane.
+    They are all positive if and only if every zero lies in the left half-plane.
     """
     upper, lower = list(coefficients[::2]), list(coefficients[1::2])
     parameters = []
@@ -122,11 +129,17 @@ def routh_parameters(coefficients: Sequence[Any]) -> list[Any]:
 
 
 def simple_roots(factor: fmpq_poly) -> list[acb]:
-    """At the current precision. A real root has an imaginary part of exactly 0."""
+    """Enclosures of a squarefree polynomial's roots, at the working precision.
+
+    A real root has an imaginary part of exactly 0.
+    """
     return [root for root, _ in cast("list[tuple[acb, int]]", factor.complex_roots())]
 
 
 def zeros(value: fmpq_poly) -> list[tuple[acb, int]]:
-    """Enclosures of the distinct zeros with their multiplicities, for reports and never for verdicts."""
+    """Enclosures of the distinct zeros to at least double precision, with their multiplicities.
+
+    A real zero has an imaginary part of exactly 0. Use the exact tests of this module to decide stability.
+    """
     with working_precision(53):
         return cast("list[tuple[acb, int]]", value.complex_roots())

@@ -1,4 +1,4 @@
-"""What results are made of when shown, and how that is laid out in a terminal and in HTML."""
+"""The blocks that make up a report, and their rendering as terminal text and as HTML."""
 
 from afim.display.blocks import Block, Code, Equation, Heading, Table, Text
 from afim.display.result import Result

@@ -1,4 +1,4 @@
-"""The pieces of a report. All their strings are plain text, and every renderer keeps them so."""
+"""The blocks of a report. Their strings are plain text, which no renderer interprets as markup."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Code(NamedTuple):
 
 
 class Table(NamedTuple):
-    """`align` has `l` or `r` for each column; by default the first is left and the rest right."""
+    """A table of text. `align` has `l` or `r` for each column; the default is `l` followed by all `r`."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -41,7 +41,7 @@ class Table(NamedTuple):
         return self.align or "l" + "r" * (len(self.header) - 1)
 
     def shortened(self, full: bool, most: int = 40) -> list[Block]:
-        """The table, without its middle rows if it is long and the `full` one was not asked for."""
+        """The table as blocks. Unless `full`, one with more than `most` rows loses its middle rows."""
         if full or len(self.rows) <= most:
             return [self]
         rows = [*self.rows[: most // 2], ["…"] * len(self.header), *self.rows[-(most // 4) :]]

@@ -1,4 +1,4 @@
-"""Keeping text as text in CSV, LaTeX and Markdown tables."""
+"""Escape text for CSV, LaTeX and Markdown tables, so that it is never interpreted as a formula or markup."""
 
 from __future__ import annotations
 

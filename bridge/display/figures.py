@@ -1,4 +1,4 @@
-"""Making and saving Matplotlib figures, without touching pyplot's global state."""
+"""Create and save Matplotlib figures, without using pyplot's global state."""
 
 from __future__ import annotations
 
@@ -22,18 +22,21 @@ def new_figure(width: float = 7.0, height: float = 4.2) -> Figure:
 
 
 def literal(text: str) -> str:
-    """A user's text for a label, where Matplotlib would otherwise read `$…$` as mathematics."""
+    """Escape a user's text for a label, where Matplotlib would otherwise read `$…$` as mathematics."""
     return text.replace("$", r"\$")
 
 
 def check_figure_path(path: StrPath) -> str:
-    """The format that the name asks for. Call it before long work, so that a refusal comes first."""
-    kind = Path(path).suffix.lower().lstrip(".")
-    if kind not in _FORMATS:
+    """Check that a figure can be saved at this path, and return the format that its suffix names.
+
+    Call it before a long computation, so that a bad path is refused first.
+    """
+    file_format = Path(path).suffix.lower().lstrip(".")
+    if file_format not in _FORMATS:
         raise InputError(f"{path}: a chart's name must end in {', '.join('.' + f for f in _FORMATS)}")
     check_writable(path)
     optional("matplotlib", "plot")
-    return kind
+    return file_format
 
 
 def save_figure(figure: Figure, path: StrPath) -> None:

@@ -1,4 +1,4 @@
-"""Blocks as HTML, for notebooks and pages. Every string is escaped."""
+"""Render a report's blocks as HTML, for notebooks and pages. Every string is escaped."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from afim.display.blocks import Block, Code, Equation, Heading, Table, Text
 
 
 def render(blocks: Sequence[Block]) -> str:
-    return "\n".join(map(_block, blocks))
+    return "\n".join(map(_render_block, blocks))
 
 
-def _block(block: Block) -> str:
+def _render_block(block: Block) -> str:
     if isinstance(block, Heading):
         return f"<h3>{escape(block.text)}</h3>"
     if isinstance(block, Text):
@@ -29,10 +29,10 @@ def _block(block: Block) -> str:
         )
     if isinstance(block, Code):
         return f"<pre><code>{escape(block.text)}</code></pre>"
-    return _table(block)
+    return _render_table(block)
 
 
-def _table(table: Table) -> str:
+def _render_table(table: Table) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         sides = ({"l": "left", "r": "right"}[letter] for letter in table.alignment())
         return "<tr>{}</tr>".format(

@@ -1,4 +1,4 @@
-"""Floating-point figures for tables."""
+"""Format floating-point numbers for tables."""
 
 from __future__ import annotations
 
@@ -6,5 +6,5 @@ import math
 
 
 def figure(value: float | None, digits: int = 5) -> str:
-    """An estimate for a table."""
+    """Format an estimate to `digits` significant digits, or as a dash if it is missing or not finite."""
     return "—" if value is None or not math.isfinite(value) else f"{value:#.{digits}g}".rstrip(".")

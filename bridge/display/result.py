@@ -1,4 +1,4 @@
-"""What every result can do: become a dictionary, JSON, text, or a notebook's HTML."""
+"""The base class of results, which converts them to a dictionary, JSON, text or HTML."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Result(ABC):
 
     @abstractmethod
     def _blocks(self, full: bool = False) -> list[Block]:
-        """The report. Unless `full`, what is huge is summarised."""
+        """The blocks of the report. Unless `full`, very long values and tables are summarised."""
 
     def to_json(self) -> str:
         """What the command prints with `--json`."""
@@ -38,14 +38,14 @@ class Result(ABC):
         return render(self._blocks(full), width)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without what can be computed again, since FLINT's balls cannot be pickled."""
+        """Leave cached properties out of a pickle, because FLINT's balls cannot be pickled."""
         kind = type(self)
         return {
             k: v for k, v in vars(self).items() if not isinstance(getattr(kind, k, None), cached_property)
         }
 
     def __str__(self) -> str:
-        """The text, in characters that standard output has, so that `print` cannot fail."""
+        """The report, transliterated to the encoding of standard output so that `print` cannot fail."""
         encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
         if encoding.lower().startswith("utf"):
             return self.to_text()

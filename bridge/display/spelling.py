@@ -1,4 +1,4 @@
-"""Reports for a stream that lacks mathematical characters, as a Windows pipe or file does."""
+"""Transliterate reports for an encoding without mathematical characters, as in a Windows pipe or file."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ _SIGNS = {
     "′": "'", "″": "''", "∫": " integral ", "√": "sqrt", "∞": "inf", "→": "->", "⊗": "(x)", "∇": "nabla",
     "…": "...", "█": "#",
 }  # fmt: skip
-_RAISED = re.compile("[⁰¹²³⁴-⁹⁺⁻ᵀ]+")
+_SUPERSCRIPTS = re.compile("[⁰¹²³⁴-⁹⁺⁻ᵀ]+")
 
 
 def spelt_for(value: _T, encoding: str) -> _T:
-    """A string, or blocks, with each character that the encoding lacks spelt out."""
+    """Replace each character that the encoding lacks by an ASCII equivalent, in a string or in blocks."""
     item: Any = value
     if isinstance(item, str):
-        item = _text(item, encoding)
+        item = _transliterate_text(item, encoding)
     elif isinstance(item, list | tuple):
         parts = [spelt_for(part, encoding) for part in item]
         item = item._make(parts) if hasattr(item, "_make") else parts
@@ -27,7 +27,7 @@ def spelt_for(value: _T, encoding: str) -> _T:
     return result
 
 
-def _fits(text: str, encoding: str) -> bool:
+def _is_encodable(text: str, encoding: str) -> bool:
     try:
         text.encode(encoding)
     except UnicodeEncodeError:
@@ -35,17 +35,17 @@ def _fits(text: str, encoding: str) -> bool:
     return True
 
 
-def _text(text: str, encoding: str) -> str:
-    if _fits(text, encoding):
+def _transliterate_text(text: str, encoding: str) -> str:
+    if _is_encodable(text, encoding):
         return text
-    # A power is spelt whole: of ¹⁴, Windows-1252 has the first digit only.
-    text = _RAISED.sub(
-        lambda m: m[0] if _fits(m[0], encoding) else "^" + unicodedata.normalize("NFKD", m[0]), text
+    # An exponent is converted as a whole: Windows-1252 has only the first digit of ¹⁴.
+    text = _SUPERSCRIPTS.sub(
+        lambda m: m[0] if _is_encodable(m[0], encoding) else "^" + unicodedata.normalize("NFKD", m[0]), text
     )
-    return "".join(c if _fits(c, encoding) else _character(c) for c in text)
+    return "".join(c if _is_encodable(c, encoding) else _transliterate_character(c) for c in text)
 
 
-def _character(character: str) -> str:
+def _transliterate_character(character: str) -> str:
     if character in _SIGNS:
         return _SIGNS[character]
     base = unicodedata.normalize("NFKD", character)

@@ -1,6 +1,6 @@
-"""Blocks as text of a given width.
+"""Render a report's blocks as text of a given width.
 
-Written out here because importing Rich's tables takes longer than all the rest of `afim check`.
+Rich is not used, because importing its tables takes longer than all the rest of `afim check`.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ Painter = Callable[[str, str], str]
 
 
 def printable(text: str) -> str:
-    """Text from a file or an engine, with nothing left in it that a terminal would obey."""
+    """Replace control characters, so that text from a file or an engine cannot control the terminal."""
     return _CONTROL.sub("\ufffd", text)
 
 
@@ -30,8 +30,8 @@ def render(blocks: Sequence[Block], width: int = 80, *, colour: bool = False) ->
 
     text = ""
     for previous, block in zip([None, *blocks], blocks, strict=False):
-        joint = "" if previous is None else "\n" if isinstance(previous, Heading) else "\n\n"
-        text += joint + _block(block, width, paint)
+        separator = "" if previous is None else "\n" if isinstance(previous, Heading) else "\n\n"
+        text += separator + _render_block(block, width, paint)
     return text
 
 
@@ -42,7 +42,7 @@ def _wrap(text: str, width: int, indent: str = "", hang: str = "") -> list[str]:
     return [line for paragraph in printable(text).split("\n") for line in wrapper.wrap(paragraph) or [""]]
 
 
-def _block(block: Block, width: int, paint: Painter) -> str:
+def _render_block(block: Block, width: int, paint: Painter) -> str:
     if isinstance(block, Heading):
         return paint("\n".join(_wrap(block.text, width)), "heading")
     if isinstance(block, Text):
@@ -53,11 +53,11 @@ def _block(block: Block, width: int, paint: Painter) -> str:
         return "\n".join([paint(printable(block.title), "heading"), *_wrap(block.text, width, "  ", "    ")])
     if isinstance(block, Code):
         return textwrap.indent(printable(block.text), "  ")
-    return _table(block, width, paint)
+    return _render_table(block, width, paint)
 
 
-def _table(table: Table, width: int, paint: Painter) -> str:
-    """Wrap columns of prose to fit; if that is not enough, continue in a panel below."""
+def _render_table(table: Table, width: int, paint: Painter) -> str:
+    """Wrap left-aligned columns to fit the width. Columns that still do not fit go in panels below."""
     rows = [[printable(cell).replace("\n", " ") for cell in row] for row in (table.header, *table.rows)]
     align = table.alignment()
     widths = [max(len(row[c]) for row in rows) for c in range(len(align))]

@@ -1,4 +1,4 @@
-"""Each bound is held against exact arithmetic."""
+"""Each error bound is checked against exact arithmetic."""
 
 from fractions import Fraction
 
@@ -35,7 +35,7 @@ def drawn(random, shape, kind):
 @pytest.mark.parametrize(
     "kind", ["ordinary", "of one sign, just under a power of two", "of all magnitudes", "underflowing"]
 )
-def test_products_and_sums_hold_the_truth(kind, terms, fine):
+def test_products_and_sums_enclose_the_exact_value(kind, terms, fine):
     random = np.random.default_rng(terms)
     left, right, other = (drawn(random, shape, kind) for shape in ((2, terms), (terms, 2), (2, 2)))
     product = left.times(right, fine=fine)
@@ -47,7 +47,7 @@ def test_products_and_sums_hold_the_truth(kind, terms, fine):
         assert product.radius.max() < (2.0**-72 if fine else 2.0**-52)
 
 
-def test_the_radii_of_the_factors_are_carried():
+def test_the_radii_of_the_factors_are_propagated():
     random = np.random.default_rng(0)
     kind = "of one sign, just under a power of two"
     left, right = drawn(random, (3, 5), kind).widened(0.25), drawn(random, (5, 2), kind).widened(0.5)
@@ -55,7 +55,7 @@ def test_the_radii_of_the_factors_are_carried():
     assert holds((left + left).scaled(-4.0), -8 * (middle(left) + Fraction(1, 4)))
 
 
-def test_fractions_and_balls_come_in_with_their_errors():
+def test_conversion_encloses_fractions_and_balls():
     values = [Fraction(1, 3), Fraction(-(10**40), 7), Fraction(1, 10**400), Fraction(0)]
     enclosure = Enclosure.of([fmpq(v.numerator, v.denominator) for v in values], 4)
     assert holds(enclosure, np.array(values))
@@ -64,7 +64,7 @@ def test_fractions_and_balls_come_in_with_their_errors():
 
 
 @np.errstate(all="ignore")
-def test_overflow_leaves_no_finite_claim():
+def test_overflow_gives_no_finite_bound():
     huge = Enclosure.exactly(np.full((2, 2), 1e200))
     assert not np.isfinite((huge @ huge).magnitudes()).any()
     assert not np.isfinite(Enclosure.of([fmpq(10**400)], 1).magnitudes()).any()

@@ -64,7 +64,7 @@ def test_refusals(text, cause):
 @pytest.mark.parametrize(
     "text", ["a^9999", "(a+b+c+d+e+f+g+h)^100", "(a+b+c+d)^30*(e+f+g+h)^30", "((a^99)^99)^99"]
 )
-def test_symbols_cannot_swell(text):
+def test_expression_growth_is_limited(text):
     with pytest.raises(afim.ModelError, match="limit"):
         afim.arma(text)
 

@@ -41,7 +41,7 @@ def test_repeated_complex_and_conjugate_zeros():
     ]
 
 
-def test_a_number_is_known_again_in_another_field():
+def test_equal_numbers_in_different_fields_have_equal_keys():
     first = {identity_of(point[0]) for point in points(X**2 - 2, Y, Z)}
     assert {identity_of(point[1]) for point in points(X**4 - 2, Y - X**2, Z)} < first
 

@@ -1,4 +1,4 @@
-"""What doubles claim to prove, held against exact arithmetic and against balls of 400 bits."""
+"""The double-precision error bounds, checked against exact arithmetic and 400-bit balls."""
 
 import json
 import pickle
@@ -16,8 +16,8 @@ from afim.analysis.information import bounded
 from afim.analysis.information.bounded import Bounded
 from afim.analysis.information.native import exact_information, route
 from afim.analysis.precision import inverses
-from afim.analysis.precision.balls import Enclosed, _reciprocal_of_largest_eigenvalue
-from afim.analysis.precision.doubles import InDoubles, attempts
+from afim.analysis.precision.balls import BallCovariance, _reciprocal_of_largest_eigenvalue
+from afim.analysis.precision.doubles import DoubleCovariance, candidate_inverses
 from afim.model.model import form_of
 
 A, B = [[0.512345, 0.1], [-0.2, 0.3]], [[-0.3, 0.2], [0.1, 0.412347]]
@@ -65,12 +65,12 @@ def assert_encloses(enclosure, model):
 
 
 def assert_proved(model):
-    """Returns the digits that each attempt claims."""
+    """Returns the digits that each candidate inverse certifies."""
     form, claims = form_of(model), []
     with ctx.workprec(400), np.errstate(all="ignore"):
         truth = arb_mat(to_flint(exact_information(form))).inv()
         largest, size = 1 / _reciprocal_of_largest_eigenvalue(truth), truth.nrows()
-        for inverse in filter(None, attempts(route(form))):
+        for inverse in filter(None, candidate_inverses(route(form))):
             own, correlations = inverse.matrix.tolist(), inverse.correlations()
             for i, j in np.ndindex(size, size):
                 assert abs(truth[i, j] - own[i][j]) <= inverse.error * (arb(own[i][i]) * own[j][j]).sqrt()
@@ -105,7 +105,7 @@ def test_in_small_pieces_and_parameter_by_parameter(keys, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "value"), [("bounded._TAILS", {False: 1e-3}), ("cascades._NEGLIGIBLE", 1e-2)]
 )
-def test_a_sum_that_is_cut_short_still_holds_the_truth(keys, name, value, monkeypatch):
+def test_a_truncated_sum_still_encloses_the_exact_value(keys, name, value, monkeypatch):
     monkeypatch.setattr(f"afim.analysis.information.{name}", value)
     model = afim.Model(keys)
     assert_encloses(Bounded(form_of(model)).matrix(fine=False), model)
@@ -123,16 +123,16 @@ def test_an_input_whose_huge_coefficients_cancel():
 
 
 @pytest.mark.parametrize("keys", PARTS)
-def test_every_attempt_keeps_its_bound(keys):
+def test_every_candidate_inverse_satisfies_its_bound(keys):
     assert max(assert_proved(afim.Model(keys))) >= 10
 
 
 @pytest.mark.parametrize("power", [1, 2, 3, 4, 5, 8, 9, 12])
-def test_towards_singularity_doubles_claim_less_and_balls_take_over(power):
+def test_near_singularity_ball_arithmetic_replaces_doubles(power):
     model = nearly_cancelling(Fraction(1, 10**power))
     best = max(assert_proved(model), default=0)
     assert (best >= 10) == (power <= 5)
-    own, balls = InDoubles(route(form_of(model))), Enclosed(route(form_of(model)))
+    own, balls = DoubleCovariance(route(form_of(model))), BallCovariance(route(form_of(model)))
     assert own.digits() >= 10
     assert all(a.overlaps(b) for a, b in zip(own.variances(), balls.variances(), strict=True))
     assert own.smallest_eigenvalue().overlaps(balls.smallest_eigenvalue())
@@ -147,19 +147,19 @@ def test_a_wide_enclosure_gives_a_bound_that_covers_its_corners():
     assert inverse.largest_eigenvalue().contains(arb(np.linalg.eigvalsh(corner)[-1]))
 
 
-def test_a_bad_guess_from_lapack_costs_digits_and_not_truth(monkeypatch):
+def test_an_inaccurate_lapack_inverse_widens_the_bound(monkeypatch):
     right = np.linalg.inv
     monkeypatch.setattr(np.linalg, "inv", lambda matrix: right(matrix) * (1 + 1e-4))
     assert 0 < min(assert_proved(afim.Model(PARTS[2]))) < 9
     monkeypatch.setattr(inverses, "_leading_vector", lambda matrix: np.ones(len(matrix)))
     monkeypatch.setattr(np.linalg, "cholesky", lambda matrix: np.eye(len(matrix)))
-    assert inverses.Inverse(np.diag([1.0, 2.0, 9.0]), 0).largest_eigenvalue().contains(arb(9))
+    assert inverses.VerifiedInverse(np.diag([1.0, 2.0, 9.0]), 0).largest_eigenvalue().contains(arb(9))
 
 
 @pytest.mark.parametrize("keys", [{"ma": [dense(4, 5)]}, {"exog": {"coefficients": [dense(5, 5)]}}])
-def test_a_large_model_has_the_figures_that_balls_give(keys):
+def test_a_large_model_agrees_with_ball_arithmetic(keys):
     model = afim.Model(keys | {"ar": [dense(3, 5)]})
-    result, balls = afim.check(model, 400), Enclosed(route(form_of(model)))
+    result, balls = afim.check(model, 400), BallCovariance(route(form_of(model)))
     assert 12 <= result.certain_digits <= 14
     tolerance = 10.0**-result.certain_digits
     assert result.standard_errors == pytest.approx(
@@ -171,7 +171,7 @@ def test_a_large_model_has_the_figures_that_balls_give(keys):
 
 
 @pytest.mark.parametrize("variance", ["1e-400", "1e-50", "1e50", "1e400"])
-def test_variances_at_the_ends_of_doubles(variance):
+def test_variances_near_overflow_and_underflow(variance):
     result = afim.check(afim.arma([np.eye(5) / 2], covariance=[variance, 1, 1, 1, 1]), 75)
     assert result.standard_errors[0] == pytest.approx(0.1, rel=1e-10)
     assert float(max(result._covariance.variances()).log()) == pytest.approx(
@@ -204,7 +204,7 @@ def test_a_size_that_is_a_whole_number_is_not_rounded_up():
         {"ar": [A], "ma": [B], "seasonal": {"period": 25, "ar": [B], "ma": [A]}},
     ],
 )
-def test_a_long_season_in_balls_holds_the_exact_matrix(keys):
+def test_a_long_season_in_balls_encloses_the_exact_matrix(keys):
     form = form_of(afim.Model(keys))
     with ctx.workprec(128):
         balls = route(form).enclosed().entries()

@@ -6,7 +6,7 @@ from afim.display.numbers import figure
 
 
 @pytest.mark.parametrize("text", ["2567", "-2567", "1000", "256.7", "25.00", "0.001200"])
-def test_exact_and_floating_figures_look_alike_in_one_table(text):
+def test_exact_and_floating_numbers_look_alike_in_one_table(text):
     value = float(text) * 1.00001
     assert rounded(fmpq(*value.as_integer_ratio()), 4, pad=True) == figure(value, 4) == text
 

@@ -1,4 +1,4 @@
-"""F⁻¹, the estimates' asymptotic covariance, with a proof of the digits that are reported."""
+"""The asymptotic covariance matrix F⁻¹ of the estimates, with rigorous error bounds. F is the information."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Protocol, TypeVar
 from flint import arb
 
 from afim.analysis.information.routes import Route
-from afim.analysis.precision.balls import FEW_PARAMETERS, Enclosed
+from afim.analysis.precision.balls import FEW_PARAMETERS, BallCovariance
 from afim.model.time import DISCRETE
 
 T = TypeVar("T")
@@ -17,9 +17,10 @@ _FEW_SERIES = 4
 
 
 class Covariance(Protocol):
-    """Per observation. Defined only for an identifiable model without symbols.
+    """F⁻¹ per observation. It is defined only for an identifiable model without symbols.
 
-    A parameter that is irregular has a variance of exactly 0, and so are its correlations.
+    An irregular parameter, to which the usual asymptotics do not apply, has a variance and correlations of
+    exactly 0. `smallest_eigenvalue` is that of F.
     """
 
     def variances(self) -> list[arb]: ...
@@ -30,15 +31,15 @@ class Covariance(Protocol):
         """A d ≥ 10 such that 10⁻ᵈ bounds a standard error's relative error, and a correlation's error."""
 
     def settled(self, read: Callable[[list[arb]], T | None]) -> T:
-        """Apply `read` to ever narrower enclosures of the variances until it gives an answer."""
+        """Apply `read` to ever narrower enclosures of the variances, until it returns a result."""
 
 
-def covariance(way: Route) -> Covariance:
-    form = way.form
-    # Balls finish a small model in less time than NumPy takes to load.
+def covariance(route: Route) -> Covariance:
+    form = route.form
+    # For a small model, ball arithmetic takes less time than importing NumPy.
     small = len(form.parameters) <= FEW_PARAMETERS and form.dimension <= _FEW_SERIES
     if small or not form.monic or form.time is not DISCRETE:
-        return Enclosed(way)
-    from afim.analysis.precision.doubles import InDoubles
+        return BallCovariance(route)
+    from afim.analysis.precision.doubles import DoubleCovariance
 
-    return InDoubles(way)
+    return DoubleCovariance(route)

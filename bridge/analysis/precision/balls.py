@@ -1,6 +1,6 @@
-"""F⁻¹ in ball arithmetic, at a precision that rises until the enclosures are narrow enough.
+"""The inverse information matrix F⁻¹ in ball arithmetic, which costs far less than the exact inverse.
 
-The exact inverse costs far more than F does.
+The precision is doubled until the enclosures are narrow enough.
 """
 
 from __future__ import annotations
@@ -21,37 +21,39 @@ _DOUBLE_BITS = 56
 
 
 def has_ten_digits(value: arb) -> bool:
-    """Whether, once rounded to ten digits, it is off by less than a unit in the last."""
+    """Whether the midpoint, rounded to ten digits, has an error below one unit in the last digit."""
     return value.rad() < 4e-11 * value.mid()
 
 
-class Enclosed:
-    def __init__(self, way: Route) -> None:
-        self.route = way
+class BallCovariance:
+    def __init__(self, route: Route) -> None:
+        self.route = route
         self.bits = 128
         self.inverse: arb_mat | None = None
 
-    def refined(self, read: Callable[[arb_mat], T | None]) -> T:
-        """Apply `read` to ever narrower enclosures of F⁻¹ until it gives an answer."""
+    def _refine(self, read: Callable[[arb_mat], T | None]) -> T:
+        """Apply `read` to ever narrower enclosures of F⁻¹, until it returns a result other than None."""
         while True:
             with working_precision(self.bits):
                 if self.inverse is None:
                     self.inverse = self.route.inverse()
                 finite = all(self.inverse[i, i].is_finite() for i in range(self.inverse.nrows()))
                 answer = read(self.inverse) if finite else None
-            if answer is not None:
-                return answer
-            self.bits, self.inverse = 2 * self.bits, None
+                if answer is not None:
+                    return answer
+                self.bits, self.inverse = 2 * self.bits, None
 
     def settled(self, read: Callable[[list[arb]], T | None]) -> T:
-        return self.refined(lambda inverse: read([inverse[i, i] for i in range(inverse.nrows())]))
+        return self._refine(lambda inverse: read([inverse[i, i] for i in range(inverse.nrows())]))
 
     def digits(self) -> int:
         return 15
 
     def variances(self) -> list[arb]:
         return self.settled(
-            lambda own: own if all(v.rel_accuracy_bits() >= _DOUBLE_BITS for v in own) else None
+            lambda variances: (
+                variances if all(v.rel_accuracy_bits() >= _DOUBLE_BITS for v in variances) else None
+            )
         )
 
     def correlations(self) -> list[list[float]]:
@@ -68,11 +70,11 @@ class Enclosed:
                 return None
             return [[round(float(value), 15) + 0.0 for value in row] for row in rows]
 
-        return self.refined(read)
+        return self._refine(read)
 
     def smallest_eigenvalue(self) -> arb:
         def read(inverse: arb_mat) -> arb | None:
-            # However ill-conditioned F is, this eigenvalue of F⁻¹ is not.
+            # However ill-conditioned F is, the largest eigenvalue of F⁻¹ is well-conditioned.
             if inverse.nrows() > FEW_PARAMETERS:
                 from afim.analysis.precision.inverses import largest_eigenvalue
 
@@ -83,11 +85,14 @@ class Enclosed:
                     return 1 / largest
             return _reciprocal_of_largest_eigenvalue(inverse)
 
-        return self.refined(read)
+        return self._refine(read)
 
 
 def _reciprocal_of_largest_eigenvalue(matrix: arb_mat) -> arb | None:
-    """For positive definite C and tₘ = tr Cᵐ: (t₂ₘ/tₘ)^(1/m) ≤ λ ≤ t₂ₘ^(1/2m). Square until they meet."""
+    """1/λ for the largest eigenvalue λ of a positive definite C, or None if the precision is too low.
+
+    With tₘ = tr Cᵐ, (t₂ₘ/tₘ)^(1/m) ≤ λ ≤ t₂ₘ^(1/2m). The matrix is squared until these bounds agree.
+    """
     log_trace, power = matrix.trace().log(), 1
     while True:
         matrix = matrix * matrix

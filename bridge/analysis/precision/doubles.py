@@ -1,10 +1,13 @@
-"""F⁻¹ in doubles wherever their bound proves ten digits, and otherwise in balls."""
+"""The inverse information matrix F⁻¹ in double precision, where the error bound proves ten digits.
+
+Where it does not, ball arithmetic is used.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property
+from itertools import chain, islice
 from typing import TypeVar
 
 import numpy as np
@@ -12,31 +15,33 @@ from flint import arb
 
 from afim.algebra.doubles import Enclosure
 from afim.algebra.precision import working_precision
+from afim.algebra.threads import cached_property
 from afim.analysis.information.bounded import Bounded
 from afim.analysis.information.cascades import BeyondDoubles
 from afim.analysis.information.routes import Route
 from afim.analysis.information.seasons import season
-from afim.analysis.precision.balls import Enclosed, has_ten_digits
-from afim.analysis.precision.inverses import Inverse, invert, kronecker
+from afim.analysis.precision.balls import BallCovariance, has_ten_digits
+from afim.analysis.precision.inverses import VerifiedInverse, invert, kronecker
 
 T = TypeVar("T")
 
-_LEAST_DIGITS = 10
-_NARROW = 2.0**-76
+_MIN_DIGITS = 10
+_MAX_RELATIVE_RADIUS = 2.0**-76
 
 
-class InDoubles:
-    def __init__(self, way: Route) -> None:
-        self._balls = Enclosed(way)
-        self._attempts = (found for found in attempts(way) if found and found.digits() >= _LEAST_DIGITS)
+class DoubleCovariance:
+    def __init__(self, route: Route) -> None:
+        self._balls = BallCovariance(route)
+        self._route = route
 
-    @np.errstate(all="ignore")
-    def _next(self) -> Inverse | None:
-        return next(self._attempts, None)
+    def _accurate_inverses(self) -> Iterator[VerifiedInverse]:
+        candidates = candidate_inverses(self._route)
+        return (inverse for inverse in candidates if inverse and inverse.digits() >= _MIN_DIGITS)
 
     @cached_property
-    def _inverse(self) -> Inverse | None:
-        return self._next()
+    @np.errstate(all="ignore")
+    def _inverse(self) -> VerifiedInverse | None:
+        return next(self._accurate_inverses(), None)
 
     def digits(self) -> int:
         return (self._inverse or self._balls).digits()
@@ -48,48 +53,56 @@ class InDoubles:
         return (self._inverse or self._balls).correlations()
 
     def settled(self, read: Callable[[list[arb]], T | None]) -> T:
-        return self._first(lambda inverse: read(inverse.variances()), lambda: self._balls.settled(read))
+        return self._first_result(
+            lambda inverse: read(inverse.variances()), lambda: self._balls.settled(read)
+        )
 
     def smallest_eigenvalue(self) -> arb:
-        def read(inverse: Inverse) -> arb | None:
+        def read(inverse: VerifiedInverse) -> arb | None:
             smallest = 1 / inverse.largest_eigenvalue()
             return smallest if has_ten_digits(smallest) else None
 
-        return self._first(read, self._balls.smallest_eigenvalue)
+        return self._first_result(read, self._balls.smallest_eigenvalue)
 
-    def _first(self, read: Callable[[Inverse], T | None], otherwise: Callable[[], T]) -> T:
-        inverse = self._inverse
-        while inverse:
+    @np.errstate(all="ignore")
+    def _first_result(self, read: Callable[[VerifiedInverse], T | None], otherwise: Callable[[], T]) -> T:
+        if self._inverse is None:
+            return otherwise()
+        # A generator cannot be shared between threads, so the later candidates come from a new one.
+        for inverse in chain([self._inverse], islice(self._accurate_inverses(), 1, None)):
             with working_precision(128):
-                if (answer := read(inverse)) is not None:
-                    return answer
-            inverse = self._next()
+                answer = read(inverse)
+            if answer is not None:
+                return answer
         return otherwise()
 
 
-def attempts(way: Route) -> Iterator[Inverse | None]:
-    """Each costs more than the last, and is likely to prove more."""
-    form = way.form
-    # A long season makes a long state, but leaves the polynomials of the exact route sparse.
+def candidate_inverses(route: Route) -> Iterator[VerifiedInverse | None]:
+    """Verified inverses of F, by increasing cost and likely accuracy. A failed attempt gives None."""
+    form = route.form
+    # A long seasonal period makes the state vector long, while the exact polynomials stay sparse.
     if season(form) <= 3 * form.dimension:
         with suppress(BeyondDoubles):
             bounded = Bounded(form)
-            if product := bounded.kronecker():
+            product = bounded.kronecker()
+            if product:
                 first, second = (invert(factor, fine=True) for factor in product[:2])
                 yield first and second and kronecker(first, second, product[2])
             else:
                 yield invert(bounded.matrix(fine=False), fine=False)
-                yield invert(matrix := bounded.matrix(fine=True), fine=True)
-                if _narrow(matrix):  # so F's condition is at fault, and not its enclosure
+                matrix = bounded.matrix(fine=True)
+                yield invert(matrix, fine=True)
+                if _is_narrow(matrix):  # F is ill-conditioned, so a narrower enclosure would not help
                     return
     for bits in (192, 768):
         with working_precision(bits):
-            balls = way.enclosed()
-        if _narrow(matrix := Enclosure.of(balls.entries(), balls.nrows(), balls.nrows())):
+            balls = route.enclosed()
+        matrix = Enclosure.of(balls.entries(), balls.nrows(), balls.nrows())
+        if _is_narrow(matrix):
             yield invert(matrix, fine=True)
             return
 
 
-def _narrow(matrix: Enclosure) -> bool:
+def _is_narrow(matrix: Enclosure) -> bool:
     deviations = np.sqrt(matrix.high.diagonal())
-    return bool((matrix.radius <= _NARROW * np.outer(deviations, deviations)).all())
+    return bool((matrix.radius <= _MAX_RELATIVE_RADIUS * np.outer(deviations, deviations)).all())

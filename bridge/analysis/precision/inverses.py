@@ -1,6 +1,7 @@
-"""The inverse of a positive definite matrix and its largest eigenvalue: found in doubles, and then proved.
+"""The inverse and the largest eigenvalue of a positive definite matrix, in doubles with verified error
+bounds.
 
-Nothing is assumed of LAPACK. Its answers are guesses, whose residuals are bounded.
+LAPACK's results are used only as approximations. The bounds come from their residuals.
 """
 
 from __future__ import annotations
@@ -22,20 +23,20 @@ _NEWTON_STEPS = 4
 
 
 @dataclass(frozen=True)
-class Inverse:
-    """A symmetric M, with |Cᵢⱼ − Mᵢⱼ| ≤ error · √(Mᵢᵢ Mⱼⱼ) for the true C."""
+class VerifiedInverse:
+    """A symmetric approximation M of an inverse C, with |Cᵢⱼ − Mᵢⱼ| ≤ error · √(Mᵢᵢ Mⱼⱼ)."""
 
     matrix: Array
     error: float
 
     def digits(self) -> int:
-        """A correlation is off by at most twice the error, and by its rounding to so many places."""
+        """The number of correct digits. A correlation's error is at most 2·`error`, plus its rounding."""
         return math.floor(-math.log10(above(4 * self.error + 24 * ROUNDOFF)))
 
     def variances(self) -> list[arb]:
         with working_precision(128):
-            spread = arb(1, self.error)
-            return [spread * value for value in self.matrix.diagonal().tolist()]
+            error_factor = arb(1, self.error)
+            return [error_factor * value for value in self.matrix.diagonal().tolist()]
 
     def correlations(self) -> list[list[float]]:
         scales = 1 / np.sqrt(self.matrix.diagonal())
@@ -45,84 +46,93 @@ class Inverse:
         return rows
 
     def largest_eigenvalue(self) -> arb:
-        """At least a Rayleigh quotient; and at most t + ‖E‖, where t I − M = L Lᵀ + E."""
+        """An enclosure of the largest eigenvalue of C, or NaN if it cannot be verified.
+
+        For M, a Rayleigh quotient is a lower bound, and t + ‖E‖ is an upper bound if t I − M = L Lᵀ + E.
+        """
         matrix, size = self.matrix, len(self.matrix)
         gamma = (size + 2) * ROUNDOFF
         vector = _leading_vector(matrix)
-        top, bottom = float(vector @ (matrix @ vector)), float(vector @ vector)
+        quadratic_form, squared_norm = float(vector @ (matrix @ vector)), float(vector @ vector)
         rounding = above(2 * gamma * (np.abs(vector) @ (np.abs(matrix) @ np.abs(vector))))
 
-        ceiling = top / bottom * (1 + _MARGIN)
+        upper_bound = quadratic_form / squared_norm * (1 + _MARGIN)
         shifted = -matrix
-        shifted.flat[:: size + 1] += ceiling
+        shifted.flat[:: size + 1] += upper_bound
         try:
-            root = np.linalg.cholesky(shifted)
+            cholesky = np.linalg.cholesky(shifted)
         except np.linalg.LinAlgError:
             return arb.nan()
-        shifted -= root @ root.T
-        root = np.abs(root)
+        shifted -= cholesky @ cholesky.T
+        cholesky = np.abs(cholesky)
         # For any positive w, a symmetric E has a norm of at most max (|E| w)ᵢ/wᵢ (Collatz).
         shifted, weights = np.abs(shifted), np.ones(size)
         for _ in range(4):
-            weights, last = above(shifted @ weights + gamma * (root @ (weights @ root))), weights
-            excess = above((weights / last).max() + ROUNDOFF * ceiling)
+            weights, last = above(shifted @ weights + gamma * (cholesky @ (weights @ cholesky))), weights
+            excess = above((weights / last).max() + ROUNDOFF * upper_bound)
             weights = weights / weights.max() + ROUNDOFF
         with working_precision(128):
-            quotient = arb(top, rounding) / arb(bottom, above(gamma * bottom))
-            return quotient.union(arb(ceiling) + excess) + arb(0, above(self.error * matrix.trace()))
+            quotient = arb(quadratic_form, rounding) / arb(squared_norm, above(gamma * squared_norm))
+            return quotient.union(arb(upper_bound) + excess) + arb(0, above(self.error * matrix.trace()))
 
 
 @dataclass(frozen=True)
-class _Kronecker(Inverse):
-    factors: tuple[Inverse, Inverse]
+class _KroneckerInverse(VerifiedInverse):
+    factors: tuple[VerifiedInverse, VerifiedInverse]
 
     def largest_eigenvalue(self) -> arb:
         with working_precision(128):
             return self.factors[0].largest_eigenvalue() * self.factors[1].largest_eigenvalue()
 
 
-def kronecker(first: Inverse, second: Inverse, order: Indices) -> Inverse:
-    """Their Kronecker product, with its rows and columns in this order."""
+def kronecker(first: VerifiedInverse, second: VerifiedInverse, order: Indices) -> VerifiedInverse:
+    """The Kronecker product of two verified inverses, with its rows and columns permuted by `order`."""
     outer, inner = np.divmod(order, len(second.matrix))
     matrix = first.matrix[outer][:, outer] * second.matrix[inner][:, inner]
     error = first.error + second.error + first.error * second.error + 2 * ROUNDOFF
-    return _Kronecker(matrix, above(error), (first, second))
+    return _KroneckerInverse(matrix, above(error), (first, second))
 
 
-def invert(matrix: Enclosure, *, fine: bool) -> Inverse | None:
-    """Of the symmetric matrix that is enclosed. None if it is too near singular, or beyond the range.
+def invert(matrix: Enclosure, *, fine: bool) -> VerifiedInverse | None:
+    """A verified inverse of an enclosed symmetric F, or None if F is nearly singular or too large or small.
 
-    For a symmetric X and R = I − F X, F⁻¹ = X + X R + Rᵀ F⁻¹ R, and ‖F⁻¹‖ ≤ ‖X‖/(1 − ‖R‖).
+    For a symmetric X and R = I − F X, F⁻¹ = X + X R + Rᵀ F⁻¹ R, and ‖F⁻¹‖ ≤ ‖X‖/(1 − ‖R‖). With `fine`, the
+    products are more accurate and X is refined by Newton's iteration.
     """
     if not _in_range(matrix.high.diagonal()):
         return None
-    units = 1 / power_of_two(np.sqrt(matrix.high.diagonal()))
-    matrix = matrix.scaled(np.outer(units, units))
+    scales = 1 / power_of_two(np.sqrt(matrix.high.diagonal()))
+    matrix = matrix.scaled(np.outer(scales, scales))
     try:
-        guess = Enclosure.exactly(_symmetric(np.linalg.inv(matrix.high)))
+        approximation = Enclosure.exactly(_symmetric(np.linalg.inv(matrix.high)))
     except np.linalg.LinAlgError:
         return None
 
     for steps_left in reversed(range(_NEWTON_STEPS if fine else 1)):
-        residual, sizes, errors = _residual(matrix.times(guess, fine=fine))
-        correction = _symmetric(guess.high @ residual)
-        better = guess.high + (guess.low + correction)
-        if not (lengths(sizes) <= 0.5 and (better.diagonal() > 0).all()):
+        residual, sizes, errors = _residual(matrix.times(approximation, fine=fine))
+        correction = _symmetric(approximation.high @ residual)
+        refined = approximation.high + (approximation.low + correction)
+        if not (lengths(sizes) <= 0.5 and (refined.diagonal() > 0).all()):
             return None
-        rows, deviations = lengths(guess.high), np.sqrt(better.diagonal())
+        rows, deviations = lengths(approximation.high), np.sqrt(refined.diagonal())
         first_order = (rows / deviations).max() * (errors / deviations).max() + 4 * ROUNDOFF
         second_order = 2 * lengths(rows) * (sizes / deviations).max() ** 2
         if second_order <= first_order or not steps_left:
             break
-        guess = replace(guess + Enclosure.exactly(correction), radius=guess.radius)  # a guess is what it is
+        # Any matrix may serve as X, so the rounding error of this sum needs no radius.
+        approximation = replace(approximation + Enclosure.exactly(correction), radius=approximation.radius)
 
     error = float(above(first_order + second_order))
-    better *= np.outer(units, units)
-    return Inverse(better, error) if error < 2.0**-10 and _in_range(better.diagonal()) else None
+    refined *= np.outer(scales, scales)
+    return VerifiedInverse(refined, error) if error < 2.0**-10 and _in_range(refined.diagonal()) else None
 
 
 def _residual(product: Enclosure) -> tuple[Array, Array, Array]:
-    """I − product; and by column, bounds of its true size, and of its error with that of using it."""
+    """The residual R = I − product, and two bounds for each column.
+
+    The first bounds the norm of the true column. The second bounds the error of the computed column,
+    including the rounding error of multiplying by it.
+    """
     size = product.shape[0]
     residual = np.eye(size) - product.high
     residual -= product.low
@@ -138,19 +148,19 @@ def _symmetric(matrix: Any) -> Array:
 
 @np.errstate(all="ignore")
 def largest_eigenvalue(matrix: arb_mat) -> arb | None:
-    """Of a positive definite matrix in balls, at any magnitude. None if the balls are too wide."""
+    """The largest eigenvalue of a positive definite ball matrix of any scale, or None if it is too wide."""
     size = matrix.nrows()
-    unit = max(matrix[i, i].mid() for i in range(size))
-    if not unit > 0:
+    scale = max(matrix[i, i].mid() for i in range(size))
+    if not scale > 0:
         return None
-    enclosure = Enclosure.of((matrix / unit).entries(), size, size)
+    enclosure = Enclosure.of((matrix / scale).entries(), size, size)
     error = float(above((enclosure.radius + np.abs(enclosure.low)).max()))
     if not error <= 4 * ROUNDOFF:
         return None
     lower = np.tril(enclosure.high)
     return (
-        Inverse(lower + np.tril(lower, -1).T, 0).largest_eigenvalue() + arb(0, above(size * error))
-    ) * unit
+        VerifiedInverse(lower + np.tril(lower, -1).T, 0).largest_eigenvalue() + arb(0, above(size * error))
+    ) * scale
 
 
 def _in_range(diagonal: Array) -> bool:
@@ -158,24 +168,28 @@ def _in_range(diagonal: Array) -> bool:
 
 
 def _leading_vector(matrix: Array) -> Array:
-    """By Lanczos's method, which needs a few dozen products with a vector."""
+    """An approximate leading eigenvector by the Lanczos method, which needs a few dozen products with a
+    vector.
+    """
     size = len(matrix)
-    start = np.sin(np.arange(1.0, size + 1) ** 2)  # unremarkable, and the same each time
+    start = np.sin(np.arange(1.0, size + 1) ** 2)  # pseudo-random, and the same in every run
     basis = np.empty((size, size))
     basis[0] = start / np.linalg.norm(start)
-    diagonal, beside, due = np.empty(size), np.empty(size), 8
+    diagonal, off_diagonal, next_check = np.empty(size), np.empty(size), 8
     for count in range(1, size + 1):
-        known = basis[:count]
-        vector = matrix @ known[-1]
-        diagonal[count - 1] = vector @ known[-1]
+        krylov_basis = basis[:count]
+        vector = matrix @ krylov_basis[-1]
+        diagonal[count - 1] = vector @ krylov_basis[-1]
         for _ in range(2):
-            vector -= (known @ vector) @ known
-        beside[count - 1] = length = np.linalg.norm(vector)
-        if count in (due, size) or not length > _MARGIN / 8 * diagonal[0]:
-            values, vectors = np.linalg.eigh(np.diag(diagonal[:count]) + np.diag(beside[: count - 1], -1))
+            vector -= (krylov_basis @ vector) @ krylov_basis
+        off_diagonal[count - 1] = length = np.linalg.norm(vector)
+        if count in (next_check, size) or not length > _MARGIN / 8 * diagonal[0]:
+            values, vectors = np.linalg.eigh(
+                np.diag(diagonal[:count]) + np.diag(off_diagonal[: count - 1], -1)
+            )
             if count == size or not length * abs(vectors[-1, -1]) > _MARGIN / 8 * values[-1]:
                 break
-            due += due // 2
+            next_check += next_check // 2
         basis[count] = vector / length
-    leading: Array = vectors[:, -1] @ known
+    leading: Array = vectors[:, -1] @ krylov_basis
     return leading

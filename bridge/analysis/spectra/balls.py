@@ -1,4 +1,4 @@
-"""Ball arithmetic at whatever precision makes the digits asked for certain."""
+"""Ball arithmetic with the precision raised until a requested number of digits is certified."""
 
 from __future__ import annotations
 
@@ -13,18 +13,19 @@ from afim.errors import ConvergenceError
 
 Ball = TypeVar("Ball", arb, acb)
 
-_MOST_BITS = 2**19
-_ZERO_BITS = 8192  # a ball that still holds 0 at this precision, and is tiny, is not refined further
+_MAX_BITS = 2**19
+_ZERO_BITS = 8192  # from this precision on, a tiny ball that contains 0 is accepted
 
 
 def certain(compute: Callable[[], Sequence[Ball]], digits: int) -> list[Ball]:
-    """Repeat a computation at rising precision until every ball fixes `digits` digits, and a double.
+    """Repeat `compute` at increasing precision until every ball has `digits` correct digits, and 60 bits.
 
-    No precision tells 0 from a small number, so a ball around 0 passes once it is within 10⁻¹⁰⁰⁰.
+    No precision can distinguish 0 from a small number, so a ball is also accepted once it lies within 10⁻¹⁰⁰⁰
+    of 0.
     """
     bits = max(int(digits * 3.33) + 10, 60)
     precision = bits + 64
-    while precision <= _MOST_BITS:
+    while precision <= _MAX_BITS:
         with working_precision(precision):
             balls = list(compute())
             tiny = arb(10) ** -1000 if precision >= _ZERO_BITS else arb(0)
@@ -34,13 +35,13 @@ def certain(compute: Callable[[], Sequence[Ball]], digits: int) -> list[Ball]:
             ):
                 return balls
         precision *= 2
-    raise ConvergenceError(f"{digits} digits were still not certain at a precision of {_MOST_BITS:,} bits")
+    raise ConvergenceError(f"{digits} digits were still not certain at a precision of {_MAX_BITS:,} bits")
 
 
-def certain_text(ball: arb, digits: int) -> str:
-    """At most `digits` digits, each certain but for one unit in the last.
+def certified_text(ball: arb, digits: int) -> str:
+    """Format a ball to at most `digits` digits, with an error of at most one unit in the last.
 
-    The smaller part of a complex number may have fewer, or none, which reads as 0.
+    The smaller part of a complex number may have fewer correct digits. With none, it is shown as 0.
     """
     known = min(digits, int(ball.rel_accuracy_bits() * 0.301) - 1)
     return rounded(ball, known) if known > 0 and not ball.is_zero() else "0"

@@ -1,4 +1,4 @@
-"""Spectra drawn one over the other, beside their roots."""
+"""The chart of `afim spectrum`: spectral densities on one panel, and their AR and MA roots on another."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from flint import arb
+from flint import acb, arb
 
 from afim.analysis.spectra.balls import certain, nearest_complex
 from afim.analysis.spectra.exact import Density
@@ -25,20 +25,22 @@ _GUIDE: dict[str, Any] = {"color": "0.6", "linewidth": 0.8, "zorder": 0}
 _POINTS = 600
 
 
-class _Curve:
-    """A density with its AR and MA roots; in discrete time their inverses, which stay within the circle."""
+class _SpectrumCurve:
+    """A spectral density with its AR and MA roots, or in discrete time their inverses."""
 
     def __init__(self, model: Model) -> None:
         self.density = density = Density.of(form_of(model))
         self.poles, self.zeros = (self._roots(part) for part in (density.ar, density.ma))
 
     def _roots(self, part: Any) -> list[complex]:
-        found = certain(lambda: [self.density.time.pole(root) for root, _ in roots(part)], 1)
-        # A zero that is paired with its mirror image is drawn once.
-        kept = (root for root in found if self.density.ma_power == 2 or not abs(root) > 1)
-        return [nearest_complex(root) for root in kept]
+        def compute() -> list[acb]:
+            poles = (self.density.time.pole(root) for root, _ in roots(part))
+            # Of a pair z, 1/z in the numerator, only the one in the unit disc is drawn.
+            return [pole for pole in poles if self.density.ma_power == 2 or not abs(pole) > 1]
 
-    def features(self) -> list[float]:
+        return [nearest_complex(root) for root in certain(compute, 1)]
+
+    def peak_frequencies(self) -> list[float]:
         """Frequencies across every peak and trough, which an even grid would step over."""
         frequencies = []
         for root in (*self.poles, *self.zeros):
@@ -47,30 +49,30 @@ class _Curve:
                 frequencies += [centre + width * math.sinh(k / 3) for k in range(-12, 13)]
         return frequencies
 
-    def heights(self, frequencies: Sequence[float]) -> list[float]:
+    def densities(self, frequencies: Sequence[float]) -> list[float]:
         balls = certain(lambda: [density_at(self.density, arb(w)) for w in frequencies], 1)
         return [float(ball) for ball in balls]
 
 
 def draw(models: Sequence[Model]) -> Figure:
-    """The first model, and the one that it is measured against."""
+    """Draw the spectrum of one model, or of two: the first, and the one that it is compared with."""
     figure = new_figure(10, 4.2)
     spectra, plane = figure.subplots(1, 2, width_ratios=(3, 2))
-    curves = [_Curve(model) for model in models]
-    sizes = [abs(root) for curve in curves for root in (*curve.poles, *curve.zeros)]
-    grid = _AXES[curves[0].density.time](spectra, plane, sizes)
+    curves = [_SpectrumCurve(model) for model in models]
+    moduli = [abs(root) for curve in curves for root in (*curve.poles, *curve.zeros)]
+    grid = _AXES[curves[0].density.time](spectra, plane, moduli)
     low, high = grid[0], grid[-1]
 
     for index, (model, curve) in enumerate(zip(models, curves, strict=True)):
         colour, line, size = _STYLES[index]
-        frequencies = sorted({*grid, *(w for w in curve.features() if low < w < high)})
-        heights = curve.heights(frequencies)
-        _require_drawable([max(heights)])
+        frequencies = sorted({*grid, *(w for w in curve.peak_frequencies() if low < w < high)})
+        densities = curve.densities(frequencies)
+        _require_drawable([max(densities)])
         label = literal(("against: " if index else "") + model.family)
-        spectra.plot(frequencies, heights, line, color=colour, label=label)
-        for found, marker in ((curve.poles, "x"), (curve.zeros, "o")):
-            style = {"color": colour, "fillstyle": "none", "markersize": size / (1 + len(found) / 60)}
-            plane.plot([root.real for root in found], [root.imag for root in found], marker, **style)
+        spectra.plot(frequencies, densities, line, color=colour, label=label)
+        for points, marker in ((curve.poles, "x"), (curve.zeros, "o")):
+            style = {"color": colour, "fillstyle": "none", "markersize": size / (1 + len(points) / 60)}
+            plane.plot([root.real for root in points], [root.imag for root in points], marker, **style)
     spectra.set(title="Spectral density", xlabel="angular frequency ω", ylabel="f(ω)", xlim=(low, high))
     spectra.set_yscale("log")
     spectra.grid(alpha=0.25)
@@ -84,8 +86,8 @@ def _require_drawable(sizes: Sequence[float]) -> None:
         raise InputError("the roots or the density are too large or too small to draw; rescale the model")
 
 
-def _half_plane(spectra: Axes, plane: Axes, sizes: Sequence[float]) -> list[float]:
-    """Lay the axes out, and give the frequencies to draw."""
+def _continuous_axes(spectra: Axes, plane: Axes, sizes: Sequence[float]) -> list[float]:
+    """Set up the axes for continuous time, and return the grid of frequencies."""
     _require_drawable(sizes)
     least, most = min(sizes), max(sizes)
     spectra.set_xscale("log")
@@ -101,7 +103,7 @@ def _half_plane(spectra: Axes, plane: Axes, sizes: Sequence[float]) -> list[floa
     return [least / 20 * (400 * most / least) ** (k / _POINTS) for k in range(_POINTS + 1)]
 
 
-def _disc(spectra: Axes, plane: Axes, sizes: Sequence[float]) -> list[float]:
+def _discrete_axes(spectra: Axes, plane: Axes, sizes: Sequence[float]) -> list[float]:
     spectra.set_xticks([math.pi * k / 4 for k in range(5)], ["0", "π/4", "π/2", "3π/4", "π"])
     angles = [math.pi * k / 100 for k in range(201)]
     plane.plot([math.cos(a) for a in angles], [math.sin(a) for a in angles], **_GUIDE)
@@ -109,4 +111,4 @@ def _disc(spectra: Axes, plane: Axes, sizes: Sequence[float]) -> list[float]:
     return [math.pi * k / _POINTS for k in range(_POINTS + 1)]
 
 
-_AXES = {DISCRETE: _disc, CONTINUOUS: _half_plane}
+_AXES = {DISCRETE: _discrete_axes, CONTINUOUS: _continuous_axes}

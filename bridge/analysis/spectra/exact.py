@@ -11,12 +11,12 @@ zeros of one polynomial, and so one coefficient of a remainder modulo that polyn
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 
 from flint import fmpq
 
 from afim.algebra.functions import Scalar
 from afim.algebra.polynomials import Polynomial, inverse_modulo, polynomial, reverse
+from afim.algebra.threads import cached_property
 from afim.errors import InputError, ModelError
 from afim.model.form import Form
 from afim.model.time import CONTINUOUS, DISCRETE, Time
@@ -44,44 +44,49 @@ def exact_measures(form: Form) -> tuple[Scalar, Scalar, Scalar]:
 
 
 class Density(ABC):
-    """f = noise/(2π) · |ma/ar|², for polynomials in s with `ar` monic, or in z with ar(0) = 1."""
+    """A rational spectral density f = noise/(2π) · |ma/ar|².
+
+    In continuous time the polynomials are in s, and `ar` is monic. In discrete time they are in z, and ar(0)
+    = 1. The contour is the imaginary axis or the unit circle; inside it means the left half-plane or the unit
+    disc.
+    """
 
     time: Time
     text: str
-    """|ma/ar|² and its range, for people."""
+    """The formula of |ma/ar|² and its range of frequencies, as the report shows them."""
     shift: int
-    """Differentiating by ω is d/dx, then multiplying by this power of x."""
+    """Up to a constant, d/dω is x^shift · d/dx, where x is s or z."""
     ma_power = 2
-    """The power of |ma| in f. It is 1 where `ma` holds each zero beside its mirror image."""
+    """The power of |ma| in f. It is 1 if `ma` is the whole numerator, with zeros in pairs z, 1/z."""
     differences = polynomial([1])
-    """The unit roots that were taken out of the series."""
+    """The differencing polynomial that was applied to remove the series' unit roots."""
 
     def __init__(self, ar: Polynomial, ma: Polynomial, noise: Scalar) -> None:
         self.ar, self.ma, self.noise = ar, ma, noise
         self.order = max(ar.degree(), ma.degree())
         # |ma/ar|² = square/(inner · outer), with the zeros of the monic `inner` inside the contour.
         self.square = ma * self.time.mirror(ma, self.order)
-        self.inner, self.outer = self._sides(self.time.mirror(ar, self.order))
+        self.inner, self.outer = self._inner_and_outer(self.time.mirror(ar, self.order))
 
     @staticmethod
     def of(form: Form) -> Density:
         require_spectrum(form)
         if not form.monic:
-            from afim.analysis.spectra.summed import summed
+            from afim.analysis.spectra.equations import density_polynomials
 
-            return _SummedDensity(*summed(form))
+            return _EquationsDensity(*density_polynomials(form))
         return DENSITIES[form.time](*form.polynomials(), form.covariance[0][0])
 
     @staticmethod
     def comparable(form: Form, time: Time) -> Density:
-        """The density of a model from which a divergence is to be measured."""
+        """The density of the second model in a divergence, which must have no symbols and the same `time`."""
         if form.time is not time:
             raise InputError("a spectrum in continuous time cannot be compared with one in discrete time")
         require_numbers(form, "a divergence")
         return Density.of(form)
 
     @abstractmethod
-    def _sides(self, mirror: Polynomial) -> tuple[Polynomial, Polynomial]: ...
+    def _inner_and_outer(self, mirror: Polynomial) -> tuple[Polynomial, Polynomial]: ...
 
     @property
     @abstractmethod
@@ -104,24 +109,26 @@ class Density(ABC):
         """The numerator of the partial fraction of |ma/ar|² whose denominator is `inner`."""
         return self.square % self.inner * self._inverse % self.inner
 
-    def derivative(self, numerator: Polynomial, denominator: Polynomial, count: int) -> Polynomial:
-        """The numerator over denominator^(count + 1) after applying d/ds, or z·d/dz, `count` times."""
-        slope = denominator.derivative()
-        for power in range(1, count + 1):
-            numerator = numerator.derivative() * denominator - numerator * slope * fmpq(power)
+    def derivative(self, numerator: Polynomial, denominator: Polynomial, n: int) -> Polynomial:
+        """Apply d/ds, or z·d/dz, to a quotient n times, and return its numerator over denominator^(n + 1)."""
+        denominator_derivative = denominator.derivative()
+        for power in range(1, n + 1):
+            numerator = numerator.derivative() * denominator - numerator * denominator_derivative * fmpq(
+                power
+            )
             numerator = numerator.left_shift(self.shift)
         return numerator
 
-    def roughness(self, count: int) -> Scalar:
-        """π ∫ (dⁿf/dωⁿ)², for n = count ≥ 1."""
+    def roughness(self, n: int) -> Scalar:
+        """π ∫ (dⁿf/dωⁿ)² dω, for n ≥ 1."""
         if self.order == 0:
             return fmpq()
         residues = self._residues
         reflected = self.time.mirror(residues, self.order)
-        # With all the derivatives on one side, the poles inside the contour keep their order.
-        product = self.derivative(reflected, self.outer, 2 * count).right_shift(self.shift)
+        # Integration by parts moves all derivatives to one factor, so the inner poles keep their order.
+        product = self.derivative(reflected, self.outer, 2 * n).right_shift(self.shift)
         product = product % self.inner * residues % self.inner
-        for _ in range(2 * count + 1):
+        for _ in range(2 * n + 1):
             product = product * self._inverse % self.inner
         return self.noise**2 * product[self.order - 1]
 
@@ -129,7 +136,7 @@ class Density(ABC):
 class DiscreteDensity(Density):
     time, text, shift = DISCRETE, "|B/A|² on [−π, π]", 1
 
-    def _sides(self, mirror: Polynomial) -> tuple[Polynomial, Polynomial]:
+    def _inner_and_outer(self, mirror: Polynomial) -> tuple[Polynomial, Polynomial]:
         return mirror, self.ar
 
     @cached_property
@@ -142,7 +149,7 @@ class DiscreteDensity(Density):
         return residues + self.ar * polynomial([self.variance / 2])
 
     def autocovariance(self, lag: int) -> Scalar:
-        """`_residues`/`inner` is Σ γₖ z⁻ᵏ over k ≥ 1."""
+        """γ at a lag ≥ 0, from the expansion noise · `_residues`/`inner` = Σ γₖ z⁻ᵏ over k ≥ 1."""
         if lag == 0:
             return self.variance
         if self.order == 0:
@@ -153,20 +160,20 @@ class DiscreteDensity(Density):
         return self.noise * (power * self._residues % self.inner)[self.order - 1]
 
 
-class _SummedDensity(DiscreteDensity):
+class _EquationsDensity(DiscreteDensity):
     ma_power = 1
 
     def __init__(self, differences: Polynomial, ar: Polynomial, square: Polynomial) -> None:
         self.differences, self.ar, self.ma, self.noise = differences, ar, square, fmpq(1)
         self.order = max(ar.degree(), square.degree() // 2)
         self.square = square.left_shift(self.order - square.degree() // 2)
-        self.inner, self.outer = self._sides(self.time.mirror(ar, self.order))
+        self.inner, self.outer = self._inner_and_outer(self.time.mirror(ar, self.order))
 
 
 class _ContinuousDensity(Density):
     time, text, shift = CONTINUOUS, "|β(iω)/α(iω)|² on the real line", 0
 
-    def _sides(self, mirror: Polynomial) -> tuple[Polynomial, Polynomial]:
+    def _inner_and_outer(self, mirror: Polynomial) -> tuple[Polynomial, Polynomial]:
         return self.ar, mirror
 
     @cached_property

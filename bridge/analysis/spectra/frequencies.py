@@ -1,4 +1,4 @@
-"""Frequencies, bands and lags as users give them. A frequency is angular, and may hold `pi`."""
+"""Read the frequencies, bands and lags that users request. Frequencies are angular, and may contain `pi`."""
 
 from __future__ import annotations
 
@@ -16,30 +16,30 @@ from afim.analysis.spectra.balls import certain
 from afim.errors import InputError, quoted
 from afim.model.time import CONTINUOUS, DISCRETE, Time
 
-MOST_ITEMS = 10_001
+_MAX_ITEMS = 10_001
 _FIELD = field(("pi",))
 PI = _FIELD.symbol("pi")
 
 
-def ball(value: Scalar) -> arb:
-    """A rational function of π, at the current precision."""
-    top, bottom = (
+def frequency_ball(value: Scalar) -> arb:
+    """Evaluate a rational function of π at the working precision."""
+    numerator, denominator = (
         sum((arb.pi() ** int(power) * c for (power,), c in part.terms()), arb())
         for part in _FIELD.parts(value)
     )
-    return top / bottom
+    return numerator / denominator
 
 
-def _negative(value: Scalar) -> bool:
-    """Always decided: π is transcendental, so only a number can be 0."""
-    return value < 0 if isinstance(value, fmpq) else certain(lambda: [ball(value)], 1)[0] < 0
+def _is_negative(value: Scalar) -> bool:
+    """Whether a rational function of π is negative. As π is transcendental, only a constant can be 0."""
+    return value < 0 if isinstance(value, fmpq) else certain(lambda: [frequency_ball(value)], 1)[0] < 0
 
 
-def read_frequency(given: Any, what: str = "frequency") -> Scalar:
+def read_frequency(value: Any, what: str = "frequency") -> Scalar:
     try:
-        formula = to_formula(str(given) if hasattr(given, "free_symbols") else given)
+        formula = to_formula(str(value) if hasattr(value, "free_symbols") else value)
         if set(formulas.names(formula)) - {"pi", "π"}:
-            raise InputError(f"expected a number or an expression in pi, not {quoted(given)}")
+            raise InputError(f"expected a number or an expression in pi, not {quoted(value)}")
         return evaluate(formula, {"pi": PI, "π": PI})
     except InputError as error:
         raise InputError(f"{what}: {error}") from error
@@ -52,45 +52,45 @@ class Band(NamedTuple):
     high: Scalar | None
 
 
-_HIGHEST: dict[Time, Scalar | None] = {DISCRETE: PI, CONTINUOUS: None}
+_MAX_FREQUENCY: dict[Time, Scalar | None] = {DISCRETE: PI, CONTINUOUS: None}
 
 
-def read_band(given: Any, time: Time) -> Band:
-    ends = listed(given, "band")
+def read_band(value: Any, time: Time) -> Band:
+    ends = as_list(value, "band")
     if len(ends) != 2:
         raise InputError(f"band: expected a low and a high frequency, not {quoted(','.join(map(str, ends)))}")
     low = read_frequency(ends[0], "band")
-    endless = str(ends[1]).strip().lower() in ("inf", "infinity", "oo", "∞")
-    highest = _HIGHEST[time]
-    high = highest if endless else read_frequency(ends[1], "band")
-    if _negative(low):
+    unbounded = str(ends[1]).strip().lower() in ("inf", "infinity", "oo", "∞")
+    highest = _MAX_FREQUENCY[time]
+    high = highest if unbounded else read_frequency(ends[1], "band")
+    if _is_negative(low):
         raise InputError(f"band: {quoted(readable(low))} is negative; a band holds both signs of a frequency")
-    if high is not None and highest is not None and _negative(highest - high):
+    if high is not None and highest is not None and _is_negative(highest - high):
         raise InputError(
             f"band: {quoted(readable(high))} is beyond pi, the highest frequency in discrete time; "
             "a period of T steps is the frequency 2*pi/T"
         )
-    if high is not None and not _negative(low - high):
+    if high is not None and not _is_negative(low - high):
         raise InputError(
             f"band: the low end, {quoted(readable(low))}, must come first and lie below the high"
         )
     return Band(low, high)
 
 
-def read_lag(given: Any, time: Time) -> fmpq:
-    lag = to_rational(given, "lag")
+def read_lag(value: Any, time: Time) -> fmpq:
+    lag = to_rational(value, "lag")
     if time.in_rows:
         to_count(abs(lag), "lag", 0, limits.LAG)
     return lag
 
 
-def listed(given: Any, what: str) -> list[Any]:
-    """The items of an option that takes one value or many."""
-    if given is None:
+def as_list(value: Any, what: str) -> list[Any]:
+    """The values of an option that accepts either one value or a sequence."""
+    if value is None:
         return []
-    if isinstance(given, str) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
-        return [given]
-    items = [item for item, _ in zip(given, range(MOST_ITEMS + 1), strict=False)]
-    if len(items) > MOST_ITEMS:
-        raise InputError(f"{what}: more values than the limit of {MOST_ITEMS:,}")
+    if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
+        return [value]
+    items = [item for item, _ in zip(value, range(_MAX_ITEMS + 1), strict=False)]
+    if len(items) > _MAX_ITEMS:
+        raise InputError(f"{what}: more values than the limit of {_MAX_ITEMS:,}")
     return items

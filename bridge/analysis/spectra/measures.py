@@ -1,8 +1,7 @@
-"""The public `spectrum`, and its result."""
+"""`afim.spectrum` and its result: the variance, roughness and other measures of a spectral density."""
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 from flint import acb, arb, fmpq
@@ -10,12 +9,20 @@ from flint import acb, arb, fmpq
 from afim import limits
 from afim.algebra.functions import Scalar
 from afim.algebra.scalars import Exact, to_count, to_python
+from afim.algebra.threads import cached_property
 from afim.analysis.spectra import report
 from afim.analysis.spectra.balls import certain, nearest_complex
 from afim.analysis.spectra.exact import Density, DiscreteDensity, require_numbers
-from afim.analysis.spectra.expansion import ContinuousExpansion, Expansion, Term, density_at
-from afim.analysis.spectra.frequencies import Band, ball, listed, read_band, read_frequency, read_lag
-from afim.analysis.spectra.quantities import Quantity
+from afim.analysis.spectra.expansion import ContinuousExpansion, Expansion, PartialFraction, density_at
+from afim.analysis.spectra.frequencies import (
+    Band,
+    as_list,
+    frequency_ball,
+    read_band,
+    read_frequency,
+    read_lag,
+)
+from afim.analysis.spectra.quantities import MeasureValue
 from afim.analysis.spectra.weights import Weight
 from afim.display import Block, Result
 from afim.errors import InputError
@@ -49,17 +56,17 @@ def spectrum(
     """
     model = require_model(model)
     time = form_of(model).time
-    ends = listed(bands, "bands")
-    pairs = [ends] if ends and len(listed(ends[0], "band")) == 1 else ends  # one band may stand alone
-    request = report.Request(
-        [read_frequency(given) for given in listed(frequencies, "frequencies")],
-        [read_lag(given, time) for given in listed(lags, "lags")],
-        [read_band(given, time) for given in pairs],
+    ends = as_list(bands, "bands")
+    pairs = [ends] if ends and len(as_list(ends[0], "band")) == 1 else ends  # one band may stand alone
+    options = report.SpectrumOptions(
+        [read_frequency(value) for value in as_list(frequencies, "frequencies")],
+        [read_lag(value, time) for value in as_list(lags, "lags")],
+        [read_band(value, time) for value in pairs],
         None if weight is None else Weight.of(weight, time),
         bool(partial_fractions),
         None if digits is None else to_count(digits, "digits", 1, limits.CERTAIN_DIGITS),
     )
-    return Spectrum(model, against.model if isinstance(against, Fitted) else against, request)
+    return Spectrum(model, against.model if isinstance(against, Fitted) else against, options)
 
 
 class Spectrum(Result):
@@ -69,10 +76,10 @@ class Spectrum(Result):
     expression if it holds π or a symbol. Any other is a float whose digits are all certain.
     """
 
-    def __init__(self, model: Model, against: Model | None, request: report.Request) -> None:
-        self.model, self.against, self._request = model, against, request
+    def __init__(self, model: Model, against: Model | None, options: report.SpectrumOptions) -> None:
+        self.model, self.against, self._options = model, against, options
         self._density = Density.of(form_of(model))
-        self._digits = request.digits or report.DIGITS
+        self._digits = options.digits or report.DIGITS
         self._other = None
         if against is not None:
             try:
@@ -83,17 +90,18 @@ class Spectrum(Result):
                 raise InputError(
                     "against: the two models have different unit roots, so no divergence is finite"
                 )
-        # Refused here, and not when the result is first printed.
+        # Refuse symbols now, and not when the result is first printed.
         numerical = {
             "a divergence": against,
-            "the density": request.frequencies,
-            "an autocovariance in continuous time": not self._density.time.in_rows and request.lags,
-            "the variance in a band": request.bands,
-            "a weighted roughness": request.weight,
-            "a partial fraction": request.partial_fractions,
+            "the density": options.frequencies,
+            "an autocovariance in continuous time": not self._density.time.in_rows and options.lags,
+            "the variance in a band": options.bands,
+            "a weighted roughness": options.weight,
+            "a partial fraction": options.partial_fractions,
         }
-        for what in filter(numerical.get, numerical):
-            require_numbers(form_of(model), what)
+        for measure, requested in numerical.items():
+            if requested:
+                require_numbers(form_of(model), measure)
 
     @property
     def variance(self) -> Exact:
@@ -134,8 +142,8 @@ class Spectrum(Result):
         An integral is a float if it is not a rational multiple of 1/π, and None if it diverges.
         """
         require_numbers(form_of(self.model), "a weighted roughness")
-        found = self._weighted(Weight.of(weight, self._density.time))
-        return {name: None if value is None else value.to_python() for name, value in found.items()}
+        integrals = self._weighted(Weight.of(weight, self._density.time))
+        return {name: None if value is None else value.to_python() for name, value in integrals.items()}
 
     def partial_fractions(self) -> dict[str, Any]:
         """`terms`, each with a `pole` λ, a `power` m and a `coefficient` r, and an exact `polynomial` d.
@@ -160,10 +168,10 @@ class Spectrum(Result):
         return figure
 
     def to_dict(self) -> dict[str, Any]:
-        return self._findings.to_dict()
+        return self._report.to_dict()
 
     def _blocks(self, full: bool = False) -> list[Block]:
-        return self._findings.blocks(full)
+        return self._report.blocks(full)
 
     @cached_property
     def _expansion(self) -> Expansion:
@@ -171,48 +179,58 @@ class Spectrum(Result):
         return Expansion.of(self._density)
 
     @cached_property
-    def _roughness(self) -> dict[str, Quantity]:
-        return {name: Quantity(self._density.roughness(n), True) for name, n in report.ORDERS.items()}
+    def _roughness(self) -> dict[str, MeasureValue]:
+        return {name: MeasureValue(self._density.roughness(n), True) for name, n in report.ORDERS.items()}
 
     @cached_property
-    def _divergence(self) -> dict[str, Quantity]:
-        def both(other: Density) -> list[arb]:
+    def _divergence(self) -> dict[str, MeasureValue]:
+        other = self._other
+        if other is None:
+            return {}
+
+        def compute() -> list[arb]:
             divergence = self._expansion.divergence(other)
             return [divergence, divergence * self._expansion.variance / 2]
 
-        if (other := self._other) is None:
-            return {}
-        plain, scaled = certain(lambda: both(other), self._digits)
-        return {"kl": Quantity(plain), "kl_scaled": Quantity(scaled)}
+        plain, scaled = certain(compute, self._digits)
+        return {"kl": MeasureValue(plain), "kl_scaled": MeasureValue(scaled)}
 
-    def _density_at(self, frequency: Scalar) -> Quantity:
-        return Quantity(certain(lambda: [density_at(self._density, ball(frequency))], self._digits)[0])
+    def _density_at(self, frequency: Scalar) -> MeasureValue:
+        return MeasureValue(
+            certain(lambda: [density_at(self._density, frequency_ball(frequency))], self._digits)[0]
+        )
 
-    def _autocovariance(self, lag: fmpq) -> Quantity:
+    def _autocovariance(self, lag: fmpq) -> MeasureValue:
         if isinstance(self._density, DiscreteDensity):  # there it is rational
-            return Quantity(self._density.autocovariance(abs(int(lag.p))))
+            return MeasureValue(self._density.autocovariance(abs(int(lag.p))))
         expansion = cast("ContinuousExpansion", self._expansion)
-        return Quantity(certain(lambda: [expansion.autocovariance(arb(abs(lag)))], self._digits)[0])
+        return MeasureValue(certain(lambda: [expansion.autocovariance(arb(abs(lag)))], self._digits)[0])
 
-    def _band(self, band: Band) -> list[Quantity]:
+    def _band(self, band: Band) -> list[MeasureValue]:
         """The variance in the band, and its share of the whole."""
         expansion = self._expansion
 
         def compute() -> list[arb]:
             below = (
-                arb(expansion.variance) if band.high is None else expansion.variance_below(ball(band.high))
+                arb(expansion.variance)
+                if band.high is None
+                else expansion.variance_below(frequency_ball(band.high))
             )
-            within = below - expansion.variance_below(ball(band.low))
+            within = below - expansion.variance_below(frequency_ball(band.low))
             return [within, within / expansion.variance]
 
-        return [Quantity(value) for value in certain(compute, self._digits)]
+        return [MeasureValue(value) for value in certain(compute, self._digits)]
 
-    def _weighted(self, weight: Weight) -> dict[str, Quantity | None]:
-        found = {name: weight.roughness(self._density, n, self._digits) for name, n in report.ORDERS.items()}
-        return {name: None if value is None else Quantity(value, True) for name, value in found.items()}
+    def _weighted(self, weight: Weight) -> dict[str, MeasureValue | None]:
+        integrals = {
+            name: weight.roughness(self._density, n, self._digits) for name, n in report.ORDERS.items()
+        }
+        return {
+            name: None if value is None else MeasureValue(value, True) for name, value in integrals.items()
+        }
 
-    def _terms(self) -> list[Term]:
-        """The slowest to decay come first."""
+    def _terms(self) -> list[PartialFraction]:
+        """The partial fractions, ordered from the slowest decay to the fastest."""
         powers: list[int] = []
 
         def compute() -> list[acb]:
@@ -220,29 +238,31 @@ class Spectrum(Result):
             powers[:] = [term.power for term in terms]
             return [value for term in terms for value in (term.pole, term.coefficient)]
 
-        def place(term: Term) -> tuple[float, ...]:
+        def sort_key(term: PartialFraction) -> tuple[float, ...]:
             pole = nearest_complex(term.pole)
             width = float(f"{self._density.time.peak(pole)[1]:.13g}")
             return width, -pole.real, abs(pole.imag), -pole.imag, term.power
 
         balls = certain(compute, self._digits)
-        return sorted(map(Term, balls[::2], powers, balls[1::2]), key=place)
+        return sorted(map(PartialFraction, balls[::2], powers, balls[1::2]), key=sort_key)
 
     @cached_property
-    def _findings(self) -> report.Findings:
-        request = self._request
-        return report.Findings(
+    def _report(self) -> report.SpectrumReport:
+        options = self._options
+        return report.SpectrumReport(
             self.model,
             self.against,
-            request,
+            options,
             self._density.differences,
-            Quantity(self._density.variance),
+            MeasureValue(self._density.variance),
             self._roughness,
-            self._weighted(request.weight) if request.weight else {},
+            self._weighted(options.weight) if options.weight else {},
             self._divergence,
-            [self._density_at(frequency) for frequency in request.frequencies],
-            [self._autocovariance(lag) for lag in request.lags],
-            [self._band(band) for band in request.bands],
-            self._terms() if request.partial_fractions else [],
-            [Quantity(d) for d in self._expansion.polynomial.coeffs()] if request.partial_fractions else [],
+            [self._density_at(frequency) for frequency in options.frequencies],
+            [self._autocovariance(lag) for lag in options.lags],
+            [self._band(band) for band in options.bands],
+            self._terms() if options.partial_fractions else [],
+            [MeasureValue(d) for d in self._expansion.polynomial.coeffs()]
+            if options.partial_fractions
+            else [],
         )

@@ -1,4 +1,4 @@
-"""A measure's value, exact or enclosed, on its way to Python, JSON and people."""
+"""The value of a spectral measure, exact or as a ball, with its conversions to Python, JSON and text."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from flint import acb, arb, fmpq
 from afim.algebra.functions import Scalar
 from afim.algebra.precision import working_precision
 from afim.algebra.scalars import serialised, to_python, to_sympy
-from afim.analysis.spectra.balls import certain_text, nearest_float
+from afim.analysis.spectra.balls import certified_text, nearest_float
 
 
-class Quantity(NamedTuple):
+class MeasureValue(NamedTuple):
     """An exact value or a ball, which is to be divided by π if `over_pi`."""
 
     value: Scalar | arb
@@ -50,12 +50,12 @@ class Quantity(NamedTuple):
         return f"{value.p}/{pi}" if value.q == 1 else f"{value.p}/({value.q}*{pi})"
 
     def decimal_text(self, digits: int) -> str:
-        """Empty if there are symbols."""
+        """The value to `digits` certified digits, or an empty string if it contains symbols."""
         ball = self._ball(digits)
-        return "" if ball is None else certain_text(ball, digits)
+        return "" if ball is None else certified_text(ball, digits)
 
     def exact_text(self) -> str:
-        """Empty for a ball."""
+        """The exact value as text, or an empty string if the value is a ball."""
         value = self.value
         if isinstance(value, arb):
             return ""
@@ -65,7 +65,7 @@ class Quantity(NamedTuple):
 
 
 def complex_text(ball: acb, digits: int) -> str:
-    real, imaginary = certain_text(ball.real, digits), certain_text(ball.imag, digits)
+    real, imaginary = certified_text(ball.real, digits), certified_text(ball.imag, digits)
     if imaginary == "0":
         return real
     if real == "0":

@@ -1,4 +1,4 @@
-"""What was asked of a spectrum and what was found, as JSON and as a report."""
+"""The options and the computed measures of `afim.spectrum`, formatted as JSON and as a report."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from afim.algebra.angles import STAND_IN_BITS
 from afim.algebra.functions import Scalar
 from afim.algebra.polynomials import Polynomial
 from afim.algebra.scalars import readable, serialised
-from afim.analysis.spectra.balls import certain_text, nearest_float
+from afim.analysis.spectra.balls import certified_text, nearest_float
 from afim.analysis.spectra.exact import DENSITIES
-from afim.analysis.spectra.expansion import EXPANSIONS, Expansion, Term
+from afim.analysis.spectra.expansion import EXPANSIONS, Expansion, PartialFraction
 from afim.analysis.spectra.frequencies import Band
-from afim.analysis.spectra.quantities import Quantity, complex_text
+from afim.analysis.spectra.quantities import MeasureValue, complex_text
 from afim.analysis.spectra.weights import Weight
 from afim.display import Block, Equation, Heading, Table, Text
 from afim.model.model import Model, form_of, sample_of, title_of
@@ -25,11 +25,11 @@ from afim.model.wording import listed, polynomial_text, short
 DIGITS = 10
 ORDERS = {"first": 1, "second": 2}
 _INTEGRANDS = {"first": "f′²", "second": "f″²"}
-_WIDEST = 40  # characters of a value that fit in a table beside its name and its decimal form
-_LONGEST = 600  # characters of a formula that is printed without being asked for
+_MAX_CELL_WIDTH = 40  # characters of a value that fit in a table beside its name and its decimal form
+_MAX_FORMULA_LENGTH = 600  # characters of a formula that is printed without --full
 
 
-class Request(NamedTuple):
+class SpectrumOptions(NamedTuple):
     frequencies: list[Scalar]
     lags: list[fmpq]
     bands: list[Band]
@@ -38,20 +38,21 @@ class Request(NamedTuple):
     digits: int | None
 
 
-def _place(value: Scalar | None) -> str:
-    """A frequency for JSON. Unlike a model's symbol of that name, its `pi` is SymPy's own."""
+def _frequency_json(value: Scalar | None) -> str:
+    """A frequency as text for JSON. `pi` is left for SymPy to read as π, unlike a model's symbol `pi`."""
     if value is None:
         return "oo"
     return str(value) if isinstance(value, fmpq) else value.text(power="**")
 
 
-def _study_notes(sample: Sample) -> Iterator[str]:
+def _sample_notes(sample: Sample) -> Iterator[str]:
     steps = {
         "taking logs": sample.log,
-        "subtracting the regression": any(not own.is_mean for own in sample.regressors),
+        "subtracting the regression": any(not regression.is_mean for regression in sample.regressors),
         "differencing": sample.differences(),
     }
-    if taken := [step for step, done in steps.items() if done]:
+    taken = [step for step, done in steps.items() if done]
+    if taken:
         yield f"These are the measures of the series after {listed(taken)}."
     if sample.measurement_error or sample.measurement_variance:
         yield "These measures leave out the measurement error."
@@ -59,47 +60,47 @@ def _study_notes(sample: Sample) -> Iterator[str]:
         yield f"The unit of time is {sample.time_scale:g} units of the data's times."
 
 
-class Findings(NamedTuple):
-    """The lists run parallel to those of the request."""
+class SpectrumReport(NamedTuple):
+    """The computed measures. `densities`, `autocovariances` and `bands` follow the order in `options`."""
 
     model: Model
     against: Model | None
-    request: Request
+    options: SpectrumOptions
     differences: Polynomial
-    variance: Quantity
-    roughness: dict[str, Quantity]
-    weighted: dict[str, Quantity | None]
-    divergence: dict[str, Quantity]
-    densities: list[Quantity]
-    autocovariances: list[Quantity]
-    bands: list[list[Quantity]]
-    terms: list[Term]
-    polynomial: list[Quantity]
+    variance: MeasureValue
+    roughness: dict[str, MeasureValue]
+    weighted: dict[str, MeasureValue | None]
+    divergence: dict[str, MeasureValue]
+    densities: list[MeasureValue]
+    autocovariances: list[MeasureValue]
+    bands: list[list[MeasureValue]]
+    terms: list[PartialFraction]
+    polynomial: list[MeasureValue]
 
     @property
     def digits(self) -> int:
-        return self.request.digits or DIGITS
+        return self.options.digits or DIGITS
 
     def to_dict(self) -> dict[str, Any]:
         decimals = None
-        if self.request.digits:
+        if self.options.digits:
             decimals = self._values(
                 lambda value: value.decimal_text(self.digits) or None,
-                lambda z: [certain_text(part, self.digits) for part in (z.real, z.imag)],
+                lambda z: [certified_text(part, self.digits) for part in (z.real, z.imag)],
             )
         return self.model._summary() | {
             "against": None if self.against is None else self.against._summary(),
-            **self._values(Quantity.to_json, lambda z: [nearest_float(z.real), nearest_float(z.imag)]),
+            **self._values(MeasureValue.to_json, lambda z: [nearest_float(z.real), nearest_float(z.imag)]),
             "decimals": decimals,
             "differences": [serialised(value) for value in self.differences.coeffs()],
             "notes": self._notes(),
         }
 
     def _notes(self) -> list[str]:
-        """What is measured, where that is not just what was typed."""
-        notes = list(_study_notes(sample_of(self.model)))
-        studies = (sample_of(model) for model in (self.model, self.against) if model)
-        if len({(study.log, study.differences()) for study in studies}) > 1:
+        """Caveats that say how the measured series or model differs from the one given."""
+        notes = list(_sample_notes(sample_of(self.model)))
+        samples = (sample_of(model) for model in (self.model, self.against) if model)
+        if len({(sample.log, sample.differences()) for sample in samples}) > 1:
             notes.append("The two models take other logs or differences, so they describe different series.")
         if self.differences.degree():
             operator = polynomial_text(self.differences.coeffs(), "L")
@@ -113,8 +114,11 @@ class Findings(NamedTuple):
             )
         return notes
 
-    def _values(self, real: Callable[[Quantity], Any], pair: Callable[[acb], list[Any]]) -> dict[str, Any]:
-        request = self.request
+    def _values(
+        self, real: Callable[[MeasureValue], Any], pair: Callable[[acb], list[Any]]
+    ) -> dict[str, Any]:
+        """The measures as a dictionary, with real values formatted by `real` and complex ones by `pair`."""
+        options = self.options
         weighted = {name: None if value is None else real(value) for name, value in self.weighted.items()}
         fractions = {
             "terms": [{"pole": pair(pole), "power": m, "coefficient": pair(r)} for pole, m, r in self.terms],
@@ -123,25 +127,30 @@ class Findings(NamedTuple):
         return {
             "variance": real(self.variance),
             "roughness": {name: real(value) for name, value in self.roughness.items()},
-            "weighted_roughness": {"weight": request.weight.text, **weighted} if request.weight else None,
+            "weighted_roughness": {"weight": options.weight.text, **weighted} if options.weight else None,
             **{key: real(self.divergence[key]) if self.divergence else None for key in ("kl", "kl_scaled")},
             "density": [
-                {"frequency": _place(frequency), "value": real(value)}
-                for frequency, value in zip(request.frequencies, self.densities, strict=True)
+                {"frequency": _frequency_json(frequency), "value": real(value)}
+                for frequency, value in zip(options.frequencies, self.densities, strict=True)
             ],
             "autocovariances": [
                 {"lag": serialised(lag), "value": real(value)}
-                for lag, value in zip(request.lags, self.autocovariances, strict=True)
+                for lag, value in zip(options.lags, self.autocovariances, strict=True)
             ],
             "bands": [
-                {"low": _place(low), "high": _place(high), "variance": real(within), "share": real(share)}
-                for (low, high), (within, share) in zip(request.bands, self.bands, strict=True)
+                {
+                    "low": _frequency_json(low),
+                    "high": _frequency_json(high),
+                    "variance": real(within),
+                    "share": real(share),
+                }
+                for (low, high), (within, share) in zip(options.bands, self.bands, strict=True)
             ],
-            "partial_fractions": fractions if request.partial_fractions else None,
+            "partial_fractions": fractions if options.partial_fractions else None,
         }
 
     def blocks(self, full: bool) -> list[Block]:
-        request, form = self.request, form_of(self.model)
+        options, form = self.options, form_of(self.model)
         time, density = form.time, "f(ω) = HΣH*/(2π) on [−π, π], where H takes the noises to the series."
         if form.monic:
             density = f"f(ω) = σ²/(2π)·{DENSITIES[time].text}, with σ² = {short(form.covariance[0][0])}."
@@ -154,46 +163,48 @@ class Findings(NamedTuple):
         measures += [(f"roughness ∫{_INTEGRANDS[name]}", value) for name, value in self.roughness.items()]
         measures += [(f"weighted ∫W·{_INTEGRANDS[name]}", v) for name, v in self.weighted.items() if v]
         blocks += self._table("measure", "value", measures, full)
-        if request.weight:
-            endless = [f" ∫W·{_INTEGRANDS[name]} diverges." for name, v in self.weighted.items() if v is None]
-            blocks.append(Text(f"The weight is W = {request.weight.text}.{''.join(endless)}"))
+        if options.weight:
+            divergent = [
+                f" ∫W·{_INTEGRANDS[name]} diverges." for name, v in self.weighted.items() if v is None
+            ]
+            blocks.append(Text(f"The weight is W = {options.weight.text}.{''.join(divergent)}"))
         if self.against is not None:
             blocks += self._divergence_blocks(self.against, full)
-        if request.frequencies:
-            rows = list(zip(map(readable, request.frequencies), self.densities, strict=True))
+        if options.frequencies:
+            rows = list(zip(map(readable, options.frequencies), self.densities, strict=True))
             blocks += self._table("ω", "density", rows, full)
-        if request.lags:
-            rows = list(zip(map(readable, request.lags), self.autocovariances, strict=True))
+        if options.lags:
+            rows = list(zip(map(readable, options.lags), self.autocovariances, strict=True))
             blocks += self._table("lag", "autocovariance", rows, full)
-        if request.bands:
+        if options.bands:
             cells = [
                 [f"{readable(low)} to {'∞' if high is None else readable(high)}"]
                 + [value.decimal_text(self.digits) for value in values]
-                for (low, high), values in zip(request.bands, self.bands, strict=True)
+                for (low, high), values in zip(options.bands, self.bands, strict=True)
             ]
             blocks += Table(["band of |ω|", "variance", "share"], cells).shortened(full)
-        return blocks + (self._fraction_blocks(EXPANSIONS[time], full) if request.partial_fractions else [])
+        return blocks + (self._fraction_blocks(EXPANSIONS[time], full) if options.partial_fractions else [])
 
-    def _table(self, key: str, title: str, rows: list[tuple[str, Quantity]], full: bool) -> list[Block]:
-        """Decimal and exact values side by side. What would not fit follows, or is left for `full`."""
-        cells, after, withheld = [], [], False
+    def _table(self, key: str, title: str, rows: list[tuple[str, MeasureValue]], full: bool) -> list[Block]:
+        """A table of decimal and exact values. Long values follow it, or are shown only if `full`."""
+        cells, after, abridged = [], [], False
         for name, value in rows:
             rounded, exact = value.decimal_text(self.digits), value.exact_text()
             label = name if key == "measure" else f"{title} at {key} = {name}"
-            if len(rounded) > _WIDEST:
+            if len(rounded) > _MAX_CELL_WIDTH:
                 after.append(Text(f"{label} ≈ {rounded}"))
                 rounded = value.decimal_text(DIGITS)
-            if len(exact) > _WIDEST:
-                if full or (not rounded and len(exact) <= _LONGEST):
+            if len(exact) > _MAX_CELL_WIDTH:
+                if full or (not rounded and len(exact) <= _MAX_FORMULA_LENGTH):
                     after.append(Text(f"{label} = {exact}"))
                     exact = "see below"
                 else:
-                    exact, withheld = f"({len(exact):,} characters)", True
+                    exact, abridged = f"({len(exact):,} characters)", True
             cells.append([name, rounded, exact])
         used = [c for c in range(3) if any(row[c] for row in cells)]
         header = [key, title, "exact" if 1 in used else title]
         table = Table([header[c] for c in used], [[row[c] for c in used] for row in cells])
-        notes = [Text("--full prints the long exact values.", "note")] if withheld else []
+        notes = [Text("--full prints the long exact values.", "note")] if abridged else []
         return [*table.shortened(full), *after, *notes]
 
     def _divergence_blocks(self, against: Model, full: bool) -> list[Block]:
@@ -204,8 +215,9 @@ class Findings(NamedTuple):
         ]
 
     def _fraction_blocks(self, expansion: type[Expansion], full: bool) -> list[Block]:
-        sums = [f"Σ {expansion.fraction}"] * bool(self.terms)
-        sums += ["Σ dₖzᵏ"] * bool(self.polynomial)
+        sums = [f"Σ {expansion.fraction}"] if self.terms else []
+        if self.polynomial:
+            sums.append("Σ dₖzᵏ")
         blocks: list[Block] = [
             Heading("Partial fractions"),
             Text(f"π·f(ω) is the real part of {' + '.join(sums)}{expansion.where}."),
@@ -214,7 +226,7 @@ class Findings(NamedTuple):
             [complex_text(pole, self.digits), str(power), complex_text(coefficient, self.digits)]
             for pole, power, coefficient in self.terms
         ]
-        if 2 * self.digits > _WIDEST:
+        if 2 * self.digits > _MAX_CELL_WIDTH:
             blocks += [Text(f"λ = {pole}, m = {power}, r = {r}") for pole, power, r in rows]
         elif rows:
             blocks += Table(["pole λ", "m", "coefficient r"], rows, "rrr").shortened(full)

@@ -1,7 +1,8 @@
-"""Taking over a model that another package has fitted.
+"""Conversion of models fitted by statsmodels, pmdarima or statsforecast.
 
-A reader says what the results hold, as a `Reading`. `origin` finds the sample behind the estimates, and
-`assembly` makes the model of both.
+`readers` extracts the estimates and the data from a results object, as an `ExtractedFit`.
+`estimation_sample` determines the sample from which they were estimated, and `assembly` builds a `Model`
+from the two.
 """
 
 from __future__ import annotations
@@ -20,12 +21,12 @@ def from_statsmodels(results: Any, *, n: int | None = None) -> Model:
     ARIMA, SARIMAX, AutoReg, VAR and VARMAX get afim's names for their parameters. UnobservedComponents,
     DynamicFactor, SVAR and models with measurement error become equations, with statsmodels' names and order.
 
-    It keeps the sample with its differences, gaps, trends, seasons, regressors and inputs, so `afim.check`
-    gives that sample's standard errors and `afim.forecast` statsmodels' own forecasts. Lags that were
-    skipped, and coefficients that were held, are `fixed`.
+    The model keeps the sample with its differences, gaps, trends, seasons, regressors and inputs, so
+    `afim.check` gives that sample's standard errors, and `afim.forecast` reproduces statsmodels' forecasts.
+    Skipped lags and fixed coefficients are listed in `fixed`.
 
-    Results of `apply`, `append` or `extend` do not say how many observations the estimates rest on. `n` gives
-    that number, after differences and gaps. An `AfimWarning` names whatever is inferred or assumed.
+    Results of `apply`, `append` or `extend` do not record the size of the estimation sample. `n` gives that
+    size, after differences and gaps. An `AfimWarning` names whatever is inferred or assumed.
     """
     from afim.adapters.assembly import assemble
     from afim.adapters.readers import read

@@ -1,4 +1,4 @@
-"""statsmodels' ARIMA, SARIMAX and VARMAX. Their signs are the default convention."""
+"""Readers for statsmodels' ARIMA, SARIMAX and VARMAX results, whose signs are afim's default convention."""
 
 from __future__ import annotations
 
@@ -8,42 +8,50 @@ from typing import Any
 
 import numpy as np
 
-from afim.adapters.origin import extension
-from afim.adapters.reading import (
-    Reading,
-    cell_places,
+from afim.adapters.deterministic import polynomial_trend
+from afim.adapters.estimation_sample import rows_before_extension
+from afim.adapters.extracted_fit import (
+    ExtractedFit,
+    as_columns,
+    column_names,
     exog_columns,
-    given_names,
-    held_places,
+    fixed_parameter_indices,
+    indices_by_name,
     lag_operator,
     state_coefficients,
-    table,
 )
-from afim.adapters.terms import polynomial
 from afim.estimation.inputs import symmetric
 from afim.model.sample import Sample
 from afim.statespace.arrays import Array
 
 
-def by_lag(places: Mapping[str, int], estimates: Array, stem: str, period: int = 1) -> dict[str, float]:
-    """A polynomial's coefficients by name, with 0 at the lags that were skipped."""
-    lags = [int(name[len(stem) + 2 :]) for name in places if name.startswith(f"{stem}.L")]
-    names = (f"{stem}.L{lag}" for lag in range(period, max(lags, default=0) + 1, period))
-    return {name: float(estimates[places[name]]) if name in places else 0.0 for name in names}
+def coefficients_by_lag(
+    indices: Mapping[str, int], estimates: Array, prefix: str, period: int = 1
+) -> dict[str, float]:
+    """The coefficients of one lag polynomial by name, with 0 at skipped lags."""
+    lags = [int(name[len(prefix) + 2 :]) for name in indices if name.startswith(f"{prefix}.L")]
+    names = (f"{prefix}.L{lag}" for lag in range(period, max(lags, default=0) + 1, period))
+    return {name: float(estimates[indices[name]]) if name in indices else 0.0 for name in names}
 
 
-def seasonal_keys(places: Mapping[str, int], estimates: Array, period: int) -> dict[str, Any]:
-    """The keys of one series' polynomials, from the places of names such as `ar.L1` and `ma.S.L12`."""
-    found = [by_lag(places, estimates, stem) for stem in ("ar", "ma")]
-    found += [by_lag(places, estimates, stem, period or 1) for stem in ("ar.S", "ma.S")]
-    ar, ma, seasonal_ar, seasonal_ma = (list(part.values()) for part in found)
-    keys = {"ar": ar, "ma": ma, "fixed": [name for part in found for name in part if name not in places]}
+def seasonal_keys(indices: Mapping[str, int], estimates: Array, period: int) -> dict[str, Any]:
+    """The model keys of a seasonal ARMA, from the indices of names such as `ar.L1` and `ma.S.L12`."""
+    polynomials = [coefficients_by_lag(indices, estimates, prefix) for prefix in ("ar", "ma")]
+    polynomials += [
+        coefficients_by_lag(indices, estimates, prefix, period or 1) for prefix in ("ar.S", "ma.S")
+    ]
+    ar, ma, seasonal_ar, seasonal_ma = (list(part.values()) for part in polynomials)
+    keys = {
+        "ar": ar,
+        "ma": ma,
+        "fixed": [name for part in polynomials for name in part if name not in indices],
+    }
     if seasonal_ar or seasonal_ma:
         return keys | {"seasonal": {"period": period, "ar": seasonal_ar, "ma": seasonal_ma}}
     return keys
 
 
-def sarimax(results: Any) -> Reading:
+def read_sarimax(results: Any) -> ExtractedFit:
     model, estimates = results.model, np.asarray(results.params, dtype=float)
     d, (_, seasonal_d, _, period) = model.order[1], model.seasonal_order
     # ARIMA has its trend among the regressors, and SARIMAX on the right of the difference equation.
@@ -51,24 +59,26 @@ def sarimax(results: Any) -> Reading:
     specification = model._spec_arima if in_levels else model._spec
     powers = np.flatnonzero(specification.trend_poly).tolist()
     count = model.k_exog
-    slopes = len(powers) + np.arange(count)[None]
-    first = len(powers) + count * model.mle_regression
+    exog_indices = len(powers) + np.arange(count)[None]
+    first = len(powers) + (count if model.mle_regression else 0)
     if count and not model.mle_regression:
-        estimates, slopes = state_coefficients(results, count)
-    places = {
-        name: place
-        for place, name in enumerate(model.param_names)
-        if place >= first and re.fullmatch(r"(ar|ma)\.(S\.)?L\d+", name)
+        estimates, exog_indices = state_coefficients(results, count)
+    indices = {
+        name: index
+        for index, name in enumerate(model.param_names)
+        if index >= first and re.fullmatch(r"(ar|ma)\.(S\.)?L\d+", name)
     }
-    keys = seasonal_keys(places, estimates, period)
+    keys = seasonal_keys(indices, estimates, period)
     keys["covariance"] = float(
         results.scale if model.concentrate_scale else estimates[len(model.param_names) - 1]
     )
 
     def operator(values: Array) -> Array:
         product = np.ones(1)
-        for stem, step in ("ar", 1), ("ar.S", period or 1):
-            lags = np.kron(list(by_lag(places, values, stem, step).values()), np.eye(step)[-1])
+        for prefix, step in ("ar", 1), ("ar.S", period or 1):
+            lags = np.kron(
+                list(coefficients_by_lag(indices, values, prefix, step).values()), np.eye(step)[-1]
+            )
             product = np.convolve(product, np.append(1, -lags))
         return (product.sum(keepdims=True) if model.hamilton_representation else product)[:, None, None]
 
@@ -76,60 +86,64 @@ def sarimax(results: Any) -> Reading:
         difference=d,
         seasonal_difference=seasonal_d,
         period=period if seasonal_d else None,
-        columns=given_names(model.data.orig_endog),
+        columns=column_names(model.data.orig_endog),
     )
-    dropped = sum(sample.differences()) * model.simple_differencing
+    dropped = sum(sample.differences()) if model.simple_differencing else 0
     endog, exog = (model.data.orig_endog, model.data.orig_exog) if dropped else (model.endog, model.exog)
-    shift = 0 if extension(results) else (specification if in_levels else model).trend_offset - 1
-    if not in_levels:  # the intercept of the state acts on the next row
-        shift -= dropped + (not model.hamilton_representation)
-    reading = Reading(
+    shift = 0 if rows_before_extension(results) else (specification if in_levels else model).trend_offset - 1
+    if not in_levels:  # the intercept of the state equation affects the next row
+        shift -= dropped if model.hamilton_representation else dropped + 1
+    fit = ExtractedFit(
         estimates,
         keys,
-        places,
+        indices,
         int(results.nobs) + dropped,
-        table(endog),
+        as_columns(endog),
         sample,
-        held=held_places(results),
-        terms=polynomial(powers, np.arange(len(powers))[None], shift, (d + seasonal_d) * (not in_levels)),
+        fixed_indices=fixed_parameter_indices(results),
+        terms=polynomial_trend(
+            powers, np.arange(len(powers))[None], shift, 0 if in_levels else d + seasonal_d
+        ),
         operator=None if in_levels else operator,
-        regressors=exog_columns(model.data.orig_exog, exog, slopes),
+        regressors=exog_columns(model.data.orig_exog, exog, exog_indices),
     )
-    if reading.regressors and endog is None:
+    if fit.regressors and endog is None:
         names = model.param_names[len(powers) : first]
-        reading.regressors = reading.regressors._replace(names=names)
-    if dropped and reading.endog is not None and np.isnan(reading.endog).any():
-        reading.notes.append(
-            "With simple_differencing, statsmodels lost every difference that touches a gap. The standard "
-            "errors are for a fit that uses all the rows, and so somewhat too small."
+        fit.regressors = fit.regressors._replace(names=names)
+    if dropped and fit.endog is not None and np.isnan(fit.endog).any():
+        fit.notes.append(
+            "With simple_differencing, statsmodels dropped every difference that involves a missing value. "
+            "The standard errors are for a fit that uses all the rows, and so somewhat too small."
         )
-    return reading
+    return fit
 
 
-def varmax(results: Any) -> Reading:
+def read_varmax(results: Any) -> ExtractedFit:
     model, estimates = results.model, np.asarray(results.params, dtype=float)
-    size, every = model.k_endog, np.arange(len(estimates))
+    size, all_indices = model.k_endog, np.arange(len(estimates))
     ar, ma = (
-        every[part].reshape(size, -1, size).swapaxes(0, 1) for part in (model._params_ar, model._params_ma)
+        all_indices[part].reshape(size, -1, size).swapaxes(0, 1)
+        for part in (model._params_ar, model._params_ma)
     )
-    covariance = np.diag(noise := estimates[model._params_state_cov])
+    noise = estimates[model._params_state_cov]
+    covariance = np.diag(noise)
     if model.error_cov_type == "unstructured":
-        root = np.zeros((size, size))
-        root[np.tril_indices(size)] = noise
-        covariance = symmetric(root @ root.T)
-    trend, slopes = (
-        every[part].reshape(size, -1) for part in (model._params_trend, model._params_regression)
+        cholesky = np.zeros((size, size))
+        cholesky[np.tril_indices(size)] = noise
+        covariance = symmetric(cholesky @ cholesky.T)
+    trend, exog_indices = (
+        all_indices[part].reshape(size, -1) for part in (model._params_trend, model._params_regression)
     )
-    shift = 0 if extension(results) else model.trend_offset - 1
-    return Reading(
+    shift = 0 if rows_before_extension(results) else model.trend_offset - 1
+    return ExtractedFit(
         estimates,
         {"ar": estimates[ar], "ma": estimates[ma], "covariance": covariance},
-        cell_places("ar", ar) | cell_places("ma", ma),
+        indices_by_name("ar", ar) | indices_by_name("ma", ma),
         int(results.nobs),
-        table(model.endog),
-        Sample(columns=given_names(model.data.orig_endog)),
-        held=held_places(results),
-        terms=polynomial(np.flatnonzero(model.polynomial_trend).tolist(), trend, shift),
+        as_columns(model.endog),
+        Sample(columns=column_names(model.data.orig_endog)),
+        fixed_indices=fixed_parameter_indices(results),
+        terms=polynomial_trend(np.flatnonzero(model.polynomial_trend).tolist(), trend, shift),
         operator=lambda values: lag_operator(values[ar]),
-        inputs=exog_columns(model.data.orig_exog, model.exog, slopes),
+        inputs=exog_columns(model.data.orig_exog, model.exog, exog_indices),
     )

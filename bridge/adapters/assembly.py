@@ -1,4 +1,4 @@
-"""From a reading to a model, with the errors of the sample that it was estimated from."""
+"""Construction of a `Model`, with its standard errors, from an extracted fit and its estimation sample."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from afim.adapters.effects import Effects
-from afim.adapters.origin import Origin
-from afim.adapters.reading import Reading
+from afim.adapters.effects import ExogenousEffects
+from afim.adapters.estimation_sample import EstimationSample
+from afim.adapters.extracted_fit import ExtractedFit
 from afim.analysis.finite.figures import Figures
 from afim.analysis.identifiability.findings import Findings
 from afim.errors import InputError, ModelError
@@ -24,98 +24,109 @@ from afim.statespace.arrays import Array
 _ADVICE = "from_statsmodels(results, n=…) gives the true one"
 
 
-def assemble(reading: Reading, origin: Origin) -> tuple[Model, list[str]]:
-    """The model, and sentences on what was inferred or assumed."""
+def assemble(fit: ExtractedFit, estimation: EstimationSample) -> tuple[Model, list[str]]:
+    """The model, and notes on what was inferred or assumed."""
     try:
-        effects = Effects(reading, origin.rows)
-        model = Model(_keys(reading, origin, effects))
+        effects = ExogenousEffects(fit, estimation.rows)
+        model = Model(_model_keys(fit, estimation, effects))
     except np.linalg.LinAlgError as error:
-        raise ModelError("the fitted model cannot be taken over: it is not stationary", "ar") from error
+        raise ModelError("the fitted model cannot be converted: it is not stationary", "ar") from error
     except ModelError as error:
-        # The hint at other conventions is for coefficients that were typed.
+        # Drop the hint about sign conventions, which applies only to coefficients typed by the user.
         cause = str(error).partition(". The coefficients were read")[0]
-        raise ModelError(f"the fitted model cannot be taken over: {cause}", error.key) from error
-    places = reading.places | effects.places
-    notes, figures = [*reading.notes, *effects.notes], None
-    if origin.covariance is not None:
-        figures = _own_errors(model, reading, effects, origin.covariance)
-    elif set(reading.held) - set(places.values()):
+        raise ModelError(f"the fitted model cannot be converted: {cause}", error.key) from error
+    indices = fit.indices | effects.indices
+    notes, figures = [*fit.notes, *effects.notes], None
+    if estimation.covariance is not None:
+        figures = _statsmodels_standard_errors(model, fit, effects, estimation.covariance)
+    elif set(fit.fixed_indices) - set(indices.values()):
         notes.append(
-            "Only the model's parameters can be `fixed`. The standard errors allow for estimating the rest "
-            "of what statsmodels held, and so may be too large."
+            "Only the model's parameters can be `fixed`. The standard errors allow for estimating the other "
+            "values that were fixed in statsmodels, and so may be too large."
         )
-    elif reading.terms and len(effects.used) > len(effects.terms.weights if effects.terms else ()):
+    elif fit.terms and len(effects.used) > len(effects.terms.weights if effects.terms else ()):
         notes.append(
             "In levels the trend has more coefficients than statsmodels estimated. The standard errors take "
             "them all as free, and so may be too large."
         )
-    if origin.rows is None:
-        model, note = _with_length(model, origin, figures)
+    if estimation.rows is None:
+        model, note = _with_sample_size(model, estimation, figures)
         notes.append(note)
         if model.n is None and figures is None:
             return model, notes
-    model, more = with_errors(model, figures)
-    return model, notes + more
+    model, error_notes = with_errors(model, figures)
+    return model, notes + error_notes
 
 
-def _keys(reading: Reading, origin: Origin, effects: Effects) -> dict[str, Any]:
-    keys = reading.keys | effects.keys
-    if not (reading.places or effects.places):
+def _model_keys(fit: ExtractedFit, estimation: EstimationSample, effects: ExogenousEffects) -> dict[str, Any]:
+    keys = fit.keys | effects.keys
+    if not (fit.indices or effects.indices):
         if not effects.regressors or np.size(keys["covariance"]) > 1:
-            raise InputError("these results have no AR or MA coefficient, so there is no model to take over")
+            raise InputError("these results have no AR or MA coefficient, so there is no model to convert")
         keys |= as_parameters(np.reshape(keys["covariance"], (1, 1)).tolist())
-    held = [name for name, place in (reading.places | effects.places).items() if place in reading.held]
-    sample = write_sample(reading.sample)["sample"] | effects.sample | {"rows": origin.rows, "n": origin.n}
-    if origin.rows and reading.endog is not None:
-        sample["missing"] = gap_keys(reading.endog[: origin.rows])
+    fixed_names = [
+        name for name, index in (fit.indices | effects.indices).items() if index in fit.fixed_indices
+    ]
+    sample = (
+        write_sample(fit.sample)["sample"] | effects.sample | {"rows": estimation.rows, "n": estimation.n}
+    )
+    if estimation.rows and fit.endog is not None:
+        sample["missing"] = gap_keys(fit.endog[: estimation.rows])
     return keys | {
-        "fixed": [*keys.get("fixed", ()), *held],
+        "fixed": [*keys.get("fixed", ()), *fixed_names],
         "sample": sample,
         "regressors": effects.regressors,
     }
 
 
-def _own_errors(model: Model, reading: Reading, effects: Effects, covariance: Array) -> Figures:
-    """statsmodels' errors, carried to the regression in levels by the delta method."""
-    estimates = reading.estimates
+def _statsmodels_standard_errors(
+    model: Model, fit: ExtractedFit, effects: ExogenousEffects, covariance: Array
+) -> Figures:
+    """statsmodels' standard errors, transformed to the regression in levels by the delta method."""
+    estimates = fit.estimates
     covariance = np.pad(np.nan_to_num(covariance), (0, len(estimates) - len(covariance)))
-    spread, places = np.sqrt(np.diag(covariance).clip(0)), reading.places | effects.places
-    errors = {name: float(spread[places[name]]) for name in model.parameters if name in places}
+    deviations, indices = np.sqrt(np.diag(covariance).clip(0)), fit.indices | effects.indices
+    errors = {name: float(deviations[indices[name]]) for name in model.parameters if name in indices}
     if names := list(sample_of(model).regression()):
-        slopes = np.zeros((len(spread), len(names)))
-        for place in np.flatnonzero(spread):
-            step = 1e-5 * spread[place] * (np.arange(len(estimates)) == place)
+        jacobian = np.zeros((len(deviations), len(names)))
+        for index in np.flatnonzero(deviations):
+            step = 1e-5 * deviations[index] * (np.arange(len(estimates)) == index)
             change = effects.coefficients(estimates + step) - effects.coefficients(estimates - step)
-            slopes[place] = change.ravel() / (2 * step[place])
-        variances = np.sum(slopes * (covariance @ slopes), axis=0)
+            jacobian[index] = change.ravel() / (2 * step[index])
+        variances = np.sum(jacobian * (covariance @ jacobian), axis=0)
         errors |= zip(names, np.sqrt(variances.clip(0)).tolist(), strict=True)
     return Figures(errors, "statsmodels")
 
 
-def _with_length(model: Model, origin: Origin, figures: Figures | None) -> tuple[Model, str]:
-    """For results that do not hold their sample: the model with the best n, and a sentence on it."""
-    n, clue, sample = origin.n, origin.clue, sample_of(model)
-    implied = _implied_length(model, figures) if figures and (n is None or clue) else None
-    # The clue misleads after a second extension, and the errors then contradict it.
+def _with_sample_size(
+    model: Model, estimation: EstimationSample, figures: Figures | None
+) -> tuple[Model, str]:
+    """For results without their estimation sample: the model with the best available n, and a note."""
+    n, inferred_from, sample = estimation.n, estimation.inferred_from, sample_of(model)
+    implied = _implied_sample_size(model, figures) if figures and (n is None or inferred_from) else None
+    # After a second `extend` the inferred n is wrong, and the standard errors then contradict it.
     if implied and (n is None or not 0.4 < implied / n < 2.5):
-        n, clue = implied, "roughly, from the size of those errors"
+        n, inferred_from = implied, "roughly, from the size of those standard errors"
     sample = sample._replace(n=n)
-    note = "These results do not hold the sample that the estimates rest on."
+    note = "These results do not hold the sample from which the model was estimated."
     if figures:
         note += " The standard errors are statsmodels' own for that sample."
     elif n:
         sample = sample._replace(rows=n + sum(sample.differences()))
-        note += " The standard errors are those of an unbroken sample"
+        note += " The standard errors are those of a sample without missing values"
         note += ", with inputs like those of the new rows." if "exog" in model.to_dict() else "."
     if n is None:
-        note += f" Nothing in them tells its n; {_ADVICE}."
-    elif clue:
-        note += f" Its n = {n:,} is inferred {clue}; {_ADVICE}."
+        note += f" They do not determine its n; {_ADVICE}."
+    elif inferred_from:
+        note += f" Its n = {n:,} is inferred {inferred_from}; {_ADVICE}."
     return with_sample(model, sample), note
 
 
-def _implied_length(model: Model, figures: Figures) -> int | None:
-    """The n at which the asymptotic errors are as large as these. The inputs' errors cannot tell it."""
+def _implied_sample_size(model: Model, figures: Figures) -> int | None:
+    """The n at which the asymptotic standard errors match `figures`, by the median over the parameters.
+
+    Coefficients of inputs are left out, since their standard errors depend on the inputs' unknown values.
+    """
     pairs = zip(model.parameters, Findings(model, 1).standard_errors or (), strict=False)
     ratios = [
         (float(unit) / error) ** 2

@@ -1,4 +1,6 @@
-"""statsforecast's ARIMA, AutoARIMA and AutoRegressive. They keep what R's `arima` returns, as a dict."""
+"""Reader for statsforecast's ARIMA, AutoARIMA and AutoRegressive, which hold a dict like R's `arima`
+result.
+"""
 
 from __future__ import annotations
 
@@ -8,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from afim.adapters.arma import seasonal_keys
-from afim.adapters.origin import Origin, require_same
-from afim.adapters.reading import Reading, exog_columns, table
-from afim.adapters.terms import polynomial
+from afim.adapters.deterministic import polynomial_trend
+from afim.adapters.estimation_sample import EstimationSample, check_sample_size
+from afim.adapters.extracted_fit import ExtractedFit, as_columns, exog_columns
 from afim.errors import InputError
 from afim.model.sample import Sample
 
 
-def statsforecast(fitted: Any, n: int | None) -> tuple[Reading, Origin]:
+def read_statsforecast(fitted: Any, n: int | None) -> tuple[ExtractedFit, EstimationSample]:
     if hasattr(fitted, "fitted_"):
         if (shape := np.shape(fitted.fitted_)) != (1, 1):
             raise InputError(
@@ -28,38 +30,41 @@ def statsforecast(fitted: Any, n: int | None) -> tuple[Reading, Origin]:
         raise InputError(f"this {kind} of statsforecast holds no fitted model; call its fit() first")
     if not (isinstance(fitted.model_, Mapping) and "arma" in fitted.model_):
         raise InputError(
-            f"statsforecast's {kind} cannot be taken over, only its ARIMA, AutoARIMA and AutoRegressive"
+            f"statsforecast's {kind} cannot be converted, only its ARIMA, AutoARIMA and AutoRegressive"
         )
-    reading = _arima(fitted.model_)
-    require_same(n, own := reading.observations(reading.rows))
-    return reading, Origin(reading.rows, own)
+    fit = _read_arima(fitted.model_)
+    fitted_n = fit.observations(fit.rows)
+    check_sample_size(n, fitted_n)
+    return fit, EstimationSample(fit.rows, fitted_n)
 
 
-def _arima(found: Mapping[str, Any]) -> Reading:
-    if found.get("lambda") is not None:
-        raise InputError("a fit with a Box–Cox transformation (blambda) cannot be taken over")
-    p, q, seasonal_p, seasonal_q, period, d, seasonal_d = map(int, found["arma"])
-    names, estimates = list(found["coef"]), np.array(list(found["coef"].values()), dtype=float)
+def _read_arima(arima: Mapping[str, Any]) -> ExtractedFit:
+    if arima.get("lambda") is not None:
+        raise InputError("a fit with a Box–Cox transformation (blambda) cannot be converted")
+    p, q, seasonal_p, seasonal_q, period, d, seasonal_d = map(int, arima["arma"])
+    names, estimates = list(arima["coef"]), np.array(list(arima["coef"].values()), dtype=float)
     orders = ("ar", p, 1), ("ma", q, 1), ("ar.S", seasonal_p, period), ("ma.S", seasonal_q, period)
-    lags = [f"{stem}.L{lag * step}" for stem, order, step in orders for lag in range(1, order + 1)]
-    places = {name: place for place, name in enumerate(lags)}
+    lags = [f"{prefix}.L{lag * step}" for prefix, order, step in orders for lag in range(1, order + 1)]
+    indices = {name: index for index, name in enumerate(lags)}
     powers = {
-        place: int(name == "drift") for place, name in enumerate(names) if name in ("intercept", "drift")
+        index: int(name == "drift") for index, name in enumerate(names) if name in ("intercept", "drift")
     }
-    slopes = np.array([[place for place in range(len(lags), len(names)) if place not in powers]], dtype=int)
-    reading = Reading(
-        estimates,
-        seasonal_keys(places, estimates, period) | {"covariance": float(found["sigma2"])},
-        places,
-        len(found["x"]),
-        table(found["x"]),
-        Sample(difference=d, seasonal_difference=seasonal_d, period=period if seasonal_d else None),
-        held=np.flatnonzero(np.logical_not(found["mask"])).tolist(),
-        terms=polynomial(list(powers.values()), np.array([list(powers)], dtype=int)),
-        regressors=exog_columns(None, found.get("xreg"), slopes),
+    exog_indices = np.array(
+        [[index for index in range(len(lags), len(names)) if index not in powers]], dtype=int
     )
-    if found.get("distribution", "normal") != "normal":
-        reading.notes.append(
-            "The fit's noise is not Gaussian, and afim's errors and intervals take it to be."
+    fit = ExtractedFit(
+        estimates,
+        seasonal_keys(indices, estimates, period) | {"covariance": float(arima["sigma2"])},
+        indices,
+        len(arima["x"]),
+        as_columns(arima["x"]),
+        Sample(difference=d, seasonal_difference=seasonal_d, period=period if seasonal_d else None),
+        fixed_indices=np.flatnonzero(np.logical_not(arima["mask"])).tolist(),
+        terms=polynomial_trend(list(powers.values()), np.array([list(powers)], dtype=int)),
+        regressors=exog_columns(None, arima.get("xreg"), exog_indices),
+    )
+    if arima.get("distribution", "normal") != "normal":
+        fit.notes.append(
+            "The fit's noise is not Gaussian, but afim's standard errors and intervals assume that it is."
         )
-    return reading
+    return fit

@@ -34,7 +34,7 @@ def assert_agrees(model, values, errors):
 def test_arima_with_a_mean():
     y = pd.Series(afim.simulate(afim.arma([0.6], [0.3]), N, seed=2) + 7, name="flow")
     results = ARIMA(y, order=(1, 0, 1)).fit(cov_type="oim")
-    model, said = taken_over(results)
+    model, notes = taken_over(results)
     assert_agrees(model, results.params[1:3], results.bse[1:3])
     assert model.to_dict()["sample"] == {
         "n": N,
@@ -42,20 +42,20 @@ def test_arima_with_a_mean():
         "mean": [results.params["const"]],
         "columns": ["flow"],
     }
-    assert not said
+    assert not notes
 
 
 @pytest.mark.parametrize("options", [{}, {"simple_differencing": True, "concentrate_scale": True}])
 def test_sarimax_with_differences(options):
     y = afim.simulate(SEASONAL.replace(sample={"difference": 1, "seasonal_difference": 1}), N, seed=3)
     results = SARIMAX(y, order=(1, 1, 1), seasonal_order=(0, 1, 1, 4), **options).fit(disp=False)
-    model, said = taken_over(results)
-    assert (model.parameters, model.n, said) == (["ar.L1", "ma.L1", "ma.S.L4"], N - 5, "")
+    model, notes = taken_over(results)
+    assert (model.parameters, model.n, notes) == (["ar.L1", "ma.L1", "ma.S.L4"], N - 5, "")
     assert_agrees(model, results.params[:3], results.bse[:3])
     assert model.to_dict()["covariance"] == pytest.approx(1, abs=0.1)
 
 
-def test_subset_lags_and_held_coefficients_are_fixed():
+def test_skipped_lags_and_fixed_coefficients_are_fixed():
     y = afim.simulate(afim.arma([0.5, 0, 0.3], [0, 0.4]), N, seed=4)
     results = SARIMAX(y, order=([1, 3], 0, [2]), enforce_stationarity=False, enforce_invertibility=False).fit(
         disp=False, cov_type="oim"
@@ -72,8 +72,8 @@ def test_sarimax_regressors_give_the_model_of_the_errors():
     results = SARIMAX(2 * x + afim.simulate(afim.arma([0.6], [0.3]), N, seed=6), x, order=(1, 0, 1)).fit(
         disp=False
     )
-    model, said = taken_over(results)
-    assert model.family == "ARMA(1,1)" and not said
+    model, notes = taken_over(results)
+    assert model.family == "ARMA(1,1)" and not notes
     assert afim.check(model).finite["standard_errors"]["x1"] == pytest.approx(results.bse[0], rel=0.06)
     assert_agrees(model, results.params[1:3], results.bse[1:3])
 
@@ -81,8 +81,8 @@ def test_sarimax_regressors_give_the_model_of_the_errors():
 def test_autoreg_with_subset_lags_and_an_input():
     data = afim.simulate(afim.arma([0.5, 0, 0.2], exog={"coefficients": [1], "ar": [0.7]}), N, seed=7) + 3
     results = AutoReg(data[:, 0], [1, 3], exog=data[:, 1]).fit()
-    model, said = taken_over(results)
-    assert (model.parameters, model.n) == (["ar.L1", "ar.L3", "exog.L0"], N - 3) and "order 1" in said
+    model, notes = taken_over(results)
+    assert (model.parameters, model.n) == (["ar.L1", "ar.L3", "exog.L0"], N - 3) and "order 1" in notes
     assert_agrees(model, results.params[1:], results.bse[1:])
 
 
@@ -132,9 +132,9 @@ def test_the_mean_is_kept_for_forecasts(make):
             lambda: SARIMAX(SHORT, SHORT**2, time_varying_regression=True, mle_regression=False).filter(
                 [0.5, 1, 1]
             ),
-            "drifting coefficients",
+            "time-varying coefficients",
         ),
-        (lambda: ARDL(SHORT[1:], 1, SHORT[:-1, None] ** 2, 1).fit(), "ARDL cannot be taken over"),
+        (lambda: ARDL(SHORT[1:], 1, SHORT[:-1, None] ** 2, 1).fit(), "ARDL cannot be converted"),
         (lambda: AutoReg(1.05 ** np.arange(200) + SHORT, 1).fit(), "not stationary"),
     ],
 )

@@ -80,7 +80,7 @@ def test_the_nile():
     assert afim.from_statsmodels(held).fixed == ["sigma2.level"]
 
 
-def test_two_factors_lose_a_rotation():
+def test_two_factors_are_identified_up_to_a_rotation():
     model = assert_same(at_values(DynamicFactor(PANEL, 2, 1)), PANEL)
     check = afim.check(model)
     assert (check.rank, len(check.parameters), check.standard_errors) == (18, 19, None)
@@ -102,7 +102,7 @@ def test_dynamic_factors(options):
     assert_same(at_values(DynamicFactor(data, 1, **options)), data, X[ROWS:] if "exog" in options else None)
 
 
-def test_names_that_cannot_stand_are_mended_and_named():
+def test_invalid_names_are_changed_with_a_warning():
     data = PANEL.iloc[:, :3].set_axis(["a*)", "a/)", "b [t]"], axis=1)
     with warnings.catch_warnings(record=True, action="always") as caught:
         model = afim.from_statsmodels(at_values(DynamicFactor(data, 1, 1)))
@@ -123,7 +123,7 @@ def test_sarimax_with_measurement_error(options):
     assert_same(results, Y, X[ROWS:] if "exog" in options else None, rel=1e-4)
 
 
-def test_measurement_error_is_lost_in_a_moving_average():
+def test_measurement_error_is_not_identifiable_in_a_moving_average():
     def check(order):
         return afim.check(afim.from_statsmodels(at_values(SARIMAX(Y, order=order, measurement_error=True))))
 
@@ -135,7 +135,7 @@ def test_measurement_error_is_lost_in_a_moving_average():
 def test_varmax_with_measurement_error(options):
     data = PANEL.iloc[:, :2]
     assert_same(at_values(VARMAX(data, measurement_error=True, **options)), data)
-    with pytest.raises(afim.InputError, match="drive a hidden process"):
+    with pytest.raises(afim.InputError, match="drive a latent process"):
         afim.from_statsmodels(at_values(VARMAX(data, X[:ROWS], measurement_error=True)))
 
 
@@ -155,7 +155,7 @@ def test_a_recursive_svar_is_its_var(trend):
     assert errors[5] == pytest.approx(abs(results.B[0, 0]) / np.sqrt(2 * 500), rel=0.02)
 
 
-def test_applied_results_keep_the_errors_of_their_sample():
+def test_applied_results_keep_the_standard_errors_of_their_sample():
     y = afim.simulate(
         afim.state_space(design=1, transition=1, state_cov="q", obs_cov=2, parameters={"q": 1}), 500, seed=4
     )

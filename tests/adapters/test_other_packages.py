@@ -45,7 +45,7 @@ def test_statsforecast_gives_the_model_that_statsmodels_would():
         (stand_in("pmdarima", "ARIMA"), r"call its fit\(\) first"),
         (stand_in("pmdarima", "Pipeline", steps=[]), "its transformations"),
         (stand_in("statsforecast", "AutoARIMA"), r"call its fit\(\) first"),
-        (stand_in("statsforecast", "AutoETS", model_={"par": []}), "AutoETS cannot be taken over"),
+        (stand_in("statsforecast", "AutoETS", model_={"par": []}), "AutoETS cannot be converted"),
         (stand_in("statsforecast", "StatsForecast", fitted_=np.empty((3, 2))), "3 series × 2 models"),
     ],
 )

@@ -99,20 +99,20 @@ def test_forecasts_of_autoreg_are_statsmodels_own(options):
     assert afim.check(model, rows=ROWS + 40 * (not inputs)).finite["identifiable"]
 
 
-def test_a_calendars_waves_stay_on_the_right():
+def test_calendar_fourier_terms_become_inputs():
     options = process(CalendarFourier("YE", 1), constant=True)
     results = AutoReg(pd.Series(Y, MONTHS), 1, **options).fit()
-    model, said = taken_over(results)
+    model, notes = taken_over(results)
     terms = options["deterministic"]
     ours = afim.forecast(
         model, Y, STEPS, exog=terms.in_sample().iloc[:, 1:], future=terms.out_of_sample(STEPS)
     )
     assert ours.values == pytest.approx(results.forecast(STEPS).to_numpy())
-    assert model.parameters == ["ar.L1"] and "last inputs" in said
+    assert model.parameters == ["ar.L1"] and "last inputs" in notes
 
 
 @pytest.mark.parametrize("trend", ["n", "c", "ct", "ctt"])
-def test_var_keeps_its_forecasts_and_errors(trend):
+def test_var_keeps_its_forecasts_and_standard_errors(trend):
     results = VAR(BOTH, PAST).fit(2, trend=trend)
     model = taken_over(results)[0]
     ours = afim.forecast(model, BOTH, STEPS, exog=PAST, future=COMING)
@@ -132,7 +132,7 @@ def test_forecasts_of_varmax_are_statsmodels_own(options):
     assert afim.forecast(model, y, STEPS, **inputs).values == pytest.approx(theirs)
 
 
-def test_a_smooth_input_has_the_errors_of_least_squares():
+def test_a_smooth_input_has_least_squares_standard_errors():
     data = np.log(macrodata.load_pandas().data[["realcons", "realdpi"]])
     model = taken_over(AutoReg(data.realcons, 1, exog=data.realdpi).fit())[0]
     assert model.parameters == ["ar.L1", "exog.L0"]
@@ -141,7 +141,7 @@ def test_a_smooth_input_has_the_errors_of_least_squares():
     )
 
 
-def test_the_mean_has_its_error_by_the_delta_method():
+def test_the_mean_has_a_delta_method_standard_error():
     results = AutoReg(NOISE[:, 0] + 3, 1).fit()
     constant, ar = results.params
     slopes = np.array([1, constant / (1 - ar)]) / (1 - ar)
@@ -150,7 +150,7 @@ def test_the_mean_has_its_error_by_the_delta_method():
     )
 
 
-def test_regressors_keep_their_names_and_get_the_errors_of_a_fit():
+def test_regressors_keep_their_names_and_get_standard_errors():
     frame = pd.DataFrame({"y": HOLED, "mean": PAST[:, 0], "trend": PAST[:, 1], "law": 1.0 * (T[:ROWS] > 80)})
     model = taken_over(ARIMA(frame.y, frame.iloc[:, 1:], order=(1, 0, 0), trend="ct").fit())[0]
     assert list(errors(model)) == ["ar.L1", "mean_", "trend_", "mean", "trend", "law"]
@@ -171,51 +171,51 @@ FITS = {
 def test_new_rows_are_never_taken_for_the_sample(kind):
     results = FITS[kind]()
     original = taken_over(results)[0]
-    appended, said = taken_over(results.append(LONG[600:]))
-    assert "first 600 of these 700" in said and appended.n == original.n
+    appended, notes = taken_over(results.append(LONG[600:]))
+    assert "first 600 of these 700" in notes and appended.n == original.n
     assert errors(appended) == pytest.approx(errors(original))
 
     theirs = [e for name, e in zip(results.model.data.param_names, results.bse, strict=True) if ".L" in name]
-    applied, said = taken_over(results.apply(LONG[600:]))
+    applied, notes = taken_over(results.apply(LONG[600:]))
     assert afim.check(applied).standard_errors == pytest.approx(theirs)
     assert float(applied.to_dict()["covariance"]) == pytest.approx(original.to_dict()["covariance"])
-    assert "rows" not in applied.to_dict()["sample"] and "do not hold the sample" in said
+    assert "rows" not in applied.to_dict()["sample"] and "do not hold the sample" in notes
     if kind == "AutoReg":
         assert applied.n == 598
         return
-    assert applied.n == pytest.approx(600, rel=0.25) and "roughly" in said
+    assert applied.n == pytest.approx(600, rel=0.25) and "roughly" in notes
     assert taken_over(results.apply(LONG[600:]), n=600)[0].n == 600
-    extended, said = taken_over(later := results.extend(LONG[600:]))
-    assert extended.n == 600 and "whole series" in said
+    extended, notes = taken_over(later := results.extend(LONG[600:]))
+    assert extended.n == 600 and "whole series" in notes
     assert afim.check(extended).standard_errors == pytest.approx(theirs)
     assert afim.forecast(extended, LONG, 3).values == pytest.approx(later.forecast(3))
 
 
-def test_an_extended_varmax_has_the_errors_of_the_earlier_rows():
+def test_an_extended_varmax_has_the_standard_errors_of_the_earlier_rows():
     results = VARMAX(BOTH[:150], order=(1, 0), trend="ct").fit(disp=False, maxiter=2)
-    model, said = taken_over(later := results.extend(BOTH[150:]))
-    assert model.n == 150 and "inferred from the row" in said
+    model, notes = taken_over(later := results.extend(BOTH[150:]))
+    assert model.n == 150 and "inferred from the row" in notes
     assert errors(model) == pytest.approx(errors(taken_over(results)[0]))
     assert afim.forecast(model, BOTH, 3).values == pytest.approx(later.forecast(3))
-    with pytest.raises(afim.InputError, match="10 new rows cannot stand"):
+    with pytest.raises(afim.InputError, match="10 new rows cannot represent"):
         afim.from_statsmodels(at_start(VARMAX(BOTH[:150], PAST[:150])).extend(BOTH[150:], PAST[150:]))
 
 
 def test_a_sandwich_is_kept_though_it_hides_the_variance():
     y, x = pd.Series(Y), pd.DataFrame(PAST)
     results = AutoReg(y[:120], 1, exog=x[:120]).fit(cov_type="HC0")
-    model, said = taken_over(results.apply(y[120:], x[120:]))
-    assert model.n == 119 and "variance is that of the new rows" in said
+    model, notes = taken_over(results.apply(y[120:], x[120:]))
+    assert model.n == 119 and "variance is that of the new rows" in notes
     assert afim.check(model).standard_errors == pytest.approx(list(results.bse)[1:])
 
 
-def test_without_a_covariance_nothing_tells_n():
+def test_without_a_covariance_n_is_unknown():
     results = FITS["ARIMA"](cov_type="none")
     assert taken_over(results)[0].n == 600
-    model, said = taken_over(results.apply(LONG[600:]))
-    assert model.n is None and "n=" in said
+    model, notes = taken_over(results.apply(LONG[600:]))
+    assert model.n is None and "n=" in notes
     assert errors(taken_over(results.apply(LONG[600:]), n=600)[0]) == errors(taken_over(results)[0])
-    with pytest.raises(afim.InputError, match="rest on 600 observations, not 50"):
+    with pytest.raises(afim.InputError, match="estimated from 600 observations, not 50"):
         afim.from_statsmodels(results, n=50)
 
 

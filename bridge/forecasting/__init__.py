@@ -1,1 +1,1 @@
-"""Forecasts and simulated paths, for every family by one route."""
+"""Forecasts for every kind of model, computed by the Kalman filter from its state-space form."""

@@ -1,4 +1,4 @@
-"""Forecasts with intervals, for every kind of model."""
+"""`afim.forecast`: checks the options, reads the data, and returns forecasts with prediction intervals."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from afim.io.reading import Columns, Source
 from afim.model.model import Fitted, Model, form_of, sample_of
 from afim.simulation import read_times
 
-STEPS = 100_000
+MAX_STEPS = 100_000
 
 
 def forecast(
@@ -51,90 +51,95 @@ def forecast(
 ) -> Forecast:
     """Forecast `steps` ahead of `data`: a path, a pandas object or an array, as it was observed.
 
-    Values may be missing. A fitted model's logarithm, differences and regression are taken and undone, and
-    its columns are found by name. `exog` and `xreg` give the past of inputs and regressors, as `afim.fit`
-    takes them, and `future` their coming values. Without that, a trend, a season or a step goes on by its
-    rule, and any other input is forecast too, which widens the intervals.
+    Values may be missing. A fitted model's logarithm, differences and regression are applied to the data and
+    inverted for the forecasts, and its columns are found by name. `exog` and `xreg` give the past of inputs
+    and regressors, as in `afim.fit`, and `future` gives their future values. Without `future`, a trend, a
+    seasonal pattern or a step is extrapolated. Any other input is forecast too, which widens the intervals.
 
-    A continuous-time model is forecast at `times`, which are dates or in the unit of the data's own, or for
-    `steps` of the median gap. The other options are those of `afim.fit`, and by default what the fit had. The
-    intervals take the coefficients as known and the noise as Gaussian.
+    A continuous-time model is forecast at `times`, which are dates or numbers in the data's unit of time, or
+    for `steps` of the median sampling interval. The other options are those of `afim.fit`, and default to the
+    values used in the fit. The intervals take the coefficients as known and the noise as Gaussian.
     """
     model = require_numbers(model)
-    from afim.forecasting import futures, predicting
+    from afim.forecasting import exogenous, prediction
 
-    if not 0 < (probability := to_float(to_rational(level, "--level"))) < 1:
+    probability = to_float(to_rational(level, "--level"))
+    if not 0 < probability < 1:
         raise InputError(
             f"--level: expected a probability between 0 and 1, such as 0.95, not {quoted(level)}"
         )
-    sample, wanted, timed = sample_of(model), input_names(model), not form_of(model).time.in_rows
+    sample, inputs, continuous = sample_of(model), input_names(model), not form_of(model).time.in_rows
     regressors = [regressor.name for regressor in data_regressors(sample)]
-    for option, given, applies, lacking in (
-        ("--exog", exog, wanted, "a model with inputs"),
+    for option, value, applies, scope in (
+        ("--exog", exog, inputs, "a model with inputs"),
         ("--xreg", xreg, regressors, "a model with regressors"),
-        ("--future", future, wanted or regressors, "a model with inputs or regressors"),
-        *(
-            (flag, value, timed, "continuous time")
-            for flag, value in (("--times", times), ("--time", time), ("--time-scale", time_scale))
-        ),
+        ("--future", future, inputs or regressors, "a model with inputs or regressors"),
+        ("--times", times, continuous, "continuous time"),
+        ("--time", time, continuous, "continuous time"),
+        ("--time-scale", time_scale, continuous, "continuous time"),
     ):
-        if given is not None and not applies:
-            raise InputError(f"{option} applies to {lacking}, and this is {model.family}")
+        if value is not None and not applies:
+            raise InputError(f"{option} applies to {scope}, and this is {model.family}")
     if isinstance(data, int):
-        raise InputError(
-            "data: a forecast goes on from the series itself, as in forecast(model, data, steps)"
-        )
+        raise InputError("data: expected the observed series, as in forecast(model, data, steps)")
     if (steps is None) == (times is None):
-        raise InputError("give --steps or --times, and not both" if timed else "give --steps")
-    count = 0 if steps is None else to_count(steps, "--steps", 1, STEPS)
+        raise InputError("give --steps or --times, and not both" if continuous else "give --steps")
+    count = 0 if steps is None else to_count(steps, "--steps", 1, MAX_STEPS)
 
     source = Source(data, wanted=columns or sample.columns, **choices_in(locals()))
-    series, more = read_for(
+    series, covariates = read_for(
         model, source, columns, exog=exog, xreg=xreg, error=error, time=time, same_names=True
     )
     if series.shape and series.shape != shaped(series.values, model).shape[1:]:
         raise DataError(
             f"data: has {series.shape[0]} × {series.shape[1]} matrices, but the model is {model.family}"
         )
-    notes = list(dict.fromkeys(note for part in (series, *more.values()) for note in part.notes))
-    clock = None
-    if timed:
+    notes = list(dict.fromkeys(note for part in (series, *covariates.values()) for note in part.notes))
+    forecast_times = None
+    if continuous:
         require_times(sample, series)
-        clock, last = _clock(source, series, times, count)
+        forecast_times, last = _forecast_times(source, series, times, count)
         scale = read_time_scale((sample.time_scale or 1) if time_scale is None else time_scale)
-        centre, errors = predicting.by_times(model, series, more.get("error"), np.array(clock) - last, scale)
+        means, errors = prediction.predict_continuous(
+            model, series, covariates.get("error"), np.array(forecast_times) - last, scale
+        )
         if time_scale is None and sample.n and not sample.rows:
             notes.append("The file does not say which --time-scale it was fitted with, and 1 is assumed.")
     else:
         recurring = [regressor.name for regressor in sample.regressors if regressor.every]
-        ahead = None if future is None else source.another(future, "future")
-        coming = futures.Futures(ahead, wanted + regressors, recurring, series, count)
-        centre, errors = predicting.by_steps(model, series, more, coming)
-        notes += coming.all_notes()
-    notes += predicting.off_centre(model, series)
+        future_source = None if future is None else source.another(future, "future")
+        paths = exogenous.ExogenousPaths(future_source, inputs + regressors, recurring, series, count)
+        means, errors = prediction.predict_discrete(model, series, covariates, paths)
+        notes += paths.all_notes()
+    notes += prediction.zero_mean_notes(model, series)
     if sample.record and sample.record.confounded:
         notes.append(
-            "The fit could not tell some effects apart, so forecasts that depend on them are arbitrary. "
+            "Some effects are confounded in the fit, so forecasts that depend on them are arbitrary. "
             "`afim check` names them."
         )
     if sample.log:
         notes.append("The model is of the logarithm, so the forecasts are medians, not means.")
-    if sample.measurement_error or sample.measurement_variance or "error" in more:
-        notes.append("The intervals are for the true values, without the error of measuring them.")
+    if sample.measurement_error or sample.measurement_variance or "error" in covariates:
+        notes.append("The intervals are for the true values, without measurement error.")
     notes.append("The intervals take the coefficients as known and the noise as Gaussian.")
-    return Forecast(model, series, centre, errors, probability, notes, clock)
+    return Forecast(model, series, means, errors, probability, notes, forecast_times)
 
 
-def _clock(source: Source, series: Observations, times: Any, steps: int) -> tuple[list[float], float]:
-    """The times to forecast at, and that of the last row."""
+def _forecast_times(
+    source: Source, series: Observations, times: Any, steps: int
+) -> tuple[list[float], float]:
+    """The times of the forecasts, and the time of the last observation."""
     past = list(map(float, range(1, len(series) + 1) if series.times is None else series.times))
     if times is None:
         gap = median([later - earlier for earlier, later in pairwise(past)] or [1.0])
         return [past[-1] + gap * step for step in range(1, steps + 1)], past[-1]
-    clock = (series.origin and source.another(times, "times").days_since(series.origin)) or read_times(times)
-    if clock[0] < past[-1] - 1e-9 * bool(series.origin):
-        first, last = series.time_texts([clock[0], past[-1]])
+    forecast_times = (
+        series.origin and source.another(times, "times").days_since(series.origin)
+    ) or read_times(times)
+    tolerance = 1e-9 if series.origin else 0  # dates are rounded when they are converted to days
+    if forecast_times[0] < past[-1] - tolerance:
+        first, last = series.time_texts([forecast_times[0], past[-1]])
         raise InputError(f"--times: {first} comes before the last observation, at {last}")
-    if len(clock) > STEPS:
-        raise InputError(f"--times: more than the limit of {STEPS:,}")
-    return [max(time, past[-1]) for time in clock], past[-1]
+    if len(forecast_times) > MAX_STEPS:
+        raise InputError(f"--times: more than the limit of {MAX_STEPS:,}")
+    return [max(time, past[-1]) for time in forecast_times], past[-1]

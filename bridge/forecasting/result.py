@@ -1,4 +1,4 @@
-"""Forecasts with their intervals, as values, tables and a chart."""
+"""The result of `afim.forecast`, with its tables, CSV and chart."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from afim.display.numbers import figure
 from afim.errors import optional
 from afim.estimation.result import sample_text
 from afim.files import StrPath
-from afim.forecasting.chart import Fan, draw
+from afim.forecasting.chart import ForecastChart, plot_forecast
 from afim.io.model_columns import series_names, shaped
 from afim.io.observations import Observations
 from afim.model.model import Model, sample_of
@@ -30,9 +30,9 @@ _FIELDS = ("series", "step", "time", "forecast", "standard_error", "lower", "upp
 class Forecast(Result):
     """Forecasts on the scale of the data, with intervals of probability `level`.
 
-    `values`, `standard_errors`, `lower` and `upper` have an observation for each step: a number, a vector
-    or a matrix. For a model of logarithms, `values` are medians and `standard_errors` are of the
-    logarithm. `times` continue the data's dates, if it has any; in continuous time they are those asked for.
+    `values`, `standard_errors`, `lower` and `upper` have one entry for each step: a number, a vector
+    or a matrix. For a model of logarithms, `values` are medians and `standard_errors` are on the log
+    scale. `times` continue the data's dates, if it has any; in continuous time they are the requested times.
     """
 
     def __init__(
@@ -45,27 +45,23 @@ class Forecast(Result):
         notes: Sequence[str],
         clock: Sequence[float] | None = None,
     ) -> None:
-        reach = -NormalDist().inv_cdf((1 - level) / 2) * errors
+        half_width = -NormalDist().inv_cdf((1 - level) / 2) * errors
         with np.errstate(over="ignore"):
-            middle, lower, upper = (
+            point, lower, upper = (
                 np.exp(part) if sample_of(model).log else part
-                for part in (centre, centre - reach, centre + reach)
+                for part in (centre, centre - half_width, centre + half_width)
             )
         self._history = history
-        self._columns: tuple[Array, ...] = middle, errors, lower, upper
-        self._stamps: Sequence[Any] | None = clock or (
-            history.dates.following(len(centre)) if history.dates else None
-        )
+        self._columns: tuple[Array, ...] = point, errors, lower, upper
         self.model = model
         self.level = level
         self.names = list(history.names) if history.named else series_names(model)
-        self.times: list[str] | None = (
-            list(map(history.dates.text, self._stamps))
-            if history.dates and self._stamps and not clock
-            else None
-        )
+        self._future_times: Sequence[Any] | None = None
+        self.times: list[str] | None = None
         if clock:
-            self.times = history.time_texts(clock)
+            self._future_times, self.times = clock, history.time_texts(clock)
+        elif history.dates and (following := history.dates.following(len(centre))):
+            self._future_times, self.times = following, list(map(history.dates.text, following))
         self.values, self.standard_errors, self.lower, self.upper = (shaped(a, model) for a in self._columns)
         self.notes = list(notes)
 
@@ -83,7 +79,7 @@ class Forecast(Result):
         }
 
     def to_csv(self) -> str:
-        """A row for each series and step."""
+        """CSV text with a row for each series and step."""
         return csv_text([_FIELDS, *self._records()])
 
     def to_pandas(self) -> Any:
@@ -96,10 +92,12 @@ class Forecast(Result):
         `series` names those to draw; by default, the first twelve.
         """
         sample = sample_of(self.model)
-        taken = [word for word, used in (("logs", sample.log), ("differences", sample.differences())) if used]
-        title = self.model.family + (f", after {' and '.join(taken)}" if taken else "")
-        fan = Fan(title, self.names, self.level, self._history, self._stamps, self._columns)
-        return draw(fan, path, series)
+        transforms = [
+            word for word, used in (("logs", sample.log), ("differences", sample.differences())) if used
+        ]
+        title = self.model.family + (f", after {' and '.join(transforms)}" if transforms else "")
+        chart = ForecastChart(title, self.names, self.level, self._history, self._future_times, self._columns)
+        return plot_forecast(chart, path, series)
 
     def _records(self) -> Iterator[tuple[Any, ...]]:
         for k, name in enumerate(self.names):
@@ -107,16 +105,17 @@ class Forecast(Result):
                 yield name, step + 1, time, *(float(part[step, k]) for part in self._columns)
 
     def _table(self, k: int) -> Table:
-        middle, errors, lower, upper = (part[:, k] for part in self._columns)
+        point, errors, lower, upper = (part[:, k] for part in self._columns)
         # Enough digits to tell the ends of the narrowest interval apart.
-        digits = 3 + len(f"{min(abs(middle[0]) / max(upper[0] - lower[0], 1e-300), 1e11):.0f}".lstrip("0"))
+        digits = 3 + len(f"{min(abs(point[0]) / max(upper[0] - lower[0], 1e-300), 1e11):.0f}".lstrip("0"))
         digits = max(digits, 5)
         percent = f"{100 * self.level:.10g}%"
+        error_title = "std. error of log" if sample_of(self.model).log else "std. error"
         columns = {
-            "step": [str(step + 1) for step in range(len(middle))],
+            "step": [str(step + 1) for step in range(len(point))],
             "time": self.times or [],
-            "forecast": [figure(value, digits) for value in middle],
-            f"std. error{' of log' * sample_of(self.model).log}": [figure(value, 4) for value in errors],
+            "forecast": [figure(value, digits) for value in point],
+            error_title: [figure(value, 4) for value in errors],
             f"{percent} from": [figure(value, digits) for value in lower],
             "to": [figure(value, digits) for value in upper],
         }

@@ -54,8 +54,8 @@ def test_inputs_known_and_unknown():
     assert unknown.standard_errors**2 - known_inputs.standard_errors**2 == pytest.approx(
         np.cumsum(np.square([1, 2.1, 2.46]))
     )
-    coming = afim.forecast(afim.arma([0.7], [0.3]), x, 3).values
-    assert unknown.values == pytest.approx(afim.forecast(ARMAX, y, 3, exog=x, future=coming).values)
+    future_values = afim.forecast(afim.arma([0.7], [0.3]), x, 3).values
+    assert unknown.values == pytest.approx(afim.forecast(ARMAX, y, 3, exog=x, future=future_values).values)
 
 
 @pytest.mark.parametrize("name", ["seasonal-varma", "varmax", "marma11"])

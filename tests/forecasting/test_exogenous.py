@@ -26,13 +26,13 @@ RULES = {
 
 
 @pytest.mark.parametrize("name", RULES)
-def test_a_rule_goes_on(name):
+def test_a_deterministic_pattern_is_extrapolated(name):
     column = RULES[name].astype(float)
     assert continued(column[:60], 10) == pytest.approx(column[60:], abs=1e-3)
 
 
 @pytest.mark.parametrize("ar", [[0], [0.99], [1.9, -0.9025], [1.6, -0.99]])
-def test_chance_is_no_rule(ar):
+def test_a_random_series_is_not_extrapolated(ar):
     for seed in range(25):
         assert not is_deterministic(afim.simulate(afim.arma(ar), 20 + 10 * seed, seed=seed).round(2))
 
@@ -43,9 +43,9 @@ def test_a_trend_as_an_input_keeps_rising():
         afim.forecast(fit, FAULTS / "trend.csv", 6, future=future)
         for future in (None, list(range(2011, 2017)))
     )
-    assert ahead.values[-1] == pytest.approx(126.4, abs=0.1) and "year goes on by the rule" in " ".join(
-        ahead.notes
-    )
+    assert ahead.values[-1] == pytest.approx(
+        126.4, abs=0.1
+    ) and "year is extrapolated from its pattern" in " ".join(ahead.notes)
     assert np.array([ahead.values, ahead.upper]) == pytest.approx(np.array([told.values, told.upper]))
 
 
@@ -72,12 +72,12 @@ def test_a_typed_regression_needs_no_columns():
 
 
 @pytest.mark.parametrize("way", ["exog", "xreg"])
-def test_holidays_must_be_told(way):
+def test_holidays_need_future_values(way):
     data = pd.DataFrame(
         {"y": afim.simulate(afim.arma(0.5), 70, seed=3), "feast": np.isin(T, [3, 17, 24, 50])}
     )
     fit = afim.fit(data, (1, 0, 0), **{way: "feast"})
-    with pytest.raises(afim.InputError, match=r"feast follows no rule .* --future"):
+    with pytest.raises(afim.InputError, match=r"feast follows no pattern .* --future"):
         afim.forecast(fit, data, 2)
     with pytest.raises(afim.DataError, match="has no column of feast"):
         afim.forecast(fit, data, 2, future=pd.DataFrame({"fast": [0, 1]}))
@@ -87,7 +87,7 @@ def test_holidays_must_be_told(way):
     )
 
 
-def test_a_bare_array_of_coming_values_may_omit_what_recurs():
+def test_an_unnamed_array_of_future_values_may_omit_periodic_regressors():
     model = afim.loads(
         "ar = [0.5]\n[regressors]\nx = { values = [0, 1, 0, 2, 5, 1], coefficient = 2 }\n"
         "q = { pulse = 2, every = 4, coefficient = 1 }\n"
@@ -126,13 +126,13 @@ def test_a_regressor_with_a_gap_is_not_held_at_its_last_value():
     )
 
 
-def test_what_the_data_cannot_confirm_is_said():
+def test_unverifiable_assumptions_are_noted():
     data = {"y": T + afim.simulate(afim.arma(0.5), 70, seed=2), "x": np.cos(T * T), "never": 0 * T}
     trend = afim.Model({"ar": [0.5], "regressors": {"trend": 1}})
     assert "For trend, the first row" in " ".join(afim.forecast(trend, data["y"], 1).notes)
     fit = afim.fit(data, (1, 0, 0), xreg=["x", "never"])
     notes = " ".join(afim.forecast(fit, data, 1, future={"x": [0], "never": [1]}).notes)
-    assert "could not tell" in notes and "the first row" not in notes
+    assert "are confounded" in notes and "the first row" not in notes
     assert "No column was read for x" in " ".join(afim.fit(data, model=fit, columns="y", xreg="never").notes)
 
 

@@ -1,1 +1,1 @@
-"""Checking many models in parallel, with one record for each."""
+"""Check many models in parallel, and write one record for each."""

@@ -1,4 +1,4 @@
-"""Handing cases to local threads or to a Dask cluster, and taking the answers back in order."""
+"""Submit batches of cases to local threads or a Dask cluster, and collect the results in order."""
 
 from __future__ import annotations
 
@@ -13,44 +13,44 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future
 from typing import Any, NamedTuple, TypeAlias
 
 from afim.errors import AfimError, AfimWarning, EngineError, InputError, optional, quoted
-from afim.validation.sweeps import crews
+from afim.validation.sweeps import workers
 from afim.validation.sweeps.plans import Plan
 from afim.validation.sweeps.sources import Case
 
 Batch: TypeAlias = Future[tuple[list[dict[str, Any]], float]]
 
 _BATCH_SECONDS = 0.2
-_LARGEST_BATCH = 50
-_AHEAD = 500
-"""For each thread, how many cases may be out or waiting behind a slow one. This bounds the memory."""
+_MAX_BATCH = 50
+_MAX_PENDING = 500
+"""Cases per thread that may be submitted but not yet yielded. This bounds memory behind a slow case."""
 
 _CONNECT_SECONDS = 10
 
 
-class Pool(NamedTuple):
-    """`width()` is the number of threads that the executor has now."""
+class SweepExecutor(NamedTuple):
+    """An executor, the id of its worker pools, and a function that counts its current threads."""
 
     executor: Executor
-    token: str
-    width: Callable[[], int]
+    pool_id: str
+    thread_count: Callable[[], int]
 
 
-def cores() -> int:
+def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextlib.contextmanager
-def local_pool(plan: Plan, jobs: int) -> Iterator[Pool]:
-    pool = Pool(ThreadPoolExecutor(jobs), os.urandom(8).hex(), lambda: jobs)
+def local_executor(plan: Plan, jobs: int) -> Iterator[SweepExecutor]:
+    target = SweepExecutor(ThreadPoolExecutor(jobs), os.urandom(8).hex(), lambda: jobs)
     try:
-        yield pool
+        yield target
     finally:
-        crews.dismiss(pool.token, plan)
-        pool.executor.shutdown(cancel_futures=True)
+        workers.close_pool(target.pool_id, plan)
+        target.executor.shutdown(cancel_futures=True)
 
 
 @contextlib.contextmanager
-def dask_pool(plan: Plan, address: str) -> Iterator[Pool]:
+def dask_executor(plan: Plan, address: str) -> Iterator[SweepExecutor]:
     distributed = optional("distributed", "dask")
     if not isinstance(address, str) or not address.strip():  # Dask would start a cluster of its own
         raise InputError(f"scheduler: expected an address such as tcp://HOST:8786, not {quoted(address)}")
@@ -61,66 +61,72 @@ def dask_pool(plan: Plan, address: str) -> Iterator[Pool]:
     except Exception as error:
         raise EngineError(f"no Dask scheduler answers at {quoted(address)}: {error}") from error
     threads: int | None = None
-    due = 0.0
+    next_poll = 0.0
 
-    def width() -> int:
-        nonlocal threads, due
-        if not threads or time.monotonic() >= due:  # workers come and go
+    def thread_count() -> int:
+        nonlocal threads, next_poll
+        if not threads or time.monotonic() >= next_poll:  # workers come and go
             try:
-                before, threads, due = threads, sum(client.nthreads().values()), time.monotonic() + 2
+                previous, threads = threads, sum(client.nthreads().values())
             except Exception as error:
                 raise EngineError(f"the scheduler at {address} was lost") from error
-            if threads == 0 and before != 0:
-                lack = "no workers yet" if before is None else "no worker left"
+            next_poll = time.monotonic() + 2
+            if threads == 0 and previous != 0:
+                state = "no workers yet" if previous is None else "no worker left"
                 warnings.warn(
-                    f"the scheduler at {address} has {lack}; waiting for one", AfimWarning, stacklevel=2
+                    f"the scheduler at {address} has {state}; waiting for one", AfimWarning, stacklevel=2
                 )
         return threads or 0
 
-    token = os.urandom(8).hex()
+    pool_id = os.urandom(8).hex()
     try:
-        width()
-        yield Pool(client.get_executor(pure=False), token, width)
+        thread_count()
+        yield SweepExecutor(client.get_executor(pure=False), pool_id, thread_count)
     finally:
-        with contextlib.suppress(Exception):  # a crew that cannot be told ends when it has been idle
+        with contextlib.suppress(Exception):  # an unreachable pool stops at its idle timeout
             if client.status == "running":
-                client.run(crews.dismiss, token, plan, on_error="ignore", callback_timeout=_CONNECT_SECONDS)
+                client.run(
+                    workers.close_pool, pool_id, plan, on_error="ignore", callback_timeout=_CONNECT_SECONDS
+                )
         with contextlib.suppress(Exception):
             client.close(timeout=_CONNECT_SECONDS)
 
 
-def answers(
-    pool: Pool, plan: Plan, cases: Iterator[Case], waiting: Callable[[], None]
+def results_in_order(
+    target: SweepExecutor, plan: Plan, cases: Iterator[Case], on_poll: Callable[[], None]
 ) -> Iterator[tuple[Case, dict[str, Any]]]:
-    """Each case with the fields of its record, in order. `waiting` is called at least every second."""
+    """Yield each case with the fields of its record. `on_poll` is called at least once a second.
+
+    The batch size adapts so that a batch takes about `_BATCH_SECONDS`.
+    """
     queue: deque[tuple[list[Case], Batch]] = deque()
     running: set[Batch] = set()
-    size, ahead = 1, 0
+    size, pending = 1, 0
     while True:
-        width = max(1, pool.width())
-        while len(running) < 2 * width and ahead < _AHEAD * width:
+        thread_count = max(1, target.thread_count())
+        while len(running) < 2 * thread_count and pending < _MAX_PENDING * thread_count:
             if not (batch := list(itertools.islice(cases, size))):
                 break
-            with _dask_failures():
-                queue.append((batch, pool.executor.submit(crews.examine, pool.token, plan, batch)))
+            with _translate_executor_errors():
+                queue.append((batch, target.executor.submit(workers.run_batch, target.pool_id, plan, batch)))
             running.add(queue[-1][1])
-            ahead += len(batch)
+            pending += len(batch)
         if not queue:
             return
         done, running = wait(running, timeout=1, return_when=FIRST_COMPLETED)
         for future in done:
             if not future.cancelled() and future.exception() is None:
-                fitting = int(_BATCH_SECONDS / max(future.result()[1], 1e-6))
-                size = max(1, min(fitting, 2 * size, _LARGEST_BATCH))
+                target_size = int(_BATCH_SECONDS / max(future.result()[1], 1e-6))
+                size = max(1, min(target_size, 2 * size, _MAX_BATCH))
         while queue and queue[0][1].done():
             batch, future = queue.popleft()
-            ahead -= len(batch)
-            yield from zip(batch, _fields(future, len(batch)), strict=True)
-        waiting()
+            pending -= len(batch)
+            yield from zip(batch, _batch_fields(future, len(batch)), strict=True)
+        on_poll()
 
 
-def _fields(future: Batch, size: int) -> list[dict[str, Any]]:
-    with _dask_failures():
+def _batch_fields(future: Batch, size: int) -> list[dict[str, Any]]:
+    with _translate_executor_errors():
         if type(future.exception()).__name__ == "KilledWorker":
             reason = "every Dask worker that was given this model died"
             return [{"status": "error", "reason": reason} for _ in range(size)]
@@ -128,7 +134,7 @@ def _fields(future: Batch, size: int) -> list[dict[str, Any]]:
 
 
 @contextlib.contextmanager
-def _dask_failures() -> Iterator[None]:
+def _translate_executor_errors() -> Iterator[None]:
     try:
         yield
     except AfimError:

@@ -1,4 +1,4 @@
-"""The points of a grid over a model's symbols or named parameters. Every step is exact."""
+"""A grid of exact rational values for a model's symbols or named parameters."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ from afim.algebra.scalars import to_rational
 from afim.errors import InputError, quoted, unknown
 from afim.model.model import Model, form_of
 
-MOST_MODELS = 10**9
+MAX_MODELS = 10**9
 
 
 class Axis(NamedTuple):
-    """`size` values of one name: those `listed`, or else `start`, `start + step` and so on."""
+    """The `size` values of one name: either `listed`, or the arithmetic progression from `start` by `step`."""
 
     name: str
     size: int
@@ -29,7 +29,7 @@ class Axis(NamedTuple):
 
 
 class Grid:
-    """The last axis moves fastest."""
+    """The Cartesian product of the axes. The last axis varies fastest."""
 
     def __init__(self, model: Model, axes: Mapping[str, Any]) -> None:
         if not isinstance(axes, Mapping) or not axes:
@@ -44,28 +44,28 @@ class Grid:
             if str(name) not in known:
                 raise InputError(f"grid: {unknown('symbol or named parameter', name, known)}")
         self.model = model
-        self.axes = [_axis(str(name), values) for name, values in axes.items()]
+        self.axes = [_parse_axis(str(name), values) for name, values in axes.items()]
         self.size = math.prod(axis.size for axis in self.axes)
-        if self.size > MOST_MODELS:
-            raise InputError(f"grid: more points than the limit of {MOST_MODELS:,}")
+        if self.size > MAX_MODELS:
+            raise InputError(f"grid: more points than the limit of {MAX_MODELS:,}")
 
-    def opened(self) -> Model:
-        """The model to show: with the axes' names, not the values that its file gives them."""
+    def symbolic_model(self) -> Model:
+        """Return the model with the axes' names as symbols, in place of any values, for display."""
         try:
             return self.model.substitute({axis.name: axis.name for axis in self.axes})
-        except InputError:  # as symbols they can pass a limit
+        except InputError:  # with these symbols the model can exceed a size limit
             return self.model
 
     def points(self, first: int = 0) -> Iterator[dict[str, fmpq]]:
         for index in range(first, self.size):
-            backwards, rest = [], index
+            reversed_point, rest = [], index
             for axis in reversed(self.axes):
                 rest, position = divmod(rest, axis.size)
-                backwards.append((axis.name, axis.value(position)))
-            yield dict(reversed(backwards))
+                reversed_point.append((axis.name, axis.value(position)))
+            yield dict(reversed(reversed_point))
 
 
-def _axis(name: str, values: Any) -> Axis:
+def _parse_axis(name: str, values: Any) -> Axis:
     what = f"grid, {name}"
     if isinstance(values, str) and ":" in values:
         if values.count(":") != 2:

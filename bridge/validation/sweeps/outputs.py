@@ -1,4 +1,4 @@
-"""Where a sweep's records and disagreements go."""
+"""Choose the format and destination of a sweep's records, and save the files of its disagreements."""
 
 from __future__ import annotations
 
@@ -12,36 +12,34 @@ from afim.errors import InputError, quoted, unknown
 from afim.files import StrPath, check_writable, write_atomically
 from afim.validation.sweeps.grids import Grid
 from afim.validation.sweeps.plans import Plan
-from afim.validation.sweeps.records import Csv, JsonLines, Layout
+from afim.validation.sweeps.records import Csv, JsonLines, RecordFormat
 
 
 @contextmanager
-def writing() -> Iterator[None]:
+def translate_write_errors() -> Iterator[None]:
     try:
         yield
-    except BrokenPipeError:  # the reader has had enough, which is no fault of the input
+    except BrokenPipeError:  # the reader closed the pipe, which is not an input error
         raise
     except OSError as error:
         raise InputError(f"the sweep's output cannot be written: {error.strerror or error}") from error
 
 
-def layout_of(output: object, format: str | None, grid: Grid | None, plan: Plan) -> Layout:
+def record_format(output: object, format: str | None, grid: Grid | None, plan: Plan) -> RecordFormat:
     if format is None:
-        named = isinstance(output, str | os.PathLike) and Path(output).suffix.lower() == ".csv"
-        format = "csv" if named else "jsonl"
+        is_csv = isinstance(output, str | os.PathLike) and Path(output).suffix.lower() == ".csv"
+        format = "csv" if is_csv else "jsonl"
     if format not in ("jsonl", "csv"):
         raise InputError(unknown("format", format, ("jsonl", "csv")))
     if format == "jsonl":
         return JsonLines()
-    return (
-        Csv([axis.name for axis in grid.axes], grid.model.parameters, plan.runs)
-        if grid
-        else Csv((), (), plan.runs)
-    )
+    if grid is None:
+        return Csv((), (), plan.runs)
+    return Csv([axis.name for axis in grid.axes], grid.model.parameters, plan.runs)
 
 
-def destination(output: StrPath | TextIO | None, stack: ExitStack) -> tuple[Path | None, TextIO | None]:
-    """A file that can be resumed, or else a stream, or neither."""
+def open_destination(output: StrPath | TextIO | None, stack: ExitStack) -> tuple[Path | None, TextIO | None]:
+    """Return (path, None) for a resumable file, (None, stream) for a stream, or (None, None)."""
     if not isinstance(output, str | os.PathLike):
         if output is not None and not hasattr(output, "write"):
             raise InputError(f"output: expected a path or a text stream, not {quoted(output)}")
@@ -53,8 +51,8 @@ def destination(output: StrPath | TextIO | None, stack: ExitStack) -> tuple[Path
     return path, None
 
 
-def folder_for(keep: StrPath | None, output: Path | None) -> Path | None:
-    """Where disagreements go. It is made only if there is one, but refused before any work."""
+def disagreement_folder(keep: StrPath | None, output: Path | None) -> Path | None:
+    """Return the folder for disagreements. It is validated now, but created only when needed."""
     if keep is None:
         return output.with_name(f"{output.stem}-disagreements") if output else None
     nearest = next(path for path in (Path(keep).absolute(), *Path(keep).absolute().parents) if path.exists())
@@ -63,7 +61,7 @@ def folder_for(keep: StrPath | None, output: Path | None) -> Path | None:
     return Path(keep)
 
 
-def save(folder: Path, files: Mapping[str, str]) -> str:
+def save_files(folder: Path, files: Mapping[str, str]) -> str:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -1,4 +1,4 @@
-"""What is done with each model of a sweep."""
+"""The settings that a sweep applies to every model."""
 
 from __future__ import annotations
 
@@ -13,16 +13,17 @@ REFERENCE = ("native", "linear")
 
 
 class Plan(NamedTuple):
-    """`runs` holds (backend, method) pairs, and `needed` the backends that were asked for by name.
+    """A sweep's settings, as JSON-serialisable values that can be sent to workers.
 
-    `model` is the keys of a grid's model. All of it is plain JSON, to be sent to workers.
+    `runs` holds the (backend, method) pairs to compare, and `required` the backends that the user named.
+    `model` is `Model.to_dict()` of a grid's model.
     """
 
     version: str
     n: int | None
     timeout: float
     runs: list[tuple[str, str]]
-    needed: list[str]
+    required: list[str]
     model: dict[str, Any] | None
     quantity: str = "information"
 
@@ -30,7 +31,7 @@ class Plan(NamedTuple):
 def planned_runs(
     backends: str | Iterable[str] | None, methods: str | Iterable[str] | None, quantity: str = "information"
 ) -> tuple[list[tuple[str, str]], list[str]]:
-    """A plan's `runs` and `needed`. The reference is always among the runs, if there are any."""
+    """Return a plan's `runs` and `required`. Unless `runs` is empty, it starts with `REFERENCE`."""
     if quantity not in registry.MATRICES:
         raise InputError(unknown("quantity", quantity, registry.MATRICES))
     if backends is None and methods is None:
@@ -39,24 +40,26 @@ def planned_runs(
         return [], []
     names = ["all"] if backends is None else name_list(backends, "backends")
     # What `all` means must not depend on this machine: the workers may be elsewhere, and the sweep be
-    # resumed later. So an optional backend takes part only by name.
+    # resumed later. So an optional backend is included only if it is named.
     named = [registry.get_backend(name) for name in names if name != "all"]
-    every = map(registry.get_backend, registry.backend_names() if "all" in names else ())
-    found = [b for b in every if not b.optional and quantity in b.quantities] + named
-    asked = ["linear"] if methods is None else name_list(methods, "methods")
-    wanted = None if asked == ["all"] else [registry.method_name(name, found) for name in asked]
-    runs = [(b.name, method) for b in found for method in wanted or b.methods if method in b.methods]
+    all_backends = map(registry.get_backend, registry.backend_names() if "all" in names else ())
+    selected = [b for b in all_backends if not b.optional and quantity in b.quantities] + named
+    method_names = ["linear"] if methods is None else name_list(methods, "methods")
+    wanted = (
+        None if method_names == ["all"] else [registry.method_name(name, selected) for name in method_names]
+    )
+    runs = [(b.name, method) for b in selected for method in wanted or b.methods if method in b.methods]
     for method in wanted or ():
-        if not any(method in backend.methods for backend in found):
-            raise UnsupportedError("; ".join(registry.lacks(backend, method) for backend in found))
+        if not any(method in backend.methods for backend in selected):
+            raise UnsupportedError("; ".join(registry.lacks(backend, method) for backend in selected))
     if set(runs) == {REFERENCE}:  # one run would be compared with nothing
         runs.append(("native", "soderstrom"))
     return list(dict.fromkeys([REFERENCE, *runs])), [b.name for b in named]
 
 
 def require_engines(plan: Plan) -> None:
-    """Refuse at once a sweep whose every record would say that an engine is missing."""
-    for backend in map(registry.get_backend, plan.needed):
+    """Raise UnavailableError if a required engine is not installed, before any record is written."""
+    for backend in map(registry.get_backend, plan.required):
         try:
             backend.locate()
         except UnavailableError as error:

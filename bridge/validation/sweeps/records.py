@@ -1,4 +1,7 @@
-"""A model's record as one line of JSON or of CSV, and back. Either opens with the sweep and the index."""
+"""Write and parse a sweep's records as lines of JSON or CSV.
+
+In both formats a line starts with the sweep's fingerprint and the model's index.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from flint import fmpq
 
 from afim.algebra.scalars import decimal, to_rational
 from afim.display.cells import csv_cell, csv_text
-from afim.validation.sweeps.examining import RUN_KEYS
+from afim.validation.sweeps.driver import RUN_KEYS
 from afim.validation.sweeps.sources import Case
 
 Record: TypeAlias = dict[str, Any]
@@ -38,34 +41,34 @@ _KEYS = (
     "saved",
     "definition",
 )
-_TEXTS = ("sweep", "name", "status", "model", "reason", "saved", "engine")
+_TEXT_KEYS = ("sweep", "name", "status", "model", "reason", "saved", "engine")
 
 
-def new_record(sweep: str, index: int, case: Case, fields: dict[str, Any]) -> Record:
-    """Every record has every key, with None for what does not apply."""
-    known = case | fields | {"sweep": sweep, "index": index}
-    return {key: _plain(known.get(key)) for key in _KEYS}
+def new_record(fingerprint: str, index: int, case: Case, fields: dict[str, Any]) -> Record:
+    """Build a record that has every key, with None where a key does not apply."""
+    values = case | fields | {"sweep": fingerprint, "index": index}
+    return {key: _json_safe(values.get(key)) for key in _KEYS}
 
 
-def _plain(value: Any) -> Any:
-    """Strict JSON has no infinity, and UTF-8 no stand-in for the stray bytes of a file's name."""
+def _json_safe(value: Any) -> Any:
+    """Replace non-finite floats, which JSON lacks, by None, and undecodable bytes of file names by `?`."""
     if isinstance(value, str):
         return value.encode(errors="replace").decode()
     if isinstance(value, list):
-        return [_plain(item) for item in value]
+        return [_json_safe(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 class JsonLines:
     header = ""
 
-    def opening(self, sweep: str, index: int) -> str:
-        return json.dumps({"sweep": sweep, "index": index})[:-1] + ","
+    def line_prefix(self, fingerprint: str, index: int) -> str:
+        return json.dumps({"sweep": fingerprint, "index": index})[:-1] + ","
 
     def line(self, record: Record) -> str:
         return json.dumps(record) + "\n"
 
-    def record(self, line: str) -> Record:
+    def parse(self, line: str) -> Record:
         record: Record = json.loads(line)
         if tuple(record) != _KEYS:
             raise ValueError("not the keys of a record")
@@ -73,23 +76,23 @@ class JsonLines:
 
 
 class Csv:
-    """What is the same for every model gets columns: a grid's axes and parameters, and the runs."""
+    """The CSV format. Each grid axis, each standard error on a grid, and each run has its own columns."""
 
     def __init__(
         self, axes: Sequence[str], parameters: Sequence[str], runs: Sequence[tuple[str, str]]
     ) -> None:
         self._axes, self._parameters, self._runs = axes, parameters, runs
-        spread = {
+        expanded = {
             "at": [f"at.{name}" for name in axes],
             "runs": [f"{backend}.{method}.{key}" for backend, method in runs for key in RUN_KEYS[2:]],
         }
         if parameters:
-            spread["standard_errors"] = [f"se.{name}" for name in parameters]
-        self._columns = [column for key in _KEYS for column in spread.get(key, [key])]
+            expanded["standard_errors"] = [f"se.{name}" for name in parameters]
+        self._columns = [column for key in _KEYS for column in expanded.get(key, [key])]
         self.header = csv_text([self._columns])
 
-    def opening(self, sweep: str, index: int) -> str:
-        return f"{sweep},{index},"
+    def line_prefix(self, fingerprint: str, index: int) -> str:
+        return f"{fingerprint},{index},"
 
     def line(self, record: Record) -> str:
         cells = record | {f"at.{name}": decimal(fmpq(record["at"][name])) for name in self._axes}
@@ -98,40 +101,41 @@ class Csv:
         )
         for run in record["runs"] or ():
             cells |= {f"{run['backend']}.{run['method']}.{key}": value for key, value in run.items()}
-        return csv_text([[_cell(cells.get(column)) for column in self._columns]])
+        return csv_text([[_format_cell(cells.get(column)) for column in self._columns]])
 
-    def record(self, line: str) -> Record:
-        # A cell can be longer than the reader's limit, which is global and so is only ever raised.
+    def parse(self, line: str) -> Record:
+        # A cell can exceed the csv module's limit. That limit is global, so it is never lowered.
         csv.field_size_limit(max(csv.field_size_limit(), len(line)))
         try:
             cells = dict(zip(self._columns, next(csv.reader([line])), strict=True))
         except csv.Error as error:
             raise ValueError(str(error)) from error
-        record = {key: _value(key, cells.get(key, "")) for key in _KEYS}
+        record = {key: _parse_cell(key, cells.get(key, "")) for key in _KEYS}
         record["at"] = {name: str(to_rational(cells[f"at.{name}"], name)) for name in self._axes} or None
         if any(errors := [cells[f"se.{name}"] for name in self._parameters]):
-            record["standard_errors"] = [_value("se", error) for error in errors]
+            record["standard_errors"] = [_parse_cell("se", error) for error in errors]
         runs = [
             {"backend": backend, "method": method}
-            | {key: _value(key, cells[f"{backend}.{method}.{key}"]) for key in RUN_KEYS[2:]}
+            | {key: _parse_cell(key, cells[f"{backend}.{method}.{key}"]) for key in RUN_KEYS[2:]}
             for backend, method in self._runs
         ]
         record["runs"] = [run for run in runs if run["status"]] or None
         return record
 
 
-Layout: TypeAlias = JsonLines | Csv
+RecordFormat: TypeAlias = JsonLines | Csv
 
 
-def _cell(value: Any) -> str | None:
+def _format_cell(value: Any) -> str | None:
     if isinstance(value, str):
         return " ".join(value.splitlines())
     return None if value is None else json.dumps(value)
 
 
-def _value(key: str, cell: str) -> Any:
+def _parse_cell(key: str, cell: str) -> Any:
     if not cell:
         return None
-    if key not in _TEXTS:
+    if key not in _TEXT_KEYS:
         return json.loads(cell)
+    # Remove the apostrophe that `csv_cell` puts before text that a spreadsheet would evaluate.
     return cell[1:] if cell[0] == "'" and csv_cell(cell[1:]) == cell else cell

@@ -1,4 +1,4 @@
-"""`afim.sweep`: many models, in parallel, with one record for each."""
+"""`afim.sweep`: check many models in parallel, and write one record for each."""
 
 from __future__ import annotations
 
@@ -21,19 +21,20 @@ from afim.files import StrPath
 from afim.model.making import load
 from afim.model.model import Fitted, Model, form_of, require_model
 from afim.validation.sweeps import dispatch, outputs, sources
-from afim.validation.sweeps.grids import MOST_MODELS, Grid
-from afim.validation.sweeps.journal import Journal
+from afim.validation.sweeps.grids import MAX_MODELS, Grid
 from afim.validation.sweeps.plans import Plan, planned_runs, require_engines
+from afim.validation.sweeps.record_file import RecordFile
 from afim.validation.sweeps.records import JsonLines, new_record
 from afim.validation.sweeps.shapes import read_shapes
-from afim.validation.sweeps.tally import Tally
+from afim.validation.sweeps.summary import SweepSummary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 GRID_OBSERVATIONS = 100
-_MOST_JOBS = 1024
-_RECORDS = "0.1.0"  # the release that fixed what a record holds: part of every fingerprint, so never raised
+_MAX_JOBS = 1024
+_RECORD_VERSION = "0.1.0"
+"""The release that defined the record format. It is part of every fingerprint, so it must not change."""
 
 
 class Sweep(Result):
@@ -42,44 +43,46 @@ class Sweep(Result):
     `resumed` is the number of records that the output file already held.
     """
 
-    def __init__(self, plan: Plan, grid: Grid | None, journal: Journal, tally: Tally, resumed: int) -> None:
+    def __init__(
+        self, plan: Plan, grid: Grid | None, record_file: RecordFile, summary: SweepSummary, resumed: int
+    ) -> None:
         self._plan = plan
         self._grid = grid
-        self._journal = journal
-        self._tally = tally
+        self._record_file = record_file
+        self._statistics = summary
         self.resumed = resumed
 
     def __len__(self) -> int:
-        return self._journal.size
+        return self._record_file.size
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        return itertools.islice(self._journal.records(), len(self))
+        return itertools.islice(self._record_file.records(), len(self))
 
     @property
     def counts(self) -> dict[str, int]:
         """How many records have each status: ok, outside, invalid, timeout, error and differ."""
-        return dict(self._tally.statuses)
+        return dict(self._statistics.statuses)
 
     @property
     def agree(self) -> bool | None:
         """Whether two exact runs finished on every model compared, and none differs. None if none was."""
-        return self._tally.agreeing == self._tally.compared if self._tally.compared else None
+        return self._statistics.agreeing == self._statistics.compared if self._statistics.compared else None
 
     def plot(self, path: StrPath | None = None) -> Figure:
         """Map a grid over two names: the valid region, the standard errors and the singular curve.
 
         The map is saved if a `path` is given.
         """
-        from afim.validation.sweeps.chart import sweep_map
+        from afim.validation.sweeps.chart import plot_grid
 
-        figure = sweep_map(self._grid, self._plan, self)
+        figure = plot_grid(self._grid, self._plan, self)
         if path is not None:
             save_figure(figure, path)
         return figure
 
     def to_dict(self) -> dict[str, Any]:
-        keys = self._grid.opened()._summary() if self._grid else {}
-        path = self._journal.path
+        keys = self._grid.symbolic_model()._summary() if self._grid else {}
+        path = self._record_file.path
         keys |= {
             "models": len(self),
             "resumed": self.resumed,
@@ -87,11 +90,14 @@ class Sweep(Result):
             "quantity": self._plan.quantity,
             "agree": self.agree,
         }
-        return keys | self._tally.to_dict()
+        return keys | self._statistics.to_dict()
 
     def _blocks(self, full: bool = False) -> list[Block]:
-        blocks = [*(self._grid.opened()._blocks()[:1] if self._grid else ()), *self._tally.blocks()]
-        if path := self._journal.path:
+        blocks = [
+            *(self._grid.symbolic_model()._blocks()[:1] if self._grid else ()),
+            *self._statistics.blocks(),
+        ]
+        if path := self._record_file.path:
             earlier = f"; {self.resumed:,} were there from an earlier run" if self.resumed else ""
             blocks.append(Text(f"The records are in {path}{earlier}.", "note"))
         return blocks
@@ -138,76 +144,90 @@ def sweep(
     """
     if scheduler is not None and jobs is not None:
         raise InputError("give jobs or a scheduler, not both: a cluster's size is its workers' threads")
-    width = dispatch.cores() if jobs is None else to_count(jobs, "jobs", 1, _MOST_JOBS)
+    thread_count = dispatch.available_cores() if jobs is None else to_count(jobs, "jobs", 1, _MAX_JOBS)
     if grid is not None and (models is None or random is not None):
         raise InputError("a grid needs one model, with symbols or named parameters")
-    points = None if grid is None else Grid(_one_model(models), grid)
-    plan = _plan(points, n, timeout, backends, methods, quantity)
+    model_grid = None if grid is None else Grid(_grid_model(models), grid)
+    plan = _make_plan(model_grid, n, timeout, backends, methods, quantity)
     if scheduler is None:
         require_engines(plan)
-    layout = outputs.layout_of(output, format, points, plan)
+    formatter = outputs.record_format(output, format, model_grid, plan)
 
-    with outputs.writing(), ExitStack() as stack:
-        path, stream = outputs.destination(output, stack)
-        folder = outputs.folder_for(keep, path)
-        source = _source(models, points, random, shapes, seed, stack, path, quantity)
-        # The default quantity goes unnamed, as in the files of the release that had no other.
-        other = [quantity] * (quantity != "information")
-        identity = json.dumps([source.identity, _RECORDS, plan.n, plan.runs, *other], sort_keys=True)
-        # The letter keeps a spreadsheet from reading it as a number.
-        name = "s" + hashlib.sha256(identity.encode()).hexdigest()[:15]
-        pool = stack.enter_context(
-            dispatch.local_pool(plan, width) if scheduler is None else dispatch.dask_pool(plan, scheduler)
+    with outputs.translate_write_errors(), ExitStack() as stack:
+        path, stream = outputs.open_destination(output, stack)
+        folder = outputs.disagreement_folder(keep, path)
+        source = _case_source(models, model_grid, random, shapes, seed, stack, path, quantity)
+        fingerprint = _fingerprint(source, plan)
+        executor = stack.enter_context(
+            dispatch.local_executor(plan, thread_count)
+            if scheduler is None
+            else dispatch.dask_executor(plan, scheduler)
         )
-        journal, tally = Journal(path, layout if path else JsonLines(), name), Tally()
-        stack.callback(journal.close)
-        for record in journal.resume(source.size):
-            tally.add(record)
-        resumed = journal.size
+        record_file, summary = (
+            RecordFile(path, formatter if path else JsonLines(), fingerprint),
+            SweepSummary(),
+        )
+        stack.callback(record_file.close)
+        for record in record_file.resume(source.size):
+            summary.add(record)
+        resumed = record_file.size
 
-        def report() -> None:
+        def report_progress() -> None:
             if progress:
-                troubles = ", ".join([*tally.troubles(), *["waiting for a worker"] * (not pool.width())])
-                progress(journal.size, source.size, f"({troubles})" if troubles else "")
+                notes = summary.problem_counts()
+                if not executor.thread_count():
+                    notes.append("waiting for a worker")
+                progress(record_file.size, source.size, f"({', '.join(notes)})" if notes else "")
 
         if stream:
-            stream.write(layout.header)
-        for case, fields in dispatch.answers(pool, plan, source.cases(resumed), report):
-            if folder and "files" in fields:  # before the record, so that no record names what is not there
-                fields["saved"] = outputs.save(folder / f"{name}-{journal.size}", fields["files"])
-            record = new_record(name, journal.size, case, fields)
-            journal.append(record)
-            tally.add(record)
+            stream.write(formatter.header)
+        for case, fields in dispatch.results_in_order(executor, plan, source.cases(resumed), report_progress):
+            if folder and "files" in fields:  # saved first, so that no record names a missing folder
+                fields["saved"] = outputs.save_files(
+                    folder / f"{fingerprint}-{record_file.size}", fields["files"]
+                )
+            record = new_record(fingerprint, record_file.size, case, fields)
+            record_file.append(record)
+            summary.add(record)
             if stream:
-                stream.write(layout.line(record))
+                stream.write(formatter.line(record))
                 stream.flush()
-    return Sweep(plan, points, journal, tally, resumed)
+    return Sweep(plan, model_grid, record_file, summary, resumed)
 
 
-def _one_model(model: object) -> Model:
+def _fingerprint(source: sources.CaseSource, plan: Plan) -> str:
+    """Hash everything that determines the records, so that only the same sweep resumes a file."""
+    identity = [source.identity, _RECORD_VERSION, plan.n, plan.runs]
+    if plan.quantity != "information":  # the default is omitted, as in files written by 0.1.0
+        identity.append(plan.quantity)
+    digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+    return "s" + digest[:15]  # the letter keeps a spreadsheet from reading it as a number
+
+
+def _grid_model(model: object) -> Model:
     return load(model) if isinstance(model, str | os.PathLike) else require_model(model)
 
 
-def _plan(
+def _make_plan(
     grid: Grid | None, n: int | None, timeout: float | None, backends: Any, methods: Any, quantity: str
 ) -> Plan:
     if n is not None:
         n = to_count(n, "n")
     elif grid and (grid.model.n is None or not form_of(grid.model).time.in_rows):
         n = GRID_OBSERVATIONS
-    runs, needed = planned_runs(backends, methods, quantity)
+    runs, required = planned_runs(backends, methods, quantity)
     return Plan(
         __version__,
         n,
         seconds_allowed(timeout),
         runs,
-        needed,
+        required,
         grid.model.to_dict() if grid else None,
         quantity,
     )
 
 
-def _source(
+def _case_source(
     models: object,
     grid: Grid | None,
     random: Any,
@@ -216,15 +236,15 @@ def _source(
     stack: ExitStack,
     path: Path | None,
     quantity: str,
-) -> sources.Source:
+) -> sources.CaseSource:
     if random is not None:
         if models is not None:
             raise InputError("give models or a number of random ones, not both")
-        size = to_count(random, "random", 1, MOST_MODELS)
+        size = to_count(random, "random", 1, MAX_MODELS)
         families = read_shapes(shapes, discrete=quantity == "identification")
-        return sources.of_random(size, families, to_count(seed or 0, "seed", 0))
+        return sources.random_cases(size, families, to_count(seed or 0, "seed", 0))
     if shapes is not None or seed is not None:
         raise InputError("shapes and a seed are for random models: say how many, as in --random 100")
     if models is None:
         raise InputError("no models: give files or folders, a model with --grid, or --random N")
-    return sources.of_grid(grid) if grid else sources.of_models(models, stack, path and path.resolve())
+    return sources.grid_cases(grid) if grid else sources.model_cases(models, stack, path and path.resolve())

@@ -1,4 +1,4 @@
-"""The shapes of random models, written as `varma:n=2,p=1-2,trait=singular`."""
+"""Parse and validate specifications of random models, such as `varma:n=2,p=1-2,trait=singular`."""
 
 from __future__ import annotations
 
@@ -26,8 +26,8 @@ FAMILIES = {
 }
 """Each family's sizes, with their default ranges."""
 
-_BY_NAME_ONLY = ("symbolic", "equations")
-_EQUATIONS_LAG = 5  # the most that differences and links add to the orders
+_NOT_DEFAULT = ("symbolic", "equations")
+_EQUATIONS_LAG = 5  # the most that differencing and coupling terms add to an order
 
 _BOUNDS = {
     **dict.fromkeys(("p", "q", "sp", "sq", "r"), (0, limits.ORDER - 1)),
@@ -39,20 +39,23 @@ _BOUNDS = {
 
 
 class Shape(NamedTuple):
-    """`sizes` holds the least and the greatest value of each size."""
+    """A model family, the (minimum, maximum) of each order or dimension, and the traits to sample from."""
 
     family: str
     sizes: Mapping[str, tuple[int, int]]
     traits: tuple[str, ...]
 
 
-def read_shapes(given: str | Iterable[str] | None, *, discrete: bool = False) -> list[Shape]:
-    """With `discrete`, none may be in continuous time."""
-    if given is None:
-        given = [
-            name for name in FAMILIES if name not in _BY_NAME_ONLY and not (discrete and name == "carma")
+def read_shapes(specifications: str | Iterable[str] | None, *, discrete: bool = False) -> list[Shape]:
+    """Parse shapes, or return the default ones for None. `discrete` excludes continuous-time families."""
+    if specifications is None:
+        specifications = [
+            name for name in FAMILIES if name not in _NOT_DEFAULT and not (discrete and name == "carma")
         ]
-    shapes = [_shape(str(text)) for text in ([given] if isinstance(given, str) else given)]
+    shapes = [
+        _parse_shape(str(text))
+        for text in ([specifications] if isinstance(specifications, str) else specifications)
+    ]
     if discrete and any(shape.family == "carma" for shape in shapes):
         raise InputError("shape: carma is in continuous time, which has no identification matrix")
     if not shapes:
@@ -61,9 +64,9 @@ def read_shapes(given: str | Iterable[str] | None, *, discrete: bool = False) ->
 
 
 def allows(family: str, trait: str, sizes: Mapping[str, int]) -> bool:
-    """Whether a model of these sizes exists and can have the trait. Larger sizes rule out no trait."""
+    """Return whether a model of these sizes exists and can have the trait. Larger sizes exclude no trait."""
     p, q = sizes["p"], sizes["q"]
-    side = 1 if family == "equations" else sizes.get("n", sizes.get("rows", 1))
+    dimension = 1 if family == "equations" else sizes.get("n", sizes.get("rows", 1))
     if family == "carma" and q >= p:
         return False
     if not (p or q or sizes.get("sp") or sizes.get("sq") or "r" in sizes):
@@ -71,14 +74,14 @@ def allows(family: str, trait: str, sizes: Mapping[str, int]) -> bool:
     return {
         "plain": True,
         "singular": family in ("marma", "named", "equations") or min(p, q, sizes.get("r", 1)) >= 1,
-        "repeated": p >= 1 and (side > 1 or (p >= 2 and family != "marma")),
+        "repeated": p >= 1 and (dimension > 1 or (p >= 2 and family != "marma")),
         "zero": p >= 1 and family != "carma",
         "boundary": p >= 1 and family not in ("marma", "named", "symbolic"),
         "integrated": family == "equations",
     }[trait]
 
 
-def _shape(text: str) -> Shape:
+def _parse_shape(text: str) -> Shape:
     family, _, rest = "".join(text.lower().split()).partition(":")
     if family not in FAMILIES:
         raise InputError(f"shape: {unknown('family', family, FAMILIES)}; write it as in arma:p=2,q=1")
@@ -94,40 +97,43 @@ def _shape(text: str) -> Shape:
     trait = keys.pop("trait")
     if trait and trait not in TRAITS:
         raise InputError(f"{where}: {unknown('trait', trait, TRAITS)}")
-    sizes = {key: _range(value, f"{where}, {key}", *_BOUNDS[key]) for key, value in keys.items()}
+    sizes = {key: _parse_range(value, f"{where}, {key}", *_BOUNDS[key]) for key, value in keys.items()}
 
-    most = {key: high for key, (_, high) in sizes.items()}
+    largest = {key: high for key, (_, high) in sizes.items()}
     if family == "carma":
-        most["q"] = max(sizes["q"][0], min(most["q"], most["p"] - 1))
-    if not allows(family, "plain", most):
+        largest["q"] = max(sizes["q"][0], min(largest["q"], largest["p"] - 1))
+    if not allows(family, "plain", largest):
         cause = "a carma model needs q < p" if family == "carma" else "such a model has no parameters"
         raise InputError(f"{where}: {cause}")
-    (_check_equations if family == "equations" else _check_limits)(most, where)
-    traits = tuple(name for name in ([trait] if trait else TRAITS) if allows(family, name, most))
+    check_limits = _check_equations_limits if family == "equations" else _check_arma_limits
+    check_limits(largest, where)
+    traits = tuple(name for name in ([trait] if trait else TRAITS) if allows(family, name, largest))
     if not traits:
         raise InputError(f"{where}: no model of this family and these sizes has the trait {trait}")
     return Shape(family, sizes, traits)
 
 
-def _range(text: str, what: str, least: int, most: int) -> tuple[int, int]:
-    ends = [to_count(end, what, least, most) for end in (text.split("-", 1) if text[0] != "-" else [text])]
+def _parse_range(text: str, what: str, minimum: int, maximum: int) -> tuple[int, int]:
+    ends = [
+        to_count(end, what, minimum, maximum) for end in (text.split("-", 1) if text[0] != "-" else [text])
+    ]
     if ends[0] > ends[-1]:
         raise InputError(f"{what}: the range {quoted(text)} is empty")
     return ends[0], ends[-1]
 
 
-def _check_equations(sizes: Mapping[str, int], where: str) -> None:
+def _check_equations_limits(sizes: Mapping[str, int], where: str) -> None:
     n, h, p, q = (sizes[key] for key in "nhpq")
     if (count := n + h + 1) > limits.DIMENSION:
         raise InputError(f"{where}: {count} equations are beyond the limit of {limits.DIMENSION}")
     lag = max(p, q) + _EQUATIONS_LAG
     if lag > limits.ORDER or count * lag > limits.STATES:
-        raise InputError(f"{where}: so many equations cannot have lags so long")
+        raise InputError(f"{where}: the lags are too long for this number of equations")
     if (n + 3) * (h + 3) + p + q > limits.PARAMETERS:
         raise InputError(f"{where}: more parameters than the limit of {limits.PARAMETERS:,}")
 
 
-def _check_limits(sizes: Mapping[str, int], where: str) -> None:
+def _check_arma_limits(sizes: Mapping[str, int], where: str) -> None:
     dimension = math.prod(sizes.get(key, 1) for key in ("n", "rows", "columns"))
     lags = sum(sizes.get(key, 0) for key in ("p", "q", "sp", "sq"))
     per_lag = sizes["rows"] ** 2 + sizes["columns"] ** 2 if "rows" in sizes else dimension**2

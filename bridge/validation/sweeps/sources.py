@@ -1,4 +1,4 @@
-"""What a sweep goes through: a counted, repeatable series of cases that is never held in memory."""
+"""The models of a sweep, as a repeatable sequence of known length that is never held in memory."""
 
 from __future__ import annotations
 
@@ -24,71 +24,74 @@ from afim.validation.sweeps.grids import Grid
 from afim.validation.sweeps.shapes import Shape
 
 Case: TypeAlias = dict[str, Any]
-"""A `name`, with the `text` of a model, a point `at`, a shape and seed to `draw` by, or a `refusal`.
+"""One model to check: a `name` and one of `text` (a model file), `at` (a grid point), `random` (shape, seed
+and index) or `error` (why it could not be read).
 
-It is plain JSON, since the worker that makes a model of it may be on another machine.
+It is JSON-serialisable, since the worker that builds the model may be on another machine.
 """
 
-_MODEL_FILES = (".toml", ".json")
-_LINE_FILES = (".jsonl", ".ndjson")
+_MODEL_SUFFIXES = (".toml", ".json")
+_JSON_LINES_SUFFIXES = (".jsonl", ".ndjson")
 
 
-class Source(NamedTuple):
-    """`cases(k)` starts at the k-th. Sources with the same `identity` have the same cases."""
+class CaseSource(NamedTuple):
+    """A sequence of cases. `cases(k)` iterates from the k-th; equal `identity` implies equal cases."""
 
     size: int
     identity: Any
     cases: Callable[[int], Iterator[Case]]
 
 
-def of_grid(grid: Grid) -> Source:
+def grid_cases(grid: Grid) -> CaseSource:
     def cases(first: int) -> Iterator[Case]:
         for point in grid.points(first):
             name = ", ".join(f"{name} = {readable(value)}" for name, value in point.items())
             yield {"name": name, "at": {name: str(value) for name, value in point.items()}}
 
     axes = [[axis.name, axis.size, *map(str, (axis.start, axis.step, *axis.listed))] for axis in grid.axes]
-    return Source(grid.size, [grid.model.to_dict(), axes], cases)
+    return CaseSource(grid.size, [grid.model.to_dict(), axes], cases)
 
 
-def of_random(size: int, shapes: list[Shape], seed: int) -> Source:
-    """The size is no part of the identity, so a finished sweep can be extended."""
+def random_cases(size: int, shapes: list[Shape], seed: int) -> CaseSource:
+    """Return `size` random cases. The identity omits the size, so a finished sweep can be extended."""
 
     def cases(first: int) -> Iterator[Case]:
         for index in range(first, size):
             shape = shapes[index % len(shapes)]
-            yield {"name": shape.family, "draw": [shape, seed, index]}
+            yield {"name": shape.family, "random": [shape, seed, index]}
 
-    return Source(size, [shapes, seed], cases)
+    return CaseSource(size, [shapes, seed], cases)
 
 
-def of_models(given: object, stack: ExitStack, output: Path | None) -> Source:
-    """Models, files and folders, copied to a temporary file so that they are read only once."""
+def model_cases(models: object, stack: ExitStack, output: Path | None) -> CaseSource:
+    """Return the cases of models, files and folders, spooled to a temporary file to read each only once."""
     items = (
-        [given] if isinstance(given, str | os.PathLike | dict) or not isinstance(given, Iterable) else given
+        [models]
+        if isinstance(models, str | os.PathLike | dict) or not isinstance(models, Iterable)
+        else models
     )
-    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     digest, size, names = hashlib.sha256(), 0, []
     for position, item in enumerate(items, 1):
         if isinstance(item, str | os.PathLike):
             names.append(label(item))
-        for case in _cases(item, position, output):
-            # Without the names, a sweep can be resumed from another working folder.
+        for case in _item_cases(item, position, output):
+            # File names are not hashed, so a sweep can be resumed from another working folder.
             digest.update(json.dumps(case.get("text")).encode())
-            copy.write(json.dumps(case).encode() + b"\n")
+            spool.write(json.dumps(case).encode() + b"\n")
             size += 1
     if not size:
         hint = f" in {', '.join(names[:3])}; a folder is searched for .toml and .json files" if names else ""
         raise InputError(f"there are no models{hint}")
 
     def cases(first: int) -> Iterator[Case]:
-        copy.seek(0)
-        return map(json.loads, itertools.islice(copy, first, None))
+        spool.seek(0)
+        return map(json.loads, itertools.islice(spool, first, None))
 
-    return Source(size, digest.hexdigest(), cases)
+    return CaseSource(size, digest.hexdigest(), cases)
 
 
-def _cases(item: object, position: int, output: Path | None) -> Iterator[Case]:
+def _item_cases(item: object, position: int, output: Path | None) -> Iterator[Case]:
     if isinstance(item, Model | Fitted):
         yield {"name": f"model {position}", "text": json.dumps(require_model(item).to_dict())}
         return
@@ -99,34 +102,34 @@ def _cases(item: object, position: int, output: Path | None) -> Iterator[Case]:
     path = Path(item)
     try:
         if item == "-":
-            yield from _lines(sys.stdin.buffer, label(item))
+            yield from _json_lines_cases(sys.stdin.buffer, label(item))
         elif path.is_dir():
             for name in sorted(entry.name for entry in os.scandir(path) if not entry.is_dir()):
-                wanted = name.lower().endswith(_MODEL_FILES) and not name.startswith(".")
+                wanted = name.lower().endswith(_MODEL_SUFFIXES) and not name.startswith(".")
                 if wanted and (path / name).resolve() != output:
-                    yield _file(path / name)
-        elif path.suffix.lower() in _LINE_FILES or path.is_fifo():
+                    yield _file_case(path / name)
+        elif path.suffix.lower() in _JSON_LINES_SUFFIXES or path.is_fifo():
             with path.open("rb") as stream:
-                yield from _lines(stream, label(item))
+                yield from _json_lines_cases(stream, label(item))
         else:
             path.stat()
-            yield _file(item)
+            yield _file_case(item)
     except OSError as error:
         raise InputError(f"{label(item)}: cannot be read: {error.strerror or error}") from error
 
 
-def _file(path: StrPath) -> Case:
+def _file_case(path: StrPath) -> Case:
     name = label(path)
     try:
         return {"name": name, "text": decode(read_bytes(path, limits.FILE_BYTES), name)}
     except InputError as error:
-        return {"name": name, "refusal": str(error).removeprefix(f"{name}: ")}
+        return {"name": name, "error": str(error).removeprefix(f"{name}: ")}
 
 
-def _lines(stream: Any, name: str) -> Iterator[Case]:
+def _json_lines_cases(stream: Any, name: str) -> Iterator[Case]:
     head = stream.peek(2) if hasattr(stream, "peek") else b""
-    wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = io.TextIOWrapper(stream, "utf-16" if wide else "utf-8-sig", errors="replace")
+    is_utf16 = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = io.TextIOWrapper(stream, "utf-16" if is_utf16 else "utf-8-sig", errors="replace")
     try:
         for number, line in enumerate(iter(lambda: text.readline(limits.FILE_BYTES + 1), ""), 1):
             case = {"name": f"{name}, line {number}"}
@@ -134,10 +137,10 @@ def _lines(stream: Any, name: str) -> Iterator[Case]:
                 rest = line
                 while rest and not rest.endswith("\n"):
                     rest = text.readline(limits.FILE_BYTES)
-                yield case | {"refusal": f"larger than the limit of {limits.FILE_BYTES // 2**20} MiB"}
+                yield case | {"error": f"larger than the limit of {limits.FILE_BYTES // 2**20} MiB"}
             elif line.lstrip().startswith("{"):
                 yield case | {"text": line}
             elif line.strip():
-                yield case | {"refusal": "expected one model as a JSON object on each line"}
+                yield case | {"error": "expected one model as a JSON object on each line"}
     finally:
         text.detach()

@@ -9,7 +9,7 @@ import written
 import afim
 from afim.model import roots
 from afim.model.model import form_of
-from afim.validation.sweeps.drawing import draw
+from afim.validation.sweeps.random_models import random_model
 from afim.validation.sweeps.shapes import read_shapes
 
 pytestmark = pytest.mark.thorough
@@ -17,12 +17,12 @@ pytestmark = pytest.mark.thorough
 
 def drawn(text, count=12):
     (shape,) = read_shapes(text)
-    return [draw(shape, 0, index)[0] for index in range(count)]
+    return [random_model(shape, 0, index)[0] for index in range(count)]
 
 
 def test_seeds_draw_what_the_first_release_drew():
     shapes = [*read_shapes(None), *read_shapes("symbolic")]
-    models = [draw(shape, 7, index)[0].to_dict() for shape in shapes for index in range(20)]
+    models = [random_model(shape, 7, index)[0].to_dict() for shape in shapes for index in range(20)]
     digest = hashlib.sha256(json.dumps([shapes, models], sort_keys=True).encode())
     assert digest.hexdigest()[:16] == "c3b4635b5f087de6"
 

@@ -1,4 +1,4 @@
-"""Kills, torn files and dead workers."""
+"""Resuming after a kill or a truncated file, and recovering from dead workers."""
 
 import json
 import signal
@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 import afim
-from afim.validation.sweeps import crews, dispatch
-from afim.validation.sweeps.journal import Journal
+from afim.validation.sweeps import dispatch, workers
+from afim.validation.sweeps.record_file import RecordFile
 from afim.validation.sweeps.records import JsonLines
 
 pytestmark = pytest.mark.thorough
@@ -47,13 +47,13 @@ def test_a_file_cut_at_any_byte_keeps_just_its_whole_lines(finished, tmp_path):
     for size in range(0, len(data) + 1, 7):
         path.unlink(missing_ok=True)
         path.write_bytes(data[:size] + b"\0" * (size % 3 * 300))
-        journal = Journal(path, result._journal._layout, records[0]["sweep"])
-        journal._due = float("inf")
-        kept = list(journal.resume(len(records)))
+        record_file = RecordFile(path, result._record_file._formatter, records[0]["sweep"])
+        record_file._next_sync = float("inf")
+        kept = list(record_file.resume(len(records)))
         assert len(kept) == max(0, data[:size].count(b"\n") - (whole.suffix == ".csv"))
         for record in records[len(kept) :]:
-            journal.append(record)
-        journal._file.close()
+            record_file.append(record)
+        record_file._file.close()
         assert path.read_bytes() == data
 
 
@@ -87,7 +87,7 @@ def test_another_sweeps_file_is_left_alone(finished, change):
 
 
 @pytest.mark.parametrize("content", [b"my thesis", b"{}\n", b"\0\0\0data", b"\n"])
-def test_a_strangers_file_is_left_alone(tmp_path, content):
+def test_an_unrelated_file_is_left_alone(tmp_path, content):
     (tmp_path / "file").write_bytes(content)
     with pytest.raises(afim.InputError, match="was not written by this sweep"):
         afim.sweep(random=1, output=tmp_path / "file")
@@ -104,10 +104,10 @@ def test_a_file_with_a_line_missing_is_refused(finished, tmp_path):
 
 
 def test_two_sweeps_cannot_share_a_file(tmp_path):
-    journal = Journal(tmp_path / "out", JsonLines(), "s")
+    record_file = RecordFile(tmp_path / "out", JsonLines(), "s")
     with pytest.raises(afim.InputError, match="another sweep is writing"):
         afim.sweep(random=1, output=tmp_path / "out")
-    journal.close()
+    record_file.close()
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
@@ -151,9 +151,9 @@ def test_a_killed_sweep_leaves_nothing_and_resumes(tmp_path, monkeypatch, number
 FAULTY = """
 import os, time
 from pathlib import Path
-from afim.validation.sweeps.examining import Examiner
+from afim.validation.sweeps.driver import SweepDriver
 
-class Faulty(Examiner):
+class Faulty(SweepDriver):
     def check(self, case):
         mark, value = Path(__file__).with_suffix(".died"), case["at"]["a"]
         if value == "1/5" or (value == "1/10" and not mark.exists()):
@@ -163,7 +163,7 @@ class Faulty(Examiner):
             time.sleep(600)
         fields = super().check(case)
         if value == "2/5":
-            self.checked._vectors = [{}]
+            self.last_check._vectors = [{}]
         return fields
 """
 
@@ -171,7 +171,7 @@ class Faulty(Examiner):
 def test_a_worker_that_dies_hangs_or_gives_a_wrong_verdict(tmp_path, monkeypatch):
     (tmp_path / "faulty.py").write_text(FAULTY)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    monkeypatch.setattr(crews, "_EXAMINER", replace(crews._EXAMINER, driver="faulty:Faulty"))
+    monkeypatch.setattr(workers, "_EXAMINER", replace(workers._WORKER_ENGINE, driver="faulty:Faulty"))
     before = set(psutil.Process().children(recursive=True))
     records = list(
         afim.sweep(afim.arma(["a"]), grid={"a": "0:0.5:0.1"}, backends="native", timeout=3, jobs=1)
@@ -187,16 +187,16 @@ def test_work_behind_a_slow_model_is_bounded(monkeypatch):
     """Memory stays flat only if cases stop being taken while the first is unanswered."""
     taken, seen = [], []
 
-    def examine(token, plan, cases):
+    def run_batch(pool_id, plan, cases):
         if cases[0] == 0:
-            until(lambda: len(taken) >= 2 * dispatch._AHEAD)
+            until(lambda: len(taken) >= 2 * dispatch._MAX_PENDING)
             time.sleep(0.2)
             seen.append(len(taken))
         return [{"twice": 2 * case} for case in cases], 1e-4
 
-    monkeypatch.setattr(crews, "examine", examine)
+    monkeypatch.setattr(workers, "run_batch", run_batch)
     cases = (taken.append(case) or case for case in range(20_000))
-    with dispatch.local_pool(None, 2) as pool:
-        answers = list(dispatch.answers(pool, None, cases, lambda: None))
-    assert answers == [(case, {"twice": 2 * case}) for case in range(20_000)]
-    assert seen[0] <= 2 * dispatch._AHEAD + dispatch._LARGEST_BATCH
+    with dispatch.local_executor(None, 2) as pool:
+        results = list(dispatch.results_in_order(pool, None, cases, lambda: None))
+    assert results == [(case, {"twice": 2 * case}) for case in range(20_000)]
+    assert seen[0] <= 2 * dispatch._MAX_PENDING + dispatch._MAX_BATCH

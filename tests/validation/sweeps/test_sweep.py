@@ -16,7 +16,7 @@ from linear import written
 
 import afim
 from afim.validation.sweeps import chart
-from afim.validation.sweeps.examining import Examiner
+from afim.validation.sweeps.driver import SweepDriver
 from afim.validation.sweeps.grids import Grid
 from afim.validation.sweeps.loci import singular_set
 from afim.validation.sweeps.plans import Plan
@@ -86,7 +86,7 @@ def test_a_singular_point_between_grid_points():
 
 def test_singular_points_where_two_conditions_meet():
     model = afim.arma(["a^2 - 0.5", "b - a", 0.1], fixed=["ar.L3"])
-    assert singular_set(model, ["a", "b"]) == {"curves": [], "angles": [], "points": [], "missed": False}
+    assert singular_set(model, ["a", "b"]) == {"curves": [], "angles": [], "points": [], "incomplete": False}
     model = afim.arma(["a"], ["-b/2"], exog={"coefficients": [1, "a^2 - a - 0.5"]})
     found = singular_set(model, ["b", "a"])
     assert found["curves"] == []
@@ -102,7 +102,11 @@ def test_a_singular_curve_with_angles_lies_where_the_roots_cancel(pole, value):
     found, w = singular_set(model, ["w", "m"]), np.linspace(0.2, 3.5, 12)
     below, above = (
         np.prod(
-            [chart._height(terms, found["angles"], w, -value(w) / 2 + gap) for terms in found["curves"]], 0
+            [
+                chart._evaluate_curve(terms, found["angles"], w, -value(w) / 2 + gap)
+                for terms in found["curves"]
+            ],
+            0,
         )
         for gap in (-1e-6, 1e-6)
     )
@@ -113,9 +117,9 @@ def test_singular_values_that_cannot_be_listed_are_no_failure():
     model = written(
         "y[t] = x[t] + e[t]", "x[t] = r*x[t-1] + u[t]", noise={"e": "h", "u": "q"}, r=1, h="h", q="q"
     )
-    examiner = object.__new__(Examiner)
-    examiner.adopt(Plan(afim.__version__, None, 60, [], [], None))
-    fields = examiner.check({"text": model.to_toml()})
+    driver = object.__new__(SweepDriver)
+    driver.set_plan(Plan(afim.__version__, None, 60, [], [], None))
+    fields = driver.check({"text": model.to_toml()})
     assert (fields["status"], fields["identifiable"], "singular_when" in fields) == ("ok", True, False)
     assert "not listed" in fields["reason"]
 

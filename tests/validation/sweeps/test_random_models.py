@@ -7,7 +7,7 @@ from afim.algebra.scalars import at
 from afim.algebra.stability import lag_determinant
 from afim.model.model import form_of
 from afim.model.validity import generic_points
-from afim.validation.sweeps.drawing import draw
+from afim.validation.sweeps.random_models import random_model
 from afim.validation.sweeps.shapes import FAMILIES, read_shapes
 
 FAMILIES = [family for family in FAMILIES if family != "equations"]  # which has tests of its own
@@ -16,7 +16,7 @@ PAIRS = [(family, trait) for family in FAMILIES for trait in read_shapes(family)
 
 def drawn(text, count=12, seed=0):
     (shape,) = read_shapes(text)
-    return [draw(shape, seed, index)[0] for index in range(count)]
+    return [random_model(shape, seed, index)[0] for index in range(count)]
 
 
 def ar_determinant(model):

@@ -17,8 +17,8 @@ from afim.engines import PythonDriver
 class Driver(PythonDriver):
     def start(self):
         try:
-            self.seat = socket.socket()
-            self.seat.bind(("127.0.0.1", int(os.environ["SEAT"])))
+            self.licence = socket.socket()
+            self.licence.bind(("127.0.0.1", int(os.environ["LICENCE_PORT"])))
         except OSError:
             raise UnavailableError("the licence is in use") from None
         return super().start()
@@ -34,11 +34,11 @@ BACKEND = dataclasses.replace(FREE, locate=locate)
 
 
 @pytest.fixture
-def seat(tmp_path, monkeypatch):
-    """Puts the capped engine in SymEngine's place, here and in the sweep's processes. The seat is taken."""
+def licence(tmp_path, monkeypatch):
+    """Replace SymEngine by the licensed engine, here and in the workers, and hold its only licence."""
     (tmp_path / "capped.py").write_text(BACKEND)
     (tmp_path / "sitecustomize.py").write_text(
-        "import sys\nif 'afim.validation.sweeps.examining:Examiner' in sys.orig_argv:\n"
+        "import sys\nif 'afim.validation.sweeps.driver:SweepDriver' in sys.orig_argv:\n"
         "    import afim.backends.symengine as theirs, capped\n    theirs.BACKEND = capped.BACKEND\n"
     )
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
@@ -48,13 +48,13 @@ def seat(tmp_path, monkeypatch):
     assert registry.get_backend("symengine").locate().licensed
     with socket.socket() as taken:
         taken.bind(("127.0.0.1", 0))
-        monkeypatch.setenv("SEAT", str(taken.getsockname()[1]))
+        monkeypatch.setenv("LICENCE_PORT", str(taken.getsockname()[1]))
         yield taken
 
 
 @pytest.mark.parametrize("fallback", ["", "1"])
-def test_a_sweep_keeps_within_the_licence_and_to_one_engine(seat, monkeypatch, fallback):
-    seat.close()
+def test_a_sweep_keeps_within_the_licence_and_to_one_engine(licence, monkeypatch, fallback):
+    licence.close()
     monkeypatch.setenv("FALLBACK", fallback)
     with pytest.warns(afim.AfimWarning, match="only 1 of .* the licence is in use"):
         result = afim.sweep(random=12, shapes="arma", backends="symengine", jobs=2)
@@ -62,7 +62,7 @@ def test_a_sweep_keeps_within_the_licence_and_to_one_engine(seat, monkeypatch, f
     assert {record["runs"][1]["engine"].split()[0] for record in result} == {"Licensed"}
 
 
-def test_with_no_seat_nothing_is_recorded(seat, tmp_path):
+def test_without_a_licence_nothing_is_recorded(licence, tmp_path):
     with pytest.raises(afim.UnavailableError, match="symengine: the licence is in use"):
         afim.sweep(random=3, backends="symengine", jobs=1, output=tmp_path / "out.jsonl")
     assert not (tmp_path / "out.jsonl").exists() or not (tmp_path / "out.jsonl").read_text()

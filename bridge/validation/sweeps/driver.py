@@ -1,10 +1,9 @@
-"""The work on one model, done in a supervised process that keeps its engines running."""
+"""The code that runs in a sweep's worker process: check one model, then compare the engines on it."""
 
 from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,51 +20,52 @@ from afim.errors import EngineError, InputError, UnavailableError, UnsupportedEr
 from afim.model.model import Model, form_of
 from afim.model.syntax import read_keys
 from afim.validation.comparison.comparing import Comparison
-from afim.validation.sweeps.drawing import draw
 from afim.validation.sweeps.loci import singular_set
 from afim.validation.sweeps.plans import Plan
+from afim.validation.sweeps.random_models import random_model
 from afim.validation.sweeps.shapes import Shape
 from afim.validation.sweeps.sources import Case
 
-ANSWER = "AFIM ANSWER "
+REPLY_PREFIX = "AFIM ANSWER "
 START_SECONDS = 90.0
-"""Allowed for a process or an engine to start, apart from any model's deadline."""
+"""Time allowed for a process or an engine to start. It does not count towards a model's timeout."""
 
 RUN_KEYS = ("backend", "method", "status", "engine", "seconds", "reason")
 
 
-class Examiner(Driver):
-    """A request is the name of a step and its argument. The answer is printed as one line of JSON."""
+class SweepDriver(Driver):
+    """Serves requests of the form [method name, argument], and prints each result as one line of JSON.
+
+    Engines stay running between models.
+    """
 
     plan: Plan
-    checked: Check
+    last_check: Check
 
     def start(self) -> str:
-        # The engines' own reapers must outlive this process, and so must not bear its mark.
+        # Processes that inherit this variable are killed with this one, and the engines' reapers must
+        # outlive it.
         del os.environ[reaper.MARK]
         self.sessions: dict[str, Session] = {}
-        self.absent: dict[str, Run] = {}
-        self.seated: dict[str, str] = {}
+        self.unavailable: dict[str, Run] = {}
+        self.licensed_engines: dict[str, str] = {}
         return "afim"
 
     def run(self, script: Path) -> None:
-        step, argument = json.loads(script.read_bytes())
-        steps: dict[str, Callable[[Any], Any]] = {
-            "plan": self.adopt,
-            "seat": self.seat,
-            "check": self.check,
-            "compare": self.compare,
-            "loci": self.loci,
-        }
-        print(f"\n{ANSWER}{json.dumps(steps[step](argument))}")
+        method, argument = json.loads(script.read_bytes())
+        print(f"\n{REPLY_PREFIX}{json.dumps(getattr(self, method)(argument))}")
 
-    def adopt(self, plan: list[Any]) -> Any:
+    def set_plan(self, plan: list[Any]) -> None:
         self.plan = Plan(*plan)
-        self.base = Model(self.plan.model) if self.plan.model else None
+        self.grid_model = Model(self.plan.model) if self.plan.model else None
 
-    def seat(self, _: object) -> Any:
-        """Start the engines that need a licence: the name of each that has one, and why any has not."""
-        refused = {}
+    def start_licensed_engines(self, _: object) -> Any:
+        """Start the engines that need a licence.
+
+        Return, by backend, the engines that `started` and the `errors` of the others, and the backends that
+        are `unavailable` because no fallback started either.
+        """
+        errors = {}
         for backend, method in dict(self.plan.runs).items():
             session = self.sessions[backend] = Session(backend)
             try:
@@ -75,26 +75,30 @@ class Examiner(Driver):
                 continue
             start = session._run(None, method, "information", 2 * START_SECONDS)
             if session._running and session._running[0].licensed:
-                self.seated[backend] = session._running[0].name
+                self.licensed_engines[backend] = session._running[0].name
             else:
-                refused[backend] = start.reason or "; ".join(session._passed_over)
+                errors[backend] = start.reason or "; ".join(session._passed_over)
                 if start.reason:
-                    self.absent[backend] = replace(start, status="unavailable")
-        return {"seated": self.seated, "refused": refused, "absent": list(self.absent)}
+                    self.unavailable[backend] = replace(start, status="unavailable")
+        return {"started": self.licensed_engines, "errors": errors, "unavailable": list(self.unavailable)}
 
     def check(self, case: Case) -> Any:
-        """The fields of the record that need no engine."""
+        """Build the case's model, check its identifiability, and return those fields of its record."""
         fields: dict[str, Any] = {}
         try:
-            if "draw" in case:
-                shape, seed, index = case["draw"]
-                model, trait = draw(Shape(*shape), seed, index)
+            if "random" in case:
+                shape, seed, index = case["random"]
+                model, trait = random_model(Shape(*shape), seed, index)
                 fields = {"name": f"{case['name']}, {trait}", "definition": model.to_dict()}
             else:
-                model = self.base.substitute(case["at"]) if self.base else Model(read_keys(case["text"]))
-            self.checked = check = Check(model, self.plan.n)
+                model = (
+                    self.grid_model.substitute(case["at"])
+                    if self.grid_model
+                    else Model(read_keys(case["text"]))
+                )
+            self.last_check = check = Check(model, self.plan.n)
         except InputError as error:
-            return fields | {"status": "outside" if self.base else "invalid", "reason": str(error)}
+            return fields | {"status": "outside" if self.grid_model else "invalid", "reason": str(error)}
         fields |= {
             "status": "ok",
             "model": model.family,
@@ -116,30 +120,33 @@ class Examiner(Driver):
         return fields
 
     def compare(self, _: object) -> Any:
-        """The fields that the engines add for the model just checked, and the `files` worth keeping."""
-        model = self.checked.model
+        """Run the engines on the model last checked, and return those fields of its record.
+
+        After a disagreement or a failed run, `files` holds the model, scripts and outputs to save.
+        """
+        model = self.last_check.model
         outputs: dict[str, str] = {}
         comparison = Comparison(
-            model, self.plan.quantity, [self.engine(*pair, outputs) for pair in self.plan.runs]
+            model, self.plan.quantity, [self.run_engine(*pair, outputs) for pair in self.plan.runs]
         )
         fields: dict[str, Any] = {
             "agree": comparison.agree,
             "runs": [{key: getattr(run, key) for key in RUN_KEYS} for run in comparison.runs],
         }
-        for status in ("unavailable", "timeout", "error", "differ"):  # the gravest is the last
+        for status in ("unavailable", "timeout", "error", "differ"):  # the most severe wins
             for run in reversed(comparison.runs):
-                if run.status == status and (status != "unavailable" or run.backend in self.plan.needed):
+                if run.status == status and (status != "unavailable" or run.backend in self.plan.required):
                     fields["status"] = "error" if status == "unavailable" else status
                     fields["reason"] = f"{run.backend} {run.method}: {run.reason}"
-        # The verdict was reached without the matrix, so the two are held against each other as well.
+        # The identifiability check does not use the matrix, so their ranks are an independent comparison.
         entries = comparison._reference and comparison._reference._entries
         if (
             entries
             and not model.symbols
-            and (rank := len(matrices.pivot_columns(entries))) != self.checked.rank
-            and not (self.plan.quantity == "identification" and self.seen_on_circle(entries))
+            and (rank := len(matrices.pivot_columns(entries))) != self.last_check.rank
+            and not (self.plan.quantity == "identification" and self.unit_roots_explain_rank(entries))
         ):
-            reason = f"the matrix has rank {rank}, but the verdict says {self.checked.rank}"
+            reason = f"the matrix has rank {rank}, but the verdict says {self.last_check.rank}"
             fields |= {"status": "differ", "agree": False, "reason": reason}
         if fields.get("status") == "differ" or any(run.status == "error" for run in comparison.runs):
             report = comparison.to_text(full=True) + f"\n\n{fields['reason']}\n"
@@ -147,29 +154,33 @@ class Examiner(Driver):
             fields["definition"] = model.to_dict()
         return fields
 
-    def seen_on_circle(self, entries: Matrix) -> bool:
-        """Whether the verdict's rank is higher by just the null directions that move a root on the circle."""
-        conditions = Conditions.of(form_of(self.checked.model))
+    def unit_roots_explain_rank(self, entries: Matrix) -> bool:
+        """Return whether unit roots explain why the identification matrix has too low a rank.
+
+        That matrix does not detect directions that move a root on the unit circle; the identifiability check
+        does.
+        """
+        conditions = Conditions.of(form_of(self.last_check.model))
         vectors = [{k: v for k, v in enumerate(vector) if v != 0} for vector in matrices.kernel(entries)]
         if not vectors or not isinstance(conditions, OfSpectrum):
             return False
-        return len(entries) - len(conditions.unnoticed(vectors)) == self.checked.rank
+        return len(entries) - len(conditions.unnoticed(vectors)) == self.last_check.rank
 
-    def engine(self, backend: str, method: str, outputs: dict[str, str]) -> Run:
-        """One run. Its script, and what that printed, go into `outputs`."""
+    def run_engine(self, backend: str, method: str, outputs: dict[str, str]) -> Run:
+        """Run one method on the model last checked, and add its script and its output to `outputs`."""
         if backend not in self.sessions:
             self.sessions[backend] = Session(backend)
         session = self.sessions[backend]
-        start = self.absent.get(backend) or session._run(None, method, "information", START_SECONDS)
+        start = self.unavailable.get(backend) or session._run(None, method, "information", START_SECONDS)
         if start.reason:
-            if backend in self.seated:  # no fault of the model's: another process will take it
+            if backend in self.licensed_engines:  # not caused by the model, so another worker retries it
                 raise EngineError(f"{backend} could not be started again: {start.reason}")
             if start.status == "unavailable":
-                self.absent[backend] = start
+                self.unavailable[backend] = start
             return Run(backend, method, start.status, start.engine, reason=start.reason)
         running = session._running
         try:
-            run = session._run(self.checked.model, method, self.plan.quantity, self.plan.timeout)
+            run = session._run(self.last_check.model, method, self.plan.quantity, self.plan.timeout)
         except InputError as error:  # the model does not have the quantity
             return Run(backend, method, "unsupported", start.engine, reason=str(error))
         stem = file_stem(run)
@@ -178,6 +189,6 @@ class Examiner(Driver):
             outputs[f"{stem}.out"] = running[1].transcript
         return run
 
-    def loci(self, names: list[str]) -> Any:
-        assert self.base is not None
-        return singular_set(self.base, names)
+    def singular_loci(self, names: list[str]) -> Any:
+        assert self.grid_model is not None
+        return singular_set(self.grid_model, names)

@@ -1,4 +1,4 @@
-"""The counts of a sweep's records, and its report."""
+"""Count a sweep's records by status, verdict and engine, and report the counts."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import Any
 from afim.display import Block, Heading, Table, Text
 from afim.validation.sweeps.records import STATUSES, Record
 
-_EXAMPLES = 5
+_MAX_EXAMPLES = 5
 _RUN_STATUSES = ("agree", "close", "differ", "unsupported", "unavailable", "timeout", "error")
-_TROUBLES = {
+_PROBLEM_LABELS = {
     "outside": "outside the valid region",
     "invalid": "invalid",
     "timeout": "timed out",
@@ -19,7 +19,11 @@ _TROUBLES = {
 }
 
 
-class Tally:
+def _model_count(count: int) -> str:
+    return "1 model" if count == 1 else f"{count:,} models"
+
+
+class SweepSummary:
     def __init__(self) -> None:
         self.statuses = dict.fromkeys(STATUSES, 0)
         self.verdicts: Counter[bool | None] = Counter()
@@ -39,13 +43,15 @@ class Tally:
             self.runs.setdefault((run["backend"], run["method"]), Counter())[run["status"]] += 1
             if run["engine"]:
                 self.engines.setdefault(run["backend"], {})[run["engine"]] = None
-        if status not in ("ok", "outside") and self.statuses[status] <= _EXAMPLES:
+        if status not in ("ok", "outside") and self.statuses[status] <= _MAX_EXAMPLES:
             saved = f" Saved in {record['saved']}" if record["saved"] else ""
             line = f"{record['index']} ({record['name']}): {record['reason'].rstrip('.')}.{saved}"
             self.examples.setdefault(status, []).append(line)
 
-    def troubles(self) -> list[str]:
-        return [f"{self.statuses[key]:,} {words}" for key, words in _TROUBLES.items() if self.statuses[key]]
+    def problem_counts(self) -> list[str]:
+        return [
+            f"{self.statuses[key]:,} {words}" for key, words in _PROBLEM_LABELS.items() if self.statuses[key]
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -63,31 +69,36 @@ class Tally:
     def blocks(self) -> list[Block]:
         total = sum(self.statuses.values())
         parts = [f"{self.verdicts[True]:,} identifiable", f"{self.verdicts[False]:,} not identifiable"]
-        blocks: list[Block] = [
-            Text(f"{total:,} model{'s' * (total != 1)}: {', '.join(parts + self.troubles())}.")
-        ]
+        blocks: list[Block] = [Text(f"{_model_count(total)}: {', '.join(parts + self.problem_counts())}.")]
         if self.runs:
-            seen = [
+            statuses = [
                 status for status in _RUN_STATUSES if any(counts[status] for counts in self.runs.values())
             ]
             rows = [
-                [backend, ", ".join(self.engines.get(backend, ())), method, *(f"{counts[s]:,}" for s in seen)]
+                [
+                    backend,
+                    ", ".join(self.engines.get(backend, ())),
+                    method,
+                    *(f"{counts[s]:,}" for s in statuses),
+                ]
                 for (backend, method), counts in self.runs.items()
             ]
             blocks += [
-                Table(["backend", "engine", "method", *seen], rows, "lll" + "r" * len(seen)),
+                Table(["backend", "engine", "method", *statuses], rows, "lll" + "r" * len(statuses)),
                 self._verdict(),
             ]
         for status, lines in self.examples.items():
             more = f", the first {len(lines)}" if self.statuses[status] > len(lines) else ""
-            blocks += [Heading(f"Models {_TROUBLES[status]}{more}"), Text("\n".join(lines))]
+            blocks += [Heading(f"Models {_PROBLEM_LABELS[status]}{more}"), Text("\n".join(lines))]
         return blocks
 
     def _verdict(self) -> Text:
-        of = f"of {self.compared:,} model{'s' * (self.compared != 1)}"
+        of_total = f"of {_model_count(self.compared)}"
         if differing := self.statuses["differ"]:
-            return Text(f"The engines disagree on {differing:,} {of}.", "bad")
+            return Text(f"The engines disagree on {differing:,} {of_total}.", "bad")
         if self.agreeing == self.compared:
-            return Text(f"Every finished run agrees, on {self.agreeing:,} {of}.", "good")
+            return Text(f"Every finished run agrees, on {self.agreeing:,} {of_total}.", "good")
         unconfirmed = self.compared - self.agreeing
-        return Text(f"No run differs, but on {unconfirmed:,} {of} fewer than two exact runs finished.", "bad")
+        return Text(
+            f"No run differs, but on {unconfirmed:,} {of_total} fewer than two exact runs finished.", "bad"
+        )

@@ -1,11 +1,12 @@
-"""The file that a sweep streams to, and resumes from.
+"""The append-only file that a sweep writes its records to, and resumes from.
 
-Records are appended in order, so whatever ends a sweep leaves the first k of them and at most a
-part of the next. Each names its sweep, so the file needs no companion.
+Records are appended in order, so an interrupted sweep leaves the first k records and at most part of the
+next. Each record holds the sweep's fingerprint, so resuming needs no other file.
 """
 
 from __future__ import annotations
 
+import itertools
 import os
 import sys
 import tempfile
@@ -17,20 +18,20 @@ from typing import IO
 
 from afim.errors import InputError
 from afim.files import check_writable
-from afim.validation.sweeps.records import STATUSES, Layout, Record
+from afim.validation.sweeps.records import STATUSES, Record, RecordFormat
 
 _SYNC_SECONDS = 5.0
 
 
-class Journal:
-    """Without a `path`, a temporary file that lasts as long as this object."""
+class RecordFile:
+    """A locked file of `size` records. Without a `path` it is temporary, and deleted with this object."""
 
-    def __init__(self, path: Path | None, layout: Layout, sweep: str) -> None:
+    def __init__(self, path: Path | None, formatter: RecordFormat, fingerprint: str) -> None:
         self.path = path
         self.size = 0
-        self._layout = layout
-        self._sweep = sweep
-        self._due = 0.0
+        self._formatter = formatter
+        self._fingerprint = fingerprint
+        self._next_sync = 0.0
         if path is None:
             handle, name = tempfile.mkstemp(prefix="afim-sweep-")
             os.close(handle)
@@ -42,29 +43,32 @@ class Journal:
         try:
             self._file = self._location.open("a+b", buffering=0)
         except OSError as error:
-            raise self._unwritable(error) from error
+            raise self._write_error(error) from error
         _lock(self._file, path)
 
-    def resume(self, most: int) -> Iterator[Record]:
-        """Yield the records that are there, then make ready for the next. Another's file is left as it is."""
+    def resume(self, max_records: int) -> Iterator[Record]:
+        """Yield the existing records, then truncate any incomplete last line so that appending can continue.
+
+        A file that this sweep did not write raises InputError and is left unchanged.
+        """
         end = 0
-        for record, end in self._read():  # noqa: B007
+        for record, end in self._read_lines():  # noqa: B007
             if record:
                 self.size += 1
                 yield record
-        if self.size > most:
+        if self.size > max_records:
             raise InputError(
-                f"{self.path}: already holds {self.size:,} records, more than the {most:,} asked for"
+                f"{self.path}: already holds {self.size:,} records, more than the {max_records:,} asked for"
             )
         self._file.truncate(end)
         if not end:
-            self._write(self._layout.header)
+            self._write(self._formatter.header)
 
     def records(self) -> Iterator[Record]:
-        return (record for record, _ in self._read() if record)
+        return (record for record, _ in self._read_lines() if record)
 
     def append(self, record: Record) -> None:
-        self._write(self._layout.line(record))
+        self._write(self._formatter.line(record))
         self.size += 1
 
     def close(self) -> None:
@@ -77,50 +81,54 @@ class Journal:
         try:
             while data:
                 data = data[self._file.write(data) :]
-            if self.path and time.monotonic() >= self._due:
+            if self.path and time.monotonic() >= self._next_sync:
                 os.fsync(self._file.fileno())
-                self._due = time.monotonic() + _SYNC_SECONDS
+                self._next_sync = time.monotonic() + _SYNC_SECONDS
         except OSError as error:
-            raise self._unwritable(error) from error
+            raise self._write_error(error) from error
 
-    def _unwritable(self, error: OSError) -> InputError:
+    def _write_error(self, error: OSError) -> InputError:
         return InputError(f"{self._location}: cannot be written: {error.strerror or error}")
 
-    def _read(self) -> Iterator[tuple[Record | None, int]]:
-        """Each whole line's record, or None for the header, with the offset of the line's end."""
-        header = self._layout.header.encode()
+    def _read_lines(self) -> Iterator[tuple[Record | None, int]]:
+        """Yield the record of each complete line (None for the header) and the offset of the line's end."""
+        header = self._formatter.header.encode()
         try:
             stream = self._location.open("rb")
         except OSError as error:
             raise InputError(f"{self._location}: cannot be read: {error.strerror}") from error
         with stream:
-            index, number = 0, 0
-            while True:
-                number += 1
+            index = 0
+            for number in itertools.count(1):
                 is_header = bool(header) and number == 1
-                expected = header if is_header else self._layout.opening(self._sweep, index).encode()
+                expected = (
+                    header if is_header else self._formatter.line_prefix(self._fingerprint, index).encode()
+                )
                 line = stream.read(len(expected))
                 # A power cut can leave zeros where the last lines were to be.
-                whole = line == expected
-                if not whole and not (expected.startswith(line.rstrip(b"\0")) and _only_zeros(stream)):
-                    raise self._foreign(number, first=index == 0)
-                if whole and not is_header:
+                matches = line == expected
+                if not matches and not (expected.startswith(line.rstrip(b"\0")) and _rest_is_zeros(stream)):
+                    raise self._mismatch_error(number, first=index == 0)
+                if matches and not is_header:
                     line += stream.readline()
                 if not line.endswith(b"\n"):
                     return
-                yield (None if is_header else self._record(line, number)), stream.tell()
-                index += not is_header
+                if is_header:
+                    yield None, stream.tell()
+                else:
+                    yield self._parse_record(line, number), stream.tell()
+                    index += 1
 
-    def _record(self, line: bytes, number: int) -> Record:
+    def _parse_record(self, line: bytes, number: int) -> Record:
         try:
-            record = self._layout.record(line.decode())
+            record = self._formatter.parse(line.decode())
         except ValueError as error:
-            raise self._foreign(number, first=False) from error
+            raise self._mismatch_error(number, first=False) from error
         if record["status"] not in STATUSES:
-            raise self._foreign(number, first=False)
+            raise self._mismatch_error(number, first=False)
         return record
 
-    def _foreign(self, number: int, *, first: bool) -> InputError:
+    def _mismatch_error(self, number: int, *, first: bool) -> InputError:
         if first:
             return InputError(
                 f"{self.path}: exists, and was not written by this sweep (the models, n, backends, methods, "
@@ -132,12 +140,12 @@ class Journal:
         )
 
 
-def _only_zeros(stream: IO[bytes]) -> bool:
+def _rest_is_zeros(stream: IO[bytes]) -> bool:
     return not any(chunk.strip(b"\0") for chunk in iter(lambda: stream.read(2**16), b""))
 
 
 def _lock(file: IO[bytes], path: Path | None) -> None:
-    """Two sweeps on one file would double its records. The lock ends with the process, however that ends."""
+    """Lock the file, since two sweeps would duplicate its records. The lock ends when the process does."""
     if sys.platform == "win32":
         return
     import fcntl

@@ -1,4 +1,4 @@
-"""The `afim` command: finds the subcommand, and turns every way of ending into an exit code."""
+"""The `afim` command: run a subcommand, and convert its result or exception to an exit code."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ import click
 
 import afim
 from afim.cli import streams
-from afim.cli.output import complain, warn
+from afim.cli.output import print_error, warn
 from afim.errors import AfimError, AfimWarning, unknown
 
 COMMANDS = (
@@ -31,10 +31,10 @@ COMMANDS = (
     "simulate",
     "spectrum",
 )
-"""Each is the `command` of the module of its name, imported only when it is called."""
+"""Each subcommand is `command` in the module of the same name, which is imported only when needed."""
 
 
-class _Commands(click.Group):
+class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -53,7 +53,7 @@ class _Commands(click.Group):
             return super().invoke(ctx)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(afim.__version__, "--version", message="afim %(version)s")
 def _afim() -> None:
     """Exact Fisher information of time-series models: can the parameters be identified, how
@@ -70,7 +70,7 @@ def _afim() -> None:
 
 
 def run(arguments: list[str]) -> int:
-    """Run one command line, and return its exit code. A command returns its own, or None for 0."""
+    """Run one command line and return its exit code. A subcommand returns its exit code, or None for 0."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", AfimWarning)
@@ -80,23 +80,23 @@ def run(arguments: list[str]) -> int:
         error.show()
         return 2
     except AfimError as error:
-        complain(str(error))
+        print_error(str(error))
         return error.exit_code
     except (click.Abort, KeyboardInterrupt):
-        complain("interrupted")
+        print_error("interrupted")
         return 128 + signal.SIGINT
     except Exception as error:
         if os.environ.get("AFIM_DEBUG"):
             raise
-        complain(f"{type(error).__name__}: {error} (set AFIM_DEBUG=1 to see where)")
+        print_error(f"{type(error).__name__}: {error} (set AFIM_DEBUG=1 to see where)")
         return 3
     return code or 0
 
 
 def main() -> NoReturn:
     streams.prepare()
-    # Unwind as for Ctrl-C, so that engines are ended and finished work is kept.
+    # Raise an exception as Ctrl-C does, so that engines are stopped and finished work is saved.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     code = run(sys.argv[1:])
-    gc.freeze()  # a last collection of what is about to vanish would add a tenth to a short command
+    gc.freeze()  # skip the garbage collection at exit, which adds a tenth to a short command's time
     sys.exit(code)

@@ -1,8 +1,7 @@
-"""Results to stdout; progress and errors to stderr."""
+"""Print results to standard output, and progress, warnings and errors to standard error."""
 
 from __future__ import annotations
 
-import atexit
 import os
 import signal
 import sys
@@ -10,18 +9,19 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
 from typing import TextIO
 
 import afim
 from afim.display import Block, Result, Text, terminal
 
-_PATIENCE = 1.5  # seconds of work before anything is said about it
+_QUIET_SECONDS = 1.5  # no progress is reported for work shorter than this
 
 
 def terminal_width(stream: TextIO) -> int | None:
-    """None for what is not a terminal. Windows says that NUL is one, but can give no size for it."""
+    """Return the width in columns, or None if the stream is not a terminal.
+
+    Windows reports NUL as a terminal, but has no size for it.
+    """
     try:
         return (os.get_terminal_size(stream.fileno()).columns or 80) if stream.isatty() else None
     except (OSError, ValueError):
@@ -45,7 +45,7 @@ def show(result: Result, *, as_json: bool = False, full: bool = False) -> None:
 def show_and_save(
     result: afim.Check | afim.Comparison, html: str | None, *, as_json: bool, full: bool = False
 ) -> None:
-    """The page is written even if the reader of the report has left. For `-` it takes the report's place."""
+    """Print a result and write its HTML page, even if printing fails. For `-`, print only the page."""
     try:
         if html != "-":
             show(result, as_json=as_json, full=full)
@@ -54,8 +54,8 @@ def show_and_save(
             afim.save_html(result, html)
 
 
-def complain(message: str) -> None:
-    """An error, on one line however long, so that it can be searched for."""
+def print_error(message: str) -> None:
+    """Print an error without wrapping it, so that it can be searched for."""
     print(f"afim: {terminal.printable(message)}", file=sys.stderr)
 
 
@@ -68,61 +68,37 @@ def inform(message: str) -> None:
 
 
 @contextmanager
-def working(doing: str) -> Iterator[None]:
-    """Around a computation that leaves nothing to clean up: say so if it is long, and die on Ctrl-C.
+def working(activity: str) -> Iterator[None]:
+    """Print "still working" during a long computation, and let Ctrl-C or SIGTERM kill the process at once.
 
-    Python runs a signal handler only between calls, and one call to FLINT can take minutes.
+    Python runs a signal handler only between calls, and one call to FLINT can take minutes, so the default
+    handlers are restored. Use this only around work that leaves nothing to clean up.
     """
-    _announce(doing)
+    finished = threading.Event()
+    threading.Thread(target=_report_until, args=(finished, activity), daemon=True).start()
     in_main = threading.current_thread() is threading.main_thread()
     handlers = {n: signal.signal(n, signal.SIG_DFL) for n in (signal.SIGINT, signal.SIGTERM) if in_main}
     try:
         yield
     finally:
-        _announce("")
+        finished.set()
         for number, handler in handlers.items():
             signal.signal(number, handler)
 
 
-def _announce(doing: str) -> None:
-    # A caller that has replaced standard error has no use for what another process writes to the real one.
-    with suppress(OSError, ValueError):
-        if sys.stderr.fileno() == 2:
-            os.write(_ticker(), f"{doing}\n".encode())
-
-
-@cache
-def _ticker() -> int:
-    """The pipe to `ticker.py`, which is reaped at exit, since in many containers nothing else would."""
-    command = [sys.executable or "", "-I", "-S", str(Path(__file__).with_name("ticker.py")), str(_PATIENCE)]
-    reading, writing = os.pipe()
-    if hasattr(os, "posix_spawn"):  # importing `subprocess` would take several times as long
-        moves = [(os.POSIX_SPAWN_DUP2, reading, 0), (os.POSIX_SPAWN_DUP2, 2, 1)]
-        quiet = (os.POSIX_SPAWN_OPEN, 2, os.devnull, os.O_WRONLY, 0)
-        child = os.posix_spawn(command[0], command, os.environ, file_actions=[*moves, quiet])
-
-        def end() -> None:
-            with suppress(OSError):
-                if not os.waitpid(child, os.WNOHANG)[0]:
-                    os.kill(child, signal.SIGKILL)
-                    os.waitpid(child, 0)
-    else:
-        import subprocess
-
-        process = subprocess.Popen(command, stdin=reading, stdout=2, stderr=subprocess.DEVNULL)
-
-        def end() -> None:
-            process.kill()
-            process.wait()
-
-    atexit.register(end)
-    os.close(reading)
-    return writing
+def _report_until(finished: threading.Event, activity: str) -> None:
+    """Print a line at growing intervals. A line is delayed while a call to FLINT holds the GIL."""
+    interval, hint = _QUIET_SECONDS, " (Ctrl-C stops it)"
+    while not finished.wait(interval):
+        # Not through sys.stderr: a daemon thread that holds its lock at exit aborts the interpreter.
+        with suppress(OSError):
+            os.write(2, f"{activity}: still working{hint}{os.linesep}".encode())
+        interval, hint = min(2 * interval, 30.0), ""
 
 
 @contextmanager
-def progress(doing: str) -> Iterator[Callable[[int, int | None, str], None]]:
-    """Yield a function of (done, total, detail): a bar in a terminal, occasional lines elsewhere."""
+def progress(activity: str) -> Iterator[Callable[[int, int | None, str], None]]:
+    """Yield a callback of (done, total, detail) that draws a bar in a terminal, or else prints lines."""
     if terminal_width(sys.stderr):
         from rich import progress as bars
         from rich.console import Console
@@ -137,18 +113,18 @@ def progress(doing: str) -> Iterator[Callable[[int, int | None, str], None]]:
         with bars.Progress(
             *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
         ) as bar:
-            task = bar.add_task(doing, total=None, detail="")
+            task = bar.add_task(activity, total=None, detail="")
             yield lambda done, total, detail: bar.update(
                 task, completed=done, total=total, detail=terminal.printable(detail)
             )
         return
 
-    due = time.monotonic() + _PATIENCE
+    next_report = time.monotonic() + _QUIET_SECONDS
 
     def report(done: int, total: int | None, detail: str) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + 5
-            inform(f"{doing}: {done}{'' if total is None else f' of {total}'} {detail}".rstrip())
+        nonlocal next_report
+        if time.monotonic() >= next_report:
+            next_report = time.monotonic() + 5
+            inform(f"{activity}: {done}{'' if total is None else f' of {total}'} {detail}".rstrip())
 
     yield report

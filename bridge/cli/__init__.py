@@ -1,4 +1,4 @@
-"""The command line. It parses and prints; the work is done by the public functions."""
+"""The command line. It parses arguments and prints results; the public functions do the computing."""
 
 from afim.cli.main import main
 

@@ -1,4 +1,4 @@
-"""`afim backends`."""
+"""`afim backends`: list the installed engines, and optionally test them."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ def command(test: bool, backends: str | None, timeout: float | None, as_json: bo
     """Start each engine, and list its version and methods, or how to install it.
 
     With --test, exits with 1 if a method that should be right gives a wrong answer, and otherwise
-    with 3 if one fails or no engine is found. The report is fit to paste into a bug report.
+    with 3 if one fails or no engine is found. The output can be pasted into a bug report.
 
     \b
     Examples:
@@ -29,4 +29,6 @@ def command(test: bool, backends: str | None, timeout: float | None, as_json: bo
     with output.progress("testing") if test else nullcontext() as progress:
         result = afim.list_backends(backends, test=test, timeout=timeout, progress=progress)
     output.show(result, as_json=as_json)
-    return 0 if result.passed is not False else 1 if "differ" in result._failures() else 3
+    if result.passed is not False:
+        return 0
+    return 1 if "differ" in result._failures() else 3

@@ -1,4 +1,4 @@
-"""`afim bench`."""
+"""`afim bench`: time the engines and write the tables."""
 
 from __future__ import annotations
 
@@ -20,8 +20,8 @@ _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".json": "json"}
 
 @click.command(short_help="Time every method on every engine, beside the paper's tables.")
 @functools.partial(options.takes_model, required=False)
-@click.option("--backends", metavar="A,B", help="The rows.  [default: all]")
-@click.option("--methods", metavar="A,B", help="The columns.  [default: all]")
+@click.option("--backends", metavar="A,B", help="The backends to time.  [default: all]")
+@click.option("--methods", metavar="A,B", help="The methods to time.  [default: all]")
 @click.option("--repeats", metavar="N", help="Timed runs in a cell.  [default: up to 9, fewer if slow]")
 @options.timeout_option("60, or 15 for an integrator that is known to be wrong")
 @click.option(
@@ -34,7 +34,9 @@ _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".json": "json"}
 @click.option("--plot", metavar="FILE", type=WRITE_PICTURE, help="Draw the times to a .png, .svg or .pdf.")
 @options.html_option
 @options.json_option
-@click.option("--full", is_flag=True, help="Add each cell's range, and why any has no time.")
+@click.option(
+    "--full", is_flag=True, help="Add each cell's range of times, and the reason for each empty cell."
+)
 def command(
     model: afim.Model | None,
     form: str | None,
@@ -47,7 +49,7 @@ def command(
 ) -> int:
     """Measure Tables 1 and 2 of Mélard (2025) on this machine, or the same table for MODEL.
 
-    A cell holds a time only if every answer was checked. The whole takes up to about ten minutes;
+    A cell holds a time only if every answer was checked. A full run takes up to about ten minutes;
     after Ctrl-C the finished cells are still reported. Exits with 3 if no cell has a time.
 
     \b
@@ -60,13 +62,13 @@ def command(
     if plot:
         check_figure_path(plot)
     path = None if path == "-" else path
-    chosen = "json" if as_json else form or _FORMATS.get(Path(path or "").suffix.lower(), "text")
+    output_format = "json" if as_json else form or _FORMATS.get(Path(path or "").suffix.lower(), "text")
 
     def report(result: afim.Benchmark) -> None:
         writers = {"text": result.to_text, "markdown": result.to_markdown, "latex": result.to_latex}
-        text = result.to_json() if chosen == "json" else writers[chosen](full=full)
+        text = result.to_json() if output_format == "json" else writers[output_format](full=full)
         try:
-            if html != "-" and (path or chosen == "text"):
+            if html != "-" and (path or output_format == "text"):
                 output.show(result, as_json=as_json, full=full)
             elif html != "-":
                 print(text)
@@ -78,12 +80,12 @@ def command(
             if html:
                 afim.save_html(result, html)
 
-    partial: list[afim.Benchmark] = []
+    interrupted: list[afim.Benchmark] = []
     try:
         with output.progress("bench") as progress:
-            result = afim.bench(model, progress=progress, on_interrupt=partial.append, **settings)
+            result = afim.bench(model, progress=progress, on_interrupt=interrupted.append, **settings)
     finally:
-        for unfinished in partial:
+        for unfinished in interrupted:
             if unfinished.runs:
                 report(unfinished)
     report(result)

@@ -1,4 +1,4 @@
-"""`afim check`."""
+"""`afim check`: decide identifiability and report standard errors."""
 
 from __future__ import annotations
 
@@ -15,26 +15,30 @@ from afim.cli import options, output, study
 @click.option("--n", metavar="N", help="Give standard errors for N observations.")
 @study.describes_study
 @click.option(
-    "--level", default="0.95", show_default=True, metavar="L", help="Confidence of tests and intervals."
+    "--level", default="0.95", show_default=True, metavar="L", help="Confidence level of tests and intervals."
 )
 @click.option(
-    "--power", default="0.8", show_default=True, metavar="P", help="At which an effect is detectable."
+    "--power",
+    default="0.8",
+    show_default=True,
+    metavar="P",
+    help="The power used for minimum detectable effects.",
 )
 @click.option(
-    "--global", "globally", is_flag=True, help="Seek every other point that gives the same process."
+    "--global", "globally", is_flag=True, help="Find all observationally equivalent parameter values."
 )
 @options.timeout_option("120", "the search of --global")
 @click.option(
-    "--backend", metavar="NAME", help="For that search: singular or native.  [default: singular, if found]"
+    "--backend", metavar="NAME", help="For --global: singular or native.  [default: singular, if found]"
 )
 @options.html_option
 @options.json_option
 @options.full_option
-def command(model: afim.Model, html: str | None, as_json: bool, full: bool, **given: Any) -> int:
-    """Decide exactly whether MODEL's parameters can be identified, and say why not.
+def command(model: afim.Model, html: str | None, as_json: bool, full: bool, **settings: Any) -> int:
+    """Decide exactly whether MODEL's parameters are identifiable, and if not, say why.
 
-    Exits with 0 if they can, locally, and 1 if they cannot. With --global, exits with 0 if the values are
-    the only ones, 1 if they are not, and 3 if that is undecided.
+    Exits with 0 if they are locally identifiable, and 1 if not. With --global, exits with 0 if they are
+    globally identifiable, 1 if not, and 3 if that is undecided.
 
     \b
     Examples:
@@ -44,18 +48,18 @@ def command(model: afim.Model, html: str | None, as_json: bool, full: bool, **gi
       afim check examples/two-components.toml --global
       afim check --ar a --ma b --convention polynomial
     """
-    # A search has processes to end, so Ctrl-C must not kill afim outright.
+    # The global search has child processes to stop, so Ctrl-C must not kill afim at once.
     with (
         output.progress("check")
-        if given["globally"]
-        else study.simulating("check", given["simulate"]) as progress
+        if settings["globally"]
+        else study.simulating("check", settings["simulate"]) as progress
     ):
-        result = afim.check(model, progress=progress, **given)
+        result = afim.check(model, progress=progress, **settings)
     with output.working("check"):
         output.show_and_save(result, html, as_json=as_json, full=full)
-    if given["simulate"] and not result.identifiable:
+    if settings["simulate"] and not result.identifiable:
         output.warn("nothing was simulated, since the model is not identifiable.")
-    # A fit's own sample may confound what the process would tell apart.
+    # Parameters can be confounded in a fit's sample even if the process identifies them globally.
     if result.globally and not result._confounded:
         return {"unique": 0, "undecided": 3}.get(result.globally["verdict"], 1)
     return 0 if result.identifiable else 1

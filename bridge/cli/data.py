@@ -14,14 +14,16 @@ from afim.errors import InputError
 
 
 def reads_data(command: Command) -> Command:
-    """Give a command `columns`, `exog` and the options for reading, as `afim.fit` takes them."""
+    """Add the options for reading a data file. The command receives them as `afim.fit` takes them."""
 
     @click.option("--columns", metavar="LIST", help="The series: names, positions from 1, or FIRST:LAST.")
     @click.option("--rows", metavar="FIRST:LAST", help="Only these rows of the data, from 1.")
     @click.option("--since", metavar="DATE", help="Only the rows from this year, month, day or time on.")
-    @click.option("--until", metavar="DATE", help="Only the rows up to the end of this one.")
     @click.option(
-        "--missing", metavar="CODE", multiple=True, help="Stands for a missing value; may be repeated."
+        "--until", metavar="DATE", help="Only the rows up to the end of this year, month, day or time."
+    )
+    @click.option(
+        "--missing", metavar="CODE", multiple=True, help="A code for a missing value; may be repeated."
     )
     @click.option("--sheet", metavar="NAME", help="A workbook's sheet.  [default: the first with data]")
     @click.option(
@@ -31,11 +33,13 @@ def reads_data(command: Command) -> Command:
     @click.option(
         "--layout",
         metavar="down|across|wrapped",
-        help="A series is a column, or a row; or one runs on from line to line.",
+        help="Each series is a column (down) or a row (across), or one series spans several lines (wrapped).",
     )
-    @click.option("--decimal", metavar="point|comma", help="The decimal mark, where the file leaves it open.")
+    @click.option("--decimal", metavar="point|comma", help="The decimal mark, if the file is ambiguous.")
     @click.option(
-        "--dates", metavar="dmy|mdy|ignore", help="How 01/02/2024 is read; or take the rows as they stand."
+        "--dates",
+        metavar="dmy|mdy|ignore",
+        help="The order of day and month in 01/02/2024; or ignore the dates.",
     )
     @click.option("--exog", metavar="LIST", help="The columns that hold the inputs of an ARMAX model.")
     @click.option(

@@ -1,4 +1,4 @@
-"""`afim forecast`."""
+"""`afim forecast`: forecast a series from a model."""
 
 from __future__ import annotations
 
@@ -16,7 +16,9 @@ from afim.errors import InputError
 
 
 class _ModelThenData(click.Command):
-    """Click fills arguments from the left, but a lone one is the data: flags can stand for the model."""
+    """Treats a single positional argument as DATA, since flags can replace MODEL. Click would take it as
+    MODEL.
+    """
 
     def invoke(self, ctx: click.Context) -> Any:
         if ctx.params["data"] is None:
@@ -29,7 +31,7 @@ class _ModelThenData(click.Command):
 @click.command("forecast", cls=_ModelThenData)
 @takes_model
 @click.argument("data", required=False, metavar="DATA", type=READ)
-@click.option("--steps", metavar="K", help="How far ahead.")
+@click.option("--steps", metavar="K", help="The forecast horizon.")
 @click.option(
     "--times", metavar="LIST|FILE", type=READ, help="carma: the times to forecast at, in place of --steps."
 )
@@ -37,9 +39,11 @@ class _ModelThenData(click.Command):
 @click.option("--time-scale", metavar="S", help="carma: divide the times by S.  [default: as the fit did]")
 @click.option("--error", metavar="COLUMN", help="The measurement errors' standard deviations.")
 @click.option("--xreg", metavar="LIST", help="The regressors' columns.  [default: found by name]")
-@click.option("--level", metavar="P", default="0.95", help="The intervals' probability.  [default: 0.95]")
+@click.option(
+    "--level", metavar="P", default="0.95", help="Coverage of the prediction intervals.  [default: 0.95]"
+)
 @reads_data
-@click.option("--future", metavar="FILE", type=READ, help="The coming values of inputs and regressors.")
+@click.option("--future", metavar="FILE", type=READ, help="The future values of inputs and regressors.")
 @click.option(
     "--plot", metavar="FILE", type=WRITE_PICTURE, help="Also draw the forecasts, as PNG, SVG or PDF."
 )
@@ -49,9 +53,10 @@ class _ModelThenData(click.Command):
 def command(
     model: afim.Model, data: str, plot: str | None, as_csv: bool, as_json: bool, full: bool, **options: Any
 ) -> None:
-    """Forecast the series in DATA, with intervals.
+    """Forecast the series in DATA, with prediction intervals.
 
-    Give DATA as it was observed: a fitted model's logarithm, differences and mean are taken and undone.
+    Give DATA as it was observed: a fitted model's logarithm, differencing and mean are applied to it,
+    and the forecasts are transformed back.
 
     \b
     Example:

@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Options that several commands share, and the reading of a model from a file or from flags."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from afim.errors import InputError, quoted
 Command = Callable[..., int | None]
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-full_option = click.option("--full", is_flag=True, help="Print long tables and fractions whole.")
+full_option = click.option("--full", is_flag=True, help="Print long tables and fractions in full.")
 method_option = click.option(
     "--method", default="linear", show_default=True, metavar="NAME", help="See `afim backends`."
 )
@@ -35,7 +35,7 @@ quantity_option = click.option(
 
 
 def split(text: str | None) -> list[str] | None:
-    """The items of a comma-separated option."""
+    """Split a comma-separated option into its items."""
     return None if text is None else [item.strip() for item in text.split(",")]
 
 
@@ -43,15 +43,15 @@ def html_option(command: Command) -> Command:
     @click.option("--html", metavar="FILE", type=WRITE_PAGE, help="Also write one self-contained page.")
     @functools.wraps(command)
     def with_page(**options: Any) -> int | None:
-        printed = options.get("path") in (None, "-") and (options["as_json"] or options.get("form"))
-        if options["html"] == "-" and printed:
+        prints_report = options.get("path") in (None, "-") and (options["as_json"] or options.get("form"))
+        if options["html"] == "-" and prints_report:
             raise InputError("standard output cannot hold both the page and the report: give --html a file")
         return command(**options)
 
     return with_page
 
 
-def _seconds(_context: click.Context, _option: click.Parameter, text: str | None) -> float | None:
+def _parse_timeout(_context: click.Context, _option: click.Parameter, text: str | None) -> float | None:
     if text is None:
         return None
     if not 0 < to_rational(text, "--timeout") <= 10**7:
@@ -60,9 +60,9 @@ def _seconds(_context: click.Context, _option: click.Parameter, text: str | None
 
 
 def timeout_option(default: str, what: str = "each run") -> Callable[[Command], Command]:
-    """`default` words what happens without the option, whose value is then None."""
+    """Return a `--timeout` option. `default` is only help text: without the option, the value is None."""
     text = f"Deadline for {what}, in seconds.  [default: {default}]"
-    return click.option("--timeout", metavar="S", callback=_seconds, help=text)
+    return click.option("--timeout", metavar="S", callback=_parse_timeout, help=text)
 
 
 MODEL_FLAGS = {
@@ -70,7 +70,7 @@ MODEL_FLAGS = {
     "ma": ("LIST", "MA coefficients from lag 1."),
     "sar": ("LIST", "Seasonal AR coefficients, at multiples of the period."),
     "sma": ("LIST", "Seasonal MA coefficients."),
-    "period": ("S", "The length of a season."),
+    "period": ("S", "The seasonal period."),
     "convention": (
         "NAME",
         "statsmodels (default), box-jenkins, polynomial, or a program such as sas, stata or eztao.",
@@ -80,7 +80,7 @@ MODEL_FLAGS = {
 
 
 def model_flags(command: Command) -> Command:
-    """Give a command the flags that can stand for a model file; it receives them as `flags`."""
+    """Add the flags that define a model without a file. The command receives them as the dict `flags`."""
 
     @functools.wraps(command)
     def with_flags(**options: Any) -> int | None:
@@ -93,21 +93,24 @@ def model_flags(command: Command) -> Command:
     return flagged
 
 
-def _coefficients(text: str) -> Any:
-    """Items between commas, or a list of matrices written as in a file. The model reads any other list."""
+def _parse_coefficients(text: str) -> Any:
+    """Parse a comma-separated list, or nested lists in model-file syntax.
+
+    Other notations, such as R's `c(…)` or rows separated by `;`, are returned as text for `Model` to parse.
+    """
     from afim.model.syntax import read_keys
 
     if re.match(r"\s*\[(\s*\[|[^;]*[,\"'{]|\s*\])", text) and ";" not in text:
         return read_keys(f"value = {text}")["value"]
-    printed = ";" in text or re.match(r"\s*(\{|(c|(np\.)?array)\(|\([^()]*\)\s*$)", text)
-    return split(text) if "," in text and not printed else text or None
+    is_program_output = ";" in text or re.match(r"\s*(\{|(c|(np\.)?array)\(|\([^()]*\)\s*$)", text)
+    return split(text) if "," in text and not is_program_output else text or None
 
 
-def _keys(flags: dict[str, str]) -> dict[str, Any]:
+def _model_keys(flags: dict[str, str]) -> dict[str, Any]:
     from afim.model.kinds.converting import is_continuous
 
     keys = {
-        name: text if name in ("convention", "period") else _coefficients(text)
+        name: text if name in ("convention", "period") else _parse_coefficients(text)
         for name, text in flags.items()
     }
     season = {key: keys.pop(f"s{key}") for key in ("ar", "ma") if f"s{key}" in keys}
@@ -126,7 +129,7 @@ def read_model(path: str | None, flags: dict[str, str], values: tuple[str, ...])
     if path is not None:
         model = afim.load(path)
     elif flags or values:
-        model = afim.Model(_keys(flags))
+        model = afim.Model(_model_keys(flags))
     else:
         return None
     for pair in values:
@@ -139,9 +142,9 @@ def read_model(path: str | None, flags: dict[str, str], values: tuple[str, ...])
 
 
 def takes_model(command: Command, *, required: bool = True) -> Command:
-    """Give a command the MODEL argument and the flags that can stand for it; it receives `model`.
+    """Add the MODEL argument, the model flags and `--set`. The command receives the loaded `model`.
 
-    One that takes seasonal differences receives their `period` too.
+    A command with `--seasonal-difference` also receives `period`.
     """
 
     @click.argument("model", required=False, metavar="[MODEL]", type=READ)
@@ -154,18 +157,18 @@ def takes_model(command: Command, *, required: bool = True) -> Command:
         # With --sar or --sma the period is the model's, which the differences take by default.
         if "seasonal_difference" in options and not flags.keys() & {"sar", "sma"}:
             options["period"] = flags.pop("period", None)
-        if model == "-":  # waiting for a person to type is not work
-            found = read_model(model, flags, values)
+        if model == "-":  # "still working" would be wrong while waiting for typed input
+            loaded = read_model(model, flags, values)
         else:
             with working("reading the model"):
-                found = read_model(model, flags, values)
-        if found is None and required:
+                loaded = read_model(model, flags, values)
+        if loaded is None and required:
             raise InputError("no model: give a model file, - for standard input, or --ar and --ma")
-        if found and options.get("period") and options["seasonal_difference"] is None:
+        if loaded and options.get("period") and options["seasonal_difference"] is None:
             from afim.model.model import sample_of
 
-            if not sample_of(found).seasonal_difference:
+            if not sample_of(loaded).seasonal_difference:
                 raise InputError("--period goes with --sar, --sma or --seasonal-difference")
-        return command(model=found, **options)
+        return command(model=loaded, **options)
 
     return with_model

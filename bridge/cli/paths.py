@@ -1,8 +1,8 @@
-"""The types of the parameters that name files. Marking one is all that it takes to guard it.
+"""Click parameter types for file names, which protect files from being overwritten by mistake.
 
-`type=READ` marks an input, and `type=WRITE_TEXT` and its like an output. Before any work is done, an output
-is refused if it cannot be written, or would replace an input, another output, or a file of another kind.
-Only one input can be standard input.
+Give an input `type=READ`, and an output one of the `WRITE_` types. Before any work is done, an output is
+rejected if it cannot be written, or would replace an input, another output, or a file of another kind. Only
+one input can be standard input.
 """
 
 from __future__ import annotations
@@ -21,15 +21,15 @@ from afim.errors import InputError, quoted
 _STDIN = "standard input"
 
 
-class _Use(NamedTuple):
+class _FileUse(NamedTuple):
     name: str
     identity: object
-    """The same for every name of one file; None for a pipe or a device, which holds nothing to lose."""
+    """Equal for all paths to one file. None for a pipe or a device, which cannot be overwritten."""
     written: bool
 
 
 class FileName(click.types.StringParamType):
-    """`kind` is what an output holds; None where the writer itself looks at what is there."""
+    """A file parameter. `kind` is the kind of file that an output may replace; None if its writer checks."""
 
     name = "file"
 
@@ -49,18 +49,22 @@ class FileName(click.types.StringParamType):
         if self._written and not self._folder:
             files.check_writable(path)
         if path == "-":
-            use = _Use(_STDIN, _stream_identity(sys.stdin), False)
+            use = _FileUse(_STDIN, _stream_identity(sys.stdin), False)
         elif self._written:
-            use = _Use(f"{param.opts[0]} {path}", None if files.is_stream(path) else _identity(path), True)
+            use = _FileUse(
+                f"{param.opts[0]} {path}", None if files.is_stream(path) else _path_identity(path), True
+            )
         else:
-            use = _Use(path, _identity(path), False)
-        # Parameters are converted one by one, so each is held against those before it.
-        uses = ctx.meta.setdefault(__name__, [_Use("standard output", _stream_identity(sys.stdout), True)])
+            use = _FileUse(path, _path_identity(path), False)
+        # Click converts parameters one at a time, so each is compared with the earlier ones.
+        uses = ctx.meta.setdefault(
+            __name__, [_FileUse("standard output", _stream_identity(sys.stdout), True)]
+        )
         for other in uses:
             if use.name == other.name == _STDIN:
                 raise InputError("- is given twice, but standard input can be read only once")
             if use.identity is not None and use.identity == other.identity:
-                _refuse(use, other)
+                _raise_if_overwritten(use, other)
         uses.append(use)
         if self._kind and use.identity is not None:
             files.check_replaceable(path, self._kind)
@@ -77,7 +81,7 @@ WRITE_RECORDS = FileName(written=True)
 WRITE_FOLDER = FileName(written=True, folder=True)
 
 
-def _refuse(one: _Use, other: _Use) -> None:
+def _raise_if_overwritten(one: _FileUse, other: _FileUse) -> None:
     if one.written and other.written:
         raise InputError(f"{other.name} and {one.name} are one file, and each would overwrite the other")
     if one.written or other.written:
@@ -85,19 +89,19 @@ def _refuse(one: _Use, other: _Use) -> None:
         raise InputError(f"{output.name} would overwrite {source.name}, which this command reads")
 
 
-def _identity(path: str) -> object:
+def _path_identity(path: str) -> object:
     try:
-        return _of_status(Path(path).stat())
+        return _regular_file_identity(Path(path).stat())
     except (OSError, ValueError):
         return os.path.normcase(os.path.realpath(path))
 
 
 def _stream_identity(stream: TextIO | None) -> object:
     try:
-        return stream and _of_status(os.fstat(stream.fileno()))
+        return stream and _regular_file_identity(os.fstat(stream.fileno()))
     except (OSError, ValueError, AttributeError):
         return None
 
 
-def _of_status(status: os.stat_result) -> object:
+def _regular_file_identity(status: os.stat_result) -> object:
     return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None

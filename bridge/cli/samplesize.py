@@ -1,4 +1,4 @@
-"""`afim samplesize`."""
+"""`afim samplesize`: compute the number of observations that a study needs."""
 
 from __future__ import annotations
 
@@ -19,22 +19,24 @@ from afim.display.figures import check_figure_path
 @click.option("--power", metavar="P", help="The power that a two-sided test should have, such as 0.8.")
 @click.option("--width", metavar="W", help="The full width that a confidence interval may have.")
 @click.option(
-    "--level", default="0.95", show_default=True, metavar="L", help="Confidence of tests and intervals."
+    "--level", default="0.95", show_default=True, metavar="L", help="Confidence level of tests and intervals."
 )
-@click.option("--n", metavar="N", help="Also say what N observations deliver.")
+@click.option("--n", metavar="N", help="Also give the precision with N observations.")
 @study.describes_study
 @click.option(
-    "--only", metavar="LIST", help="What must reach the goal.  [default: every parameter and regressor]"
+    "--only",
+    metavar="LIST",
+    help="The parameters that must meet the target.  [default: every parameter and regressor]",
 )
 @click.option(
-    "--plot", metavar="FILE", type=WRITE_PICTURE, help="Draw power against length: .png, .svg or .pdf."
+    "--plot", metavar="FILE", type=WRITE_PICTURE, help="Draw power against sample size: .png, .svg or .pdf."
 )
 @options.json_option
 @options.full_option
 def command(
-    model: afim.Model, only: str | None, plot: str | None, as_json: bool, full: bool, **given: Any
+    model: afim.Model, only: str | None, plot: str | None, as_json: bool, full: bool, **settings: Any
 ) -> int:
-    """Say how long a study each of MODEL's parameters needs, and which needs the most.
+    """Give the sample size that each of MODEL's parameters needs, and say which needs the largest.
 
     \b
     Examples:
@@ -44,16 +46,16 @@ def command(
     """
     if plot:
         check_figure_path(plot)
-    # ar.L1[1,2] is one name.
+    # Split only at commas outside brackets, since ar.L1[1,2] is one name.
     names = None if only is None else [name.strip() for name in re.split(r",(?![^\[]*\])", only)]
-    with study.simulating("samplesize", given["simulate"]) as progress:
-        result = afim.samplesize(model, only=names, progress=progress, **given)
+    with study.simulating("samplesize", settings["simulate"]) as progress:
+        result = afim.samplesize(model, only=names, progress=progress, **settings)
     with output.working("samplesize"):
         output.show(result, as_json=as_json, full=full)
     if not result.identifiable:
-        for asked, done in ((given["simulate"], "simulated"), (plot, "drawn")):
-            if asked:
-                output.warn(f"nothing was {done}, since the model is not identifiable.")
+        for requested, verb in ((settings["simulate"], "simulated"), (plot, "drawn")):
+            if requested:
+                output.warn(f"nothing was {verb}, since the model is not identifiable.")
         return 1
     if plot:
         with output.working("samplesize"):

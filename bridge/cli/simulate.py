@@ -1,4 +1,4 @@
-"""`afim simulate`."""
+"""`afim simulate`: write a simulated sample path as CSV."""
 
 from __future__ import annotations
 
@@ -19,11 +19,11 @@ from afim.model.regressors import plain_number
 
 @click.command("simulate")
 @takes_model
-@click.option("--n", metavar="N", help="The number of rows.  [default: the model's own study]")
+@click.option("--n", metavar="N", help="The number of rows.  [default: the sample size in the model file]")
 @click.option("--times", metavar="FILE", type=READ, help="carma: a file with the times at which to observe.")
 @click.option("--time", metavar="COLUMN", help="The column of that file, if it has several.")
 @click.option("--time-scale", metavar="S", help="Divide those times by S.  [default: as the fit did]")
-@click.option("--seed", metavar="K", help="A whole number that makes the path repeatable.")
+@click.option("--seed", metavar="K", help="An integer seed, for a reproducible path.")
 @click.option("-o", "--output", metavar="FILE", type=WRITE_DATA, help="Write here, not to standard output.")
 def command(
     model: afim.Model,
@@ -33,9 +33,9 @@ def command(
     output: str | None,
     **options: Any,
 ) -> None:
-    """Draw a Gaussian path from MODEL, as CSV that `afim fit` reads.
+    """Simulate a Gaussian sample path from MODEL, as CSV that `afim fit` reads.
 
-    A model's inputs are drawn too, and its regressors written beside them. A matrix is written column by
+    A model's inputs are simulated too, and its regressors written beside them. A matrix is written column by
     column.
 
     \b
@@ -50,15 +50,17 @@ def command(
 
     if times is None and (time, time_scale) != (None, None):
         raise InputError("--time and --time-scale apply to the file that --times gives")
-    own = sample_of(model).time_scale or 1
-    scale = read_time_scale(own if time_scale is None else time_scale)
+    fitted_scale = sample_of(model).time_scale or 1
+    scale = read_time_scale(fitted_scale if time_scale is None else time_scale)
     with working("simulating"):
-        clock = None if times is None else read_times(times, time)
-        path, regressors, stamps = drawn(model, times=clock and [stamp / scale for stamp in clock], **options)
+        file_times = None if times is None else read_times(times, time)
+        path, regressors, path_times = drawn(
+            model, times=file_times and [value / scale for value in file_times], **options
+        )
         names = [*series_names(model), *input_names(model), *regressors]
         columns = [*path.T.tolist(), *(column.tolist() for column in regressors.values())]
-        if stamps:
-            names, columns = ["time", *names], [clock or list(map(plain_number, stamps)), *columns]
+        if path_times:
+            names, columns = ["time", *names], [file_times or list(map(plain_number, path_times)), *columns]
         rows = (["NA" if math.isnan(value) else value for value in row] for row in zip(*columns, strict=True))
         text = csv_text([names, *rows])
     write_atomically(output or "-", text)

@@ -1,4 +1,4 @@
-"""`afim spectrum`."""
+"""`afim spectrum`: report the spectral density and quantities derived from it."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from afim.errors import InputError, quoted
 from afim.limits import LAG
 
 
-def _lags(text: str | None) -> list[str | int]:
-    """Numbers between commas, where `0..12` stands for the whole numbers from 0 to 12."""
+def _parse_lags(text: str | None) -> list[str | int]:
+    """Parse a comma-separated list of lags, in which `0..12` means the integers from 0 to 12."""
     lags: list[str | int] = []
     for item in split(text) or []:
         first, dots, last = item.partition("..")
@@ -49,7 +49,7 @@ def _lags(text: str | None) -> list[str | int]:
     help="Also weight the roughness by a rational function of w, or of cos(w) in discrete time.",
 )
 @click.option("--partial-fractions", is_flag=True, help="Give the partial fractions of the density.")
-@click.option("--digits", metavar="N", help="Certain digits of what is not exact.  [default: 10]")
+@click.option("--digits", metavar="N", help="Guaranteed digits of inexact values.  [default: 10]")
 @click.option(
     "--plot",
     metavar="FILE",
@@ -91,7 +91,7 @@ def command(
             model,
             against=other,
             frequencies=split(frequencies),
-            lags=_lags(lags),
+            lags=_parse_lags(lags),
             bands=[split(band) for band in bands],
             weight=weight,
             partial_fractions=partial_fractions,

@@ -1,4 +1,7 @@
-"""Standard streams that are closed, full or in a narrow code page. None may pass for the answer no."""
+"""Handle standard streams that are closed, full or not UTF-8.
+
+An uncaught I/O error would exit with 1, which afim reserves for the answer "no".
+"""
 
 from __future__ import annotations
 
@@ -17,8 +20,8 @@ from afim.errors import InputError
 _UNWRITABLE = (errno.ENOSPC, errno.EBADF, errno.EFBIG, errno.EDQUOT)
 
 
-class _Closed(io.RawIOBase):
-    """Stands for a stream that was closed before afim started, where Python leaves None."""
+class _ClosedStream(io.RawIOBase):
+    """Replaces a standard stream that was closed at start-up, which Python sets to None. All I/O fails."""
 
     def __init__(self, reason: str) -> None:
         self.reason = reason
@@ -33,13 +36,13 @@ class _Closed(io.RawIOBase):
         raise OSError(errno.EBADF, self.reason)
 
     def write(self, data: Any) -> int:
-        if data:  # Click writes nothing to a stream, to learn its type
+        if data:  # Click makes an empty write to find out whether a stream is binary
             raise OSError(errno.EBADF, self.reason)
         return 0
 
 
-class _Forgiving:
-    """Standard error. What cannot be said there is dropped, and does not change the exit code."""
+class _BestEffortStream:
+    """Wraps standard error and ignores write errors, so that they do not change the exit code."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -58,23 +61,24 @@ class _Forgiving:
 
 
 def prepare() -> None:
+    """Replace closed standard streams, set the output encoding to UTF-8, and wrap standard error."""
     reasons = {"stdin": "it is closed", "stdout": "standard output is closed", "stderr": ""}
     for name, reason in reasons.items():
         stream = getattr(sys, name)
         if stream is None:
-            os.open(os.devnull, os.O_RDWR)  # or else the next file to be opened would take its number
-            closed: Any = _Closed(reason)
+            os.open(os.devnull, os.O_RDWR)  # otherwise the next file opened would get its descriptor
+            closed: Any = _ClosedStream(reason)
             setattr(
                 sys, name, io.TextIOWrapper(closed, encoding="utf-8", errors="replace", write_through=True)
             )
         elif name != "stdin" and isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
-    sys.stderr = _Forgiving(sys.stderr)
+    sys.stderr = _BestEffortStream(sys.stderr)
 
 
 @contextlib.contextmanager
 def writing_output() -> Iterator[None]:
-    """Around all that may print a result."""
+    """Flush standard output on exit, and convert a failed write to exit code 141 (broken pipe) or 2."""
     try:
         try:
             yield
@@ -86,6 +90,6 @@ def writing_output() -> Iterator[None]:
         with contextlib.suppress(OSError):  # otherwise Python fails again when it flushes at exit
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if error.errno == errno.EPIPE:
-            # The reader has left, as `head` does. Click would exit with 1.
+            # The reader, such as `head`, closed the pipe. Exit as for SIGPIPE; Click would exit with 1.
             raise click.exceptions.Exit(141) from None
         raise InputError(f"the output cannot be written: {error.strerror}") from error

@@ -1,4 +1,4 @@
-"""`afim sweep`."""
+"""`afim sweep`: check many models in parallel."""
 
 from __future__ import annotations
 
@@ -32,10 +32,10 @@ from afim.errors import InputError, quoted
     "shapes",
     multiple=True,
     metavar="FAMILY[:KEY=VALUE,…]",
-    help="Of the random models: arma, varma, sarma, armax, varmax, marma, carma, named, symbolic or "
+    help="A family of random models: arma, varma, sarma, armax, varmax, marma, carma, named, symbolic or "
     "equations.  [default: all but the last two]",
 )
-@click.option("--seed", metavar="N", help="Of the random models.  [default: 0]")
+@click.option("--seed", metavar="N", help="The seed of the random models.  [default: 0]")
 @click.option("--n", metavar="N", help="Observations, for standard errors.  [default: 100 on a grid]")
 @click.option("--backends", metavar="A,B|all", help="Cross-validate each model on these, and on native.")
 @click.option("--methods", metavar="A,B|all", help="Cross-validate with these.  [default: linear]")
@@ -56,7 +56,10 @@ from afim.errors import InputError, quoted
 )
 @click.option("--format", type=click.Choice(["jsonl", "csv"]), help="[default: by the file's name, or jsonl]")
 @click.option(
-    "--keep", metavar="DIR", type=WRITE_FOLDER, help="Where disagreements go.  [default: beside the output]"
+    "--keep",
+    metavar="DIR",
+    type=WRITE_FOLDER,
+    help="The folder in which to save disagreements.  [default: beside the output]",
 )
 @click.option(
     "--plot", metavar="FILE", type=WRITE_PICTURE, help="Draw a two-axis grid as a map: .png, .svg or .pdf."
@@ -98,19 +101,19 @@ def command(
         models = options.read_model(sources[0] if sources else None, flags, values)
     elif values or flags:
         raise InputError("flags such as --ar, --ma, --convention and --set describe the model of a --grid")
-    grid = _grid(axes)
+    grid = _parse_axes(axes)
     if plot:
         from afim.display.figures import check_figure_path
-        from afim.validation.sweeps.chart import require_map
+        from afim.validation.sweeps.chart import require_plottable
         from afim.validation.sweeps.grids import Grid
 
         check_figure_path(plot)
-        require_map(Grid(models, grid) if models and grid else None)
+        require_plottable(Grid(models, grid) if models and grid else None)
 
     to_file = path not in (None, "-")
     resumable = to_file and (Path(str(path)).is_file() or not Path(str(path)).exists())
     try:
-        # Records on a terminal are progress enough, and a bar would be drawn over them.
+        # A progress bar would be drawn over records that are printed to the terminal.
         with (
             output.progress("sweep")
             if to_file or not output.terminal_width(sys.stdout)
@@ -138,12 +141,12 @@ def command(
     counts = result.counts
     if counts["differ"]:
         return 1
-    return (
-        3 if counts["error"] or counts["timeout"] or result.agree is False else 2 if counts["invalid"] else 0
-    )
+    if counts["error"] or counts["timeout"] or result.agree is False:
+        return 3
+    return 2 if counts["invalid"] else 0
 
 
-def _grid(axes: tuple[str, ...]) -> dict[str, str] | None:
+def _parse_axes(axes: tuple[str, ...]) -> dict[str, str] | None:
     grid: dict[str, str] = {}
     for axis in axes:
         name, _, values = (part.strip() for part in axis.partition("="))

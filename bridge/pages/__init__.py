@@ -1,1 +1,1 @@
-"""One self-contained HTML page for a result."""
+"""Write a result as one self-contained HTML page."""

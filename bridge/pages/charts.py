@@ -1,4 +1,4 @@
-"""The geometry of a page's charts. They are plain SVG, so a page needs no plotting package and no script."""
+"""Compute the coordinates of a page's charts, which `charts.svg.j2` draws as SVG without any script."""
 
 from __future__ import annotations
 
@@ -9,15 +9,15 @@ from afim.analysis.checking import Check
 from afim.analysis.identifiability.report import regular_correlations
 from afim.model.validity import TITLES
 
-_MOST_CELLS = 48
-_MOST_LINES = 8
+_MAX_HEAT_MAP_SIZE = 48
+_MAX_LINES = 8
 _RADIUS = 120
 
 
 def roots_chart(check: Check) -> dict[str, Any] | None:
-    """Inverse roots, which lie inside the unit circle or on it; in continuous time, the roots themselves."""
+    """Lay out the inverse AR and MA roots in the unit disc; in continuous time, the roots themselves."""
     time = check._form.time
-    series = [(own.factor, list(map(time.pole, own.values))) for own in check._roots if own.values]
+    series = [(roots.factor, list(map(time.pole, roots.values))) for roots in check._roots if roots.values]
     if not series:
         return None
     extent = time.radius or max(abs(point) for _, points in series for point in points)
@@ -42,12 +42,14 @@ def roots_chart(check: Check) -> dict[str, Any] | None:
 
 
 def heat_map(check: Check) -> dict[str, Any] | None:
-    """The correlations; of a large model, those of the parameters that are most strongly correlated."""
+    """Lay out the correlation matrix of the estimates; for a large model, its most correlated parameters."""
     names, matrix = regular_correlations(check)
     if len(names) < 2:
         return None
-    strength = [max(abs(value) for j, value in enumerate(row) if j != i) for i, row in enumerate(matrix)]
-    shown = sorted(sorted(range(len(names)), key=lambda i: -strength[i])[:_MOST_CELLS])
+    max_correlation = [
+        max(abs(value) for j, value in enumerate(row) if j != i) for i, row in enumerate(matrix)
+    ]
+    shown = sorted(sorted(range(len(names)), key=lambda i: -max_correlation[i])[:_MAX_HEAT_MAP_SIZE])
     labels = [_label(names[i]) for i in shown]
     return {
         "labels": labels,
@@ -64,28 +66,29 @@ def _label(name: str) -> str:
 
 
 def _colour(correlation: float) -> str:
-    """From white to orange for positive values, and to blue for negative ones."""
+    """Interpolate from white to orange for a positive correlation, and to blue for a negative one."""
     target = (179, 70, 0) if correlation > 0 else (20, 90, 170)
     return "#" + "".join(f"{round(247 + (part - 247) * abs(correlation)):02x}" for part in target)
 
 
-def error_chart(check: Check) -> dict[str, Any] | None:
-    """Asymptotic errors against n on logarithmic axes, where each is a line of slope −1/2.
+def standard_error_chart(check: Check) -> dict[str, Any] | None:
+    """Lay out the asymptotic standard errors against n, as lines of slope −1/2 on logarithmic axes.
 
-    There are none for observed inputs: the process that stands for those decides no error.
+    Return None if the inputs are observed: the standard errors then depend on their values, and not on the
+    input process that the asymptotic matrix assumes.
     """
     if check._covariance is None or check._setting.sample.inputs:
         return None
-    # In logarithms throughout, since a nearly singular model's variances pass the range of doubles.
+    # Work in logarithms, since a nearly singular model's variances can overflow a double.
     variances = enumerate(check._covariance.variances())
-    logs = {i: float(v.log()) / math.log(10) / 2 for i, v in variances if i not in check._irregular}
-    if not logs:
+    log_errors = {i: float(v.log()) / math.log(10) / 2 for i, v in variances if i not in check._irregular}
+    if not log_errors:
         return None
-    order = sorted(logs, key=lambda i: -logs[i])
-    shown = order if len(order) <= _MOST_LINES else [*order[: _MOST_LINES - 1], order[-1]]
-    given = math.log10(check.n) if check.n else None
-    first, last = min(1, math.floor(given or 1)), max(5, math.ceil(given or 0))
-    top, bottom = math.ceil(logs[order[0]] - first / 2), math.floor(logs[order[-1]] - last / 2)
+    order = sorted(log_errors, key=lambda i: -log_errors[i])
+    shown = order if len(order) <= _MAX_LINES else [*order[: _MAX_LINES - 1], order[-1]]
+    log_n = math.log10(check.n) if check.n else None
+    first, last = min(1, math.floor(log_n or 1)), max(5, math.ceil(log_n or 0))
+    top, bottom = math.ceil(log_errors[order[0]] - first / 2), math.floor(log_errors[order[-1]] - last / 2)
     width, height = 270, 230
 
     def x(decade: float) -> float:
@@ -103,11 +106,12 @@ def error_chart(check: Check) -> dict[str, Any] | None:
         "x_ticks": [(x(k), _power_of_ten(k)) for k in ticks(first, last)],
         "y_ticks": [(y(k), _power_of_ten(k)) for k in ticks(bottom, top)],
         "lines": [
-            (_label(check.parameters[i]), y(logs[i] - first / 2), y(logs[i] - last / 2)) for i in shown
+            (_label(check.parameters[i]), y(log_errors[i] - first / 2), y(log_errors[i] - last / 2))
+            for i in shown
         ],
-        "given": None if given is None else x(given),
+        "n_position": None if log_n is None else x(log_n),
         "n": check.n,
-        "total": len(logs),
+        "total": len(log_errors),
     }
 
 

@@ -1,4 +1,4 @@
-"""`afim.save_html`."""
+"""`afim.save_html`: render the result of a check, a comparison or a benchmark with `page.html.j2`."""
 
 from __future__ import annotations
 
@@ -29,31 +29,31 @@ from afim.validation.comparison.comparing import Comparison
 def save_html(result: Check | Comparison | Benchmark, path: StrPath) -> None:
     """Write the result of `check`, `compare` or `bench` as one page, with no script and no links."""
     if isinstance(result, Check):
-        parts = _of_check(result)
+        sections = _check_sections(result)
     elif isinstance(result, Comparison):
-        parts = (
-            _of_check(Check(result.model))
+        sections = (
+            _check_sections(Check(result.model))
             if _has_information(result)
             else {"model": _html(result.model._blocks())}
         )
         engines = result._blocks(full=True)[len(result.model._blocks()) :]
-        parts |= {
+        sections |= {
             "title": f"Engines compared on {result.model.family}",
             "engines": _html(engines),
             "runs": result.runs,
         }
     elif isinstance(result, Benchmark):
-        figure = _figure(result)
-        parts = {
+        figure = _timings_image(result)
+        sections = {
             "title": "Benchmark",
             "figure": figure,
-            "lead": _html(tables.lead(result, bars=figure is None)),
-            "timings": _html(tables.blocks(result, full=True)),
+            "lead": _html(tables.summary_blocks(result, bars=figure is None)),
+            "timings": _html(tables.table_blocks(result, full=True)),
             "runs": result.runs,
         }
     else:
         raise InputError(f"a page shows the result of check, compare or bench, not a {type(result).__name__}")
-    runs: list[Run] = parts.pop("runs", [])
+    runs: list[Run] = sections.pop("runs", [])
     versions = {
         "afim": afim.__version__,
         "python-flint": version("python-flint"),
@@ -66,7 +66,7 @@ def save_html(result: Check | Comparison | Benchmark, path: StrPath) -> None:
     )
     scripts = [run for run in runs if run.script and run.startup_seconds is not None]
     write_atomically(
-        path, environment.get_template("page.html.j2").render(parts, versions=versions, scripts=scripts)
+        path, environment.get_template("page.html.j2").render(sections, versions=versions, scripts=scripts)
     )
 
 
@@ -75,7 +75,7 @@ def _html(blocks: list[Block]) -> Markup:
 
 
 def _has_information(comparison: Comparison) -> bool:
-    """A continuous-time model can have a spectrum to compare, and no information matrix."""
+    """Return whether the model has an information matrix; a continuous-time one may have only a spectrum."""
     try:
         route(form_of(comparison.model))
     except InputError:
@@ -83,24 +83,24 @@ def _has_information(comparison: Comparison) -> bool:
     return True
 
 
-def _of_check(check: Check) -> dict[str, Any]:
-    twins = check._outcome.blocks(check.model, full=False) if check._outcome else []
+def _check_sections(check: Check) -> dict[str, Any]:
+    global_blocks = check._outcome.blocks(check.model, full=False) if check._outcome else []
     return {
         "title": f"Identifiability of {check.model.family}",
         "model": _html(check.model._blocks()),
         "source": check.model.to_toml(),
         "verdict": _html(
-            [*check._verdict_blocks(len(check.parameters) <= 40), *twins, *report.cautions(check)]
+            [*check._verdict_blocks(len(check.parameters) <= 40), *global_blocks, *report.cautions(check)]
         ),
         "precision": _html(check._precision_blocks(full=True)),
         "roots": charts.roots_chart(check),
         "heat": charts.heat_map(check),
-        "errors": charts.error_chart(check),
+        "errors": charts.standard_error_chart(check),
     }
 
 
-def _figure(benchmark: Benchmark) -> str | None:
-    """The chart as a data address, or None without Matplotlib."""
+def _timings_image(benchmark: Benchmark) -> str | None:
+    """Return the benchmark's chart as an SVG data URL, or None if Matplotlib is not installed."""
     buffer = io.BytesIO()
     try:
         benchmark.plot().savefig(buffer, format="svg")

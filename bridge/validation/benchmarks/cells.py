@@ -1,4 +1,4 @@
-"""One cell of a table: one method on one engine, repeated, with every answer checked."""
+"""Measure one cell of a benchmark table: repeated runs of one method on one engine, each checked."""
 
 from __future__ import annotations
 
@@ -16,21 +16,21 @@ from afim.validation.comparison.judging import judged
 
 DEADLINE = 60.0
 INTEGRATOR_DEADLINE = 15.0
-"""For a method that is known to be wrong on an engine, and that as often as not never returns."""
-SHORTEST = 1e-6
-"""Stands for a time of 0, which an engine's clock can read."""
+"""The timeout of an integration method that is known to be wrong on its engine, and often never returns."""
+MIN_SECONDS = 1e-6
+"""Replaces a measured time of 0 in ratios and on logarithmic scales."""
 
-_MOST, _FEWEST = 9, 3
-_ENOUGH_SECONDS, _LONGEST_SECONDS = 3.0, 20.0
+_MAX_REPEATS, _MIN_REPEATS = 9, 3
+_TARGET_SECONDS, _MAX_SECONDS = 3.0, 20.0
 _SLOW_SECONDS = 5.0
-"""Beside a first run this long, what an engine loads on first use is small, and the run is counted."""
+"""The first run is a warm-up and is not timed, unless it takes this long, when loading is negligible."""
 
 
 @dataclass(frozen=True)
-class Cell:
-    """`run` is the first run, on the model itself, or else the one that failed.
+class TimingCell:
+    """The times of one method on one engine; empty unless every answer was correct.
 
-    `times` is empty unless every answer was right.
+    `run` is the first run, on the unperturbed model, or else the run that failed.
     """
 
     run: Run
@@ -41,26 +41,25 @@ class Cell:
         return statistics.median(self.times) if self.times else None
 
     @property
-    def spread(self) -> float | None:
-        """The median distance of the times from their median."""
-        middle = self.median
-        if middle is None or len(self.times) < 2:
+    def median_absolute_deviation(self) -> float | None:
+        median = self.median
+        if median is None or len(self.times) < 2:
             return None
-        return statistics.median(abs(seconds - middle) for seconds in self.times)
+        return statistics.median(abs(seconds - median) for seconds in self.times)
 
     def to_dict(self) -> dict[str, Any]:
-        keys = {"seconds": self.median, "spread": self.spread, "times": list(self.times)}
+        keys = {"seconds": self.median, "spread": self.median_absolute_deviation, "times": list(self.times)}
         return self.run.to_dict() | keys
 
 
 class Trials:
-    """A model and its variants, numbered from 0, with their right answers. Every cell gets the same ones."""
+    """A model (number 0) and its perturbed variants, with reference answers, for all of its cells."""
 
     def __init__(self, model: Model) -> None:
         self._models = [model]
-        self._more = variants(model)
+        self._variants = variants(model)
         self._native = Session("native")
-        self._answers: dict[tuple[int, str], Run] = {}
+        self._references: dict[tuple[int, str], Run] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -69,53 +68,59 @@ class Trials:
         self._native.close()
 
     def run(self, session: Session, method: str, number: int, timeout: float) -> Run:
-        """One run on one of the models, with its status decided."""
+        """Run a method on variant `number`, and set the run's status by comparison with the reference."""
         while len(self._models) <= number:
-            self._models.append(next(self._more))
+            self._models.append(next(self._variants))
         model = self._models[number]
         run = session._run(model, method, "information", timeout)
         if run._entries is None:
             return run
-        # The native method that checks all the others is itself checked by its second.
-        judge = "soderstrom" if (session.backend, method) == ("native", "linear") else "linear"
-        if (number, judge) not in self._answers:
-            allowed = max(timeout, DEFAULT_TIMEOUT)
-            self._answers[number, judge] = self._native._run(model, judge, "information", allowed)
-        expected = self._answers[number, judge]
+        # Native linear is the reference for all other runs, and is itself checked by native soderstrom.
+        reference_method = "soderstrom" if (session.backend, method) == ("native", "linear") else "linear"
+        if (number, reference_method) not in self._references:
+            limit = max(timeout, DEFAULT_TIMEOUT)
+            self._references[number, reference_method] = self._native._run(
+                model, reference_method, "information", limit
+            )
+        expected = self._references[number, reference_method]
         if expected._entries is None:
-            reason = f"finished, but is unchecked, since native {judge} did not: {expected.reason}"
+            reason = f"finished, but is unchecked, since native {reference_method} did not: {expected.reason}"
             return replace(run, status="error", reason=reason)
         return judged(run, expected, model)
 
 
 def deadline(session: Session, method: str) -> float:
-    declared = session._backend.methods.get(method)
-    return INTEGRATOR_DEADLINE if declared and declared.caution else DEADLINE
+    specification = session._backend.methods.get(method)
+    return INTEGRATOR_DEADLINE if specification and specification.caution else DEADLINE
 
 
-def measure(trials: Trials, backend: str, method: str, repeats: int | None, timeout: float | None) -> Cell:
-    """Time a cell in an engine of its own, which has seen none of the models."""
+def measure_cell(
+    trials: Trials, backend: str, method: str, repeats: int | None, timeout: float | None
+) -> TimingCell:
+    """Time a method in a newly started engine, so that no answer can come from the engine's cache."""
     with Session(backend) as session:
-        allowed = timeout or deadline(session, method)
-        start = session._run(None, method, "information", max(allowed, DEADLINE))
+        limit = timeout or deadline(session, method)
+        start = session._run(None, method, "information", max(limit, DEADLINE))
         if start.reason:
-            return Cell(start)
-        began, first = time.monotonic(), start
+            return TimingCell(start)
+        start_time, first = time.monotonic(), start
         times: list[float] = []
         for number in itertools.count():
-            run = replace(trials.run(session, method, number, allowed), startup_seconds=start.startup_seconds)
+            run = replace(trials.run(session, method, number, limit), startup_seconds=start.startup_seconds)
             if run.status not in ("agree", "close") or run.seconds is None:
-                after = f"right on the model itself, but on variant {number}: " if number else ""
-                return Cell(replace(run, reason=f"{after}{run.reason}"))
+                prefix = f"right on the model itself, but on variant {number}: " if number else ""
+                return TimingCell(replace(run, reason=f"{prefix}{run.reason}"))
             first = first if number else run
             if number or run.seconds >= _SLOW_SECONDS:
                 times.append(run.seconds)
-            if len(times) == repeats or (repeats is None and _enough(len(times), time.monotonic() - began)):
+            if len(times) == repeats or (
+                repeats is None and _has_enough_repeats(len(times), time.monotonic() - start_time)
+            ):
                 break
-        return Cell(first, tuple(times))
+        return TimingCell(first, tuple(times))
 
 
-def _enough(count: int, spent: float) -> bool:
-    return count >= _MOST or (
-        count > 0 and spent >= (_ENOUGH_SECONDS if count >= _FEWEST else _LONGEST_SECONDS)
-    )
+def _has_enough_repeats(count: int, elapsed: float) -> bool:
+    if count >= _MIN_REPEATS:
+        return count >= _MAX_REPEATS or elapsed >= _TARGET_SECONDS
+    return count > 0 and elapsed >= _MAX_SECONDS

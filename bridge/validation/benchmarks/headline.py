@@ -1,4 +1,4 @@
-"""What a benchmark leads with: the correct methods in order of speed, and the fastest beside the paper's."""
+"""The summary that opens a benchmark report: the fastest correct method, and a bar chart of the times."""
 
 from __future__ import annotations
 
@@ -7,90 +7,96 @@ from typing import Any
 
 from afim.display import Block, Table, Text
 from afim.validation.benchmarks import published
-from afim.validation.benchmarks.cells import SHORTEST, Cell
-from afim.validation.benchmarks.published import Subject
+from afim.validation.benchmarks.cells import MIN_SECONDS, TimingCell
+from afim.validation.benchmarks.published import BenchmarkCase
 from afim.validation.benchmarks.timings import Timings
 from afim.validation.comparison.comparing import duration
 
-_LONGEST_BAR = 36
+_MAX_BAR_WIDTH = 36
 
 
-def _seconds(cell: Cell) -> float:
-    return max(cell.median or 0, SHORTEST)
+def _seconds(cell: TimingCell) -> float:
+    return max(cell.median or 0, MIN_SECONDS)
 
 
-def _ranked(result: Timings, subject: Subject) -> list[Cell]:
+def _cells_by_time(result: Timings, case: BenchmarkCase) -> list[TimingCell]:
     return sorted(
-        (cell for owner, cell in result._ordered() if owner is subject and cell.times), key=_seconds
+        (cell for owner, cell in result._ordered_cells() if owner is case and cell.times), key=_seconds
     )
 
 
-def fastest(result: Timings, subject: Subject, *, native: bool = True) -> dict[str, Any] | None:
-    """The fastest exact method, or of all but afim's own. `ratio` is the paper's best time over its time."""
+def fastest(result: Timings, case: BenchmarkCase, *, native: bool = True) -> dict[str, Any] | None:
+    """Return the fastest exact method, or None. With `native` false, afim's own backend is excluded.
+
+    `ratio` is the paper's best time divided by this method's time.
+    """
     exact = [
         cell
-        for cell in _ranked(result, subject)
+        for cell in _cells_by_time(result, case)
         if cell.run.status == "agree" and (native or cell.run.backend != "native")
     ]
     if not exact:
         return None
     run = exact[0].run
-    found = {"backend": run.backend, "engine": run.engine, "method": run.method, "seconds": exact[0].median}
-    theirs = [(figure.seconds, *key) for key, figure in subject.published.items() if figure.seconds]
-    if not theirs:
-        return found | {"published": None, "ratio": None}
-    seconds, backend, method = min(theirs)
+    entry = {"backend": run.backend, "engine": run.engine, "method": run.method, "seconds": exact[0].median}
+    paper_times = [(timing.seconds, *key) for key, timing in case.published.items() if timing.seconds]
+    if not paper_times:
+        return entry | {"published": None, "ratio": None}
+    seconds, backend, method = min(paper_times)
     paper = {"backend": backend, "method": method, "seconds": seconds}
-    return found | {"published": paper, "ratio": seconds / _seconds(exact[0])}
+    return entry | {"published": paper, "ratio": seconds / _seconds(exact[0])}
 
 
-def verdict(result: Timings, subject: Subject) -> list[Block]:
-    def named(found: dict[str, Any]) -> str:
-        return f"{result._labels[found['backend']]} {found['method']}, {duration(found['seconds'])}"
+def fastest_blocks(result: Timings, case: BenchmarkCase) -> list[Block]:
+    """Report the fastest exact method and the fastest outside afim, relative to the paper's best."""
 
-    best, other = fastest(result, subject), fastest(result, subject, native=False)
+    def describe(entry: dict[str, Any]) -> str:
+        return f"{result._labels[entry['backend']]} {entry['method']}, {duration(entry['seconds'])}"
+
+    best, external = fastest(result, case), fastest(result, case, native=False)
     if best is None:
         return [Text("No exact method has a time.", "bad")]
-    first, second = f"Fastest correct method: {named(best)}", ""
-    if other and other != best:
-        second = f"Fastest outside afim: {named(other)}"
-        second += f", {_times(other['ratio'])} the paper's." if other["ratio"] else "."
+    first, second = f"Fastest correct method: {describe(best)}", ""
+    if external and external != best:
+        second = f"Fastest outside afim: {describe(external)}"
+        second += f", {_speed_ratio_text(external['ratio'])} the paper's." if external["ratio"] else "."
     if paper := best["published"]:
+        software = published.SOFTWARE[paper["backend"]]
         first += (
-            f", {_times(best['ratio'])} the paper's fastest ({published.SOFTWARE[paper['backend']]} "
-            f"{paper['method']}, {duration(paper['seconds'])}, on another machine)"
+            f", {_speed_ratio_text(best['ratio'])} the paper's fastest "
+            f"({software} {paper['method']}, {duration(paper['seconds'])}, on another machine)"
         )
     return [Text(first + ".", "good"), *([Text(second)] if second else [])]
 
 
-def _times(ratio: float) -> str:
+def _speed_ratio_text(ratio: float) -> str:
     factor = max(ratio, 1 / ratio)
     number = f"{factor:,.0f}" if factor >= 9.95 else f"{factor:.1f}"
     return f"{number} times as {'fast' if ratio >= 1 else 'slow'} as"
 
 
-def bars(result: Timings, subject: Subject) -> list[Block]:
-    """The chart, in characters."""
+def bar_chart(result: Timings, case: BenchmarkCase) -> list[Block]:
+    """Return a text bar chart of the measured and published times, on a logarithmic scale."""
     rows = [
         (_seconds(cell), result._labels[cell.run.backend], cell.run.method, cell.run.status == "close")
-        for cell in _ranked(result, subject)
+        for cell in _cells_by_time(result, case)
     ]
     rows += [
-        (figure.seconds, f"paper: {published.SOFTWARE[backend]}", method, figure.text.endswith("*"))
-        for (backend, method), figure in subject.published.items()
-        if figure.seconds and rows
+        (timing.seconds, f"paper: {published.SOFTWARE[backend]}", method, timing.text.endswith("*"))
+        for (backend, method), timing in case.published.items()
+        if timing.seconds and rows
     ]
     if len(rows) < 2:
         return []
     rows.sort()
-    least = rows[0][0]
-    per_tenfold = min(12.0, (_LONGEST_BAR - 1) / max(math.log10(rows[-1][0] / least), 1))
+    shortest = rows[0][0]
+    width_per_decade = min(12.0, (_MAX_BAR_WIDTH - 1) / max(math.log10(rows[-1][0] / shortest), 1))
     lines = [
         [
             engine,
             method,
-            duration(seconds) + "*" * floating,
-            "█" * (1 + round(per_tenfold * math.log10(seconds / least))),
+            duration(seconds) + ("*" if floating else ""),
+            "█" * (1 + round(width_per_decade * math.log10(seconds / shortest))),
         ]
         for seconds, engine, method, floating in rows
     ]

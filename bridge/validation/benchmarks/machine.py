@@ -1,4 +1,4 @@
-"""The machine on which a benchmark ran."""
+"""Describe the machine on which a benchmark runs."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from afim import __version__
 
 
 def describe_machine() -> dict[str, Any]:
-    """`busy` is the share of the processor that other work is using now."""
+    """Return the hardware and versions. `busy` is the fraction of CPU time now used by other work."""
     return {
         "processor": _processor(),
         "cores": psutil.cpu_count(),
@@ -37,8 +37,8 @@ def _processor() -> str:
         if platform.system() == "Darwin":
             command = ["sysctl", "-n", "machdep.cpu.brand_string"]
             name = subprocess.check_output(command, text=True, timeout=5)
-        elif found := re.search(
+        elif match := re.search(
             r"(?m)^model name\s*:(.+)", Path("/proc/cpuinfo").read_text(encoding="utf-8")
         ):
-            name = found[1]
+            name = match[1]
     return " ".join((name or platform.processor() or platform.machine()).split())

@@ -1,4 +1,4 @@
-"""`afim.bench`: the paper's Tables 1 and 2, or the same table for any model, measured here."""
+"""`afim.bench`: measure Tables 1 and 2 of Mélard (2025) on this machine, or the same table for any model."""
 
 from __future__ import annotations
 
@@ -19,16 +19,16 @@ from afim.errors import UnavailableError
 from afim.files import StrPath
 from afim.model.model import Fitted, Model, require_model
 from afim.validation.benchmarks import headline, published, tables
-from afim.validation.benchmarks.cells import Trials, measure
+from afim.validation.benchmarks.cells import Trials, measure_cell
 from afim.validation.benchmarks.chart import timings_chart
-from afim.validation.benchmarks.published import Subject
+from afim.validation.benchmarks.published import BenchmarkCase
 from afim.validation.benchmarks.timings import Timings
 from afim.validation.comparison.comparing import name_list
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_REPEATS = 10_000
+_MAX_REPEATS = 10_000
 
 
 class Benchmark(Timings, Result):
@@ -40,54 +40,54 @@ class Benchmark(Timings, Result):
     @property
     def cells(self) -> list[dict[str, Any]]:
         """A dictionary for each cell that was run. `seconds` is None unless every answer was right."""
-        found = []
-        for subject, cell in self._ordered():
-            figure = subject.published.get((cell.run.backend, cell.run.method))
-            found.append(
-                {"table": subject.name} | cell.to_dict() | {"published": figure and figure._asdict()}
-            )
-        return found
+        cells = []
+        for case, cell in self._ordered_cells():
+            timing = case.published.get((cell.run.backend, cell.run.method))
+            cells.append({"table": case.name} | cell.to_dict() | {"published": timing and timing._asdict()})
+        return cells
 
     @property
     def fastest(self) -> dict[str, dict[str, Any] | None]:
-        """For each table, the fastest exact method. `ratio` is the paper's best time over its time."""
-        return {subject.name: headline.fastest(self, subject) for subject in self._subjects}
+        """The fastest exact method of each table. `ratio` is the paper's best time divided by this one."""
+        return {case.name: headline.fastest(self, case) for case in self._cases}
 
     @property
     def runs(self) -> list[Run]:
-        """For each of `cells`, its run on the model itself, or the run that failed."""
-        return [cell.run for _, cell in self._ordered()]
+        """For each of `cells`, the run on the unperturbed model, or the run that failed."""
+        return [cell.run for _, cell in self._ordered_cells()]
 
     def plot(self, path: StrPath | None = None) -> Figure:
-        """The times on a logarithmic scale, saved if a `path` is given."""
-        figure = timings_chart(self)
+        """Plot the times on a logarithmic scale, and save the figure if a `path` is given."""
+        timing = timings_chart(self)
         if path is not None:
-            save_figure(figure, path)
-        return figure
+            save_figure(timing, path)
+        return timing
 
     def to_markdown(self, *, full: bool = False) -> str:
-        """The tables and their notes."""
+        """The tables and their notes, as Markdown."""
         return tables.markdown(self._blocks(full))
 
     def to_latex(self, *, full: bool = False) -> str:
-        """The tables and their notes, to be put in a document."""
-        return tables.latex(tables.lead(self, bars=False) + tables.blocks(self, full=full, equations=False))
+        """The tables and their notes, as a LaTeX fragment."""
+        return tables.latex(
+            tables.summary_blocks(self, bars=False) + tables.table_blocks(self, full=full, equations=False)
+        )
 
     def to_dict(self) -> dict[str, Any]:
         paper = {"source": published.SOURCE, "machine": published.MACHINE}
         return {
             "complete": self.complete,
             "machine": self.machine,
-            "published": paper if self._subjects[0].published else None,
+            "published": paper if self._cases[0].published else None,
             "tables": [
                 {"table": s.name, "title": s.title, "fastest": self.fastest[s.name]} | s.model._summary()
-                for s in self._subjects
+                for s in self._cases
             ],
             "cells": self.cells,
         }
 
     def _blocks(self, full: bool = False) -> list[Block]:
-        return tables.lead(self, bars=True) + tables.blocks(self, full=full)
+        return tables.summary_blocks(self, bars=True) + tables.table_blocks(self, full=full)
 
 
 def bench(
@@ -108,29 +108,27 @@ def bench(
     total, what is being measured). After Ctrl-C, `on_interrupt` gets the cells that had finished.
     """
     if model is None:
-        subjects = published.paper_subjects()
+        cases = published.paper_subjects()
     else:
         require_quantity(model := require_model(model), "information")
-        subjects = [Subject("model", "Time to compute the information", model, {})]
-    count = None if repeats is None else to_count(repeats, "repeats", 1, _MOST_REPEATS)
-    allowed = None if timeout is None else seconds_allowed(timeout)
-    found = _backends(backends)
+        cases = [BenchmarkCase("model", "Time to compute the information", model, {})]
+    count = None if repeats is None else to_count(repeats, "repeats", 1, _MAX_REPEATS)
+    seconds = None if timeout is None else seconds_allowed(timeout)
+    selected = _backends(backends)
     result = Benchmark(
-        subjects, {backend.name: _label(backend) for backend in found}, _methods(methods, found)
+        cases, {backend.name: _engine_label(backend) for backend in selected}, _methods(methods, selected)
     )
 
-    # The columns from the right, so that the integrators, which hang, come last.
-    order = list(itertools.product(result._methods[::-1], subjects, result._labels))
+    # Methods run in reverse column order, so that the integration methods, which can hang, come last.
+    order = list(itertools.product(result._methods[::-1], cases, result._labels))
     try:
         with ExitStack() as stack:
-            trials = {subject.name: stack.enter_context(Trials(subject.model)) for subject in subjects}
-            for done, (method, subject, backend) in enumerate(order):
+            trials = {case.name: stack.enter_context(Trials(case.model)) for case in cases}
+            for done, (method, case, backend) in enumerate(order):
                 if progress:
-                    progress(
-                        done, len(order), f"{result._labels[backend]} {method} on {subject.model.family}"
-                    )
-                cell = measure(trials[subject.name], backend, method, count, allowed)
-                result._cells[subject.name, backend, method] = cell
+                    progress(done, len(order), f"{result._labels[backend]} {method} on {case.model.family}")
+                cell = measure_cell(trials[case.name], backend, method, count, seconds)
+                result._cells[case.name, backend, method] = cell
     except (KeyboardInterrupt, SystemExit):
         if on_interrupt:
             on_interrupt(result)
@@ -138,32 +136,33 @@ def bench(
     return result
 
 
-def _backends(given: str | Iterable[str] | None) -> list[Backend]:
-    """By default the paper's rows, and then the rest."""
-    names = ["all"] if given is None else name_list(given, "backends")
+def _backends(requested: str | Iterable[str] | None) -> list[Backend]:
+    """Return the requested backends; by default all that are usable, with those of the paper first."""
+    names = ["all"] if requested is None else name_list(requested, "backends")
     if names != ["all"]:
         return [registry.get_backend(name) for name in names]
-    found = [b for b in registry.default_backends() if not b.optional or _started(b)]
-    return sorted(found, key=lambda b: (b.name not in published.SOFTWARE, b.name == "native"))
+    available = [b for b in registry.default_backends() if not b.optional or _start_engine(b)]
+    return sorted(available, key=lambda b: (b.name not in published.SOFTWARE, b.name == "native"))
 
 
-def _started(backend: Backend) -> Engine | None:
+def _start_engine(backend: Backend) -> Engine | None:
+    """Start a backend once, and return the engine that ran, or None if none did."""
     with Session(backend.name) as session:
         session._run(None, next(iter(backend.methods)), "information", DEFAULT_TIMEOUT)
         return session._running[0] if session._running else None
 
 
-def _methods(given: str | Iterable[str] | None, backends: list[Backend]) -> list[str]:
+def _methods(requested: str | Iterable[str] | None, backends: list[Backend]) -> list[str]:
     known = list(dict.fromkeys([*published.COLUMNS, *(name for b in backends for name in b.methods)]))
-    asked = ["all"] if given is None else name_list(given, "methods")
-    wanted = known if asked == ["all"] else [registry.method_name(name, backends) for name in asked]
+    names = ["all"] if requested is None else name_list(requested, "methods")
+    wanted = known if names == ["all"] else [registry.method_name(name, backends) for name in names]
     return [name for name in known if name in wanted]
 
 
-def _label(backend: Backend) -> str:
-    """The name of the engine that will really run, which need not be the backend's."""
+def _engine_label(backend: Backend) -> str:
+    """Return the name of the engine that will run, which may be a fallback such as Woxi for Mathematica."""
     try:
         engine = backend.locate()
-        return ((engine.fallback and _started(backend)) or engine).name
+        return ((engine.fallback and _start_engine(backend)) or engine).name
     except UnavailableError:
         return backend.name

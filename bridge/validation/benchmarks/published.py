@@ -16,7 +16,7 @@ COLUMNS = {
     "soderstrom": "Söderström",
     "linear": "Linear",
 }
-"""The paper's columns by our names for them, and one more."""
+"""The column heading of each method: the paper's five, and `linear`."""
 
 SOFTWARE = {"mathematica": "Mathematica", "maxima": "Maxima", "octave": "Octave"}
 SOURCE = "Mélard (2025)"
@@ -25,39 +25,39 @@ MACHINE = (
 )
 
 
-class Published(NamedTuple):
-    """A cell as the paper prints it, and its mean time if it has one."""
+class PublishedTiming(NamedTuple):
+    """A table cell as the paper prints it, and its mean time in seconds if it has one."""
 
     text: str
     seconds: float | None = None
 
 
-class Subject(NamedTuple):
-    """A model to time, with what the paper found for each (backend, method)."""
+class BenchmarkCase(NamedTuple):
+    """A model to time, with the published timing of each (backend, method), if any."""
 
     name: str
     title: str
     model: Model
-    published: Mapping[tuple[str, str], Published]
+    published: Mapping[tuple[str, str], PublishedTiming]
 
 
-def paper_subjects() -> list[Subject]:
+def paper_subjects() -> list[BenchmarkCase]:
     return [
-        Subject(
+        BenchmarkCase(
             "arma22",
             "Table 1: Example 3",
             arma([-1.5, 0.7], [-1, 0.2], convention="polynomial"),
-            _table(
+            _parse_table(
                 mathematica=("0.367", "0.172", "0.151", "not used", "NA"),
                 maxima=("wrong (0)", "", "NA", "0.011", "NA"),
                 octave=("wrong (0)", "", "NA", "5.187*", "11.10"),
             ),
         ),
-        Subject(
+        BenchmarkCase(
             "varma11",
             "Table 2: Example 4",
             arma([[[0.6, 0.2], [0.4, -0.6]]], [[[0.5, 0.76], [0.25, -0.5]]], convention="polynomial"),
-            _table(
+            _parse_table(
                 mathematica=("0.602", "5.682", "4.628", "not used", "NA"),
                 maxima=("wrong (most)", "", "NA", "1.795", "NA"),
                 octave=("wrong (0)", "", "NA", "50.426*", "151.09"),
@@ -66,15 +66,18 @@ def paper_subjects() -> list[Subject]:
     ]
 
 
-def _table(**rows: tuple[str, ...]) -> dict[tuple[str, str], Published]:
-    """The paper stars floating point, and has no cell of its own for the new integral outside Mathematica."""
+def _parse_table(**rows: tuple[str, ...]) -> dict[tuple[str, str], PublishedTiming]:
+    """Index the paper's rows by (backend, method).
 
-    def cell(text: str) -> Published:
+    A star marks floating point. Only Mathematica has an entry for the new integral.
+    """
+
+    def cell(text: str) -> PublishedTiming:
         number = text.rstrip("*")
         return (
-            Published(f"{number} s{text[len(number) :]}", float(number))
+            PublishedTiming(f"{number} s{text[len(number) :]}", float(number))
             if text[0].isdigit()
-            else Published(text)
+            else PublishedTiming(text)
         )
 
     return {

@@ -1,4 +1,4 @@
-"""A benchmark's tables and notes as blocks, and those as Markdown and LaTeX."""
+"""Build a benchmark's tables and notes as report blocks, and render them as Markdown or LaTeX."""
 
 from __future__ import annotations
 
@@ -7,77 +7,80 @@ from collections.abc import Iterator, Sequence
 from afim.display import Block, Equation, Heading, Table, Text
 from afim.display.cells import latex_text, markdown_text
 from afim.validation.benchmarks import headline, published
-from afim.validation.benchmarks.cells import Cell
-from afim.validation.benchmarks.published import Subject
+from afim.validation.benchmarks.cells import TimingCell
+from afim.validation.benchmarks.published import BenchmarkCase
 from afim.validation.benchmarks.timings import Timings
 from afim.validation.comparison.comparing import duration
 
-_LACKING = "–"
-_WORDS = {"differ": "wrong", "timeout": "timed out", "unsupported": _LACKING}
-_BUSY = 0.5
+_UNSUPPORTED = "–"
+_STATUS_LABELS = {"differ": "wrong", "timeout": "timed out", "unsupported": _UNSUPPORTED}
+_BUSY_WARNING = 0.5
 _LATEX = str.maketrans(
     {"±": r"$\pm$", "×": r"$\times$", "−": "$-$", "≈": r"$\approx$", "…": r"\dots{}", "·": r"$\cdot$"}
-    | {"ö": r"\"o", "é": r"\'e", "≤": r"$\le$", "≥": r"$\ge$", _LACKING: "--"}
+    | {"ö": r"\"o", "é": r"\'e", "≤": r"$\le$", "≥": r"$\ge$", _UNSUPPORTED: "--"}
 )
 
 
-def cell_text(cell: Cell | None) -> str:
+def cell_text(cell: TimingCell | None) -> str:
     if cell is None:
         return "not run"
     run = cell.run
     if cell.median is None:
         zero = run.status == "differ" and all(value == 0 for row in run._entries or () for value in row)
-        return "wrong (0)" if zero else _WORDS.get(run.status, run.status)
-    spread = "" if cell.spread is None or not cell.median else f" ±{cell.spread / cell.median:.0%}"
-    return duration(cell.median) + "*" * (run.status == "close") + spread
+        return "wrong (0)" if zero else _STATUS_LABELS.get(run.status, run.status)
+    deviation = (
+        ""
+        if cell.median_absolute_deviation is None or not cell.median
+        else f" ±{cell.median_absolute_deviation / cell.median:.0%}"
+    )
+    return duration(cell.median) + ("*" if run.status == "close" else "") + deviation
 
 
-def lead(result: Timings, *, bars: bool) -> list[Block]:
-    found: list[Block] = []
-    for subject in result._subjects:
-        found += [Heading(f"{subject.title}, {subject.model.family}"), *headline.verdict(result, subject)]
-        found += headline.bars(result, subject) if bars else []
-    return found
+def summary_blocks(result: Timings, *, bars: bool) -> list[Block]:
+    """Return the opening of the report: each model's fastest method, and with `bars` its bar chart."""
+    blocks: list[Block] = []
+    for case in result._cases:
+        blocks += [Heading(f"{case.title}, {case.model.family}"), *headline.fastest_blocks(result, case)]
+        blocks += headline.bar_chart(result, case) if bars else []
+    return blocks
 
 
-def blocks(result: Timings, *, full: bool, equations: bool = True) -> list[Block]:
-    """All that follows the `lead`."""
-    found: list[Block] = []
-    for subject in result._subjects:
-        found.append(Heading(f"{subject.title}, in full"))
-        found += subject.model._blocks() if equations else []
-        methods = [
-            method for method in result._methods if _is_used(result, subject, method)
-        ] or result._methods
+def table_blocks(result: Timings, *, full: bool, equations: bool = True) -> list[Block]:
+    """Return the rest of the report: each model's table of times, then the notes."""
+    blocks: list[Block] = []
+    for case in result._cases:
+        blocks.append(Heading(f"{case.title}, in full"))
+        blocks += case.model._blocks() if equations else []
+        methods = [method for method in result._methods if _is_used(result, case, method)] or result._methods
         header = ["Engine", *(published.COLUMNS.get(method, method) for method in methods)]
-        found.append(Table(header, list(_rows(result, subject, methods))))
+        blocks.append(Table(header, list(_rows(result, case, methods))))
         if full:
-            found += _details(result, subject)
-    lacking = any(_LACKING in row for block in found if isinstance(block, Table) for row in block.rows)
-    legend = [
-        Text(f"{_LACKING} The engine does not have the method, or cannot apply it to the model.")
-    ] * lacking
-    return [*found, *legend, *_notes(result, full)]
+            blocks += _details(result, case)
+    if any(_UNSUPPORTED in row for block in blocks if isinstance(block, Table) for row in block.rows):
+        blocks.append(
+            Text(f"{_UNSUPPORTED} The engine does not have the method, or cannot apply it to the model.")
+        )
+    return blocks + _notes(result, full)
 
 
-def _is_used(result: Timings, subject: Subject, method: str) -> bool:
-    """Whether a column would hold more than dashes."""
+def _is_used(result: Timings, case: BenchmarkCase, method: str) -> bool:
+    """Return whether any engine supports the method on this model, or the paper has an entry for it."""
     return any(
-        cell_text(result._cells.get((subject.name, backend, method))) != _LACKING
-        or (backend, method) in subject.published
+        cell_text(result._cells.get((case.name, backend, method))) != _UNSUPPORTED
+        or (backend, method) in case.published
         for backend in result._labels
     )
 
 
-def _rows(result: Timings, subject: Subject, methods: list[str]) -> Iterator[list[str]]:
+def _rows(result: Timings, case: BenchmarkCase, methods: list[str]) -> Iterator[list[str]]:
     for backend, label in result._labels.items():
-        yield [label, *(cell_text(result._cells.get((subject.name, backend, m))) for m in methods)]
-        figures = [subject.published.get((backend, method)) for method in methods]
-        if any(figures):
-            yield [f"paper: {published.SOFTWARE[backend]}", *(f.text if f else "" for f in figures)]
+        yield [label, *(cell_text(result._cells.get((case.name, backend, m))) for m in methods)]
+        timings = [case.published.get((backend, method)) for method in methods]
+        if any(timings):
+            yield [f"paper: {published.SOFTWARE[backend]}", *(f.text if f else "" for f in timings)]
 
 
-def _details(result: Timings, subject: Subject) -> list[Block]:
+def _details(result: Timings, case: BenchmarkCase) -> list[Block]:
     rows = [
         [
             result._labels[cell.run.backend],
@@ -86,26 +89,25 @@ def _details(result: Timings, subject: Subject) -> list[Block]:
             str(len(cell.times)),
             duration(cell.run.startup_seconds),
         ]
-        for owner, cell in result._ordered()
-        if owner is subject and cell.times
+        for owner, cell in result._ordered_cells()
+        if owner is case and cell.times
     ]
     header = ["engine", "method", "median", "fastest", "slowest", "runs", "start-up"]
     return [Table(header, rows, "llrrrrr")] if rows else []
 
 
 def _notes(result: Timings, full: bool) -> list[Block]:
-    cells = [cell for _, cell in result._ordered()]
+    cells = [cell for _, cell in result._ordered_cells()]
     counts = sorted({len(cell.times) for cell in cells if cell.times})
     lines = []
     if counts:
-        runs = (
-            f"{counts[0]} to {counts[-1]} runs" if counts[1:] else f"{counts[0]} run{'s' * (counts[0] > 1)}"
-        )
+        number = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else str(counts[0])
+        runs = "1 run" if counts == [1] else f"{number} runs"
         lines.append(
-            f"Each time is the median of {runs} on slightly different models, ± the median deviation. "
-            "It is taken inside the engine, without start-up, and every answer was checked."
+            f"Each time is the median of {runs} on slightly different models, ± the median absolute "
+            "deviation. It is taken inside the engine, without start-up, and every answer was checked."
         )
-    rows = [figure for subject in result._subjects for figure in subject.published.values()]
+    rows = [timing for case in result._cases for timing in case.published.values()]
     if any(cell.run.status == "close" for cell in cells) or any("*" in row.text for row in rows):
         lines.append("* Floating point, not exact.")
     machine = result.machine
@@ -120,34 +122,39 @@ def _notes(result: Timings, full: bool) -> list[Block]:
             f"Rows marked paper are means from {published.SOURCE}, with its own programs, on another "
             f"machine: {published.MACHINE}."
         )
-    stand_in = next(
+    wolfram_run = next(
         (cell.run for cell in cells if cell.run.backend == "mathematica" and cell.run.engine), None
     )
-    if stand_in and not any(word in str(stand_in.core) for word in ("Mathematica", "Wolfram")):
+    if wolfram_run and not any(word in str(wolfram_run.core) for word in ("Mathematica", "Wolfram")):
         label = result._labels["mathematica"]
         lines.append(
             f"{label} ran the Wolfram Language scripts. It is not Mathematica, which did not run here."
         )
     notes: list[Block] = [Text(line) for line in lines]
-    if machine["busy"] >= _BUSY:
+    if machine["busy"] >= _BUSY_WARNING:
         notes.append(Text(f"other work was using {machine['busy']:.0%} of the processor.", "warning"))
     if not result.complete:
         notes.append(Text("the benchmark was interrupted, and some cells were not run.", "warning"))
-    return notes + _reasons(result, full or not counts)
+    return notes + _failure_reasons(result, full or not counts)
 
 
-def _reasons(result: Timings, full: bool) -> list[Block]:
-    """Why cells hold no time. Unless `full`, only what the table does not already make plain."""
-    places: dict[tuple[str, str, str], dict[str, None]] = {}
-    for subject, cell in result._ordered():
+def _failure_reasons(result: Timings, full: bool) -> list[Block]:
+    """Explain the cells that have no time. Unless `full`, only errors, timeouts and missing engines."""
+    methods_by_reason: dict[tuple[str, str, str], dict[str, None]] = {}
+    for case, cell in result._ordered_cells():
         run = cell.run
         if cell.times or not (full or run.status in ("error", "unavailable", "timeout")):
             continue
         if run.status == "unsupported" and run.engine is None:  # the backend has no such method
             continue
-        which = f" on {subject.name}" if run.status in ("differ", "error") and result._subjects[1:] else ""
-        places.setdefault((result._labels[run.backend], which, str(run.reason)), {})[run.method] = None
-    lines = [f"{label} {', '.join(methods)}{which}: {why}" for (label, which, why), methods in places.items()]
+        on_model = f" on {case.name}" if run.status in ("differ", "error") and len(result._cases) > 1 else ""
+        methods_by_reason.setdefault((result._labels[run.backend], on_model, str(run.reason)), {})[
+            run.method
+        ] = None
+    lines = [
+        f"{label} {', '.join(methods)}{on_model}: {reason}"
+        for (label, on_model, reason), methods in methods_by_reason.items()
+    ]
     return [Heading("Cells without a time"), *map(Text, lines)] if lines else []
 
 
@@ -155,14 +162,14 @@ def _paragraph(block: Text) -> str:
     return f"Warning: {block.text}" if block.tone == "warning" else block.text
 
 
-def markdown(found: Sequence[Block]) -> str:
+def markdown(blocks: Sequence[Block]) -> str:
     def row(cells: Sequence[str]) -> str:
         return f"| {' | '.join(map(markdown_text, cells))} |"
 
     parts = []
-    for block in found:
+    for block in blocks:
         if isinstance(block, Table):
-            rule = "|" + "|".join("---" + ":" * (side == "r") for side in block.alignment()) + "|"
+            rule = "|" + "|".join("---:" if side == "r" else "---" for side in block.alignment()) + "|"
             parts.append("\n".join([row(block.header), rule, *map(row, block.rows)]))
         elif isinstance(block, Equation):
             parts += [
@@ -176,18 +183,19 @@ def markdown(found: Sequence[Block]) -> str:
     return "\n\n".join(parts)
 
 
-def latex(found: Sequence[Block]) -> str:
-    """A fragment in ASCII that needs no package."""
+def latex(blocks: Sequence[Block]) -> str:
+    """Render blocks as an ASCII LaTeX fragment that needs no package."""
 
     def text(words: str) -> str:
         return latex_text(words).translate(_LATEX).encode("ascii", "replace").decode()
 
     def row(cells: Sequence[str]) -> str:
-        # An empty group, or `\\` would take a next row's opening * or [ for its own.
-        return "{}" * cells[0].startswith(("*", "[")) + " & ".join(map(text, cells)) + r" \\"
+        # Without the empty group, the previous row's `\\` would read a leading * or [ as its argument.
+        guard = "{}" if cells[0].startswith(("*", "[")) else ""
+        return guard + " & ".join(map(text, cells)) + r" \\"
 
     parts = []
-    for block in found:
+    for block in blocks:
         if isinstance(block, Table):
             lines = [r"\hline", row(block.header), r"\hline", *map(row, block.rows), r"\hline"]
             opening = rf"\begin{{center}}\scriptsize\begin{{tabular}}{{{block.alignment()}}}"

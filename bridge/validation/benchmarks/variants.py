@@ -1,7 +1,7 @@
-"""Slightly different models for each repeat, so that no engine can answer from its cache.
+"""Perturbed copies of a model, one for each timed repeat, so that no engine can answer from its cache.
 
-A variant must be as hard as its model. Poles that are rational, repeated, or shared by the AR and
-MA parts decide what a residue method costs, and a careless change would destroy them.
+A variant must cost as much to solve as its model. The cost of a residue method depends on which poles are
+rational, repeated, or shared by the AR and MA parts, so a perturbation must preserve those properties.
 """
 
 from __future__ import annotations
@@ -24,38 +24,40 @@ from afim.errors import InputError
 from afim.model.model import Model, form_of
 from afim.model.validity import generic_points
 
-_TRIES = 40
-_COVARIANCES = ("covariance", "noise", "state_cov", "obs_cov")
+_MAX_FAILURES = 40
+_COVARIANCE_KEYS = ("covariance", "noise", "state_cov", "obs_cov")
 
 
 def variants(model: Model) -> Iterator[Model]:
-    """An endless, repeatable series of models with the same structure, all different.
+    """Yield an endless, reproducible sequence of distinct models with the same `algebraic_structure`.
 
-    Each coefficient moves in its last decimal place, or in the second if it has fewer. Where that
-    cannot keep the structure, every pole is moved by the same few percent, which always does.
+    Each coefficient is perturbed in its last decimal place, or in the second if it has fewer. If that keeps
+    changing the structure, all poles are scaled by one factor close to 1, which always preserves it.
     """
-    wanted, seen, source = structure(model), {model}, Random(0)
+    target, used, rng = algebraic_structure(model), {model}, Random(0)
     failures = 0
-    while failures < _TRIES:
+    while failures < _MAX_FAILURES:
         try:
-            variant = _nudged(model, source, 2 + len(seen) // 2)
+            variant = _perturb_coefficients(model, rng, 2 + len(used) // 2)
             route(form_of(variant))
-            fits = variant not in seen and structure(variant) == wanted
+            accepted = variant not in used and algebraic_structure(variant) == target
         except InputError:
-            fits = False
-        failures = 0 if fits else failures + 1
-        if fits:
-            seen.add(variant)
+            accepted = False
+        failures = 0 if accepted else failures + 1
+        if accepted:
+            used.add(variant)
             yield variant
     for k in itertools.count(20):
-        if (variant := _damped(model, fmpq(k - 1, k))) not in seen:
+        if (variant := _scale_poles(model, fmpq(k - 1, k))) not in used:
             yield variant
 
 
-def structure(model: Model) -> object:
-    """The rank, the zero coefficients, and how the determinants of the operators factor and overlap.
+def algebraic_structure(model: Model) -> object:
+    """Return a value that is equal for models that should cost the same to solve.
 
-    For equations, the last is whether the matrix is rational.
+    It holds the rank deficiency, the positions of zero coefficients, and the degrees of the factors and
+    pairwise common factors of the operators' determinants. For a form that is not monic, whether the
+    information matrix is rational replaces the degrees.
     """
     form = form_of(model)
     if not form.monic:
@@ -68,58 +70,58 @@ def structure(model: Model) -> object:
         for factor, lags in zip(factors, numbers, strict=True)
     ]
 
-    def pattern(value: fmpq_poly) -> object:
+    def factor_pattern(value: fmpq_poly) -> object:
         parts = sorted((part.degree(), power) for part, power in value.factor()[1])
         return [c == 0 for c in value.coeffs()], parts
 
     return (
         len(null_space(form)),
         [v == 0 for lags in numbers for lag in lags for row in lag for v in row],
-        [pattern(determinant) for determinant in determinants],
+        [factor_pattern(determinant) for determinant in determinants],
         [first.gcd(second).degree() for first, second in itertools.combinations(determinants, 2)],
     )
 
 
-def _mapped(item: Any, change: Callable[[Formula], str]) -> Any:
-    """A part of a model's keys with each coefficient changed."""
+def _map_coefficients(item: Any, change: Callable[[Formula], str]) -> Any:
+    """Apply `change` to every coefficient in nested lists and dictionaries."""
     if isinstance(item, dict):
-        return {key: _mapped(value, change) for key, value in item.items()}
+        return {key: _map_coefficients(value, change) for key, value in item.items()}
     if isinstance(item, list):
-        return [_mapped(value, change) for value in item]
+        return [_map_coefficients(value, change) for value in item]
     return change(to_formula(item, functions=True))
 
 
-def _tables(keys: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
-    """Each list of lags, as the table that holds it and its key there."""
+def _lag_lists(keys: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
+    """Yield (table, key) for each list of lag coefficients in a model's dictionary."""
     for table in (keys, keys.get("seasonal", {}), keys.get("exog", {})):
         yield from ((table, key) for key in ("ar", "ma", "coefficients") if key in table)
 
 
-def _nudged(model: Model, source: Random, reach: int) -> Model:
-    def nudge(value: Formula) -> str:
+def _perturb_coefficients(model: Model, rng: Random, max_steps: int) -> Model:
+    def perturb(value: Formula) -> str:
         if isinstance(value, fmpq) and value != 0:
-            value += fmpq(source.choice((-1, 1)) * source.randint(1, reach), value.q.lcm(100))
+            value += fmpq(rng.choice((-1, 1)) * rng.randint(1, max_steps), value.q.lcm(100))
         return notation.write(value)
 
     keys = model.to_dict()
-    for table, key in [(keys, "parameters")] if "parameters" in keys else _tables(keys):
-        table[key] = _mapped(table[key], nudge)
+    for table, key in [(keys, "parameters")] if "parameters" in keys else _lag_lists(keys):
+        table[key] = _map_coefficients(table[key], perturb)
     return Model(keys)
 
 
-def _damped(model: Model, rate: fmpq) -> Model:
-    """The model with rate · z for z; in continuous time, with s/rate for s."""
+def _scale_poles(model: Model, rate: fmpq) -> Model:
+    """Substitute rate · z for z in the model; in continuous time, s/rate for s."""
 
-    def times(item: Any, power: int) -> Any:
-        return _mapped(item, lambda v: "0" if v == 0 else f"({notation.write(v)})*({rate**power})")
+    def scaled(item: Any, power: int) -> Any:
+        return _map_coefficients(item, lambda v: "0" if v == 0 else f"({notation.write(v)})*({rate**power})")
 
     keys = model.to_dict()
-    for table, key in _tables(keys):
+    for table, key in _lag_lists(keys):
         step = -1 if key == "ma" and not form_of(model).time.in_rows else table.get("period", 1)
         table[key] = [
-            term | {"left": times(term["left"], lag)} if isinstance(term, dict) else times(term, lag * step)
+            term | {"left": scaled(term["left"], lag)} if isinstance(term, dict) else scaled(term, lag * step)
             for lag, term in enumerate(table[key], key != "coefficients")
         ]
     if Model(keys) == model:  # white noise has no pole to move, and equations have no lists of lags
-        keys |= {key: times(keys[key], 1) for key in _COVARIANCES if key in keys}
+        keys |= {key: scaled(keys[key], 1) for key in _COVARIANCE_KEYS if key in keys}
     return Model(keys)

@@ -16,7 +16,7 @@ MAX_MODELS = 10**9
 
 
 class Axis(NamedTuple):
-    """The `size` values of one name: either `listed`, or the arithmetic progression from `start` by `step`."""
+    """The `size` values of one name: `listed`, or the arithmetic progression from `start` by `step`."""
 
     name: str
     size: int

@@ -57,7 +57,7 @@ class LicenceLimit:
             if self._expected_engines is None:
                 for backend in reply["unavailable"]:
                     if backend in self._plan.required:
-                        raise UnavailableError(f"{backend}: {reply['refused'][backend]}")
+                        raise UnavailableError(f"{backend}: {reply['errors'][backend]}")
                 self._expected_engines = reply["started"]
             holders = [holder for holder in self._holders if holder.alive]
             if reply["started"] == self._expected_engines:

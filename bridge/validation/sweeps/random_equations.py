@@ -170,7 +170,7 @@ class _EquationSampler:
         return self.parameter(name, self.number(100) * self.coupling_scale)
 
     def parameter(self, name: str, value: fmpq) -> str:
-        """Declare a parameter and return its text. The `product` defect makes the first one a product of two."""
+        """Declare a parameter and return its text. With the `product` defect, the first is a product."""
         if self.defect == "product" and not self.values:
             self.values = {name: value / 2, "twin": fmpq(2)}
             return f"twin*{name}"

@@ -86,7 +86,7 @@ class _ModelSampler:
         self.signs = dict(zip(("ar", "ma"), SIGNS[self.convention], strict=True))
 
     def number(self, percent: int = 100) -> fmpq:
-        """Sample a non-zero decimal of magnitude below `percent`/100, or the smallest that the digits allow."""
+        """Sample a non-zero decimal of magnitude below `percent`/100, or else the smallest possible."""
         bound = max(1, (self.denominator - 1) * percent // 100)
         return fmpq(self.rng.choice((-1, 1)) * self.rng.randint(1, bound), self.denominator)
 
@@ -208,7 +208,7 @@ class _ModelSampler:
         return Model(keys | {"convention": self.convention, "covariance": self.covariance(self.sizes["n"])})
 
     def marma_model(self) -> Model:
-        """Sample a matrix ARMA model. One entry of each right factor is fixed, unless it is to be singular."""
+        """Sample a matrix ARMA model. Unless it is singular, one entry of each right factor is fixed."""
         rows, columns = self.sizes["rows"], self.sizes["columns"]
         keys: dict[str, Any] = {"kind": "marma", "convention": self.convention, "fixed": []}
         for key, order, trait in (("ar", self.sizes["p"], self.trait), ("ma", self.sizes["q"], "plain")):

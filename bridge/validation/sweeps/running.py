@@ -49,7 +49,7 @@ class Sweep(Result):
         self._plan = plan
         self._grid = grid
         self._record_file = record_file
-        self._statistics = summary
+        self._counts = summary
         self.resumed = resumed
 
     def __len__(self) -> int:
@@ -61,17 +61,20 @@ class Sweep(Result):
     @property
     def counts(self) -> dict[str, int]:
         """How many records have each status: ok, outside, invalid, timeout, error and differ."""
-        return dict(self._statistics.statuses)
+        return dict(self._counts.statuses)
 
     @property
     def agree(self) -> bool | None:
-        """Whether two exact runs finished on every model compared, and none differs. None if none was."""
-        return self._statistics.agreeing == self._statistics.compared if self._statistics.compared else None
+        """Whether at least two exact runs finished on every compared model, and all runs agree.
+
+        None if no model was compared.
+        """
+        return self._counts.agreeing == self._counts.compared if self._counts.compared else None
 
     def plot(self, path: StrPath | None = None) -> Figure:
-        """Map a grid over two names: the valid region, the standard errors and the singular curve.
+        """Plot a grid with two axes: the valid region, the standard errors and the singular curve.
 
-        The map is saved if a `path` is given.
+        The figure is saved if a `path` is given.
         """
         from afim.validation.sweeps.chart import plot_grid
 
@@ -90,12 +93,12 @@ class Sweep(Result):
             "quantity": self._plan.quantity,
             "agree": self.agree,
         }
-        return keys | self._statistics.to_dict()
+        return keys | self._counts.to_dict()
 
     def _blocks(self, full: bool = False) -> list[Block]:
         blocks = [
             *(self._grid.symbolic_model()._blocks()[:1] if self._grid else ()),
-            *self._statistics.blocks(),
+            *self._counts.blocks(),
         ]
         if path := self._record_file.path:
             earlier = f"; {self.resumed:,} were there from an earlier run" if self.resumed else ""
@@ -139,8 +142,8 @@ def sweep(
     that this same sweep began is resumed; any other that exists is refused. Disagreements are saved
     under `keep`, by default beside the output file. `progress` is called with (done, total, detail).
 
-    The work is done in `jobs` new interpreters, which do not import the caller's script, so that
-    needs no `if __name__ == "__main__"`; or on the Dask cluster at the address `scheduler`.
+    The work runs in `jobs` local processes, or on the Dask cluster at the address `scheduler`. The
+    processes do not import the caller's script, so it needs no `if __name__ == "__main__"`.
     """
     if scheduler is not None and jobs is not None:
         raise InputError("give jobs or a scheduler, not both: a cluster's size is its workers' threads")
@@ -163,10 +166,8 @@ def sweep(
             if scheduler is None
             else dispatch.dask_executor(plan, scheduler)
         )
-        record_file, summary = (
-            RecordFile(path, formatter if path else JsonLines(), fingerprint),
-            SweepSummary(),
-        )
+        record_file = RecordFile(path, formatter if path else JsonLines(), fingerprint)
+        summary = SweepSummary()
         stack.callback(record_file.close)
         for record in record_file.resume(source.size):
             summary.add(record)

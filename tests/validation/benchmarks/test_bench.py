@@ -50,7 +50,7 @@ def test_cells(tables):
         assert timed["seconds"] == statistics.median(timed["times"]) > 0
         assert found[table, "native", "integral"]["seconds"] is None
     assert found["varma11", "mathematica", "integral"]["published"] == {"text": "0.602 s", "seconds": 0.602}
-    assert tables.runs[1].script == afim.script(tables._subjects[0].model, "native")
+    assert tables.runs[1].script == afim.script(tables._cases[0].model, "native")
     assert json.loads(tables.to_json())["machine"]["cores"] >= 1
 
 
@@ -93,7 +93,9 @@ def test_neither_a_wrong_nor_a_floating_point_method_is_the_fastest():
         ("residue", "close", (0.001,)),
         ("linear", "agree", (0.033,)),
     ]:
-        result._cells["arma22", "maxima", method] = cells.Cell(afim.Run("maxima", method, status), times)
+        result._cells["arma22", "maxima", method] = cells.TimingCell(
+            afim.Run("maxima", method, status), times
+        )
     said = "Maxima linear, 33 ms, 3.0 times as slow as the paper's fastest (Maxima residue, 11 ms, on another"
     assert said in " ".join(str(result).split())
 
@@ -129,7 +131,7 @@ def test_an_answer_from_a_cache_is_caught(tamper):
     right = afim.information(AR1)._entries
     tamper(lambda run, number: replace(run, _entries=right) if number == 2 else run)
     with cells.Trials(AR1) as trials:
-        cell = cells.measure(trials, "native", "soderstrom", 3, None)
+        cell = cells.measure_cell(trials, "native", "soderstrom", 3, None)
     assert (cell_text(cell), cell.times) == ("wrong", ())
     assert "on variant 2" in cell.run.reason
 

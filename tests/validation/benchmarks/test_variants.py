@@ -10,7 +10,7 @@ import written
 import afim
 from afim.backends.native.exact import exact_matrix
 from afim.validation.benchmarks.published import paper_subjects
-from afim.validation.benchmarks.variants import structure, variants
+from afim.validation.benchmarks.variants import algebraic_structure, variants
 
 OTHERS = {
     "symbols": afim.arma(["a"], ["b"]),
@@ -33,7 +33,7 @@ def test_variants_are_new_and_alike(name):
     for variant in found:
         assert (variant.family, variant.parameters) == (model.family, model.parameters)
         assert afim.check(variant).rank == afim.check(model).rank
-        assert structure(variant) == structure(model)
+        assert algebraic_structure(variant) == algebraic_structure(model)
         if not model.symbols:
             for old, new in zip(model.values.values(), variant.values.values(), strict=True):
                 assert abs(new - old) <= max(0.1, abs(old) * 0.25)

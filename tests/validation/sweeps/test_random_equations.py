@@ -90,7 +90,7 @@ def test_what_the_identification_matrix_cannot_see_is_no_disagreement():
         ({"quantity": "identification", "backends": "sympy", "shapes": "carma"}, "continuous time"),
         ({"shapes": "arma:trait=integrated"}, "has the trait integrated"),
         ({"shapes": "equations:n=100,h=100"}, "201 equations"),
-        ({"shapes": "equations:p=900"}, "lags so long"),
+        ({"shapes": "equations:p=900"}, "lags are too long"),
     ],
 )
 def test_bad_input(keys, message):

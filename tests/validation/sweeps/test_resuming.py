@@ -171,7 +171,7 @@ class Faulty(SweepDriver):
 def test_a_worker_that_dies_hangs_or_gives_a_wrong_verdict(tmp_path, monkeypatch):
     (tmp_path / "faulty.py").write_text(FAULTY)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    monkeypatch.setattr(workers, "_EXAMINER", replace(workers._WORKER_ENGINE, driver="faulty:Faulty"))
+    monkeypatch.setattr(workers, "_WORKER_ENGINE", replace(workers._WORKER_ENGINE, driver="faulty:Faulty"))
     before = set(psutil.Process().children(recursive=True))
     records = list(
         afim.sweep(afim.arma(["a"]), grid={"a": "0:0.5:0.1"}, backends="native", timeout=3, jobs=1)

@@ -1,1 +1,1 @@
-"""The native computation of the information matrix."""
+"""The asymptotic Fisher information matrix, computed by afim itself: exactly, or with rigorous bounds."""

@@ -1,7 +1,8 @@
-"""The matrix products that cost nearly all the time, in each kind of number.
+"""The two matrix products that dominate the cost of the discrete-time information, for each number type.
 
-Each arithmetic computes (coefficients of P) × (Hankel matrix of covariances) × (coefficients of σ),
-and Jᵀ G J. The exact ones work on numerators over one denominator.
+The first is (coefficients of P) × (Hankel matrix of covariances) × (coefficients of σ), with P and σ as
+defined in `discrete`. The second is the chain rule Jᵀ G J. The number types are rationals, balls and rational
+functions; the exact ones multiply numerators over a common denominator.
 """
 
 from __future__ import annotations
@@ -20,82 +21,86 @@ from afim.analysis.information.entries import Entry, all_reduced, reduced
 
 T = TypeVar("T")
 Jacobian: TypeAlias = Sequence[Sequence[tuple[int, Scalar]]]
-"""For each parameter, the indices of the cells that it moves, with the derivatives."""
-
-_NARROW = 48
+"""For each parameter, the pairs (index of a coefficient that depends on it, derivative)."""
 
 
-class Stack(NamedTuple):
-    """Polynomials as rows of `width` coefficients: for each (shift, i), those of zˢʰⁱᶠᵗ · polynomials[i]."""
+class ShiftedPolynomials(NamedTuple):
+    """A matrix of `width` columns. Its row (shift, i) holds the coefficients of zˢʰⁱᶠᵗ · polynomials[i]."""
 
     polynomials: Sequence[Polynomial]
     rows: Iterable[tuple[int, int]]
     width: int
 
-    def laid_out(self, coefficients: Sequence[list[Any]]) -> list[list[Any]]:
-        zeros = [0] * self.width
-        return [zeros[:s] + coefficients[i] + zeros[s + len(coefficients[i]) :] for s, i in self.rows]
+    def sparse_rows(self, coefficients: Sequence[list[Any]]) -> tuple[list[list[Any]], list[int]]:
+        """The matrix without its zero columns, and the powers of z of the columns that remain.
 
-    def columns(self, coefficients: Sequence[list[Any]]) -> tuple[list[list[Any]], Sequence[int]]:
-        """The rows without the columns that are all 0, as most are for a long season; and those that are
-        kept.
+        `coefficients` has a list for each polynomial. With a long seasonal period most columns are zero.
         """
-        if self.width <= _NARROW:
-            return self.laid_out(coefficients), range(self.width)
-        terms = [[(power, value) for power, value in enumerate(own) if value] for own in coefficients]
-        rows = [{s + power: value for power, value in terms[i]} for s, i in self.rows]
-        kept = sorted(set().union(*rows)) or [0]
-        return [[row.get(power, 0) for power in kept] for row in rows], kept
+        terms = [[(power, value) for power, value in enumerate(values) if value] for values in coefficients]
+        rows = [{shift + power: value for power, value in terms[i]} for shift, i in self.rows]
+        powers = sorted(set().union(*rows)) or [0]
+        return [[row.get(power, 0) for power in powers] for row in rows], powers
 
 
 class Arithmetic(Protocol[T]):
+    """The operations that `discrete_information` needs from a number type."""
+
     def convert(self, value: Scalar) -> T: ...
 
     def add(self, first: T, second: T) -> T: ...
 
-    def contract(self, left: Stack, window: Polynomial, right: Stack) -> list[T]:
-        """Σₛₜ lₛ · rₜ · window[top − s − t] for each row l, then each row r; top is the largest s + t."""
+    def hankel_product(
+        self, left: ShiftedPolynomials, window: Polynomial, right: ShiftedPolynomials
+    ) -> list[T]:
+        """Σₛₜ lₛ · rₜ · window[m − s − t] for each row l of `left`, then each row r of `right`.
 
-    def chain(self, jacobian: Jacobian, cells: list[list[T]]) -> list[list[T]]:
-        """Jᵀ G J."""
+        Here m is the largest value of s + t, and `window` holds consecutive cross-covariances.
+        """
+
+    def chain_rule(self, jacobian: Jacobian, information: list[list[T]]) -> list[list[T]]:
+        """Jᵀ G J: the parameters' information, from the information G of the coefficients."""
 
 
 def _hankel(
-    window: list[Any], left: Stack, right: Stack, down: Sequence[int], across: Sequence[int]
+    window: list[Any],
+    left: ShiftedPolynomials,
+    right: ShiftedPolynomials,
+    rows: Sequence[int],
+    columns: Sequence[int],
 ) -> list[list[Any]]:
-    """Some of its rows and columns."""
+    """The selected rows and columns of the Hankel matrix whose entry (s, t) is window[max(s + t) − s − t]."""
     descending = [0] * (left.width + right.width - 1 - len(window)) + window[::-1]
-    if len(across) == right.width:
-        return [descending[s : s + right.width] for s in down]
-    return [[descending[s + t] for t in across] for s in down]
+    if len(columns) == right.width:
+        return [descending[s : s + right.width] for s in rows]
+    return [[descending[s + t] for t in columns] for s in rows]
 
 
-class _Integers(NamedTuple):
-    """A stack's coefficients of some powers, over their common denominator."""
+class _IntegerMatrix(NamedTuple):
+    """A coefficient matrix as integers over a common denominator, with a column for each of `powers`."""
 
     matrix: fmpz_mat
     powers: Sequence[int]
     denominator: fmpz
 
 
-def _integers(stack: Stack) -> _Integers:
-    polynomials = list(map(numeric, stack.polynomials))
+def _integer_matrix(shifted: ShiftedPolynomials) -> _IntegerMatrix:
+    polynomials = list(map(numeric, shifted.polynomials))
     common = reduce(fmpz.lcm, [p.denom() for p in polynomials])
-    rows, powers = stack.columns([(p * common).numer().coeffs() for p in polynomials])
-    return _Integers(fmpz_mat(rows), powers, common)
+    rows, powers = shifted.sparse_rows([(p * common).numer().coeffs() for p in polynomials])
+    return _IntegerMatrix(fmpz_mat(rows), powers, common)
 
 
-def _dense(jacobian: Jacobian, cells: int) -> fmpq_mat:
-    matrix = fmpq_mat(len(jacobian), cells)
-    for parameter, slopes in enumerate(jacobian):
-        for cell, slope in slopes:
-            assert isinstance(slope, fmpq)
-            matrix[parameter, cell] = slope
+def _dense_jacobian(jacobian: Jacobian, coefficient_count: int) -> fmpq_mat:
+    matrix = fmpq_mat(len(jacobian), coefficient_count)
+    for parameter, derivatives in enumerate(jacobian):
+        for column, derivative in derivatives:
+            assert isinstance(derivative, fmpq)
+            matrix[parameter, column] = derivative
     return matrix
 
 
 class Rationals:
-    """Leaves the products unreduced: a gcd for each entry costs several times all the rest."""
+    """Exact arithmetic that leaves fractions unreduced: a gcd per entry costs several times the rest."""
 
     def convert(self, value: Scalar) -> Entry:
         return value
@@ -103,22 +108,24 @@ class Rationals:
     def add(self, first: Entry, second: Entry) -> Entry:
         return reduced(first) + reduced(second)
 
-    def contract(self, left: Stack, window: Polynomial, right: Stack) -> list[Entry]:
-        first, second, exact = _integers(left), _integers(right), numeric(window)
+    def hankel_product(
+        self, left: ShiftedPolynomials, window: Polynomial, right: ShiftedPolynomials
+    ) -> list[Entry]:
+        first, second, exact = _integer_matrix(left), _integer_matrix(right), numeric(window)
         hankel = fmpz_mat(_hankel(exact.numer().coeffs(), left, right, first.powers, second.powers))
         product = first.matrix * (hankel * second.matrix.transpose())
         return list(zip(product.entries(), repeat(first.denominator * second.denominator * exact.denom())))
 
-    def chain(self, jacobian: Jacobian, cells: list[list[Entry]]) -> list[list[Entry]]:
-        slopes, scale = _dense(jacobian, len(cells)).numer_denom()
-        numerators, denominator = to_flint(all_reduced(cells)).numer_denom()
-        product = (slopes * numerators * slopes.transpose()).tolist()
+    def chain_rule(self, jacobian: Jacobian, information: list[list[Entry]]) -> list[list[Entry]]:
+        derivatives, scale = _dense_jacobian(jacobian, len(information)).numer_denom()
+        numerators, denominator = to_flint(all_reduced(information)).numer_denom()
+        product = (derivatives * numerators * derivatives.transpose()).tolist()
         common = repeat(denominator * scale**2)
         return symmetric([list(zip(row[i:], common, strict=False)) for i, row in enumerate(product)])
 
 
 class Balls:
-    """Enclosures at the current precision of `flint.ctx`."""
+    """Ball arithmetic at the current precision of `flint.ctx`."""
 
     def convert(self, value: Scalar | arb) -> arb:
         assert isinstance(value, fmpq | arb)
@@ -127,20 +134,22 @@ class Balls:
     def add(self, first: arb, second: arb) -> arb:
         return first + second
 
-    def contract(self, left: Stack, window: Polynomial | arb_poly, right: Stack) -> list[arb]:
-        first, second = _integers(left), _integers(right)
+    def hankel_product(
+        self, left: ShiftedPolynomials, window: Polynomial | arb_poly, right: ShiftedPolynomials
+    ) -> list[arb]:
+        first, second = _integer_matrix(left), _integer_matrix(right)
         balls = window if isinstance(window, arb_poly) else arb_poly(numeric(window))
         balls *= 1 / (arb(first.denominator) * second.denominator)
         hankel = arb_mat(_hankel(balls.coeffs(), left, right, first.powers, second.powers))
         return (arb_mat(first.matrix) * (hankel * arb_mat(second.matrix.transpose()))).entries()
 
-    def chain(self, jacobian: Jacobian, cells: list[list[arb]]) -> list[list[arb]]:
-        slopes = arb_mat(_dense(jacobian, len(cells)))
-        return (slopes * arb_mat(cells) * slopes.transpose()).tolist()
+    def chain_rule(self, jacobian: Jacobian, information: list[list[arb]]) -> list[list[arb]]:
+        derivatives = arb_mat(_dense_jacobian(jacobian, len(information)))
+        return (derivatives * arb_mat(information) * derivatives.transpose()).tolist()
 
 
 class Functions:
-    """Rational functions of a model's symbols."""
+    """Exact arithmetic on rational functions of a model's symbols."""
 
     def __init__(self, field: Field) -> None:
         self.field = field
@@ -152,15 +161,20 @@ class Functions:
     def add(self, first: Scalar, second: Scalar) -> Scalar:
         return first + second
 
-    def _numerators(self, stack: Stack) -> tuple[list[list[fmpq_mpoly]], fmpq_mpoly]:
-        rows = stack.laid_out([list(p.coeffs()) for p in stack.polynomials])
+    def _numerators(self, shifted: ShiftedPolynomials) -> tuple[list[list[fmpq_mpoly]], fmpq_mpoly]:
+        """The dense coefficient matrix as polynomials in the symbols, and their common denominator."""
+        zeros: list[Any] = [0] * shifted.width
+        coefficients = [list(p.coeffs()) for p in shifted.polynomials]
+        rows = [(zeros[:shift] + coefficients[i] + zeros)[: shifted.width] for shift, i in shifted.rows]
         flat, common = self.field.cleared([value for row in rows for value in row])
-        return [flat[start : start + stack.width] for start in range(0, len(flat), stack.width)], common
+        return [flat[start : start + shifted.width] for start in range(0, len(flat), shifted.width)], common
 
     def _dot(self, first: Sequence[fmpq_mpoly], second: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
         return sum((a * b for a, b in zip(first, second, strict=True) if not a.is_zero()), self.zero)
 
-    def contract(self, left: Stack, window: Polynomial, right: Stack) -> list[Scalar]:
+    def hankel_product(
+        self, left: ShiftedPolynomials, window: Polynomial, right: ShiftedPolynomials
+    ) -> list[Scalar]:
         (first, first_denominator), (second, second_denominator) = map(self._numerators, (left, right))
         covariances, denominator = self.field.cleared(window.coeffs())
         hankel = _hankel(covariances, left, right, range(left.width), range(right.width))
@@ -170,8 +184,11 @@ class Functions:
             self.field.fraction(self._dot(row, column), denominator) for row in first for column in middle
         ]
 
-    def chain(self, jacobian: Jacobian, cells: list[list[Scalar]]) -> list[list[Scalar]]:
+    def chain_rule(self, jacobian: Jacobian, information: list[list[Scalar]]) -> list[list[Scalar]]:
         def apply(row: Sequence[Scalar]) -> list[Scalar]:
-            return [sum((row[cell] * slope for cell, slope in slopes), fmpq()) for slopes in jacobian]
+            return [
+                sum((row[index] * derivative for index, derivative in derivatives), fmpq())
+                for derivatives in jacobian
+            ]
 
-        return [apply(column) for column in zip(*map(apply, cells), strict=True)]
+        return [apply(column) for column in zip(*map(apply, information), strict=True)]

@@ -1,10 +1,12 @@
-"""The information of a monic form in discrete time, in doubles with a rigorous bound.
+"""The information matrix of a monic discrete-time form, in doubles with a rigorous error bound.
 
-With Pₕ and σₕ the autocovariances of the two processes of `cascades`, two cells have the information
+Let Pₕ and σₕ be the autocovariances of the regressor and adjoint processes of `cascades`. The information of
+the coefficients, indexed by row r and column c, is
 
     G + Gᵀ,    G[(r, c), (r′, c′)] = Σ′ₕ Pₕ[c, c′] · σₕ[r′, r],
 
-where Σ′ runs over h ≥ 0 and halves its first term. The sum is a matrix product, and its tail is bounded.
+where Σ′ runs over h ≥ 0 and halves its first term. The truncated sum is a matrix product, and a bound on its
+tail is added to the radius. "The bound in doubles" in docs/methods.md has the proof.
 """
 
 from __future__ import annotations
@@ -19,21 +21,21 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from afim.algebra.doubles import Enclosure, above
-from afim.analysis.information.cascades import BeyondDoubles, Processes
+from afim.analysis.information.cascades import BeyondDoubles, ScoreProcesses
 from afim.analysis.information.discrete import covariance_information
-from afim.analysis.information.slopes import Slopes
+from afim.analysis.information.jacobian import SparseJacobian
 from afim.model.form import Form
 from afim.statespace.arrays import Indices
 
 T = TypeVar("T")
 
-_TAILS = {False: 2.0**-68, True: 2.0**-90}
-_AT_ONCE = 2**21  # entries of the autocovariances
-_TILE = 1024  # rows or columns of a product
+_TAILS = {False: 2.0**-68, True: 2.0**-90}  # the tolerance for the truncated tail, by `fine`
+_AT_ONCE = 2**21  # entries of the autocovariances that are in memory together
+_TILE = 1024  # rows or columns in one block of a matrix product
 
 
-class _Direction(NamedTuple):
-    """A parameter's slopes, as a dense block on the outputs that its cells use."""
+class _DerivativeBlock(NamedTuple):
+    """The coefficients' derivatives with respect to one parameter, as a dense block on the outputs used."""
 
     parameter: int
     rows: Indices
@@ -42,70 +44,81 @@ class _Direction(NamedTuple):
 
 
 class Bounded:
-    """Raises `BeyondDoubles` where it cannot serve."""
+    """Encloses a form's information in doubles. Raises `BeyondDoubles` if that is too inexact or slow."""
 
     def __init__(self, form: Form) -> None:
         self._form = form
-        self._slopes = Slopes(form.with_known_covariance().jacobian)
-        if not self._slopes.cells:
+        self._jacobian = SparseJacobian(form.with_known_covariance().jacobian)
+        if not self._jacobian.cells:
             raise BeyondDoubles
-        self._processes = Processes(form, self._slopes.cells)
-        self._cascades = (self._processes.values, self._processes.responses)
+        self._processes = ScoreProcesses(form, self._jacobian.cells)
+        self._cascades = (self._processes.regressors, self._processes.adjoint)
 
     def kronecker(self) -> tuple[Enclosure, Enclosure, Indices] | None:
-        """P₀, σ₀ and each parameter's place in P₀ ⊗ σ₀, if that is the whole matrix, as it is for a VAR."""
-        form, (width, height) = self._form, (own.outputs.shape[0] for own in self._cascades)
-        whole = self._slopes.plain and self._slopes.count == height * width
-        if form.ma or len(form.ar) > 1 or not (whole and form.in_innovations):
+        """P₀, σ₀ and each parameter's index in P₀ ⊗ σ₀, if that is the information, as for an unrestricted
+        VAR.
+        """
+        form = self._form
+        width, height = (cascade.outputs.shape[0] for cascade in self._cascades)
+        unrestricted = self._jacobian.is_identity and self._jacobian.parameter_count == height * width
+        if form.ma or len(form.ar) > 1 or not (unrestricted and form.in_innovations):
             return None
-        first, second = (next(own.autocovariances(0, 1, 1))[0] for own in self._cascades)
+        first, second = (next(cascade.autocovariances(0, 1, 1))[0] for cascade in self._cascades)
         return first, second, self._processes.columns * height + self._processes.rows
 
     def matrix(self, *, fine: bool) -> Enclosure:
-        """A tail bounds what is left out of G, for two cells whose outputs have the size 1."""
-        columns, rows = (above(own.outputs.magnitudes().sum(1)) for own in self._cascades)
-        entries, cells = len(columns) ** 2 + len(rows) ** 2, len(self._slopes.cells)
-        level, strides, tail = self._reach(entries, _TAILS[fine])
-        together = max(1, (_AT_ONCE // entries) >> level)
-        compact = (
-            cells <= max(_TILE, 2 * self._slopes.count) and 4 * cells >= len(columns) * self._form.dimension
+        """An enclosure of the information matrix. With `fine` it is narrower, and costs more."""
+        regressor_norms, adjoint_norms = (
+            above(cascade.outputs.magnitudes().sum(1)) for cascade in self._cascades
         )
-        summed = self._by_cells if compact else self._by_parameters
+        entries, cells = len(regressor_norms) ** 2 + len(adjoint_norms) ** 2, len(self._jacobian.cells)
+        # `tail` bounds the omitted part of an entry of G, for outputs of unit norm.
+        level, strides, tail = self._truncation(entries, _TAILS[fine])
+        strides_per_batch = max(1, (_AT_ONCE // entries) >> level)
+        compact = (
+            cells <= max(_TILE, 2 * self._jacobian.parameter_count)
+            and 4 * cells >= len(regressor_norms) * self._form.dimension
+        )
+        sum_over_lags = self._by_cells if compact else self._by_parameters
 
         half: Enclosure | None = None
         for p, sigma in zip(
-            *(own.autocovariances(level, strides, together) for own in self._cascades), strict=True
+            *(cascade.autocovariances(level, strides, strides_per_batch) for cascade in self._cascades),
+            strict=True,
         ):
-            # The reach was found from norms, which overstate the terms.
-            sizes = (p.magnitudes() / np.outer(columns, columns)).max((1, 2))
-            sizes *= (sigma.magnitudes() / np.outer(rows, rows)).max((1, 2))
-            rests = np.append(sizes[::-1].cumsum()[::-1], 0)
-            kept = max(int((~(rests < _TAILS[fine])).sum()), 1 if half is None else 0)
-            tail = above(tail + rests[kept])
+            # The truncation lag came from norms, which overstate the terms, so more can be dropped.
+            sizes = (p.magnitudes() / np.outer(regressor_norms, regressor_norms)).max((1, 2))
+            sizes *= (sigma.magnitudes() / np.outer(adjoint_norms, adjoint_norms)).max((1, 2))
+            remainders = np.append(sizes[::-1].cumsum()[::-1], 0)
+            kept = max(int((~(remainders < _TAILS[fine])).sum()), 1 if half is None else 0)
+            tail = above(tail + remainders[kept])
             if half is None:
                 p[0] = p[0].scaled(0.5)
-                half = summed(p[:kept], sigma[:kept], fine)
+                half = sum_over_lags(p[:kept], sigma[:kept], fine)
             elif kept:
-                half += summed(p[:kept], sigma[:kept], fine)
+                half += sum_over_lags(p[:kept], sigma[:kept], fine)
         assert half is not None
-        weights = self._slopes.weighted(above(columns[self._processes.columns] * rows[self._processes.rows]))
+        weights = self._jacobian.bound_transpose_times(
+            above(regressor_norms[self._processes.columns] * adjoint_norms[self._processes.rows])
+        )
         total = (half + half.transpose()).widened(np.outer(above(2 * tail * weights), weights))
-        self._add_noise(total)
+        self._add_covariance_information(total)
         return total
 
-    def _reach(self, entries: int, wanted: float) -> tuple[int, int, float]:
-        """The sum stops at H = strides · 2^level; and then its tail.
+    def _truncation(self, entries: int, tolerance: float) -> tuple[int, int, float]:
+        """(level, strides, tail): the sum over lags stops at strides · 2^level, and `tail` bounds the rest.
 
-        With tₕ = ‖Sʰ‖ ‖Tʰ‖ for the two transitions, tₕ₊ₖ ≤ tₕ tₖ, and each h is a sum of powers of two.
+        With tₕ = ‖Sʰ‖ ‖Tʰ‖ for the two transition matrices, tₕ₊ₖ ≤ tₕ tₖ, and each h is a sum of powers of
+        two.
         """
-        # Beyond this, the polynomials of the exact route cost less.
-        longest = (2**22 + 256 * self._form.dimension**4) // entries
-        scale = prod(float(own.variance.magnitudes().max()) for own in self._cascades)
+        # Beyond this lag, the polynomial method of `discrete` is cheaper.
+        max_lag = (2**22 + 256 * self._form.dimension**4) // entries
+        scale = prod(float(cascade.variance.magnitudes().max()) for cascade in self._cascades)
         norms: list[float] = []
-        while not (norms and norms[-1] <= 0.5 and scale * norms[-1] < wanted):
-            if 2 ** len(norms) > 2 * longest:
+        while not (norms and norms[-1] <= 0.5 and scale * norms[-1] < tolerance):
+            if 2 ** len(norms) > 2 * max_lag:
                 raise BeyondDoubles
-            norms.append(above(prod(own.norm(len(norms)) for own in self._cascades)))
+            norms.append(above(prod(cascade.norm(len(norms)) for cascade in self._cascades)))
             scale *= 1 + norms[-1]
         scale *= 2  # for the multiples of the last power
         level = min((len(norms) - 1) // 2, max(1, _AT_ONCE // entries).bit_length() - 1)
@@ -114,75 +127,88 @@ class Bounded:
             factors = [norm for k, norm in enumerate(norms[level:]) if strides >> k & 1]
             return float(above(prod(factors, start=scale)))
 
-        most = 2 ** (len(norms) - 1 - level)
-        strides = next((count for count in range(1, most) if tail(count) < wanted), most)
+        max_strides = 2 ** (len(norms) - 1 - level)
+        strides = next((count for count in range(1, max_strides) if tail(count) < tolerance), max_strides)
         return level, strides, tail(strides)
 
     def _by_cells(self, p: Enclosure, sigma: Enclosure, fine: bool) -> Enclosure:
-        """Jᵀ G J or its transpose, with one product for each pair of sides."""
-        sides, lags = self._processes.sides, p.shape[0]
-        half = Enclosure.zeros(len(sides), len(sides))
-        groups = [np.flatnonzero(sides == side) for side in np.unique(sides)]
+        """Jᵀ G J or its transpose, with one matrix product for each pair of left filters L."""
+        offsets, lags = self._processes.offsets, p.shape[0]
+        half = Enclosure.zeros(len(offsets), len(offsets))
+        groups = [np.flatnonzero(offsets == offset) for offset in np.unique(offsets)]
         for first, second in product(groups, repeat=2):
             (columns, c), (rows, r) = self._outputs(first)
             (other_columns, d), (other_rows, s) = self._outputs(second)
             left = p[:, columns[:, None], other_columns].reshape(lags, -1)
             right = sigma[:, other_rows, rows[:, None]].reshape(lags, -1)
-            across = right.shape[1]
-            places = np.add.outer(c * len(other_columns) * across + r * len(other_rows), d * across + s)
-            block = left.transpose().times(right, fine=fine).reshape(-1)[places]
+            width = right.shape[1]
+            indices = np.add.outer(c * len(other_columns) * width + r * len(other_rows), d * width + s)
+            block = left.transpose().times(right, fine=fine).reshape(-1)[indices]
             half[np.ix_(first, second) if len(groups) > 1 else ...] = block
-        return self._slopes.chained(self._slopes.chained(half).transpose())
+        return self._jacobian.transpose_times(self._jacobian.transpose_times(half).transpose())
 
     def _by_parameters(self, p: Enclosure, sigma: Enclosure, fine: bool) -> Enclosure:
-        """The same without G, which for a matrix-valued model would not fit in memory."""
-        own, height, width = self._processes, sigma.shape[1], p.shape[1]
-        half = Enclosure.zeros(self._slopes.count, len(own.rows))
+        """Jᵀ G J or its transpose without forming G, which is too large for a matrix-valued model."""
+        processes, height, width = self._processes, sigma.shape[1], p.shape[1]
+        half = Enclosure.zeros(self._jacobian.parameter_count, len(processes.rows))
         p, sigma = p.transpose(2, 0, 1), sigma.transpose(1, 0, 2)
 
-        def right_of(way: _Direction) -> Enclosure:
-            return way.block.times(p[way.columns].reshape(len(way.columns), -1), fine=fine).reshape(-1, width)
+        def right_factor(derivative: _DerivativeBlock) -> Enclosure:
+            return derivative.block.times(
+                p[derivative.columns].reshape(len(derivative.columns), -1), fine=fine
+            ).reshape(-1, width)
 
         for table in self._tables:
-            for across in _tiles(range(len(table[0])), width):
-                right = Enclosure.joined([right_of(table[0][k]) for k in across], 1)
+            for tile_columns in _tiles(range(len(table[0])), width):
+                right = Enclosure.joined([right_factor(table[0][k]) for k in tile_columns], 1)
                 for lines in _tiles(table, height):
                     left = Enclosure.joined([sigma[line[0].rows].reshape(-1, height) for line in lines], 1)
                     block = left.transpose().times(right, fine=fine).reshape(len(lines), height, -1, width)
-                    parameters = [[line[k].parameter for k in across] for line in lines]
-                    half[parameters] = block[:, own.rows, :, own.columns].transpose(1, 2, 0)
-        return self._slopes.chained(half.transpose())
+                    parameters = [[line[k].parameter for k in tile_columns] for line in lines]
+                    half[parameters] = block[:, processes.rows, :, processes.columns].transpose(1, 2, 0)
+        return self._jacobian.transpose_times(half.transpose())
 
     @cached_property
-    def _tables(self) -> list[list[list[_Direction]]]:
-        """Directions that share their rows along a line, and their columns and block down it.
+    def _tables(self) -> list[list[list[_DerivativeBlock]]]:
+        """The parameters, arranged in tables of which each needs only one matrix product.
 
-        The entries of a left or a right factor form one such table, and so need one product.
+        Along a line of a table they share their `rows`; down a column, their `columns` and `block`. The
+        entries of a left or a right coefficient matrix of a matrix-valued model form one table.
         """
         lines = defaultdict(list)
-        for parameters, cells, values in self._slopes.groups:
+        for parameters, cells, values in self._jacobian.groups:
             for k, parameter in enumerate(parameters):
                 (columns, c), (rows, r) = self._outputs(cells[k])
                 block = Enclosure.zeros(len(rows), len(columns))
                 block[r, c] = values[k]
-                lines[rows.tobytes()].append(_Direction(parameter, rows, columns, block))
+                lines[rows.tobytes()].append(_DerivativeBlock(parameter, rows, columns, block))
         tables = defaultdict(list)
         for line in lines.values():
-            tables[tuple((way.columns.tobytes(), bytes(way.block)) for way in line)].append(line)
+            tables[
+                tuple((derivative.columns.tobytes(), bytes(derivative.block)) for derivative in line)
+            ].append(line)
         return list(tables.values())
 
     def _outputs(self, cells: Indices) -> list[tuple[Indices, Indices]]:
-        """For each process, the outputs that these cells use, and each cell's place among them."""
-        own = self._processes
-        return [np.unique(outputs[cells], return_inverse=True) for outputs in (own.columns, own.rows)]
+        """For each process, the outputs that these coefficients use, and each coefficient's index in them."""
+        processes = self._processes
+        return [
+            np.unique(outputs[cells], return_inverse=True) for outputs in (processes.columns, processes.rows)
+        ]
 
-    def _add_noise(self, total: Enclosure) -> None:
-        """The information from Σ, which is uncorrelated with the rest."""
+    def _add_covariance_information(self, total: Enclosure) -> None:
+        """Add the information from Σ, whose score is uncorrelated with that of the coefficients."""
         jacobian = self._form.jacobian
-        moving = [i for i, slopes in enumerate(jacobian) if any(cell.key == "covariance" for cell in slopes)]
-        if moving:
-            own = covariance_information(self._form._replace(jacobian=tuple(jacobian[i] for i in moving)))
-            total[np.ix_(moving, moving)] += Enclosure.of(chain(*own), len(moving), len(moving))
+        indices = [
+            i
+            for i, derivatives in enumerate(jacobian)
+            if any(cell.key == "covariance" for cell in derivatives)
+        ]
+        if indices:
+            information = covariance_information(
+                self._form._replace(jacobian=tuple(jacobian[i] for i in indices))
+            )
+            total[np.ix_(indices, indices)] += Enclosure.of(chain(*information), len(indices), len(indices))
 
 
 def _tiles(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:

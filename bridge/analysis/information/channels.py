@@ -1,11 +1,12 @@
-"""How each factor's coefficients move the residuals.
+"""The rational filters that give the derivatives of a VARMA model's residuals.
 
-Changing the entry (r, c) of a factor's coefficient at lag l changes the residuals by
+The derivative of the residuals with respect to entry (r, c) of a factor's coefficient at lag l is
 
     zˡ · L(z) eᵣ e꜀ᵀ R(z) / d(z)
 
-applied to a white noise: ε, or the η behind the inputs. L, R and d depend on the factor alone.
-With one factor on each side these are D = B⁻¹(∂A A⁻¹B − ∂B) and E = B⁻¹(∂A A⁻¹C − ∂C)K.
+applied to a white noise: the innovations ε, or the noise η that drives the inputs x = K(L) η. The polynomial
+matrices L and R and the scalar polynomial d depend only on the factor. With one AR and one MA factor, the
+filters are D = B⁻¹(∂A A⁻¹B − ∂B) for ε and E = B⁻¹(∂A A⁻¹C − ∂C)K for η.
 """
 
 from __future__ import annotations
@@ -20,29 +21,33 @@ from afim.model.form import Factor, Form
 _ONE, _MINUS_ONE = polynomial([1]), polynomial([-1])
 
 
-class Channel(NamedTuple):
+class DerivativeFilter(NamedTuple):
+    """The L, R and d of one factor."""
+
     left: PolynomialMatrix
     right: PolynomialMatrix
     denominator: Polynomial
 
 
-class Source(NamedTuple):
-    """A white noise with its covariance, and the channels through which it acts, by factor."""
+class NoiseFilters(NamedTuple):
+    """A white noise's covariance, and the filters that are applied to it, by the key of their factor."""
 
     covariance: Matrix
-    channels: dict[str, Channel]
+    filters: dict[str, DerivativeFilter]
 
 
-def sources(form: Form) -> list[Source]:
-    return _scalar_sources(form) if form.dimension == 1 else _vector_sources(form)
+def derivative_filters(form: Form) -> list[NoiseFilters]:
+    """The filters of the innovations, followed by those of the input noise if there are inputs."""
+    return _univariate_filters(form) if form.dimension == 1 else _multivariate_filters(form)
 
 
 def product(factors: Sequence[Factor], size: int) -> PolynomialMatrix:
+    """The product of lag polynomials, or the identity matrix of this size if there are none."""
     return multiply(*(factor.matrix() for factor in factors)) if factors else identity(size)
 
 
 def input_filter(form: Form) -> tuple[PolynomialMatrix, Polynomial]:
-    """The numerator and denominator of K = Aₓ⁻¹Bₓ."""
+    """The numerator and denominator of K = Aₓ⁻¹Bₓ, the transfer function of the input process."""
     size = len(form.input_covariance)
     inverse, determinant = adjugate(product(form.input_ar, size))
     return multiply(inverse, product(form.input_ma, size)), determinant
@@ -52,48 +57,56 @@ def _signed(matrix: PolynomialMatrix, sign: int) -> PolynomialMatrix:
     return matrix if sign > 0 else scaled(matrix, _MINUS_ONE)
 
 
-def _scalar_sources(form: Form) -> list[Source]:
-    """For one series the factors commute, and all but the one that is changed cancel."""
+def _univariate_filters(form: Form) -> list[NoiseFilters]:
+    """The filters of a univariate model. Its factors commute, so all but the differentiated one cancel."""
     one = [[_ONE]]
-    own = {factor.key: factor.matrix()[0][0] for factor in (*form.ar, *form.ma)}
-    noise = {f.key: Channel(one, _signed(one, f.sign), own[f.key]) for f in form.ar}
-    noise |= {f.key: Channel(one, _signed(one, -f.sign), own[f.key]) for f in form.ma}
+    polynomials = {factor.key: factor.matrix()[0][0] for factor in (*form.ar, *form.ma)}
+    noise = {f.key: DerivativeFilter(one, _signed(one, f.sign), polynomials[f.key]) for f in form.ar}
+    noise |= {f.key: DerivativeFilter(one, _signed(one, -f.sign), polynomials[f.key]) for f in form.ma}
     if form.exog is None:
-        return [Source(form.covariance, noise)]
+        return [NoiseFilters(form.covariance, noise)]
     numerator, denominator = input_filter(form)
     denominator = denominator * product(form.ma, 1)[0][0]
     driven = multiply(form.exog.matrix(), numerator)
-    inputs = {f.key: Channel(one, _signed(driven, f.sign), denominator * own[f.key]) for f in form.ar}
-    inputs[form.exog.key] = Channel(one, _signed(numerator, -1), denominator)
-    return [Source(form.covariance, noise), Source(form.input_covariance, inputs)]
+    inputs = {
+        f.key: DerivativeFilter(one, _signed(driven, f.sign), denominator * polynomials[f.key])
+        for f in form.ar
+    }
+    inputs[form.exog.key] = DerivativeFilter(one, _signed(numerator, -1), denominator)
+    return [NoiseFilters(form.covariance, noise), NoiseFilters(form.input_covariance, inputs)]
 
 
-def _vector_sources(form: Form) -> list[Source]:
-    # From the last MA factor back: L is the inverse of the factors from this one on, R those after it.
-    ma: dict[str, Channel] = {}
-    inverse, determinant, after = identity(form.dimension), _ONE, identity(form.dimension)
+def _multivariate_filters(form: Form) -> list[NoiseFilters]:
+    # For an MA factor, L/d inverts the product of this factor and the later ones, and R is the later ones.
+    ma: dict[str, DerivativeFilter] = {}
+    inverse, determinant, later_factors = identity(form.dimension), _ONE, identity(form.dimension)
     for index, factor in enumerate(reversed(form.ma)):
         matrix = factor.matrix()
-        own, own_determinant = adjugate(matrix)
-        inverse, determinant = multiply(inverse, own) if index else own, determinant * own_determinant
-        ma[factor.key] = Channel(inverse, _signed(after, -factor.sign), determinant)
-        after = multiply(matrix, after) if index else matrix
+        factor_adjugate, factor_determinant = adjugate(matrix)
+        inverse, determinant = (
+            multiply(inverse, factor_adjugate) if index else factor_adjugate,
+            determinant * factor_determinant,
+        )
+        ma[factor.key] = DerivativeFilter(inverse, _signed(later_factors, -factor.sign), determinant)
+        later_factors = multiply(matrix, later_factors) if index else matrix
 
-    # From the first AR factor on: L gains the factors before this one, R their inverses and its own.
-    inverses = [adjugate(factor.matrix()) for factor in form.ar]
+    # For an AR factor, L includes the earlier factors, and R/d their inverses and the factor's own.
+    adjugates = [adjugate(factor.matrix()) for factor in form.ar]
 
-    def through_ar(right: PolynomialMatrix, denominator: Polynomial) -> dict[str, Channel]:
-        channels = {}
-        for index, (factor, (own, own_determinant)) in enumerate(zip(form.ar, inverses, strict=True)):
+    def ar_filters(right: PolynomialMatrix, denominator: Polynomial) -> dict[str, DerivativeFilter]:
+        filters = {}
+        for index, (factor, (factor_adjugate, factor_determinant)) in enumerate(
+            zip(form.ar, adjugates, strict=True)
+        ):
             left = multiply(inverse, *(earlier.matrix() for earlier in form.ar[:index]))
-            right, denominator = multiply(own, right), denominator * own_determinant
-            channels[factor.key] = Channel(left, _signed(right, factor.sign), denominator)
-        return channels
+            right, denominator = multiply(factor_adjugate, right), denominator * factor_determinant
+            filters[factor.key] = DerivativeFilter(left, _signed(right, factor.sign), denominator)
+        return filters
 
-    found = [Source(form.covariance, through_ar(after, determinant) | ma)]
+    noises = [NoiseFilters(form.covariance, ar_filters(later_factors, determinant) | ma)]
     if form.exog is not None:
         numerator, denominator = input_filter(form)
-        inputs = through_ar(multiply(form.exog.matrix(), numerator), determinant * denominator)
-        inputs[form.exog.key] = Channel(inverse, _signed(numerator, -1), determinant * denominator)
-        found.append(Source(form.input_covariance, inputs))
-    return found
+        inputs = ar_filters(multiply(form.exog.matrix(), numerator), determinant * denominator)
+        inputs[form.exog.key] = DerivativeFilter(inverse, _signed(numerator, -1), determinant * denominator)
+        noises.append(NoiseFilters(form.input_covariance, inputs))
+    return noises

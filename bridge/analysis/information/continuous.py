@@ -1,10 +1,11 @@
-"""The information of a continuous-time model, per unit time of a continuously observed path.
+"""The information matrix of a CARMA model, per unit time of a continuously observed path.
 
-With covariance · ma_q² held fixed, ∂ᵢ log f = hᵢ(iω) + hᵢ(−iω), where
+Let α and β be the AR and MA polynomials and f the spectral density. Such a path determines the product
+covariance · ma_q² exactly, so it is held fixed. Then ∂ᵢ log f = hᵢ(iω) + hᵢ(−iω), where
 
     hᵢ = ∂ᵢβ/β − ∂ᵢma_q/ma_q − ∂ᵢα/α
 
-is stable and strictly proper. So (1/4π) ∫ ∂ᵢlog f ∂ⱼlog f dω = (1/2π) ∫ hᵢ(iω) hⱼ(−iω) dω.
+is stable and strictly proper, and Fᵢⱼ = (1/4π) ∫ ∂ᵢlog f ∂ⱼlog f dω = (1/2π) ∫ hᵢ(iω) hⱼ(−iω) dω.
 """
 
 from __future__ import annotations
@@ -14,19 +15,19 @@ from flint import fmpq
 from afim.algebra import matrices
 from afim.algebra.functions import Scalar
 from afim.algebra.polynomials import Polynomial, mirrored, numeric, polynomial
-from afim.analysis.information.covariances import line_product, residue_sum
+from afim.analysis.information.covariances import imaginary_axis_integral, residue_sum
 from afim.errors import ModelError
 from afim.model.form import Cell, Form
 
 
 def require_invertible(form: Form) -> None:
-    """Refuse a continuous-time model that has a spectrum, but no information matrix."""
+    """Refuse a CARMA model whose MA polynomial is not invertible or has a zero leading coefficient."""
     if not form.ma:
         return
     beta, q = form.polynomials()[1], len(form.ma[0].values)
     if beta.degree() < q:
         raise ModelError(
-            f"ma: the last coefficient is 0, and a continuously observed path reveals that exactly, "
+            f"ma: the last coefficient is 0, and a continuously observed path determines it exactly, "
             f"so its information is infinite; leave ma.L{q} out",
             "ma",
         )
@@ -37,40 +38,45 @@ def require_invertible(form: Form) -> None:
     if not invertible:
         raise ModelError(
             "ma: not invertible: β(s) has a root outside the open left half-plane. Reflecting a root with "
-            "a positive real part leaves the spectrum as it is: give that model",
+            "a positive real part does not change the spectral density: use the reflected root",
             "ma",
         )
 
 
 def scores(form: Form) -> tuple[list[Polynomial], Polynomial]:
-    """The numerators of the hᵢ over their common denominator αβ, and that denominator."""
+    """The numerators of the score filters hᵢ, and their common denominator αβ."""
     alpha, beta = form.polynomials()
     p, q = alpha.degree(), beta.degree()
     numerators = []
-    for slopes in form.jacobian:
+    for derivatives in form.jacobian:
         d_alpha = d_beta = polynomial([])
-        for cell, slope in slopes.items():
+        for cell, derivative in derivatives.items():
             if cell.key == "ar":
-                d_alpha = d_alpha + polynomial([slope]).left_shift(p - cell.lag)
+                d_alpha = d_alpha + polynomial([derivative]).left_shift(p - cell.lag)
             elif cell.key == "ma":
-                d_beta = d_beta + polynomial([slope]).left_shift(cell.lag)
+                d_beta = d_beta + polynomial([derivative]).left_shift(cell.lag)
         numerators.append((d_beta - beta * polynomial([d_beta[q] / beta[q]])) * alpha - d_alpha * beta)
     return numerators, alpha * beta
 
 
 def revealed(form: Form) -> list[Scalar]:
-    """∂ᵢ log(covariance · ma_q²) where the covariance has parameters; else that product is taken as known."""
+    """The gradient of log(covariance · ma_q²), a product that a continuously observed path determines.
+
+    If the covariance has no parameters, the product is taken as known and the gradient is zero.
+    """
     if not form.covariance_has_parameters:
         return [fmpq()] * len(form.jacobian)
     beta = form.polynomials()[1]
     variance, last = Cell("covariance", 0, 0, 0), Cell("ma", beta.degree(), 0, 0)
     return [
-        slopes.get(variance, fmpq()) / form.covariance[0][0] + 2 * slopes.get(last, fmpq()) / beta[last.lag]
-        for slopes in form.jacobian
+        derivatives.get(variance, fmpq()) / form.covariance[0][0]
+        + 2 * derivatives.get(last, fmpq()) / beta[last.lag]
+        for derivatives in form.jacobian
     ]
 
 
 def continuous_information(form: Form, *, by_reduction: bool = False) -> list[list[Scalar]]:
+    """The exact information matrix; with `by_reduction`, integrated by Söderström's degree reduction."""
     numerators, denominator = scores(form)
     degree = denominator.degree()
     one = polynomial([1])
@@ -79,7 +85,7 @@ def continuous_information(form: Form, *, by_reduction: bool = False) -> list[li
     moments: list[Scalar] = [
         residue_sum(power, denominator, mirrored(denominator))
         if by_reduction
-        else line_product(power, denominator, one, denominator)
+        else imaginary_axis_integral(power, denominator, one, denominator)
         for power in (one.left_shift(2 * m) for m in range(degree))
     ]
 

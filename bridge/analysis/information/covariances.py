@@ -1,6 +1,6 @@
-"""Integrals of rational functions around the unit circle and along the imaginary axis, without roots.
+"""Integrals of rational functions on the unit circle and the imaginary axis, without finding roots.
 
-On the circle, u and v have no zeros in |z| ≤ 1. On the axis, they have none in Re s ≥ 0.
+The denominators u and v must be stable: without zeros in |z| ≤ 1 for the circle, or in Re s ≥ 0 for the axis.
 """
 
 from __future__ import annotations
@@ -15,60 +15,65 @@ from afim.algebra.polynomials import Polynomial, inverse_modulo, mirrored, polyn
 from afim.errors import ModelError
 
 Covariances: TypeAlias = Callable[[Polynomial, Polynomial, int, int], Polynomial]
+"""A function with the arguments and the result of `cross_covariances`."""
 
 _ONE = polynomial([1])
 _NEVER_VALID = "no values of the symbols make the model stationary and invertible"
 
 
-def _inverse(value: Polynomial, modulus: Polynomial) -> Polynomial:
+def _modular_inverse(value: Polynomial, modulus: Polynomial) -> Polynomial:
     try:
         return inverse_modulo(value, modulus)
-    except ZeroDivisionError:  # only symbols get this far: numbers were tested when the model was made
+    except ZeroDivisionError:  # only with symbols: a numeric model was validated when it was built
         raise ModelError(_NEVER_VALID) from None
 
 
 def cross_covariances(u: Polynomial, v: Polynomial, low: int, high: int) -> Polynomial:
-    """Σ cₖ z^(k − low) for low ≤ k ≤ high, where 1/(u(z) v(1/z)) = Σ cₖ zᵏ on the circle.
+    """The cross-covariances cₖ of the filters 1/u and 1/v for low ≤ k ≤ high, as Σ cₖ z^(k − low).
 
-    The cₖ solve the Yule–Walker equations, whose matrix is the Sylvester matrix of u and of
-    w = zᵐ v(1/z). So they follow from one Bézout identity, zᵐ = x w + y u: x/u is the part with
-    k ≥ 0, and y/w the rest.
+    They are the coefficients of 1/(u(z) v(1/z)) = Σ cₖ zᵏ on the unit circle, and solve the Yule–Walker
+    equations, whose matrix is the Sylvester matrix of u and w = zᵐ v(1/z). So they follow from one Bézout
+    identity, zᵐ = x w + y u: x/u is the part with k ≥ 0, and y/w the rest.
     """
     degree = v.degree()
-    if isinstance(u, fmpq_poly) and u.numer().height_bits() > 4 * degree > 16 and u == v:
+    if isinstance(u, fmpq_poly) and degree > 4 and u.numer().height_bits() > 4 * degree and u == v:
         return _autocovariances(u, low, high)
     w = reverse(v)
     power = _ONE.left_shift(degree)
-    y = _inverse(u, w).left_shift(degree) % w if degree else polynomial([])
+    y = _modular_inverse(u, w).left_shift(degree) % w if degree else polynomial([])
     # Dividing y zⁿ by w gives the first n terms of y/w in powers of 1/z.
     window = y.left_shift(-low) // w if low < 0 else polynomial([])
     if high >= 0:
-        ahead = _series((power - y * u) // w, u, high)
-        window = window + ahead.left_shift(-low) if low <= 0 else ahead.right_shift(low)
+        causal_part = _power_series((power - y * u) // w, u, high)
+        window = window + causal_part.left_shift(-low) if low <= 0 else causal_part.right_shift(low)
     return window if high >= -1 else window.truncate(high - low + 1)
 
 
-def _series(top: Polynomial, bottom: Polynomial, last: int) -> Polynomial:
-    """The power series of top/bottom up to z^last, for deg top ≤ deg bottom."""
-    return reverse(reverse(top, bottom.degree() + last) // reverse(bottom), last)
+def _power_series(numerator: Polynomial, denominator: Polynomial, last: int) -> Polynomial:
+    """The power series of numerator/denominator up to z^last, for deg numerator ≤ deg denominator."""
+    return reverse(reverse(numerator, denominator.degree() + last) // reverse(denominator), last)
 
 
 def _autocovariances(u: fmpq_poly, low: int, high: int) -> Polynomial:
-    """For u = v the equations fold to half their size, which pays when the coefficients are long."""
+    """`cross_covariances` for u = v. Symmetry halves the equations, which pays with long coefficients."""
     size = u.degree() + 1
     c = u.numer().coeffs() + [fmpz()] * size
-    # A negative index falls among the zeros.
+    # A negative index wraps round to the zero padding.
     equations = fmpz_mat([[c[k - j] + c[k + j] if j else c[k] for j in range(size)] for k in range(size)])
     solution, denominator = fmpq_mat(equations).solve(fmpq_mat([[1]] + [[0]] * (size - 1))).numer_denom()
-    ahead: Polynomial = fmpq_poly(solution.entries(), denominator) * (u.denom() / u[0])
-    reach = max(abs(low), abs(high))
-    ahead = _series((ahead * u).truncate(size), u, reach) if reach >= size else ahead.truncate(reach + 1)
-    both = reverse(ahead, reach).truncate(reach) + ahead.left_shift(reach)
-    return both.right_shift(reach + low).truncate(high - low + 1)
+    causal_part: Polynomial = fmpq_poly(solution.entries(), denominator) * (u.denom() / u[0])
+    max_lag = max(abs(low), abs(high))
+    causal_part = (
+        _power_series((causal_part * u).truncate(size), u, max_lag)
+        if max_lag >= size
+        else causal_part.truncate(max_lag + 1)
+    )
+    two_sided = reverse(causal_part, max_lag).truncate(max_lag) + causal_part.left_shift(max_lag)
+    return two_sided.right_shift(max_lag + low).truncate(high - low + 1)
 
 
 def covariances_by_reduction(u: Polynomial, v: Polynomial, low: int, high: int) -> Polynomial:
-    """The same as `cross_covariances`, with each cₖ integrated by Söderström's method."""
+    """`cross_covariances`, with each cₖ integrated by Söderström's degree reduction."""
     w = reverse(v)
     return polynomial(
         [
@@ -79,10 +84,10 @@ def covariances_by_reduction(u: Polynomial, v: Polynomial, low: int, high: int) 
 
 
 def residue_sum(b: Polynomial, a: Polynomial, c: Polynomial) -> Scalar:
-    """The sum of the residues of b/(a c) at the zeros of a, by lowering the degrees in turn.
+    """The sum of the residues of b/(a c) at the zeros of a, by Söderström's degree reduction.
 
-    Reducing b and c modulo a changes no residue. After that nothing sits at infinity, so the sum
-    over the zeros of a is minus the sum over those of c, and the two trade places.
+    Reducing b and c modulo a changes no residue. After that there is no residue at infinity, so the sum over
+    the zeros of a is minus the sum over those of c, and a and c are exchanged.
     """
     sign = fmpq(1)
     while a.degree() > 0:
@@ -96,12 +101,12 @@ def residue_sum(b: Polynomial, a: Polynomial, c: Polynomial) -> Scalar:
     return fmpq()
 
 
-def line_product(p: Polynomial, u: Polynomial, q: Polynomial, v: Polynomial) -> Scalar:
-    """∫ p(iω) q(−iω) / (u(iω) v(−iω)) dω/2π, for an integrand that falls at least as 1/ω².
+def imaginary_axis_integral(p: Polynomial, u: Polynomial, q: Polynomial, v: Polynomial) -> Scalar:
+    """∫ p(iω) q(−iω) / (u(iω) v(−iω)) dω/2π, for an integrand that decays at least as 1/ω².
 
-    It is the sum of the residues at the zeros of u.
+    The integral is the sum of the residues at the zeros of u.
     """
     degree = u.degree()
     if degree < 1:
         return fmpq()
-    return ((p * mirrored(q)) % u * _inverse(mirrored(v), u) % u)[degree - 1] / u[degree]
+    return ((p * mirrored(q)) % u * _modular_inverse(mirrored(v), u) % u)[degree - 1] / u[degree]

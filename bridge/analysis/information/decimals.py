@@ -1,4 +1,4 @@
-"""A matrix that is not rational, as decimals whose every digit is certain."""
+"""An information matrix with irrational entries, as correctly rounded decimals from ball arithmetic."""
 
 from __future__ import annotations
 
@@ -20,31 +20,32 @@ from afim.errors import ConvergenceError
 from afim.model.model import Model, form_of
 
 DIGITS = 17
-"""Enough to fix a double."""
+"""Significant digits that determine a double uniquely."""
 _MOST_BITS = 2**20
-_TIE_BITS = 4096  # beyond those asked for, before a ball is taken to hold 0 or a tie between two roundings
+_TIE_BITS = 4096  # extra precision at which an undecided ball is taken to be 0, or a rounding tie
 
 
-def certain_decimals(compute: Callable[[], Sequence[arb]], digits: int) -> list[fmpq]:
-    """Values rounded to so many digits, at a precision that rises until both ends of each ball agree.
+def correctly_rounded(compute: Callable[[], Sequence[arb]], digits: int) -> list[fmpq]:
+    """The values of `compute`, rounded to `digits` significant digits.
 
-    No precision tells 0 from a small number, so a ball around 0 passes once it is within 10⁻¹⁰⁰⁰.
+    The precision is doubled until both ends of each ball round alike. No finite precision distinguishes 0
+    from a small number, so a ball that contains 0 is accepted as 0 once it lies within 10⁻¹⁰⁰⁰ of it.
     """
-    needed = int(digits * 3.33) + 10
-    precision = needed + 96
+    needed_bits = int(digits * 3.33) + 10
+    precision = needed_bits + 96
 
-    def settled(ball: arb) -> str | None:
-        last = precision > needed + _TIE_BITS
-        if ball.is_zero() or (last and ball.contains(0) and ball.abs_upper() < arb(10) ** -1000):
+    def rounded_text(ball: arb) -> str | None:
+        past_tie_limit = precision > needed_bits + _TIE_BITS
+        if ball.is_zero() or (past_tie_limit and ball.contains(0) and ball.abs_upper() < arb(10) ** -1000):
             return "0"
-        if not ball.is_finite() or ball.rel_accuracy_bits() < needed:
+        if not ball.is_finite() or ball.rel_accuracy_bits() < needed_bits:
             return None
         low, high = (end.str(digits, radius=False, more=True) for end in (ball.lower(), ball.upper()))
-        return high if low == high or last else None
+        return high if low == high or past_tie_limit else None
 
     while precision <= _MOST_BITS:
         with working_precision(precision):
-            texts = [settled(ball) for ball in compute()]
+            texts = [rounded_text(ball) for ball in compute()]
         if all(texts):
             return [to_rational(formulas.parse(text, bounded=False), "entry") for text in texts if text]
         precision *= 2
@@ -52,7 +53,7 @@ def certain_decimals(compute: Callable[[], Sequence[arb]], digits: int) -> list[
 
 
 class Decimals(Information):
-    """Its entries are floats, or `decimal.Decimal` where a number of digits was asked for."""
+    """An inexact `Information`. Its entries are floats, or `decimal.Decimal` if digits were requested."""
 
     def __init__(
         self, model: Model, route: Route, method: str, request: Request, singular: Callable[[], bool]
@@ -64,19 +65,19 @@ class Decimals(Information):
             matrix = route.enclosed()
             return [matrix[r, c] for r in range(size) for c in range(r, size)]
 
-        flat = iter(certain_decimals(upper, self._digits))
+        flat = iter(correctly_rounded(upper, self._digits))
         entries = matrices.symmetric([[next(flat) for _ in range(r, size)] for r in range(size)])
         super().__init__(model, entries, "native", method, ENGINE, exact=False)
         self._request = request._replace(notes=tuple(route.notes))
-        # A route holds FLINT's polynomials, which cannot be pickled.
-        self._way, self._singular = type(route), singular
+        # Keep only the route's class: an instance holds FLINT polynomials, which cannot be pickled.
+        self._route_class, self._singular = type(route), singular
 
     @cached_property
     def _determinant(self) -> Scalar:
         if self._singular():
             return fmpq()
-        route = self._way(form_of(self.model))
-        return certain_decimals(lambda: [route.enclosed().det()], self._digits)[0]
+        route = self._route_class(form_of(self.model))
+        return correctly_rounded(lambda: [route.enclosed().det()], self._digits)[0]
 
     def _public(self, value: Scalar) -> Exact:
         return Decimal(self._text(value)) if self._request.digits else to_float(at(value, {}))

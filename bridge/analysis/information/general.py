@@ -1,4 +1,8 @@
-"""The information of any discrete-time form, Fᵢⱼ = ½ · mean tr(f⁻¹ ∂ᵢf f⁻¹ ∂ⱼf), and its rational kin."""
+"""The information matrix and the identification matrix of any discrete-time linear model.
+
+With f the spectral density, Whittle's formula gives Fᵢⱼ = ½ · mean tr(f⁻¹ ∂ᵢf f⁻¹ ∂ⱼf), where the mean is
+over the unit circle. Each integrand is formed exactly, as a rational function of z.
+"""
 
 from __future__ import annotations
 
@@ -9,9 +13,9 @@ from flint import arb, arb_mat, fmpq, fmpq_poly
 
 from afim.algebra import matrices
 from afim.algebra.functions import Scalar
+from afim.analysis.information.circle_means import CircleMeans
 from afim.analysis.information.covariances import covariances_by_reduction, cross_covariances
 from afim.analysis.information.entries import Entries
-from afim.analysis.information.means import Means
 from afim.analysis.information.routes import ON_BOUNDARY, Route
 from afim.analysis.systems.operators import Direction, System, axes
 from afim.analysis.systems.sampling import Modular
@@ -24,17 +28,19 @@ from afim.model.wording import listed
 _MOVES_ROOT = "moves a unit root"
 
 Integrands = list[list[Sequence[Scalar]]]
-"""For each entry from the diagonal on, functions whose means add up to it."""
+"""For each entry of the upper triangle, functions whose means over the unit circle add up to it."""
 
 
 class General(Route):
+    """The information matrix by Whittle's formula, for a form that need not be monic or stationary."""
+
     @cached_property
     def has_matrix(self) -> bool:
         count = len(self._system.observed)
         if count > self._system.noises:
             return False
         return next(Modular.series(self._system)).density_rank() == count or (
-            len(self._transfer.inverse[0]) == count
+            len(self._density.inverse[0]) == count
         )
 
     @property
@@ -43,24 +49,29 @@ class General(Route):
 
     @property
     def splits(self) -> bool:
-        """Whether the matrix is rational in the symbols and in the tangents of the angles."""
-        return all(self._means.splits(part) for row in self._whole for entry in row for part in entry)
+        """Whether the entries are rational functions of the symbols and the tangents of half-angles."""
+        return all(
+            self._means.splits(part) for row in self._all_integrands for entry in row for part in entry
+        )
 
     @property
     def notes(self) -> list[str]:
-        found = [
-            f"{self.form.parameters[index]} {cause}, so the inverse of this matrix is no covariance."
+        notes = [
+            f"{self.form.parameters[index]} {cause}, so the inverse of this matrix is not the covariance "
+            "of the estimates."
             for index, cause in self.edges.items()
         ]
-        assumed = "The symbols are also assumed to keep the model invertible."
-        return found + [assumed] * self._sides.assumed_invertible
+        if self._root_locations.assumed_invertible:
+            notes.append("The symbols are also assumed to keep the model invertible.")
+        return notes
 
     @cached_property
     def edges(self) -> dict[int, str]:
         if self.form.symbols:
             return {}
-        found = dict.fromkeys(roots.moving_unit_roots(self.form), _MOVES_ROOT)
-        return dict(sorted((found | dict.fromkeys(roots.on_boundary(self.form), ON_BOUNDARY)).items()))
+        causes = dict.fromkeys(roots.moving_unit_roots(self.form), _MOVES_ROOT)
+        causes |= dict.fromkeys(roots.on_boundary(self.form), ON_BOUNDARY)
+        return dict(sorted(causes.items()))
 
     @cached_property
     def irregular(self) -> dict[int, str]:
@@ -69,8 +80,8 @@ class General(Route):
     def determinant(self) -> fmpq_poly:
         if all(factor.first_lag for factor in self.form.ma):
             return super().determinant()
-        ring = self._transfer.ring
-        return ring.near(ring.field.parts(self._transfer.inverse[1])[0])
+        ring = self._density.ring
+        return ring.to_rational_polynomial(ring.field.parts(self._density.inverse[1])[0])
 
     def unreduced(self, method: str = "linear") -> Entries:
         if not self.rational:
@@ -85,17 +96,17 @@ class General(Route):
         return self.in_tangents(method)
 
     def in_tangents(self, method: str) -> Entries:
-        """The exact matrix of a form that `splits`."""
+        """The exact matrix, with the tangents of half-angles as symbols. It must be rational in them."""
         covariances = covariances_by_reduction if method == "soderstrom" else cross_covariances
         return matrices.symmetric(
             [
                 [sum((self._means.exact(part, covariances) for part in entry), fmpq()) for entry in row]
-                for row in self._whole
+                for row in self._all_integrands
             ]
         )
 
     def enclosed(self) -> arb_mat:
-        return self._enclose(self._whole)
+        return self._enclose(self._all_integrands)
 
     def inverse(self) -> arb_mat:
         if not self.irregular:
@@ -108,16 +119,16 @@ class General(Route):
         return System(self.form)
 
     @cached_property
-    def _transfer(self) -> Transfer:
+    def _density(self) -> Transfer:
         return Transfer(self._system)
 
     @cached_property
-    def _sides(self) -> Sides:
-        return Sides(self._transfer)
+    def _root_locations(self) -> Sides:
+        return Sides(self._density)
 
     @cached_property
-    def _means(self) -> Means:
-        return Means(self._sides)
+    def _means(self) -> CircleMeans:
+        return CircleMeans(self._root_locations)
 
     @cached_property
     def _traces(self) -> Traces:
@@ -127,7 +138,7 @@ class General(Route):
                 "there is no information matrix; `check` gives the verdict, and the quantity "
                 "`identification` a matrix with the same null space"
             )
-        return Traces(self._transfer, self._transfer.inverse[0])
+        return Traces(self._density, self._density.inverse[0])
 
     @cached_property
     def _axes(self) -> list[Direction]:
@@ -135,41 +146,43 @@ class General(Route):
 
     @cached_property
     def _infinite(self) -> dict[int, str]:
-        traces, sides = self._traces, self._sides
-        found = [
+        """The parameters with infinite information, by index, each with the reason."""
+        traces, locations = self._traces, self._root_locations
+        indices = [
             i
-            for i, own in enumerate(map(self._transfer.pieces, self._axes))
-            if sides.on_circle(traces.size(own, own))
+            for i, terms in enumerate(map(self._density.rank_one_terms, self._axes))
+            if locations.on_circle(traces.inner_product(terms, terms))
         ]
         cause = "moves a zero of the spectral density that lies on the unit circle"
-        if found and sides.unit_roots() != 1 and self.form.dimension > 1:
+        if indices and locations.unit_roots() != 1 and self.form.dimension > 1:
             cause = "moves a unit root or a cointegrating relation, or a zero on the unit circle"
-        elif found and sides.unit_roots() != 1 and self.form.symbols:
+        elif indices and locations.unit_roots() != 1 and self.form.symbols:
             cause = "moves a unit root, or a zero on the unit circle"
-        return {index: self.edges.get(index, cause) for index in found}
+        return {index: self.edges.get(index, cause) for index in indices}
 
     @cached_property
-    def _whole(self) -> Integrands:
+    def _all_integrands(self) -> Integrands:
+        """The integrands of the full matrix. Raises `ModelError` if an entry is infinite."""
         self._refuse_infinite(self._infinite)
         return self._integrands(self._axes)
 
     @cached_property
     def _regular(self) -> tuple[list[Direction], Integrands]:
-        """What is on a boundary is held there. The rest move where the information is finite."""
-        free = [own for index, own in enumerate(self._axes) if self.edges.get(index) != ON_BOUNDARY]
-        directions = bounded(self._traces, self._sides, free)
+        """A basis of the directions with finite information that fix boundary parameters; its integrands."""
+        free = [axis for index, axis in enumerate(self._axes) if self.edges.get(index) != ON_BOUNDARY]
+        directions = bounded(self._traces, self._root_locations, free)
         return directions, self._integrands(directions)
 
     def _integrands(self, directions: Sequence[Direction]) -> Integrands:
         def entry(parts: Sequence[Scalar]) -> Sequence[Scalar]:
             if all(map(self._means.splits, parts)):
                 return parts
-            # Only the real part counts, and in it the poles that straddle the circle may cancel.
+            # Only the real part contributes, and factors with zeros on both sides may cancel in it.
             total = parts[0] + parts[1]
-            return [(total + self._transfer.ring.mirror(total)) / 2]
+            return [(total + self._density.ring.mirror(total)) / 2]
 
-        pieces = list(map(self._transfer.pieces, directions))
-        return [[entry(self._traces.parts(a, b)) for b in pieces[i:]] for i, a in enumerate(pieces)]
+        terms = list(map(self._density.rank_one_terms, directions))
+        return [[entry(self._traces.integrands(a, b)) for b in terms[i:]] for i, a in enumerate(terms)]
 
     def _enclose(self, integrands: Integrands) -> arb_mat:
         upper = [[sum(map(self._means.enclosed, entry), arb()) for entry in row] for row in integrands]
@@ -177,7 +190,10 @@ class General(Route):
 
 
 class Identification(General):
-    """mean tr(∂ᵢS ∂ⱼS), where S = |u|² f and u holds the unit roots of det A. It is rational."""
+    """The identification matrix of Qu and Tkachenko (2012), mean tr(∂ᵢS ∂ⱼS), whose entries are rational.
+
+    Here S = |u|² f, where f is the spectral density and u the factor of det A that has its unit roots.
+    """
 
     @property
     def notes(self) -> list[str]:
@@ -185,13 +201,14 @@ class Identification(General):
 
     @cached_property
     def _traces(self) -> Traces:
-        unit = self._sides.unit_roots()
-        weight = unit * self._transfer.ring.mirror(unit)
-        return Traces(self._transfer, {r: {r: weight} for r in range(self._transfer.count)})
+        unit = self._root_locations.unit_roots()
+        weight = unit * self._density.ring.mirror(unit)
+        return Traces(self._density, {r: {r: weight} for r in range(self._density.series_count)})
 
     @cached_property
-    def _whole(self) -> Integrands:
-        if names := [self.form.parameters[index] for index in self._infinite]:
+    def _all_integrands(self) -> Integrands:
+        if self._infinite:
+            names = [self.form.parameters[index] for index in self._infinite]
             raise ModelError(
                 f"the identification matrix needs unit roots that no parameter moves; add {listed(names)} to "
                 "`fixed`, or use `check`"

@@ -1,4 +1,4 @@
-"""What every way to a form's information provides."""
+"""The interface of the algorithms that compute a model's information matrix and its inverse."""
 
 from __future__ import annotations
 
@@ -19,63 +19,69 @@ ON_BOUNDARY = "is on the boundary of the values that keep the noises' covariance
 
 
 class Route(ABC):
-    """The way to one form's information. Making it refuses a form that can have no verdict."""
+    """An algorithm for the information matrix of one form. The defaults describe a regular model.
+
+    The constructor raises `ModelError` for a form whose identifiability cannot be decided.
+    """
 
     def __init__(self, form: Form) -> None:
         self.form = form
 
     @property
     def has_matrix(self) -> bool:
-        """False if the spectral density is singular."""
+        """Whether the information matrix exists. It does not if the spectral density is singular."""
         return True
 
     @property
     def rational(self) -> bool:
-        """Whether `unreduced` can give the matrix."""
+        """Whether the entries are rational, so that `unreduced` can return them."""
         return True
 
     @property
     def notes(self) -> list[str]:
-        """What must be said beside the matrix."""
+        """Caveats to print with the matrix."""
         return []
 
     @cached_property
     def edges(self) -> dict[int, str]:
-        """The part of `irregular` that is found without the matrix."""
+        """Those of the `irregular` parameters that can be found without computing the matrix."""
         return {}
 
     @cached_property
     def irregular(self) -> dict[int, str]:
-        """The parameters that have no standard error, each with the rest of a sentence that says why."""
+        """The parameters without a standard error, by index, each with a reason to follow its name."""
         return self.edges
 
     def determinant(self) -> fmpq_poly:
-        """The numerator of det f, where the form's own MA factors do not show its zeros; else 1."""
+        """The numerator of det f, for the spectral density f; or 1 if the MA factors have all its zeros."""
         return fmpq_poly([1])
 
     @abstractmethod
     def unreduced(self, method: str = "linear") -> Entries:
-        """The exact matrix, whose fractions may not yet be in lowest terms."""
+        """The exact information matrix, whose fractions may not be in lowest terms."""
 
     @abstractmethod
     def enclosed(self) -> arb_mat:
-        """An enclosure at the current precision, for a model without symbols."""
+        """The information matrix as balls at the current precision, for a model without symbols."""
 
     def inverse(self) -> arb_mat:
-        """An enclosure of the estimates' covariance, with zeros for what is `irregular`."""
+        """The estimates' asymptotic covariance as balls, with zeros for the `irregular` parameters."""
         return self.enclosed().inv(nonstop=True)
 
     def _spanning(self, directions: Sequence[Direction]) -> arb_mat:
-        """A row for each direction."""
+        """The matrix that has these directions in parameter space as its rows."""
         indices = range(len(self.form.parameters))
-        return arb_mat([[ball(own.get(i, fmpq()), self.form) for i in indices] for own in directions])
+        return arb_mat(
+            [[ball(direction.get(i, fmpq()), self.form) for i in indices] for direction in directions]
+        )
 
     def _restricted(self, directions: Sequence[Direction], information: arb_mat) -> arb_mat:
-        """`inverse`, from the information along some directions, when all others are known exactly."""
-        shown = self._spanning([{i: v for i, v in d.items() if i not in self.irregular} for d in directions])
-        return shown.transpose() * information.inv(nonstop=True) * shown
+        """The covariance Vᵀ I⁻¹ V of estimates confined to the directions V, whose information is I."""
+        basis = self._spanning([{i: v for i, v in d.items() if i not in self.irregular} for d in directions])
+        return basis.transpose() * information.inv(nonstop=True) * basis
 
     def _refuse_infinite(self, causes: Mapping[int, str]) -> None:
+        """Raise `ModelError` if any parameter has infinite information; `causes` says why, by index."""
         if causes:
             names = [self.form.parameters[index] for index in causes]
             raise ModelError(

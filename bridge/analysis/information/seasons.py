@@ -1,7 +1,8 @@
-"""Cross-covariances for a long season, in balls, from equations whose size does not grow with the period s.
+"""Cross-covariances of seasonal filters in ball arithmetic, from equations that do not grow with the period.
 
-A denominator is a(z) A(zˢ). If â has the s-th powers of a's zeros, then ã = â(zˢ)/a(z) is a polynomial, and
-1/(a A) = ã(z)/(â A)(zˢ). What is left below is a polynomial of low degree in zˢ.
+With period s, a denominator factors as a(z) A(zˢ). If the zeros of â are the s-th powers of those of a, then
+ã = â(zˢ)/a(z) is a polynomial, and 1/(a(z) A(zˢ)) = ã(z)/(â A)(zˢ). The new denominator has a low degree in
+zˢ.
 """
 
 from __future__ import annotations
@@ -15,32 +16,34 @@ from afim.algebra.polynomials import Polynomial, inflate, numeric
 from afim.analysis.information.covariances import cross_covariances
 from afim.model.form import Form
 
-_SHORT = 24  # a degree at which the exact equations cost no more
+_MAX_EXACT_DEGREE = 24  # up to this total degree the exact equations are no slower
 
 
 def season(form: Form) -> int:
-    """The period, or 1."""
+    """The seasonal period of a form, or 1 if it has none."""
     return max((factor.period for factor in (*form.ar, *form.ma)), default=1)
 
 
 def seasonal_covariances(period: int, u: Polynomial, v: Polynomial, low: int, high: int) -> Any:
-    """`cross_covariances`, as a polynomial of balls at the current precision wherever that saves work."""
+    """`cross_covariances`, as a polynomial of balls at the current precision where that is faster."""
     degree = u.degree() + v.degree()
-    if degree <= _SHORT:
+    if degree <= _MAX_EXACT_DEGREE:
         return cross_covariances(u, v, low, high)
-    splits = [_split(numeric(own), period) for own in (u, v)]
+    splits = [_factor_seasonal(numeric(denominator), period) for denominator in (u, v)]
     if 2 * sum(part.degree() for split in splits for part in split) > degree:
         return cross_covariances(u, v, low, high)
-    (top, bottom), (other_top, other_bottom) = (_in_seasons(*split, period) for split in splits)
-    first, last = (low - len(top) + 1) // period, (high + len(other_top) - 1) // period
-    spread = [arb()] * ((last - first) * period + 1)
-    spread[::period] = _solved(bottom, other_bottom, first, last)
-    window: Any = arb_poly(top) * arb_poly(other_top[::-1]) * arb_poly(spread)
-    return window.right_shift(low - first * period + len(other_top) - 1).truncate(high - low + 1)
+    (u_numerator, u_denominator), (v_numerator, v_denominator) = (
+        _with_seasonal_denominator(*split, period) for split in splits
+    )
+    first, last = (low - len(u_numerator) + 1) // period, (high + len(v_numerator) - 1) // period
+    at_seasonal_lags = [arb()] * ((last - first) * period + 1)
+    at_seasonal_lags[::period] = _solve_yule_walker(u_denominator, v_denominator, first, last)
+    window: Any = arb_poly(u_numerator) * arb_poly(v_numerator[::-1]) * arb_poly(at_seasonal_lags)
+    return window.right_shift(low - first * period + len(v_numerator) - 1).truncate(high - low + 1)
 
 
-def _split(value: fmpq_poly, period: int) -> tuple[fmpq_poly, fmpq_poly]:
-    """a and A, with A as large as can be, and a(0) = 1."""
+def _factor_seasonal(value: fmpq_poly, period: int) -> tuple[fmpq_poly, fmpq_poly]:
+    """Factor a polynomial as a(z) A(zˢ), with a(0) = 1 and A of the highest possible degree."""
     coefficients = value.numer().coeffs()
     parts = (fmpq_poly(coefficients[start::period]) for start in range(min(period, len(coefficients))))
     seasonal = reduce(fmpq_poly.gcd, parts, fmpq_poly([]))
@@ -48,8 +51,10 @@ def _split(value: fmpq_poly, period: int) -> tuple[fmpq_poly, fmpq_poly]:
     return value // numeric(inflate(seasonal, period)), seasonal
 
 
-def _in_seasons(regular: fmpq_poly, seasonal: fmpq_poly, period: int) -> tuple[list[arb], list[arb]]:
-    """The coefficients of ã, and of â A."""
+def _with_seasonal_denominator(
+    regular: fmpq_poly, seasonal: fmpq_poly, period: int
+) -> tuple[list[arb], list[arb]]:
+    """The coefficients of ã and of â A, where 1/(a(z) A(zˢ)) = ã(z)/(â A)(zˢ)."""
     order, length = regular.degree(), regular.degree() * (period - 1) + 1
     if not order:
         return [arb(1)], arb_poly(seasonal).coeffs()
@@ -58,26 +63,30 @@ def _in_seasons(regular: fmpq_poly, seasonal: fmpq_poly, period: int) -> tuple[l
         companion[0, k] = -regular[k + 1]
         if k:
             companion[k, k - 1] = 1
-    raised = (companion**period).charpoly().coeffs()[::-1]
-    spread = [arb()] * (order * period + 1)
-    spread[::period] = raised
+    a_hat = (companion**period).charpoly().coeffs()[::-1]
+    a_hat_in_z = [arb()] * (order * period + 1)
+    a_hat_in_z[::period] = a_hat
 
-    own: Any = arb_poly(regular)
+    a: Any = arb_poly(regular)
     series: Any = arb_poly([1])
-    for step in range(1, length.bit_length() + 1):  # Newton's doubling of the power series of 1/a
-        known = 2 ** (step - 1)
-        series -= (series * (own * series).right_shift(known)).truncate(known).left_shift(known)
-    top = (series * arb_poly(spread)).truncate(length).coeffs()
-    return top, (arb_poly(raised) * arb_poly(seasonal)).coeffs()
+    for step in range(1, length.bit_length() + 1):  # Newton's iteration for the power series of 1/a
+        correct_terms = 2 ** (step - 1)
+        series -= (
+            (series * (a * series).right_shift(correct_terms))
+            .truncate(correct_terms)
+            .left_shift(correct_terms)
+        )
+    a_tilde = (series * arb_poly(a_hat_in_z)).truncate(length).coeffs()
+    return a_tilde, (arb_poly(a_hat) * arb_poly(seasonal)).coeffs()
 
 
-def _solved(u: list[arb], v: list[arb], low: int, high: int) -> list[arb]:
-    """cₖ for low ≤ k ≤ high, by the Yule–Walker equations: of u from lag 0 on, and of v before."""
-    behind, ahead = max(len(u) - 1, -low), max(len(v) - 1, high)
-    size = behind + ahead + 1
+def _solve_yule_walker(u: list[arb], v: list[arb], low: int, high: int) -> list[arb]:
+    """Cross-covariances cₖ for low ≤ k ≤ high, by the Yule–Walker equations of u (k ≥ 0) and v (k < 0)."""
+    negative_lags, positive_lags = max(len(u) - 1, -low), max(len(v) - 1, high)
+    size = negative_lags + positive_lags + 1
     equations, target = arb_mat(size, size), arb_mat(size, 1)
     for row in range(size):
-        for lag, value in enumerate(v if row < behind else u):
-            equations[row, row + lag if row < behind else row - lag] = value
-    target[behind, 0] = 1 / v[0]
-    return equations.solve(target, nonstop=True).entries()[behind + low : behind + high + 1]
+        for lag, value in enumerate(v if row < negative_lags else u):
+            equations[row, row + lag if row < negative_lags else row - lag] = value
+    target[negative_lags, 0] = 1 / v[0]
+    return equations.solve(target, nonstop=True).entries()[negative_lags + low : negative_lags + high + 1]

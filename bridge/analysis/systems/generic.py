@@ -1,4 +1,4 @@
-"""A form's operators and its process as exact functions of z, when the parameters are functions too."""
+"""A model's lag operators, transfer function and spectral density, with the parameters as indeterminates."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from afim.model.parts import Grid
 
 
 def ring_of(form: Form, names: Sequence[str]) -> Ring:
-    """The rational functions of some names and z."""
+    """The rational functions in z and the given indeterminates."""
     return Ring(form._replace(field=field(tuple(names)), angles=(), with_tangents=None))
 
 
 def by_power(ring: Ring, value: fmpq_mpoly) -> list[fmpq_mpoly]:
-    """The coefficients of 1, z, z² and so on, as polynomials in the ring's other names."""
+    """The coefficients of 1, z, z², … in a polynomial, as polynomials in the ring's other indeterminates."""
     assert ring.base is not None
     parts: list[dict[Any, fmpq]] = [{} for _ in range(ring.degree(value) + 1)]
     for powers, coefficient in value.terms():
@@ -30,9 +30,10 @@ def by_power(ring: Ring, value: fmpq_mpoly) -> list[fmpq_mpoly]:
 
 
 class Generic:
-    """`values` are in the ring, for each name in the formulas of a form that has no cos or sin.
+    """The matrices of A(L) w = C(L) x + B(L) ε as sparse rows of rational functions.
 
-    A coefficient that would be too large, multiplied out, raises `InputError`.
+    `values` gives an element of `ring` for each name in the form's formulas, which must have no cos or sin. A
+    coefficient that is too large to expand raises `InputError`.
     """
 
     def __init__(self, form: Form, ring: Ring, values: Mapping[str, Scalar]) -> None:
@@ -42,7 +43,7 @@ class Generic:
 
     @classmethod
     def open(cls, form: Form, names: Sequence[str]) -> Generic:
-        """With each name standing for itself."""
+        """The model in which each of `names` is an indeterminate."""
         ring = ring_of(form, names)
         return cls(form, ring, {name: ring.field.symbol(name) for name in names})
 
@@ -51,7 +52,7 @@ class Generic:
         return [{c: value for c, value in enumerate(row) if value != 0} for row in rows]
 
     def factor(self, factor: Factor, period: int | None = None) -> list[Row]:
-        """With a `period` of 1, in the factor's own variable."""
+        """One factor as a matrix of polynomials in z. With `period=1`, z stands for the seasonal lag."""
         rows: list[Row] = [{r: fmpq(1)} if factor.first_lag else {} for r in range(len(factor.formulas[0]))]
         for lag, grid in enumerate(factor.formulas, factor.first_lag):
             weight = factor.sign * self.z ** (lag * (period or factor.period))
@@ -60,11 +61,12 @@ class Generic:
         return rows
 
     def operator(self, factors: Sequence[Factor], size: int) -> list[Row]:
+        """The product of some factors, or the identity matrix of this size if there are none."""
         identity: list[Row] = [{r: fmpq(1)} for r in range(size)]
         return reduce(product, map(self.factor, factors), identity)
 
     def determinant(self, rows: list[Row]) -> fmpq_mpoly:
-        """Up to its sign, of a matrix of polynomials."""
+        """The determinant of a matrix of polynomials, up to its sign."""
         try:
             return self.ring.field.parts(solve(rows, [{} for _ in rows])[1])[0]
         except ZeroDivisionError:
@@ -88,29 +90,29 @@ class Generic:
 
     @cached_property
     def response(self) -> list[Row]:
-        """H, the observed rows of A⁻¹B."""
+        """The transfer function H from the noise: the observed rows of A⁻¹B."""
         rows = solve(self.ar, self.ma)[0]
         return [rows[r] for r in self.form.observed]
 
     @cached_property
     def input_response(self) -> list[Row]:
-        """A⁻¹C."""
+        """The transfer function A⁻¹C from the inputs."""
         return solve(self.ar, self.exog)[0]
 
     @cached_property
     def density(self) -> dict[tuple[int, int], Scalar]:
-        """H Σ H*, from the diagonal on."""
-        mirrored = [{c: self.ring.mirror(value) for c, value in row.items()} for row in self.response]
-        columns = transposed(mirrored, len(self.covariance))
-        found: dict[tuple[int, int], Scalar] = {}
+        """The upper triangle of the spectral density H(z) Σ H(1/z)ᵀ, by (row, column)."""
+        conjugates = [{c: self.ring.mirror(value) for c, value in row.items()} for row in self.response]
+        columns = transposed(conjugates, len(self.covariance))
+        density: dict[tuple[int, int], Scalar] = {}
         for r, row in enumerate(product(self.response, self.covariance)):
-            (upper,) = product([row], [{c: v for c, v in own.items() if c >= r} for own in columns])
-            found |= {(r, c): upper.get(c, fmpq()) for c in range(r, len(mirrored))}
-        return found
+            (upper,) = product([row], [{c: v for c, v in column.items() if c >= r} for column in columns])
+            density |= {(r, c): upper.get(c, fmpq()) for c in range(r, len(conjugates))}
+        return density
 
     @cached_property
     def in_continuous_time(self) -> tuple[Scalar, Scalar, Scalar]:
-        """α, β and β's last coefficient, with z for s."""
+        """A CARMA model's AR polynomial α, its MA polynomial β and β's leading coefficient, with z for s."""
         alpha = self.ring.mirror(self.ar[0][0]) * self.z ** len(self.form.ar[0].formulas)
         last = self.matrix(self.form.ma[0].formulas[-1])[0].get(0, fmpq()) if self.form.ma else fmpq(1)
         return alpha, self.ma[0][0], last

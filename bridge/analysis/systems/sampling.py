@@ -1,7 +1,8 @@
-"""The spectral density and its derivatives at single points: modulo a prime, or as fractions.
+"""The spectral density f and its derivatives at single points z, modulo a prime or in rational arithmetic.
 
-Whatever vanishes identically vanishes at every point. So a sample bounds a rank from below with certainty,
-and enough points prove an identity.
+A function that vanishes identically vanishes at every point. So evaluation at random points gives a certain
+lower bound on a rank, and evaluation at more points than the degree proves an identity. The notation (H, R,
+X) is that of `density`.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from flint import fmpq, fmpq_mat, fmpz, nmod, nmod_mat, nmod_poly
 from afim.algebra.angles import tangents_modulo
 from afim.algebra.functions import Scalar
 from afim.algebra.polynomials import numeric
-from afim.analysis.systems.operators import Direction, Entries, System, axes
+from afim.analysis.systems.operators import Direction, System, SystemEntries, axes
 from afim.model.form import Form
 from afim.model.moving import moved
 
@@ -25,11 +26,15 @@ _KEYS = ("ar", "ma", "covariance")
 
 
 def primes() -> Iterator[int]:
+    """The primes in descending order from 2⁶¹ − 1."""
     return (candidate for candidate in count(2**61 - 1, -2) if fmpz(candidate).is_prime())
 
 
 class Modular:
-    """Symbols get random values. Raises ZeroDivisionError if the prime divides what must be divided by."""
+    """A system reduced modulo a prime, with pseudo-random values for its symbols.
+
+    Raises ZeroDivisionError if a denominator is divisible by the prime.
+    """
 
     def __init__(self, system: System, prime: int) -> None:
         self.system, self.prime = system, prime
@@ -42,7 +47,7 @@ class Modular:
 
     @staticmethod
     def series(system: System) -> Iterator[Modular]:
-        """One for each prime at which A(z) has a determinant."""
+        """The system modulo each prime in turn, skipping those at which A(z) is singular or undefined."""
         for prime in primes():
             try:
                 sample = Modular(system, prime)
@@ -52,62 +57,67 @@ class Modular:
             yield sample
 
     def equations(self, directions: Sequence[Direction], rows: Sequence[int] | None = None) -> nmod_mat:
-        """xᵀ ∂f(z) y for random x, y and z, with a column for each direction and at least as many rows.
+        """A matrix whose null space contains that of the information, with a column for each direction.
 
-        With `rows`, f is the density of those variables, in place of the observed ones.
+        Each row is xᵀ ∂f(z) y for random x, y and z, and there is one more row than there are columns. With
+        `rows`, f is the spectral density of those variables instead of the observed ones.
         """
-        changes = [self._reduced(self.system.change(direction)) for direction in directions]
-        found = []
-        for _ in range(len(changes) + 1):
+        derivatives = [self._reduced(self.system.change(direction)) for direction in directions]
+        values = []
+        for _ in range(len(derivatives) + 1):
             z = nmod(self.random.randrange(2, self.prime), self.prime)
-            halves = self._halves(z, self.system.observed if rows is None else rows)
-            found += [
+            terms = self._bilinear_terms(z, self.system.observed if rows is None else rows)
+            values += [
                 sum(
-                    sides[key][0][r] * sides[key][1][c] * int(entry(point))
-                    for point, sides in halves
-                    for (key, r, c), entry in change.items()
+                    vectors[key][0][r] * vectors[key][1][c] * int(entry(point))
+                    for point, vectors in terms
+                    for (key, r, c), entry in derivative.items()
                 )
-                for change in changes
+                for derivative in derivatives
             ]
-        return nmod_mat(len(changes) + 1, len(changes), found, self.prime)
+        return nmod_mat(len(derivatives) + 1, len(derivatives), values, self.prime)
 
     def density_rank(self) -> int:
+        """The rank of f at a random point, which is a lower bound on its rank as a function of z."""
         z = nmod(self.random.randrange(2, self.prime), self.prime)
-        (a, b, covariance), (mirror_a, mirror_b, _) = self._at(z), self._at(1 / z)
+        (a, b, covariance), (mirror_a, mirror_b, _) = self._matrices_at(z), self._matrices_at(1 / z)
         whole = a.solve(b) * covariance * mirror_a.solve(mirror_b).transpose()
         observed = self.system.observed
         return nmod_mat([[whole[r, c] for c in observed] for r in observed], self.prime).rank()
 
-    def _halves(self, z: nmod, rows: Sequence[int]) -> list[tuple[nmod, dict[str, list[list[int]]]]]:
-        """For X at z and at 1/z: the vectors to the left and to the right of each matrix's change."""
-        ends = []
+    def _bilinear_terms(self, z: nmod, rows: Sequence[int]) -> list[tuple[nmod, dict[str, list[list[int]]]]]:
+        """For the term X of ∂f = X + X*, at z and at 1/z: the vectors that multiply ∂A, ∂B and ∂Σ.
+
+        Each matrix has a pair (l, r), and xᵀ X y is the sum of lᵀ (its derivative) r over the three.
+        """
+        evaluations = []
         for point in (z, 1 / z):
-            a, b, covariance = self._at(point)
-            mixture = nmod_mat(self.system.size, 1, self.prime)
+            a, b, covariance = self._matrices_at(point)
+            weights = nmod_mat(self.system.size, 1, self.prime)
             for row in rows:
-                mixture[row, 0] = self.random.randrange(self.prime)
-            left = a.transpose().solve(mixture)
-            ends.append((point, a, b, left, b.transpose() * left))
-        halves = []
-        for (point, a, b, left, gain), (*_, other) in zip(ends, reversed(ends), strict=True):
+                weights[row, 0] = self.random.randrange(self.prime)
+            left = a.transpose().solve(weights)
+            evaluations.append((point, a, b, left, b.transpose() * left))
+        terms = []
+        for (point, a, b, left, gain), (*_, other) in zip(evaluations, reversed(evaluations), strict=True):
             drive = covariance * other
-            sides = {
+            vectors = {
                 "ar": (left, -a.solve(b * drive)),
                 "ma": (left, drive),
                 "covariance": (gain, other * ((self.prime + 1) // 2)),
             }
-            halves.append(
-                (point, {k: [list(map(int, v.entries())) for v in pair] for k, pair in sides.items()})
+            terms.append(
+                (point, {k: [list(map(int, v.entries())) for v in pair] for k, pair in vectors.items()})
             )
-        return halves
+        return terms
 
-    def _at(self, z: nmod) -> list[nmod_mat]:
-        found = {key: nmod_mat(*self.system.shape(key), self.prime) for key in _KEYS}
+    def _matrices_at(self, z: nmod) -> list[nmod_mat]:
+        matrices = {key: nmod_mat(*self.system.shape(key), self.prime) for key in _KEYS}
         for (key, r, c), entry in self.entries.items():
-            found[key][r, c] = entry(z)
-        return list(found.values())
+            matrices[key][r, c] = entry(z)
+        return list(matrices.values())
 
-    def _reduced(self, entries: Entries) -> dict[tuple[str, int, int], nmod_poly]:
+    def _reduced(self, entries: SystemEntries) -> dict[tuple[str, int, int], nmod_poly]:
         return {
             place: nmod_poly([self._residue(value) for value in entry.coeffs()], self.prime)
             for place, entry in entries.items()
@@ -120,9 +130,10 @@ class Modular:
 
 
 def generic_rank(form: Form, among: Sequence[int]) -> int:
-    """The rank of ∂f at almost all values of some parameters, from a random point nearby.
+    """The rank of ∂f at almost all values of the parameters `among`, from a pseudo-random point nearby.
 
-    It is never too high, and too low only if that point, of 60 random bits in each, is a special one.
+    It is never too high. It is too low only if that point, with 60 random bits in each parameter, lies on the
+    variety where the rank drops.
     """
     random, nearby = Random(0), {}
     for index in among:
@@ -131,50 +142,54 @@ def generic_rank(form: Form, among: Sequence[int]) -> int:
     return next(Modular.series(System(moved(form, nearby)))).equations(axes(among)).rank()
 
 
-class _Point(NamedTuple):
-    """R, A⁻¹B and H at one z."""
+class _Evaluation(NamedTuple):
+    """The matrices R, A⁻¹B and H at one z."""
 
     z: fmpq
-    response: fmpq_mat
+    ar_inverse: fmpq_mat
     states: fmpq_mat
-    gain: fmpq_mat
+    transfer: fmpq_mat
 
 
 class Rational:
-    """For a system of numbers. With d its `degree`, the numerator of ∂f runs from z^(−2d) to z^(2d)."""
+    """Decides exactly whether a derivative of f vanishes, for a system without symbols.
+
+    With d = `system.degree()`, the numerator of ∂f has powers from z^(−2d) to z^(2d), so 4d + 1 points
+    suffice.
+    """
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self.covariance = self._at(system.entries, fmpq())[2]
+        self.covariance = self._matrices_at(system.entries, fmpq())[2]
 
     def leaves_still(self, direction: Direction) -> bool:
-        """Whether ∂f = 0. Each point serves for 1/z too, where ∂f is the transpose."""
-        change = self.system.change(direction)
+        """Whether ∂f = 0 along a direction. Each point z also serves for 1/z, where ∂f is the transpose."""
+        derivative = self.system.change(direction)
         for pair in self._pairs:
             halves = []
-            for near, far in (pair, pair[::-1]):
-                d_a, d_b, d_covariance = self._at(change, near.z)
-                half = (near.response * d_b - near.response * d_a * near.states) * self.covariance
-                halves.append((half * 2 + near.gain * d_covariance) * far.gain.transpose())
+            for at_z, at_reciprocal in (pair, pair[::-1]):
+                d_a, d_b, d_covariance = self._matrices_at(derivative, at_z.z)
+                half = (at_z.ar_inverse * d_b - at_z.ar_inverse * d_a * at_z.states) * self.covariance
+                halves.append((half * 2 + at_z.transfer * d_covariance) * at_reciprocal.transfer.transpose())
             if halves[0] != -halves[1].transpose():
                 return False
         return True
 
     @cached_property
-    def _pairs(self) -> list[tuple[_Point, _Point]]:
+    def _pairs(self) -> list[tuple[_Evaluation, _Evaluation]]:
         pairs = ((self._point(fmpq(z)), self._point(fmpq(1, z))) for z in count(2))
         return list(islice(((a, b) for a, b in pairs if a and b), 2 * self.system.degree() + 1))
 
-    def _point(self, z: fmpq) -> _Point | None:
-        a, b, _ = self._at(self.system.entries, z)
+    def _point(self, z: fmpq) -> _Evaluation | None:
+        a, b, _ = self._matrices_at(self.system.entries, z)
         if a.det() == 0:
             return None
         inverse: Any = a.inv()
         response = fmpq_mat([[inverse[r, c] for c in range(a.ncols())] for r in self.system.observed])
-        return _Point(z, response, inverse * b, response * b)
+        return _Evaluation(z, response, inverse * b, response * b)
 
-    def _at(self, entries: Entries, z: fmpq) -> list[fmpq_mat]:
-        found = {key: fmpq_mat(*self.system.shape(key)) for key in _KEYS}
+    def _matrices_at(self, entries: SystemEntries, z: fmpq) -> list[fmpq_mat]:
+        matrices = {key: fmpq_mat(*self.system.shape(key)) for key in _KEYS}
         for (key, r, c), entry in entries.items():
-            found[key][r, c] = numeric(entry)(z)
-        return list(found.values())
+            matrices[key][r, c] = numeric(entry)(z)
+        return list(matrices.values())

@@ -1,4 +1,8 @@
-"""On which side of the unit circle the zeros of each irreducible factor lie, and what poles on it mean."""
+"""Where the zeros of polynomials lie relative to the unit circle, decided for each irreducible factor.
+
+A pole on the circle in the integrand of the information makes the information infinite, so this module also
+finds the directions in parameter space along which it is finite.
+"""
 
 from __future__ import annotations
 
@@ -16,119 +20,141 @@ from afim.analysis.systems.operators import Direction
 from afim.analysis.systems.ring import Row, accumulate
 from afim.analysis.systems.transfer import Traces, Transfer
 
-Side: TypeAlias = Literal["inside", "outside", "both", "circle"]
+Location: TypeAlias = Literal["inside", "outside", "both", "circle"]
 
 
-class Part(NamedTuple):
-    """An irreducible factor, its multiplicity, and where its zeros are: `circle` if any is on it."""
+class LocatedFactor(NamedTuple):
+    """An irreducible factor, its multiplicity, and the location of its zeros.
+
+    The location is `circle` if any zero is on the unit circle, and `both` if there are zeros on both sides,
+    or if symbols leave that undecided.
+    """
 
     factor: fmpq_mpoly
     times: int
-    side: Side
+    side: Location
 
 
 class Sides:
+    """Factors polynomials in z and locates their zeros, with the results cached."""
+
     def __init__(self, transfer: Transfer) -> None:
         self.transfer, self.ring = transfer, transfer.ring
-        self._parts: dict[str, list[Part]] = {}
-        self._sides: dict[str, Side] = {}
+        self._factorisations: dict[str, list[LocatedFactor]] = {}
+        self._locations: dict[str, Location] = {}
         self.assumed_invertible = False
-        """Whether some answer has taken the symbols to keep H invertible."""
+        """Whether any result so far has assumed that the symbols keep the transfer function H invertible."""
 
-    def parts(self, value: fmpq_mpoly) -> list[Part]:
-        """The factors that have zeros other than z = 0."""
-        if (key := str(value)) not in self._parts:
+    def factors(self, value: fmpq_mpoly) -> list[LocatedFactor]:
+        """The irreducible factors of a polynomial that have a zero other than z = 0."""
+        key = str(value)
+        if key not in self._factorisations:
             factors = [(f, int(n)) for f, n in value.factor()[1] if self.ring.degree(f) and f != self.ring.z]
             for factor, _ in factors:
-                if str(factor) not in self._sides:
-                    self._sides[str(factor)] = self._side(factor)
-            self._parts[key] = [Part(factor, times, self._sides[str(factor)]) for factor, times in factors]
-        return self._parts[key]
+                if str(factor) not in self._locations:
+                    self._locations[str(factor)] = self._locate(factor)
+            self._factorisations[key] = [
+                LocatedFactor(factor, multiplicity, self._locations[str(factor)])
+                for factor, multiplicity in factors
+            ]
+        return self._factorisations[key]
 
-    def poles(self, value: Scalar) -> list[Part]:
-        return self.parts(self.ring.field.parts(value)[1])
+    def poles(self, value: Scalar) -> list[LocatedFactor]:
+        """The irreducible factors of a rational function's denominator, other than z."""
+        return self.factors(self.ring.field.parts(value)[1])
 
-    def on_circle(self, value: Scalar) -> list[Part]:
-        """Its poles there."""
+    def on_circle(self, value: Scalar) -> list[LocatedFactor]:
+        """The factors of a rational function's denominator that have a zero on the unit circle."""
         return [part for part in self.poles(value) if part.side == "circle"]
 
     def unit_roots(self) -> Scalar:
-        """The factor of det A that holds its zeros on the circle, with 1 at z = 0."""
+        """The factor of det A that has its zeros on the unit circle, scaled to equal 1 at z = 0."""
         return self.normalised(self.on_circle(1 / self.transfer.ar_determinant))
 
-    def normalised(self, parts: Sequence[Part]) -> Scalar:
-        """Their product, with 1 at z = 0."""
+    def normalised(self, factors: Sequence[LocatedFactor]) -> Scalar:
+        """The product of some factors with their multiplicities, scaled to equal 1 at z = 0."""
         field = self.ring.field
-        total = prod((part.factor**part.times for part in parts), start=field.one)
-        return field.fraction(total, total.subs({f"x{self.ring.width}": 0}))
+        total = prod((part.factor**part.times for part in factors), start=field.one)
+        return field.fraction(total, total.subs({f"x{self.ring.symbol_count}": 0}))
 
-    def _side(self, factor: fmpq_mpoly) -> Side:
-        if self.ring.is_open(factor):
-            return self._assumed(factor)
-        value = self.ring.near(factor)
+    def _locate(self, factor: fmpq_mpoly) -> Location:
+        if self.ring.has_free_symbols(factor):
+            return self._assumed_location(factor)
+        value = self.ring.to_rational_polynomial(factor)
         if zeros_outside_disc(value):
             return "outside"
         if zeros_outside_disc(numeric(reverse(value))):
             return "inside"
         return "circle" if has_zero_on_circle(value) else "both"
 
-    def _assumed(self, factor: fmpq_mpoly) -> Side:
-        """Symbols are taken to leave det A, and det H if there is one, with no zero inside the circle."""
+    def _assumed_location(self, factor: fmpq_mpoly) -> Location:
+        """The location of a factor with symbols, if det A and det H have no zero inside the unit circle."""
         coefficients = self.ring.polynomial(factor).coeffs()
-        ratio = coefficients[-1] / coefficients[0]  # ± the product of the inverse zeros
-        for gain in (False, True):
-            stable = self.ring.field.parts(self.transfer.gain if gain else self.transfer.ar_determinant)[0]
-            outside, inside = (not stable.gcd(f).is_constant() for f in (factor, self.ring.reverse(factor)))
-            if outside or inside:
-                self.assumed_invertible |= gain
-                if outside and inside:
-                    return (
-                        "circle"
-                        if factor in (self.ring.reverse(factor), -self.ring.reverse(factor))
-                        else "both"
-                    )
-                if isinstance(ratio, fmpq) and not abs(ratio if outside else 1 / ratio) < 1:
-                    return "both"
-                return "outside" if outside else "inside"
+        ratio = coefficients[-1] / coefficients[0]  # ± the product of the reciprocals of the zeros
+        reciprocal = self.ring.reverse(factor)
+        for of_transfer in (False, True):  # det H is computed, and assumed stable, only if det A is no help
+            determinant = self.transfer.gain if of_transfer else self.transfer.ar_determinant
+            stable = self.ring.field.parts(determinant)[0]
+            outside = not stable.gcd(factor).is_constant()
+            inside = not stable.gcd(reciprocal).is_constant()
+            if not (outside or inside):
+                continue
+            self.assumed_invertible |= of_transfer
+            if outside and inside:
+                return "circle" if factor in (reciprocal, -reciprocal) else "both"
+            if isinstance(ratio, fmpq) and not abs(ratio if outside else 1 / ratio) < 1:
+                return "both"
+            return "outside" if outside else "inside"
         return "both"
 
 
 def bounded(
-    traces: Traces, sides: Sides, directions: Sequence[Direction], only: Sequence[fmpq_mpoly] | None = None
+    traces: Traces,
+    locations: Sides,
+    directions: Sequence[Direction],
+    only: Sequence[fmpq_mpoly] | None = None,
 ) -> list[Direction]:
-    """A basis of the combinations that have finite information: those with f^(−½) X f^(−½) bounded.
+    """A basis of the linear combinations of `directions` that have finite information.
 
-    The others move a pole or a zero on the circle. X shows that where ∂f need not: as a root crosses the
-    circle, f alone only changes its scale. The highest pole of the norm is a semidefinite form in the
-    direction, so it vanishes on a subspace, in which the next pole is sought. Poles count `only` at the
-    zeros of some factors, if those are given.
+    These are the combinations for which f^(−½) X f^(−½) is bounded on the unit circle, where ∂f = X + X*. The
+    others move a pole or a zero that lies on the circle. X shows this where ∂f may not: as a root crosses the
+    circle, f changes only in scale. The coefficient of the highest pole of the squared norm is a semidefinite
+    form in the direction, so it vanishes on a subspace, in which the next pole is sought. If `only` is given,
+    just the poles at the zeros of those factors count.
     """
-    ring, found = sides.ring, []
+    ring, basis = locations.ring, []
     while directions:
-        pieces = list(map(traces.transfer.pieces, directions))
+        terms = list(map(traces.transfer.rank_one_terms, directions))
         poles = [
-            [part for part in sides.on_circle(traces.size(own, own)) if only is None or part.factor in only]
-            for own in pieces
+            [
+                pole
+                for pole in locations.on_circle(traces.inner_product(term, term))
+                if only is None or pole.factor in only
+            ]
+            for term in terms
         ]
-        found += [direction for direction, own in zip(directions, poles, strict=True) if not own]
-        rest = [k for k, own in enumerate(poles) if own]
-        if not rest:
+        basis += [direction for direction, factors in zip(directions, poles, strict=True) if not factors]
+        unbounded = [k for k, factors in enumerate(poles) if factors]
+        if not unbounded:
             break
-        modulus = ring.polynomial(poles[rest[0]][0].factor)
-        tops = ring.field.cleared([traces.size(pieces[i], pieces[j]) for i in rest for j in rest])[0]
-        leading = [ring.polynomial(top) % modulus for top in tops]
+        modulus = ring.polynomial(poles[unbounded[0]][0].factor)
+        numerators = ring.field.cleared(
+            [traces.inner_product(terms[i], terms[j]) for i in unbounded for j in unbounded]
+        )[0]
+        leading = [ring.polynomial(numerator) % modulus for numerator in numerators]
         conditions = [
-            [value[power] for value in leading[start : start + len(rest)]]
-            for start in range(0, len(leading), len(rest))
+            [value[power] for value in leading[start : start + len(unbounded)]]
+            for start in range(0, len(leading), len(unbounded))
             for power in range(modulus.degree())
         ]
         directions = [
-            combined(weights, [directions[k] for k in rest]) for weights in matrices.kernel(conditions)
+            _linear_combination(weights, [directions[k] for k in unbounded])
+            for weights in matrices.kernel(conditions)
         ]
-    return found
+    return basis
 
 
-def combined(weights: Sequence[Scalar], directions: Sequence[Direction]) -> Row:
+def _linear_combination(weights: Sequence[Scalar], directions: Sequence[Direction]) -> Row:
     total: Row = {}
     for weight, direction in zip(weights, directions, strict=True):
         accumulate(total, weight, dict(direction))

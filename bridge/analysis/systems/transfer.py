@@ -1,11 +1,12 @@
-"""The spectral density f = H Σ H* of the observed series, and its derivatives, as exact functions of z.
+"""The spectral density f = H Σ H* of the observed series and its derivatives, as rational functions of z.
 
-H holds the observed rows of A⁻¹B, R those of A⁻¹, and * is the transpose at 1/z. Then ∂f = X + X*, with
+For A(L) w = B(L) ε, H is the observed rows of A⁻¹B, R is those of A⁻¹, and * is the transpose at 1/z. The
+derivative is ∂f = X + X*, with
 
     X = R (∂B − ∂A A⁻¹B) Σ H* + ½ H ∂Σ H*.
 
-Each entry that moves adds one product u v* of two vectors to X. So every trace that is needed is a sum of
-products of the scalars u* f⁻¹ v, and no matrix is formed for any parameter.
+Each nonzero entry of ∂A, ∂B or ∂Σ adds a rank-one term u v* to X. So the traces in the information matrix are
+sums of products of scalars u* f⁻¹ v, and no matrix is formed for any parameter.
 """
 
 from __future__ import annotations
@@ -21,19 +22,21 @@ from afim.algebra.functions import Scalar
 from afim.analysis.systems.operators import Direction, System
 from afim.analysis.systems.ring import Ring, Row, accumulate, product, solve, transposed
 
-Key: TypeAlias = tuple[str, int]
-"""A vector: a column of R (`equation`), H (`noise`), HΣ (`ma`) or HΣ(A⁻¹B)* (`ar`)."""
+VectorKey: TypeAlias = tuple[str, int]
+"""Names a vector: a column of R (`equation`), H (`noise`), HΣ (`ma`) or HΣ(A⁻¹B)* (`ar`)."""
 
 
-class Piece(NamedTuple):
-    """weight · left · right*."""
+class RankOneTerm(NamedTuple):
+    """The matrix weight · u v*, where `left` and `right` name the vectors u and v."""
 
     weight: Scalar
-    left: Key
-    right: Key
+    left: VectorKey
+    right: VectorKey
 
 
 class Transfer:
+    """The spectral density f of a system, and the vectors from which its derivatives are built."""
+
     def __init__(self, system: System) -> None:
         self.system = system
         self.ring = ring = Ring(system.form)
@@ -42,64 +45,69 @@ class Transfer:
         }
         for (key, r, c), entry in system.entries.items():
             rows[key][r][c] = ring.lift(entry)
-        self.count = count = len(system.observed)
-        chosen: list[Row] = [{row: fmpq(1)} for row in system.observed]
-        by_equation, self.ar_determinant = solve(
-            transposed(rows["ar"], system.size), transposed(chosen, system.size)
+        self.series_count = len(system.observed)
+        selection: list[Row] = [{row: fmpq(1)} for row in system.observed]
+        r_columns, self.ar_determinant = solve(
+            transposed(rows["ar"], system.size), transposed(selection, system.size)
         )
-        by_noise = product(transposed(rows["ma"], system.noises), by_equation)
-        driven = product(rows["covariance"], by_noise)
-        crossed = solve(rows["ar"], product(rows["ma"], list(map(self.mirrored, driven))))[0]
-        self.density = [crossed[row] for row in system.observed]
-        self._vectors = {"equation": by_equation, "noise": by_noise, "ma": driven}
-        self._vectors["ar"] = list(map(self.mirrored, crossed))
-        self.square = count == system.noises
+        h_columns = product(transposed(rows["ma"], system.noises), r_columns)
+        h_sigma_columns = product(rows["covariance"], h_columns)
+        cross_density = solve(
+            rows["ar"], product(rows["ma"], list(map(self.conjugate_row, h_sigma_columns)))
+        )[0]
+        self.density = [cross_density[row] for row in system.observed]
+        self._vectors = {"equation": r_columns, "noise": h_columns, "ma": h_sigma_columns}
+        self._vectors["ar"] = list(map(self.conjugate_row, cross_density))
+        self._is_square = self.series_count == system.noises
 
-    def mirrored(self, row: Row) -> Row:
+    def conjugate_row(self, row: Row) -> Row:
         return {column: self.ring.mirror(value) for column, value in row.items()}
 
-    def vector(self, key: Key) -> Row:
+    def vector(self, key: VectorKey) -> Row:
         return self._vectors[key[0]][key[1]]
 
-    def pieces(self, direction: Direction) -> list[Piece]:
-        """Of X."""
-        found = []
-        for (key, r, c), change in self.system.change(direction).items():
-            weight = self.ring.lift(change)
+    def rank_one_terms(self, direction: Direction) -> list[RankOneTerm]:
+        """The rank-one terms of X, where X + X* is the derivative of f along a direction."""
+        terms = []
+        for (key, r, c), derivative in self.system.change(direction).items():
+            weight = self.ring.lift(derivative)
             if key == "covariance":
-                found.append(Piece(weight / 2, ("noise", r), ("noise", c)))
+                terms.append(RankOneTerm(weight / 2, ("noise", r), ("noise", c)))
             else:
-                found.append(Piece(weight if key == "ma" else -weight, ("equation", r), (key, c)))
-        return found
+                terms.append(RankOneTerm(weight if key == "ma" else -weight, ("equation", r), (key, c)))
+        return terms
 
     def change(self, direction: Direction) -> list[Scalar]:
-        """∂f, from the diagonal on."""
-        half: list[Row] = [{} for _ in range(self.count)]
-        for weight, left, right in self.pieces(direction):
-            conjugate = self.mirrored(self.vector(right))
+        """The upper triangle of the derivative of f along a direction, row by row."""
+        half: list[Row] = [{} for _ in range(self.series_count)]
+        for weight, left, right in self.rank_one_terms(direction):
+            conjugate = self.conjugate_row(self.vector(right))
             for r, value in self.vector(left).items():
                 accumulate(half[r], weight * value, conjugate)
         return [
             half[r].get(c, fmpq()) + self.ring.mirror(half[c].get(r, fmpq()))
-            for r in range(self.count)
-            for c in range(r, self.count)
+            for r in range(self.series_count)
+            for c in range(r, self.series_count)
         ]
 
     @cached_property
     def gain(self) -> Scalar:
-        """det H, or 1 if H is not square."""
-        return matrices.determinant(self._dense(self._vectors["noise"])) if self.square else fmpq(1)
+        """The determinant of the transfer function H, or 1 if H is not square."""
+        return matrices.determinant(self._dense(self._vectors["noise"])) if self._is_square else fmpq(1)
 
     @cached_property
     def inverse(self) -> tuple[dict[int, Row], Scalar]:
-        """f⁻¹ by rows, and ± det f. If f is singular, those of as many series as are free of each other."""
-        series = list(range(self.count))
-        try:
-            return self._inverted(series)
-        except ZeroDivisionError:
-            return self._inverted(matrices.pivot_columns(self._dense(self.density)))
+        """The rows of f⁻¹, and det f up to its sign.
 
-    def _inverted(self, series: list[int]) -> tuple[dict[int, Row], Scalar]:
+        If f is singular, both are for a largest set of series whose spectral density is not.
+        """
+        series = list(range(self.series_count))
+        try:
+            return self._invert_block(series)
+        except ZeroDivisionError:
+            return self._invert_block(matrices.pivot_columns(self._dense(self.density)))
+
+    def _invert_block(self, series: list[int]) -> tuple[dict[int, Row], Scalar]:
         block = [
             {k: self.density[r][c] for k, c in enumerate(series) if c in self.density[r]} for r in series
         ]
@@ -107,39 +115,39 @@ class Transfer:
         return dict(zip(series, rows, strict=True)), determinant
 
     def _dense(self, rows: list[Row]) -> list[list[Scalar]]:
-        return [[row.get(c, fmpq()) for c in range(self.count)] for row in rows]
+        return [[row.get(c, fmpq()) for c in range(self.series_count)] for row in rows]
 
 
 class Traces:
-    """Traces of products of the X's, with a Hermitian weight W on each side. W is f⁻¹ for the information."""
+    """Traces of products of two derivatives of f, each times a Hermitian W. The information has W = f⁻¹."""
 
     def __init__(self, transfer: Transfer, weight: dict[int, Row]) -> None:
         self.transfer, self.weight = transfer, weight
-        self._weighted: Callable[[Key], Row] = cache(self._weigh)
-        self._inner: Callable[[Key, Key], Scalar] = cache(self._multiply)
+        self._weighted: Callable[[VectorKey], Row] = cache(self._weighted_row)
+        self._inner: Callable[[VectorKey, VectorKey], Scalar] = cache(self._bilinear_form)
 
-    def _weigh(self, key: Key) -> Row:
-        """u* W."""
+    def _weighted_row(self, key: VectorKey) -> Row:
+        """The row vector u* W."""
         total: Row = {}
         for r, value in self.transfer.vector(key).items():
             accumulate(total, self.transfer.ring.mirror(value), self.weight.get(r, {}))
         return total
 
-    def _multiply(self, first: Key, second: Key) -> Scalar:
-        """u* W v."""
+    def _bilinear_form(self, first: VectorKey, second: VectorKey) -> Scalar:
+        """The scalar u* W v."""
         if first > second:
             return self.transfer.ring.mirror(self._inner(second, first))
         row, column = self._weighted(first), self.transfer.vector(second)
         return sum((row[k] * value for k, value in column.items() if k in row), fmpq())
 
-    def size(self, first: list[Piece], second: list[Piece]) -> Scalar:
-        """tr(W Xᵢ W Xⱼ*). For i = j it is a squared norm, and bounds the other trace."""
+    def inner_product(self, first: list[RankOneTerm], second: list[RankOneTerm]) -> Scalar:
+        """tr(W Xᵢ W Xⱼ*). For i = j it is a squared norm, which bounds tr(W Xᵢ W Xᵢ)."""
         inner, mirror = self._inner, self.transfer.ring.mirror
         terms = (p * mirror(q) * inner(b, d) * inner(c, a) for p, a, b in first for q, c, d in second)
         return sum(terms, fmpq())
 
-    def parts(self, first: list[Piece], second: list[Piece]) -> tuple[Scalar, Scalar]:
-        """Two functions whose means on the circle add up to that of ½ tr(W ∂ᵢf W ∂ⱼf)."""
+    def integrands(self, first: list[RankOneTerm], second: list[RankOneTerm]) -> tuple[Scalar, Scalar]:
+        """Two functions whose means over the unit circle add up to that of ½ tr(W ∂ᵢf W ∂ⱼf)."""
         inner = self._inner
         terms = (p * q * inner(b, c) * inner(d, a) for p, a, b in first for q, c, d in second)
-        return self.size(first, second), sum(terms, fmpq())
+        return self.inner_product(first, second), sum(terms, fmpq())

@@ -1,4 +1,8 @@
-"""A form rewritten so that every coefficient is a polynomial in some unknowns."""
+"""A model rewritten so that every coefficient is a polynomial in new indeterminates.
+
+A parameter inside cos or sin is replaced by a cosine c and a sine s with c² + s² = 1, and a division by d by
+an indeterminate r with r d = 1. Algebraic methods, such as Gröbner bases, need this form.
+"""
 
 from __future__ import annotations
 
@@ -20,11 +24,11 @@ from afim.errors import InputError, UnsupportedError
 from afim.model.form import Factor, Form
 from afim.model.parts import Grid
 
-_MOST_MULTIPLE = 24
+_MAX_MULTIPLE = 24
 
 
 class Turn(NamedTuple):
-    """A parameter that is known by the cosine and sine of `unit` times it."""
+    """The names of the indeterminates cos(unit · θ) and sin(unit · θ) that replace a parameter θ."""
 
     unit: fmpq
     cosine: str
@@ -32,13 +36,15 @@ class Turn(NamedTuple):
 
 
 def in_lags(form: Form) -> bool:
-    """Whether it is of the ARMA families, whose noise is the forecast error: `monic`, but for angles."""
+    """Whether a form is monic apart from any cos and sin, so that its noise is the innovation."""
     return form._replace(angles=()).monic
 
 
 class Unknowns:
-    """The parameters, but that an angle gives way to its cosine and sine. With `reciprocals`, each divisor's
-    is an unknown too. `relations` vanish, and `values` are the model's own, with `Angle.stand_in`.
+    """The rewritten `form`, with the polynomial `relations` that vanish among its indeterminates.
+
+    `values` gives each indeterminate at the model's parameter values, with a rational approximation for the
+    tangent of each half-angle. Without `reciprocals`, divisions are left in the formulas.
     """
 
     def __init__(self, form: Form, *, reciprocals: bool = True) -> None:
@@ -47,56 +53,69 @@ class Unknowns:
         self.turns: dict[str, Turn] = {}
         self.values: dict[str, Scalar] = {}
         self._divisors: dict[Formula, str] = {}
-        own = dict(zip(form.parameters, form.values, strict=True))
+        parameter_values = dict(zip(form.parameters, form.values, strict=True))
         inputs = [grid for factor in (*form.input_ar, *form.input_ma) for grid in factor.formulas]
-        known = (entry for grid in (*inputs, form.input_covariance_formulas) for row in grid for entry in row)
-        angles = (angle for entry in (*typed(form), *known) for angle in formulas.angles(entry))
+        input_entries = (
+            entry for grid in (*inputs, form.input_covariance_formulas) for row in grid for entry in row
+        )
+        angles = (angle for entry in (*typed(form), *input_entries) for angle in formulas.angles(entry))
         self._multiples = {angle: self._multiple(angle) for angle in angles}
         units = {name: self._unit(name) for _, name in self._multiples.values() if name}
-        sizes = [size * own[name] if name else size for size, name in self._multiples.values()]
-        basic = basic_angles([*sizes, *(unit * own[name] for name, unit in units.items())])
+        angle_values = [
+            multiple * parameter_values[name] if name else multiple
+            for multiple, name in self._multiples.values()
+        ]
+        basic = basic_angles(
+            [*angle_values, *(unit * parameter_values[name] for name, unit in units.items())]
+        )
         if basic and form.symbols:
             raise UnsupportedError("an angle needs a value")
         self._tangents = {angle: angle.stand_in() for angle in basic}
-        for name, value in own.items():
+        for name, value in parameter_values.items():
             if name not in units:
                 self.values[name] = value
                 continue
-            turn = self.turns[name] = Turn(units[name], self.fresh(f"cos_{name}"), self.fresh(f"sin_{name}"))
-            pair = cosine_and_sine(turn.unit * value, self._tangents)
-            self.values |= zip(turn[1:], pair, strict=True)
-            self.relations.append(Operation("+", (*(Operation("^", (n,), 2) for n in turn[1:]), fmpq(-1))))
-        self.form = _mapped(form, self._rewritten)
+            angle_parameter = self.turns[name] = Turn(
+                units[name], self.fresh(f"cos_{name}"), self.fresh(f"sin_{name}")
+            )
+            pair = cosine_and_sine(angle_parameter.unit * value, self._tangents)
+            self.values |= zip(angle_parameter[1:], pair, strict=True)
+            self.relations.append(
+                Operation("+", (*(Operation("^", (n,), 2) for n in angle_parameter[1:]), fmpq(-1)))
+            )
+        self.form = _map_formulas(form, self._rewritten)
 
     def fresh(self, stem: str) -> str:
-        """A name that is not taken."""
+        """`stem`, with underscores appended until it differs from every name in use."""
         taken = {*self.values, *self.original.parameters, *self.original.symbols}
         return next(name for k in count() if (name := stem + "_" * k) not in taken)
 
     def _multiple(self, angle: Formula) -> Angle:
+        """An angle as a rational multiple of one parameter, or as a number."""
         names = tuple(sorted(set(formulas.names(angle))))
         value = evaluate(angle, {name: field(names).symbol(name) for name in names})
         if isinstance(value, fmpq):
             return Angle(value, None)
         try:
-            (found,) = basic_angles([value])
+            (basic,) = basic_angles([value])
         except InputError:
             raise UnsupportedError(f"the angle {value.text()} is not a multiple of one parameter") from None
-        if found.symbol not in self.original.parameters:
+        if basic.symbol not in self.original.parameters:
             raise UnsupportedError("an angle needs a value")
-        return found._replace(unit=value.numerator.leading_coefficient())
+        return basic._replace(unit=value.numerator.leading_coefficient())
 
     def _unit(self, name: str) -> fmpq:
-        sizes = [abs(size) for size, other in self._multiples.values() if other == name]
-        unit = reduce(lambda a, b: fmpq(a.p.gcd(b.p), a.q.lcm(b.q)), sizes)
-        if max(sizes) > _MOST_MULTIPLE * unit:
-            raise UnsupportedError(f"the angles that hold {name} are not small multiples of one angle")
+        """The greatest common divisor of the multiples of a parameter that occur as angles."""
+        multiples = [abs(multiple) for multiple, other in self._multiples.values() if other == name]
+        unit = reduce(lambda a, b: fmpq(a.p.gcd(b.p), a.q.lcm(b.q)), multiples)
+        if max(multiples) > _MAX_MULTIPLE * unit:
+            raise UnsupportedError(f"the angles that contain {name} are not small multiples of one angle")
         return unit
 
     def _rewritten(self, formula: Formula) -> Formula:
         if not isinstance(formula, Operation):
             if formula in self.turns:
-                raise UnsupportedError(f"{formula} stands both inside and outside cos or sin")
+                raise UnsupportedError(f"{formula} occurs both inside and outside cos or sin")
             return formula
         if formula.operator in FUNCTIONS:
             return self._cosine_and_sine(formula.operands[0])[FUNCTIONS.index(formula.operator)]
@@ -111,30 +130,33 @@ class Unknowns:
         return Operation("^", (self._divisors[divisor],), -formula.exponent)
 
     def _cosine_and_sine(self, angle: Formula) -> tuple[Formula, Formula]:
-        size, name = self._multiples[angle]
+        """The cosine and sine of an angle as polynomials in the indeterminates, by de Moivre's formula."""
+        multiple, name = self._multiples[angle]
         if name is None:
-            cosine, sine = cosine_and_sine(size, self._tangents)
+            cosine, sine = cosine_and_sine(multiple, self._tangents)
             assert isinstance(cosine, fmpq) and isinstance(sine, fmpq)
             return cosine, sine
-        turn = self.turns[name]
+        parameter = self.turns[name]
         c, s = (field(("c", "s")).symbol(letter) for letter in "cs")
         real: Scalar = c
         imaginary: Scalar = s
-        for _ in range(abs(int((size / turn.unit).p)) - 1):
+        for _ in range(abs(int((multiple / parameter.unit).p)) - 1):
             real, imaginary = real * c - imaginary * s, imaginary * c + real * s
         first, second = (
-            formulas.replaced(formulas.parse(str(part)), {"c": turn.cosine, "s": turn.sine})
+            formulas.replaced(formulas.parse(str(part)), {"c": parameter.cosine, "s": parameter.sine})
             for part in (real, imaginary)
         )
-        return first, second if size > 0 else negative(second)
+        return first, second if multiple > 0 else negative(second)
 
 
-def _mapped(form: Form, change: Callable[[Formula], Formula]) -> Form:
+def _map_formulas(form: Form, function: Callable[[Formula], Formula]) -> Form:
+    """The form with a function applied to each of its formulas."""
+
     def grid(rows: Grid) -> Grid:
-        return tuple(tuple(map(change, row)) for row in rows)
+        return tuple(tuple(map(function, row)) for row in rows)
 
-    def factor(own: Factor) -> Factor:
-        return replace(own, formulas=tuple(map(grid, own.formulas)))
+    def factor(original: Factor) -> Factor:
+        return replace(original, formulas=tuple(map(grid, original.formulas)))
 
     return form._replace(
         ar=tuple(map(factor, form.ar)),

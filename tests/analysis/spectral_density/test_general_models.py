@@ -1,4 +1,4 @@
-"""Verdicts, matrices and errors of general models: against known answers, the fast routes and quadrature."""
+"""Identifiability and information of general models, against known values, ARMA results and quadrature."""
 
 import pickle
 from decimal import Decimal
@@ -40,7 +40,7 @@ def test_known_systems(name):
 
 
 def as_equations(model):
-    """The same model, with a hidden variable between each two factors and each input observed."""
+    """The same model, with a latent variable between each two factors and each input observed."""
     form = form_of(model)
     names = {name: f"p{index}" for index, name in enumerate(form.parameters)}
     size, inputs = form.dimension, len(form.input_covariance)
@@ -90,7 +90,7 @@ def test_released_models_written_as_equations_give_their_answers(name):
     assert kin.to_list() == afim.information(twin, quantity="identification").to_list()
 
 
-def test_so_do_symbols_and_the_second_method():
+def test_equations_agree_with_symbols_and_with_degree_reduction():
     model = afim.arma("a", "b")
     twin = as_equations(model)
     matrix = afim.information(twin, method="soderstrom")
@@ -134,7 +134,7 @@ TENTHS = st.integers(-4, 4).map(lambda k: k / 10)
     st.booleans(),
 )
 def test_random_systems_with_planted_redundancies(draws, plant, integrated):
-    """Two series, of which one may have a unit root, a hidden factor, feedback and correlated noises."""
+    """Two series, of which one may have a unit root, a latent factor, feedback and correlated noises."""
     offsets = {"g": 1, "h": 2, "k": 0, "phi": 0.05, "m": 0, "ve": 1, "vd": 2, "c": 0}
     values = {
         name: round(offset + draw, 2) for (name, offset), draw in zip(offsets.items(), draws, strict=True)
@@ -194,14 +194,14 @@ def test_the_identification_matrix_is_the_stated_mean():
     assert found.to_dict()["quantity"] == "identification" and "information" not in found.to_dict()
 
 
-def test_these_values_are_told_from_almost_all():
+def test_rank_at_the_values_is_distinguished_from_generic_rank():
     check = afim.check(linear.model("ar-plus-noise").substitute(phi=0))
     assert (check.rank, check.generic_rank, check.identifiable_parameters) == (2, 3, ["phi"])
     assert "at almost all values it is identifiable" in " ".join(check.explanation)
     assert "changes the hidden f1 and f2" in afim.check(linear.model("two-factors")).explanation[0]
 
 
-def test_symbols_in_a_model_with_hidden_variables():
+def test_symbols_in_a_model_with_latent_variables():
     model = linear.model("ar-plus-noise").substitute(phi="a", var_u="q")
     assert set(afim.check(model).singular_when) == set(sympy.symbols("a q"))
     kin = (
@@ -238,10 +238,10 @@ def test_a_covariance_with_parameters_in_a_released_kind():
         ]
 
 
-def test_a_continuous_path_reveals_its_variance():
+def test_a_continuous_path_determines_its_variance():
     check = afim.check(afim.carma("a", covariance="v", parameters={"a": 2, "v": 3}), 100)
     assert check.standard_errors == [pytest.approx(0.2), None]
-    # With covariance · b² known, v moves as b does.
+    # With covariance · b² known, v is a function of b.
     model = afim.carma([3, "a"], "b", covariance="v", parameters={"a": 2, "b": 0.25, "v": 3})
     a, b = afim.check(model.replace(fixed=["v"]), 100).standard_errors
     assert afim.check(model, 100).standard_errors == pytest.approx([a, b, 2 * 3 / 0.25 * b])

@@ -1,4 +1,4 @@
-"""Unit roots that move, boundaries, and cycles."""
+"""Nonregular models: unit roots that depend on parameters, boundary values, and cycles."""
 
 from decimal import Decimal
 from fractions import Fraction
@@ -36,7 +36,7 @@ def test_a_parameter_that_moves_a_unit_root():
     assert (alone.standard_errors, alone.correlations) == ([None], None)
 
 
-def test_with_symbols_too():
+def test_unit_roots_with_symbols():
     model = written(*WALK, noise={"e": "ve", "u": "vu"}, rho=1, ve="r", vu="q")
     check = afim.check(model)
     assert check.identifiable and check.to_dict()["singular_when"] is None
@@ -48,7 +48,7 @@ def test_no_noise_at_all():
     assert afim.check(written("y[t] = y[t-1] + g*e[t]", noise={"e": 1}, g=0)).null_space == [[1]]
 
 
-def test_the_others_pay_for_what_stays_free_beside_the_unit_root():
+def test_standard_errors_allow_for_the_stationary_root_beside_a_unit_root():
     model = written("y[t] = a*y[t-1] + b*y[t-2] + e[t] + m*e[t-1]", noise={"e": 1}, a=1.5, b=-0.5, m=0.3)
     differenced = afim.check(afim.arma(0.5, 0.3), 100).standard_errors
     assert afim.check(model, 100).standard_errors == [None, None, differenced[1]]
@@ -62,7 +62,7 @@ def test_a_cointegrating_vector_and_a_loading():
     assert afim.information(loading).to_list() == [[4 * Fraction(5, 54)]]
 
 
-def test_a_redundancy_stays_one_beside_a_unit_root():
+def test_non_identifiability_is_found_beside_a_unit_root():
     lines = ["y[t] = a[t] + b[t]", "a[t] = p*a[t-1] + u[t]", "b[t] = q*b[t-1] + v[t]"]
     assert afim.check(written(*lines, noise={"u": 1, "v": 2}, p=1, q=1)).null_space == [[-2, 1]]
     cancelled = written("y[t] = a*y[t-1] + e[t] + m*e[t-1]", noise={"e": "v"}, a=1, m=-1, v=1)
@@ -89,7 +89,7 @@ def test_a_variance_of_zero(zero, errors):
     assert check.standard_errors == [error and pytest.approx(error) for error in errors]
 
 
-def test_the_door_for_floating_point():
+def test_unit_root_factors_and_boundary_parameters():
     monthly = form_of(linear.model("structural-monthly"))
     assert roots.unit_root_factor(monthly) == fmpq_poly([1, -1]) * fmpq_poly([1, *[0] * 11, -1])
     assert roots.moving_unit_roots(monthly) == roots.on_boundary(monthly) == []
@@ -151,7 +151,7 @@ def test_a_symbol_as_an_angle():
     assert float(entry.subs({r: 0.5, angle: 1})) == pytest.approx(np.cos(1) ** 2 / (1 - np.cos(1) ** 2 / 4))
 
 
-def test_floating_point_follows_cos_and_sin_to_complex_values():
+def test_cos_and_sin_accept_a_complex_step():
     form = form_of(CYCLE)
     values = np.array([0.8, 0.3 + 1e-20j, 1, 2])
     entry = Floats(form, values).factor(form.ar[0])[1, 1, 2]

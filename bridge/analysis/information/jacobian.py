@@ -1,4 +1,4 @@
-"""The sparse Jacobian J of the cells by the parameters, enclosed in doubles."""
+"""The sparse Jacobian J of a model's coefficients with respect to its parameters, enclosed in doubles."""
 
 from __future__ import annotations
 
@@ -15,55 +15,57 @@ from afim.algebra.functions import Scalar
 from afim.model.form import Cell
 from afim.statespace.arrays import Indices
 
-_AT_ONCE = 2**20  # entries
+_BATCH_ENTRIES = 2**20
 
 
-class Group(NamedTuple):
-    """The parameters that move equally many cells, a row for each."""
+class _ParameterGroup(NamedTuple):
+    """Parameters on which equally many coefficients depend. The arrays have a row for each parameter."""
 
     parameters: list[int]
     cells: Indices
     values: Enclosure
 
 
-class Slopes:
-    """It is `plain` if the parameters are the cells themselves."""
+class SparseJacobian:
+    """J, stored by groups of parameters. `cells` lists the coefficients that depend on any parameter."""
 
     def __init__(self, jacobian: Sequence[dict[Cell, Scalar]]) -> None:
-        self.count = len(jacobian)
+        self.parameter_count = len(jacobian)
         self.cells = list(dict.fromkeys(chain(*jacobian)))
         one = [fmpq(1)]
-        self.plain = len(self.cells) == self.count and all([*row.values()] == one for row in jacobian)
-        places = {cell: index for index, cell in enumerate(self.cells)}
+        self.is_identity = len(self.cells) == self.parameter_count and all(
+            [*row.values()] == one for row in jacobian
+        )
+        cell_index = {cell: index for index, cell in enumerate(self.cells)}
         by_length = defaultdict(list)
         for index, row in enumerate(jacobian):
             by_length[len(row)].append(index)
         self.groups = [
-            Group(
+            _ParameterGroup(
                 members,
-                np.array([[places[cell] for cell in jacobian[i]] for i in members]),
-                Enclosure.exactly(np.ones((self.count, 1)))
-                if self.plain
+                np.array([[cell_index[cell] for cell in jacobian[i]] for i in members]),
+                Enclosure.exactly(np.ones((self.parameter_count, 1)))
+                if self.is_identity
                 else Enclosure.of(chain(*(jacobian[i].values() for i in members)), -1, length),
             )
             for length, members in by_length.items()
             if length
         ]
 
-    def chained(self, rows: Enclosure) -> Enclosure:
-        """Jᵀ times a row for each cell."""
-        if self.plain:
+    def transpose_times(self, rows: Enclosure) -> Enclosure:
+        """Jᵀ M, for a matrix M with a row for each coefficient."""
+        if self.is_identity:
             return rows
-        result = Enclosure.zeros(self.count, rows.shape[1])
+        result = Enclosure.zeros(self.parameter_count, rows.shape[1])
         for parameters, cells, values in self.groups:
-            step = max(1, _AT_ONCE // (cells.shape[1] * rows.shape[1]))
+            step = max(1, _BATCH_ENTRIES // (cells.shape[1] * rows.shape[1]))
             for part in (slice(start, start + step) for start in range(0, len(parameters), step)):
                 result[parameters[part]] = (values[part, None] @ rows[cells[part]])[:, 0]
         return result
 
-    def weighted(self, weights: Array) -> Array:
-        """An upper bound of |J|ᵀ times a weight for each cell."""
-        totals = np.zeros(self.count)
+    def bound_transpose_times(self, weights: Array) -> Array:
+        """An upper bound on |J|ᵀ w, for a vector w with a weight for each coefficient."""
+        totals = np.zeros(self.parameter_count)
         for parameters, cells, values in self.groups:
             totals[parameters] = above((values.magnitudes() * weights[cells]).sum(1))
         return totals

@@ -44,7 +44,7 @@ class _DerivativeBlock(NamedTuple):
 
 
 class Bounded:
-    """Encloses a form's information in doubles. Raises `BeyondDoubles` if that is too inexact or slow."""
+    """Encloses a form's information in doubles. Raises `DoublePrecisionError` if doubles cannot serve."""
 
     def __init__(self, form: Form) -> None:
         self._form = form

@@ -41,14 +41,20 @@ class TimingCell:
         return statistics.median(self.times) if self.times else None
 
     @property
-    def median_absolute_deviation(self) -> float | None:
-        median = self.median
-        if median is None or len(self.times) < 2:
+    def marker(self) -> str:
+        """The star that marks a floating-point answer."""
+        return "*" if self.run.status == "close" else ""
+
+    @property
+    def mad(self) -> float | None:
+        """The median absolute deviation of the times, or None if there are fewer than two."""
+        if len(self.times) < 2:
             return None
+        median = statistics.median(self.times)
         return statistics.median(abs(seconds - median) for seconds in self.times)
 
     def to_dict(self) -> dict[str, Any]:
-        keys = {"seconds": self.median, "spread": self.median_absolute_deviation, "times": list(self.times)}
+        keys = {"seconds": self.median, "spread": self.mad, "times": list(self.times)}
         return self.run.to_dict() | keys
 
 
@@ -76,15 +82,13 @@ class Trials:
         if run._entries is None:
             return run
         # Native linear is the reference for all other runs, and is itself checked by native soderstrom.
-        reference_method = "soderstrom" if (session.backend, method) == ("native", "linear") else "linear"
-        if (number, reference_method) not in self._references:
+        reference = "soderstrom" if (session.backend, method) == ("native", "linear") else "linear"
+        if (number, reference) not in self._references:
             limit = max(timeout, DEFAULT_TIMEOUT)
-            self._references[number, reference_method] = self._native._run(
-                model, reference_method, "information", limit
-            )
-        expected = self._references[number, reference_method]
+            self._references[number, reference] = self._native._run(model, reference, "information", limit)
+        expected = self._references[number, reference]
         if expected._entries is None:
-            reason = f"finished, but is unchecked, since native {reference_method} did not: {expected.reason}"
+            reason = f"finished, but is unchecked, since native {reference} did not: {expected.reason}"
             return replace(run, status="error", reason=reason)
         return judged(run, expected, model)
 
@@ -113,14 +117,14 @@ def measure_cell(
             first = first if number else run
             if number or run.seconds >= _SLOW_SECONDS:
                 times.append(run.seconds)
-            if len(times) == repeats or (
-                repeats is None and _has_enough_repeats(len(times), time.monotonic() - start_time)
-            ):
+            if _has_enough_repeats(len(times), repeats, time.monotonic() - start_time):
                 break
         return TimingCell(first, tuple(times))
 
 
-def _has_enough_repeats(count: int, elapsed: float) -> bool:
+def _has_enough_repeats(count: int, repeats: int | None, elapsed: float) -> bool:
+    if repeats is not None:
+        return count == repeats
     if count >= _MIN_REPEATS:
         return count >= _MAX_REPEATS or elapsed >= _TARGET_SECONDS
     return count > 0 and elapsed >= _MAX_SECONDS

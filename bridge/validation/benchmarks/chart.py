@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import statistics
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from afim.display.figures import literal, new_figure
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_MEASURED_COLOUR, _PAPER_COLOUR, _NOTE_COLOUR = "#1f5fa8", "#d9730d", "#666666"
+_BLUE, _ORANGE, _GREY = "#1f5fa8", "#d9730d", "#666666"
 
 
 class _ChartRow(NamedTuple):
@@ -43,12 +45,10 @@ def timings_chart(result: Timings) -> Figure:
             _draw_timing(panel, y, row.items[k])
     panels[0].set_yticks(range(len(rows)), [literal(row.label) for row in rows], fontsize=8.5)
     panels[0].set_ylim(max(len(rows), 1) - 0.5, -0.5)
-    handles = [
-        panels[0].plot([], [], "o-", color=_MEASURED_COLOUR, label="measured here: median and range")[0]
-    ]
+    handles = [panels[0].plot([], [], "o-", color=_BLUE, label="measured here: median and range")[0]]
     if any(isinstance(item, PublishedTiming) for row in rows for item in row.items):
         label = f"{published.SOURCE}, on another machine"
-        handles += panels[0].plot([], [], "D", color=_PAPER_COLOUR, markerfacecolor="white", label=label)
+        handles += panels[0].plot([], [], "D", color=_ORANGE, markerfacecolor="white", label=label)
     figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure
 
@@ -76,33 +76,21 @@ def _rows(result: Timings) -> list[_ChartRow]:
                 rows.append(_ChartRow(f"paper: {published.SOFTWARE[backend]}, {method}", [*from_paper]))
 
     def sort_key(row: _ChartRow) -> list[float]:
-        medians = (
-            item.median if isinstance(item, TimingCell) else item and item.seconds for item in row.items
-        )
-        return [value if isinstance(value, float) else float("inf") for value in medians]
+        return [statistics.median(_seconds(item) or [math.inf]) for item in row.items]
 
     return sorted(rows, key=sort_key)
 
 
 def _draw_timing(panel: Any, y: int, item: TimingCell | PublishedTiming | None) -> None:
-    text_style: dict[str, Any] = {
-        "textcoords": "offset points",
-        "va": "center",
-        "fontsize": 8,
-        "xytext": (7, 0),
-    }
+    style: dict[str, Any] = {"textcoords": "offset points", "va": "center", "fontsize": 8, "xytext": (7, 0)}
     if isinstance(item, PublishedTiming):
-        panel.plot(item.seconds, y, "D", color=_PAPER_COLOUR, markerfacecolor="white", markersize=5)
-        panel.annotate(item.text, (item.seconds, y), color=_PAPER_COLOUR, **text_style)
+        panel.plot(item.seconds, y, "D", color=_ORANGE, markerfacecolor="white", markersize=5)
+        panel.annotate(item.text, (item.seconds, y), color=_ORANGE, **style)
     elif item and item.median is not None:
         low, middle, high = (max(s, MIN_SECONDS) for s in (min(item.times), item.median, max(item.times)))
-        panel.plot([low, high], [y, y], color=_MEASURED_COLOUR)
-        panel.plot(middle, y, "o", color=_MEASURED_COLOUR, markersize=5)
-        panel.annotate(
-            duration(item.median) + ("*" if item.run.status == "close" else ""), (high, y), **text_style
-        )
+        panel.plot([low, high], [y, y], color=_BLUE)
+        panel.plot(middle, y, "o", color=_BLUE, markersize=5)
+        panel.annotate(duration(item.median) + item.marker, (high, y), **style)
     else:
         where = ("axes fraction", "data")
-        panel.annotate(
-            cell_text(item), (0, y), xycoords=where, color=_NOTE_COLOUR, style="italic", **text_style
-        )
+        panel.annotate(cell_text(item), (0, y), xycoords=where, color=_GREY, style="italic", **style)

@@ -78,11 +78,11 @@ def _speed_ratio_text(ratio: float) -> str:
 def bar_chart(result: Timings, case: BenchmarkCase) -> list[Block]:
     """Return a text bar chart of the measured and published times, on a logarithmic scale."""
     rows = [
-        (_seconds(cell), result._labels[cell.run.backend], cell.run.method, cell.run.status == "close")
+        (_seconds(cell), result._labels[cell.run.backend], cell.run.method, cell.marker)
         for cell in _cells_by_time(result, case)
     ]
     rows += [
-        (timing.seconds, f"paper: {published.SOFTWARE[backend]}", method, timing.text.endswith("*"))
+        (timing.seconds, f"paper: {published.SOFTWARE[backend]}", method, timing.marker)
         for (backend, method), timing in case.published.items()
         if timing.seconds and rows
     ]
@@ -91,13 +91,8 @@ def bar_chart(result: Timings, case: BenchmarkCase) -> list[Block]:
     rows.sort()
     shortest = rows[0][0]
     width_per_decade = min(12.0, (_MAX_BAR_WIDTH - 1) / max(math.log10(rows[-1][0] / shortest), 1))
-    lines = [
-        [
-            engine,
-            method,
-            duration(seconds) + ("*" if floating else ""),
-            "█" * (1 + round(width_per_decade * math.log10(seconds / shortest))),
-        ]
-        for seconds, engine, method, floating in rows
-    ]
+    lines = []
+    for seconds, engine, method, marker in rows:
+        width = 1 + round(width_per_decade * math.log10(seconds / shortest))
+        lines.append([engine, method, duration(seconds) + marker, "█" * width])
     return [Table(["engine", "method", "time", "logarithmic scale"], lines, "llrl")]

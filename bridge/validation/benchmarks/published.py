@@ -31,6 +31,11 @@ class PublishedTiming(NamedTuple):
     text: str
     seconds: float | None = None
 
+    @property
+    def marker(self) -> str:
+        """The star that marks a floating-point answer."""
+        return "*" if self.text.endswith("*") else ""
+
 
 class BenchmarkCase(NamedTuple):
     """A model to time, with the published timing of each (backend, method), if any."""
@@ -73,12 +78,10 @@ def _parse_table(**rows: tuple[str, ...]) -> dict[tuple[str, str], PublishedTimi
     """
 
     def cell(text: str) -> PublishedTiming:
-        number = text.rstrip("*")
-        return (
-            PublishedTiming(f"{number} s{text[len(number) :]}", float(number))
-            if text[0].isdigit()
-            else PublishedTiming(text)
-        )
+        if not text[0].isdigit():
+            return PublishedTiming(text)
+        number, star, _ = text.partition("*")
+        return PublishedTiming(f"{number} s{star}", float(number))
 
     return {
         (backend, method): cell(text)

@@ -28,12 +28,8 @@ def cell_text(cell: TimingCell | None) -> str:
     if cell.median is None:
         zero = run.status == "differ" and all(value == 0 for row in run._entries or () for value in row)
         return "wrong (0)" if zero else _STATUS_LABELS.get(run.status, run.status)
-    deviation = (
-        ""
-        if cell.median_absolute_deviation is None or not cell.median
-        else f" ±{cell.median_absolute_deviation / cell.median:.0%}"
-    )
-    return duration(cell.median) + ("*" if run.status == "close" else "") + deviation
+    deviation = "" if cell.mad is None or not cell.median else f" ±{cell.mad / cell.median:.0%}"
+    return duration(cell.median) + cell.marker + deviation
 
 
 def summary_blocks(result: Timings, *, bars: bool) -> list[Block]:
@@ -140,7 +136,7 @@ def _notes(result: Timings, full: bool) -> list[Block]:
 
 def _failure_reasons(result: Timings, full: bool) -> list[Block]:
     """Explain the cells that have no time. Unless `full`, only errors, timeouts and missing engines."""
-    methods_by_reason: dict[tuple[str, str, str], dict[str, None]] = {}
+    groups: dict[tuple[str, str, str], dict[str, None]] = {}
     for case, cell in result._ordered_cells():
         run = cell.run
         if cell.times or not (full or run.status in ("error", "unavailable", "timeout")):
@@ -148,12 +144,10 @@ def _failure_reasons(result: Timings, full: bool) -> list[Block]:
         if run.status == "unsupported" and run.engine is None:  # the backend has no such method
             continue
         on_model = f" on {case.name}" if run.status in ("differ", "error") and len(result._cases) > 1 else ""
-        methods_by_reason.setdefault((result._labels[run.backend], on_model, str(run.reason)), {})[
-            run.method
-        ] = None
+        groups.setdefault((result._labels[run.backend], on_model, str(run.reason)), {})[run.method] = None
     lines = [
         f"{label} {', '.join(methods)}{on_model}: {reason}"
-        for (label, on_model, reason), methods in methods_by_reason.items()
+        for (label, on_model, reason), methods in groups.items()
     ]
     return [Heading("Cells without a time"), *map(Text, lines)] if lines else []
 

@@ -90,12 +90,10 @@ class SweepDriver(Driver):
                 shape, seed, index = case["random"]
                 model, trait = random_model(Shape(*shape), seed, index)
                 fields = {"name": f"{case['name']}, {trait}", "definition": model.to_dict()}
+            elif self.grid_model:
+                model = self.grid_model.substitute(case["at"])
             else:
-                model = (
-                    self.grid_model.substitute(case["at"])
-                    if self.grid_model
-                    else Model(read_keys(case["text"]))
-                )
+                model = Model(read_keys(case["text"]))
             self.last_check = check = Check(model, self.plan.n)
         except InputError as error:
             return fields | {"status": "outside" if self.grid_model else "invalid", "reason": str(error)}

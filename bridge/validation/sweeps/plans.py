@@ -44,10 +44,8 @@ def planned_runs(
     named = [registry.get_backend(name) for name in names if name != "all"]
     all_backends = map(registry.get_backend, registry.backend_names() if "all" in names else ())
     selected = [b for b in all_backends if not b.optional and quantity in b.quantities] + named
-    method_names = ["linear"] if methods is None else name_list(methods, "methods")
-    wanted = (
-        None if method_names == ["all"] else [registry.method_name(name, selected) for name in method_names]
-    )
+    requested = ["linear"] if methods is None else name_list(methods, "methods")
+    wanted = None if requested == ["all"] else [registry.method_name(name, selected) for name in requested]
     runs = [(b.name, method) for b in selected for method in wanted or b.methods if method in b.methods]
     for method in wanted or ():
         if not any(method in backend.methods for backend in selected):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from random import Random
-from typing import TypeAlias
+from typing import Protocol
 
 from flint import fmpq
 
@@ -16,32 +16,30 @@ from afim.errors import ModelError
 from afim.model import roots
 from afim.model.model import Model, form_of
 
-NumberSampler: TypeAlias = Callable[[int], fmpq]
-"""Samples a non-zero number, given a bound on its magnitude in hundredths."""
-PolynomialSampler: TypeAlias = Callable[[int, str], list[fmpq]]
-"""Samples the coefficients cⱼ of a stable polynomial 1 + Σ cⱼ zʲ, given its order and a trait."""
-
 _DIFFERENCES = ((1, -1), (1, -1), (1, 1), (1, -2, 1), (1, 1, 1), (1, 0, 0, 0, -1))
 _MAX_ATTEMPTS = 60
 
 
-def random_equations_model(
-    rng: Random,
-    sizes: Mapping[str, int],
-    trait: str,
-    number: NumberSampler,
-    stable_coefficients: PolynomialSampler,
-) -> Model:
+class CoefficientSampler(Protocol):
+    """The part of `random_models`' sampler that is needed here."""
+
+    rng: Random
+    sizes: dict[str, int]
+    trait: str
+
+    def number(self, percent: int) -> fmpq: ...
+    def stable_coefficients(self, order: int, trait: str) -> list[fmpq]: ...
+
+
+def random_equations_model(sampler: CoefficientSampler) -> Model:
     """Sample a valid model by rejection, weakening the coupling between equations as attempts fail."""
     for attempt in range(_MAX_ATTEMPTS):
-        sampler = _EquationSampler(
-            rng, sizes, trait, number, stable_coefficients, fmpq(1, 2 ** (attempt // 3))
-        )
+        candidate = _EquationSampler(sampler, fmpq(1, 2 ** (attempt // 3)))
         try:
-            model = sampler.model()
+            model = candidate.model()
         except ModelError:  # feedback has made it explosive
             continue
-        if sampler.has_intended_roots(model):
+        if candidate.has_intended_roots(model):
             return model
     raise ModelError(f"no valid model of this shape was found in {_MAX_ATTEMPTS} draws")
 
@@ -49,21 +47,11 @@ def random_equations_model(
 class _EquationSampler:
     """One attempt at a model. With the `singular` trait, `defect` is the cause of non-identifiability."""
 
-    def __init__(
-        self,
-        rng: Random,
-        sizes: Mapping[str, int],
-        trait: str,
-        number: NumberSampler,
-        stable_coefficients: PolynomialSampler,
-        coupling_scale: fmpq,
-    ) -> None:
+    def __init__(self, sampler: CoefficientSampler, coupling_scale: fmpq) -> None:
+        rng, sizes, trait = sampler.rng, sampler.sizes, sampler.trait
         self.rng, self.sizes, self.trait = rng, sizes, trait
-        self.number, self.stable_coefficients, self.coupling_scale = (
-            number,
-            stable_coefficients,
-            coupling_scale,
-        )
+        self.number, self.stable_coefficients = sampler.number, sampler.stable_coefficients
+        self.coupling_scale = coupling_scale
         self.values: dict[str, fmpq] = {}
         self.noise: dict[str, str] = {}
         self.series = [f"y{k}" for k in range(1, sizes["n"] + 1)]
@@ -102,14 +90,10 @@ class _EquationSampler:
     def observed_equation(self, k: int) -> str:
         name, count = self.series[k], len(self.series)
         has_trait = k == 0 and not self.hidden
-        terms = self.autoregressive_terms(
-            name, self.sizes["p"] if has_trait else self.rng.randint(0, 1), has_trait
-        )
+        terms = self.ar_terms(name, self.sizes["p"] if has_trait else self.rng.randint(0, 1), has_trait)
         if count > 1 and self.rng.random() < 0.5:
             other = self.series[(k + 1) % count]
-            terms.append(
-                f"{self.coupling_parameter(f'k{k + 1}')}*{self.lagged(other, self.rng.choice((0, 0, 1)))}"
-            )
+            terms.append(f"{self.coupling(f'k{k + 1}')}*{self.lagged(other, self.rng.choice((0, 0, 1)))}")
         for j, variable in enumerate(self.hidden):
             if k == j % count:  # this loading sets the hidden variable's scale
                 scale = (
@@ -117,30 +101,27 @@ class _EquationSampler:
                 )
                 terms.append(f"{scale}{variable}[t]")
             elif self.rng.random() < 0.6:
-                terms.append(f"{self.coupling_parameter(f'l{k + 1}_{j + 1}')}*{variable}[t]")
+                terms.append(f"{self.coupling(f'l{k + 1}_{j + 1}')}*{variable}[t]")
         noise = self.new_noise(f"e{k + 1}")
-        ma_coefficients = self.stable_coefficients(self.sizes["q"] if k == 0 else 0, "plain")
-        terms += [
-            f"{self.parameter(f'm{lag}', c)}*{noise}[t-{lag}]" for lag, c in enumerate(ma_coefficients, 1)
-        ]
+        ma = self.stable_coefficients(self.sizes["q"] if k == 0 else 0, "plain")
+        terms += [f"{self.parameter(f'm{lag}', c)}*{noise}[t-{lag}]" for lag, c in enumerate(ma, 1)]
         return self.equation(name, [*terms, f"{noise}[t]"])
 
     def hidden_equation(self, j: int) -> str:
         name = self.hidden[j]
-        terms = self.autoregressive_terms(name, self.sizes["p"] if j == 0 else 1, j == 0)
+        terms = self.ar_terms(name, self.sizes["p"] if j == 0 else 1, j == 0)
         if j < self.hidden_noises:
             return self.equation(name, [*terms, f"{self.new_noise(f'u{j + 1}')}[t]"])
         k = self.rng.randrange(len(self.series))
         driver = self.rng.choice((f"e{k + 1}[t-1]", self.lagged(self.series[k], 1)))
-        return self.equation(name, [*terms, f"{self.coupling_parameter(f'g{j + 1}')}*{driver}"])
+        return self.equation(name, [*terms, f"{self.coupling(f'g{j + 1}')}*{driver}"])
 
     def equation(self, name: str, terms: Sequence[str]) -> str:
         return f"{self.lagged(name, 0)} = {' + '.join(terms)}"
 
-    def autoregressive_terms(self, name: str, order: int, has_trait: bool) -> list[str]:
-        coefficients = self.stable_coefficients(
-            order, self.trait if has_trait and self.trait != "singular" else "plain"
-        )
+    def ar_terms(self, name: str, order: int, has_trait: bool) -> list[str]:
+        trait = self.trait if has_trait and self.trait != "singular" else "plain"
+        coefficients = self.stable_coefficients(order, trait)
         return [
             f"{self.parameter(f'{name}_{lag}', -c)}*{self.lagged(name, lag)}"
             for lag, c in enumerate(coefficients, 1)
@@ -166,7 +147,7 @@ class _EquationSampler:
         self.noise[name] = variance
         return name
 
-    def coupling_parameter(self, name: str) -> str:
+    def coupling(self, name: str) -> str:
         return self.parameter(name, self.number(100) * self.coupling_scale)
 
     def parameter(self, name: str, value: fmpq) -> str:

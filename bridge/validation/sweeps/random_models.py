@@ -36,7 +36,7 @@ def random_model(shape: Shape, seed: int, index: int) -> tuple[Model, str]:
             break
     sampler = _ModelSampler(rng, sizes, trait)
     if shape.family == "equations":
-        return random_equations_model(rng, sizes, trait, sampler.number, sampler.stable_coefficients), trait
+        return random_equations_model(sampler), trait
     if shape.family == "carma":
         return sampler.carma_model(), trait
     if shape.family == "marma":
@@ -50,7 +50,7 @@ def _identity(size: int) -> fmpq_mat:
     return fmpq_mat([[int(r == c) for c in range(size)] for r in range(size)])
 
 
-def _multiply_by_factor(factor: fmpq_mat, terms: Sequence[fmpq_mat]) -> list[fmpq_mat]:
+def _left_multiply(factor: fmpq_mat, terms: Sequence[fmpq_mat]) -> list[fmpq_mat]:
     """Return the coefficients of (I + factor · z) Σ termⱼ zʲ, from j = 0."""
     zero = terms[0] * 0
     return [
@@ -59,14 +59,14 @@ def _multiply_by_factor(factor: fmpq_mat, terms: Sequence[fmpq_mat]) -> list[fmp
 
 
 def _with_factor(factor: fmpq_mat, lags: Lags) -> Lags:
-    return _multiply_by_factor(factor, [_identity(factor.nrows()), *lags])[1:]
+    return _left_multiply(factor, [_identity(factor.nrows()), *lags])[1:]
 
 
 def _is_stable(lags: Lags) -> bool:
     return zeros_outside_disc(lag_determinant([lag.tolist() for lag in lags]))
 
 
-def _decimal_strings(matrix: fmpq_mat, suffix: str = "") -> list[list[str]]:
+def _decimals(matrix: fmpq_mat, suffix: str = "") -> list[list[str]]:
     return [[decimal(value) + suffix for value in row] for row in matrix.tolist()]
 
 
@@ -126,7 +126,7 @@ class _ModelSampler:
         for r in range(size):
             for c in range(r + 1):
                 cholesky[r, c] = fmpq(self.rng.randint(1, 4) if r == c else self.rng.randint(-2, 2), 2)
-        return _decimal_strings(cholesky * cholesky.transpose())
+        return _decimals(cholesky * cholesky.transpose())
 
     def operators(self) -> tuple[Lags, Lags, fmpq_mat | None]:
         """Sample the AR and MA polynomials with the trait. Also return their common left factor, if any."""
@@ -150,21 +150,18 @@ class _ModelSampler:
         return self.stable_lags(size, order, trait)
 
     def stable_coefficients(self, order: int, trait: str) -> list[fmpq]:
+        """Sample the coefficients cⱼ of a stable scalar polynomial 1 + Σ cⱼ zʲ with the trait."""
         return [lag[0, 0] for lag in self.autoregression(1, order, trait)]
 
     def lag_keys(self, **operators: Lags) -> dict[str, Any]:
         """Return lag polynomials as the keys of a model file, in the sampled sign convention."""
-        return {
-            key: [_decimal_strings(lag * self.signs[key]) for lag in lags] for key, lags in operators.items()
-        }
+        return {key: [_decimals(lag * self.signs[key]) for lag in lags] for key, lags in operators.items()}
 
     def arma_model(self) -> Model:
         sizes, size = self.sizes, self.sizes.get("n", 1)
         ar, ma, common = self.operators()
-        keys = self.lag_keys(ar=ar, ma=ma) | {
-            "convention": self.convention,
-            "covariance": self.covariance(size),
-        }
+        keys = self.lag_keys(ar=ar, ma=ma)
+        keys |= {"convention": self.convention, "covariance": self.covariance(size)}
         if "period" in sizes:
             seasonal = self.lag_keys(
                 ar=self.stable_lags(size, sizes["sp"]), ma=self.stable_lags(size, sizes["sq"])
@@ -174,11 +171,11 @@ class _ModelSampler:
             inputs = sizes.get("m", 1)
             terms = [self.matrix(size, inputs, 200) for _ in range(sizes["r"] + (common is None))]
             input_operators = {key: self.stable_lags(inputs, self.rng.randint(0, 1)) for key in ("ar", "ma")}
-            keys["exog"] = self.lag_keys(**input_operators) | {
-                "coefficients": [
-                    _decimal_strings(term)
-                    for term in (terms if common is None else _multiply_by_factor(common, terms))
-                ],
+            if common is not None:
+                terms = _left_multiply(common, terms)
+            keys["exog"] = self.lag_keys(**input_operators)
+            keys["exog"] |= {
+                "coefficients": list(map(_decimals, terms)),
                 "covariance": self.covariance(inputs),
             }
         model = Model(keys)
@@ -199,7 +196,7 @@ class _ModelSampler:
         else:
             bases = ("r", "k")
         keys: dict[str, Any] = {
-            key: [_decimal_strings(lag * self.signs[key], f"*{base}^{j}") for j, lag in enumerate(lags, 1)]
+            key: [_decimals(lag * self.signs[key], f"*{base}^{j}") for j, lag in enumerate(lags, 1)]
             for key, lags, base in zip(("ar", "ma"), (ar, ma), bases, strict=True)
         }
         if named:
@@ -223,10 +220,7 @@ class _ModelSampler:
                 if _is_stable([_kronecker(*term) for term in terms]):
                     break
                 percent = percent * 9 // 10
-            keys[key] = [
-                {"left": _decimal_strings(a * self.signs[key]), "right": _decimal_strings(b)}
-                for a, b in terms
-            ]
+            keys[key] = [{"left": _decimals(a * self.signs[key]), "right": _decimals(b)} for a, b in terms]
         return Model(keys | {"covariance": self.covariance(rows * columns)})
 
     def hurwitz_polynomial(self, degree: int) -> fmpq_poly:

@@ -96,10 +96,8 @@ class Sweep(Result):
         return keys | self._counts.to_dict()
 
     def _blocks(self, full: bool = False) -> list[Block]:
-        blocks = [
-            *(self._grid.symbolic_model()._blocks()[:1] if self._grid else ()),
-            *self._counts.blocks(),
-        ]
+        blocks = self._grid.symbolic_model()._blocks()[:1] if self._grid else []
+        blocks += self._counts.blocks()
         if path := self._record_file.path:
             earlier = f"; {self.resumed:,} were there from an earlier run" if self.resumed else ""
             blocks.append(Text(f"The records are in {path}{earlier}.", "note"))
@@ -161,11 +159,10 @@ def sweep(
         folder = outputs.disagreement_folder(keep, path)
         source = _case_source(models, model_grid, random, shapes, seed, stack, path, quantity)
         fingerprint = _fingerprint(source, plan)
-        executor = stack.enter_context(
-            dispatch.local_executor(plan, thread_count)
-            if scheduler is None
-            else dispatch.dask_executor(plan, scheduler)
-        )
+        if scheduler is None:
+            executor = stack.enter_context(dispatch.local_executor(plan, thread_count))
+        else:
+            executor = stack.enter_context(dispatch.dask_executor(plan, scheduler))
         record_file = RecordFile(path, formatter if path else JsonLines(), fingerprint)
         summary = SweepSummary()
         stack.callback(record_file.close)

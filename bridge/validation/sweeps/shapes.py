@@ -46,16 +46,11 @@ class Shape(NamedTuple):
     traits: tuple[str, ...]
 
 
-def read_shapes(specifications: str | Iterable[str] | None, *, discrete: bool = False) -> list[Shape]:
+def read_shapes(specs: str | Iterable[str] | None, *, discrete: bool = False) -> list[Shape]:
     """Parse shapes, or return the default ones for None. `discrete` excludes continuous-time families."""
-    if specifications is None:
-        specifications = [
-            name for name in FAMILIES if name not in _NOT_DEFAULT and not (discrete and name == "carma")
-        ]
-    shapes = [
-        _parse_shape(str(text))
-        for text in ([specifications] if isinstance(specifications, str) else specifications)
-    ]
+    if specs is None:
+        specs = [name for name in FAMILIES if name not in _NOT_DEFAULT and not (discrete and name == "carma")]
+    shapes = [_parse_shape(str(text)) for text in ([specs] if isinstance(specs, str) else specs)]
     if discrete and any(shape.family == "carma" for shape in shapes):
         raise InputError("shape: carma is in continuous time, which has no identification matrix")
     if not shapes:

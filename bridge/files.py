@@ -113,7 +113,7 @@ def check_replaceable(path: StrPath, kind: str) -> None:
             head = stream.read(_HEAD_BYTES)
     except OSError:
         return  # either the write will fail too, or the file is meant to be write-only
-    existing_kind = _file_kind(head)
+    existing_kind = _kind_of(head)
     if existing_kind == TEXT:  # a damaged model is still a model
         existing_kind = _SUFFIXES.get(target.suffix.lower(), TEXT)
     if head.strip() and existing_kind != kind:
@@ -123,7 +123,7 @@ def check_replaceable(path: StrPath, kind: str) -> None:
         )
 
 
-def _file_kind(head: bytes) -> str:
+def _kind_of(head: bytes) -> str:
     for signatures, kind in _SIGNATURES.items():
         if head.startswith(signatures):
             return kind
@@ -173,7 +173,7 @@ def write_atomically(path: StrPath, content: str | bytes) -> None:
         return
     data = content.encode() if isinstance(content, str) else content
     target = Path(path)
-    if os.path.lexists(target) and (kind := _file_kind(data[:_HEAD_BYTES])) in (MODEL, PAGE, PICTURE):
+    if os.path.lexists(target) and (kind := _kind_of(data[:_HEAD_BYTES])) in (MODEL, PAGE, PICTURE):
         check_replaceable(path, kind)
     try:
         if is_stream(path) or (target.exists() and not target.is_file()):  # these must not be replaced

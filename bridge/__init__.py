@@ -18,6 +18,7 @@ if _TYPE_CHECKING:
     from afim.analysis.spectra.measures import Spectrum as Spectrum
     from afim.analysis.spectra.measures import spectrum as spectrum
     from afim.api import check as check
+    from afim.api import information as information
     from afim.codegen.scripts import script as script
     from afim.engines.runs import Run as Run
     from afim.engines.session import Session as Session
@@ -50,7 +51,6 @@ if _TYPE_CHECKING:
     from afim.validation.benchmarks.measuring import bench as bench
     from afim.validation.comparison.comparing import Comparison as Comparison
     from afim.validation.comparison.comparing import compare as compare
-    from afim.validation.comparison.single import information as information
     from afim.validation.inventory import Inventory as Inventory
     from afim.validation.inventory import list_backends as list_backends
     from afim.validation.sweeps.running import Sweep as Sweep
@@ -59,7 +59,6 @@ else:  # hidden from type checkers, so that they still catch a misspelt name
     _NAMES = {
         "afim.validation.benchmarks.measuring": ("Benchmark", "bench"),
         "afim.validation.comparison.comparing": ("Comparison", "compare"),
-        "afim.validation.comparison.single": ("information",),
         "afim.validation.inventory": ("Inventory", "list_backends"),
         "afim.engines.runs": ("Run",),
         "afim.codegen.scripts": ("script",),
@@ -85,7 +84,7 @@ else:  # hidden from type checkers, so that they still catch a misspelt name
         "afim.forecasting.result": ("Forecast",),
         "afim.simulation": ("simulate",),
         "afim.analysis.checking": ("Check",),
-        "afim.api": ("check",),
+        "afim.api": ("check", "information"),
         "afim.model.making": ("arma", "carma", "equations", "load", "loads", "marma", "state_space"),
         "afim.model.model": ("Model",),
         "afim.pages.page": ("save_html",),

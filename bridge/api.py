@@ -1,4 +1,7 @@
-"""`afim.check`. It stands above the engines, which only the global verdict imports."""
+"""The two main functions: `afim.check` and `afim.information`.
+
+Engines and the script generator are imported only when they are needed, to keep `afim check` quick to start.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +12,12 @@ from afim.analysis.checking import Check
 from afim.analysis.densities import read_density
 from afim.analysis.finite import answer
 from afim.analysis.finite.figures import critical
-from afim.errors import InputError, UnsupportedError
-from afim.model.model import Fitted, Model
+from afim.errors import InputError
+from afim.model.model import Fitted, Model, form_of, require_model
 from afim.model.studies import StudyOptions, with_study
 
 if TYPE_CHECKING:
-    from afim.analysis.global_identification.outcome import Outcome
+    from afim.analysis.information.result import Information
 
 
 def check(
@@ -33,53 +36,73 @@ def check(
     progress: Callable[[int, int | None, str], None] | None = None,
     **study: Unpack[StudyOptions],
 ) -> Check:
-    """Decide exactly whether the model's parameters are locally identifiable, and say how precise they will
-    be.
+    """Decide exactly whether the model's parameters are locally identifiable, and give their standard errors.
 
     With `n` observations, or units of time for a continuous-time model, the result gives asymptotic standard
-    errors, and in `finite` those of a sample of that very length. `rows` gives the length as observed, before
-    differences and with gaps. A model with a `[sample]`, as a fitted one has, brings its own.
+    errors, and in `finite` those of a finite sample of that length. `rows` gives the length as observed,
+    before differencing and including missing values. A model with a `[sample]`, such as a fitted one,
+    supplies its own length.
 
-    Tests have size 1 − `level`, and an effect counts as detectable at `power`. `simulate` checks the figures
-    by fitting so many studies, drawn from `seed`, and calls `progress` with (done, total, detail).
-    `density` (`laplace`, `logistic`, `t:5`) adds the errors of a likelihood that knows the noise to be such.
+    Tests have size 1 − `level`, and an effect counts as detectable at `power`. `simulate` checks the results
+    by fitting that many simulated samples, drawn from `seed`, and calls `progress` with (done, total,
+    detail). `density` (`laplace`, `logistic`, `t:5`) adds the standard errors of maximum likelihood under
+    that noise distribution.
 
-    `globally` also seeks every other admissible point that gives the same process, for at most `timeout`
+    `globally` also searches for every admissible, observationally equivalent point, for at most `timeout`
     seconds, 120 by default, and puts the verdict in `globally`. Its `backend` is `singular` if that is
-    found, and otherwise `native`. It calls `progress`, from another thread, with the seconds gone.
+    installed, and otherwise `native`. It calls `progress`, from another thread, with the seconds elapsed.
 
-    `study` adds to the model's own: `missing`, `difference`, `seasonal_difference`, `period`, `times`,
-    `spacing` and `measurement_error` as in `[sample]`; the size of a `mean` or a `trend`; and a `step`,
-    `pulse` or `ramp` as `(position, size)`, where a position is a row or a share such as `"50%"`.
+    `study` adds to the model's sample design: `missing`, `difference`, `seasonal_difference`, `period`,
+    `times`, `spacing` and `measurement_error` as in `[sample]`; the size of a `mean` or a `trend`; and a
+    `step`, `pulse` or `ramp` as `(position, size)`, where a position is a row or a share such as `"50%"`.
     """
     if not globally and (timeout is not None or backend is not None):
         raise InputError("--timeout and --backend concern only the search of --global")
-    confidence, wanted = answer.read_probability(level, "level"), answer.read_probability(power, "power")
+    confidence, target_power = (
+        answer.read_probability(level, "level"),
+        answer.read_probability(power, "power"),
+    )
     model = with_study(model, study, open_ended=n is not None or rows is not None)
-    result = Check(model, n, rows, confidence, wanted, read_density(density, model))
+    result = Check(model, n, rows, confidence, target_power, read_density(density, model))
     if globally:
-        result._outcome = _globally(result, timeout, backend, progress)
+        from afim.engines.global_search import global_verdict
+
+        result._outcome = global_verdict(result, backend, timeout, progress)
     if result.identifiable or simulate is None:
-        cuts = (critical(confidence),) * 2
+        critical_values = (critical(confidence),) * 2
         result.simulation = answer.simulation_keys(
-            result._setting, result._setting.rows, simulate, seed, cuts, progress
+            result._setting, result._setting.rows, simulate, seed, critical_values, progress
         )
     return result
 
 
-def _globally(
-    result: Check,
-    timeout: float | None,
-    backend: str | None,
-    progress: Callable[[int, int | None, str], None] | None,
-) -> Outcome:
-    from afim.analysis.global_identification.deciding import at_once
-    from afim.analysis.global_identification.outcome import Outcome
-    from afim.engines.searching import search, solver_name
-    from afim.engines.session import seconds_allowed
+def information(
+    model: Model | Fitted,
+    backend: str = "native",
+    method: str = "linear",
+    *,
+    timeout: float | None = None,
+    quantity: str = "information",
+    digits: int | None = None,
+) -> Information:
+    """The asymptotic Fisher information per observation, computed by one backend with one method.
 
-    allowed, solver = seconds_allowed(timeout), solver_name(backend)
-    try:
-        return at_once(result.model, result._vectors) or search(result.model, solver, allowed, progress)
-    except UnsupportedError as error:
-        return Outcome("undecided", f"{error}.")
+    `native` runs in this process, with no deadline, unless a `timeout` in seconds is given. The
+    others run in a process of their own; to use one for many models, keep an `afim.Session`.
+
+    A matrix that is not rational is given to `digits` significant digits, 17 by default, all proved
+    correct. `quantity="identification"` gives a rational matrix with the same null space instead.
+    """
+    from afim.analysis.information.native import METHODS
+    from afim.analysis.native_matrix import compute_matrix, read_digits
+    from afim.codegen.quantities import get_matrix_quantity
+
+    model, record = require_model(model), get_matrix_quantity(quantity)
+    request = record.request(read_digits(digits, model))
+    if backend == "native" and method in METHODS and timeout is None:
+        matrix = compute_matrix(model, record.native_route(form_of(model)), method, request)
+    else:
+        from afim.engines.single_run import compute_matrix_in_worker
+
+        matrix = compute_matrix_in_worker(model, backend, method, timeout, request)
+    return matrix._with_notes(record.caveats(matrix))

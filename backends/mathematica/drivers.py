@@ -1,6 +1,6 @@
-"""How each Wolfram Language engine is started and given scripts.
+"""Drivers for the engines that run Wolfram Language.
 
-Scripts are named from the working folder, so that no path has to be escaped.
+A script's path is given relative to the working folder, so that no path has to be escaped.
 """
 
 from __future__ import annotations
@@ -17,28 +17,28 @@ from afim.engines import CommandDriver, DialogueDriver, Driver
 from afim.errors import EngineError, UnavailableError
 
 _ASK_VERSION = 'Print["AFIM VERSION " <> $Version];'
-_FORGET = 'ClearAll["Global`*"];'
-_OTHERS = "AFIM_WOLFRAM chooses another engine"
+_CLEAR_DEFINITIONS = 'ClearAll["Global`*"];'
+_CHOICE_HINT = "AFIM_WOLFRAM chooses another engine"
 _PROMPTS = re.compile(r"^(?:In\[\d+\]:= )+")
 
 
 def _title(version: str) -> str:
     """A short name from `$Version`, which starts with the number only in a Wolfram kernel."""
-    found = re.match(r"(Woxi|Mathics3?|) ?(\d+(?:\.\d+)+)", version)
-    if not found:
+    match = re.match(r"(Woxi|Mathics3?|) ?(\d+(?:\.\d+)+)", version)
+    if not match:
         raise UnavailableError(f"the engine gave no version number, but {version[:200]!r}")
-    return f"{found[1].replace('Woxi', 'woxi') or 'Mathematica'} {found[2]}"
+    return f"{match[1].replace('Woxi', 'woxi') or 'Mathematica'} {match[2]}"
 
 
 def _reported_title(program: str, output: str) -> str:
-    if found := re.search(r"AFIM VERSION (.*)", output):
-        return _title(found[1])
-    said = " ".join(output.split())[-300:] or "nothing"
-    raise UnavailableError(f"{Path(program).name} does not start ({said}); {_OTHERS}")
+    if match := re.search(r"AFIM VERSION (.*)", output):
+        return _title(match[1])
+    message = " ".join(output.split())[-300:] or "nothing"
+    raise UnavailableError(f"{Path(program).name} does not start ({message}); {_CHOICE_HINT}")
 
 
 def _message_name(name: Any) -> str:
-    """Such as `Power::infy`, from a string or from `MessageName[Power, "infy"]`, held or not."""
+    """A name such as `Power::infy`, from a string or a possibly held `MessageName[Power, "infy"]`."""
     return "::".join(map(_message_name, name.args)) if hasattr(name, "args") else str(name)
 
 
@@ -62,7 +62,7 @@ class InterpreterDriver(DialogueDriver):
         return _reported_title(self.command[0], "".join(lines))
 
     def run(self, script: Path) -> None:
-        for line in self._answer(_FORGET, f'Get["{script.name}"];'):
+        for line in self._answer(_CLEAR_DEFINITIONS, f'Get["{script.name}"];'):
             print(line, end="")
 
     def _answer(self, *commands: str) -> Iterator[str]:
@@ -73,7 +73,7 @@ class KernelDriver(Driver):
     """A Wolfram kernel, through wolframclient."""
 
     # How a kernel that has no front end wraps and quotes what it prints depends on its version,
-    # so Print is diverted, and the lines come back as strings.
+    # so Print is redefined, and the lines come back as strings.
     _RUN = (
         "Module[{{lines = {{}}}}, "
         'Block[{{Print = AppendTo[lines, StringJoin[ToString /@ {{##}}]] &}}, Get["{script}"]]; lines]'
@@ -93,11 +93,11 @@ class KernelDriver(Driver):
         try:
             self.session.start()
         except WolframKernelException as error:
-            raise UnavailableError(f"the kernel does not start ({error}); {_OTHERS}") from error
+            raise UnavailableError(f"the kernel does not start ({error}); {_CHOICE_HINT}") from error
         return _title(str(self._evaluate("$Version")))
 
     def run(self, script: Path) -> None:
-        self._evaluate(_FORGET)
+        self._evaluate(_CLEAR_DEFINITIONS)
         lines = self._evaluate(self._RUN.format(script=script.name))
         if not isinstance(lines, list | tuple):
             raise EngineError(f"the kernel broke off the script with {str(lines)[:200]}")
@@ -112,6 +112,8 @@ class KernelDriver(Driver):
         except WolframKernelException as error:
             raise EngineError(str(error)) from error
         if not reply.success:
-            said = "; ".join(f"{_message_name(name)}: {text}" for name, text in reply.iter_messages_tuple())
-            raise EngineError(said or f"the kernel's evaluation failed: {reply.failure}")
+            message = "; ".join(
+                f"{_message_name(name)}: {text}" for name, text in reply.iter_messages_tuple()
+            )
+            raise EngineError(message or f"the kernel's evaluation failed: {reply.failure}")
         return reply.result

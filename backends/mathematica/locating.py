@@ -51,7 +51,7 @@ def locate() -> Engine:
             raise UnavailableError(f"AFIM_WOLFRAM: {unknown('engine', choice, _ENGINES)}")
         return _ENGINES[choice][1]()
     for program, find in _ENGINES.values():
-        if program.named:  # another engine must not stand in for one that was named
+        if program.named:  # an engine that the user named is never replaced by another
             return find()
     first = None
     for _, find in reversed(_ENGINES.values()):
@@ -62,7 +62,7 @@ def locate() -> Engine:
     return first
 
 
-def _lacking(name: str, *methods: str) -> dict[str, str]:
+def _missing_methods(name: str, *methods: str) -> dict[str, str]:
     return {method: f"{name} has no working {_FUNCTIONS[method]}; it needs Mathematica" for method in methods}
 
 
@@ -99,7 +99,7 @@ def _woxi() -> Engine:
         arguments=(_WOXI.find(), "repl"),
         environment={"PYTHONUNBUFFERED": "1"},
         error_marks=_ERROR_MARKS,
-        missing=_lacking("woxi", *_FUNCTIONS),
+        missing=_missing_methods("woxi", *_FUNCTIONS),
     )
 
 
@@ -116,7 +116,7 @@ def _mathics() -> Engine:
             "XDG_CONFIG_HOME": ".",  # for its history file
         },
         error_marks=_ERROR_MARKS,
-        missing=_lacking("Mathics3", "residue", "residue-sum", "contour"),
+        missing=_missing_methods("Mathics3", "residue", "residue-sum", "contour"),
     )
 
 

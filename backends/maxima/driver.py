@@ -1,4 +1,4 @@
-"""One Maxima kept for many scripts. It is on pipes, since Windows has no pseudo-terminal."""
+"""The driver for Maxima, which keeps one process running. It uses pipes: Windows has no pseudo-terminal."""
 
 from __future__ import annotations
 
@@ -17,8 +17,8 @@ from afim.errors import EngineError
 
 _MARK = "AFIM REPLY "
 
-# Every question goes through `retrieve`. It leaves by `throw`, since the integrator would catch an
-# error and carry on. Each request is answered by one marked line, whatever becomes of it.
+# Maxima asks every interactive question through `retrieve`. This version leaves by `throw`, since the
+# integrator would catch an error and continue. Each request gets one marked reply line, even if it fails.
 _LISP = f"""
 (in-package :maxima)
 
@@ -44,7 +44,7 @@ _LISP = f"""
 
 
 class MaximaDriver(Driver):
-    """Forgets all that a script defined before it runs the next, and turns a question into an error."""
+    """Clears all definitions between scripts, and turns an interactive question into an error."""
 
     def __init__(self, program: str) -> None:
         self.program = program
@@ -67,7 +67,7 @@ class MaximaDriver(Driver):
 
     def _request(self, statement: str) -> str:
         """Pass on what Maxima prints up to its reply, and return that."""
-        with contextlib.suppress(OSError):  # a dead Maxima is reported below, with its last words
+        with contextlib.suppress(OSError):  # a dead Maxima is reported below, with its final output
             self.maxima.send(statement + "\n")
         line, pause = "", 0.0
         while True:
@@ -78,13 +78,13 @@ class MaximaDriver(Driver):
             pause = 0.0 if chunk else min(pause + 0.0002, 0.02)  # on pipes, pexpect does not wait
             time.sleep(pause)
             sys.stdout.write(chunk)
-            *whole, rest = (line + chunk).split("\n")
-            line = rest[:2000]  # enough to know a reply by; a row can run to megabytes
-            if reply := next((text for text in whole if text.startswith(_MARK)), None):
-                return _answer(reply)
+            *lines, rest = (line + chunk).split("\n")
+            line = rest[:2000]  # enough to recognise a reply; a row can run to megabytes
+            if reply := next((text for text in lines if text.startswith(_MARK)), None):
+                return _parse_reply(reply)
 
 
-def _answer(reply: str) -> str:
+def _parse_reply(reply: str) -> str:
     status, _, text = reply.removeprefix(_MARK).strip().partition(" ")
     if status == "question":
         raise EngineError(f'Maxima asked "{text.strip()}"')

@@ -1,4 +1,4 @@
-"""For the native script of any linear model: the matrix exactly, as the other engines give it."""
+"""The functions that a native script calls for a model that is stated as a linear system."""
 
 from __future__ import annotations
 
@@ -6,28 +6,35 @@ from typing import Any
 
 from afim.algebra.scalars import to_sympy
 from afim.analysis.information.general import General
-from afim.analysis.information.native import ENGINE, identification, route
+from afim.analysis.information.native import ENGINE
 from afim.analysis.information.result import Information
 from afim.codegen.names import symbol_values
+from afim.codegen.quantities import get_matrix_quantity
 from afim.errors import UnsupportedError
 from afim.model.model import Model, form_of
 
 
 def exact_matrix(model: Model, quantity: str, method: str) -> Information:
-    """Unlike `afim.information`, it keeps the tangents of angles as symbols, and never gives decimals."""
-    way = (identification if quantity == "identification" else route)(form_of(model))
-    if not isinstance(way, General):
-        return Information(model, way.unreduced(method), "native", method, ENGINE)
-    if not way.splits:
+    """The matrix in the form that the other engines print.
+
+    Unlike `afim.information`, this keeps the half-angle tangents as symbols, and never gives decimals.
+    """
+    record = get_matrix_quantity(quantity)
+    algorithm = record.native_route(form_of(model))
+    if not isinstance(algorithm, General):
+        entries = algorithm.unreduced(method)
+    elif algorithm.splits:
+        entries = algorithm.in_tangents(method)
+    else:
         raise UnsupportedError(
             "this model's information matrix is not rational; `--quantity identification` gives one that is, "
             "with the same null space"
         )
-    return Information(model, way.in_tangents(method), "native", method, ENGINE)
+    return Information(model, entries, "native", method, ENGINE)._with_request(record.request())
 
 
 def printed_names(model: Model) -> dict[Any, Any]:
-    """From SymPy's symbols and tangents to the names under which every engine prints them."""
+    """A substitution from SymPy's symbols and tangents to the identifiers that every engine prints."""
     import sympy
 
     return {to_sympy(value): sympy.Symbol(name) for name, value in symbol_values(form_of(model)).items()}

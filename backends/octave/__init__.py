@@ -22,15 +22,15 @@ _PROGRAM = Program(
 
 
 def _command() -> tuple[str, ...]:
-    """oct2py's own variable is honoured too. It may hold a whole command, such as `flatpak run …`."""
-    theirs = Program(_PROGRAM.names, "OCTAVE_EXECUTABLE")
-    if _PROGRAM.named or not theirs.named:
+    """The command that starts Octave. oct2py's variable may hold a whole one, such as `flatpak run …`."""
+    oct2py_program = Program(_PROGRAM.names, "OCTAVE_EXECUTABLE")
+    if _PROGRAM.named or not oct2py_program.named:
         return (_PROGRAM.find(),)
     try:
-        return (theirs.find(),)
+        return (oct2py_program.find(),)
     except UnavailableError:
         with contextlib.suppress(ValueError):
-            first, *rest = shlex.split(os.environ[theirs.variable])
+            first, *rest = shlex.split(os.environ[oct2py_program.variable])
             if program := find_program(first):
                 return (program, *rest)
         raise
@@ -58,7 +58,7 @@ def _locate() -> Engine:
 BACKEND = Backend(
     name="octave",
     suffix=".m",
-    # Values stand in quotes, for `sym` to read. With the space, it reads an edited decimal exactly too.
+    # Values are quoted, for `sym` to read. With the space, it reads an edited decimal exactly too.
     syntax=Syntax(matrix="Matrix ([{}])"),
     methods={
         "linear": Method(),

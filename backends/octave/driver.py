@@ -1,4 +1,4 @@
-"""One Octave, kept for many scripts."""
+"""The driver for Octave, which keeps one process running through oct2py."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ _FUNCTION = re.compile(r"^\s*function\s+(?:[^=(\n]+=\s*)?(\w+)", re.MULTILINE)
 _START = "pkg load symbolic; sympref quiet on; setenv('HOME', pwd); sym(1);"
 
 
-def _unquoted(program: str) -> str:
-    """A program by a name that needs no quotes, with its folder put on PATH if need be.
+def _name_without_quotes(program: str) -> str:
+    """A name for the program that needs no shell quoting. Its folder is added to PATH if necessary.
 
     The symbolic package gives its Python to a shell unquoted, and on Windows oct2py takes quotes
     for part of Octave's path.
@@ -37,12 +37,12 @@ class OctaveDriver(Driver):
 
     def start(self) -> str:
         os.environ.update(
-            OCTAVE_EXECUTABLE=shlex.join([_unquoted(self.program), *self.options]),
-            PYTHON=_unquoted(os.environ["PYTHON"]),
+            OCTAVE_EXECUTABLE=shlex.join([_name_without_quotes(self.program), *self.options]),
+            PYTHON=_name_without_quotes(os.environ["PYTHON"]),
             OCTAVE_CLI_OPTIONS="--no-history",
             OCT2PY_LOAD_OCTAVERC="false",
             OCT2PY_BACKEND="disable",
-            # Its own choice, /dev/shm, would outlive a killed worker. It puts the path in code, unescaped.
+            # oct2py's default, /dev/shm, would outlive a killed worker. It puts the path in code, unescaped.
             OCT2PY_TEMP_DIR=".",
         )
         os.environ["PYTHONUSERBASE"] = site.getuserbase()  # which otherwise follows HOME

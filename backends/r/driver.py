@@ -1,4 +1,4 @@
-"""One R, kept for many scripts."""
+"""The driver for R, which keeps one process running."""
 
 from __future__ import annotations
 
@@ -36,16 +36,15 @@ class RDriver(DialogueDriver):
     def start(self) -> str:
         Path("server.R").write_text(_SERVER, encoding="ascii")
         Path("version.R").write_text(_VERSION, encoding="ascii")
-        if " " in str(
-            Path.cwd()
-        ):  # R may refuse such a temporary folder. The server removes the one it takes
+        # R may refuse a temporary folder with a space in its path. The server removes the one R then uses.
+        if " " in str(Path.cwd()):
             for name in ("TMPDIR", "TMP", "TEMP"):
                 os.environ.pop(name, None)
         lines: list[str] = []
         with contextlib.suppress(EngineError):
             lines.extend(self.answer("version.R", self.done))
-        _, found, version = "".join(lines).partition("AFIM ENGINE ")
-        if not found:
+        _, marker, version = "".join(lines).partition("AFIM ENGINE ")
+        if not marker:
             raise UnavailableError(
                 f"R cannot be used: {' '.join(''.join(lines).split())[-300:] or 'it said nothing'}"
             )

@@ -30,5 +30,6 @@ BACKEND = Backend(
     quantities=("information", "identification", "spectrum", "groebner"),
     scope="systems",
     rank=80,
+    solver_rank=10,
     banners={r"Singular \d[\w.]*": "Singular"},
 )

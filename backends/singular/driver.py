@@ -1,4 +1,4 @@
-"""Singular starts in a twentieth of a second, so each script gets a fresh one."""
+"""The driver for Singular, which starts in a twentieth of a second and so is started for each script."""
 
 from __future__ import annotations
 
@@ -19,24 +19,24 @@ class SingularDriver(Driver):
 
     def start(self) -> str:
         Path("version.sing").write_text('print("AFIM ENGINE " + string(system("version"))); quit;\n')
-        said = ""
+        output = ""
         try:
-            for line in self._lines(Path("version.sing")):
-                said += line
+            for line in self._output_lines(Path("version.sing")):
+                output += line
         except (EngineError, OSError) as error:
-            said += f" ({error})"
-        if not (found := re.search(r"AFIM ENGINE (\d)(\d)(\d)", said)):
+            output += f" ({error})"
+        if not (version := re.search(r"AFIM ENGINE (\d)(\d)(\d)", output)):
             raise UnavailableError(
-                f"Singular cannot be used: {' '.join(said.split())[-300:] or 'it said nothing'}"
+                f"Singular cannot be used: {' '.join(output.split())[-300:] or 'it said nothing'}"
             )
-        return f"Singular {'.'.join(found.groups())}"
+        return f"Singular {'.'.join(version.groups())}"
 
     def run(self, script: Path) -> None:
-        for line in self._lines(script):
+        for line in self._output_lines(script):
             print(line, end="")
 
-    def _lines(self, script: Path) -> Iterator[str]:
-        # By its bare name, since Singular gives a meaning to some characters that a folder's may hold.
+    def _output_lines(self, script: Path) -> Iterator[str]:
+        # The path is relative, since Singular interprets some characters that a folder's name may contain.
         with subprocess.Popen(
             [self.program, *_FLAGS, script.name],
             cwd=script.parent,

@@ -1,4 +1,4 @@
-"""SymEngine, with no help from SymPy."""
+"""SymEngine, which is never allowed to fall back on SymPy."""
 
 from afim.engines import Backend, Engine, Method, Syntax, require_package
 

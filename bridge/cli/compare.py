@@ -7,6 +7,8 @@ import click
 import afim
 from afim.cli import options, output
 from afim.cli.paths import READ, WRITE_FOLDER
+from afim.cli.quantities import quantity_option
+from afim.codegen.quantities import QUANTITIES
 
 
 @click.command(short_help="Run several engines and compare their exact results.")
@@ -15,7 +17,7 @@ from afim.cli.paths import READ, WRITE_FOLDER
     "--backends", metavar="A,B", help="Which backends to run.  [default: all; with --transcript, native]"
 )
 @click.option("--methods", metavar="A,B|all", help="Which methods to run.  [default: linear]")
-@options.quantity_option
+@quantity_option(QUANTITIES)
 @options.timeout_option("120")
 @click.option("--keep", metavar="DIR", type=WRITE_FOLDER, help="Save the scripts and their raw output.")
 @click.option(
@@ -24,7 +26,7 @@ from afim.cli.paths import READ, WRITE_FOLDER
     multiple=True,
     metavar="FILE",
     type=READ,
-    help="Judge what an exported script printed elsewhere. May be repeated.",
+    help="Compare the saved output of an exported script. May be repeated.",
 )
 @options.html_option
 @options.json_option
@@ -50,7 +52,7 @@ def command(
       afim compare examples/arma22.toml --backends native,maxima --methods all
       afim compare examples/arma22.toml --transcript output.txt
     """
-    partial: list[afim.Comparison] = []
+    interrupted: list[afim.Comparison] = []
     try:
         with output.progress("compare") as progress:
             result = afim.compare(
@@ -62,10 +64,12 @@ def command(
                 keep=keep,
                 transcript=transcripts,
                 progress=progress,
-                on_interrupt=partial.append,
+                on_interrupt=interrupted.append,
             )
     finally:
-        for unfinished in partial:
+        for unfinished in interrupted:
             output.show_and_save(unfinished, html, as_json=as_json)
     output.show_and_save(result, html, as_json=as_json)
-    return 0 if result.agree else 1 if any(run.status == "differ" for run in result.runs) else 3
+    if result.agree:
+        return 0
+    return 1 if any(run.status == "differ" for run in result.runs) else 3

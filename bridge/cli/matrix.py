@@ -7,22 +7,22 @@ import contextlib
 import click
 
 import afim
+from afim.analysis.information.result import WithDeterminant
 from afim.cli import options, output
+from afim.cli.quantities import quantity_option
+from afim.codegen.quantities import MATRIX_QUANTITIES
 
 
 @click.command(short_help="Print the exact information matrix.")
 @options.takes_model
 @click.option("--backend", default="native", show_default=True, metavar="NAME", help="See `afim backends`.")
 @options.method_option
-@click.option(
-    "--quantity",
-    type=click.Choice(["information", "identification"]),
-    default="information",
-    help="The information matrix (default), or a rational matrix with its null space.",
-)
+@quantity_option(MATRIX_QUANTITIES)
 @click.option("--digits", metavar="N", help="Give N certain digits.  [default: exact, or 17 if irrational]")
 @click.option("--determinant", is_flag=True, help="Also give the determinant.")
-@click.option("--format", "form", type=click.Choice(["text", "json", "csv", "latex"]), default="text")
+@click.option(
+    "--format", "output_format", type=click.Choice(["text", "json", "csv", "latex"]), default="text"
+)
 @options.timeout_option("120, or none for native")
 @options.json_option
 @options.full_option
@@ -33,7 +33,7 @@ def command(
     quantity: str,
     digits: int | None,
     determinant: bool,
-    form: str,
+    output_format: str,
     timeout: float | None,
     as_json: bool,
     full: bool,
@@ -46,19 +46,18 @@ def command(
       afim matrix --ar a --ma b --backend maxima --format latex
       afim matrix examples/local-level.toml --digits 30
     """
-    from afim.analysis.information.result import WithDeterminant
-
-    if as_json and form in ("csv", "latex"):
-        output.warn(f"--format {form} is ignored beside --json.")
+    if as_json and output_format in ("csv", "latex"):
+        output.warn(f"--format {output_format} is ignored beside --json.")
     in_process = backend == "native" and timeout is None
     with output.working("matrix") if in_process else contextlib.nullcontext():
         result = afim.information(model, backend, method, timeout=timeout, quantity=quantity, digits=digits)
     with output.working("matrix"):
-        if as_json or form in ("text", "json"):
+        if as_json or output_format in ("text", "json"):
             shown = WithDeterminant(result) if determinant else result
-            output.show(shown, as_json=as_json or form == "json", full=full)
+            output.show(shown, as_json=as_json or output_format == "json", full=full)
         else:
-            print((result.to_csv if form == "csv" else result.to_latex)(determinant=determinant), end="")
+            write = result.to_csv if output_format == "csv" else result.to_latex
+            print(write(determinant=determinant), end="")
             for note in result._request.notes:
                 output.warn(note)
             if not result.exact:

@@ -7,6 +7,8 @@ import click
 import afim
 from afim.cli import options
 from afim.cli.paths import WRITE_TEXT
+from afim.cli.quantities import quantity_option
+from afim.codegen.quantities import QUANTITIES
 from afim.files import write_atomically
 
 
@@ -14,7 +16,7 @@ from afim.files import write_atomically
 @options.takes_model
 @click.option("--backend", required=True, metavar="NAME", help="See `afim backends`.")
 @options.method_option
-@options.quantity_option
+@quantity_option(QUANTITIES)
 @click.option("-o", "--output", "path", metavar="FILE", type=WRITE_TEXT, help="Write it to a file.")
 def command(model: afim.Model, backend: str, method: str, quantity: str, path: str | None) -> None:
     """Write a stand-alone script for MODEL. No engine is needed to write it.

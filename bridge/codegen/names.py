@@ -1,7 +1,7 @@
-"""Names for a model's symbols and parameters that are free in every engine.
+"""Identifiers for a model's symbols and parameters that are valid and unreserved in every engine.
 
-Each is ASCII letters and digits. Those made from a user's names start with `sym` or `par` and a
-capital, as no template's own name does, so no list of reserved words is needed.
+Each consists of ASCII letters and digits. Those derived from a user's names start with `sym` or `par`
+and a capital letter. No name in a template does, so no list of reserved words is needed.
 """
 
 from __future__ import annotations
@@ -17,25 +17,25 @@ _COEFFICIENT = re.compile(r"(ar|ma|exog)(\.S)?\.L(0|[1-9][0-9]*)(\.left|\.right)
 
 
 def symbol_names(symbols: Iterable[str]) -> dict[str, str]:
-    """Such as `symBeta` for `beta`."""
-    return _prefixed("sym", symbols)
+    """The identifier of each symbol, such as `symBeta` for `beta`."""
+    return _unique_identifiers("sym", symbols)
 
 
 def symbol_values(form: Form) -> dict[str, Scalar]:
-    """What each name that an engine may print stands for: a symbol, or the tangent of half an angle."""
+    """The value of each identifier that an engine may print: a symbol, or the tangent of half an angle."""
     field = form.exact.field
     return {safe: field.symbol(name) for name, safe in symbol_names(field.symbols).items()} if field else {}
 
 
 def parameter_names(parameters: Iterable[str]) -> dict[str, str]:
-    """Such as `arL1r2c1` for `ar.L1[2,1]`, and `parR` for a named parameter `r`."""
+    """The identifier of each parameter, such as `arL1r2c1` for `ar.L1[2,1]`, or `parR` for `r`."""
     parameters = list(parameters)
     if not all(map(_COEFFICIENT.fullmatch, parameters)):
-        return _prefixed("par", parameters)
+        return _unique_identifiers("par", parameters)
     return {name: re.sub(r"\[(\d+),(\d+)\]", r"r\1c\2", name).replace(".", "") for name in parameters}
 
 
-def _prefixed(prefix: str, names: Iterable[str]) -> dict[str, str]:
+def _unique_identifiers(prefix: str, names: Iterable[str]) -> dict[str, str]:
     safe: dict[str, str] = {}
     taken = set()
     for name in names:

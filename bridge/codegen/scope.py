@@ -1,4 +1,8 @@
-"""Which models a backend's scripts can take. These checks refuse a script, and never feed one."""
+"""Which models the templates can handle, and in which of the two ways a script must state a model.
+
+A script states a model either by its ARMA lag polynomials or as a general linear system A(L) w = B(L) ε.
+These checks can only refuse a script. Nothing that they compute is passed to one.
+"""
 
 from __future__ import annotations
 
@@ -9,62 +13,62 @@ from afim.errors import UnsupportedError
 from afim.model.form import Form
 from afim.model.time import DISCRETE
 
-_INSTEAD = "`--quantity identification` gives a matrix with the same null space"
 
-
-def as_system(form: Form, quantity: str) -> bool:
-    """Whether the script needs the template variable `system`."""
-    if quantity == "identification" or not form.monic:
+def needs_system(form: Form) -> bool:
+    """Whether the model cannot be stated by ARMA lag polynomials."""
+    if not form.monic:
         return True
-    if form.time is not DISCRETE or not form.named:
-        return False
-    # A form whose angles are all 0 is monic, yet its formulas hold cos and sin.
-    return (quantity == "information" and not form.in_innovations) or bool(equations(form).angles())
+    # A form whose angles are all 0 is monic, yet its formulas contain cos and sin.
+    return form.time is DISCRETE and bool(form.named) and bool(equations(form).angles())
 
 
-def require_scope(form: Form, backend: Backend, quantity: str) -> None:
-    if backend.scope == "any":
-        return
-    if not as_system(form, quantity):
-        if quantity == "information" and form.time is not DISCRETE:
-            _require_steady_scale(form)
-    elif quantity == "spectrum":
-        raise UnsupportedError(
-            "a script for the spectrum needs a model of the ARMA families, without cos and sin; "
-            "`afim spectrum` takes this one"
-        )
-    elif quantity == "information" and backend.scope == "innovations":
+def information_needs_system(form: Form) -> bool:
+    """As `needs_system`, and also true if the noise covariance has parameters in discrete time."""
+    return needs_system(form) or (form.time is DISCRETE and bool(form.named) and not form.in_innovations)
+
+
+def require_information_scope(form: Form, backend: Backend) -> None:
+    """Refuse a model whose information matrix the backend's templates cannot compute."""
+    if not information_needs_system(form):
+        if form.time is not DISCRETE:
+            _require_finite_information(form)
+    elif backend.scope == "innovations":
         raise UnsupportedError(
             f"the {backend.name} backend's templates take only the ARMA families, with a known covariance "
             "and without cos and sin"
         )
-    elif quantity == "information" and (cause := _not_invertible(form)):
+    elif cause := _why_not_invertible(form):
         raise UnsupportedError(
             f"a script for the information needs a square, invertible transfer function, but {cause}; "
-            + _INSTEAD
+            "`--quantity identification` gives a matrix with the same null space"
         )
 
 
-def _require_steady_scale(form: Form) -> None:
+def _require_finite_information(form: Form) -> None:
+    """A continuously observed path determines covariance · ma_q² exactly, so no parameter may change it."""
     from afim.analysis.information.continuous import revealed
 
-    for name, slope in zip(form.parameters, revealed(form), strict=True):
-        if slope != 0:
+    for name, derivative in zip(form.parameters, revealed(form), strict=True):
+        if derivative != 0:
             raise UnsupportedError(
                 f"the information about {name} is infinite, since it moves covariance · ma_q²; "
                 "add it to `fixed`"
             )
 
 
-def _not_invertible(form: Form) -> str | None:
-    """Why the noises cannot be recovered from the series' past. With symbols, they are assumed to be."""
+def _why_not_invertible(form: Form) -> str | None:
+    """Why the noises cannot be recovered from the past of the series, or None if they can.
+
+    A model with symbols is assumed to be invertible.
+    """
     from afim.analysis.systems.operators import System
     from afim.analysis.systems.sides import Sides
     from afim.analysis.systems.transfer import Transfer
 
     system = System(form)
-    if (series := len(system.observed)) != system.noises:
-        return f"this model has {system.noises} noise{'s' * (system.noises > 1)} for {series} series"
+    if len(system.observed) != system.noises:
+        noises = "1 noise" if system.noises == 1 else f"{system.noises} noises"
+        return f"this model has {noises} for {len(system.observed)} series"
     covariances = (system.form.covariance, system.form.input_covariance)
     if any(matrix and matrices.determinant(matrix) == 0 for matrix in covariances):
         return "the noises' covariance is singular"

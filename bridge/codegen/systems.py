@@ -1,6 +1,7 @@
-"""Any discrete-time form as a script states it: A(L) w = B(L) ε, with the inputs among the w.
+"""A discrete-time model as one linear system A(L) w = B(L) ε, in which w includes the inputs.
 
-The formulas are only arranged here. Nothing is multiplied out, and no value is put in.
+The formulas are only rearranged. Products are not expanded and no value is substituted, since the
+script must do that itself.
 """
 
 from __future__ import annotations
@@ -8,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import reduce
 from math import comb
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from flint import fmpq
 
@@ -23,7 +24,9 @@ LAG = "[z]"
 """The lag operator's name within a formula, which no parameter can have."""
 
 
-class Equations(NamedTuple):
+class LinearSystem(NamedTuple):
+    """A, B and Var ε as matrices of formulas. `observed` indexes w, and `variables` names it."""
+
     ar: Grid
     ma: Grid
     covariance: Grid
@@ -35,34 +38,38 @@ class Equations(NamedTuple):
         return [angle for entry in entries for angle in formulas.angles(entry)]
 
 
-class Turn(NamedTuple):
-    """The size of an angle at the parameters' values, with its cosine and sine as formulas in a tangent."""
+class RationalAngle(NamedTuple):
+    """An angle's absolute value, with its cosine and sine as rational functions of a half-angle tangent."""
 
     angle: Formula
     cosine: Formula
     sine: Formula
 
 
-def equations(form: Form) -> Equations:
+def equations(form: Form) -> LinearSystem:
     size = len(form.ar[0].formulas[0]) if form.ar else len(form.covariance)
-    ar, ma, covariance = _operator(form.ar, size), _operator(form.ma, size), form.covariance_formulas
+    ar, ma, covariance = (
+        _multiply_factors(form.ar, size),
+        _multiply_factors(form.ma, size),
+        form.covariance_formulas,
+    )
     inputs = len(form.input_covariance)
     if form.exog:
-        through = tuple(tuple(map(_negated, row)) for row in _polynomial(form.exog))
-        ar = _blocks(ar, _operator(form.input_ar, inputs), through)
-        ma = _blocks(ma, _operator(form.input_ma, inputs))
-        covariance = _blocks(covariance, form.input_covariance_formulas)
-    names = form.variables or (*_numbered("y", size), *_numbered("x", inputs))
-    return Equations(ar, ma, covariance, (*form.observed, *range(size, size + inputs)), names)
+        input_block = tuple(tuple(map(_negate, row)) for row in _polynomial(form.exog))
+        ar = _block_triangular(ar, _multiply_factors(form.input_ar, inputs), input_block)
+        ma = _block_triangular(ma, _multiply_factors(form.input_ma, inputs))
+        covariance = _block_triangular(covariance, form.input_covariance_formulas)
+    names = form.variables or (*_numbered_names("y", size), *_numbered_names("x", inputs))
+    return LinearSystem(ar, ma, covariance, (*form.observed, *range(size, size + inputs)), names)
 
 
-def turns(form: Form, stated: Equations) -> list[Turn]:
-    """Each angle that stands in a cos or a sin. Every engine takes the sign out of those by itself."""
+def rational_angles(form: Form, system: LinearSystem) -> list[RationalAngle]:
+    """The argument of each cos and sin at the parameter values, unsigned: engines simplify the sign."""
     exact = form.exact
     values: dict[str, Scalar] = {name: exact.field.symbol(name) for name in form.symbols if exact.field}
     values |= dict(zip(exact.parameters, exact.values, strict=True))
-    found: dict[tuple[str, fmpq], Turn] = {}
-    for angle in stated.angles():
+    angles: dict[tuple[str, fmpq], RationalAngle] = {}
+    for angle in system.angles():
         value = evaluate(angle, values)
         if isinstance(value, fmpq):
             symbol, size = None, abs(value)
@@ -70,18 +77,18 @@ def turns(form: Form, stated: Equations) -> list[Turn]:
             degrees = zip(value.field.symbols, value.numerator.degrees(), strict=True)
             symbol, size = next(name for name, d in degrees if d), abs(value.numerator.leading_coefficient())
         if size == 0:
-            found["", size] = Turn(size, fmpq(1), size)
+            angles["", size] = RationalAngle(size, fmpq(1), size)
         else:
-            measures = (a for a in form.angles if a.symbol == symbol and (size / a.unit).q == 1)
-            basic = max(measures, key=lambda a: a.unit)
-            found[symbol or "", size] = Turn(
-                _product([size, symbol or fmpq(1)]), *_on_circle(basic.name, int((size / basic.unit).p))
+            divisors = (a for a in form.angles if a.symbol == symbol and (size / a.unit).q == 1)
+            base = max(divisors, key=lambda a: a.unit)
+            angles[symbol or "", size] = RationalAngle(
+                _product([size, symbol or fmpq(1)]), *_cosine_and_sine(base.name, int((size / base.unit).p))
             )
-    return [found[key] for key in sorted(found)]
+    return [angles[key] for key in sorted(angles)]
 
 
-def _on_circle(tangent: str, multiple: int) -> tuple[Formula, Formula]:
-    """The real and the imaginary part of (1 + it)²ⁿ/(1 + t²)ⁿ."""
+def _cosine_and_sine(tangent: str, multiple: int) -> tuple[Formula, Formula]:
+    """cos nθ and sin nθ for t = tan(θ/2): the real and imaginary parts of (1 + it)²ⁿ/(1 + t²)ⁿ."""
     terms = [
         _product([fmpq((-1) ** (k // 2) * comb(2 * multiple, k)), _power(tangent, k)])
         for k in range(2 * multiple + 1)
@@ -90,13 +97,13 @@ def _on_circle(tangent: str, multiple: int) -> tuple[Formula, Formula]:
     return Operation("*", (_sum(terms[::2]), divisor)), Operation("*", (_sum(terms[1::2]), divisor))
 
 
-def _numbered(stem: str, count: int) -> list[str]:
+def _numbered_names(stem: str, count: int) -> list[str]:
     return [stem] if count == 1 else [f"{stem}{k}" for k in range(1, count + 1)]
 
 
-def _operator(factors: Sequence[Factor], size: int) -> Grid:
+def _multiply_factors(factors: Sequence[Factor], size: int) -> Grid:
     identity = tuple(tuple(fmpq(int(r == c)) for c in range(size)) for r in range(size))
-    return reduce(_times, (_polynomial(factor) for factor in factors if factor.formulas), identity)
+    return reduce(_matrix_product, (_polynomial(factor) for factor in factors if factor.formulas), identity)
 
 
 def _polynomial(factor: Factor) -> Grid:
@@ -110,7 +117,7 @@ def _polynomial(factor: Factor) -> Grid:
     return tuple(tuple(entry(r, c) for c in range(len(row))) for r, row in enumerate(factor.formulas[0]))
 
 
-def _times(left: Grid, right: Grid) -> Grid:
+def _matrix_product(left: Grid, right: Grid) -> Grid:
     columns = list(zip(*right, strict=True))
     return tuple(
         tuple(
@@ -121,28 +128,35 @@ def _times(left: Grid, right: Grid) -> Grid:
     )
 
 
-def _blocks(first: Grid, second: Grid, corner: Grid | None = None) -> Grid:
-    """[[first, corner], [0, second]]."""
+def _block_triangular(first: Grid, second: Grid, corner: Grid | None = None) -> Grid:
+    """The block matrix [[first, corner], [0, second]]."""
     corner = corner or ((fmpq(),) * len(second[0]),) * len(first)
     left = (fmpq(),) * len(first[0])
     return (*(a + b for a, b in zip(first, corner, strict=True)), *(left + row for row in second))
 
 
 def _power(name: str, exponent: int) -> Formula:
-    return Operation("^", (name,), exponent) if exponent > 1 else name if exponent else fmpq(1)
+    if exponent == 0:
+        return fmpq(1)
+    return name if exponent == 1 else Operation("^", (name,), exponent)
 
 
-def _negated(formula: Formula) -> Formula:
+def _negate(formula: Formula) -> Formula:
     return _product([fmpq(-1), formula])
 
 
 def _sum(terms: Iterable[Formula]) -> Formula:
-    kept = tuple(term for term in terms if term != 0)
-    return Operation("+", kept) if len(kept) > 1 else kept[0] if kept else fmpq()
+    return _combine("+", [term for term in terms if term != 0], empty=fmpq())
+
+
+def _combine(operator: Literal["+", "*"], operands: Sequence[Formula], empty: fmpq) -> Formula:
+    if len(operands) > 1:
+        return Operation(operator, tuple(operands))
+    return operands[0] if operands else empty
 
 
 def _product(factors: Iterable[Formula]) -> Formula:
-    """Without factors of 1, and with one sign in front."""
+    """The product, flattened, with factors of 1 dropped and the signs collected in front."""
     minus, pending = False, list(factors)[::-1]
     kept: list[Formula] = []
     while pending:
@@ -156,6 +170,7 @@ def _product(factors: Iterable[Formula]) -> Formula:
             return factor
         else:
             minus ^= factor < 0
-            kept += [abs(factor)] * (abs(factor) != 1)
-    total = Operation("*", tuple(kept)) if len(kept) > 1 else kept[0] if kept else fmpq(1)
+            if abs(factor) != 1:
+                kept.append(abs(factor))
+    total = _combine("*", kept, empty=fmpq(1))
     return formulas.negative(total) if minus else total

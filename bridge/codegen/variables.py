@@ -1,4 +1,4 @@
-"""What a template is told about a model, in its backend's syntax. docs/backends.md lists these variables."""
+"""The template variables that state a model, written in a backend's syntax. docs/backends.md lists them."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from flint import fmpq
 
 from afim.algebra import formulas, notation
 from afim.algebra.formulas import Formula, Operation
-from afim.analysis.global_identification.problem import statement
-from afim.codegen import groebner, systems
+from afim.analysis.global_identification.problem import Statement
+from afim.codegen import scope, systems
 from afim.codegen.names import parameter_names, symbol_names
 from afim.engines.backend import Syntax
 from afim.model.form import Factor, Form
@@ -37,22 +37,22 @@ _FINGERPRINTED: tuple[str, ...] = (
 
 
 def fingerprint(form: Form) -> str:
-    """Tells one model's scripts from another's, whatever the backend. Transcripts outlive a release."""
+    """A hash of the model, the same for every backend. It must never change: saved transcripts hold it."""
     if form.in_innovations:
-        variables, keys = model_variables(form, Syntax()), _FINGERPRINTED
+        variables, keys = arma_variables(form, Syntax()), _FINGERPRINTED
     else:
         variables, keys = system_variables(form, Syntax()), ("continuous", "parameters", "system")
     text = json.dumps([variables[key] for key in keys], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
-def _names(form: Form, syntax: Syntax) -> tuple[dict[str, Any], _Printer, _Printer]:
-    """The variables of every script, and printers for values and for coefficients."""
+def _common_variables(form: Form, syntax: Syntax) -> tuple[dict[str, Any], _FormulaPrinter, _FormulaPrinter]:
+    """The variables that every script has, then a printer for values and one for coefficients."""
     symbols = symbol_names((*form.symbols, *(angle.name for angle in form.angles)))
     parameters = parameter_names(form.parameters)
-    values = _Printer(syntax, symbols)
-    # A named parameter that is left open shares its name with the symbol that is its value.
-    coefficients = _Printer(syntax, symbols | parameters | {systems.LAG: "z"})
+    values = _FormulaPrinter(syntax, symbols)
+    # A named parameter with no value is also a symbol. In coefficients, the parameter's identifier wins.
+    coefficients = _FormulaPrinter(syntax, symbols | parameters | {systems.LAG: "z"})
     labels = {angle.name: _NOT_ASCII.sub(_code_point, angle.name) for angle in form.angles}
     variables = {
         "continuous": form.time is CONTINUOUS,
@@ -66,48 +66,56 @@ def _names(form: Form, syntax: Syntax) -> tuple[dict[str, Any], _Printer, _Print
 
 
 def system_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
-    variables, values, coefficients = _names(form, syntax)
-    stated = systems.equations(form)
-    system = _system(stated, coefficients) | {
-        "angles": [
-            {key: values.formula(formula) for key, formula in turn._asdict().items()}
-            for turn in systems.turns(form, stated)
-        ],
+    """The variables that state a model as a linear system A(L) w = B(L) ε."""
+    variables, values, coefficients = _common_variables(form, syntax)
+    system = systems.equations(form)
+    angles = [
+        {key: values.formula(formula) for key, formula in angle._asdict().items()}
+        for angle in systems.rational_angles(form, system)
+    ]
+    return variables | {
+        "integrand": "system",
+        "system": _system_fields(system, coefficients) | {"angles": angles},
+        "moves_root": _MOVES_ROOT,
     }
-    return variables | {"system": system, "moves_root": _MOVES_ROOT}
 
 
-def ideal_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
-    stated = statement(form)
-    names = groebner.unknown_names(stated)
-    printer, system = _Printer(syntax, names | {systems.LAG: "z"}), systems.equations(stated.form)
+def ideal_variables(form: Form, problem: Statement, syntax: Syntax) -> dict[str, Any]:
+    """The variables from which a script forms the polynomial equations for global identification."""
+    names = parameter_names(problem.values)
+    printer = _FormulaPrinter(syntax, names | {systems.LAG: "z"})
     ideal = {
         "unknowns": [
             {"name": names[name], "label": ascii_label(name), "value": printer.number(value)}
-            for name, value in stated.values.items()
+            for name, value in problem.values.items()
         ],
-        "relations": list(map(printer.formula, stated.relations)),
-        "guard": stated.guard and names[stated.guard],
+        "relations": list(map(printer.formula, problem.relations)),
+        "guard": problem.guard and names[problem.guard],
         "orders": [sum(len(factor.formulas) for factor in side) for side in (form.ar, form.ma)],
-        "plain": not stated.unknowns.turns,
+        "plain": not problem.unknowns.turns,
     }
-    return _names(form, syntax)[0] | {"system": _system(system, printer), "ideal": ideal}
+    return _common_variables(form, syntax)[0] | {
+        "integrand": "system" if scope.needs_system(form) else form.time.name,
+        "system": _system_fields(systems.equations(problem.form), printer),
+        "ideal": ideal,
+    }
 
 
-def _system(stated: systems.Equations, printer: _Printer) -> dict[str, Any]:
-    matrices = {key: getattr(stated, key) for key in ("ar", "ma", "covariance")}
+def _system_fields(system: systems.LinearSystem, printer: _FormulaPrinter) -> dict[str, Any]:
+    matrices = {"ar": system.ar, "ma": system.ma, "covariance": system.covariance}
     return {key: [list(map(printer.entry, row)) for row in grid] for key, grid in matrices.items()} | {
-        "observed": stated.observed,
-        "variables": list(map(ascii_label, stated.variables)),
+        "observed": system.observed,
+        "variables": list(map(ascii_label, system.variables)),
     }
 
 
-def model_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
-    variables, values, coefficients = _names(form, syntax)
-    # These scripts take the covariance as known.
+def arma_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
+    """The variables that state a model by its lag polynomials, with a known noise covariance."""
+    variables, values, coefficients = _common_variables(form, syntax)
     known = dict(zip(form.parameters, form.parameter_formulas, strict=True))
     covariance = tuple(tuple(formulas.replaced(v, known) for v in row) for row in form.covariance_formulas)
     return variables | {
+        "integrand": form.time.name,
         "system": None,
         "dimension": form.dimension,
         "inputs": len(form.input_covariance),
@@ -122,7 +130,7 @@ def model_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
 
 
 def ascii_label(name: str) -> str:
-    """A name for a comment or a string, with nothing that could end either."""
+    """A name escaped so that it cannot end a comment or a string in any engine's language."""
     return _NOT_PLAIN.sub(_code_point, name)
 
 
@@ -134,7 +142,7 @@ def _code_point(match: re.Match[str]) -> str:
     return f"<U+{ord(match[0]):04X}>"
 
 
-class _Printer:
+class _FormulaPrinter:
     def __init__(self, syntax: Syntax, names: Mapping[str, str]) -> None:
         self.syntax = syntax
         self.names = names
@@ -150,7 +158,7 @@ class _Printer:
         return (self.syntax.cos if function == "cos" else self.syntax.sin).format(angle)
 
     def entry(self, formula: Formula) -> str:
-        """With its terms of 0 and ±1 bare, since no language can round those."""
+        """A polynomial entry. Terms of 0 and ±1 are left as plain literals, which no language rounds."""
         terms = formula.operands if isinstance(formula, Operation) and formula.operator == "+" else [formula]
         texts = [str(term) if term in (0, 1, -1) else self.formula(term) for term in terms]
         return texts[0] + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in texts[1:])

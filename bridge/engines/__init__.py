@@ -1,6 +1,6 @@
-"""From a model to a script, through an engine, to a parsed result.
+"""Running scripts: drivers that start engines, supervised worker processes, and parsing of the output.
 
-The names here are what a backend is written with; see docs/backends.md.
+The names exported here are the public interface for writing a backend; see docs/backends.md.
 """
 
 from afim.engines.backend import Backend, Engine, Method, Syntax, require_package

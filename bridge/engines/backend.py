@@ -1,4 +1,4 @@
-"""What a backend declares: a syntax, a way to start its engine, and its methods."""
+"""The declaration of a backend: its language's syntax, its methods, and how to find its engine."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from afim.errors import UnavailableError
 
 @dataclass(frozen=True)
 class Syntax:
-    """How a language spells values. `fraction` and `integer` are format strings over `p` and `q`."""
+    """How a language writes values. `fraction` and `integer` are format strings over `p` and `q`."""
 
     integer: str = "{p}"
     fraction: str = "{p}/{q}"
@@ -81,6 +81,9 @@ class Backend:
     `scope` says which models the templates take: the ARMA families with a known covariance
     (`innovations`); also those that come as the variable `system`, whose information needs an invertible
     transfer function (`systems`); or `any`, which leaves every refusal to the script.
+
+    A backend with a `solver_rank` computes the Gröbner bases of `check --global`, from its template
+    `ideal.j2`. Of those that are installed, the one with the lowest rank is the default.
     """
 
     name: str
@@ -95,9 +98,10 @@ class Backend:
     rank: int = 100
     banners: Mapping[str, str] = field(default_factory=dict)
     scope: Literal["innovations", "systems", "any"] = "innovations"
+    solver_rank: int | None = None
 
 
 def require_package(name: str) -> None:
-    """For `locate`: refuse unless a Python package is installed, without importing it."""
+    """Raise `UnavailableError` unless a Python package is installed. It is not imported."""
     if importlib.util.find_spec(name) is None:
         raise UnavailableError(f"the Python package {name} is not installed")

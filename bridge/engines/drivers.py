@@ -1,4 +1,7 @@
-"""Drivers start an engine and feed it scripts. They live in the worker, and know nothing of deadlines."""
+"""Base classes for drivers, which start an engine and pass it scripts.
+
+A driver runs inside the worker process. Deadlines are enforced from outside, so it needs no timeouts.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ from afim.errors import EngineError, UnavailableError
 
 
 class Driver(ABC):
-    """One engine, kept for many scripts. It needs no way to stop: its whole process tree is ended."""
+    """Runs many scripts on one engine. It needs no shutdown method: afim kills its whole process tree."""
 
     @abstractmethod
     def start(self) -> str:
@@ -47,9 +50,9 @@ class PythonDriver(Driver):
     def run(self, script: Path) -> None:
         try:
             runpy.run_path(str(script), run_name="__main__")
-        except SystemExit as ending:
-            if ending.code:
-                raise EngineError(f"the script exited with {ending.code}") from None
+        except SystemExit as system_exit:
+            if system_exit.code:
+                raise EngineError(f"the script exited with {system_exit.code}") from None
 
 
 class CommandDriver(Driver):
@@ -66,7 +69,7 @@ class CommandDriver(Driver):
 
 
 class DialogueDriver(Driver):
-    """Keeps a program running on pipes, and tells where each answer ends by having it print `done`."""
+    """Keeps a program running on pipes, and has it print the marker `done` after each answer."""
 
     def __init__(self, *command: str) -> None:
         self.command = command
@@ -84,10 +87,10 @@ class DialogueDriver(Driver):
             errors="replace",
         )
         assert process.stdin and process.stdout
-        with contextlib.suppress(OSError):  # a dead engine is reported below, with its last words
+        with contextlib.suppress(OSError):  # a dead engine is reported below, with its final output
             process.stdin.write("\n".join([*lines, ""]))
             process.stdin.flush()
-        # Lines are taken in pieces, so that an endless one meets the cap on output.
+        # The length is limited, so that an endless line still reaches the cap on output.
         while line := process.stdout.readline(2**20):
             if self.done in line:
                 return

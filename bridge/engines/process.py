@@ -1,4 +1,4 @@
-"""A worker seen from outside: deadlines, the cap on its output, and its end."""
+"""The parent's side of a worker process: starting it, enforcing deadlines and an output cap, killing it."""
 
 from __future__ import annotations
 
@@ -23,18 +23,18 @@ from afim.engines.transcript import engine_message
 from afim.errors import EngineError, EngineTimeoutError
 
 OUTPUT_BYTES = 128 * 2**20
-_PASSED_ON = ("UnavailableError", "UnsupportedError")
+_RERAISED_ERRORS = ("UnavailableError", "UnsupportedError")
 # Lisp takes some of these for wildcards, and oct2py puts its working folder in a string, unescaped.
-_AWKWARD = re.compile(r'["\\*?[\]\n]')
-# In a group of its own, a process is not sent the terminal's Ctrl-C: we decide how it ends.
-_APART: dict[str, Any] = {
+_UNSAFE_IN_PATH = re.compile(r'["\\*?[\]\n]')
+# In a group of its own, a process is not sent the terminal's Ctrl-C: afim decides how it ends.
+_OWN_PROCESS_GROUP: dict[str, Any] = {
     "start_new_session": True,
     "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
 }
 
 
-class _Output:
-    """All that a pipe has given since it was last taken, up to the cap."""
+class _PipeBuffer:
+    """The unread output of a pipe, up to the cap, collected by a background thread."""
 
     def __init__(self) -> None:
         self.data = bytearray()
@@ -55,18 +55,18 @@ class _Output:
 
 
 class Worker:
-    """One engine in a process of its own, with a temporary folder. `close` leaves nothing of either."""
+    """One engine in a process of its own, with a temporary folder. `close` removes both."""
 
     def __init__(self, engine: Engine) -> None:
         self.folder = _new_folder()
         self.transcript = ""
         """What the engine printed during the last step, however that ended."""
         self._token = f"afim-{os.urandom(8).hex()}"
-        self._output = _Output()
+        self._output = _PipeBuffer()
         self._children: list[subprocess.Popen[bytes]] = []
         self._identity: list[Any] = []
         self._finalize = weakref.finalize(
-            self, _end, self._children, self._identity, str(self.folder), os.getpid()
+            self, _kill_worker, self._children, self._identity, str(self.folder), os.getpid()
         )
 
         environment = dict(os.environ)
@@ -81,7 +81,7 @@ class Worker:
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 env=environment,
-                **_APART,
+                **_OWN_PROCESS_GROUP,
             )
         )
         environment |= dict.fromkeys((reaper.MARK, "TMPDIR", "TMP", "TEMP"), str(self.folder))
@@ -105,7 +105,7 @@ class Worker:
                 stderr=writing,
                 cwd=self.folder,
                 env=environment,
-                **_APART,
+                **_OWN_PROCESS_GROUP,
             )
         finally:
             os.close(writing)
@@ -130,30 +130,32 @@ class Worker:
         self._finalize()
 
     def _wait(self, deadline: float) -> str:
+        """Wait for the worker's report on the current step, and return its answer or raise its error."""
         output, mark = self._output, f"\n{self._token} ".encode()
-        searched, found, died = 0, -1, float("inf")
+        searched, mark_at, died = 0, -1, float("inf")
         with output.changed:
             while True:
-                found = output.data.find(mark, searched) if found < 0 else found
+                mark_at = output.data.find(mark, searched) if mark_at < 0 else mark_at
                 searched = max(0, len(output.data) - len(mark))
-                end = output.data.find(b"\n", found + 1) if found >= 0 else -1
+                end = output.data.find(b"\n", mark_at + 1) if mark_at >= 0 else -1
                 now = time.monotonic()
-                # A dead worker's engine may hold the pipe open; allow a moment for its last words.
+                # A dead worker's engine may hold the pipe open; allow a moment for its final output.
                 died = min(died, now) if self._process.poll() is not None else died
                 if end >= 0 or output.ended or now >= min(deadline, died + 0.2):
                     break
                 output.changed.wait(min(deadline - now, 0.2))
             data = bytes(output.data)
             del output.data[: end + 1]
-        self.transcript = data[: found if end >= 0 else OUTPUT_BYTES].decode(errors="replace")
+        self.transcript = data[: mark_at if end >= 0 else OUTPUT_BYTES].decode(errors="replace")
         if end < 0:
             raise self._failure(len(data), timed_out=now >= deadline and died > now)
-        report = json.loads(data[found + len(mark) : end])
+        report = json.loads(data[mark_at + len(mark) : end])
         if "error" in report:
-            kind = getattr(errors, report["error"]) if report["error"] in _PASSED_ON else EngineError
-            said = engine_message(self.transcript) if kind is EngineError else ""
+            kind = getattr(errors, report["error"]) if report["error"] in _RERAISED_ERRORS else EngineError
+            last_output = engine_message(self.transcript) if kind is EngineError else ""
             raise kind(
-                " ".join(report["message"].split())[:500] + (f"; the engine said: {said}" if said else "")
+                " ".join(report["message"].split())[:500]
+                + (f"; the engine said: {last_output}" if last_output else "")
             )
         return str(report["answer"])
 
@@ -165,14 +167,16 @@ class Worker:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(1)
         code = self._process.returncode or 0
-        how = (signal.strsignal(-code) or f"signal {-code}") if code < 0 else f"exit code {code}"
-        said = engine_message(self.transcript)
-        return EngineError(f"the engine's process died ({how})" + (f"; it said: {said}" if said else ""))
+        cause = (signal.strsignal(-code) or f"signal {-code}") if code < 0 else f"exit code {code}"
+        last_output = engine_message(self.transcript)
+        return EngineError(
+            f"the engine's process died ({cause})" + (f"; it said: {last_output}" if last_output else "")
+        )
 
 
 def _new_folder() -> Path:
-    """A temporary folder that engines can work in; the system's own if the user's will not do."""
-    if _AWKWARD.search(Path(tempfile.gettempdir()).resolve().as_posix()):
+    """A new temporary folder, under the system's own if the path of the user's is unsafe for engines."""
+    if _UNSAFE_IN_PATH.search(Path(tempfile.gettempdir()).resolve().as_posix()):
         for parent in (
             (os.environ.get("SYSTEMROOT", "") + "/Temp",) if os.name == "nt" else ("/tmp", "/var/tmp")
         ):
@@ -188,7 +192,9 @@ def _send(child: subprocess.Popen[bytes], message: object) -> None:
         child.stdin.flush()
 
 
-def _end(children: list[subprocess.Popen[bytes]], identity: list[Any], folder: str, owner: int) -> None:
+def _kill_worker(
+    children: list[subprocess.Popen[bytes]], identity: list[Any], folder: str, owner: int
+) -> None:
     if os.getpid() != owner:  # a forked copy does not own the engine
         return
     reaper.reap(folder, *identity)

@@ -13,14 +13,14 @@ from pathlib import Path
 from afim.errors import UnavailableError, quoted
 
 # A notebook that is started from the Dock has none of the package managers' folders on its PATH.
-_UNIX = ("/opt/homebrew/bin", "/usr/local/bin", "/opt/local/bin")
+_PACKAGE_MANAGER_FOLDERS = ("/opt/homebrew/bin", "/usr/local/bin", "/opt/local/bin")
 
 
 def find_program(*names: str) -> str | None:
     """The first of some programs on PATH or beside this interpreter, whose environment may not be active."""
     folders = (None, str(Path(sys.executable).parent))
-    found = (shutil.which(name, path=folder) for name in names for folder in folders)
-    return next((str(Path(path).absolute()) for path in found if path), None)
+    paths = (shutil.which(name, path=folder) for name in names for folder in folders)
+    return next((str(Path(path).absolute()) for path in paths if path), None)
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Program:
 
     @property
     def named(self) -> str:
-        """The variable's value. Windows' `set` keeps the quotes around a path."""
+        """The environment variable's value, without the quotes that Windows' `set` keeps around a path."""
         return os.environ.get(self.variable, "").strip().removeprefix('"').removesuffix('"')
 
     def find(self) -> str:
@@ -57,28 +57,33 @@ class Program:
                 int(part) for number in re.findall(r"\d+(?:\.\d+)+", str(path)) for part in number.split(".")
             ]
 
-        patterns = [*self.installed, *(f"{folder}/{name}" for folder in _UNIX for name in self.names)]
-        found = [path for pattern in patterns for path in _matches(pattern) if shutil.which(path)]
-        return str(max(found, key=version)) if found else None
+        patterns = [
+            *self.installed,
+            *(f"{folder}/{name}" for folder in _PACKAGE_MANAGER_FOLDERS for name in self.names),
+        ]
+        paths = [path for pattern in patterns for path in _glob_installed(pattern) if shutil.which(path)]
+        return str(max(paths, key=version)) if paths else None
 
 
 def _root() -> Path:
     return Path(os.environ.get("SYSTEMDRIVE", "") + "/")
 
 
-def _matches(pattern: str) -> list[Path]:
+def _glob_installed(pattern: str) -> list[Path]:
     start, _, rest = pattern.partition("/")
     if not start:
         folders = [_root()]
     elif platform.system() == "Windows":
-        places = {"PROGRAMFILES": "", "PROGRAMFILES(X86)": "", "LOCALAPPDATA": "Programs"}
-        folders = [Path(os.environ[name], below) for name, below in places.items() if os.environ.get(name)]
+        subfolders = {"PROGRAMFILES": "", "PROGRAMFILES(X86)": "", "LOCALAPPDATA": "Programs"}
+        folders = [
+            Path(os.environ[name], below) for name, below in subfolders.items() if os.environ.get(name)
+        ]
     else:
         folders = [_root() / "Applications", Path(os.environ.get("HOME", "/"), "Applications")]
     return [path for folder in folders for path in sorted(folder.glob(rest))]
 
 
 def install_hint(otherwise: str, *, apt: str = "", macos: str = "", windows: str = "") -> str:
-    """The advice that suits the system in use."""
+    """The installation instructions for the current operating system."""
     by_system = {"Darwin": macos, "Windows": windows}
     return by_system.get(platform.system(), apt if shutil.which("apt-get") else "") or otherwise

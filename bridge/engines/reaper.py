@@ -1,7 +1,7 @@
-"""Ending every process of a worker, and removing its folder.
+"""Killing all the processes of a worker, and removing its temporary folder.
 
-Run as a program, this reads the worker's identity from standard input, and does both when that closes.
-So they happen even if the caller is killed outright.
+Run as a program, this is a watchdog: it reads the worker's process id and start time from standard input,
+and cleans up when that closes. So the clean-up happens even if afim itself is killed.
 """
 
 from __future__ import annotations
@@ -14,34 +14,34 @@ import sys
 import time
 
 MARK = "AFIM_WORKER_FOLDER"
-"""Set in the worker's environment. Engines inherit it, so it finds even those whose parent has died."""
+"""Set in the worker's environment. Engines inherit it, so even orphaned processes can be found."""
 
 
-def reap(folder: str, worker: int | None = None, born: float = 0.0) -> None:
-    """`worker` is the id of the worker, and `born` a time by which it existed.
+def reap(folder: str, worker: int | None = None, started: float = 0.0) -> None:
+    """Kill the worker with process id `worker`, which was started by the time `started`, and its engines.
 
     macOS may hide a process's environment, so its process group and its descendants are ended too.
     """
     import psutil
 
     with contextlib.suppress(psutil.Error):
-        if worker and psutil.Process(worker).create_time() > born + 1:
-            worker = None  # the id has passed to a stranger
+        if worker and psutil.Process(worker).create_time() > started + 1:
+            worker = None  # the id has been reused by an unrelated process
 
     def is_ours(process: psutil.Process) -> bool:
         if process.pid == worker or (sys.platform != "win32" and os.getpgid(process.pid) == worker):
             return True
         return process.environ().get(MARK) == folder
 
-    for _ in range(100):  # again, for what was being started meanwhile
-        doomed = []
+    for _ in range(100):  # repeated, to catch processes that were being started
+        processes = []
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error, OSError):
                 if is_ours(process) and process.status() != psutil.STATUS_ZOMBIE:
-                    doomed += [process, *process.children(recursive=True)]
-        if not doomed:
+                    processes += [process, *process.children(recursive=True)]
+        if not processes:
             break
-        for process in doomed:
+        for process in processes:
             with contextlib.suppress(psutil.Error):
                 process.kill()
         time.sleep(0.01)

@@ -1,4 +1,4 @@
-"""Backends are found by entry point, and loaded when first wanted."""
+"""The installed backends. They are backends by entry point, and each is loaded on first use."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ import math
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
-from afim.engines.backend import Backend, Method
+from afim.codegen.quantities import MATRIX_QUANTITIES
+from afim.engines.backend import Backend
 from afim.errors import InputError, UnavailableError, UnsupportedError, unknown
 
 METHODS = ("linear", "soderstrom", "residue", "residue-sum", "integral", "contour")
-MATRICES = ("information", "identification")
-QUANTITIES = (*MATRICES, "spectrum", "groebner")
+MATRICES = tuple(MATRIX_QUANTITIES)
 
 
 @cache
@@ -21,27 +21,33 @@ def _entry_points() -> dict[str, EntryPoint]:
 
 
 def loadable_backends() -> dict[str, Backend]:
-    """All but those whose packages are broken."""
-    found = {}
+    """Every backend whose package can be imported, by name."""
+    backends = {}
     for name in _entry_points():
         with contextlib.suppress(UnavailableError):
-            found[name] = get_backend(name)
-    return found
+            backends[name] = get_backend(name)
+    return backends
 
 
 def backend_names() -> list[str]:
-    """Every backend, in the order in which they are shown."""
+    """The names of all backends, in the order in which reports list them."""
     ranks = {name: backend.rank for name, backend in loadable_backends().items()}
     return sorted(_entry_points(), key=lambda name: (ranks.get(name, math.inf), name))
 
 
 def default_backends(quantity: str = "information") -> list[Backend]:
-    """Those that take part unless some are named: all with the quantity, but absent optional ones."""
+    """The backends that support a quantity, leaving out optional ones whose engine is not installed."""
     backends = map(get_backend, backend_names())
-    return [b for b in backends if quantity in b.quantities and (not b.optional or _is_found(b))]
+    return [b for b in backends if quantity in b.quantities and (not b.optional or is_installed(b))]
 
 
-def _is_found(backend: Backend) -> bool:
+def groebner_solvers() -> list[Backend]:
+    """The backends that can serve the global identification search, the preferred one first."""
+    solvers = [backend for backend in loadable_backends().values() if backend.solver_rank is not None]
+    return sorted(solvers, key=lambda backend: (backend.solver_rank, backend.name))
+
+
+def is_installed(backend: Backend) -> bool:
     try:
         backend.locate()
     except UnavailableError:
@@ -61,7 +67,7 @@ def get_backend(name: str) -> Backend:
 
 
 def method_name(name: str, backends: list[Backend]) -> str:
-    """A method's proper name, if it is one of the paper's or one of these backends' own."""
+    """The canonical spelling of a method, which must be in `METHODS` or declared by one of the backends."""
     word = str(name).lower().replace("_", "-").replace("ö", "o")
     known = dict.fromkeys([*METHODS, *(method for backend in backends for method in backend.methods)])
     if word not in known:
@@ -73,8 +79,9 @@ def lacks(backend: Backend, method: str) -> str:
     return f"the {backend.name} backend has no {method} method; it has {', '.join(backend.methods)}"
 
 
-def get_method(backend: Backend, name: str) -> tuple[str, Method]:
+def require_method(backend: Backend, name: str) -> str:
+    """The canonical spelling of a method that the backend must have."""
     name = method_name(name, [backend])
     if name not in backend.methods:
         raise UnsupportedError(lacks(backend, name))
-    return name, backend.methods[name]
+    return name

@@ -1,4 +1,4 @@
-"""The record of one method on one backend."""
+"""`afim.Run`: the outcome of running one method on one backend."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ FAILURES: dict[str, type[EngineError]] = {
 
 @dataclass(frozen=True)
 class Run:
-    """One method on one backend.
+    """The outcome of running one method on one backend.
 
     `status` is `agree`, `close`, `differ`, `unsupported`, `unavailable`, `timeout` or `error`,
     and `reason` explains any but the first. `engine` is the name and version of what ran, and
@@ -41,7 +41,7 @@ class Run:
     _entries: Matrix | None = field(default=None, repr=False)
     _tolerance: float | None = field(default=None, repr=False)
     imported: bool = False
-    _doubt: str | None = field(default=None, repr=False)
+    _caveat: str | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("backend", "method", "engine", "core", "status", "seconds", "startup_seconds", "reason")
@@ -49,7 +49,7 @@ class Run:
 
 
 def file_stem(run: Run) -> str:
-    """The name under which a run's script and output are kept. Octave runs only identifiers."""
+    """The file name for a run's script and output. Octave requires it to be a valid identifier."""
     return f"{run.backend}_{run.method}".replace("-", "_")
 
 

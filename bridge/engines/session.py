@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Self
 
 from afim.analysis.information.result import Information
-from afim.analysis.information.values import Request
 from afim.codegen import scripts
+from afim.codegen.quantities import get_matrix_quantity, get_quantity
 from afim.engines import registry
 from afim.engines.backend import Engine
 from afim.engines.process import Worker
 from afim.engines.runs import FAILURES, Run, file_stem, status_of
+from afim.engines.transcript import read_result
 from afim.errors import (
     EngineError,
     EngineTimeoutError,
@@ -24,15 +25,15 @@ from afim.errors import (
     UnavailableError,
     UnsupportedError,
     quoted,
-    unknown,
 )
 from afim.files import write_atomically
-from afim.model.model import Fitted, Model, require_model
+from afim.model.model import Fitted, Model, form_of, require_model
 
 DEFAULT_TIMEOUT = 120.0
 
 
 def seconds_allowed(timeout: float | None) -> float:
+    """Validate a timeout in seconds. None stands for the default."""
     if timeout is None:
         return DEFAULT_TIMEOUT
     if not isinstance(timeout, numbers.Real) or not 0 < timeout < math.inf:
@@ -51,14 +52,14 @@ class Session:
         self._backend = registry.get_backend(backend)
         self._running: tuple[Engine, Worker] | None = None
         self._version: str | None = None
-        self._settled: Engine | None = None
+        self._chosen_engine: Engine | None = None
         self._passed_over: list[str] = []
-        self._turn = threading.Lock()
+        self._run_lock = threading.Lock()
         self._stopped = threading.Event()
 
     @property
     def backend(self) -> str:
-        """Its name."""
+        """The name of the backend."""
         return self._backend.name
 
     def __enter__(self) -> Self:
@@ -86,42 +87,41 @@ class Session:
     ) -> Information:
         """As `afim.information`. The deadline, 120 seconds by default, includes the engine's start."""
         model = require_model(model)
-        method = registry.get_method(self._backend, method)[0]
-        if quantity not in registry.MATRICES:
-            raise InputError(unknown("quantity", quantity, registry.MATRICES))
+        method = registry.require_method(self._backend, method)
+        request = get_matrix_quantity(quantity).request()
         run = self._run(model, method, quantity, seconds_allowed(timeout))
         if run._entries is None:
             raise FAILURES[run.status](f"{run.engine or self.backend}, method {method}: {run.reason}")
         scripts.warn_if_known_wrong(self._backend, method)
-        found = Information(
+        matrix = Information(
             model, run._entries, self.backend, method, str(run.engine), run._tolerance is None
         )
-        return found._as_asked(Request(quantity))
+        return matrix._with_request(request)
 
     def _locate(self) -> Engine:
         if self._running and self._running[1].alive:
             return self._running[0]
         self.close()
-        return self._settled or self._backend.locate()
+        return self._chosen_engine or self._backend.locate()
 
     def _start(self, engine: Engine, deadline: float) -> tuple[Engine, Worker, float]:
-        """The first engine that starts, its running worker, and the seconds that it took."""
+        """Start the engine, or else its fallbacks in turn. Returns the engine, its worker and the seconds."""
         if running := self._running:
             return *running, 0.0
         began = time.monotonic()
-        refusals: list[str] = []
+        reasons: list[str] = []
         while True:
             try:
                 worker = self._launch(engine, deadline)
                 break
             except UnavailableError as error:
-                refusals.append(str(error))
+                reasons.append(str(error))
                 if engine.fallback is None:
-                    raise UnavailableError("; ".join(refusals)) from error
+                    raise UnavailableError("; ".join(reasons)) from error
                 self.close()
                 engine = engine.fallback
-        if refusals or engine.fallback:  # one session's results all come from one engine
-            self._settled, self._passed_over = replace(engine, fallback=None), refusals
+        if reasons or engine.fallback:  # one session's results all come from one engine
+            self._chosen_engine, self._passed_over = replace(engine, fallback=None), reasons
         return engine, worker, time.monotonic() - began
 
     def _launch(self, engine: Engine, deadline: float) -> Worker:
@@ -131,25 +131,25 @@ class Session:
         except OSError as error:
             raise EngineError(f"the engine could not be started: {error}") from error
         self._running = engine, worker
-        if self._stopped.is_set():  # `_stop` came while there was nothing yet to close
+        if self._stopped.is_set():  # `_stop` was called before there was a worker to close
             self.close()
         self._version = worker.started(deadline)
         return worker
 
     def _stop(self) -> None:
-        """Break off the run in another thread, and any that follows until `_stopped` is cleared."""
+        """Interrupt the run in another thread, and every later one until `_stopped` is cleared."""
         self._stopped.set()
         self.close()
 
     def _run(
         self, model: Model | None, method: str, quantity: str, timeout: float, keep: Path | None = None
     ) -> Run:
-        """Run a method, or with no model just start the engine. An engine's failure is a status.
+        """Run a method, or only start the engine if `model` is None. A failure is returned as a status.
 
-        A finished run has entries and the status `finished`, which comparing it replaces.
+        A successful run has the status `finished`, until it is compared with a reference.
         """
         run = Run(self.backend, method, "finished")
-        with self._turn:
+        with self._run_lock:
             deadline = time.monotonic() + timeout
             worker = None
             try:
@@ -168,11 +168,12 @@ class Session:
                     raise UnsupportedError(engine.missing[method])
                 return self._execute(run, model, quantity, engine, worker, deadline)
             except EngineError as error:
-                if run.startup_seconds is None and (tried := self._running):  # it may be a fallback
-                    run = replace(run, engine=tried[0].name, core=tried[0].core)
+                running = self._running
+                if run.startup_seconds is None and running:  # the engine that failed may be a fallback
+                    run = replace(run, engine=running[0].name, core=running[0].core)
                 if not isinstance(error, UnsupportedError):  # the engine's state is unknown
                     self.close()
-                return self._failed(run, error, timeout)
+                return self._failed_run(run, error, timeout)
             except BaseException:
                 self.close()
                 raise
@@ -195,16 +196,16 @@ class Session:
         worker.run(path, deadline)
         path.unlink(missing_ok=True)
         tolerance = self._backend.methods[run.method].tolerance
-        entries, seconds = scripts.read_result(
+        entries, seconds = read_result(
             worker.transcript,
-            model,
-            quantity,
+            form_of(model),
+            get_quantity(quantity),
             exact=tolerance is None,
             error_marks=engine.error_marks,
         )
         return replace(run, seconds=seconds, _entries=entries, _tolerance=tolerance)
 
-    def _failed(self, run: Run, error: EngineError, timeout: float) -> Run:
+    def _failed_run(self, run: Run, error: EngineError, timeout: float) -> Run:
         reason = str(error)
         if self._stopped.is_set():
             return replace(run, status="error", reason="interrupted")

@@ -1,7 +1,7 @@
-"""The child process in which a driver lives, so that no engine can hang or crash its caller.
+"""The main program of a worker: the child process that runs a driver, so that no engine can hang afim.
 
-It reads one script's path per line. After starting and after each script it prints a line of the
-token and a JSON report. All else that it prints is the engine's.
+It reads one script's path per line. After starting, and after each script, it prints a line with the
+token and a JSON report. All its other output is the engine's.
 """
 
 from __future__ import annotations
@@ -37,7 +37,7 @@ def make_driver(driver_name: str, *arguments: str) -> Driver:
 
 
 def serve(token: str, driver_name: str, *arguments: str) -> None:
-    # Engines get no standard input: a question then ends at once, and they cannot eat our requests.
+    # Engines get no standard input: a prompt then fails at once, and they cannot consume the requests.
     requests = os.fdopen(os.dup(0), encoding="utf-8")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     sys.set_int_max_str_digits(0)

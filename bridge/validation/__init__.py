@@ -1,1 +1,1 @@
-"""The engines set against each other: comparisons, benchmarks, and sweeps over many models."""
+"""Checks of the engines against each other: comparisons, benchmarks, and sweeps over many models."""

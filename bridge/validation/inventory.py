@@ -1,4 +1,4 @@
-"""`afim.list_backends`: which engines are here, found by starting each, and whether they work."""
+"""`afim.list_backends`: start each engine to see whether it is available, and optionally test it."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ class Inventory(Result):
         return bool(self.available) and not self._failures()
 
     def _failures(self) -> list[str]:
-        """The status of each start, and of each case of a method, that failed."""
+        """The statuses of the engines that failed to start, and of the cases of each failed method."""
         starts = [e["status"] for e in self.backends if e["status"] not in ("available", "unavailable")]
         tests = [test for e in self.backends for test in e.get("tests", ()) if test["outcome"] == "failed"]
         return starts + [case["status"] for test in tests for case in test["cases"]]
@@ -54,49 +54,51 @@ class Inventory(Result):
         return tested | {"backends": self.backends}
 
     def _blocks(self, full: bool = False) -> list[Block]:
-        blocks = self._listing() if self.passed is None else self._report()
+        blocks = self._methods_table() if self.passed is None else self._test_report()
         notes = []
         for entry in self.backends:
-            said = [entry["reason"]] if entry["reason"] else []
-            said += [f"passed over: {reason}" for reason in entry["passed_over"]]
+            messages = [entry["reason"]] if entry["reason"] else []
+            messages += [f"passed over: {reason}" for reason in entry["passed_over"]]
             if entry["script_only"]:
                 methods = ", ".join(entry["script_only"])
-                said.append(
+                messages.append(
                     f"{entry['engine']} cannot run {methods}; `afim script` writes them all the same."
                 )
-            notes += [Text(f"{entry['backend']}: {words}") for words in said]
+            notes += [Text(f"{entry['backend']}: {words}") for words in messages]
         if notes:
             blocks += [Heading("What is missing"), *notes]
         if self.passed is None:
             return blocks
         return [
-            Text(_anonymous(b.text), b.tone) if isinstance(b, Text) else b for b in [*blocks, self._verdict()]
+            Text(_hide_home_folder(b.text), b.tone) if isinstance(b, Text) else b
+            for b in [*blocks, self._verdict()]
         ]
 
-    def _listing(self) -> list[Block]:
+    def _methods_table(self) -> list[Block]:
         rows = [
             [
                 entry["backend"],
                 entry["engine"] if entry["available"] else "not available",
-                ", ".join(name + "*" * (name in entry["known_wrong"]) for name in entry["methods"]),
+                ", ".join(f"{name}*" if name in entry["known_wrong"] else name for name in entry["methods"]),
             ]
             for entry in self.backends
         ]
-        note = Text("* Known to give wrong values; run only when asked for.", "note")
-        starred = any("*" in methods for *_, methods in rows)
-        return [Table(["backend", "engine", "methods"], rows, "lll"), *[note] * starred]
+        blocks: list[Block] = [Table(["backend", "engine", "methods"], rows, "lll")]
+        if any("*" in methods for *_, methods in rows):
+            blocks.append(Text("* Known to give wrong values; run only when asked for.", "note"))
+        return blocks
 
-    def _report(self) -> list[Block]:
+    def _test_report(self) -> list[Block]:
         rows = []
         notes: dict[tuple[str, str, str], list[str]] = {}
         for entry in self.backends:
             for test in entry["tests"]:
                 cases = test["cases"]
                 right = sum(case["status"] in selftest.PASSED for case in cases)
-                declined = sum(case["status"] == "unsupported" for case in cases)
-                count = f"{right} of {len(cases)}" + (f", {declined} unsupported" if declined else "")
+                unsupported = sum(case["status"] == "unsupported" for case in cases)
+                count = f"{right} of {len(cases)}" + (f", {unsupported} unsupported" if unsupported else "")
                 rows.append([entry["engine"], test["method"], test["outcome"], count])
-                # Of a method that works, what it declines is in the count, and its reasons in the JSON.
+                # For a method that passed, only the JSON gives the reasons for unsupported cases.
                 for case in cases if test["outcome"] != "passed" else ():
                     if case["status"] not in selftest.PASSED:
                         why = f"{case['reason']} ({case['status']})"
@@ -112,15 +114,16 @@ class Inventory(Result):
 
     def _verdict(self) -> Text:
         if self.passed:
-            doubted = any(test["outcome"] != "passed" for e in self.backends for test in e["tests"])
-            return Text(f"Every method passed{', but for those known to be wrong' * doubted}.", "good")
+            if all(test["outcome"] == "passed" for entry in self.backends for test in entry["tests"]):
+                return Text("Every method passed.", "good")
+            return Text("Every method passed, but for those known to be wrong.", "good")
         if self._failures():
             return Text("The test failed. Please paste this whole report into a bug report.", "bad")
         return Text("No engine could be tested.", "bad")
 
 
-def _anonymous(text: str) -> str:
-    """A report is to be published, so it does not name the user's folder."""
+def _hide_home_folder(text: str) -> str:
+    """Replace the user's home folder by `~`, since the report is meant for a public bug report."""
     home = os.environ.get("HOME") or os.environ.get("USERPROFILE") or ""
     return text.replace(home + os.sep, "~" + os.sep) if len(home) > 1 else text
 
@@ -137,7 +140,7 @@ def list_backends(
     With `test`, each method is also given models whose answers are known. `progress` is then called
     with (cases done, None, what ran).
     """
-    allowed = seconds_allowed(timeout)
+    seconds = seconds_allowed(timeout)
     names = ["all"] if backends is None else name_list(backends, "backends")
     sessions = [Session(name) for name in (backend_names() if names == ["all"] else names)]
     done: list[str] = []
@@ -148,25 +151,25 @@ def list_backends(
             progress(len(done), None, what)
 
     def work(session: Session) -> dict[str, Any]:
-        entry = _entry(session, allowed)
+        entry = _backend_entry(session, seconds)
         if test:
             entry["tests"] = []
             for method in entry["methods"] if entry["available"] else ():
                 ran = functools.partial(step, f"{session.backend} {method}")
-                entry["tests"].append(selftest.examine(session, method, timeout and allowed, ran))
+                entry["tests"].append(selftest.run_cases(session, method, timeout and seconds, ran))
         return entry
 
     with ThreadPoolExecutor(len(sessions)) as pool:
         try:
             return Inventory(list(pool.map(work, sessions)))
         finally:
-            for session in sessions:  # at once, since a second Ctrl-C may break off the slower closing
+            for session in sessions:  # first, since a second Ctrl-C may interrupt the slower `close`
                 session._stopped.set()
             for session in sessions:
                 session.close()
 
 
-def _entry(session: Session, timeout: float) -> dict[str, Any]:
+def _backend_entry(session: Session, timeout: float) -> dict[str, Any]:
     backend = session._backend
     run = session._run(None, next(iter(backend.methods)), "information", timeout)
     missing = session._running[0].missing if session._running else {}

@@ -120,10 +120,12 @@ def test_an_engine_gives_angles_exactly_and_the_same_warning(engine):
     ],
 )
 def test_a_wrong_template_is_caught(engine, monkeypatch, right, wrong, quantity):
-    real, name = scripts._environment("afim.templates", "symengine"), "integrands/system.j2"
-    source = real.loader.get_source(real, name)[0]
-    assert right in source
-    loaders = [jinja2.DictLoader({name: source.replace(right, wrong)}), real.loader]
+    real = scripts._environment("afim.templates", "symengine")
+    names = ("integrands/system.j2", f"integrands/system-{quantity}.j2")
+    sources = {name: real.loader.get_source(real, name)[0] for name in names}
+    assert any(right in source for source in sources.values())
+    edited = {name: source.replace(right, wrong) for name, source in sources.items()}
+    loaders = [jinja2.DictLoader(edited), real.loader]
     faulty, others = real.overlay(loader=jinja2.ChoiceLoader(loaders), cache_size=0), scripts._environment
     monkeypatch.setattr(scripts, "_environment", lambda *at: faulty if at[1] == "symengine" else others(*at))
     sessions = [engine("native"), engine("sympy"), engine("symengine")]

@@ -137,7 +137,8 @@ def test_a_signal_ends_every_engine_and_keeps_what_finished(present, scratch, tm
     program = f"""
 import pathlib, sys
 from afim.cli import main
-from afim.engines import process, scripts
+from afim.codegen import scripts
+from afim.engines import process
 render, run = scripts.render, process.Worker.run
 scripts.render = lambda m, b, *rest: render(m, b, *rest) if b.name == "native" else {ENDLESS!r}[b.suffix]
 def marked(self, script, deadline):

@@ -43,13 +43,13 @@ def test_a_method_that_does_not_work_fails_it(cli, monkeypatch, tmp_path, fault,
 
 
 def test_an_integrator_that_is_known_to_be_wrong_stops_at_once(engine):
-    test = selftest.examine(engine("maxima"), "integral", 60, lambda: None)
+    test = selftest.run_cases(engine("maxima"), "integral", 60, lambda: None)
     assert (test["outcome"], [case["status"] for case in test["cases"]]) == ("known wrong", ["differ"])
 
 
 def test_an_interrupted_test_starts_no_more_cases():
     with afim.Session("symengine") as session:
-        test = selftest.examine(session, "linear", 60, session._stop)
+        test = selftest.run_cases(session, "linear", 60, session._stop)
     assert [case["status"] for case in test["cases"]] == ["agree"]
 
 

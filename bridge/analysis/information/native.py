@@ -1,4 +1,8 @@
-"""The native engine's entry points: the matrix exactly, or in ball arithmetic."""
+"""The native engine's choice of algorithm for a model's information matrix.
+
+Models of the ARMA families have a fast algorithm for discrete time and one for continuous time. Any other
+model goes through its spectral density. Each gives the matrix exactly, or enclosed in ball arithmetic.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,6 @@ from afim.analysis.information.discrete import covariance_information, discrete_
 from afim.analysis.information.entries import Entries, all_reduced
 from afim.analysis.information.routes import Route
 from afim.analysis.information.seasons import season, seasonal_covariances
-from afim.analysis.information.short import short_information
 from afim.errors import InputError
 from afim.model.form import Form
 from afim.model.time import CONTINUOUS, DISCRETE, Time
@@ -26,8 +29,8 @@ ENGINE = f"afim {__version__}"
 METHODS = ("linear", "soderstrom")
 
 
-class _Discrete(Route):
-    """The scores of the coefficients and of Σ are uncorrelated, so their informations add."""
+class _DiscreteArmaRoute(Route):
+    """VARMAX models. The scores of the coefficients and of Σ are uncorrelated, so their informations add."""
 
     def unreduced(self, method: str = "linear") -> Entries:
         covariances = covariances_by_reduction if method == "soderstrom" else cross_covariances
@@ -36,30 +39,31 @@ class _Discrete(Route):
         if form.field:
             entries = discrete_information(form, Functions(form.field), covariances)
         else:
-            short = short_information(form) if method == "linear" else None
-            entries = short or discrete_information(form, Rationals(), covariances)
+            entries = discrete_information(form, Rationals(), covariances)
         if form is self.form:
             return entries
         pairs = zip(all_reduced(entries), covariance_information(self.form), strict=True)
         return [[a + b for a, b in zip(*rows, strict=True)] for rows in pairs]
 
     def enclosed(self) -> arb_mat:
-        """It skips the huge fractions."""
+        """An enclosure in ball arithmetic, which avoids the very long fractions of the exact matrix."""
         form = self.form.with_known_covariance()
         period = season(form)
         covariances = partial(seasonal_covariances, period) if period > 1 else cross_covariances
         matrix = arb_mat(discrete_information(form, Balls(), covariances))
-        return (
-            matrix
-            if form is self.form
-            else matrix + arb_mat(matrices.to_flint(covariance_information(self.form)))
-        )
+        if form is self.form:
+            return matrix
+        return matrix + arb_mat(matrices.to_flint(covariance_information(self.form)))
 
 
-class _Continuous(Route):
-    """Where Σ has parameters, they can move only as far as leaves covariance · ma_q² still."""
+class _ContinuousArmaRoute(Route):
+    """CARMA models.
 
-    _REVEALED = "moves covariance · ma_q², which a continuously observed path reveals exactly"
+    A continuously observed path determines covariance · ma_q² exactly, so the information is finite only
+    along directions that leave that product constant.
+    """
+
+    _INFINITE_BECAUSE = "moves covariance · ma_q², which a continuously observed path reveals exactly"
 
     def __init__(self, form: Form) -> None:
         require_invertible(form)
@@ -67,32 +71,37 @@ class _Continuous(Route):
 
     @cached_property
     def edges(self) -> dict[int, str]:
-        return self._moving if len(self._moving) == 1 else {}
+        return self._infinite if len(self._infinite) == 1 else {}
 
     def unreduced(self, method: str = "linear") -> Entries:
-        self._refuse_infinite(self._moving)
+        self._refuse_infinite(self._infinite)
         return continuous_information(self.form, by_reduction=method == "soderstrom")
 
     def enclosed(self) -> arb_mat:
         return arb_mat(matrices.to_flint(continuous_information(self.form)))
 
     def inverse(self) -> arb_mat:
-        if not self._moving:
+        if not self._infinite:
             return super().inverse()
-        directions = [dict(enumerate(vector)) for vector in matrices.kernel(self._slopes)]
+        directions = [dict(enumerate(vector)) for vector in matrices.kernel(self._scale_gradient)]
         rows = self._spanning(directions)
         return self._restricted(directions, rows * self.enclosed() * rows.transpose())
 
     @cached_property
-    def _slopes(self) -> Matrix:
+    def _scale_gradient(self) -> Matrix:
         return [revealed(self.form)]
 
     @cached_property
-    def _moving(self) -> dict[int, str]:
-        return {index: self._REVEALED for index, slope in enumerate(self._slopes[0]) if slope != fmpq()}
+    def _infinite(self) -> dict[int, str]:
+        return {
+            index: self._INFINITE_BECAUSE
+            for index, derivative in enumerate(self._scale_gradient[0])
+            if derivative != fmpq()
+        }
 
 
 def route(form: Form) -> Route:
+    """The algorithm for the information matrix of a model."""
     if form.monic:
         return _ROUTES[form.time](form)
     from afim.analysis.information.general import General
@@ -101,7 +110,7 @@ def route(form: Form) -> Route:
 
 
 def identification(form: Form) -> Route:
-    """The way to a matrix with the null space of the information, which is rational where that is not."""
+    """The algorithm for the identification matrix: always rational, with the information's null space."""
     if form.time is not DISCRETE:
         raise InputError(
             "the identification matrix is for discrete time; this model's information is rational"
@@ -115,4 +124,4 @@ def exact_information(form: Form, method: str = "linear") -> list[list[Scalar]]:
     return all_reduced(route(form).unreduced(method))
 
 
-_ROUTES: dict[Time, type[Route]] = {DISCRETE: _Discrete, CONTINUOUS: _Continuous}
+_ROUTES: dict[Time, type[Route]] = {DISCRETE: _DiscreteArmaRoute, CONTINUOUS: _ContinuousArmaRoute}

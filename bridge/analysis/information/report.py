@@ -1,6 +1,8 @@
-"""A computed matrix as a report, as CSV and as LaTeX."""
+"""The text report, the CSV and the LaTeX of a computed matrix."""
 
 from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 
 from flint import fmpq
 
@@ -9,7 +11,7 @@ from afim.algebra.functions import Scalar
 from afim.algebra.latex import latex
 from afim.algebra.scalars import rounded
 from afim.analysis.information.entries import all_reduced, converted
-from afim.analysis.information.values import Values, fraction_text
+from afim.analysis.information.values import MatrixValues, fraction_text
 from afim.display import Block, Heading, Table, Text, cells
 from afim.model.model import form_of
 
@@ -17,43 +19,45 @@ _MOST_PARAMETERS = 12
 _LONGEST_FUNCTION = 400
 
 
-def blocks(matrix: Values, full: bool) -> list[Block]:
-    title = f"Information per {form_of(matrix.model).time.unit}"
-    if matrix._request.quantity != "information":
-        title = "Identification matrix, which has the null space of the information"
-    found = [*matrix.model._blocks(), Heading(title)]
-    shown = len(matrix._unreduced) if full else _MOST_PARAMETERS
+def blocks(matrix: MatrixValues, full: bool) -> list[Block]:
+    """The report. Unless `full`, a large matrix is cut to its leading block and long entries are rounded."""
+    size = len(matrix._unreduced)
+    shown = size if full else _MOST_PARAMETERS
     names = matrix.model.parameters[:shown]
-    corner = all_reduced([row[:shown] for row in matrix._unreduced[:shown]])
-    cuts = [f"Only the first {shown} of {len(matrix._unreduced)} parameters are shown."] * (
-        shown < len(matrix._unreduced)
-    )
-    fits = all(matrix._fits(v) for row in corner for v in row)
-    if fits or not (full or matrix._request.digits or matrices.field_of(corner)):
-        texts = [
-            [matrix._decimal(v) if fits else rounded(v) for v in row if isinstance(v, fmpq)] for row in corner
-        ]
-        found.append(Table(["", *names], [[name, *row] for name, row in zip(names, texts, strict=True)]))
-        cuts += ["The entries are rounded to 6 digits."] * (not fits)
+    entries = all_reduced([row[:shown] for row in matrix._unreduced[:shown]])
+    omissions = [f"Only the first {shown} of {size} parameters are shown."] if shown < size else []
+
+    title = matrix._request.title.format(unit=form_of(matrix.model).time.unit)
+    report = [*matrix.model._blocks(), Heading(title)]
+    if all(matrix._fits(value) for row in entries for value in row):
+        report.append(_table(names, entries, matrix._decimal))
+    elif not (full or matrix._request.digits or matrices.field_of(entries)):
+        report.append(_table(names, entries, rounded))
+        omissions.append("The entries are rounded to 6 digits.")
     else:
         lines = [
-            f"{_letter(matrix)}[{names[r]}, {names[c]}] = {_readable(matrix, corner[r][c], full)}"
+            f"{matrix._request.letter}[{names[r]}, {names[c]}] = {_abbreviate(matrix, entries[r][c], full)}"
             for r in range(len(names))
             for c in range(r, len(names))
         ]
-        found.append(Text("\n".join(lines)))
-    if cuts:
-        rest = f"--full or --json prints everything{' exactly' * matrix.exact}."
-        found.append(Text(" ".join([*cuts, rest]), "note"))
-    return [*found, *(Text(note, "warning") for note in matrix._request.notes), Text(matrix._how(), "note")]
+        report.append(Text("\n".join(lines)))
+    if omissions:
+        everything = "everything exactly" if matrix.exact else "everything"
+        report.append(Text(f"{' '.join(omissions)} --full or --json prints {everything}.", "note"))
+    return [*report, *(Text(note, "warning") for note in matrix._request.notes), Text(matrix._how(), "note")]
 
 
-def determinant_line(matrix: Values, full: bool) -> Block:
+def _table(names: Sequence[str], entries: matrices.Matrix, text_of: Callable[[fmpq], str]) -> Table:
+    rows = [[text_of(value) for value in row if isinstance(value, fmpq)] for row in entries]
+    return Table(["", *names], [[name, *row] for name, row in zip(names, rows, strict=True)])
+
+
+def determinant_line(matrix: MatrixValues, full: bool) -> Block:
     by = "" if matrix.backend == "native" else " (by FLINT, from that matrix)"
-    return Text(f"Determinant{by}: {_readable(matrix, matrix._determinant, full)}")
+    return Text(f"Determinant{by}: {_abbreviate(matrix, matrix._determinant, full)}")
 
 
-def as_csv(matrix: Values, determinant: bool) -> str:
+def as_csv(matrix: MatrixValues, determinant: bool) -> str:
     def cell(value: Scalar) -> str:
         text = matrix._decimal(value)
         # In parentheses, a leading minus does not start a spreadsheet's formula.
@@ -68,7 +72,7 @@ def as_csv(matrix: Values, determinant: bool) -> str:
     return cells.csv_text([["parameter", *matrix.model.parameters], *rows, *footer])
 
 
-def as_latex(matrix: Values, determinant: bool) -> str:
+def as_latex(matrix: MatrixValues, determinant: bool) -> str:
     def cell(value: Scalar) -> str:
         if not isinstance(value, fmpq) or (matrix.exact and not matrix._request.digits):
             return latex(value)
@@ -77,20 +81,16 @@ def as_latex(matrix: Values, determinant: bool) -> str:
 
     lines = [
         f"% {matrix.engine}; parameters: {', '.join(matrix.model.parameters)}",
-        rf"{_letter(matrix)} = \left(\begin{{array}}{{{'c' * len(matrix._unreduced)}}}",
+        rf"{matrix._request.letter} = \left(\begin{{array}}{{{'c' * len(matrix._unreduced)}}}",
         " \\\\\n".join("  " + " & ".join(map(cell, row)) for row in matrix._entries),
         r"\end{array}\right)",
     ]
     if determinant:
-        lines.append(rf"\qquad \det {_letter(matrix)} = {cell(matrix._determinant)}")
+        lines.append(rf"\qquad \det {matrix._request.letter} = {cell(matrix._determinant)}")
     return "\n".join(lines) + "\n"
 
 
-def _letter(matrix: Values) -> str:
-    return "F" if matrix._request.quantity == "information" else "G"
-
-
-def _readable(matrix: Values, value: Scalar, full: bool) -> str:
+def _abbreviate(matrix: MatrixValues, value: Scalar, full: bool) -> str:
     if matrix._request.digits:
         return matrix._decimal(value)
     text = str(value) if matrix.exact else matrix._text(value)

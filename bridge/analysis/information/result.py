@@ -1,7 +1,8 @@
-"""The information matrix as users get it, whichever engine computed it."""
+"""`afim.Information`: the information matrix as it is returned to users, from any engine."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from afim.algebra import matrices
@@ -9,13 +10,13 @@ from afim.algebra.functions import RationalFunction
 from afim.algebra.scalars import Exact, quotient, to_float, to_fraction, to_sympy
 from afim.analysis.information import report
 from afim.analysis.information.entries import Entry, converted, reduced
-from afim.analysis.information.values import Request, Values, fraction_text
+from afim.analysis.information.values import MatrixValues, Request, fraction_text
 from afim.display import Block, Result
 from afim.errors import InputError, optional, unknown
 from afim.model.model import form_of
 
 
-class Information(Values, Result):
+class Information(MatrixValues, Result):
     """The asymptotic Fisher information per observation, or per unit time.
 
     `backend`, `method` and `engine` say what computed it. `exact` is False for a method that works in
@@ -24,9 +25,12 @@ class Information(Values, Result):
     more than computing them did.
     """
 
-    def _as_asked(self, request: Request) -> Information:
+    def _with_request(self, request: Request) -> Information:
         self._request = request
         return self
+
+    def _with_notes(self, notes: Iterable[str]) -> Information:
+        return self._with_request(self._request._replace(notes=(*self._request.notes, *notes)))
 
     @property
     def quantity(self) -> str:
@@ -35,7 +39,7 @@ class Information(Values, Result):
 
     @property
     def parameters(self) -> list[str]:
-        """The names of what is estimated, in the order of every result."""
+        """The names of the parameters, in the order of the rows and columns."""
         return self.model.parameters
 
     def __getitem__(self, position: tuple[int | str, int | str]) -> Exact:
@@ -55,7 +59,7 @@ class Information(Values, Result):
         )
 
     def determinant(self) -> Exact:
-        """Computed by FLINT from the entries, on first use: it costs far more than they do."""
+        """The determinant, computed by FLINT on first use, since it costs far more than the entries."""
         return self._public(self._determinant)
 
     def to_list(self) -> list[list[Exact]]:
@@ -89,15 +93,15 @@ class Information(Values, Result):
         return pandas.DataFrame(values, index=self.parameters, columns=self.parameters)
 
     def to_csv(self, *, determinant: bool = False) -> str:
-        """Exact entries unless `digits` were asked for, with the names along the top and the side."""
+        """The matrix as CSV with labelled rows and columns. It is exact unless `digits` were asked for."""
         return report.as_csv(self, determinant)
 
     def to_latex(self, *, determinant: bool = False) -> str:
-        """An array for mathematics mode."""
+        """The matrix as a LaTeX array, for math mode."""
         return report.as_latex(self, determinant)
 
     def to_dict(self, *, determinant: bool = False) -> dict[str, Any]:
-        """`determinant` is null unless it is asked for."""
+        """The keys of the JSON output. `determinant` is null unless it is asked for."""
         keys = self.model._summary() | {
             "backend": self.backend,
             "method": self.method,
@@ -106,9 +110,7 @@ class Information(Values, Result):
             "symbols": self.model.symbols,
             "parameters": self.parameters,
             "quantity": self.quantity,
-            "information" if self.quantity == "information" else "matrix": converted(
-                self._unreduced, fraction_text, self._text
-            ),
+            self._request.json_key: converted(self._unreduced, fraction_text, self._text),
             "determinant": self._text(self._determinant) if determinant else None,
             "notes": list(self._request.notes),
         }
@@ -121,7 +123,7 @@ class Information(Values, Result):
 
 
 class WithDeterminant(Result):
-    """A matrix's report, with its determinant."""
+    """The report of a matrix followed by its determinant, for `afim matrix --determinant`."""
 
     def __init__(self, information: Information) -> None:
         self.information = information

@@ -1,4 +1,4 @@
-"""A computed matrix, and each of its numbers as a Python value or as text."""
+"""The entries of a computed matrix, and their conversion to Python numbers and to text."""
 
 from __future__ import annotations
 
@@ -22,15 +22,20 @@ def fraction_text(numerator: fmpz, denominator: fmpz) -> str:
 
 
 class Request(NamedTuple):
-    """What was asked for, and what must be said beside the answer."""
+    """How a matrix is reported: the labels of its quantity, the digits asked for, and any caveats."""
 
-    quantity: str = "information"
+    quantity: str
+    title: str
+    letter: str
+    json_key: str
     digits: int | None = None
     notes: tuple[str, ...] = ()
 
 
-class Values:
-    _request = Request()
+class MatrixValues:
+    """The state that `Information` shares with the functions that write its reports."""
+
+    _request: Request
 
     def __init__(
         self, model: Model, entries: Entries, backend: str, method: str, engine: str, exact: bool = True
@@ -57,15 +62,19 @@ class Values:
         return serialised(value) if self.exact else repr(self._public(value))
 
     def _decimal(self, value: Scalar) -> str:
-        """For people: as it is, unless it is exact and digits were asked for."""
+        """The text of a value in a report: an exact number is rounded only if digits were asked for."""
         if self._request.digits and self.exact and isinstance(value, fmpq) and value != 0:
             return rounded(value, self._request.digits, pad=True)
         return self._text(value)
 
     def _fits(self, value: Scalar) -> bool:
+        """Whether a value is short enough for a cell of a table."""
         return isinstance(value, fmpq) and len(self._decimal(value)) <= _LONGEST_FRACTION
 
     def _how(self) -> str:
+        """The sentence that says what computed the matrix, and whether exactly."""
         kind = "Computed exactly" if self.exact else "Computed in floating point"
-        shown = f" It is shown to {self._request.digits} digits." * bool(self._request.digits and self.exact)
-        return f"{kind} by {self.engine}, method {self.method}.{shown}"
+        sentence = f"{kind} by {self.engine}, method {self.method}."
+        if self._request.digits and self.exact:
+            sentence += f" It is shown to {self._request.digits} digits."
+        return sentence

@@ -1,1 +1,1 @@
-"""Asking engines for a result: one of them, or several side by side."""
+"""Exact comparison of the results of several engines on one model."""

@@ -1,4 +1,4 @@
-"""`afim.compare`: several engines side by side on one model."""
+"""`afim.compare`: run several engines on one model in parallel, and compare their results exactly."""
 
 from __future__ import annotations
 
@@ -8,9 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from afim.algebra.scalars import serialised
-from afim.analysis.global_identification.problem import statement
-from afim.codegen import groebner
+from afim.codegen.quantities import get_quantity
 from afim.codegen.scripts import require_quantity
 from afim.display import Block, Result, Table, Text
 from afim.engines import registry
@@ -19,36 +17,40 @@ from afim.engines.session import Session, seconds_allowed
 from afim.errors import InputError
 from afim.files import StrPath
 from afim.model.model import Fitted, Model, form_of, require_model
-from afim.validation.comparison.importing import imported_runs
-from afim.validation.comparison.judging import judged, reference, without_reference
+from afim.validation.comparison.judging import choose_reference, judged, status_without_reference
+from afim.validation.comparison.transcripts import imported_runs
 
 
 class Comparison(Result):
-    """The `runs` of several engines on one model, each held against the value that most of them reached."""
+    """The `runs` of several engines on one model, each compared with the value that most reached."""
 
     def __init__(self, model: Model, quantity: str, runs: list[Run]) -> None:
         self.model = model
         self.quantity = quantity
-        self._reference = reference(runs)
+        self._reference = choose_reference(runs)
         if self._reference:
             self.runs = [judged(run, self._reference, model, quantity) for run in runs]
         else:
-            self.runs = [without_reference(run, runs, model, quantity) for run in runs]
+            self.runs = [status_without_reference(run, runs, model, quantity) for run in runs]
 
     @property
     def agree(self) -> bool:
         """Whether at least two exact runs finished, no run differs, and every transcript held a result."""
-        return len(self._with("agree")) >= 2 and not self._with("differ") and not self._unjudged()
+        return (
+            len(self._runs_with("agree")) >= 2
+            and not self._runs_with("differ")
+            and not self._failed_transcripts()
+        )
 
-    def _unjudged(self) -> list[Run]:
+    def _failed_transcripts(self) -> list[Run]:
         return [run for run in self.runs if run.imported and run.status not in ("agree", "close", "differ")]
 
     @property
     def independent_engines(self) -> int:
         """How many systems that share no arithmetic reached the same exact value."""
-        return len({run.core for run in self._with("agree") if run.core})
+        return len({run.core for run in self._runs_with("agree") if run.core})
 
-    def _with(self, *statuses: str) -> list[Run]:
+    def _runs_with(self, *statuses: str) -> list[Run]:
         return [run for run in self.runs if run.status in statuses]
 
     def to_dict(self) -> dict[str, Any]:
@@ -59,18 +61,8 @@ class Comparison(Result):
             "independent_engines": self.independent_engines,
             "runs": [run.to_dict() for run in self.runs],
         }
-        if self.quantity == "spectrum" and self._reference and self._reference._entries:
-            variance, first, second = map(serialised, self._reference._entries[0])
-            keys |= {
-                "variance": variance,
-                "roughness": {"first": f"({first})/pi", "second": f"({second})/pi"},
-            }
-        if self.quantity == "groebner" and self._reference and self._reference._entries:
-            stated = statement(form_of(self.model))
-            keys |= {
-                "unknowns": list(stated.values),
-                "basis": groebner.texts(stated, self._reference._entries),
-            }
+        if self._reference and self._reference._entries:
+            keys |= get_quantity(self.quantity).comparison_keys(form_of(self.model), self._reference._entries)
         return keys
 
     def _blocks(self, full: bool = False) -> list[Block]:
@@ -92,9 +84,8 @@ class Comparison(Result):
         notes: dict[str, dict[str, list[str]]] = {}
         for run in self.runs:
             if run.reason and run.imported:
-                blocks.append(
-                    Text(f"The transcript{f' of {run.engine}' if run.engine else ''}: {run.reason}")
-                )
+                source = f"The transcript of {run.engine}" if run.engine else "The transcript"
+                blocks.append(Text(f"{source}: {run.reason}"))
             elif run.reason:
                 notes.setdefault(run.reason, {}).setdefault(run.backend, []).append(run.method)
         for reason, backends in notes.items():
@@ -103,20 +94,19 @@ class Comparison(Result):
         return [*blocks, *self._summary()]
 
     def _summary(self) -> list[Block]:
-        agreeing, differing = self._with("agree"), self._with("differ")
+        agreeing, differing = self._runs_with("agree"), self._runs_with("differ")
         if differing:
-            count = len(self._with("agree", "close", "differ"))
+            count = len(self._runs_with("agree", "close", "differ"))
             verb = "differs" if len(differing) == 1 else "differ"
             return [Text(f"The engines disagree: {len(differing)} of {count} finished runs {verb}.", "bad")]
-        if self._unjudged():
+        if self._failed_transcripts():
             return [Text("A transcript could not be judged.", "bad")]
         if not self.agree:
             return [
                 Text(f"Nothing is confirmed: two exact runs must finish, and {len(agreeing)} did.", "bad")
             ]
-        whole = {"spectrum": "the variance and roughness", "groebner": "the reduced Gröbner basis"}
-        what = whole.get(self.quantity, "every entry")
-        engines = f"{self.independent_engines} independent engine{'s' * (self.independent_engines > 1)}"
+        what, count = get_quantity(self.quantity).compared, self.independent_engines
+        engines = f"{count} independent engine{'s' if count > 1 else ''}"
         blocks: list[Block] = [Text(f"{len(agreeing)} runs on {engines} agree exactly on {what}.", "good")]
         by_core: dict[str | None, dict[str, None]] = {}
         for run in agreeing:
@@ -131,7 +121,7 @@ class Comparison(Result):
 
 
 def duration(seconds: float | None) -> str:
-    """Such as `0.52 ms` or `11.1 s`."""
+    """A time as text, such as `0.52 ms` or `11.1 s`."""
     if seconds is None:
         return ""
     value, unit = (seconds * 1000, "ms") if seconds < 0.9995 else (seconds, "s")
@@ -158,53 +148,55 @@ def compare(
     `progress` is called with (done, total, what finished). After Ctrl-C, `on_interrupt` gets what had
     finished.
 
-    `transcript` is a file, or several, with what an exported script printed elsewhere. It is judged with
-    the rest, and `backends` is then `native` by default. One of another model raises `InputError`.
+    `transcript` is a file, or several, with what an exported script printed elsewhere. It is compared
+    with the runs, and `backends` is then `native` by default. Another model's raises `InputError`.
 
     If no run can serve as the reference, as when only integrators were asked for, `native` is added.
     """
     model = require_model(model)
     require_quantity(model, quantity)
-    allowed = seconds_allowed(timeout)
+    seconds = seconds_allowed(timeout)
     paths = [transcript] if isinstance(transcript, str | os.PathLike) else list(transcript or ())
     imported = [run for path in paths for run in imported_runs(path, model, quantity)]
-    given = name_list(("native" if imported else "all") if backends is None else backends, "backends")
-    unasked = []
-    if given == ["all"]:
-        found = registry.default_backends(quantity)
-        given, unasked = [b.name for b in found], [b.name for b in found if b.optional]
-    sessions = [item if isinstance(item, Session) else Session(item) for item in given]
-    own = [session for session, item in zip(sessions, given, strict=True) if session is not item]
-    plan = _plan(sessions, methods)
-    folder = _folder(keep)
+    requested = name_list(("native" if imported else "all") if backends is None else backends, "backends")
+    optional = []
+    if requested == ["all"]:
+        defaults = registry.default_backends(quantity)
+        requested, optional = [b.name for b in defaults], [b.name for b in defaults if b.optional]
+    sessions = [item if isinstance(item, Session) else Session(item) for item in requested]
+    temporary = [session for session, item in zip(sessions, requested, strict=True) if session is not item]
+    plan = _methods_by_session(sessions, methods)
+    folder = _make_folder(keep)
     if folder:
-        _spare(paths, folder, plan)
+        _refuse_to_overwrite(paths, folder, plan)
     finished: dict[tuple[Session, str], Run] = {}
 
     def work(session: Session) -> None:
         for method in plan[session]:
             if not session._stopped.is_set():
-                finished[session, method] = session._run(model, method, quantity, allowed, folder)
+                finished[session, method] = session._run(model, method, quantity, seconds, folder)
                 if progress:
                     progress(len(finished), sum(map(len, plan.values())), f"{session.backend} {method}")
 
     def runs() -> list[Run]:
-        ours = [
+        executed = [
             finished.get((session, method)) or Run(session.backend, method, "error", reason="interrupted")
             for session, names in plan.items()
             for method in names
         ]
         # An engine can be found and yet lack a package.
-        return [run for run in ours if run.status != "unavailable" or run.backend not in unasked] + imported
+        return [
+            run for run in executed if run.status != "unavailable" or run.backend not in optional
+        ] + imported
 
     pool = ThreadPoolExecutor(len(plan))
     try:
         list(pool.map(work, list(plan)))
         tried = any((run.backend, run.method, run.imported) == ("native", "linear", False) for run in runs())
-        if any(run._entries for run in runs()) and not reference(runs()) and not tried:
-            own.append(Session("native"))
-            plan[own[-1]] = ["linear"]
-            work(own[-1])
+        if any(run._entries for run in runs()) and not choose_reference(runs()) and not tried:
+            temporary.append(Session("native"))
+            plan[temporary[-1]] = ["linear"]
+            work(temporary[-1])
     except BaseException as error:
         for session in plan:
             session._stop()
@@ -216,7 +208,7 @@ def compare(
         raise
     finally:
         pool.shutdown()
-        for session in own:
+        for session in temporary:
             session.close()
     return Comparison(model, quantity, runs())
 
@@ -230,7 +222,9 @@ def name_list(value: Any, what: str) -> list[Any]:
     return items
 
 
-def _plan(sessions: list[Session], methods: str | Iterable[str] | None) -> dict[Session, list[str]]:
+def _methods_by_session(
+    sessions: list[Session], methods: str | Iterable[str] | None
+) -> dict[Session, list[str]]:
     asked = ["linear"] if methods is None else name_list(methods, "methods")
     if asked == ["all"]:
         return {session: list(session._backend.methods) for session in sessions}
@@ -239,7 +233,7 @@ def _plan(sessions: list[Session], methods: str | Iterable[str] | None) -> dict[
     return dict.fromkeys(sessions, names)
 
 
-def _folder(keep: StrPath | None) -> Path | None:
+def _make_folder(keep: StrPath | None) -> Path | None:
     if keep is None:
         return None
     try:
@@ -249,8 +243,8 @@ def _folder(keep: StrPath | None) -> Path | None:
     return Path(keep)
 
 
-def _spare(transcripts: list[StrPath], folder: Path, plan: dict[Session, list[str]]) -> None:
-    """Refuse to keep a run's output in place of a transcript that is being judged."""
+def _refuse_to_overwrite(transcripts: list[StrPath], folder: Path, plan: dict[Session, list[str]]) -> None:
+    """Refuse a `keep` folder in which a run's output would replace one of the transcripts."""
     pairs = [("native", "linear"), *((session.backend, name) for session in plan for name in plan[session])]
     kept = {os.path.realpath(folder / f"{file_stem(Run(*pair, 'agree'))}.out") for pair in pairs}
     for path in transcripts:

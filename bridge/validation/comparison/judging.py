@@ -1,4 +1,4 @@
-"""Holding finished runs against a reference, exactly."""
+"""The choice of a reference result among several runs, and the exact comparison of each run with it."""
 
 from __future__ import annotations
 
@@ -10,45 +10,49 @@ from flint import fmpq
 from afim.algebra.functions import Scalar
 from afim.algebra.matrices import Matrix
 from afim.algebra.scalars import rounded, serialised
+from afim.codegen.quantities import get_quantity
 from afim.engines.runs import Run
-from afim.model.model import Model
+from afim.model.model import Model, form_of
 
-_ROOT_FREE = ("linear", "soderstrom")
-_MEASURES = ("the variance", "π∫f′²", "π∫f″²")
-_LONGEST = 160
+_TRUSTED_METHODS = ("linear", "soderstrom")  # they need neither polynomial roots nor an integrator
+_LONGEST_FRACTION = 160
 
 
-def reference(runs: Sequence[Run]) -> Run | None:
-    """The run whose value the most independent engines reached without roots or integrators.
+def choose_reference(runs: Sequence[Run]) -> Run | None:
+    """The run whose value the most independent engines reached by a trusted, exact method.
 
-    A transcript has no vote, and a tie goes to `native`. None if there is no such run, or a
-    tie without `native`.
+    Imported transcripts are not counted, and a tie goes to `native`. Returns None if there is no such
+    run, or a tie without `native`.
     """
-    camps: list[list[Run]] = []
-    for run in filter(_votes, runs):
-        camp = next((camp for camp in camps if camp[0]._entries == run._entries), None)
-        if camp is None:
-            camps.append([run])
+    groups: list[list[Run]] = []
+    for run in filter(_can_be_reference, runs):
+        group = next((group for group in groups if group[0]._entries == run._entries), None)
+        if group is None:
+            groups.append([run])
         else:
-            camp.append(run)
+            group.append(run)
 
-    def weight(camp: list[Run]) -> tuple[int, bool]:
-        return len({run.core for run in camp}), any(run.backend == "native" for run in camp)
+    def weight(group: list[Run]) -> tuple[int, bool]:
+        return len({run.core for run in group}), any(run.backend == "native" for run in group)
 
-    camps.sort(key=weight, reverse=True)
-    if not camps or (len(camps) > 1 and weight(camps[0]) == weight(camps[1])):
+    groups.sort(key=weight, reverse=True)
+    if not groups or (len(groups) > 1 and weight(groups[0]) == weight(groups[1])):
         return None
-    return camps[0][0]
+    return groups[0][0]
 
 
-def _votes(run: Run) -> bool:
+def _can_be_reference(run: Run) -> bool:
     exact = run._entries is not None and run._tolerance is None
-    return exact and run.method in _ROOT_FREE and not run.imported
+    return exact and run.method in _TRUSTED_METHODS and not run.imported
 
 
-def without_reference(run: Run, runs: Sequence[Run], model: Model, quantity: str) -> Run:
-    """Nothing can agree. In a tie, each side differs from the other."""
-    rivals = [other for other in runs if _votes(run) and _votes(other) and other._entries != run._entries]
+def status_without_reference(run: Run, runs: Sequence[Run], model: Model, quantity: str) -> Run:
+    """A run with its final status when there is no reference. Runs in a tie all get `differ`."""
+    rivals = [
+        other
+        for other in runs
+        if _can_be_reference(run) and _can_be_reference(other) and other._entries != run._entries
+    ]
     if rivals:
         return judged(run, rivals[0], model, quantity)
     reason = "finished, but there is no reference, so the value is unchecked"
@@ -56,59 +60,52 @@ def without_reference(run: Run, runs: Sequence[Run], model: Model, quantity: str
 
 
 def judged(run: Run, expected: Run, model: Model, quantity: str = "information") -> Run:
-    """A finished run with its status decided; any other run as it is."""
+    """The run with the status `agree`, `close` or `differ`. A run with no result is returned unchanged."""
     if run._entries is None or expected._entries is None:
         return run
-    if len(run._entries) != len(expected._entries):  # only a basis has no set length
+    if len(run._entries) != len(expected._entries):  # only a Gröbner basis varies in length
         counts = f"{len(run._entries)} polynomials, but {len(expected._entries)}"
         return replace(
             run, status="differ", reason=f"the basis has {counts} by {expected.backend} {expected.method}"
         )
-    slack = _slack(run._tolerance, expected._entries)
+    tolerance = _absolute_tolerance(run._tolerance, expected._entries)
     for r, (row, expected_row) in enumerate(zip(run._entries, expected._entries, strict=True)):
-        for c, (value, right) in enumerate(zip(row, expected_row, strict=True)):
-            if value != right and not _within(value, right, slack):
-                place = _place(model, quantity, r, c)
-                mine, theirs = _contrasted(value, right, exact=slack is None)
-                reason = f"{place} is {mine}, but {theirs} by {expected.backend} {expected.method}"
-                reason += f"; {run._doubt}" if run._doubt else ""
-                exact = {"value": serialised(value), "expected": serialised(right)}
+        for c, (value, reference) in enumerate(zip(row, expected_row, strict=True)):
+            if value != reference and not _within(value, reference, tolerance):
+                label = get_quantity(quantity).entry_label(form_of(model), r, c)
+                text, reference_text = _distinguishable_texts(value, reference, exact=tolerance is None)
+                reason = f"{label} is {text}, but {reference_text} by {expected.backend} {expected.method}"
+                reason += f"; {run._caveat}" if run._caveat else ""
+                exact = {"value": serialised(value), "expected": serialised(reference)}
                 return replace(
                     run, status="differ", reason=reason, difference={"row": r + 1, "column": c + 1} | exact
                 )
-    if slack is None:
+    if tolerance is None:
         return replace(run, status="agree")
     return replace(
         run, status="close", reason=f"floating point, within {run._tolerance:g} of the largest entry"
     )
 
 
-def _place(model: Model, quantity: str, r: int, c: int) -> str:
-    if quantity == "groebner":
-        return f"polynomial {r + 1}"
-    names = model.parameters
-    return _MEASURES[c] if quantity == "spectrum" else f"entry ({r + 1},{c + 1}) [{names[r]}, {names[c]}]"
-
-
-def _slack(tolerance: float | None, expected: Matrix) -> fmpq | None:
+def _absolute_tolerance(tolerance: float | None, expected: Matrix) -> fmpq | None:
     if tolerance is None:
         return None
     largest = max((abs(v) for row in expected for v in row if isinstance(v, fmpq)), default=fmpq())
     return largest * fmpq(*tolerance.as_integer_ratio())
 
 
-def _within(value: Scalar, right: Scalar, slack: fmpq | None) -> bool:
-    gap = value - right
-    return slack is not None and isinstance(gap, fmpq) and abs(gap) <= slack
+def _within(value: Scalar, reference: Scalar, tolerance: fmpq | None) -> bool:
+    difference = value - reference
+    return tolerance is not None and isinstance(difference, fmpq) and abs(difference) <= tolerance
 
 
-def _contrasted(value: Scalar, right: Scalar, *, exact: bool) -> tuple[str, str]:
+def _distinguishable_texts(value: Scalar, reference: Scalar, *, exact: bool) -> tuple[str, str]:
     """Both values, shortened if they are long, but never so far that they look the same."""
-    if isinstance(value, fmpq) and isinstance(right, fmpq):
-        if exact and max(len(str(value)), len(str(right))) <= _LONGEST:
-            return str(value), str(right)
-        texts = [rounded(value, 15), rounded(right, 15)]
-        gap = f" (off by {rounded(value - right, 3)})" if texts[0] == texts[1] else ""
-        return f"≈{texts[0]}{gap}", f"≈{texts[1]}"
-    first, second = (text if len(text) <= 400 else text[:400] + "…" for text in (str(value), str(right)))
+    if isinstance(value, fmpq) and isinstance(reference, fmpq):
+        if exact and max(len(str(value)), len(str(reference))) <= _LONGEST_FRACTION:
+            return str(value), str(reference)
+        texts = [rounded(value, 15), rounded(reference, 15)]
+        difference = f" (off by {rounded(value - reference, 3)})" if texts[0] == texts[1] else ""
+        return f"≈{texts[0]}{difference}", f"≈{texts[1]}"
+    first, second = (text if len(text) <= 400 else text[:400] + "…" for text in (str(value), str(reference)))
     return first, second

@@ -32,7 +32,7 @@ text[x_] := ToString[x, InputForm];
 unsupported[reason_] := (Print["AFIM UNSUPPORTED " <> reason]; Throw[Null, "unsupported"]);
 
 (* Times and Plus are spelt out. Given x - y, or any operator on a list, woxi works in floating point
-   and rounds whole numbers over 2^53 without a word. *)
+   and rounds whole numbers over 2^53 without warning. *)
 minus[x_, y_] := Plus[x, Times[-1, y]];
 over[x_, divisor_] := Times[x, 1/divisor];
 
@@ -127,7 +127,7 @@ wholeNumbers[sides_] := tidy[Times[commonDenominator[sides], sides]];
 (* Mathics3's KroneckerProduct flattens a matrix of one row too. *)
 kronecker[x_, y_] := Join @@ Table[Flatten[Outer[Times, u, v]], {u, x}, {v, y}];
 
-(* The information from one white noise, given the stacked series that ma^-1 turns into the residuals' derivatives. *)
+(* The contribution of one white noise to the information, given the stacked series that ma^-1 turns into the residuals' derivatives. *)
 term[stacked_, maAdjugate_, variance_, d_] := Module[{h, adjugate, determinant, size = Length[covariance]},
   h = product[(Join @@ (Thread /@ Partition[#, size])) & /@ stacked, Thread /@ maAdjugate];
   {adjugate, determinant} = First /@ inverted[{covariance}];
@@ -162,7 +162,7 @@ verdict[matrix_] := Module[{determinant = Det[matrix]},
 (* A kernel with no front end breaks its lines at 78 characters. *)
 If[DigitQ[StringTake[$Version, 1]], Quiet[SetOptions[#, PageWidth -> Infinity] & /@ $Output]];
 
-(* By these lines `afim compare --transcript` knows what was run. *)
+(* These lines tell `afim compare --transcript` what was run. *)
 Print["AFIM SCRIPT mathematica linear"];
 Print["AFIM MODEL 5182afedec32 information"];
 Print["AFIM ENGINE " <> If[DigitQ[StringTake[$Version, 1]], "Mathematica ", ""] <> $Version];

@@ -59,7 +59,7 @@ function text = diagonal(entry, n)
 end
 
 function groups = batches(count, each)
-  % Typesetting takes quadratic time, so count things of so many entries each are taken a few at a time.
+  % Typesetting takes quadratic time, so `count` items of many entries each are processed in batches.
   step = max(1, floor(250 / each));
   groups = arrayfun(@(first) first:min(first + step - 1, count), 1:step:count, 'UniformOutput', false);
 end
@@ -81,7 +81,7 @@ function M = product(varargin)
 end
 
 function M = powers(exponents)
-  % z^0 alone is the plain number 1, for product to pass over.
+  % z^0 alone is the plain number 1, which product skips.
   M = 1;
   if any(exponents)
     M = literal(spelt('z^%d', exponents));
@@ -212,7 +212,7 @@ function P = through(adj_A, det_A, M)
 end
 
 function F = term(model, M, left, right, variance, denominator)
-  % The information from one white noise. The residuals' derivative by a parameter is
+  % One white noise's contribution to the information. The residuals' derivative in a parameter is
   % left * [dA, dM] * right / denominator.
   [n, width, k] = deal(rows(M), columns(M), numel(model.parameters));
   operators = [entries(model.A), entries(M)];
@@ -254,7 +254,7 @@ end
 
 model = the_model();
 
-% By these lines `afim compare --transcript` knows what was run.
+% These lines tell `afim compare --transcript` what was run.
 disp('AFIM SCRIPT octave linear');
 disp('AFIM MODEL 5182afedec32 information');
 printf('AFIM ENGINE Octave %s\n', version);

@@ -5,7 +5,7 @@
 
 suppressPackageStartupMessages(library(gmp))
 
-# By these lines `afim compare --transcript` knows what was run.
+# These lines tell `afim compare --transcript` what was run.
 writeLines("AFIM SCRIPT r linear")
 writeLines("AFIM MODEL 5182afedec32 information")
 writeLines(sprintf("AFIM ENGINE R %s, gmp %s", getRversion(), packageVersion("gmp")))
@@ -104,7 +104,7 @@ with_gradient <- function(formula) {
   )
 }
 
-# The polynomial `start` plus some terms: its value, and its slope in each parameter.
+# The polynomial `start` plus some terms: its value, and its derivative in each parameter.
 sum_of <- function(terms, start) {
   value <- padded(start, 1 + max(vapply(terms, function(term) term$lag, numeric(1))))
   parts <- c(list(value), rep(list(scaled(value, 0L)), length(parameters)))
@@ -114,18 +114,18 @@ sum_of <- function(terms, start) {
       parts[[k]][[term$lag + 1]] <- t(matrix(c(gradients[k, ]), ncol = nrow(start[[1]])))
     }
   }
-  list(value = parts[[1]], slopes = parts[-1])
+  list(value = parts[[1]], derivatives = parts[-1])
 }
 
 # The same for a product of factors, by the product rule.
 product_of <- function(factors, size) {
   one <- identity_of(size)
   if (length(factors) == 0) {
-    return(list(value = one, slopes = rep(list(scaled(one, 0L)), length(parameters))))
+    return(list(value = one, derivatives = rep(list(scaled(one, 0L)), length(parameters))))
   }
   Reduce(function(f, g) {
-    slope <- function(df, dg) plus(times(df, g$value), times(f$value, dg))
-    list(value = times(f$value, g$value), slopes = Map(slope, f$slopes, g$slopes))
+    derivative <- function(df, dg) plus(times(df, g$value), times(f$value, dg))
+    list(value = times(f$value, g$value), derivatives = Map(derivative, f$derivatives, g$derivatives))
   }, lapply(factors, sum_of, start = one))
 }
 
@@ -180,7 +180,7 @@ inverted <- function(p) {
   list(adjugate = adjugate, determinant = scaled(trace_of(power), as.bigq(1, size)))
 }
 
-# The information from one white noise, which reaches the residuals' derivatives through numerators / d.
+# One white noise's contribution to the information. numerators / d maps it to the residuals' derivatives.
 information_from <- function(numerators, d, variance) {
   precision <- solve(covariance)
   gram(lapply(numerators, lapply, function(m) precision %*% m %*% variance), numerators, d)
@@ -197,7 +197,7 @@ compute <- function() {
     through <- times(over_A$adjugate, M$value)
     Map(function(dA, dM) {
       times(over_B$adjugate, minus(times(dA, through), scalar_times(over_A$determinant, dM)))
-    }, A$slopes, M$slopes)
+    }, A$derivatives, M$derivatives)
   }
   information_from(numerators(B), d, covariance)
 }

@@ -11,11 +11,11 @@ import pytest
 import written
 
 import afim
-from afim.codegen.scripts import fingerprint
+from afim.codegen.variables import fingerprint
 from afim.engines import registry
 from afim.engines.registry import backend_names
 from afim.model.model import form_of
-from afim.validation.comparison.importing import imported_runs
+from afim.validation.comparison.transcripts import imported_runs
 
 RELEASED = Path(__file__).parent / "transcripts"
 ARMA22 = known.model("arma22")

@@ -1,0 +1,73 @@
+"""The record that describes a quantity to the script generator, the templates and the comparison."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from afim.algebra.functions import Scalar
+from afim.algebra.matrices import Matrix
+from afim.codegen.names import symbol_values
+from afim.engines.backend import Backend
+from afim.model.form import Form
+
+Shape = tuple[int | None, int]
+"""The numbers of rows and columns of a result. The rows are None if only the computation can tell."""
+
+
+class ScriptPlan(NamedTuple):
+    """The template that a script is rendered from, and the variables that state the model in it."""
+
+    template: str
+    variables: dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantity(ABC):
+    """Something that a script computes from a model and prints as a table of exact values."""
+
+    name: str
+    """The value of `--quantity`, and the entry in `Backend.quantities`."""
+    description: str
+    """A noun phrase for the command line's help."""
+    compared: str
+    """Completes the sentence "The runs agree exactly on …"."""
+    singular_verdict: str | None = None
+    """The verdict for a determinant of 0, or None if scripts print neither determinant nor verdict."""
+
+    @abstractmethod
+    def shape(self, form: Form) -> Shape:
+        """The shape of the result. Raises `InputError` if the model does not have this quantity."""
+
+    @abstractmethod
+    def heading(self, form: Form) -> str:
+        """The line that a script prints above the result, to label its entries."""
+
+    @abstractmethod
+    def entry_label(self, form: Form, row: int, column: int) -> str:
+        """The name of one entry in a message. Indices start from 0."""
+
+    @abstractmethod
+    def plan_script(self, form: Form, backend: Backend, method: str) -> ScriptPlan:
+        """Raises `UnsupportedError` if the backend's templates cannot compute this for the model."""
+
+    def printed_symbols(self, form: Form) -> dict[str, Scalar]:
+        """The value of each name that may appear in the printed result."""
+        return symbol_values(form)
+
+    def normalise(self, form: Form, rows: list[list[Scalar]]) -> list[list[Scalar]]:
+        """The canonical form of a printed result, in which two correct results are equal."""
+        return rows
+
+    def comparison_keys(self, form: Form, rows: Matrix) -> dict[str, Any]:
+        """The keys that the reference result adds to the JSON of a comparison."""
+        return {}
+
+    def template_fields(self, form: Form) -> dict[str, Any]:
+        """This record as the template variable `result`."""
+        return {
+            "heading": self.heading(form),
+            "has_verdict": self.singular_verdict is not None,
+            "by_parameter": False,
+        }

@@ -1,0 +1,87 @@
+"""The quantities that are symmetric matrices with a row and a column for each parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from afim.analysis import native_matrix
+from afim.analysis.information.native import identification, route
+from afim.analysis.information.result import Information
+from afim.analysis.information.routes import Route
+from afim.analysis.information.values import Request
+from afim.codegen import scope
+from afim.codegen.quantities.base import Quantity, ScriptPlan, Shape
+from afim.codegen.variables import arma_variables, ascii_label, system_variables
+from afim.engines.backend import Backend
+from afim.model.form import Form
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatrixQuantity(Quantity):
+    """A quantity that `afim.information` can return, and a sweep can compare."""
+
+    compared: str = "every entry"
+    title: str
+    """The heading of the report, in which `{unit}` is an observation or a unit of time."""
+    letter: str
+    """The matrix's symbol in reports and in LaTeX."""
+    json_key: str = "matrix"
+    native_route: Callable[[Form], Route]
+    """The native engine's algorithm for a model. Raises `InputError` if the model has no such matrix."""
+    caveats: Callable[[Information], list[str]] = lambda matrix: []
+    """Notes on a computed matrix, beyond those of the route."""
+    needs_system: Callable[[Form], bool]
+    """Whether a script must state the model as the template variable `system`."""
+    require_scope: Callable[[Form, Backend], None] = lambda form, backend: None
+    """Raises `UnsupportedError` for a model that the backend's templates would get wrong."""
+
+    def shape(self, form: Form) -> Shape:
+        self.native_route(form)
+        return len(form.parameters), len(form.parameters)
+
+    def heading(self, form: Form) -> str:
+        return "parameters: " + ", ".join(map(ascii_label, form.parameters))
+
+    def entry_label(self, form: Form, row: int, column: int) -> str:
+        return f"entry ({row + 1},{column + 1}) [{form.parameters[row]}, {form.parameters[column]}]"
+
+    def plan_script(self, form: Form, backend: Backend, method: str) -> ScriptPlan:
+        if backend.scope != "any":
+            self.require_scope(form, backend)
+        variables = system_variables if self.needs_system(form) else arma_variables
+        return ScriptPlan(method, variables(form, backend.syntax))
+
+    def template_fields(self, form: Form) -> dict[str, Any]:
+        return super().template_fields(form) | {"by_parameter": True}
+
+    def request(self, digits: int | None = None) -> Request:
+        """The labels and the precision with which a computed matrix is reported."""
+        return Request(self.name, self.title, self.letter, self.json_key, digits)
+
+
+INFORMATION = MatrixQuantity(
+    name="information",
+    description="the information matrix",
+    title="Information per {unit}",
+    letter="F",
+    json_key="information",
+    singular_verdict="not identifiable",
+    native_route=route,
+    needs_system=scope.information_needs_system,
+    require_scope=scope.require_information_scope,
+)
+
+IDENTIFICATION = MatrixQuantity(
+    name="identification",
+    description="a rational matrix with the null space of the information",
+    title="Identification matrix, which has the null space of the information",
+    letter="G",
+    singular_verdict=(
+        "not identifiable, unless a parameter moves a zero of the spectrum that lies on the unit circle"
+    ),
+    native_route=identification,
+    caveats=native_matrix.identification_caveats,
+    needs_system=lambda form: True,
+)

@@ -1,0 +1,88 @@
+"""Extraction of scripts' output from a file saved by a terminal, a notebook or a batch system.
+
+This removes escape codes, prompts and line wrapping. The entries are then parsed by `transcript`.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+_ESCAPES = re.compile(
+    r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[=>]|\(B)|[\x00-\x08\x0e-\x1f]"
+)
+# No continuation of a wrapped row can start with one of these, so they are safe to remove.
+_PROMPTS = re.compile(
+    r"""(?:\s*+(?:
+        \d{4}-\d\d-\d\d[T\ ][\d:.,]+Z?\s | \d+:(?:\s|$)            # a log's time; srun's task
+      | (?:During\ evaluation\ of\ )?In\ ?\[\d+\]:=? | \(%[io]\d+\)   # Wolfram and IPython; Maxima
+      | octave(?:[\w.-]*)(?::\d+)?> | >+ | \.\.\.:?                   # Octave; R, Python, Wolfram's wrap
+      | \#\#\s | \#>                                                  # knitr
+    ))*+(?:[\s+]*(?=AFIM\ ))?""",
+    re.VERBOSE,
+)
+_MARK = re.compile(r"AFIM (SCRIPT|MODEL|ENGINE|VALUES|BEGIN|END|UNSUPPORTED)\b")
+_LINE_BREAK = re.compile(r"\s+|[\\#]\s*$")  # Wolfram and Maxima end a broken line with one of these
+
+
+@dataclass(frozen=True)
+class SavedOutput:
+    """One script's output. `marks` maps the keyword of each `AFIM` line to the rest of that line.
+
+    `heading` is the line of labels above the result, without spaces. `output` is the result as the script
+    printed it, or all the text if there is no complete result.
+    """
+
+    marks: dict[str, str]
+    heading: str
+    output: str
+
+
+def saved_outputs(text: str) -> list[SavedOutput]:
+    """Each script's output, in order. Scripts of afim 0.1.0 print no marks but those around the result."""
+    outputs: list[list[str]] = [[]]
+    marks: set[str] = set()
+    for raw in _ESCAPES.sub("", text).splitlines():
+        line = _PROMPTS.sub("", raw, count=1).strip()
+        mark = match[1] if (match := _MARK.match(line)) else None
+        if mark in marks or (mark == "SCRIPT" and marks):  # the previous output was cut short
+            outputs.append([])
+            marks = set()
+        if line:
+            outputs[-1].append(line)
+        if mark:
+            marks.add(mark)
+        if mark in ("END", "UNSUPPORTED"):
+            outputs.append([])
+            marks = set()
+    return [saved for saved in map(_parse_output, outputs) if saved.marks]
+
+
+def _parse_output(lines: list[str]) -> SavedOutput:
+    positions = {match[1]: k for k, line in enumerate(lines) if (match := _MARK.match(line))}
+    marks = {name: lines[k].removeprefix(f"AFIM {name}").strip() for name, k in positions.items()}
+    if "VALUES" in marks:
+        marks["VALUES"] = next(
+            iter(_unwrapped_rows([marks["VALUES"], *lines[positions["VALUES"] + 1 :]])), ""
+        )
+    first = positions.get("BEGIN", len(lines))
+    headings = [
+        k for k, line in enumerate(lines[:first]) if line.startswith(("parameters: ", "variance, pi *"))
+    ]
+    heading = "".join(_LINE_BREAK.sub("", line) for line in lines[headings[-1] : first]) if headings else ""
+    if "BEGIN" in marks and "END" in marks:
+        lines = [lines[first], *_unwrapped_rows(lines[first + 1 :]), lines[-1]]
+    return SavedOutput(marks, heading, "\n".join(lines))
+
+
+def _unwrapped_rows(lines: list[str]) -> list[str]:
+    """The bracketed rows, each joined into one line. Input echoed between them is dropped."""
+    rows: list[str] = []
+    parts: list[str] = []
+    for line in lines:
+        if parts or line.startswith("["):
+            parts.append(_LINE_BREAK.sub("", line))
+            if line.endswith("]"):
+                rows.append("".join(parts))
+                parts = []
+    return rows

@@ -1,0 +1,140 @@
+"""Import of the saved output of exported scripts, as runs that `afim.compare` can check."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from afim.algebra.functions import Scalar
+from afim.codegen.names import symbol_values
+from afim.codegen.quantities import get_quantity
+from afim.codegen.quantities.base import Quantity
+from afim.codegen.quantities.matrices import INFORMATION
+from afim.codegen.quantities.spectrum import SPECTRUM
+from afim.codegen.variables import ascii_label, fingerprint
+from afim.engines import registry
+from afim.engines.backend import Backend
+from afim.engines.runs import Run, status_of
+from afim.engines.saved_output import SavedOutput, saved_outputs
+from afim.engines.transcript import has_decimals, read_entry, read_result
+from afim.errors import EngineError, InputError, quoted
+from afim.files import StrPath, decode, label, read_bytes
+from afim.model.model import Model, form_of
+
+_MAX_FILE_BYTES = 256 * 2**20
+_UNKNOWN = "unknown"
+_NO_FINGERPRINT = "it does not say which values its script had, so it may be of another model"
+
+
+def imported_runs(path: StrPath, model: Model, quantity_name: str) -> list[Run]:
+    """A run for each script's output in a file. Output for another model or quantity is refused."""
+    name, quantity = label(path), get_quantity(quantity_name)
+    text = decode(read_bytes(path, _MAX_FILE_BYTES), name)
+    outputs = saved_outputs(text)
+    if not outputs:
+        hint = "this is the script: run it, and give what it prints" if "Written by afim" in text else ""
+        raise InputError(f"{name}: holds no output of an afim script; {hint or 'no line starts with AFIM'}")
+    backends = list(registry.loadable_backends().values())
+    for number, saved in enumerate(outputs, 1):
+        if problem := _quantity_mismatch(saved, quantity) or _model_mismatch(saved, model, quantity):
+            source = f"{name}, output {number}" if len(outputs) > 1 else name
+            raise InputError(f"{source}: {problem}")
+    return [
+        _with_result(saved, _identify_engine(saved, text, backends), model, quantity, backends)
+        for saved in outputs
+    ]
+
+
+def _quantity_mismatch(saved: SavedOutput, quantity: Quantity) -> str | None:
+    printed = saved.marks.get("MODEL", "").partition(" ")[2].strip()
+    if not printed and saved.heading:
+        # Scripts of afim 0.1.0 do not name their quantity, and had only these two.
+        printed = (INFORMATION if saved.heading.startswith("parameters:") else SPECTRUM).name
+    if printed in ("", quantity.name):
+        return None
+    return f"its script computed the quantity {quoted(printed)}, not {quantity.name!r}; --quantity chooses"
+
+
+def _model_mismatch(saved: SavedOutput, model: Model, quantity: Quantity) -> str | None:
+    form = form_of(model)
+    other = "is the transcript of another model"
+    expected = ",".join(map(ascii_label, model.parameters))
+    kind, _, printed = saved.heading.partition(":")
+    if kind == "parameters" and not printed.startswith(expected):
+        return f"{other}: its parameters are {quoted(printed, 100)}, not {quoted(expected, 100)}"
+    if edited := _values_mismatch(saved, model):
+        return f"{other}: {edited}"
+    if "MODEL" in saved.marks:
+        if saved.marks["MODEL"].partition(" ")[0] != fingerprint(form):
+            return f"{other}: its script was written for other coefficients, signs or inputs"
+        return None  # so a wrong shape or an unknown symbol is the engine's fault
+    shape = " ".join(map(str, quantity.shape(form)))
+    if re.fullmatch(r"\d+ \d+", size := saved.marks.get("BEGIN", "")) and size != shape:
+        return f"{other}: its result is {size.replace(' ', ' × ')}, not {shape.replace(' ', ' × ')}"
+    if "END" in saved.marks:
+        unknown_symbols = set(re.findall(r"\bsym[A-Z]\w*", saved.output)) - set(symbol_values(form))
+        if unknown_symbols:
+            return f"{other}: it has the symbol {quoted(min(unknown_symbols))}"
+    return None
+
+
+def _values_mismatch(saved: SavedOutput, model: Model) -> str | None:
+    """Compare the model's values with those that the script printed, which may have been edited."""
+    form = form_of(model).exact
+    expected: list[tuple[str, Scalar]] = list(zip(form.parameters, form.values, strict=True))
+    expected += [("the covariance", value) for row in form.covariance for value in row]
+    texts = saved.marks.get("VALUES", "").strip("[]")
+    symbols = symbol_values(form)
+    for (name, value), text in zip(expected, texts.split(",") if texts else (), strict=False):
+        try:
+            same = read_entry(text, symbols, exact=False) == value
+        except EngineError:
+            same = False
+        if not same:
+            return f"in it {name} has {quoted(text)}, not {quoted(value)}"
+    return None
+
+
+def _identify_engine(saved: SavedOutput, text: str, backends: list[Backend]) -> Run:
+    """A run with the backend, method and engine that the script printed, or else an engine's banner."""
+    backend, _, method = saved.marks.get("SCRIPT", "").partition(" ")
+    engine_line = saved.marks.get("ENGINE")
+    candidates = {
+        (candidate.name, match[0].replace(", version", "").replace(" version", ""), core)
+        for candidate in backends
+        if backend in ("", candidate.name)
+        for banner, core in candidate.banners.items()
+        for match in re.finditer(f"(?m)^(?:GNU )?(?:{banner})", engine_line or text)
+    }
+    run = Run(
+        backend[:40] or _UNKNOWN,
+        method[:40] or _UNKNOWN,
+        "finished",
+        engine_line and engine_line[:80],
+        imported=True,
+    )
+    if len(candidates) != 1:
+        return run
+    backend, engine, core = candidates.pop()
+    return replace(run, backend=backend, engine=engine[:80], core=core)
+
+
+def _with_result(
+    saved: SavedOutput, run: Run, model: Model, quantity: Quantity, backends: list[Backend]
+) -> Run:
+    # If the method is not named, decimals get the largest tolerance of any floating-point method.
+    tolerances = [
+        method.tolerance
+        for backend in backends
+        for name, method in backend.methods.items()
+        if method.tolerance and run.backend in (backend.name, _UNKNOWN) and run.method in (name, _UNKNOWN)
+    ]
+    rows = [line for line in saved.output.splitlines() if line.startswith("[")]
+    floating = run.method != _UNKNOWN or any(map(has_decimals, rows))
+    tolerance = max(tolerances, default=None) if floating else None
+    try:
+        entries, seconds = read_result(saved.output, form_of(model), quantity, exact=tolerance is None)
+    except EngineError as error:
+        return replace(run, status=status_of(error), reason=str(error))
+    caveat = None if "MODEL" in saved.marks else _NO_FINGERPRINT
+    return replace(run, seconds=seconds, _entries=entries, _tolerance=tolerance, _caveat=caveat)

@@ -1,0 +1,50 @@
+"""The spectral density of one series that is defined by equations or a state-space model.
+
+Several noises may contribute, so the numerator of the density need not have a rational MA factor.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from flint import fmpq
+
+from afim.algebra.functions import Scalar
+from afim.algebra.polynomials import Polynomial, polynomial
+from afim.analysis.systems.operators import System
+from afim.analysis.systems.sides import Sides
+from afim.analysis.systems.transfer import Transfer
+from afim.errors import ModelError
+from afim.model.form import Form
+
+
+class DensityPolynomials(NamedTuple):
+    """After the filter `differences`, the series has the spectral density |square|/(2π·|ar|²)."""
+
+    differences: Polynomial
+    ar: Polynomial
+    square: Polynomial
+
+
+def density_polynomials(form: Form) -> DensityPolynomials:
+    """Split the density into unit roots, a stationary AR polynomial and a numerator.
+
+    In a model without symbols, cos and sin are replaced by their rational approximations.
+    """
+    transfer = Transfer(System(form if form.symbols else form._replace(angles=(), with_tangents=None)))
+    ring, sides = transfer.ring, Sides(transfer)
+    density = transfer.density[0].get(0)
+    if density is None:
+        raise ModelError("no noise reaches the series, so it has no spectrum")
+    poles = sides.poles(density)
+    differences = sides.normalised([p._replace(times=p.times // 2) for p in poles if p.side == "circle"])
+    ar = sides.normalised([part for part in poles if part.side == "outside"])
+    square = density * differences * ar * ring.mirror(differences * ar)
+    if sides.poles(square):
+        raise ModelError("no values of the symbols make the model stationary")
+
+    def to_polynomial(value: Scalar) -> Polynomial:
+        numerator, denominator = map(ring.polynomial, ring.field.parts(value))
+        return numerator * polynomial([fmpq(1) / denominator.coeffs()[-1]])
+
+    return DensityPolynomials(to_polynomial(differences), to_polynomial(ar), to_polynomial(square))

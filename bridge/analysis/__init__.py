@@ -1,1 +1,1 @@
-"""What follows from a model alone: information, identifiability, precision, sample sizes and spectra."""
+"""Analyses of a model that need no data: information, identifiability, precision, sample size, spectra."""

@@ -1,7 +1,8 @@
-"""What a likelihood gains from knowing that the noise is not Gaussian (Mélard 2025).
+"""The efficiency of maximum likelihood under a known non-Gaussian noise density (Mélard 2025).
 
-The information about every coefficient and regressor is multiplied by σ² E[(f′/f)²], for the noise's density
-f. The Gaussian likelihood gains nothing: its asymptotic errors are the same for any noise.
+For a noise with density f and variance σ², the information about every ARMA and regression coefficient is the
+Gaussian information times σ² E[(f′/f)²]. The Gaussian quasi-likelihood does not gain this factor: its
+asymptotic standard errors are the same for any noise density.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from afim.model.model import Model, form_of, sample_of
 
 
 class Density(NamedTuple):
-    """`rational` is the factor, unless that is the logistic's π²/9."""
+    """A noise density. `rational` is its efficiency factor, or None for the logistic's π²/9."""
 
     name: str
     title: str
@@ -35,16 +36,16 @@ class Density(NamedTuple):
     def precision(
         self, values: Mapping[str, float], errors: Mapping[str, float | None], level: float
     ) -> dict[str, Any]:
-        """From the `errors` of the Gaussian likelihood."""
+        """Standard errors and power under this density, from the Gaussian likelihood's standard errors."""
         root = math.sqrt(float(self.factor()))
-        own = {name: error and error / root for name, error in errors.items()}
-        powers = {name: power(values[name], error, critical(level)) for name, error in own.items()}
-        return self.keys() | {"standard_errors": own, "power": powers}
+        scaled = {name: error and error / root for name, error in errors.items()}
+        powers = {name: power(values[name], error, critical(level)) for name, error in scaled.items()}
+        return self.keys() | {"standard_errors": scaled, "power": powers}
 
     def caveat(self) -> Text:
         return Text(
-            f"A likelihood that knows the noise to be {self.title} has {float(self.factor()):.4g} times the "
-            "information, in long samples. The other figures are for the Gaussian likelihood, which afim "
+            f"If the noise is {self.title}, that likelihood has {float(self.factor()):.4g} times the "
+            "information, asymptotically. The other results are for the Gaussian likelihood, which afim "
             "fit and most programs use.",
             "note",
         )
@@ -59,35 +60,36 @@ class Density(NamedTuple):
         return [Heading(f"With the {self.title} likelihood"), *table, self.caveat()]
 
 
-def read_density(given: object, model: Model) -> Density | None:
-    if given is None:
+def read_density(option: object, model: Model) -> Density | None:
+    """Parse `--density`, and check that a single efficiency factor applies to the model."""
+    if option is None:
         return None
-    name = str(given).strip().lower()
+    name = str(option).strip().lower()
     if name == "laplace":
-        found = Density(name, "Laplace", fmpq(2))
+        density = Density(name, "Laplace", fmpq(2))
     elif name == "logistic":
-        found = Density(name, "logistic", None)
+        density = Density(name, "logistic", None)
     elif name.startswith("t:"):
         if (freedom := to_rational(name[2:], "--density")) <= 2:
             raise InputError("--density: Student's t has a variance only with more than 2 degrees of freedom")
         factor = freedom * (freedom + 1) / ((freedom - 2) * (freedom + 3))
-        found = Density(name, f"t({decimal(freedom)})", factor)
+        density = Density(name, f"t({decimal(freedom)})", factor)
     else:
-        raise InputError(f"--density: expected laplace, logistic or a t such as t:5, not {quoted(given)}")
-    if obstacle := _obstacle(model):
-        raise InputError(f"--density: no one factor holds for {obstacle}")
-    return found
+        raise InputError(f"--density: expected laplace, logistic or a t such as t:5, not {quoted(option)}")
+    if feature := _unsupported_feature(model):
+        raise InputError(f"--density: no single efficiency factor holds for {feature}")
+    return density
 
 
-def _obstacle(model: Model) -> str | None:
-    """The factor needs the independent noises themselves to follow from the data."""
+def _unsupported_feature(model: Model) -> str | None:
+    """The feature of the model, if any, that keeps its independent noises from being recovered from data."""
     form, sample = form_of(model), sample_of(model)
     if not form.time.in_rows:
         return "continuous time"
     if not form.in_innovations:
         return "equations, or a covariance with parameters"
     if sample.missing or sample.measurement_error:
-        return "a sample with gaps or errors of measurement, where what is predicted mixes several noises"
+        return "a sample with gaps or measurement error, whose prediction errors mix several noises"
     if any(entry != 0 for r, row in enumerate(form.covariance) for entry in row[:r]):
-        return "correlated noises, whose joint density is not settled by each one's own"
+        return "correlated noises, whose joint density is not determined by their marginal densities"
     return None

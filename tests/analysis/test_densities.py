@@ -17,25 +17,25 @@ def test_the_factor_is_the_information_of_the_density(name):
     law = LAWS[name]
     grid = np.linspace(0, 60, 60_001)
     information = 2 * integrate.simpson(np.gradient(law.logpdf(grid), grid) ** 2 * law.pdf(grid), x=grid)
-    found = afim.check(AR, 400, density=name)
-    assert found.density["factor"] == pytest.approx(law.var() * information, rel=1e-5)
-    gaussian = found.finite["standard_errors"]["ar.L1"]
-    assert found.density["standard_errors"]["ar.L1"] == pytest.approx(
+    result = afim.check(AR, 400, density=name)
+    assert result.density["factor"] == pytest.approx(law.var() * information, rel=1e-5)
+    gaussian = result.finite["standard_errors"]["ar.L1"]
+    assert result.density["standard_errors"]["ar.L1"] == pytest.approx(
         gaussian / math.sqrt(law.var() * information), rel=1e-5
     )
 
 
 def test_simulated_estimates_are_as_precise_as_promised():
-    """Least squares keeps the Gaussian error, and the t likelihood, by reweighting, gains the factor."""
+    """Least squares has the Gaussian standard error. The t likelihood, by reweighting, gains the factor."""
     y = signal.lfilter([1], [1, -0.5], np.random.default_rng(1).standard_t(4, (1500, 600)))
     past, now = y[:, :-1], y[:, 1:]
-    plain = own = (past * now).sum(1) / (past**2).sum(1)
+    least_squares = efficient = (past * now).sum(1) / (past**2).sum(1)
     for _ in range(10):
-        weighted = past / (4 + (now - own[:, None] * past) ** 2)
-        own = (weighted * now).sum(1) / (weighted * past).sum(1)
-    found = afim.check(AR, 600, density="t:4")
-    assert plain.std() == pytest.approx(found.finite["standard_errors"]["ar.L1"], rel=0.06)
-    assert own.std() == pytest.approx(found.density["standard_errors"]["ar.L1"], rel=0.06)
+        weighted = past / (4 + (now - efficient[:, None] * past) ** 2)
+        efficient = (weighted * now).sum(1) / (weighted * past).sum(1)
+    result = afim.check(AR, 600, density="t:4")
+    assert least_squares.std() == pytest.approx(result.finite["standard_errors"]["ar.L1"], rel=0.06)
+    assert efficient.std() == pytest.approx(result.density["standard_errors"]["ar.L1"], rel=0.06)
 
 
 def test_sample_sizes_shrink_by_the_factor():
@@ -43,14 +43,14 @@ def test_sample_sizes_shrink_by_the_factor():
     model = afim.arma("0.1")
     assert afim.samplesize(model).n == 396
     assert afim.samplesize(model, density="logistic").density["n"] == math.ceil(396 * 9 / math.pi**2)
-    found = afim.samplesize(model, density="laplace")
-    assert (found.n, found.density["n"]) == (396, 198)
-    rows = found.density["finite"]["rows"]
+    result = afim.samplesize(model, density="laplace")
+    assert (result.n, result.density["n"]) == (396, 198)
+    rows = result.density["finite"]["rows"]
     errors = [
         afim.check(model, n, density="laplace").density["standard_errors"]["ar.L1"] for n in (rows - 1, rows)
     ]
     assert errors[0] > 0.05 >= errors[1]
-    assert f"With Laplace noise and its own likelihood, {rows} rows do." in str(found)
+    assert f"With Laplace noise and its own likelihood, {rows} rows do." in str(result)
 
 
 @pytest.mark.parametrize(
@@ -64,13 +64,15 @@ def test_sample_sizes_shrink_by_the_factor():
     ],
 )
 @pytest.mark.parametrize("command", ["check", "samplesize"])
-def test_where_no_factor_holds_there_is_none(cli, command, arguments, cause, monkeypatch, request):
+def test_a_model_without_a_single_efficiency_factor_is_refused(
+    cli, command, arguments, cause, monkeypatch, request
+):
     monkeypatch.chdir(request.config.rootpath)
     result = cli(command, *arguments, "--n", "100")
     assert result.code == 2 and cause in " ".join(result.err.split())
 
 
-def test_correlated_noises_have_none():
+def test_correlated_noises_are_refused():
     ar = [[["0.5", 0], [0, "0.2"]]]
     assert afim.check(afim.arma(ar), 100, density="laplace").density["factor"] == 2
     with pytest.raises(afim.InputError, match="correlated noises"):

@@ -1,1 +1,1 @@
-"""Global identification: every other admissible point that gives the same process."""
+"""Global identification: the admissible points that are observationally equivalent to a model."""

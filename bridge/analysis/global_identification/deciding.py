@@ -1,4 +1,7 @@
-"""From a model to its global verdict."""
+"""Decides global identification: solves the equivalence equations, and verifies and describes each solution.
+
+docs/global.md describes the method.
+"""
 
 from __future__ import annotations
 
@@ -9,23 +12,23 @@ from flint import arb, fmpq
 from afim.algebra.algebraic import Real
 from afim.algebra.ideals import Solver
 from afim.algebra.points import Point
-from afim.analysis.global_identification import describing
-from afim.analysis.global_identification.exploring import Exploration, key_of
-from afim.analysis.global_identification.outcome import Outcome, Twin
+from afim.analysis.global_identification import relations
+from afim.analysis.global_identification.admissibility import AdmissibleRegion
+from afim.analysis.global_identification.components import SolutionSearch, point_key
+from afim.analysis.global_identification.outcome import EquivalentPoint, Outcome
 from afim.analysis.global_identification.problem import Problem, require_numbers
-from afim.analysis.global_identification.region import Region
 from afim.analysis.global_identification.values import (
     as_ball,
     inequalities,
-    own_values,
-    require_own_assumptions,
+    parameter_values,
+    period_index,
+    require_assumptions_hold,
     sign_at,
-    turn_of,
 )
-from afim.analysis.global_identification.verifying import Verifier
+from afim.analysis.global_identification.verification import EquivalenceVerifier
 from afim.analysis.identifiability.linearity import has_linear_equations
 from afim.analysis.identifiability.nullspace import Vector, null_space
-from afim.analysis.identifiability.symmetries import is_flat, symmetries
+from afim.analysis.identifiability.symmetries import find_symmetries, null_space_preserves_process
 from afim.analysis.systems.operators import holds_angles
 from afim.analysis.systems.unknowns import Unknowns, in_lags
 from afim.errors import EngineError
@@ -34,123 +37,143 @@ from afim.model.model import Model, assumptions_of, form_of
 from afim.model.time import DISCRETE
 
 _DIGITS = 20
-_NEARBY = "They include a curve through the model's own values."
+_CURVE_THROUGH_MODEL = "They include a curve through the model's own values."
 
 
 def at_once(model: Model, vectors: Sequence[Vector]) -> Outcome | None:
-    """The verdict where the equations are linear, and so need no solver. Refuses what can have none."""
+    """The result for a model whose equivalence equations are linear, or None if a solver is needed.
+
+    `vectors` is the null space of the information matrix. Raises `InputError` if the model has symbols or
+    violates its own `assume`.
+    """
     form = form_of(model)
     require_numbers(form)
-    require_own_assumptions(model)
-    bounds = [sign_at(own, own_values(model)) for own in inequalities(assumptions_of(model))]
-    if not has_linear_equations(form) or (vectors and not all(bounds)):
+    require_assumptions_hold(model)
+    signs = [
+        sign_at(inequality, parameter_values(model)) for inequality in inequalities(assumptions_of(model))
+    ]
+    if not has_linear_equations(form) or (vectors and not all(signs)):
         return None
     if vectors:
-        return Outcome("infinite", _NEARBY, notes=_notes(model))
-    return Outcome("unique", shared=form.parameters, notes=_notes(model))
+        return Outcome("infinite", _CURVE_THROUGH_MODEL, notes=_assumption_notes(model))
+    return Outcome("unique", shared=form.parameters, notes=_assumption_notes(model))
 
 
-def decide(model: Model, solver: Solver, say: Callable[[str], None] = lambda _: None) -> Outcome:
-    """It has no deadline. `say` is told of each stage. Raises `UnsupportedError` for what is too large."""
+def decide(model: Model, solver: Solver, report_stage: Callable[[str], None] = lambda _: None) -> Outcome:
+    """Find all admissible points that are observationally equivalent to the model, with no time limit.
+
+    `report_stage` is called with a description of each stage. Raises `UnsupportedError` if the system is too
+    large.
+    """
     form = form_of(model)
-    say("forming the equations")
+    report_stage("forming the equations")
     problem = Problem(form)
-    region, notes = Region(model, problem), _notes(model)
-    own: Point = list(problem.point)
+    region, notes = AdmissibleRegion(model, problem), _assumption_notes(model)
+    model_point: Point = list(problem.point)
     if _lies_on_a_curve(form, region):
-        return Outcome("infinite", _NEARBY, notes=notes)
+        return Outcome("infinite", _CURVE_THROUGH_MODEL, notes=notes)
 
-    found = Exploration(region, solver, [*problem.equations, *problem.pole_conditions()], say)
-    if found.points.pop(key_of(own), None) is None and not (found.curve or found.open):
+    search = SolutionSearch(region, solver, [*problem.equations, *problem.pole_conditions()], report_stage)
+    if search.points.pop(point_key(model_point), None) is None and not (
+        search.curve_point or search.unresolved
+    ):
         raise EngineError("the solutions do not include the model's own values, so they cannot be trusted")
-    points = [found.curve] if found.curve else list(found.points.values())
-    say("verifying the twins")
-    verifier = Verifier(problem.statement)
-    if not all(map(verifier.confirms, points)):
+    points = [search.curve_point] if search.curve_point else list(search.points.values())
+    report_stage("verifying the equivalent points")
+    verifier = EquivalenceVerifier(problem.statement)
+    if not all(map(verifier.is_equivalent, points)):
         raise EngineError("a solution does not give the model's spectral density, so none can be trusted")
 
     def distance(point: Point) -> tuple[int, list[float]]:
-        changed = sum(a != b for a, b in zip(point, own, strict=True))
+        changed = sum(a != b for a, b in zip(point, model_point, strict=True))
         return changed, [-float(as_ball(value)) for value in point]
 
     points.sort(key=distance)
-    twins = tuple(_twin(region, point) for point in points)
-    if found.curve:
-        return Outcome("infinite", "Here is one.", twins, notes=notes)
-    if found.open:
+    equivalents = tuple(_equivalent_point(region, point) for point in points)
+    if search.curve_point:
+        return Outcome("infinite", "Here is one.", equivalents, notes=notes)
+    if search.unresolved:
         reason = "the equations have a family of complex solutions, and it could not be proved whether "
-        reason += "infinitely many of them are admissible." + " The model is not unique." * bool(twins)
-        return Outcome("undecided", reason, twins, notes=notes)
-    values = list(map(region.values, points))
-    shared = [name for name, v in region.own.items() if all(describing.is_same(t[name], v) for t in values)]
-    assume = describing.separating(region.own, values)
-    return Outcome("finite" if twins else "unique", "", twins, tuple(shared), tuple(assume), notes)
+        reason += "infinitely many of them are admissible."
+        if equivalents:
+            reason += " The model is not unique."
+        return Outcome("undecided", reason, equivalents, notes=notes)
+    values = list(map(region.parameter_values, points))
+    shared = [
+        name
+        for name, v in region.model_values.items()
+        if all(relations.equals_exactly(p[name], v) for p in values)
+    ]
+    assume = relations.excluding_inequalities(region.model_values, values)
+    return Outcome(
+        "finite" if equivalents else "unique", "", equivalents, tuple(shared), tuple(assume), notes
+    )
 
 
-def _lies_on_a_curve(form: Form, region: Region) -> bool:
-    """Whether a symmetry or a straight line leads from the model's values to admissible twins."""
+def _lies_on_a_curve(form: Form, region: AdmissibleRegion) -> bool:
+    """Whether a symmetry or a straight line gives admissible equivalent points arbitrarily near the model."""
     if not (vectors := null_space(form)):
         return False
-    problem, own = region.problem, list[Real](region.problem.point)
-    if region.stays_inside(own, []) and symmetries(form, vectors):
+    problem, model_point = region.problem, list[Real](region.problem.point)
+    if region.is_locally_admissible(model_point, []) and find_symmetries(form, vectors):
         return True
-    # A line may run along a bound, such as a variance of 0, that it does not move.
-    still = set(form.parameters) - {form.parameters[index] for vector in vectors for index in vector}
-    held = [
-        problem.context.gen(i) - problem.point[i] for i, name in enumerate(problem.names) if name in still
+    # A line may lie in the boundary, as when it leaves a variance at 0, so the constant parameters are fixed.
+    constant = set(form.parameters) - {form.parameters[index] for vector in vectors for index in vector}
+    constraints = [
+        problem.context.gen(i) - problem.point[i] for i, name in enumerate(problem.names) if name in constant
     ]
-    return region.stays_inside(own, held) and is_flat(form, vectors)
+    return region.is_locally_admissible(model_point, constraints) and null_space_preserves_process(
+        form, vectors
+    )
 
 
-def _twin(region: Region, point: Point) -> Twin:
-    stated, values = region.problem.statement, region.values(point)
-    sizes = set(map(abs, region.own.values()))
+def _equivalent_point(region: AdmissibleRegion, point: Point) -> EquivalentPoint:
+    polynomial_form, values = region.problem.statement, region.parameter_values(point)
+    magnitudes = set(map(abs, region.model_values.values()))
 
     def is_exact(value: Real | arb) -> bool:
-        """A fraction that comes from a stand-in for an angle is not."""
+        """Whether the value is an exact fraction, and not an artefact of a rational cosine and sine."""
         return isinstance(value, fmpq) and (
-            not stated.unknowns.original.angles or abs(value) in sizes or value.height_bits() < 64
+            not polynomial_form.unknowns.original.angles
+            or abs(value) in magnitudes
+            or value.height_bits() < 64
         )
 
     def text(value: Real | arb) -> str:
         return str(value) if is_exact(value) else as_ball(value).str(_DIGITS, radius=False)
 
     covariance = None
-    if (
-        stated.variance
-        and (value := point[region.problem.names.index(stated.variance)]) != stated.values[stated.variance]
-    ):
-        covariance = text(value)
-    return Twin(
+    if polynomial_form.variance:
+        variance = point[region.problem.names.index(polynomial_form.variance)]
+        if variance != polynomial_form.values[polynomial_form.variance]:
+            covariance = text(variance)
+    return EquivalentPoint(
         {name: text(value) for name, value in values.items()},
         [name for name, value in values.items() if is_exact(value)],
-        describing.relation(region.own, values),
+        relations.signed_permutation_text(region.model_values, values),
         covariance,
     )
 
 
-def _notes(model: Model) -> tuple[str, ...]:
-    """What the verdict assumes."""
-    form, own = form_of(model), own_values(model)
-    known = not form.covariance_has_parameters
+def _assumption_notes(model: Model) -> tuple[str, ...]:
+    """Sentences that state what the result assumes."""
+    form, values = form_of(model), parameter_values(model)
+    covariance_is_free = not form.covariance_has_parameters
     if not in_lags(form):
-        region = "stationary but for the model's own unit roots, with a positive semidefinite covariance"
+        region = "stationary except for the model's own unit roots, with a positive semidefinite covariance"
     else:
-        region = "stationary and invertible" + (", with any noise covariance" if known else "")
+        region = "stationary and invertible" + (", with any noise covariance" if covariance_is_free else "")
     if lines := [assumption.text for assumption in assumptions_of(model)]:
         region += f", and {', '.join(lines)}"
     notes = [f"Admissible means {region}."]
-    if in_lags(form) and known and form.time is DISCRETE:
+    if in_lags(form) and covariance_is_free and form.time is DISCRETE:
         notes.append("The process then determines that covariance.")
     if not in_lags(form):
-        notes.append("Processes are the same if their spectra are, which is all that Gaussian data can tell.")
+        notes.append("Points are equivalent if their spectra are equal, as Gaussian data show nothing else.")
     for name, turn in Unknowns(form).turns.items() if holds_angles(form) else ():
         angle = name if turn.unit == 1 else f"{turn.unit}·{name}"
-        middle = 2 * turn_of(own[name], turn.unit)
-        low, high = (
-            f"{k}π".replace("-", "−") if abs(k) > 1 else "−π" if k < 0 else "π"
-            for k in (middle - 1, middle + 1)
-        )
+        middle = 2 * period_index(values[name], turn.unit)
+        low, high = ({1: "π", -1: "−π"}.get(k, f"{k}π".replace("-", "−")) for k in (middle - 1, middle + 1))
         notes.append(f"{angle} is taken between {low} and {high}.")
     if form.angles:
         notes.append(

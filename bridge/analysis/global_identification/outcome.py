@@ -1,22 +1,24 @@
-"""The global verdict, and its report."""
+"""The result of the global identification analysis, with its JSON keys and its report."""
 
 from __future__ import annotations
 
 from typing import Any, Literal, NamedTuple
 
 from afim.algebra.scalars import readable, to_float, to_rational
-from afim.analysis.identifiability.advice import key_line
+from afim.analysis.identifiability.advice import toml_line
 from afim.display import Block, Code, Heading, Table, Text
 from afim.model.model import Model, assumptions_of, form_of
 from afim.model.wording import listed
 
-_MOST_SHOWN = 4
+_MAX_POINTS_SHOWN = 4
 
 
-class Twin(NamedTuple):
-    """`values` are fractions where `exact` names them, and otherwise decimals whose digits are certain.
+class EquivalentPoint(NamedTuple):
+    """A point that is observationally equivalent to the model.
 
-    `covariance` is given where it is no parameter, and yet differs from the model's.
+    `values` are fractions for the parameters named in `exact`, and otherwise decimals whose digits are
+    certain. `relation` describes the point if it is a signed permutation of the model's values. `covariance`
+    is the noise variance, if that is not a parameter but differs from the model's.
     """
 
     values: dict[str, str]
@@ -26,11 +28,14 @@ class Twin(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """It holds plain values only, so that it can come from another process."""
+    """Whether a model is globally identified, and its observationally equivalent points.
+
+    It holds only JSON types, so that a worker process can send it. docs/global.md describes the fields.
+    """
 
     verdict: Literal["unique", "finite", "infinite", "undecided"]
     reason: str = ""
-    twins: tuple[Twin, ...] = ()
+    equivalents: tuple[EquivalentPoint, ...] = ()
     shared: tuple[str, ...] = ()
     assume: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
@@ -38,15 +43,18 @@ class Outcome(NamedTuple):
 
     @classmethod
     def read(cls, plain: list[Any]) -> Outcome:
+        """Rebuild the result from its JSON form, in which tuples are lists."""
         parts: list[Any] = [tuple(part) if isinstance(part, list) else part for part in plain]
-        found = cls(*parts)
-        return found._replace(twins=tuple(Twin(*twin) for twin in found.twins))
+        result = cls(*parts)
+        return result._replace(equivalents=tuple(EquivalentPoint(*point) for point in result.equivalents))
 
     def keys(self) -> dict[str, Any]:
         return {
             "verdict": self.verdict,
-            "equivalents": [{name: _number(text) for name, text in t.values.items()} for t in self.twins],
-            "details": [twin._asdict() for twin in self.twins],
+            "equivalents": [
+                {name: _to_float(text) for name, text in p.values.items()} for p in self.equivalents
+            ],
+            "details": [point._asdict() for point in self.equivalents],
             "shared": list(self.shared),
             "assume": list(self.assume),
             "reason": self.reason or None,
@@ -55,7 +63,7 @@ class Outcome(NamedTuple):
         }
 
     def blocks(self, model: Model, full: bool) -> list[Block]:
-        count = len(self.twins)
+        count = len(self.equivalents)
         others = f"{count} other admissible points give" if count > 1 else "one other admissible point gives"
         headline = {
             "unique": "Unique: no other admissible point gives the same process.",
@@ -68,52 +76,56 @@ class Outcome(NamedTuple):
             Heading("Global identification"),
             Text(f"{headline} {self.reason}".strip(), tone),
         ]
-        blocks += self._twins(model, full) if count else []
+        blocks += self._equivalents_blocks(model, full) if count else []
         if self.verdict == "finite" and self.shared:
             blocks.append(Text(f"The same at all of them: {', '.join(self.shared)}."))
         if self.assume:
-            lines = [*(own.text for own in assumptions_of(model)), *self.assume]
+            lines = [*(assumption.text for assumption in assumptions_of(model)), *self.assume]
             blocks += [
-                Text("This line leaves only the model's own values (verified):"),
-                Code(key_line("assume", lines)),
+                Text("This restriction excludes all the other points (verified):"),
+                Code(toml_line("assume", lines)),
             ]
-        solved = (
-            [f"The equations were solved by {self.engine}."]
-            if self.engine and self.verdict != "undecided"
-            else []
-        )
-        return [*blocks, Text(" ".join([*self.notes, *solved]), "note")] if self.notes else blocks
+        notes = " ".join(self.notes)
+        if notes and self.engine and self.verdict != "undecided":
+            notes += f" The equations were solved by {self.engine}."
+        return [*blocks, Text(notes, "note")] if notes else blocks
 
-    def _twins(self, model: Model, full: bool) -> list[Block]:
-        def shown(text: str, exact: bool) -> str:
+    def _equivalents_blocks(self, model: Model, full: bool) -> list[Block]:
+        def cell_text(text: str, exact: bool) -> str:
             value = to_rational(text, "")
             if exact and (full or len(readable(value)) <= 12):
                 return readable(value)
-            return "≈" + (text if full else f"{_number(text):.7g}")
+            return "≈" + (text if full else f"{_to_float(text):.7g}")
 
-        twins, form = self.twins if full else self.twins[:_MOST_SHOWN], form_of(model)
+        points, form = self.equivalents if full else self.equivalents[:_MAX_POINTS_SHOWN], form_of(model)
         rows = [
-            [name, shown(str(value), True), *(shown(t.values[name], name in t.exact) for t in twins)]
+            [name, cell_text(str(value), True), *(cell_text(p.values[name], name in p.exact) for p in points)]
             for name, value in zip(form.parameters, form.values, strict=True)
-            if any(t.values[name] != str(value) for t in twins)
+            if any(p.values[name] != str(value) for p in points)
         ]
-        if any(twin.covariance for twin in twins):
-            texts = [str(form.covariance[0][0]), *(t.covariance or str(form.covariance[0][0]) for t in twins)]
-            rows.append(["covariance", *(shown(text, not set(text) & set(".e")) for text in texts)])
-        header = ["parameter", "model", *(f"twin {k}" for k in range(1, len(twins) + 1))]
+        if any(point.covariance for point in points):
+            texts = [
+                str(form.covariance[0][0]),
+                *(p.covariance or str(form.covariance[0][0]) for p in points),
+            ]
+            rows.append(["covariance", *(cell_text(text, not set(text) & set(".e")) for text in texts)])
+        header = ["parameter", "model", *(f"point {k}" for k in range(1, len(points) + 1))]
         blocks = Table(header, rows).shortened(full)
-        if len(twins) < len(self.twins):
+        if len(points) < len(self.equivalents):
             blocks.append(
-                Text(f"{len(twins)} of {len(self.twins):,} twins are shown; --full prints them all.", "note")
+                Text(
+                    f"{len(points)} of {len(self.equivalents):,} points are shown; --full prints them all.",
+                    "note",
+                )
             )
-        sentences = [f"Twin {k} only {t.relation}." for k, t in enumerate(twins, 1) if t.relation]
-        if distant := [
-            str(k) for k, twin in enumerate(twins, 1) if not twin.relation and self.verdict == "finite"
-        ]:
-            which = f"Twins {listed(distant)} are" if len(distant) > 1 else f"Twin {distant[0]} is"
-            sentences.append(f"{which} no mere change of signs or labels.")
-        return [*blocks, Text(" ".join([*sentences, "Each twin is verified against the spectral density."]))]
+        sentences = [f"Point {k} only {p.relation}." for k, p in enumerate(points, 1) if p.relation]
+        unrelated = [str(k) for k, point in enumerate(points, 1) if not point.relation]
+        if unrelated and self.verdict == "finite":
+            which = f"Points {listed(unrelated)} are" if len(unrelated) > 1 else f"Point {unrelated[0]} is"
+            sentences.append(f"{which} not just a change of signs or labels.")
+        sentences.append("Each point is verified to give the same spectral density.")
+        return [*blocks, Text(" ".join(sentences))]
 
 
-def _number(text: str) -> float:
-    return to_float(to_rational(text, "a twin"))
+def _to_float(text: str) -> float:
+    return to_float(to_rational(text, "an equivalent point"))

@@ -1,4 +1,8 @@
-"""The polynomial equations whose zeros give a form's own process."""
+"""The polynomial equations whose solutions are observationally equivalent to a model.
+
+For an ARMA model they equate the impulse response and the innovation covariance. For a system of equations
+they equate the spectral density f, coefficient by coefficient.
+"""
 
 from __future__ import annotations
 
@@ -23,11 +27,12 @@ from afim.model.time import DISCRETE
 
 
 class Statement(NamedTuple):
-    """A form whose formulas are polynomials in some unknowns, with their `values` in the model.
+    """A model whose coefficients are rewritten as polynomials in some unknowns, which have `values` in it.
 
-    `relations` tie the unknowns that stand for a cosine, a sine or a reciprocal. For equations, the unknown
-    `guard` is det A(0) in the model over det A(0), and so keeps that from vanishing. `variance` is the
-    unknown for a continuous-time model's covariance, unless parameters set that.
+    `relations` are the equations for the unknowns that stand for a cosine, a sine or a reciprocal. For a
+    system of equations, `guard` names an unknown equal to the model's det A(0) divided by the solution's,
+    which keeps the latter from vanishing. `variance` names the unknown for the noise variance of a
+    continuous-time model, unless parameters determine that.
     """
 
     unknowns: Unknowns
@@ -50,88 +55,113 @@ def statement(form: Form) -> Statement:
     unknowns = Unknowns(form)
     values, rewritten, guard, variance = dict(unknowns.values), unknowns.form, None, None
     if not in_lags(form):
-        values[guard := unknowns.fresh("det_ratio")] = fmpq(1)
+        guard = unknowns.fresh("det_ratio")
+        values[guard] = fmpq(1)
     elif form.time is not DISCRETE and not form.covariance_has_parameters:
-        values[variance := unknowns.fresh("covariance")] = form.covariance[0][0]
+        variance = unknowns.fresh("covariance")
+        values[variance] = form.covariance[0][0]
         rewritten = rewritten._replace(covariance_formulas=((variance,),))
     numbers = {name: value for name, value in values.items() if isinstance(value, fmpq)}
     return Statement(unknowns, rewritten, numbers, unknowns.relations, guard, variance)
 
 
 class Problem:
-    """`other` has the unknowns open, and `own` has the model's values for them."""
+    """The equations for observational equivalence to one model.
+
+    `symbolic` has the model's operators in the unknowns. `numeric` has them at the model's values, `point`.
+    """
 
     def __init__(self, form: Form) -> None:
-        self.statement = stated = statement(form)
-        self.form, self.names, self.point = stated.form, list(stated.values), list(stated.values.values())
+        self.statement = polynomial_form = statement(form)
+        self.form, self.names, self.point = (
+            polynomial_form.form,
+            list(polynomial_form.values),
+            list(polynomial_form.values.values()),
+        )
         self.context = field(tuple(self.names)).context
-        self.other = Generic.open(self.form, self.names)
-        self.ring = self.other.ring
-        self.own = Generic(self.form, self.ring, stated.values)
+        self.symbolic = Generic.open(self.form, self.names)
+        self.ring = self.symbolic.ring
+        self.numeric = Generic(self.form, self.ring, polynomial_form.values)
 
     def coefficients(self, value: Scalar) -> list[fmpq_mpoly]:
-        """Of the numerator, by the power of z."""
+        """The coefficients of the value's numerator, by power of z."""
         return by_power(self.ring, self.ring.field.parts(value)[0])
 
     @cached_property
     def equations(self) -> list[fmpq_mpoly]:
-        """At least one, which may be 0."""
-        gaps = [evaluate(relation, self.other.values) for relation in self.statement.relations]
+        """The polynomials that vanish at equivalent points. There is at least one, which may be 0."""
+        differences = [evaluate(relation, self.symbolic.values) for relation in self.statement.relations]
         if self.statement.guard:
-            gaps += self._of_spectrum(self.statement.guard)
+            differences += self._spectral_differences(self.statement.guard)
         else:
-            gaps += self._of_weights() if self.form.time is DISCRETE else self._of_continuous()
-        return canonical([p for gap in gaps for p in self.coefficients(gap)]) or [self.context.constant(0)]
+            differences += (
+                self._impulse_response_differences()
+                if self.form.time is DISCRETE
+                else self._carma_differences()
+            )
+        return canonical([p for difference in differences for p in self.coefficients(difference)]) or [
+            self.context.constant(0)
+        ]
 
-    def _of_spectrum(self, guard: str) -> Iterator[Scalar]:
+    def _spectral_differences(self, guard: str) -> Iterator[Scalar]:
         parts, first = self.ring.field.parts, self.form.ar[0].formulas[0]
-        determinant = self.other.determinant(self.other.matrix(first))
+        determinant = self.symbolic.determinant(self.symbolic.matrix(first))
         scale = determinant(*self.point, fmpq())
-        yield self.ring.field.coprime(determinant / scale, self.ring.field.one) * self.other.values[guard] - 1
-        for place, value in self.other.density.items():
-            (top, bottom), (own_top, own_bottom) = parts(value), parts(self.own.density[place])
-            yield self.ring.field.coprime(top * own_bottom - own_top * bottom, self.ring.field.one)
+        yield (
+            self.ring.field.coprime(determinant / scale, self.ring.field.one) * self.symbolic.values[guard]
+            - 1
+        )
+        for entry, value in self.symbolic.density.items():
+            (numerator, denominator), (model_numerator, model_denominator) = (
+                parts(value),
+                parts(self.numeric.density[entry]),
+            )
+            yield self.ring.field.coprime(
+                numerator * model_denominator - model_numerator * denominator, self.ring.field.one
+            )
 
-    def _of_weights(self) -> Iterator[Scalar]:
-        """A stationary and invertible model is its process's Wold form, so A⁻¹B and Σ must be the same."""
-        own, other, form = self.own, self.other, self.form
-        rows = _minus(product(other.ar, own.response), other.ma) + _minus(other.covariance, own.covariance)
+    def _impulse_response_differences(self) -> Iterator[Scalar]:
+        """A stationary, invertible ARMA model is the Wold representation, so A⁻¹B and Σ must be equal."""
+        model, symbolic, form = self.numeric, self.symbolic, self.form
+        rows = _subtract(product(symbolic.ar, model.response), symbolic.ma) + _subtract(
+            symbolic.covariance, model.covariance
+        )
         if form.exog:
             size = len(form.input_covariance)
-            inputs = solve(own.operator(form.input_ar, size), own.operator(form.input_ma, size))[0]
-            excited = product(inputs, own.matrix(form.input_covariance_formulas))
-            rows += product(_minus(product(other.ar, own.input_response), other.exog), excited)
+            inputs = solve(model.operator(form.input_ar, size), model.operator(form.input_ma, size))[0]
+            excited = product(inputs, model.matrix(form.input_covariance_formulas))
+            rows += product(_subtract(product(symbolic.ar, model.input_response), symbolic.exog), excited)
         return (value for row in rows for value in row.values())
 
-    def _of_continuous(self) -> Iterator[Scalar]:
-        (alpha, beta, last), (a, b, b_q) = self.own.in_continuous_time, self.other.in_continuous_time
+    def _carma_differences(self) -> Iterator[Scalar]:
+        (alpha, beta, last), (a, b, b_q) = self.numeric.in_continuous_time, self.symbolic.in_continuous_time
         yield a * beta * b_q - alpha * b * last
-        yield self.other.covariance[0][0] * b_q * b_q - self.own.covariance[0][0] * last * last
+        yield self.symbolic.covariance[0][0] * b_q * b_q - self.numeric.covariance[0][0] * last * last
 
     def pole_conditions(self) -> Iterator[fmpq_mpoly]:
-        """Further equations that every admissible zero obeys. They spare the search the mirror images.
+        """Further equations that every admissible solution satisfies, and that exclude reflected AR roots.
 
-        A pole of f outside the circle must be one of H(z), since H(1/z) can have none there.
+        A pole of f outside the unit circle must be a pole of the transfer function H(z), since H(1/z) has
+        none there.
         """
         if not self.statement.guard:
             return
         functions, ring = self.ring.field, self.ring
-        whole = numeric(ring.polynomial(self.own.determinant(self.own.ar)))
-        stable = functions.parts(ring.lift(whole // mirrored_part(whole)))[0]
-        bottoms = [functions.cleared(list(row.values()))[1] for row in self.other.response]
-        seen = set()
-        for (r, c), value in self.other.density.items():
-            pairs = [(r, value, self.own.density[r, c])]
-            pairs += [(c, ring.mirror(value), ring.mirror(self.own.density[r, c]))] * (r != c)
-            for row, entry, own in pairs:
-                poles, holder = (
-                    functions.parts(own)[1].gcd(stable),
-                    functions.parts(entry)[1].gcd(bottoms[row]),
-                )
-                if (key := (str(poles), str(holder))) not in seen:
-                    seen.add(key)
-                    yield from by_power(ring, holder % poles)
+        ar_determinant = numeric(ring.polynomial(self.numeric.determinant(self.numeric.ar)))
+        stable = functions.parts(ring.lift(ar_determinant // mirrored_part(ar_determinant)))[0]
+        row_denominators = [functions.cleared(list(row.values()))[1] for row in self.symbolic.response]
+        visited = set()
+        for (r, c), value in self.symbolic.density.items():
+            pairs = [(r, value, self.numeric.density[r, c])]
+            if r != c:
+                pairs.append((c, ring.mirror(value), ring.mirror(self.numeric.density[r, c])))
+            for row, entry, model_entry in pairs:
+                poles = functions.parts(model_entry)[1].gcd(stable)
+                candidate_poles = functions.parts(entry)[1].gcd(row_denominators[row])
+                if (key := (str(poles), str(candidate_poles))) not in visited:
+                    visited.add(key)
+                    yield from by_power(ring, candidate_poles % poles)
 
 
-def _minus(first: Iterable[Row], second: Iterable[Row]) -> list[Row]:
+def _subtract(first: Iterable[Row], second: Iterable[Row]) -> list[Row]:
     return [accumulate(dict(a), fmpq(-1), b) for a, b in zip(first, second, strict=True)]

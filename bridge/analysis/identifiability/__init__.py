@@ -1,1 +1,1 @@
-"""Whether the parameters can be identified, and if not, why and what to do about it."""
+"""Local identifiability: the exact rank of the information matrix, why it is deficient, and remedies."""

@@ -1,4 +1,8 @@
-"""What to do about a model that is not identifiable: the second half of its report."""
+"""Report blocks on the remedies for a model that is not identifiable.
+
+The remedies are to reduce the order, to observe a hidden variable, to fix parameters, or to estimate only the
+estimable functions.
+"""
 
 from __future__ import annotations
 
@@ -19,26 +23,30 @@ from afim.display import Block, Code, Heading, Table, Text
 from afim.model.wording import listed
 
 
-def blocks(analysis: Findings, estimable: EstimableFunctions, full: bool) -> list[Block]:
-    found: list[Block] = []
+def remedy_blocks(analysis: Findings, estimable: EstimableFunctions, full: bool) -> list[Block]:
+    null_space: list[Block] = []
     if full:
         columns = [[readable(value) for value in vector] for vector in analysis.dense_null_vectors()]
         header = ["parameter", *(f"v{k}" for k in range(1, len(columns) + 1))]
-        found += [Heading("Null space"), Table(header, list(zip(analysis.parameters, *columns, strict=True)))]
+        null_space += [
+            Heading("Null space"),
+            Table(header, list(zip(analysis.parameters, *columns, strict=True))),
+        ]
     if analysis.rank == 0:
-        return [*found, Text("No parameter can be estimated at these values.")]
-    smaller = _smaller(analysis)
+        return [*null_space, Text("No parameter can be estimated at these values.")]
+    reduced = _reduced_model_blocks(analysis)
     return [
-        *found,
-        *smaller,
-        *_observing(analysis),
-        *_fixing(analysis, bool(smaller)),
-        *_estimable(analysis, estimable, full),
+        *null_space,
+        *reduced,
+        *_observation_blocks(analysis),
+        *_restriction_blocks(analysis, bool(reduced)),
+        *_estimable_function_blocks(analysis, estimable, full),
     ]
 
 
-def key_line(key: str, value: object) -> str:
-    """A line of a model file, broken only between items."""
+def toml_line(key: str, value: object) -> str:
+    """The line `key = value` of a model file, wrapped only between the items of a list."""
+    # textwrap may break at any space, so the spaces inside items are replaced while it runs.
     text = json.dumps(value, ensure_ascii=False, separators=(",\0", ": ")).replace(" ", "\1")
     line = f"{key} = {text}".replace("\0", " ")
     return textwrap.fill(
@@ -46,10 +54,11 @@ def key_line(key: str, value: object) -> str:
     ).replace("\1", " ")
 
 
-def _smaller(analysis: Findings) -> list[Block]:
-    found = reasons.cancellations(analysis.form)
-    keys = {key: values for own in found for key, values in own.keys.items()}
-    if not found:
+def _reduced_model_blocks(analysis: Findings) -> list[Block]:
+    """The model that is left when common AR and MA factors are cancelled, as lines of a model file."""
+    cancellations = reasons.cancellations(analysis.form)
+    keys = {key: values for cancellation in cancellations for key, values in cancellation.keys.items()}
+    if not cancellations:
         return []
     if not keys or analysis.form.named or analysis.model.fixed:
         return [Text("The best remedy is that smaller model.")]
@@ -59,66 +68,57 @@ def _smaller(analysis: Findings) -> list[Block]:
     for key, values in keys.items():
         plain = [to_plain(value) if isinstance(value, fmpq) else value.text() for value in values]
         table, _, name = key.rpartition(".")
-        lines.append(
-            key_line(name, plain[0] if key == "covariance" else plain) + f"  # in [{table}]" * bool(table)
-        )
+        line = toml_line(name, plain[0] if key == "covariance" else plain)
+        lines.append(f"{line}  # in [{table}]" if table else line)
     return [Text("The best remedy is that smaller model:"), Code("\n".join(lines))]
 
 
-def _observing(analysis: Findings) -> list[Block]:
-    if not (sets := analysis.to_observe):
-        hidden = len(analysis.form.variables) > analysis.form.dimension
-        return [Text("Observing the hidden variables would not cure it, to judge by a random test.")] * hidden
-    which = listed([name for own in sets for name in own])
-    which = f"any one of {which}" if len(sets) > 1 else which
+def _observation_blocks(analysis: Findings) -> list[Block]:
+    if len(analysis.form.variables) <= analysis.form.dimension:
+        return []
+    if not analysis.to_observe:
+        return [Text("Observing the hidden variables would not make it identifiable (by a randomised test).")]
+    which = listed([name for names in analysis.to_observe for name in names])
+    if len(analysis.to_observe) > 1:
+        which = f"any one of {which}"
     return [Text(f"Observing {which} as well would make the model identifiable (verified).")]
 
 
-def _fixing(analysis: Findings, otherwise: bool) -> list[Block]:
+def _restriction_blocks(analysis: Findings, otherwise: bool) -> list[Block]:
     one = len(analysis.to_fix) == 1
     count = "one parameter" if one else f"{len(analysis.to_fix)} parameters"
     start = "Otherwise, fixing" if otherwise else "Fixing"
     return [
         Text(f"{start} {count} makes the rest identifiable (verified; no fewer will do):"),
-        Code(key_line("fixed", [*analysis.model.fixed, *analysis.to_fix])),
+        Code(toml_line("fixed", [*analysis.model.fixed, *analysis.to_fix])),
         Text(
             f"The data cannot test {'a value that is' if one else 'values that are'} fixed in this way. The "
-            f"other estimates, and their t-ratios, rest on {'it' if one else 'them'}."
+            f"other estimates, and their t-ratios, depend on {'it' if one else 'them'}."
         ),
     ]
 
 
-def _estimable(analysis: Findings, estimable: EstimableFunctions, full: bool) -> list[Block]:
+def _estimable_function_blocks(analysis: Findings, estimable: EstimableFunctions, full: bool) -> list[Block]:
     functions, errors = estimable.functions, estimable.standard_error_balls
     if not functions:
-        return [
-            Text(
-                "No function of the parameters was found that is proved to be estimable; the search is "
-                "bounded."
-            )
-        ]
+        return [Text("No function of the parameters was proved to be estimable; the search is limited.")]
 
-    def shown(value: Scalar) -> str:
+    def value_text(value: Scalar) -> str:
         with working_precision(128):
             return readable(value) if analysis.form.field else rounded(ball(value, analysis.form.exact))
 
-    header, rows = ["function", "value"], [[own.text(), shown(own.value)] for own in functions]
+    header, rows = ["function", "value"], [[f.text(), value_text(f.value)] for f in functions]
+    title, notes = "What can be estimated", []
+    if len(functions) < analysis.rank:
+        count = f"{len(functions)} of {analysis.rank}"
+        notes.append(Text(f"Only {count} estimable functions were found; the search is limited."))
     if errors is not None:
-        header.append("asymptotic error")
+        title += f", with n = {analysis.n}"
+        header.append("asymptotic standard error")
         for row, error in zip(rows, errors, strict=True):
             row.append(rounded(error, 4, pad=True) if error.is_finite() else "none")
-    title = "What can be estimated" + f", with n = {analysis.n}" * (errors is not None)
-    found: list[Block] = [Heading(title), *Table(header, rows).shortened(full)]
-    if len(functions) < analysis.rank:
-        found.append(
-            Text(
-                f"Only {len(functions)} of {analysis.rank} such functions were found; the search is bounded."
-            )
-        )
-    if errors is not None and (analysis.generic_rank or analysis.rank + 1) > analysis.rank:
-        found.append(Text("These errors are for a fit with that `fixed` line.", "note"))
-    if errors is not None and (
-        held := [name for name, why in analysis.irregular.items() if why == ON_BOUNDARY]
-    ):
-        found.append(Text(f"The errors take {listed(held)} as known.", "note"))
-    return found
+        if analysis.generic_rank != analysis.rank:
+            notes.append(Text("These standard errors are for a fit with that `fixed` line.", "note"))
+        if on_boundary := [name for name, cause in analysis.irregular.items() if cause == ON_BOUNDARY]:
+            notes.append(Text(f"The standard errors take {listed(on_boundary)} as known.", "note"))
+    return [Heading(title), *Table(header, rows).shortened(full), *notes]

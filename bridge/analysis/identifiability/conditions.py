@@ -1,8 +1,10 @@
-"""When F v = 0, as polynomial identities.
+"""Polynomial identities that hold exactly for the null vectors v of the information matrix F.
 
-The direction v moves the operators by (dA, dB, dC). It leaves the residuals still, to first order,
-exactly when dA·A⁻¹B = dB and (dA·A⁻¹C − dC)·K·Ω = 0. No integral is needed. That is for a monic
-form, whose Σ must also stay still. For any other, it is the spectral density that must.
+A direction v in parameter space changes the AR, MA and input operators by (dA, dB, dC). In an ARMA model (a
+monic form), F v = 0 if and only if the innovations and their covariance Σ do not change to first order:
+dA·A⁻¹B = dB, (dA·A⁻¹C − dC)·K·Ω = 0 and dΣ = 0, where K is the filter that generates the inputs and Ω the
+covariance of its noise. In any other model, the derivative of the spectral density f along v must vanish.
+Neither condition needs an integral.
 """
 
 from __future__ import annotations
@@ -17,7 +19,7 @@ from afim.algebra import matrices
 from afim.algebra.functions import Scalar
 from afim.algebra.matrices import PolynomialMatrix, adjugate, multiply, scaled
 from afim.algebra.polynomials import Polynomial, polynomial
-from afim.analysis.identifiability.sketch import Sketch
+from afim.analysis.identifiability.modular import ModularArma
 from afim.analysis.information.channels import input_filter, product
 from afim.analysis.information.continuous import revealed, scores
 from afim.analysis.systems.operators import Direction, System, axes
@@ -28,17 +30,17 @@ from afim.model.form import Cell, Factor, Form
 from afim.model.time import CONTINUOUS, DISCRETE, Time
 
 
-def cell_changes(form: Form, direction: Direction) -> dict[Cell, Scalar]:
-    """J v, without its zeros."""
+def coefficient_derivatives(form: Form, direction: Direction) -> dict[Cell, Scalar]:
+    """The derivative along a direction of each coefficient and covariance entry, omitting zeros."""
     changes: dict[Cell, Scalar] = {}
     for index, weight in direction.items():
-        for cell, slope in form.jacobian[index].items():
-            changes[cell] = changes.get(cell, fmpq()) + weight * slope
+        for cell, derivative in form.jacobian[index].items():
+            changes[cell] = changes.get(cell, fmpq()) + weight * derivative
     return {cell: change for cell, change in changes.items() if change != 0}
 
 
 class Conditions(ABC):
-    """Gives, for a direction, polynomials that are linear in it and all vanish iff F v = 0."""
+    """Maps a direction v to polynomials that are linear in v, and that all vanish if and only if F v = 0."""
 
     def __init__(self, form: Form) -> None:
         self.form = form
@@ -51,33 +53,45 @@ class Conditions(ABC):
     def residual(self, direction: Direction) -> list[Polynomial]: ...
 
     def holds(self, direction: Direction) -> bool:
-        return not cell_changes(self.form, direction) or all(p.is_zero() for p in self.residual(direction))
+        """Whether the direction is a null vector, decided exactly."""
+        return not coefficient_derivatives(self.form, direction) or all(
+            p.is_zero() for p in self.residual(direction)
+        )
 
 
-class Sampled(Conditions):
+class ModularConditions(Conditions):
+    """Conditions that can also be evaluated at random points modulo a prime."""
+
     @abstractmethod
     def sample(self, prime: int, parameters: Sequence[int]) -> nmod_mat:
-        """Equations modulo a prime that every null vector obeys. May raise ZeroDivisionError."""
+        """Linear equations modulo a prime that every null vector satisfies.
+
+        Raises ZeroDivisionError if the prime is unlucky.
+        """
 
 
-def _combination(columns: Sequence[Sequence[Polynomial]], direction: Direction) -> list[Polynomial]:
+def _linear_combination(columns: Sequence[Sequence[Polynomial]], direction: Direction) -> list[Polynomial]:
     return [
         sum((columns[i][k] * polynomial([w]) for i, w in direction.items()), polynomial([]))
         for k in range(len(columns[0]))
     ]
 
 
-class _OfScores(Conditions):
+class _ContinuousTimeConditions(Conditions):
+    """For a CARMA model: the score filter vanishes, and so does the change in the quadratic variation."""
+
     def residual(self, direction: Direction) -> list[Polynomial]:
-        return _combination(self._columns, direction)
+        return _linear_combination(self._parameter_columns, direction)
 
     @cached_property
-    def _columns(self) -> list[list[Polynomial]]:
+    def _parameter_columns(self) -> list[list[Polynomial]]:
         pairs = zip(scores(self.form)[0], revealed(self.form), strict=True)
-        return [[score, polynomial([slope])] for score, slope in pairs]
+        return [[score, polynomial([derivative])] for score, derivative in pairs]
 
 
-class OfSpectrum(Sampled):
+class OfSpectrum(ModularConditions):
+    """For any model: the derivative of the spectral density f along the direction vanishes."""
+
     def __init__(self, form: Form) -> None:
         super().__init__(form.exact)
         self.system = System(form)
@@ -86,22 +100,22 @@ class OfSpectrum(Sampled):
         return Modular(self.system, prime).equations(axes(parameters))
 
     def residual(self, direction: Direction) -> list[Polynomial]:
-        return _combination(self._columns, direction)
+        return _linear_combination(self._parameter_columns, direction)
 
     def holds(self, direction: Direction) -> bool:
-        return super().holds(direction) if self.form.field else self._points.leaves_still(direction)
+        return super().holds(direction) if self.form.field else self._rational_points.leaves_still(direction)
 
     def unnoticed(self, directions: Sequence[Direction]) -> Sequence[Direction]:
-        """Of directions with ∂f = 0, the combinations that also move no pole or zero of f on the circle."""
+        """The combinations of directions with ∂f = 0 that move no pole or zero of f on the unit circle."""
         transfer, sides = self._transfer, Sides(self._transfer)
         inverse, determinant = transfer.inverse
-        # A root of A that f does not show can move as an all-pass filter's does, which nothing can notice.
+        # A root of A that cancels in f can move as that of an all-pass filter does, without any effect.
         functions = [1 / determinant, *(value for row in transfer.density for value in row.values())]
-        shown = [part.factor for function in functions for part in sides.on_circle(function)]
-        return bounded(Traces(transfer, inverse), sides, directions, shown) if shown else directions
+        on_circle = [part.factor for function in functions for part in sides.on_circle(function)]
+        return bounded(Traces(transfer, inverse), sides, directions, on_circle) if on_circle else directions
 
     @cached_property
-    def _points(self) -> Rational:
+    def _rational_points(self) -> Rational:
         return Rational(self.system)
 
     @cached_property
@@ -109,75 +123,86 @@ class OfSpectrum(Sampled):
         return Transfer(self.system)
 
     @cached_property
-    def _columns(self) -> list[Sequence[Polynomial]]:
-        """The numerators of ∂ᵢf, with one denominator for each entry."""
+    def _parameter_columns(self) -> list[Sequence[Polynomial]]:
+        """For each parameter i, the numerators of ∂ᵢf. Each entry of f has one denominator for all i."""
         ring = self._transfer.ring
         changes = map(self._transfer.change, axes(range(len(self.form.parameters))))
         entries = [map(ring.polynomial, ring.field.cleared(entry)[0]) for entry in zip(*changes, strict=True)]
         return list(zip(*entries, strict=True))
 
 
-class _OfResiduals(Sampled):
+class _InnovationConditions(ModularConditions):
+    """For a discrete-time ARMA model: the innovations and their covariance do not change."""
+
     def sample(self, prime: int, parameters: Sequence[int]) -> nmod_mat:
-        return Sketch(self.form, prime).equations(parameters)
+        return ModularArma(self.form, prime).equations(parameters)
 
     def residual(self, direction: Direction) -> list[Polynomial]:
         form = self.form
-        changes = cell_changes(form, direction)
-        inverse, determinant = self._inverse
-        through = multiply(self._change(form.ar, changes), inverse)
+        changes = coefficient_derivatives(form, direction)
+        ar_adjugate, determinant = self._ar_adjugate_and_determinant
+        relative_ar_change = multiply(self._product_derivative(form.ar, changes), ar_adjugate)
 
-        def gap(factors: Sequence[Factor]) -> PolynomialMatrix:
-            moved = multiply(through, product(factors, form.dimension))
-            return _difference(moved, scaled(self._change(factors, changes), determinant))
+        def mismatch(factors: Sequence[Factor]) -> PolynomialMatrix:
+            term = multiply(relative_ar_change, product(factors, form.dimension))
+            return _difference(term, scaled(self._product_derivative(factors, changes), determinant))
 
-        parts = gap(form.ma)
+        parts = mismatch(form.ma)
         if form.exog:
-            inputs = gap([form.exog])
-            parts += inputs if self._excitation is None else multiply(inputs, self._excitation)
-        moved = [polynomial([changes.get(cell, fmpq())]) for cell in self._covariance_cells]
-        return [entry for row in parts for entry in row] + moved
+            inputs = mismatch([form.exog])
+            parts += inputs if self._input_excitation is None else multiply(inputs, self._input_excitation)
+        covariance_changes = [polynomial([changes.get(cell, fmpq())]) for cell in self._covariance_cells]
+        return [entry for row in parts for entry in row] + covariance_changes
 
     @cached_property
     def _covariance_cells(self) -> list[Cell]:
-        return sorted({cell for slopes in self.form.jacobian for cell in slopes if cell.key == "covariance"})
+        return sorted(
+            {cell for derivatives in self.form.jacobian for cell in derivatives if cell.key == "covariance"}
+        )
 
     @cached_property
-    def _inverse(self) -> tuple[PolynomialMatrix, Polynomial]:
+    def _ar_adjugate_and_determinant(self) -> tuple[PolynomialMatrix, Polynomial]:
         return adjugate(product(self.form.ar, self.form.dimension))
 
     @cached_property
-    def _excitation(self) -> PolynomialMatrix | None:
-        """K·Ω without its denominator, or None where it is always invertible and so changes nothing."""
+    def _input_excitation(self) -> PolynomialMatrix | None:
+        """The numerator of K·Ω. None if Ω is always invertible, since the factor can then be dropped."""
         determinant = matrices.determinant(self.form.input_covariance)
         if isinstance(determinant, fmpq) and determinant != 0:
             return None
         return multiply(input_filter(self.form)[0], matrices.constant(self.form.input_covariance))
 
-    def _change(self, factors: Sequence[Factor], changes: Mapping[Cell, Scalar]) -> PolynomialMatrix:
-        """The derivative of a product of factors."""
+    def _product_derivative(
+        self, factors: Sequence[Factor], changes: Mapping[Cell, Scalar]
+    ) -> PolynomialMatrix:
+        """The derivative of a product of lag polynomials, given the changes in their coefficients."""
         size = self.form.dimension
         width = len(factors[0].values[0][0]) if factors else size
         total = [[polynomial([])] * width for _ in range(size)]
         for position, factor in enumerate(factors):
-            own = [[polynomial([])] * width for _ in range(size)]
+            negated_change = [[polynomial([])] * width for _ in range(size)]
             for cell, change in changes.items():
                 if cell.key == factor.key:
-                    own[cell.row][cell.column] -= polynomial([factor.sign * change]).left_shift(cell.lag)
-            chain = [own if k == position else other.matrix() for k, other in enumerate(factors)]
+                    negated_change[cell.row][cell.column] -= polynomial([factor.sign * change]).left_shift(
+                        cell.lag
+                    )
+            chain = [negated_change if k == position else other.matrix() for k, other in enumerate(factors)]
             total = _difference(total, multiply(*chain))
         return total
 
 
-_CONDITIONS: dict[Time, type[Conditions]] = {DISCRETE: _OfResiduals, CONTINUOUS: _OfScores}
+_CONDITIONS: dict[Time, type[Conditions]] = {
+    DISCRETE: _InnovationConditions,
+    CONTINUOUS: _ContinuousTimeConditions,
+}
 
 
 def _difference(first: PolynomialMatrix, second: PolynomialMatrix) -> PolynomialMatrix:
     return [[a - b for a, b in zip(*rows, strict=True)] for rows in zip(first, second, strict=True)]
 
 
-def equations(form: Form) -> list[list[Scalar]]:
-    """A matrix with a column for each parameter, and the same null space as F."""
+def condition_matrix(form: Form) -> list[list[Scalar]]:
+    """A matrix with one column for each parameter, and the same null space as F."""
     conditions = Conditions.of(form)
     columns = [conditions.residual({index: fmpq(1)}) for index in range(len(form.parameters))]
     rows = [

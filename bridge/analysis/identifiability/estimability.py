@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 from flint import arb
 
 from afim.algebra.precision import working_precision
-from afim.analysis.identifiability.findings import DropsCacheWhenPickled, Findings, floats
+from afim.analysis.identifiability.findings import DropsCacheWhenPickled, Findings, finite_floats
 from afim.analysis.information.native import route
 from afim.model.model import form_of
 
 if TYPE_CHECKING:
-    from afim.analysis.identifiability.estimable import Estimable
+    from afim.analysis.identifiability.estimable import EstimableFunction
 
 _MAX_SERIES = 16  # with more series, the standard errors would take minutes
 
@@ -25,13 +25,13 @@ class EstimableFunctions(DropsCacheWhenPickled):
         self._analysis = analysis
 
     @cached_property
-    def functions(self) -> list[Estimable]:
+    def functions(self) -> list[EstimableFunction]:
         """At most `rank` functions with independent gradients. Empty if the model is identifiable."""
         if self._analysis.identifiable:
             return []
-        from afim.analysis.identifiability.estimable import estimable
+        from afim.analysis.identifiability.estimable import find_estimable_functions
 
-        return estimable(self._analysis.form, self._analysis.null_vectors)
+        return find_estimable_functions(self._analysis.form, self._analysis.null_vectors)
 
     @property
     def expressions(self) -> list[str]:
@@ -40,7 +40,7 @@ class EstimableFunctions(DropsCacheWhenPickled):
 
     @property
     def standard_errors(self) -> list[float | None] | None:
-        return None if self.standard_error_balls is None else floats(self.standard_error_balls)
+        return None if self.standard_error_balls is None else finite_floats(self.standard_error_balls)
 
     @cached_property
     def standard_error_balls(self) -> list[arb] | None:
@@ -53,9 +53,9 @@ class EstimableFunctions(DropsCacheWhenPickled):
             return None
         if any(form.parameters.index(name) in analysis.route.edges for name in analysis.to_fix):
             return None
-        from afim.analysis.identifiability.estimable import variances
+        from afim.analysis.identifiability.estimable import delta_method_variances
 
         restricted = route(form_of(model.replace(fixed=[*model.fixed, *analysis.to_fix])))
-        per_observation = variances(self.functions, form, restricted)
+        per_observation = delta_method_variances(self.functions, form, restricted)
         with working_precision(128):
             return [arb.nan() if v is None else (v / analysis.n).sqrt() for v in per_observation]

@@ -1,7 +1,7 @@
-"""The simplest functions of the parameters that can be estimated, in a model that is not identifiable.
+"""The search for simple estimable functions in a model that is not identifiable.
 
-Each is proved to be constant along the values that give the same process, and their gradients are
-independent.
+Each function is proved to be constant on the set of observationally equivalent points, and their gradients
+are linearly independent. docs/methods.md lists the sources of the candidates.
 """
 
 from __future__ import annotations
@@ -19,146 +19,170 @@ from afim.algebra.functions import Field, RationalFunction, Scalar, field, polyn
 from afim.algebra.precision import working_precision
 from afim.algebra.scalars import sympy_name
 from afim.analysis.identifiability import symmetries
-from afim.analysis.identifiability.determined import MOST_TERMS, determined
+from afim.analysis.identifiability.identified import MAX_FUNCTION_TERMS, identified_functions
 from afim.analysis.identifiability.linearity import has_linear_equations
 from afim.analysis.identifiability.nullspace import Vector
-from afim.analysis.identifiability.symmetries import Symmetry, derivative
+from afim.analysis.identifiability.symmetries import Symmetry, lie_derivative
 from afim.analysis.information.routes import Route
 from afim.analysis.systems.ring import ball
 from afim.model.form import Form
 
-_MOST_MONOMIALS = 700
-_MOST_PARAMETERS = 500
+_MAX_MONOMIALS = 700
+_MAX_PARAMETERS = 500
 
 
-class Estimable(NamedTuple):
-    """A function, with its value and gradient at the model's values."""
+class EstimableFunction(NamedTuple):
+    """A rational function of the parameters, with its value and gradient at the model's values."""
 
     function: RationalFunction
     value: Scalar
     gradient: Vector
 
     def text(self) -> str:
-        return self._written(self.function.field.symbols, "^")
+        return self._format(self.function.field.symbols, "^")
 
     def serialised(self) -> str:
-        """As SymPy reads it."""
+        """The function in SymPy's syntax."""
         parts = (self.function.numerator, self.function.denominator)
         names = [
             sympy_name(name) if any(degrees) else name
             for name, *degrees in zip(self.function.field.symbols, *(p.degrees() for p in parts), strict=True)
         ]
-        return self._written(names, "**")
+        return self._format(names, "**")
 
-    def _written(self, names: Sequence[str], power: str) -> str:
-        top, bottom = self.function.numerator, self.function.denominator
-        above, below = (polynomial_text(part, names, power) for part in (top, bottom))
-        if bottom.is_one():
+    def _format(self, names: Sequence[str], power: str) -> str:
+        numerator, denominator = self.function.numerator, self.function.denominator
+        above, below = (polynomial_text(part, names, power) for part in (numerator, denominator))
+        if denominator.is_one():
             return above
-        above = f"({above})" if len(top) > 1 else above
-        return (
-            f"{above}/({below})"
-            if len(bottom) > 1 or sum(map(bool, bottom.degrees())) > 1
-            else f"{above}/{below}"
-        )
+        above = f"({above})" if len(numerator) > 1 else above
+        is_compound = len(denominator) > 1 or sum(map(bool, denominator.degrees())) > 1
+        return f"{above}/({below})" if is_compound else f"{above}/{below}"
 
 
-def estimable(form: Form, vectors: Sequence[Vector]) -> list[Estimable]:
-    """At most as many as the rank."""
+def find_estimable_functions(form: Form, vectors: Sequence[Vector]) -> list[EstimableFunction]:
+    """Estimable functions with independent gradients, at most as many as the rank. `vectors` are the null
+    vectors.
+    """
     count = len(form.parameters)
-    found: list[Estimable] = []
+    if not len(vectors) < count <= _MAX_PARAMETERS:
+        return []
+    chosen: list[EstimableFunction] = []
     echelon: dict[int, Vector] = {}
-    for function in _candidates(form, vectors) if len(vectors) < count <= _MOST_PARAMETERS else ():
-        if isinstance(function, fmpq) or (own := _at(function, form.exact.values)) is None:
+    for function in _candidates(form, vectors):
+        if isinstance(function, fmpq) or (candidate := _evaluate(function, form.exact.values)) is None:
             continue
-        if any(sum((s * v[i] for i, s in own.gradient.items() if i in v), fmpq()) != 0 for v in vectors):
+        if any(
+            sum((s * v[i] for i, s in candidate.gradient.items() if i in v), fmpq()) != 0 for v in vectors
+        ):
             continue
-        rest = dict(own.gradient)
+        # Keep the function only if its gradient is independent of the earlier ones.
+        remainder = dict(candidate.gradient)
         for pivot, row in echelon.items():
-            if pivot in rest:
-                weight = rest[pivot] / row[pivot]
-                changed = {i: rest.get(i, fmpq()) - weight * value for i, value in row.items()}
-                rest = {i: value for i, value in (rest | changed).items() if value != 0}
-        if rest:
-            echelon[min(rest)] = rest
-            found.append(own)
-            if len(found) == count - len(vectors):
+            if pivot in remainder:
+                weight = remainder[pivot] / row[pivot]
+                changed = {i: remainder.get(i, fmpq()) - weight * value for i, value in row.items()}
+                remainder = {i: value for i, value in (remainder | changed).items() if value != 0}
+        if remainder:
+            echelon[min(remainder)] = remainder
+            chosen.append(candidate)
+            if len(chosen) == count - len(vectors):
                 break
-    return found
+    return chosen
 
 
-def variances(functions: Sequence[Estimable], form: Form, reduced: Route) -> list[arb | None]:
-    """Per observation, from the model with enough parameters fixed. None if one that is irregular enters."""
-    places = [form.parameters.index(name) for name in reduced.form.parameters]
-    irregular = {places[index] for index in reduced.irregular}
-    regular = [not irregular & own.gradient.keys() for own in functions]
+def delta_method_variances(
+    functions: Sequence[EstimableFunction], form: Form, reduced: Route
+) -> list[arb | None]:
+    """The delta-method variance per observation of each function, in the identified model `reduced`.
+
+    A variance is None if the function depends on an irregular parameter, or if it is not provably positive.
+    """
+    indices = [form.parameters.index(name) for name in reduced.form.parameters]
+    irregular = {indices[index] for index in reduced.irregular}
+    regular = [not irregular & function.gradient.keys() for function in functions]
     bits = 128
     while any(regular):
         with working_precision(bits):
-            slopes = arb_mat(
-                [[ball(f.gradient.get(i, fmpq()), form.exact) for i in places] for f in functions]
+            jacobian = arb_mat(
+                [[ball(f.gradient.get(i, fmpq()), form.exact) for i in indices] for f in functions]
             )
-            covariance = slopes * reduced.inverse() * slopes.transpose()
-        found = [covariance[k, k] if usable else None for k, usable in enumerate(regular)]
-        # A combination that is known faster than √n has a variance of 0, which no precision proves.
-        if bits > 4096 or all(v is None or v.rel_accuracy_bits() > 56 for v in found):
-            return [v if v is not None and v > 0 and v.rel_accuracy_bits() > 56 else None for v in found]
+            covariance = jacobian * reduced.inverse() * jacobian.transpose()
+        diagonal = [covariance[k, k] if usable else None for k, usable in enumerate(regular)]
+        # A superconsistent combination has asymptotic variance 0, which no working precision can confirm.
+        if bits > 4096 or all(v is None or v.rel_accuracy_bits() > 56 for v in diagonal):
+            return [v if v is not None and v > 0 and v.rel_accuracy_bits() > 56 else None for v in diagonal]
         bits *= 4
     return [None] * len(functions)
 
 
-def _at(function: RationalFunction, point: Sequence[Scalar]) -> Estimable | None:
-    top, bottom = function.numerator, function.denominator
-    if (divisor := value_at(bottom, point)) == 0:
+def _evaluate(function: RationalFunction, point: Sequence[Scalar]) -> EstimableFunction | None:
+    """The function with its value and gradient at a point, or None at a pole."""
+    numerator, denominator = function.numerator, function.denominator
+    if (divisor := value_at(denominator, point)) == 0:
         return None
-    value = value_at(top, point) / divisor
-    slopes = {
-        i: (value_at(top.derivative(i), point) - value * value_at(bottom.derivative(i), point)) / divisor
-        for i, degrees in enumerate(zip(top.degrees(), bottom.degrees(), strict=True))
+    value = value_at(numerator, point) / divisor
+    gradient = {
+        i: (value_at(numerator.derivative(i), point) - value * value_at(denominator.derivative(i), point))
+        / divisor
+        for i, degrees in enumerate(zip(numerator.degrees(), denominator.degrees(), strict=True))
         if any(degrees)
     }
-    return Estimable(function, value, {i: slope for i, slope in slopes.items() if slope != 0})
+    return EstimableFunction(function, value, {i: entry for i, entry in gradient.items() if entry != 0})
 
 
 def _candidates(form: Form, vectors: Sequence[Vector]) -> Iterator[Scalar]:
-    """Functions that are constant where the process is, the simplest first."""
+    """Functions that are constant on observationally equivalent points, the simplest first."""
     functions = field(form.parameters)
-    fields = [] if has_linear_equations(form) else symmetries.symmetries(form, vectors)
+    fields = [] if has_linear_equations(form) else symmetries.find_symmetries(form, vectors)
+    is_rational = all(isinstance(v, fmpq) for vector in vectors for v in vector.values())
     if len(fields) == len(vectors):
-        yield from _invariants(functions, fields)
-    elif all(isinstance(v, fmpq) for own in vectors for v in own.values()) and symmetries.is_flat(
-        form, vectors
-    ):
-        yield from _linear(functions, vectors)
-    yield from determined(form)
+        yield from _symmetry_invariants(functions, fields)
+    elif is_rational and symmetries.null_space_preserves_process(form, vectors):
+        yield from _linear_invariants(functions, vectors)
+    yield from identified_functions(form)
 
 
-def _linear(functions: Field, vectors: Sequence[Vector]) -> Iterator[Scalar]:
-    """Those that no null vector moves. The parameters that end the vectors are in the others' sums."""
-    ends, found = {max(vector): vector for vector in vectors}, []
+def _linear_invariants(functions: Field, vectors: Sequence[Vector]) -> Iterator[Scalar]:
+    """Linear functions whose gradients are orthogonal to the null space, those with fewer terms first.
+
+    The basis is reduced, so there is one function for each parameter that is not the last of a null vector.
+    """
+    by_last_index, invariants = {max(vector): vector for vector in vectors}, []
     for index, name in enumerate(functions.symbols):
-        if index not in ends:
+        if index not in by_last_index:
             terms = [
-                -v[index] * functions.symbol(functions.symbols[e]) for e, v in ends.items() if index in v
+                -v[index] * functions.symbol(functions.symbols[e])
+                for e, v in by_last_index.items()
+                if index in v
             ]
-            found.append((len(terms), index, sum(terms, functions.symbol(name))))
-    return (function for *_, function in sorted(found))
+            invariants.append((len(terms), index, sum(terms, functions.symbol(name))))
+    return (function for *_, function in sorted(invariants))
 
 
-def _invariants(functions: Field, fields: Sequence[Symmetry]) -> Iterator[Scalar]:
+def _symmetry_invariants(functions: Field, fields: Sequence[Symmetry]) -> Iterator[Scalar]:
+    """Functions whose derivative along every symmetry is zero, the simplest first.
+
+    They are parameters, products of powers of parameters, and polynomials of degree up to 4.
+    """
     context, one = functions.context, functions.one
-    moving = sorted({index for own in fields for index in own})
-    yield from (functions.symbol(name) for i, name in enumerate(functions.symbols) if i not in moving)
-    speeds = [speed for own in fields for speed in own.values()]
-    used = sorted({*moving, *(i for speed in speeds for i, d in enumerate(speed.degrees()) if d > 0)})
-    whole = prod(map(context.gen, moving), start=one)
+    varying = sorted({index for symmetry in fields for index in symmetry})
+    yield from (functions.symbol(name) for i, name in enumerate(functions.symbols) if i not in varying)
+    components = [component for symmetry in fields for component in symmetry.values()]
+    used = sorted(
+        {*varying, *(i for component in components for i, d in enumerate(component.degrees()) if d > 0)}
+    )
+    varying_product = prod(map(context.gen, varying), start=one)
     products = []
-    for weights in _kernel(
-        [[own.get(i, one * 0) * (whole / context.gen(i)) for own in fields] for i in moving]
-    ):
+    # ∏ θᵢ^wᵢ is invariant if Σ wᵢ vᵢ/θᵢ = 0 for each field v. Multiplying by ∏ θᵢ clears the denominators.
+    log_derivatives = [
+        [symmetry.get(i, one * 0) * (varying_product / context.gen(i)) for symmetry in fields]
+        for i in varying
+    ]
+    for weights in _linear_relations(log_derivatives):
         scale = lcm(*(int(weight.q) for weight in weights))
         scale *= -1 if sum(weights) < 0 else 1
-        powers = zip(moving, weights, strict=True)
+        powers = zip(varying, weights, strict=True)
         factors = (functions.symbol(functions.symbols[i]) ** int((w * scale).p) for i, w in powers if w)
         products.append(prod(factors, start=fmpq(1)))
 
@@ -168,24 +192,28 @@ def _invariants(functions: Field, fields: Sequence[Symmetry]) -> Iterator[Scalar
 
     monomials: list[fmpq_mpoly] = []
     for degree in range(1, 5):
-        found = [value for value in products if size(value)[0] == degree]
-        if comb(len(used) + degree, degree) <= _MOST_MONOMIALS:
+        invariants = [value for value in products if size(value)[0] == degree]
+        if comb(len(used) + degree, degree) <= _MAX_MONOMIALS:
             monomials += [
                 prod(map(context.gen, c), start=one) for c in combinations_with_replacement(used, degree)
             ]
-            for weights in _kernel([[derivative(monomial, own) for own in fields] for monomial in monomials]):
+            for weights in _linear_relations(
+                [[lie_derivative(monomial, symmetry) for symmetry in fields] for monomial in monomials]
+            ):
                 terms = [
                     monomial * weight for monomial, weight in zip(monomials, weights, strict=True) if weight
                 ]
-                if len(terms) <= MOST_TERMS and terms[-1].total_degree() == degree:
+                if len(terms) <= MAX_FUNCTION_TERMS and terms[-1].total_degree() == degree:
                     total = sum(terms, one * 0) / terms[0].leading_coefficient()
-                    found.append(functions.coprime(total * lcm(*(int(c.q) for c in total.coeffs())), one))
-        yield from sorted(found, key=size)
+                    invariants.append(
+                        functions.coprime(total * lcm(*(int(c.q) for c in total.coeffs())), one)
+                    )
+        yield from sorted(invariants, key=size)
     yield from sorted(products, key=size)
 
 
-def _kernel(columns: Sequence[Sequence[fmpq_mpoly]]) -> list[list[fmpq]]:
-    """The combinations of some vectors of polynomials that vanish."""
+def _linear_relations(columns: Sequence[Sequence[fmpq_mpoly]]) -> list[list[fmpq]]:
+    """A basis of the rational linear combinations of the given vectors of polynomials that vanish."""
     rows: dict[object, list[fmpq]] = {None: [fmpq()] * len(columns)}
     for index, column in enumerate(columns):
         for place, entry in enumerate(column):

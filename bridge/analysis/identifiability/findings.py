@@ -1,4 +1,4 @@
-"""The exact verdict, and all that is said around it, each part computed when asked for."""
+"""The exact local identification analysis of a model: rank, null space and asymptotic standard errors."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from flint import arb, fmpq
 from afim.algebra.functions import Scalar
 from afim.algebra.precision import working_precision
 from afim.algebra.scalars import Exact, rounded, to_count, to_python
-from afim.analysis.identifiability import hidden, reasons, remedy, roots
+from afim.analysis.identifiability import hidden_variables, reasons, restrictions, roots
 from afim.analysis.identifiability.linearity import is_linear
 from afim.analysis.identifiability.nullspace import null_space
 from afim.analysis.identifiability.singular import Locus, singular_loci
@@ -31,11 +31,18 @@ class DropsCacheWhenPickled:
         return {k: v for k, v in vars(self).items() if not isinstance(getattr(cls, k, None), cached_property)}
 
 
-def floats(balls: list[arb]) -> list[float | None]:
+def finite_floats(balls: list[arb]) -> list[float | None]:
+    """The midpoints of the balls, with None for one that is not finite."""
     return [float(ball) if ball.is_finite() else None for ball in balls]
 
 
 class Findings(DropsCacheWhenPickled):
+    """The null space of a model's information matrix, and what follows from it, computed on demand.
+
+    All results are asymptotic. `n` is the sample size for the standard errors; it defaults to the model's.
+    `afim.Check` documents the properties that it makes public.
+    """
+
     def __init__(self, model: Model, n: int | None = None) -> None:
         self.model = require_model(model)
         self.form = form_of(model)
@@ -45,7 +52,6 @@ class Findings(DropsCacheWhenPickled):
 
     @property
     def parameters(self) -> list[str]:
-        """The names of what is estimated, in the order of every result."""
         return self.model.parameters
 
     @property
@@ -54,7 +60,7 @@ class Findings(DropsCacheWhenPickled):
 
     @property
     def rank(self) -> int:
-        """Of the information matrix, exactly."""
+        """The exact rank of the information matrix."""
         return len(self.form.parameters) - len(self.null_vectors)
 
     @cached_property
@@ -62,15 +68,15 @@ class Findings(DropsCacheWhenPickled):
         """The rank at almost all values of the parameters. None for a singular model of the ARMA families."""
         if self.identifiable:
             return self.rank
-        return (
-            None if self.form.monic else max(self.rank, generic_rank(self.form, range(len(self.parameters))))
-        )
+        if self.form.monic:
+            return None
+        return max(self.rank, generic_rank(self.form, range(len(self.parameters))))
 
     @property
     def identifiable_parameters(self) -> list[str]:
-        """Those that no null direction moves, and so are identifiable even if the model is not."""
-        moving = {index for vector in self.null_vectors for index in vector}
-        return [name for index, name in enumerate(self.form.parameters) if index not in moving]
+        """The parameters that are zero in every null vector, and so identifiable even if the model is not."""
+        confounded = {index for vector in self.null_vectors for index in vector}
+        return [name for index, name in enumerate(self.form.parameters) if index not in confounded]
 
     @property
     def irregular(self) -> dict[str, str]:
@@ -79,22 +85,14 @@ class Findings(DropsCacheWhenPickled):
 
     @property
     def null_space(self) -> list[list[Exact]]:
-        """A basis of the directions in which the parameters can move unnoticed."""
+        """A basis of the null space of the information matrix, in Python types."""
         return [[to_python(value) for value in vector] for vector in self.dense_null_vectors()]
 
     @cached_property
     def explanation(self) -> list[str]:
         """Why the model is not identifiable, or for which values of its symbols it is not."""
         if self.null_vectors:
-            found = reasons.misspellings(self.form)
-            found += reasons.reasons(self.model, self.null_vectors, first_order=self.first_order)
-            if self.generic_rank is None:
-                return found
-            found.append(hidden.extent(self.rank, self.generic_rank, len(self.parameters)))
-            if names := self.identifiable_parameters:
-                order = ", to first order" * (self.generic_rank > self.rank)
-                found.append(f"Still identifiable{order}: {', '.join(names)}.")
-            return found
+            return self._why_not_identifiable()
         if not self.form.field:
             return []
         if self.why_loci_unavailable:
@@ -103,23 +101,38 @@ class Findings(DropsCacheWhenPickled):
                 f"{self.why_loci_unavailable}"
             ]
         conditions = [locus.text(self.form.field) for locus in self.singular_loci]
-        gaps = [
+        exclusions = [
             f"This leaves out the values at which {a.name} is infinite." for a in self.form.angles if a.symbol
         ]
         if not conditions:
-            return ["The model is locally identifiable for all values of its symbols.", *gaps]
-        return [f"The model is locally identifiable unless {', or '.join(conditions)}.", *gaps]
+            return ["The model is locally identifiable for all values of its symbols.", *exclusions]
+        return [f"The model is locally identifiable unless {', or '.join(conditions)}.", *exclusions]
+
+    def _why_not_identifiable(self) -> list[str]:
+        sentences = reasons.misspelling_hints(self.form)
+        sentences += reasons.explain_null_space(self.model, self.null_vectors, first_order=self.first_order)
+        if self.generic_rank is None:
+            return sentences
+        sentences.append(
+            hidden_variables.generic_rank_sentence(self.rank, self.generic_rank, len(self.parameters))
+        )
+        if names := self.identifiable_parameters:
+            order = ", to first order" if self.generic_rank > self.rank else ""
+            sentences.append(f"Still identifiable{order}: {', '.join(names)}.")
+        return sentences
 
     @cached_property
     def to_fix(self) -> list[str]:
         """A smallest set of parameters that, added to `fixed`, is verified to leave the rest identifiable."""
-        chosen = remedy.parameters_to_fix(self.model, self.null_vectors) if self.null_vectors else []
+        chosen = restrictions.parameters_to_fix(self.model, self.null_vectors) if self.null_vectors else []
         return [self.form.parameters[index] for index in chosen]
 
     @cached_property
     def first_order(self) -> bool:
-        """Whether the matrix is singular where that alone does not prove that nearby values give the same
-        process, as when the coefficients are not linear in the parameters."""
+        """Whether the information matrix is singular without that proving that the model is not identifiable.
+
+        This is the case, for example, when the coefficients are not linear in the parameters.
+        """
         if not self.null_vectors:
             return False
         restricted = not self.form.time.in_rows and bool(self.model.fixed or self.form.named)
@@ -127,56 +140,53 @@ class Findings(DropsCacheWhenPickled):
 
     @property
     def singular_when(self) -> list[Exact] | None:
-        """With symbols: irreducible polynomials whose zeros make it singular; `[0]` if all values do.
-
-        None if they cannot be listed, and `explanation` then says why.
-        """
+        """With symbols: `singular_polynomials` in Python types, or None if they cannot be listed."""
         if self.form.field is None or self.why_loci_unavailable:
             return None
         return [to_python(value) for value in self.singular_polynomials]
 
     @property
     def smallest_eigenvalue(self) -> float | None:
-        """Of the information per observation, to ten digits. None with symbols, or without that matrix."""
+        """The smallest eigenvalue of the information per observation, rounded to ten digits."""
         return None if self.eigenvalue_ball is None else float(rounded(self.eigenvalue_ball, 10))
 
     @property
     def standard_errors(self) -> list[float | Any] | None:
-        """In the order of `parameters`, with None for one that is `irregular`.
+        """The asymptotic standard errors, with None for a parameter that is `irregular`.
 
-        None without `n`, with symbols, if not identifiable, or with more series than noises.
+        None without `n`, with symbols, if the model is not identifiable, or with more series than noises.
         """
-        return None if self.standard_error_balls is None else floats(self.standard_error_balls)
+        return None if self.standard_error_balls is None else finite_floats(self.standard_error_balls)
 
     @property
     def t_ratios(self) -> list[float | Any] | None:
-        """Each parameter's value over its standard error."""
-        return None if self.standard_error_balls is None else floats(self.t_ratio_balls())
+        """Each parameter's value divided by its standard error."""
+        return None if self.standard_error_balls is None else finite_floats(self.t_ratio_balls())
 
     @cached_property
     def correlations(self) -> list[list[float | Any]] | None:
-        """Of the estimates, with None for what is `irregular`. They do not depend on `n`."""
+        """The asymptotic correlations of the estimates, with None for a parameter that is `irregular`."""
         if self.covariance is None:
             return None
-        if not (none := self.irregular_by_index):
+        irregular = self.irregular_by_index
+        if not irregular:
             return self.covariance.correlations()
         return [
-            [None if i in none or j in none else value for j, value in enumerate(row)]
+            [None if i in irregular or j in irregular else value for j, value in enumerate(row)]
             for i, row in enumerate(self.covariance.correlations())
         ]
 
     @property
     def certain_digits(self) -> int | None:
-        """How many digits of the standard errors and t-ratios, and places of the correlations, are proved.
-
-        It is from 10 to 15, or None if there are no such figures.
-        """
+        """The number of proved digits in standard errors and t-ratios, and of decimals in correlations."""
         return self.covariance.digits() if self.covariance else None
 
     @cached_property
     def to_observe(self) -> list[list[str]]:
-        """Sets of latent variables. Observing any one set as well is verified to identify the model."""
-        return hidden.cures(self.form, self.null_vectors) if self.null_vectors else []
+        """Sets of hidden variables. Observing any one set as well is verified to identify the model."""
+        return (
+            hidden_variables.variables_to_observe(self.form, self.null_vectors) if self.null_vectors else []
+        )
 
     @cached_property
     def boundary_warnings(self) -> list[str]:
@@ -194,10 +204,10 @@ class Findings(DropsCacheWhenPickled):
     def _irregular_warnings(self) -> Iterator[str]:
         for name, cause in self.irregular.items():
             if cause == ON_BOUNDARY:
-                held = " The other errors take it as known." * (self.covariance is not None)
-                yield f"{name} {cause}. Its estimate is not normal, so it has no standard error.{held}"
+                known = " The other standard errors take it as known." if self.covariance else ""
+                yield f"{name} {cause}. Its estimate is not normal, so it has no standard error.{known}"
             else:
-                yield f"{name} {cause}. The usual theory does not hold for it, so it has no standard error."
+                yield f"{name} {cause}. Standard asymptotics do not apply, so it has no standard error."
 
     @cached_property
     def route(self) -> Route:
@@ -205,7 +215,7 @@ class Findings(DropsCacheWhenPickled):
 
     @cached_property
     def _has_numeric_inverse(self) -> bool:
-        """Whether there is a matrix of numbers to invert."""
+        """Whether the information matrix exists, holds no symbols and has full rank."""
         return self.identifiable and not self.form.field and self.route.has_matrix
 
     @cached_property
@@ -213,26 +223,26 @@ class Findings(DropsCacheWhenPickled):
         return self.route.irregular if self._has_numeric_inverse else self.route.edges
 
     @cached_property
-    def lag_roots(self) -> list[roots.Roots]:
-        return roots.roots(self.form)
+    def lag_roots(self) -> list[roots.FactorRoots]:
+        return roots.ar_and_ma_roots(self.form)
 
     @cached_property
     def covariance(self) -> Covariance | None:
-        return (
-            covariance(self.route)
-            if self._has_numeric_inverse and len(self.irregular_by_index) < self.rank
-            else None
-        )
+        """The asymptotic covariance per observation. None if no parameter has a standard error."""
+        if self._has_numeric_inverse and len(self.irregular_by_index) < self.rank:
+            return covariance(self.route)
+        return None
 
     @cached_property
     def eigenvalue_ball(self) -> arb | None:
+        """An enclosure of the smallest eigenvalue of the information per observation."""
         if self.covariance and not self.irregular_by_index:
             return self.covariance.smallest_eigenvalue()
         return None if self.identifiable else arb(0)
 
     @cached_property
     def standard_error_balls(self) -> list[arb] | None:
-        """NaN for a parameter that is irregular."""
+        """Enclosures of the standard errors, with NaN for a parameter that is irregular."""
         if self.n is None or not self._has_numeric_inverse:
             return None
         variances = self.covariance.variances() if self.covariance else [arb()] * self.rank
@@ -264,6 +274,7 @@ class Findings(DropsCacheWhenPickled):
 
     @cached_property
     def singular_polynomials(self) -> list[Scalar]:
+        """Irreducible polynomials at whose zeros the matrix is singular; [0] if it always is."""
         if self.null_vectors or not self.form.field:
             return [fmpq()]
         return list(

@@ -1,4 +1,4 @@
-"""Whether a form is linear in its parameters, so that first order tells all."""
+"""Whether a model is linear in its parameters, in which case the rank condition is also necessary."""
 
 from __future__ import annotations
 
@@ -11,21 +11,24 @@ from afim.model.time import DISCRETE
 
 
 def _degree(formula: Formula, parameters: frozenset[str]) -> int:
-    """In the parameters; 2 stands for anything that is not linear."""
+    """The formula's degree in the parameters. Any value from 2 up means only that it is not linear."""
     if isinstance(formula, fmpq | str):
         return int(formula in parameters)
     degrees = [_degree(operand, parameters) for operand in formula.operands]
     if formula.operator in FUNCTIONS or formula.exponent != 1:
-        return 2 * any(degrees)
+        return 2 if any(degrees) else 0
     return sum(degrees) if formula.operator == "*" else max(degrees)
 
 
 def is_linear(form: Form) -> bool:
-    """Whether every coefficient of A, B and C, multiplied out, and Σ are linear in the parameters."""
+    """Whether Σ and the expanded coefficients of the operators A, B and C are linear in the parameters."""
     names = frozenset(form.parameters)
     return len(form.ar) < 2 and len(form.ma) < 2 and all(_degree(entry, names) < 2 for entry in typed(form))
 
 
 def has_linear_equations(form: Form) -> bool:
-    """Then the values that give the same process are just those along the null space."""
+    """Whether the equations for observational equivalence are linear in the parameters.
+
+    The equivalent points are then exactly those that differ from the model by a null vector.
+    """
     return form.time is DISCRETE and form.monic and is_linear(form)

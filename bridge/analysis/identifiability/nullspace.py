@@ -1,6 +1,6 @@
-"""The exact null space of F, found without F.
+"""The exact null space of the information matrix F, computed from polynomial identities without forming F.
 
-The basis is the reduced one: each vector is 1 at its own last parameter, and 0 at the others'.
+The basis is in reduced echelon form: each vector is 1 at its last nonzero index, where all the others are 0.
 """
 
 from __future__ import annotations
@@ -13,56 +13,69 @@ from flint import fmpq
 
 from afim.algebra import matrices
 from afim.algebra.functions import Scalar, field
-from afim.analysis.identifiability.conditions import Conditions, OfSpectrum, Sampled, equations
+from afim.analysis.identifiability.conditions import (
+    Conditions,
+    ModularConditions,
+    OfSpectrum,
+    condition_matrix,
+)
 from afim.analysis.systems.operators import axes
 from afim.analysis.systems.sampling import Modular, generic_rank, primes
 from afim.errors import UnsupportedError
 from afim.model.form import Form
 
 Vector = dict[int, Scalar]
-"""The entries that are not zero, by the parameter's index."""
+"""A sparse vector: its nonzero entries by parameter index."""
 
 
 def null_space(form: Form, among: Sequence[int] | None = None) -> list[Vector]:
-    """A basis, with all parameters held fixed but those `among`. With symbols, the generic one."""
+    """A basis of the null space for the parameters `among`, with the others fixed.
+
+    With symbols, it is the null space at generic values of them.
+    """
     among = range(len(form.parameters)) if among is None else among
     if not among:
         return []
     conditions = Conditions.of(form)
     if isinstance(conditions, OfSpectrum):
-        return _of_spectrum(conditions, among)
-    if form.field or not isinstance(conditions, Sampled):
-        return _by_elimination(form, among)
+        return _spectral_null_space(conditions, among)
+    if form.field or not isinstance(conditions, ModularConditions):
+        return _null_space_by_elimination(form, among)
     solved: dict[object, list[Vector]] = {}
     vectors = []
-    parts = _independent_parts(form, among)
-    for rows, members in parts:
-        # Each row of an unrestricted model poses the same problem, so it is solved once.
-        shape = tuple(
+    groups = _independent_row_groups(form, among)
+    for rows, members in groups:
+        # All rows of an unrestricted model give the same linear system, so it is solved once.
+        pattern = tuple(
             tuple(
-                (cell._replace(row=rows.index(cell.row)), slope) for cell, slope in form.jacobian[i].items()
+                (cell._replace(row=rows.index(cell.row)), derivative)
+                for cell, derivative in form.jacobian[i].items()
             )
-            for i in (members if len(parts) > 1 else ())  # hashing a fraction is slow
+            for i in (members if len(groups) > 1 else ())  # hashing a fraction is slow
         )
-        if shape not in solved:
-            solved[shape] = _by_primes(conditions, members)
-        vectors += [{members[k]: value for k, value in vector.items()} for vector in solved[shape]]
+        if pattern not in solved:
+            solved[pattern] = _multimodular_null_space(conditions, members)
+        vectors += [{members[k]: value for k, value in vector.items()} for vector in solved[pattern]]
     return sorted(vectors, key=max)
 
 
-def _of_spectrum(conditions: OfSpectrum, among: Sequence[int]) -> list[Vector]:
+def _spectral_null_space(conditions: OfSpectrum, among: Sequence[int]) -> list[Vector]:
     form = conditions.form
     if form.field is None:
-        vectors = [{among[k]: v for k, v in vector.items()} for vector in _by_primes(conditions, among)]
+        vectors = [
+            {among[k]: v for k, v in vector.items()} for vector in _multimodular_null_space(conditions, among)
+        ]
     else:
         ranks = (sample.equations(axes(among)).rank() for sample in Modular.series(conditions.system))
         if next(ranks) == len(among):
             return []
-        # Elimination takes the tangents as unrelated, and so bounds the rank from above.
-        vectors = _by_elimination(form, among)
+        # Elimination treats the half-angle tangents as independent symbols, so it bounds the rank from above.
+        vectors = _null_space_by_elimination(form, among)
         if len(among) - len(vectors) not in islice(ranks, 5):
-            raise UnsupportedError("the verdict rests on a relation of high degree between two angles")
-    # Where the rank is the same nearby, each direction starts a curve of points with the same process.
+            raise UnsupportedError(
+                "the rank depends on an algebraic relation of high degree between two angles"
+            )
+    # Where the rank is locally constant, each null vector is tangent to a curve of equivalent points.
     if not vectors or generic_rank(form, among) <= len(among) - len(vectors):
         return vectors
     kept = conditions.unnoticed(vectors)
@@ -73,8 +86,11 @@ def _of_spectrum(conditions: OfSpectrum, among: Sequence[int]) -> list[Vector]:
     return [{index: value for index, value in enumerate(vector) if value != 0} for vector in reduced]
 
 
-def _independent_parts(form: Form, among: Sequence[int]) -> list[tuple[list[int], list[int]]]:
-    """Sets of rows with their parameters. Row r of dA·A⁻¹B − dB holds row r's changes alone."""
+def _independent_row_groups(form: Form, among: Sequence[int]) -> list[tuple[list[int], list[int]]]:
+    """Groups of rows that share no parameter, each with the indices of its parameters.
+
+    Row r of dA·A⁻¹B − dB depends only on row r of dA and dB, so each group can be solved separately.
+    """
     if len(form.ar) > 1 or len(form.ma) > 1:  # unless a factor on the left mixes the rows
         return [(list(range(form.dimension)), list(among))]
     label = list(range(form.dimension))
@@ -83,21 +99,25 @@ def _independent_parts(form: Form, among: Sequence[int]) -> list[tuple[list[int]
         if len(rows) > 1:
             joined = {label[row] for row in rows}
             least = min(joined)
-            label = [least if mark in joined else mark for mark in label]
+            label = [least if current in joined else current for current in label]
     members: dict[int, list[int]] = {}
     for index, rows in zip(among, touched, strict=True):
         members.setdefault(label[min(rows)], []).append(index)
-    return [([r for r, mark in enumerate(label) if mark == part], found) for part, found in members.items()]
+    return [
+        ([r for r, current in enumerate(label) if current == part], indices)
+        for part, indices in members.items()
+    ]
 
 
-def _by_primes(conditions: Sampled, members: Sequence[int]) -> list[Vector]:
-    """Null vectors by position in `members`: found modulo primes, lifted, and then verified exactly.
+def _multimodular_null_space(conditions: ModularConditions, members: Sequence[int]) -> list[Vector]:
+    """Null vectors, indexed by position in `members`, by modular elimination and rational reconstruction.
 
-    The rank modulo a prime bounds the rank from below, and the verified vectors bound it from above.
+    The rank modulo a prime bounds the rank from below. The vectors are verified exactly, which bounds it from
+    above.
     """
-    best: list[int] | None = None
+    best_pivots: list[int] | None = None
     residues: list[int] = []
-    modulus, used = 1, 0
+    modulus, prime_count = 1, 0
     for prime in primes():
         try:
             echelon, rank = conditions.sample(prime, members).rref()
@@ -110,15 +130,20 @@ def _by_primes(conditions: Sampled, members: Sequence[int]) -> list[Vector]:
             if len(pivots) < rank and int(echelon[len(pivots), column]):
                 pivots.append(column)
         free = sorted(set(range(len(members))) - set(pivots))
-        found = [-int(echelon[row, column]) for column in free for row in range(rank)]
-        if best is None or (-rank, pivots) < (-len(best), best):  # every earlier prime was unlucky
-            best, residues, modulus, used = pivots, [0] * len(found), 1, 0
-        if pivots != best:
+        entries = [-int(echelon[row, column]) for column in free for row in range(rank)]
+        if best_pivots is None or (-rank, pivots) < (
+            -len(best_pivots),
+            best_pivots,
+        ):  # every earlier prime was unlucky
+            best_pivots, residues, modulus, prime_count = pivots, [0] * len(entries), 1, 0
+        if pivots != best_pivots:
             continue
-        step = pow(modulus, -1, prime)
-        residues = [r + modulus * ((f - r) * step % prime) for r, f in zip(residues, found, strict=True)]
-        modulus, used = modulus * prime, used + 1
-        if used & (used - 1) or (values := fractions(residues, modulus)) is None:
+        step = pow(modulus, -1, prime)  # Chinese remaindering
+        residues = [r + modulus * ((f - r) * step % prime) for r, f in zip(residues, entries, strict=True)]
+        modulus, prime_count = modulus * prime, prime_count + 1
+        if prime_count.bit_count() > 1:  # reconstruction is costly, so it is tried after 1, 2, 4, … primes
+            continue
+        if (values := rational_reconstruction(residues, modulus)) is None:
             continue
         vectors: list[Vector] = [
             {p: v for p, v in zip(pivots, values[k * rank :], strict=False) if v != 0} | {column: fmpq(1)}
@@ -129,25 +154,26 @@ def _by_primes(conditions: Sampled, members: Sequence[int]) -> list[Vector]:
     raise AssertionError("the primes ran out")
 
 
-def fractions(residues: Sequence[int], modulus: int) -> list[Scalar] | None:
-    """The small fractions with these residues, by Euclid's algorithm; None if one has none."""
-    bound = isqrt(modulus >> 16)  # the slack makes a chance match rare
+def rational_reconstruction(residues: Sequence[int], modulus: int) -> list[Scalar] | None:
+    """The small fractions with these residues, by the extended Euclidean algorithm. None if one has none."""
+    bound = isqrt(modulus >> 16)  # the 16 spare bits make a spurious reconstruction rare
     values: list[Scalar] = []
     for residue in residues:
-        previous, numerator, before, denominator = modulus, residue, 0, 1
+        previous_numerator, numerator, previous_denominator, denominator = modulus, residue, 0, 1
         while numerator > bound:
-            quotient, rest = divmod(previous, numerator)
-            previous, numerator = numerator, rest
-            before, denominator = denominator, before - quotient * denominator
+            quotient, rest = divmod(previous_numerator, numerator)
+            previous_numerator, numerator = numerator, rest
+            previous_denominator, denominator = denominator, previous_denominator - quotient * denominator
         if abs(denominator) > bound:
             return None
         values.append(fmpq(numerator, denominator))
     return values
 
 
-def _by_elimination(form: Form, among: Sequence[int]) -> list[Vector]:
+def _null_space_by_elimination(form: Form, among: Sequence[int]) -> list[Vector]:
+    """Null vectors by fraction-free elimination over the polynomials in the symbols."""
     functions = form.field or field(("unused",))
-    rows = [functions.cleared([row[index] for index in among])[0] for row in equations(form)]
+    rows = [functions.cleared([row[index] for index in among])[0] for row in condition_matrix(form)]
     if form.field and matrices.generic_rank(rows) == len(among):
         return []
     pivots, divisor = matrices.reduce_rows(rows)

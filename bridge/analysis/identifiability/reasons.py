@@ -1,4 +1,4 @@
-"""Why a model is not identifiable, in words."""
+"""Sentences that explain why a model is not identifiable: common factors, collinear inputs, null vectors."""
 
 from __future__ import annotations
 
@@ -10,138 +10,153 @@ from flint import fmpq
 from afim.algebra import formulas
 from afim.algebra.functions import Scalar
 from afim.algebra.polynomials import Polynomial, common_factor, polynomial
-from afim.analysis.identifiability import hidden
-from afim.analysis.identifiability.conditions import cell_changes
+from afim.analysis.identifiability import hidden_variables
+from afim.analysis.identifiability.conditions import coefficient_derivatives
 from afim.analysis.identifiability.nullspace import Vector, null_space
-from afim.analysis.identifiability.remedy import free_scales
+from afim.analysis.identifiability.restrictions import scale_indeterminacies
 from afim.analysis.systems.operators import typed
 from afim.model.form import Factor, Form
 from afim.model.model import Model, form_of
-from afim.model.time import CONTINUOUS, DISCRETE
-from afim.model.wording import MOST_NAMES, linear_text, order_name, polynomial_text, short
-from afim.model.wording import listed as listed
+from afim.model.time import DISCRETE
+from afim.model.wording import MOST_NAMES, linear_text, listed, order_name, polynomial_text, short
 
-_MOST_DIRECTIONS = 4
+_MAX_DIRECTIONS = 4
 
 
 class Cancellation(NamedTuple):
-    """`keys` are those of a model file that change, such as `seasonal.ar`, with what is left of them."""
+    """A factor common to the AR and MA polynomials.
+
+    `keys` maps each key of the model file that changes, such as `seasonal.ar`, to its coefficients after the
+    factor is cancelled.
+    """
 
     sentence: str
     keys: dict[str, list[Scalar]]
 
 
 def cancellations(form: Form) -> list[Cancellation]:
-    return list(_CANCELLATIONS[form.time](form)) if form.monic else []
+    """The common AR and MA factors of a univariate ARMA or CARMA model."""
+    if not form.monic:
+        return []
+    return list(_discrete_cancellations(form) if form.time is DISCRETE else _continuous_cancellations(form))
 
 
-def misspellings(form: Form) -> list[str]:
-    """A parameter that is used nowhere, beside a name that is declared nowhere, is most likely a slip."""
+def misspelling_hints(form: Form) -> list[str]:
+    """A hint if one parameter is unused and another name is undeclared, which suggests a typing error."""
     used = {name for entry in typed(form) for name in formulas.names(entry)}
-    idle = [name for name in form.parameters if name not in used] if form.named else []
+    unused = [name for name in form.parameters if name not in used] if form.named else []
     undeclared = [name for name in form.symbols if name in used and name not in form.parameters]
-    if not (idle and undeclared):
+    if not (unused and undeclared):
         return []
     return [
-        f"Is a name misspelt? [parameters] lacks {listed(undeclared)}, and no coefficient holds "
-        f"{listed(idle)}."
+        f"Is a name misspelt? [parameters] lacks {listed(undeclared)}, and no coefficient contains "
+        f"{listed(unused)}."
     ]
 
 
-def reasons(model: Model, vectors: Sequence[Vector], *, first_order: bool) -> list[str]:
+def explain_null_space(model: Model, vectors: Sequence[Vector], *, first_order: bool) -> list[str]:
     form = form_of(model)
     if not form.monic:
-        shown = vectors[:_MOST_DIRECTIONS]
-        pairs = zip(shown, hidden.effects(form, shown), strict=True)
-        return [_direction(form, vector) + effect for vector, effect in pairs] + _more(vectors)
-    found = [*(own.sentence for own in cancellations(form)), *_collinear_inputs(form)]
-    scales = [scale.term for scale in free_scales(model)]
+        shown = vectors[:_MAX_DIRECTIONS]
+        pairs = zip(shown, hidden_variables.null_vector_effects(form, shown), strict=True)
+        return [_direction_sentence(form, vector) + effect for vector, effect in pairs] + _omitted_directions(
+            vectors
+        )
+    sentences = [*(cancellation.sentence for cancellation in cancellations(form)), *_collinear_inputs(form)]
+    scales = [scale.term for scale in scale_indeterminacies(model)]
     if scales:
-        found.append(
-            f"The left and right factors of {listed(scales)} trade a scale: multiplying one by c and "
-            "dividing the other by c changes nothing."
+        sentences.append(
+            f"The left and right factors of {listed(scales)} are identified only up to scale: multiplying "
+            "one by c and dividing the other by c changes nothing."
         )
     if len(scales) < len(vectors):
-        found += [_direction(form, vector) for vector in vectors[:_MOST_DIRECTIONS]] + _more(vectors)
+        sentences += [
+            _direction_sentence(form, vector) for vector in vectors[:_MAX_DIRECTIONS]
+        ] + _omitted_directions(vectors)
     if first_order and len(scales) < len(vectors):
-        found.append(
+        sentences.append(
             "The coefficients are not linear in the parameters, so this shows only that identification fails "
-            "to first order at these values. Higher orders may still tell them apart, as θ³ does at 0, but "
-            "the usual standard errors do not exist. --global settles it."
+            "to first order at these values. Higher-order terms may still identify them, as for θ³ at 0, but "
+            "the usual standard errors do not exist. --global decides the question."
         )
-    return found
+    return sentences
 
 
-def _more(vectors: Sequence[Vector]) -> list[str]:
-    count = len(vectors) - _MOST_DIRECTIONS
-    return [f"The null space has {count} more direction{'s' * (count > 1)}."] * (count > 0)
+def _omitted_directions(vectors: Sequence[Vector]) -> list[str]:
+    count = len(vectors) - _MAX_DIRECTIONS
+    noun = "direction" if count == 1 else "directions"
+    return [f"The null space has {count} more {noun}."] if count > 0 else []
 
 
-def _direction(form: Form, vector: Vector) -> str:
+def _direction_sentence(form: Form, vector: Vector) -> str:
     indices = sorted(vector)
     names = [form.parameters[index] for index in indices]
     if len(names) == 1:
         return f"{names[0]} has no effect on the process here, to first order."
     ratio = " : ".join(short(vector[index]) for index in indices)
     if len(names) > MOST_NAMES or len(ratio) > 160:
-        return f"{listed(names)} can move together unnoticed."
-    return f"{listed(names)} can move together unnoticed, in the ratio {ratio}."
+        return f"{listed(names)} are confounded."
+    return f"{listed(names)} are confounded when changed in the ratio {ratio}."
 
 
-def _own(factor: Factor) -> Polynomial:
-    """The factor in its own variable, z^period."""
+def _lag_polynomial(factor: Factor) -> Polynomial:
+    """A scalar factor as a polynomial in z^period."""
     return polynomial([fmpq(1)] * factor.first_lag + [lag[0][0] for lag in factor.values])
 
 
-def _with_constant_one(value: Polynomial) -> Polynomial:
+def _unit_constant_term(value: Polynomial) -> Polynomial:
     return value * polynomial([1 / value[0]])
 
 
-def _cancellations(form: Form) -> Iterator[Cancellation]:
+def _discrete_cancellations(form: Form) -> Iterator[Cancellation]:
     if form.dimension > 1:
         return
     for ar, ma in ((a, m) for a in form.ar for m in form.ma if a.period == m.period):
-        common = common_factor(_own(ar), _own(ma))
-        who = "AR and MA" if ar.period == 1 else "Seasonal AR and MA"
+        common = common_factor(_lag_polynomial(ar), _lag_polynomial(ma))
+        polynomials = "AR and MA" if ar.period == 1 else "Seasonal AR and MA"
         if form.exog:
             if ar.period > 1:
                 continue
-            who = "AR, MA and the input's polynomial"
+            polynomials = "AR, MA and the input's polynomial"
             for entry in form.exog.matrix()[0]:
                 common = common_factor(common, entry)
-        common = _with_constant_one(common)
-        what = "the model" if len(form.ar) == len(form.ma) == 1 and not form.exog else "that part"
-        keys = {f.key: [f.sign * c for c in (_own(f) // common).coeffs()[1:]] for f in (ar, ma)}
-        left, right = keys.values()
-        rest = order_name(len(left), len(right)) + _with_values({"ar": left, "ma": right})
+        common = _unit_constant_term(common)
+        subject = "the model" if len(form.ar) == len(form.ma) == 1 and not form.exog else "that part"
+        keys = {f.key: [f.sign * c for c in (_lag_polynomial(f) // common).coeffs()[1:]] for f in (ar, ma)}
+        reduced_ar, reduced_ma = keys.values()
+        reduced = order_name(len(reduced_ar), len(reduced_ma)) + _coefficients_text(
+            {"ar": reduced_ar, "ma": reduced_ma}
+        )
         if form.exog and len(form.input_covariance) == 1:
             keys[form.exog.key] = list((form.exog.matrix()[0][0] // common).coeffs()) or [fmpq()]
         elif form.exog:
             keys = {}
         if common.degree() > 0:
             shared = polynomial_text(common.coeffs(), "z", ar.period)
-            yield Cancellation(f"{who} share the factor {shared}; {what} reduces to {rest}.", keys)
+            yield Cancellation(
+                f"{polynomials} share the factor {shared}; {subject} reduces to {reduced}.", keys
+            )
         elif ar.values[-1][0][0] == 0 and ma.values[-1][0][0] == 0 and not form.exog:
-            room = "which leaves room for any common factor"
-            yield Cancellation(f"{who} both end in 0, {room}; {what} reduces to {rest}.", keys)
+            cause = "so any common factor can be added"
+            yield Cancellation(f"{polynomials} both end in 0, {cause}; {subject} reduces to {reduced}.", keys)
 
 
-def _with_values(typed: dict[str, list[Scalar]]) -> str:
-    parts = {key: ", ".join(map(short, values)) for key, values in typed.items() if values}
-    if not parts or any(len(values) > MOST_NAMES for values in typed.values()):
+def _coefficients_text(coefficients: dict[str, list[Scalar]]) -> str:
+    parts = {key: ", ".join(map(short, values)) for key, values in coefficients.items() if values}
+    if not parts or any(len(values) > MOST_NAMES for values in coefficients.values()):
         return ""
     return " with " + " and ".join(
         text if len(parts) == 1 else f"{key} = {text}" for key, text in parts.items()
     )
 
 
-def _continuous_cancellation(form: Form) -> Iterator[Cancellation]:
+def _continuous_cancellations(form: Form) -> Iterator[Cancellation]:
     alpha, beta = form.polynomials()
     common = common_factor(alpha, beta)
     if common.degree() > 0:
-        alpha, beta = alpha // common, _with_constant_one(beta // common)
+        alpha, beta = alpha // common, _unit_constant_term(beta // common)
         keys = {"ar": list(alpha.coeffs()[-2::-1]), "ma": list(beta.coeffs()[1:])}
-        values = _with_values(keys)
+        values = _coefficients_text(keys)
         if common[0] != 1:
             keys["covariance"] = [form.covariance[0][0] / common[0] ** 2]
             values += f", and covariance {short(keys['covariance'][0])}"
@@ -150,9 +165,6 @@ def _continuous_cancellation(form: Form) -> Iterator[Cancellation]:
             f"CARMA({alpha.degree()},{beta.degree()}){values}.",
             keys,
         )
-
-
-_CANCELLATIONS = {DISCRETE: _cancellations, CONTINUOUS: _continuous_cancellation}
 
 
 def _collinear_inputs(form: Form) -> Iterator[str]:
@@ -175,13 +187,17 @@ def _collinear_inputs(form: Form) -> Iterator[str]:
 
 
 def _input_relations(form: Form) -> list[dict[tuple[int, int], Scalar]]:
-    """Exact linear relations among the inputs that the model uses, as weights by (lag, input)."""
+    """Exact linear relations among the model's lagged inputs, as weights by (lag, input)."""
     assert form.exog is not None
     key = form.exog.key
-    own = [i for i, slopes in enumerate(form.jacobian) if len(slopes) == 1 and next(iter(slopes)).key == key]
+    exog_parameters = [
+        i for i, cells in enumerate(form.jacobian) if len(cells) == 1 and next(iter(cells)).key == key
+    ]
     relations: dict[frozenset[int], dict[tuple[int, int], Scalar]] = {}
-    for vector in null_space(form, own):
-        weights = {(cell.lag, cell.column): change for cell, change in cell_changes(form, vector).items()}
+    for vector in null_space(form, exog_parameters):
+        weights = {
+            (cell.lag, cell.column): change for cell, change in coefficient_derivatives(form, vector).items()
+        }
         if weights:
             relations.setdefault(frozenset(column for _, column in weights), dict(sorted(weights.items())))
     return list(relations.values())

@@ -1,4 +1,4 @@
-"""The report of `check`."""
+"""The JSON keys and the report blocks of the local identification analysis."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from afim.analysis.identifiability.estimability import EstimableFunctions
 from afim.analysis.identifiability.findings import Findings
 from afim.display import Block, Code, Heading, Table, Text
 
-_MOST_CORRELATED = 8
-_SINGULAR = (
+_MAX_CORRELATION_TABLE = 8
+_STOCHASTIC_SINGULARITY = (
     "There are more series than independent noises, so some of them determine the others exactly. Such a "
     "model has no information matrix, and no standard errors."
 )
@@ -32,7 +32,7 @@ class CorrelatedEstimates(Protocol):
 
 
 def keys(analysis: Findings, estimable: EstimableFunctions) -> dict[str, Any]:
-    found = analysis.model._summary() | {
+    result = analysis.model._summary() | {
         "identifiable": analysis.identifiable,
         "rank": analysis.rank,
         "generic_rank": analysis.generic_rank,
@@ -45,7 +45,7 @@ def keys(analysis: Findings, estimable: EstimableFunctions) -> dict[str, Any]:
         "to_fix": analysis.to_fix,
         "to_observe": analysis.to_observe,
         "estimable": estimable.expressions,
-        "estimable_values": [serialised(own.value) for own in estimable.functions],
+        "estimable_values": [serialised(function.value) for function in estimable.functions],
         "estimable_standard_errors": estimable.standard_errors,
         "smallest_eigenvalue": analysis.smallest_eigenvalue,
         "n": analysis.n,
@@ -57,41 +57,38 @@ def keys(analysis: Findings, estimable: EstimableFunctions) -> dict[str, Any]:
         "warnings": analysis.boundary_warnings,
     }
     if analysis.form.field:
-        found["symbols"] = analysis.model.symbols
-        found["singular_when"] = (
+        result["symbols"] = analysis.model.symbols
+        result["singular_when"] = (
             None if analysis.why_loci_unavailable else list(map(serialised, analysis.singular_polynomials))
         )
-    return found
+    return result
 
 
 def verdict(analysis: Findings, estimable: EstimableFunctions, full: bool) -> list[Block]:
+    """Whether the model is identifiable, with the reasons and the remedies if it is not."""
     matrix = "information" if analysis.route.has_matrix else "identification"
     rank = f"the {matrix} matrix has rank {analysis.rank} of {len(analysis.parameters)}"
     if not analysis.identifiable:
         always = ", and is singular for all values of the symbols" if analysis.model.symbols else ""
         reasons = [Text(reason) for reason in analysis.explanation]
-        order = " to first order" * analysis.first_order
+        order = " to first order" if analysis.first_order else ""
         return [
             Text(f"Not identifiable{order}: {rank}{always}.", "bad"),
             *reasons,
-            *advice.blocks(analysis, estimable, full),
+            *advice.remedy_blocks(analysis, estimable, full),
         ]
     if not analysis.form.field:
         blocks: list[Block] = [Text(f"Identifiable locally: {rank}.", "good")]
         if analysis.eigenvalue_ball is not None:
             blocks.append(Text(f"Smallest eigenvalue: {rounded(analysis.eigenvalue_ball)}"))
         if not analysis.route.has_matrix:
-            blocks.append(Text(_SINGULAR))
+            blocks.append(Text(_STOCHASTIC_SINGULARITY))
         return blocks
     where = "Elsewhere" if analysis.why_loci_unavailable or analysis.singular_loci else "Everywhere"
-    text, *gaps = analysis.explanation
+    text, *exclusions = analysis.explanation
     if len(text) > 1000 and not full:
         text = "The model is locally identifiable except on a set that is too long to show; --full prints it."
-    return [
-        Text(text, "good"),
-        Text(f"{where} {rank}."),
-        *map(Text, gaps),
-    ]
+    return [Text(text, "good"), Text(f"{where} {rank}."), *map(Text, exclusions)]
 
 
 def standard_errors(analysis: Findings, full: bool) -> list[Block]:
@@ -126,11 +123,12 @@ def regular_correlations(estimates: CorrelatedEstimates) -> tuple[list[str], lis
 
 
 def correlations(estimates: CorrelatedEstimates, full: bool) -> list[Block]:
+    """The correlation matrix of the estimates, or for a large one its five largest entries."""
     names, matrix = regular_correlations(estimates)
     size = len(names)
     if size < 2:
         return []
-    if full or size <= _MOST_CORRELATED:
+    if full or size <= _MAX_CORRELATION_TABLE:
         rows = [
             [names[i], *(f"{matrix[i][j]:z.3f}" if j < i else "" for j in range(size - 1))]
             for i in range(1, size)
@@ -145,6 +143,7 @@ def correlations(estimates: CorrelatedEstimates, full: bool) -> list[Block]:
 
 
 def equivalent(analysis: Findings, full: bool) -> list[Block]:
+    """For a matrix-valued model in a full report: the equivalent VARMA of its vectorised series."""
     if not full or len(analysis.form.shape) < 2:
         return []
     return [

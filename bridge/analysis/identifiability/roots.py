@@ -1,4 +1,7 @@
-"""Where the roots lie, and warnings for those that make estimation fragile. No verdict rests on them."""
+"""The roots of the AR and MA polynomials, and warnings when they are near the boundary or nearly cancel.
+
+The roots are in floating point. No conclusion about identifiability depends on them.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ from afim.algebra.scalars import rounded
 from afim.algebra.stability import has_zero_on_circle, mirrored_part, zeros
 from afim.model.form import Factor, Form
 from afim.model.roots import ar_determinant
-from afim.model.time import CONTINUOUS, DISCRETE
+from afim.model.time import DISCRETE
 from afim.model.validity import TITLES
 
 _NEAR_CIRCLE = 1.05
@@ -23,108 +26,113 @@ _NEAR_AXIS = 0.02  # |Re s|/|s|, the damping ratio
 _NEAR_EACH_OTHER = 0.1
 
 
-class Roots(NamedTuple):
-    """A factor's distinct roots in its own variable: z^period, or s in continuous time."""
+class FactorRoots(NamedTuple):
+    """The distinct roots of a factor's determinant, in the variable z^period, or s in continuous time."""
 
     factor: Factor
     determinant: fmpq_poly
     values: list[complex]
 
 
-def roots(form: Form) -> list[Roots]:
-    """For each AR and MA factor that holds no symbols. In a system of equations, for A alone."""
+def ar_and_ma_roots(form: Form) -> list[FactorRoots]:
+    """The roots of each AR and MA factor without symbols. For a system of equations, those of det A."""
     if not all(factor.first_lag for factor in form.ar):
-        whole = fmpq_poly([1]) if form.symbols else ar_determinant(form)
-        return [Roots(form.ar[0], whole, _values(whole))]
-    found = []
+        ar_polynomial = fmpq_poly([1]) if form.symbols else ar_determinant(form)
+        return [FactorRoots(form.ar[0], ar_polynomial, _complex_roots(ar_polynomial))]
+    factor_roots = []
     for factor in (*form.ar, *form.ma):
         if not any(map(matrices.field_of, factor.values)):
-            own = form.time.own(factor.determinant, len(factor.values), autoregressive=factor in form.ar)
-            determinant = numeric(own)
-            found.append(Roots(factor, determinant, _values(determinant)))
-    return found
+            in_own_variable = form.time.own(
+                factor.determinant, len(factor.values), autoregressive=factor in form.ar
+            )
+            determinant = numeric(in_own_variable)
+            factor_roots.append(FactorRoots(factor, determinant, _complex_roots(determinant)))
+    return factor_roots
 
 
-def _values(determinant: fmpq_poly) -> list[complex]:
+def _complex_roots(determinant: fmpq_poly) -> list[complex]:
     return [complex(root) for root, _ in zeros(determinant)]
 
 
 def spectral_warnings(determinant: fmpq_poly) -> Iterator[str]:
-    """From the numerator of det f. A zero on the circle itself is not a matter of degree."""
+    """A warning if the numerator of det f has a zero near the unit circle, but not exactly on it."""
     factors = (f for f, _ in determinant.factor()[1] if f[0] != 0 and not has_zero_on_circle(f))
-    modulus = min((max(abs(z), 1 / abs(z)) for f in factors for z in _values(f) if z), default=float("inf"))
+    modulus = min(
+        (max(abs(z), 1 / abs(z)) for f in factors for z in _complex_roots(f) if z), default=float("inf")
+    )
     if modulus < _NEAR_CIRCLE:
         yield (
-            f"the spectral density has a zero near the unit circle (modulus {_modulus(modulus)}), "
+            f"the spectral density has a zero near the unit circle (modulus {_modulus_text(modulus)}), "
             "as when a variance is nearly 0. The standard errors hold only for long series."
         )
 
 
-def _modulus(value: float) -> str:
+def _modulus_text(value: float) -> str:
     return f"{value:.6g}" if value > 1.00001 else "within 0.00001 of 1"
 
 
-def boundary_warnings(form: Form, found: list[Roots]) -> Iterator[str]:
-    for own in found:
-        yield from _NEAR_BOUNDARY[form.time](own)
+def boundary_warnings(form: Form, all_roots: list[FactorRoots]) -> Iterator[str]:
+    warnings = _unit_circle_warnings if form.time is DISCRETE else _imaginary_axis_warnings
+    for factor_roots in all_roots:
+        yield from warnings(factor_roots)
 
 
-def cancellation_warnings(form: Form, found: list[Roots], n: int | None) -> Iterator[str]:
+def cancellation_warnings(form: Form, all_roots: list[FactorRoots], n: int | None) -> Iterator[str]:
     # A fit to white noise leaves the two roots a few times 1/√n apart.
-    reach = (
-        _NEAR_EACH_OTHER
-        if n is None or not form.time.in_rows
-        else min(max(_NEAR_EACH_OTHER, 3.5 / n**0.5), 0.35)
-    )
-    for ar in found:
-        for ma in found:
+    tolerance = _NEAR_EACH_OTHER
+    if n is not None and form.time.in_rows:
+        tolerance = min(max(tolerance, 3.5 / n**0.5), 0.35)
+    for ar in all_roots:
+        for ma in all_roots:
             if ar.factor.key.endswith("ar") and ma.factor.key == ar.factor.key[:-2] + "ma":
-                yield from _near_cancellation(form, ar, ma, reach)
+                yield from _near_common_root_warnings(form, ar, ma, tolerance)
 
 
-def _near_circle(own: Roots) -> Iterator[str]:
-    unit = mirrored_part(own.determinant)  # unit roots are meant
-    values = own.values if unit.is_one() else _values(own.determinant // unit)
+def _unit_circle_warnings(factor_roots: FactorRoots) -> Iterator[str]:
+    unit = mirrored_part(factor_roots.determinant)  # exact unit roots are intended, and get no warning
+    values = factor_roots.values if unit.is_one() else _complex_roots(factor_roots.determinant // unit)
     modulus = min(map(abs, values), default=float("inf"))
     if modulus < _NEAR_CIRCLE:
-        variable = f" in z^{own.factor.period}" if own.factor.period > 1 else ""
-        advice = "over-differenced" if own.factor.key.endswith("ma") else "in need of differencing"
+        variable = f" in z^{factor_roots.factor.period}" if factor_roots.factor.period > 1 else ""
+        advice = "over-differenced" if factor_roots.factor.key.endswith("ma") else "in need of differencing"
         yield (
-            f"the {TITLES[own.factor.key]} polynomial has a root{variable} near the unit circle "
-            f"(modulus {_modulus(modulus)}). The standard errors hold only for long series, and the series "
-            f"may be {advice}."
+            f"the {TITLES[factor_roots.factor.key]} polynomial has a root{variable} near the unit circle "
+            f"(modulus {_modulus_text(modulus)}). The standard errors hold only for long series, and "
+            f"the series may be {advice}."
         )
 
 
-def _near_axis(own: Roots) -> Iterator[str]:
-    root = min(own.values, key=lambda root: abs(root.real) / (abs(root) or 1), default=None)
+def _imaginary_axis_warnings(factor_roots: FactorRoots) -> Iterator[str]:
+    root = min(factor_roots.values, key=lambda root: abs(root.real) / (abs(root) or 1), default=None)
     if root is not None and abs(root.real) < _NEAR_AXIS * abs(root):
         yield (
-            f"the {TITLES[own.factor.key]} polynomial has a root near the imaginary axis ({_text(root)}). "
-            "The standard errors hold only for long paths."
+            f"the {TITLES[factor_roots.factor.key]} polynomial has a root near the imaginary axis "
+            f"({_root_text(root)}). The standard errors hold only for long paths."
         )
 
 
-_NEAR_BOUNDARY = {DISCRETE: _near_circle, CONTINUOUS: _near_axis}
-
-
-def _near_cancellation(form: Form, ar: Roots, ma: Roots, reach: float) -> Iterator[str]:
-    # A coefficient of exactly 0 at the last lag is a root at infinity, which a far root nearly cancels.
-    far = [complex("inf")]
-    sides = [own.values + far * _ends_in_zero(form, own) for own in (ar, ma)]
+def _near_common_root_warnings(
+    form: Form, ar: FactorRoots, ma: FactorRoots, tolerance: float
+) -> Iterator[str]:
+    # A coefficient of exactly 0 at the last lag is a root at infinity, which a large root nearly cancels.
+    sides = [
+        [*part.values, complex("inf")] if _ends_in_zero(form, part) else part.values for part in (ar, ma)
+    ]
     pairs = sorted(
         ((form.time.distance(a, m), a, m) for a in sides[0] for m in sides[1]), key=lambda pair: pair[0]
     )
-    joint_gap = cache(partial(_joint_gap, ar.factor, ma.factor))  # the same at a root and its conjugate
-    for gap, first, second in pairs:
-        if gap >= reach:
+    singular_value = cache(
+        partial(_smallest_singular_value, ar.factor, ma.factor)
+    )  # the same at a root and its conjugate
+    for distance, ar_root, ma_root in pairs:
+        if distance >= tolerance:
             return
-        # Where the directions agree, the joint gap is about that of the roots. They may add only a little.
-        if form.dimension == 1 or joint_gap(complex(first.real, abs(first.imag))) < min(
-            reach, gap + reach / 3
-        ):
-            where = f"roots {_text(first)} and {_text(second)}"
-            where += ", in nearly the same combination of the series" * (form.dimension > 1)
+        # If the roots' left null vectors agree too, the singular value is about the distance of the roots.
+        limit = min(tolerance, distance + tolerance / 3)
+        if form.dimension == 1 or singular_value(complex(ar_root.real, abs(ar_root.imag))) < limit:
+            where = f"roots {_root_text(ar_root)} and {_root_text(ma_root)}"
+            if form.dimension > 1:
+                where += ", in nearly the same combination of the series"
             yield (
                 f"the {TITLES[ar.factor.key]} and {TITLES[ma.factor.key]} polynomials nearly cancel "
                 f"({where}). The estimates will be unstable and correlated; a smaller model may do as well."
@@ -132,12 +140,16 @@ def _near_cancellation(form: Form, ar: Roots, ma: Roots, reach: float) -> Iterat
             return
 
 
-def _ends_in_zero(form: Form, own: Roots) -> bool:
-    return form.dimension == 1 and own.determinant.degree() < len(own.factor.values)
+def _ends_in_zero(form: Form, factor_roots: FactorRoots) -> bool:
+    return form.dimension == 1 and factor_roots.determinant.degree() < len(factor_roots.factor.values)
 
 
-def _joint_gap(ar: Factor, ma: Factor, root: complex) -> float:
-    """About the least singular value of [A B] at a root: a shared eigenvalue cancels only if it is small."""
+def _smallest_singular_value(ar: Factor, ma: Factor, root: complex) -> float:
+    """Approximately the smallest singular value of [A B] at a root.
+
+    A root that det A and det B share is a common factor of the matrix polynomials only if this value is
+    small.
+    """
     size = len(ar.values[0])
     with working_precision(128):
         cross_products = acb_mat(size, size)
@@ -152,7 +164,7 @@ def _joint_gap(ar: Factor, ma: Factor, root: complex) -> float:
     return float(trace.rsqrt()) if trace > 0 else 0.0
 
 
-def _text(root: complex) -> str:
+def _root_text(root: complex) -> str:
     if abs(root) == float("inf"):
         return "∞"
     real = rounded(arb(root.real), 4)

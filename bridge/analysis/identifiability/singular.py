@@ -1,7 +1,7 @@
-"""The values of its symbols at which a generically identifiable model is singular.
+"""The values of its symbols at which a generically identifiable model has a singular information matrix F.
 
-They are the common zeros of the maximal minors of `conditions.equations`. That matrix is far
-smaller than F, and det F has further factors that vanish only outside the stationary region.
+They are the common zeros of the maximal minors of `conditions.condition_matrix`. That matrix is far smaller
+than F, and det F has further factors that vanish only outside the stationary region.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from afim.algebra import matrices
 from afim.algebra.functions import Field, Scalar, irreducible_factors, polynomial_text
 from afim.algebra.polynomials import numeric, polynomial
 from afim.algebra.stability import zeros
-from afim.analysis.identifiability.conditions import equations
+from afim.analysis.identifiability.conditions import condition_matrix
 from afim.analysis.identifiability.nullspace import null_space
 from afim.analysis.information.native import route
 from afim.errors import InputError, UnsupportedError
@@ -26,31 +26,32 @@ from afim.model.model import Model, form_of
 from afim.model.wording import short
 
 Rows = list[list[fmpq_mpoly]]
-_MOST_MINORS = 400
+_MAX_MINORS = 400
 _GROEBNER_LIMITS = (30, 200, 2000)  # polynomials, terms, bits
 
 
 class Locus(NamedTuple):
-    """Where all of some polynomials vanish at once."""
+    """The common zeros of some polynomials in the symbols."""
 
     polynomials: tuple[fmpq_mpoly, ...]
 
     def irreducibles(self, field: Field) -> list[Scalar]:
-        """Irreducible polynomials whose real zeros, together, are the locus."""
+        """Irreducible polynomials such that the locus is the union of their real zeros."""
         total = self.polynomials[0]
         if len(self.polynomials) > 1:
             total = reduce(fmpq_mpoly.__add__, (p * p for p in self.polynomials))
         return [field.coprime(factor, field.one) for factor, _ in irreducible_factors(total)[1]]
 
     def text(self, field: Field) -> str:
-        return " and ".join(_equation(p, field) for p in self.polynomials)
+        return " and ".join(_equation_text(p, field) for p in self.polynomials)
 
 
 def singular_loci(model: Model) -> list[Locus]:
+    """The loci whose union is the set on which the information matrix is singular."""
     form = form_of(model)
     field = form.field
     assert field is not None
-    rows = [field.cleared(row)[0] for row in equations(form)]
+    rows = [field.cleared(row)[0] for row in condition_matrix(form)]
     if not form.monic and matrices.generic_rank(rows) < len(form.parameters):
         raise UnsupportedError(
             "The exceptions are not listed, since a parameter moves a root on the unit circle; add it to "
@@ -58,36 +59,36 @@ def singular_loci(model: Model) -> list[Locus]:
         )
     rows = _without_constant_pivots(rows)
     loci: list[Locus] = []
-    for block in _blocks(rows):
-        minors = _minors(block)
+    for block in _diagonal_blocks(rows):
+        minors = _maximal_minors(block)
         common = reduce(fmpq_mpoly.gcd, minors)
-        found = [Locus((factor,)) for factor, _ in irreducible_factors(common)[1]]
-        found.append(Locus(_simplified([minor / common for minor in minors])))
-        for locus in found:
-            covered = any(_within(locus, other) for other in loci)
+        candidates = [Locus((factor,)) for factor, _ in irreducible_factors(common)[1]]
+        candidates.append(Locus(_simplify_generators([minor / common for minor in minors])))
+        for locus in candidates:
+            covered = any(_is_contained(locus, other) for other in loci)
             if not covered and all(_can_vanish(p, model, field) for p in locus.polynomials):
-                loci = [other for other in loci if not _within(other, locus)] + [locus]
+                loci = [other for other in loci if not _is_contained(other, locus)] + [locus]
     return loci
 
 
-def _within(inner: Locus, outer: Locus) -> bool:
+def _is_contained(inner: Locus, outer: Locus) -> bool:
     return all(p in inner.polynomials for p in outer.polynomials)
 
 
 def _without_constant_pivots(rows: Rows) -> Rows:
-    """Eliminate with pivots that are numbers, which keeps the rank's deficiency at every point."""
+    """Eliminate with constant pivots, which preserves the nullity at every value of the symbols."""
     while True:
         rows = [row for row in rows if not all(entry.is_zero() for entry in row)]
-        spots = (
+        pivots = (
             (r, c)
             for r, row in enumerate(rows)
             for c, v in enumerate(row)
             if v.is_constant() and not v.is_zero()
         )
-        spot = min(spots, key=lambda spot: sum(map(len, rows[spot[0]])), default=None)
-        if spot is None:
+        pivot = min(pivots, key=lambda pivot: sum(map(len, rows[pivot[0]])), default=None)
+        if pivot is None:
             return rows
-        pivot_row, column = rows.pop(spot[0]), spot[1]
+        pivot_row, column = rows.pop(pivot[0]), pivot[1]
         pivot_row = [entry / pivot_row[column] for entry in pivot_row]
         rows = [
             [a - row[column] * b for c, (a, b) in enumerate(zip(row, pivot_row, strict=True)) if c != column]
@@ -95,8 +96,8 @@ def _without_constant_pivots(rows: Rows) -> Rows:
         ]
 
 
-def _blocks(rows: Rows) -> Iterator[Rows]:
-    """The diagonal blocks, each without rows that are rational combinations of its others."""
+def _diagonal_blocks(rows: Rows) -> Iterator[Rows]:
+    """The diagonal blocks of the matrix, each without the rows that are rational combinations of others."""
     supports = [{c for c, entry in enumerate(row) if not entry.is_zero()} for row in rows]
     groups: list[set[int]] = []
     for support in supports:
@@ -110,10 +111,10 @@ def _blocks(rows: Rows) -> Iterator[Rows]:
         yield [block[r] for r in independent]
 
 
-def _minors(block: Rows) -> list[fmpq_mpoly]:
-    """The maximal minors that are not zero, or where they are too many, the sum of their squares."""
+def _maximal_minors(block: Rows) -> list[fmpq_mpoly]:
+    """The nonzero maximal minors. If there are too many, their sum of squares det(MᵀM), by Cauchy–Binet."""
     size = len(block[0])
-    if comb(len(block), size) <= _MOST_MINORS:
+    if comb(len(block), size) <= _MAX_MINORS:
         squares = [list(chosen) for chosen in combinations(block, size)]
     else:
         columns = matrices.transpose(block)
@@ -123,8 +124,8 @@ def _minors(block: Rows) -> list[fmpq_mpoly]:
     return [minor for pivots, minor in map(matrices.reduce_rows, squares) if len(pivots) == size]
 
 
-def _simplified(generators: list[fmpq_mpoly]) -> tuple[fmpq_mpoly, ...]:
-    """Simpler polynomials with the same common zeros: a Gröbner basis if one comes cheaply."""
+def _simplify_generators(generators: list[fmpq_mpoly]) -> tuple[fmpq_mpoly, ...]:
+    """Simpler polynomials with the same common zeros: a Gröbner basis, if it is within the size limits."""
     context = generators[0].context()
     if any(generator.is_constant() for generator in generators):
         return (context.constant(1),)
@@ -147,7 +148,7 @@ def _square_free(value: fmpq_mpoly) -> fmpq_mpoly:
 
 
 def _can_vanish(value: fmpq_mpoly, model: Model, field: Field) -> bool:
-    """False only if no real values for which the model is valid can be a zero."""
+    """Whether the polynomial may have a real zero at which the model is valid. False only if proved."""
     terms = list(value.terms())
     has_constant = any(not any(exponents) for exponents, _ in terms)
     if has_constant and all(c > 0 and not any(e % 2 for e in exponents) for exponents, c in terms):
@@ -174,8 +175,8 @@ def _is_singular_at(model: Model, name: str, value: fmpq) -> bool:
     return form.monic or bool(null_space(form))
 
 
-def _equation(value: fmpq_mpoly, field: Field) -> str:
-    """`a = b` for a − b, and `a = 0.5` for 1 − 2a."""
+def _equation_text(value: fmpq_mpoly, field: Field) -> str:
+    """The equation `value = 0`, rearranged: `a = b` for a − b, and `a = 0.5` for 1 − 2a."""
     context = field.context
     if value.total_degree() == 1:
         index = next(k for k, degree in enumerate(value.degrees()) if degree > 0)

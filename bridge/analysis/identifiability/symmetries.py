@@ -1,7 +1,7 @@
-"""Motions of the parameters that provably leave the process as it is, and not just to first order.
+"""Continuous symmetries: changes of the parameters that preserve the process exactly, beyond first order.
 
-A symmetry is a polynomial vector field. It is guessed from null spaces at random points modulo a prime, and
-then proved by an identity in all the parameters.
+A symmetry is a polynomial vector field on the parameter space. Candidates are interpolated from the null
+spaces at random points modulo a prime. Each is then proved by a polynomial identity in all the parameters.
 """
 
 from __future__ import annotations
@@ -17,9 +17,9 @@ from flint import fmpq, fmpq_mpoly, nmod_mat
 from afim.algebra import matrices
 from afim.algebra.algebraic import value_at
 from afim.algebra.functions import RationalFunction, Scalar, field
-from afim.analysis.identifiability.conditions import Conditions, OfSpectrum, Sampled
+from afim.analysis.identifiability.conditions import Conditions, ModularConditions, OfSpectrum
 from afim.analysis.identifiability.linearity import has_linear_equations
-from afim.analysis.identifiability.nullspace import Vector, fractions
+from afim.analysis.identifiability.nullspace import Vector, rational_reconstruction
 from afim.analysis.systems.generic import Generic, ring_of
 from afim.analysis.systems.operators import holds_angles
 from afim.analysis.systems.ring import Row
@@ -32,23 +32,27 @@ from afim.model.roots import blocks
 from afim.model.time import DISCRETE
 
 Symmetry: TypeAlias = dict[int, fmpq_mpoly]
-"""Each moving parameter's speed, as a polynomial in all of them."""
-_Term: TypeAlias = tuple[int, tuple[int, ...]]
-"""A parameter, and the parameters whose product is one term of its speed."""
+"""A vector field: its nonzero components by parameter index, each a polynomial in the parameters."""
+_FieldTerm: TypeAlias = tuple[int, tuple[int, ...]]
+"""A monomial of a vector field: the index of its component, and the indices of its factors."""
 
-# `check` has no deadline, so these keep the search to about a second.
-_MOST_PARAMETERS = 100
-_MOST_TERMS = 900
-_MOST_WORK = 30_000  # random points × parameters²
-_MOST_COUPLED = 12  # parameters in equations that must be solved together
-_MOST_RESPONSE = 2_000  # terms in all of H
+# `check` has no deadline, so these limits keep the search to about a second.
+_MAX_PARAMETERS = 100
+_MAX_TERMS = 900
+_MAX_WORK = 30_000  # random points × parameters²
+_MAX_COUPLED = 12  # parameters in equations that must be solved together
+_MAX_RESPONSE_TERMS = 2_000  # in the whole transfer function
 
 
-def is_flat(form: Form, vectors: Sequence[Vector]) -> bool:
-    """Whether every step along the null space, however long, is proved to keep the process."""
+def null_space_preserves_process(form: Form, vectors: Sequence[Vector]) -> bool:
+    """Whether every point that differs from the model by a null vector is proved to give the same process."""
     if has_linear_equations(form):
         return True
-    if form.field or len(form.parameters) > _MOST_PARAMETERS or (unknowns := _unknowns(form)) is None:
+    if (
+        form.field
+        or len(form.parameters) > _MAX_PARAMETERS
+        or (unknowns := _polynomial_unknowns(form)) is None
+    ):
         return False
     steps = [f"[{k}]" for k in range(len(vectors))]
     ring, values = ring_of(form, steps), dict(unknowns.values)
@@ -57,169 +61,185 @@ def is_flat(form: Form, vectors: Sequence[Vector]) -> bool:
             if form.parameters[index] in unknowns.turns or not isinstance(weight, fmpq):
                 return False
             values[form.parameters[index]] += weight * ring.field.symbol(step)
-    return _keeps(
+    return _preserves_process(
         Generic(unknowns.form, ring, values),
         lambda v: not any(v.numerator.degrees()[:-1]) and not any(v.denominator.degrees()[:-1]),
-        min(len(steps), _coupled(form)),
+        min(len(steps), _coupled_parameter_count(form)),
     )
 
 
-def symmetries(form: Form, vectors: Sequence[Vector]) -> list[Symmetry]:
-    """Proved symmetries whose directions here are independent: at most as many as the null vectors."""
+def find_symmetries(form: Form, vectors: Sequence[Vector]) -> list[Symmetry]:
+    """Proved symmetries that are linearly independent at the model's values, at most one per null vector."""
     count = len(form.parameters)
-    if form.time is not DISCRETE or count > _MOST_PARAMETERS or (unknowns := _unknowns(form)) is None:
+    if (
+        form.time is not DISCRETE
+        or count > _MAX_PARAMETERS
+        or (unknowns := _polynomial_unknowns(form)) is None
+    ):
         return []
     usable = [i for i, name in enumerate(form.parameters) if name not in unknowns.turns]
     try:
-        samples = _Samples(form)
-    except (
-        InputError,
-        ZeroDivisionError,
-    ):  # a huge power at a random point, or a determinant that is always 0
+        samples = _SampledNullSpaces(form)
+    except (InputError, ZeroDivisionError):
+        # A power is too large at a random point, or a determinant is identically 0.
         return []
-    moving = [i for i in usable if i in samples.moving]
+    varying = [i for i in usable if i in samples.varying]
     names = list(dict.fromkeys([*form.parameters, *unknowns.values, *form.symbols]))
     generic = Generic.open(unknowns.form, names)
-    coupled = _coupled(form)
-    found: list[Symmetry] = []
-    here: list[list[Scalar]] = []
-    for terms in _guesses(moving, usable):
-        for guess in samples.solutions(terms) if len(found) < min(len(vectors), samples.nullity) else ():
+    coupled = _coupled_parameter_count(form)
+    proved: list[Symmetry] = []
+    directions: list[list[Scalar]] = []
+    for terms in _candidate_terms(varying, usable):
+        if len(proved) >= min(len(vectors), samples.nullity):
+            break
+        for candidate in samples.solutions(terms):
             direction = [
-                value_at(guess[i], form.exact.values) if i in guess else fmpq() for i in range(count)
+                value_at(candidate[i], form.exact.values) if i in candidate else fmpq() for i in range(count)
             ]
-            if len(matrices.pivot_columns([*here, direction])) > len(here) and _keeps(
-                generic, _unmoved_by(guess, generic), coupled
-            ):
-                found.append(guess)
-                here.append(direction)
-    return found
+            is_independent = len(matrices.pivot_columns([*directions, direction])) > len(directions)
+            if is_independent and _preserves_process(generic, _invariance_test(candidate, generic), coupled):
+                proved.append(candidate)
+                directions.append(direction)
+    return proved
 
 
-def derivative(value: fmpq_mpoly, symmetry: Symmetry) -> fmpq_mpoly:
+def lie_derivative(value: fmpq_mpoly, symmetry: Symmetry) -> fmpq_mpoly:
+    """The Lie derivative of a polynomial along a vector field."""
     degrees = value.degrees()
-    return sum((speed * value.derivative(i) for i, speed in symmetry.items() if degrees[i] > 0), value * 0)
+    return sum(
+        (component * value.derivative(i) for i, component in symmetry.items() if degrees[i] > 0), value * 0
+    )
 
 
-def _unknowns(form: Form) -> Unknowns | None:
+def _polynomial_unknowns(form: Form) -> Unknowns | None:
     try:
         return Unknowns(form, reciprocals=False)
     except UnsupportedError:
         return None
 
 
-def _unmoved_by(symmetry: Symmetry, generic: Generic) -> Callable[[RationalFunction], bool]:
+def _invariance_test(symmetry: Symmetry, generic: Generic) -> Callable[[RationalFunction], bool]:
+    """A test of whether a rational function has derivative 0 along the vector field."""
     context = generic.ring.field.context
-    lifted = {index: speed.project_to_context(context) for index, speed in symmetry.items()}
+    lifted = {index: component.project_to_context(context) for index, component in symmetry.items()}
     return lambda v: (
-        derivative(v.numerator, lifted) * v.denominator == v.numerator * derivative(v.denominator, lifted)
+        lie_derivative(v.numerator, lifted) * v.denominator
+        == v.numerator * lie_derivative(v.denominator, lifted)
     )
 
 
-def is_affordable(form: Form) -> bool:
-    """Whether H can be had with every parameter left open."""
-    return len(form.parameters) <= _MOST_PARAMETERS and _coupled(form) <= _MOST_COUPLED
+def has_small_transfer_function(form: Form) -> bool:
+    """Whether the transfer function is small enough to compute with every parameter symbolic."""
+    return len(form.parameters) <= _MAX_PARAMETERS and _coupled_parameter_count(form) <= _MAX_COUPLED
 
 
-def _coupled(form: Form) -> int:
-    """The most parameters that one determinant holds."""
-    whole = [(range(form.dimension), range(form.dimension))]
-    places = [{(c.row, c.column) for c in slopes if c.key.endswith("ar")} for slopes in form.jacobian]
+def _coupled_parameter_count(form: Form) -> int:
+    """The largest number of parameters in one block of simultaneous equations."""
+    single_block = [(range(form.dimension), range(form.dimension))]
+    entries = [{(c.row, c.column) for c in cells if c.key.endswith("ar")} for cells in form.jacobian]
     lags = [[[fmpq(int(v != 0)) for v in row] for row in grid] for f in form.ar[:1] for grid in f.formulas]
     return max(
-        sum(any(r in rows and c in columns for r, c in own) for own in places) * (len(rows) > 1)
-        for rows, columns in (whole if in_lags(form) else blocks(lags))
+        sum(any(r in rows and c in columns for r, c in parameter_entries) for parameter_entries in entries)
+        if len(rows) > 1
+        else 0
+        for rows, columns in (single_block if in_lags(form) else blocks(lags))
     )
 
 
-def _keeps(generic: Generic, unmoved: Callable[[RationalFunction], bool], coupled: int) -> bool:
-    """Whether the process stays; False too if that is too much work to prove."""
+def _preserves_process(
+    generic: Generic, is_invariant: Callable[[RationalFunction], bool], coupled: int
+) -> bool:
+    """Whether the functions that determine the process are all invariant. False if too costly to prove."""
 
-    def still(*parts: Sequence[Row]) -> bool:
+    def all_invariant(*parts: Sequence[Row]) -> bool:
         values = (value for rows in parts for row in rows for value in row.values())
-        return all(isinstance(value, fmpq) or unmoved(value) for value in values)
+        return all(isinstance(value, fmpq) or is_invariant(value) for value in values)
 
     form = generic.form
     try:
-        if still(generic.ar, generic.ma, generic.exog, generic.covariance):
+        if all_invariant(generic.ar, generic.ma, generic.exog, generic.covariance):
             return True
         if form.time is not DISCRETE:
             alpha, beta, last = generic.in_continuous_time
             scale = generic.covariance[0][0] * last * last if form.covariance_has_parameters else fmpq()
-            return still([{0: beta / last / alpha, 1: scale}])
-        if coupled > _MOST_COUPLED:
+            return all_invariant([{0: beta / last / alpha, 1: scale}])
+        if coupled > _MAX_COUPLED:
             return False
         if in_lags(form):
-            return still(generic.covariance, generic.response, generic.input_response)
+            return all_invariant(generic.covariance, generic.response, generic.input_response)
         sizes = (len(generic.ring.field.parts(v)[0]) for row in generic.response for v in row.values())
-        return sum(sizes) <= _MOST_RESPONSE and still([dict(enumerate(generic.density.values()))])
+        return sum(sizes) <= _MAX_RESPONSE_TERMS and all_invariant(
+            [dict(enumerate(generic.density.values()))]
+        )
     except (ZeroDivisionError, InputError):
         return False
 
 
-def _guesses(moving: Sequence[int], usable: Sequence[int]) -> Iterator[list[_Term]]:
-    """Ever wider families of fields: shifts and scalings, then all of degree 1, 2 and 3."""
-    yield [*((i, ()) for i in moving), *((i, (i,)) for i in moving)]
+def _candidate_terms(varying: Sequence[int], usable: Sequence[int]) -> Iterator[list[_FieldTerm]]:
+    """The monomials of growing families of vector fields: shifts and scalings, then degrees 1, 2 and 3."""
+    yield [*((i, ()) for i in varying), *((i, (i,)) for i in varying)]
     products: list[tuple[int, ...]] = [()]
     for degree in (1, 2, 3):
         products += combinations_with_replacement(usable, degree)
-        if len(products) * len(moving) > _MOST_TERMS:
+        if len(products) * len(varying) > _MAX_TERMS:
             return
-        yield [(i, product) for product in products for i in moving]
+        yield [(i, product) for product in products for i in varying]
 
 
-class _Samples:
-    """The conditions on a null vector at random points, modulo a prime."""
+class _SampledNullSpaces:
+    """The linear equations of the null space at random parameter values, modulo a prime."""
 
     def __init__(self, form: Form) -> None:
         self.form, self.prime, self.random = form, next(primes()), Random(0)
         self.context = field(form.parameters).context
-        self.taken: list[tuple[list[int], list[list[int]]]] = []
-        self._take()
-        rows = self.taken[0][1]
+        self.points: list[tuple[list[int], list[list[int]]]] = []
+        self._add_point()
+        rows = self.points[0][1]
         pivots = {next(c for c, value in enumerate(row) if value): row for row in rows}
         self.nullity = len(form.parameters) - len(rows)
-        self.moving = {
+        self.varying = {
             i for i in range(len(form.parameters)) if i not in pivots or sum(map(bool, pivots[i])) > 1
         }
 
-    def _take(self) -> None:
-        # An angle keeps its value, since it has a limit, and its tangent is drawn at random anyway.
-        held = Unknowns(self.form, reciprocals=False).turns if holds_angles(self.form) else {}
+    def _add_point(self) -> None:
+        # An angle keeps its value, since its size is limited, and its tangent is drawn at random anyway.
+        angles = Unknowns(self.form, reciprocals=False).turns if holds_angles(self.form) else {}
         point = [self.random.getrandbits(30) + 1 for _ in self.form.parameters]
-        changes = {i: fmpq(v) for i, v in enumerate(point) if self.form.parameters[i] not in held}
-        there = moved(self.form, changes)
-        conditions = OfSpectrum(there) if there.field else Conditions.of(there)
-        assert isinstance(conditions, Sampled)
+        changes = {i: fmpq(v) for i, v in enumerate(point) if self.form.parameters[i] not in angles}
+        random_form = moved(self.form, changes)
+        conditions = OfSpectrum(random_form) if random_form.field else Conditions.of(random_form)
+        assert isinstance(conditions, ModularConditions)
         echelon, rank = conditions.sample(self.prime, range(len(point))).rref()
-        self.taken.append((point, [list(map(int, row)) for row in echelon.tolist()[:rank]]))
+        self.points.append((point, [list(map(int, row)) for row in echelon.tolist()[:rank]]))
 
-    def solutions(self, terms: Sequence[_Term]) -> Iterator[Symmetry]:
-        """The fields with these terms that pass at every point."""
-        moving = {index for index, _ in terms}
+    def solutions(self, terms: Sequence[_FieldTerm]) -> Iterator[Symmetry]:
+        """The vector fields with these monomials that lie in the null space at every sampled point."""
+        varying = {index for index, _ in terms}
         if not terms:
             return
-        most = max(sum(index == own for index, _ in terms) for own in moving)
-        needed = max(most, len(terms) // max(len(moving) - self.nullity, 1)) + 3
-        if most > 2 and needed * len(self.form.parameters) ** 2 > _MOST_WORK:
+        max_terms = max(sum(index == component for index, _ in terms) for component in varying)
+        needed = max(max_terms, len(terms) // max(len(varying) - self.nullity, 1)) + 3
+        if max_terms > 2 and needed * len(self.form.parameters) ** 2 > _MAX_WORK:
             return
-        while len(self.taken) < needed:
-            self._take()
+        while len(self.points) < needed:
+            self._add_point()
         equations = [[0] * len(terms)]
-        for point, rows in self.taken[:needed]:
+        for point, rows in self.points[:needed]:
             values = [prod(point[k] for k in product) for _, product in terms]
             equations += [
                 [row[index] * value for (index, _), value in zip(terms, values, strict=True)]
                 for row in rows
-                if any(row[index] for index in moving)
+                if any(row[index] for index in varying)
             ]
         kernel, nullity = nmod_mat(equations, self.prime).nullspace()
         for column in range(nullity):
-            weights = fractions([int(kernel[row, column]) for row in range(len(terms))], self.prime)
-            guess: Symmetry = {}
+            weights = rational_reconstruction(
+                [int(kernel[row, column]) for row in range(len(terms))], self.prime
+            )
+            candidate: Symmetry = {}
             for (index, product), weight in zip(terms, weights or (), strict=False):
                 if isinstance(weight, fmpq) and weight != 0:
                     term = prod(map(self.context.gen, product), start=self.context.constant(weight))
-                    guess[index] = guess[index] + term if index in guess else term
-            if guess:
-                yield guess
+                    candidate[index] = candidate[index] + term if index in candidate else term
+            if candidate:
+                yield candidate

@@ -45,55 +45,55 @@ def test_simplest_functions(model, functions):
     "model",
     [*map(known.model, ["common-factor", "nilpotent", "marma11"]), afim.carma([3, 2], [0.5]), DOUBLE],
 )
-def test_functions_are_as_many_as_the_rank_and_have_the_errors_of_a_pseudoinverse(model):
+def test_functions_are_as_many_as_the_rank_and_have_the_standard_errors_of_a_pseudoinverse(model):
     result = afim.check(model, 50)
-    slopes = gradients(result)
-    assert slopes.rank() == len(result.estimable) == result.rank
-    assert (slopes * sympy.Matrix(result.null_space).T).is_zero_matrix
+    jacobian = gradients(result)
+    assert jacobian.rank() == len(result.estimable) == result.rank
+    assert (jacobian * sympy.Matrix(result.null_space).T).is_zero_matrix
     inverse = np.linalg.pinv(np.array(afim.information(model).to_list(), float), 1e-10)
-    slopes = np.array(slopes, float)
+    jacobian = np.array(jacobian, float)
     assert result.estimable_standard_errors == pytest.approx(
-        np.sqrt(np.diag(slopes @ inverse @ slopes.T) / 50)
+        np.sqrt(np.diag(jacobian @ inverse @ jacobian.T) / 50)
     )
 
 
 def test_functions_of_a_rotation_hold_at_other_values_too():
     result = afim.check(system("two-factors"))
     other = result.model.substitute(l11=2, l32=-1, a12=0.3, a22=0.1)
-    slopes = gradients(result, other.values)
-    assert slopes.shape == (18, 19)
-    assert (slopes * sympy.Matrix(afim.check(other).null_space).T).is_zero_matrix
+    jacobian = gradients(result, other.values)
+    assert jacobian.shape == (18, 19)
+    assert (jacobian * sympy.Matrix(afim.check(other).null_space).T).is_zero_matrix
 
 
-def test_a_low_rank_at_almost_all_values_is_said_to_rest_on_chance():
-    assert "to judge by a random point" in words(afim.check(system("one-noise")))
+def test_the_report_says_that_the_generic_rank_comes_from_a_random_point():
+    assert "the same at a random point" in words(afim.check(system("one-noise")))
     assert "random point" not in words(afim.check(system("ar-plus-noise").substitute(phi=0)))
 
 
-def test_a_wrong_guess_is_not_believed(monkeypatch):
+def test_a_wrong_candidate_symmetry_is_rejected(monkeypatch):
     def solutions(self, terms):
         yield {2: self.context.constant(-8), 3: self.context.constant(5)}  # right only at p1 = 0.6
 
-    monkeypatch.setattr(symmetries._Samples, "solutions", solutions)
+    monkeypatch.setattr(symmetries._SampledNullSpaces, "solutions", solutions)
     result = afim.check(system("trend-cycle-ar1"))
-    assert symmetries.symmetries(result._form, result._vectors) == []
+    assert symmetries.find_symmetries(result._local.form, result._local.null_vectors) == []
 
 
-def test_says_when_it_finds_fewer():
+def test_reports_fewer_estimable_functions_than_the_rank():
     keys = {"design": [["g^3", 1]], "transition": [["a", "b"], [1, 0]], "state_cov": ["v", 0]}
     result = afim.check(afim.state_space(**keys, parameters={"a": 0.5, "b": 0.2, "g": 0, "v": 1}))
     assert (result.estimable, "Only 2 of 3" in words(result)) == (["a", "b"], True)
     result = afim.check(afim.arma(ma=[["a", "t^3"], [0, "a"]], parameters={"a": 0.5, "t": 0}))
-    assert (result.estimable, "No function of the parameters was found" in words(result)) == ([], True)
+    assert (result.estimable, "No function of the parameters was proved" in words(result)) == ([], True)
 
 
-def test_errors_of_functions_say_that_they_hold_a_variance_of_0():
+def test_standard_errors_of_functions_take_a_variance_of_0_as_known():
     keys = {"noise": {"e": "v", "u": 1}, "parameters": {"g": 0.5, "h": 1, "v": 0}}
     lines = ["y[t] = x[t] + e[t]", "x[t] = g*h*x[t-1] + u[t]"]
     result = afim.check(afim.equations(lines, observed="y", **keys), 75)
     errors = dict(zip(result.estimable, result.estimable_standard_errors, strict=True))
     assert errors == {"v": None, "g*h": pytest.approx(0.1)}
-    assert "The errors take v as known." in words(result)
+    assert "The standard errors take v as known." in words(result)
 
 
 def test_a_pole_that_cancels_is_not_estimable():
@@ -101,7 +101,7 @@ def test_a_pole_that_cancels_is_not_estimable():
     assert "a" not in afim.check(afim.equations("y[t] = a*y[t-1] + e[t] + m*e[t-1]", **keys)).estimable
 
 
-def test_the_hidden_variables_that_would_cure_it():
+def test_hidden_variables_whose_observation_identifies_the_model():
     model = system("trend-cycle-ar1")
     assert afim.check(model).to_observe == [["trend"], ["c"]]
     assert afim.check(model.replace(observed=["y", "c"])).identifiable
@@ -112,7 +112,7 @@ def test_the_hidden_variables_that_would_cure_it():
         parameters={"p": 1, "q": 2, "r": 3},
     )
     assert afim.check(three).to_observe == [["a", "b"]]
-    assert "would not cure it" in words(afim.check(system("one-noise").replace(observed=["b"])))
+    assert "would not make it identifiable" in words(afim.check(system("one-noise").replace(observed=["b"])))
 
 
 @pytest.mark.parametrize(

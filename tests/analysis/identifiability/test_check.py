@@ -107,8 +107,8 @@ LAGGED = {"coefficients": [[1, 2], [3, 4]], "ma": [[0, 0], [1, 0]], "covariance"
             "Seasonal AR and MA share the factor 1 − 0.5z⁴",
         ),
         (afim.arma(0.5, -0.5, exog={"coefficients": [2, -1]}), "AR, MA and the input's polynomial share"),
-        (known.model("nilpotent"), "ar.L1[1,2] and ma.L1[1,2] can move together"),
-        (known.model("marma11"), "left and right factors of ar.L1 and ma.L1 trade a scale"),
+        (known.model("nilpotent"), "ar.L1[1,2] and ma.L1[1,2] are confounded"),
+        (known.model("marma11"), "left and right factors of ar.L1 and ma.L1 are identified only up to scale"),
         (afim.arma(0.5, exog=COLLINEAR), "Inputs 1 and 3 are collinear: −2·x1 + x3 = 0"),
         (afim.arma(0.5, exog=LAGGED), "Inputs 1 and 2 are collinear: −x2 + x1[t−1] = 0"),
         (afim.arma("t^3", parameters={"t": 0}), "fails to first order"),
@@ -120,11 +120,11 @@ def test_explanations(model, sentence):
     assert sentence in " ".join(assert_is_the_null_space(model).explanation)
 
 
-def test_marma_gets_the_line_that_cures_it():
+def test_marma_gets_the_fixed_line_that_identifies_it():
     result = afim.check(known.model("marma11"))
     line = next(line.strip() for line in str(result).splitlines() if "fixed = " in line)
-    cured = afim.loads(known.path("marma11").read_text() + line)
-    assert cured == known.model("marma11-normalised")
+    restricted = afim.loads(known.path("marma11").read_text() + line)
+    assert restricted == known.model("marma11-normalised")
 
 
 def test_rectangular_marma_is_a_restricted_varma():
@@ -151,7 +151,7 @@ def test_near_cancellation_warns_at_a_small_condition_number():
     assert sum("root near the unit circle" in warning for warning in result.warnings) == 2
 
 
-def test_no_alarm_when_a_restriction_parts_the_roots():
+def test_no_warning_when_a_restriction_separates_the_roots():
     assert afim.check(afim.arma(0.5, -0.5, fixed="ma.L1"), n=100).warnings == []
 
 
@@ -161,7 +161,7 @@ def test_no_false_alarm(name):
 
 
 @pytest.mark.parametrize("name", ["almost-common-factor", "varmax", "marma11-normalised", "named-parameters"])
-def test_every_digit_of_the_errors_is_right(name):
+def test_every_digit_of_the_standard_errors_is_right(name):
     model = known.model(name)
     inverse = to_flint(afim.information(model)._entries).inv()
     size = inverse.nrows()

@@ -1,0 +1,120 @@
+"""How equivalent points relate to the model's values, and inequalities for `assume` that exclude them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations, count
+
+from flint import arb, fmpq
+
+from afim.algebra.precision import working_precision
+from afim.algebra.scalars import decimal
+from afim.analysis.global_identification.values import BITS, Values, as_ball, satisfies
+from afim.errors import UnsupportedError
+from afim.model.assumptions import read_assumptions, spelling
+from afim.model.wording import listed
+
+
+def equals_exactly(value: object, rational: fmpq) -> bool:
+    return isinstance(value, fmpq) and value == rational
+
+
+def signed_permutation_text(model: Mapping[str, fmpq], point: Values) -> str | None:
+    """A description of the point as a signed permutation of the model's values, or None if it is not one."""
+    changed = [name for name in model if not equals_exactly(point[name], model[name])]
+    source: dict[str, str] = {}
+    for name in sorted(changed, key=lambda name: not equals_exactly(point[name], -model[name])):
+        unmatched = [other for other in changed if other not in source.values()]
+        # Prefer a change of sign, then a swap of two parameters, then any other permutation.
+        order = sorted(
+            unmatched,
+            key=lambda o: (o != name, source.get(o) != name, not equals_exactly(point[name], model[o])),
+        )
+        match = next(
+            (
+                o
+                for o in order
+                if equals_exactly(point[name], model[o]) or equals_exactly(point[name], -model[o])
+            ),
+            None,
+        )
+        if match is None:
+            return None
+        source[name] = match
+    swaps = [f"{a} with {b}" for a, b in combinations(changed, 2) if source[a] == b and source[b] == a]
+    cycled = [name for name in changed if source[source[name]] != name]
+    signs = [name for name in changed if not equals_exactly(point[name], model[source[name]])]
+    parts = []
+    if swaps:
+        parts.append(f"swaps {', and '.join(swaps) if len(swaps) < 3 else listed(swaps)}")
+    if cycled:
+        parts.append(f"permutes {listed(cycled)}")
+    if signs:
+        parts.append(f"changes the {'signs' if len(signs) > 1 else 'sign'} of {listed(signs)}")
+    return ", then ".join(parts)
+
+
+def excluding_inequalities(model: Mapping[str, fmpq], points: Sequence[Values]) -> list[str]:
+    """A few inequalities that the model satisfies and that together exclude all the points; [] if none are
+    found.
+
+    They are chosen greedily. Each is verified by parsing its text as a line of `assume`.
+    """
+    names, chosen = list(model), []
+    while points:
+        best: tuple[str, Sequence[Values]] | None = None
+        for text in _candidate_inequalities(model, points[0]):
+            (assumption,) = read_assumptions(text, names)
+            try:
+                if not satisfies(model, assumption.inequalities) or satisfies(
+                    points[0], assumption.inequalities
+                ):
+                    continue
+                remaining = [point for point in points if satisfies(point, assumption.inequalities)]
+            except UnsupportedError:
+                continue
+            if best is None or len(remaining) < len(best[1]):
+                best = text, remaining
+            if 2 * len(remaining) < len(
+                points
+            ):  # a sign or an ordering cannot be expected to exclude more than half
+                break
+        if best is None:
+            return []
+        chosen.append(best[0])
+        points = best[1]
+    return chosen
+
+
+def _candidate_inequalities(model: Mapping[str, fmpq], point: Values) -> Iterator[str]:
+    """Inequalities that may exclude the point: signs first, then orderings of swapped parameters, then
+    bounds.
+    """
+    changed = [name for name in model if not equals_exactly(point[name], model[name])]
+
+    def inequality(name: str, value: fmpq, text: str) -> str:
+        return f"{spelling(name)} {'>' if model[name] > value else '<'} {text}"
+
+    signs = [inequality(name, fmpq(), "0") for name in changed if equals_exactly(point[name], -model[name])]
+    orders = [
+        inequality(a, model[b], spelling(b))
+        for a, b in combinations(changed, 2)
+        if model[a] != model[b] and (equals_exactly(point[a], model[b]) or equals_exactly(point[b], model[a]))
+    ]
+    yield from signs + orders
+    bounds = [(name, _separating_decimal(model[name], as_ball(point[name]))) for name in changed]
+    for name, bound in sorted(bounds, key=lambda pair: pair[1].height_bits()):
+        yield inequality(name, bound, decimal(bound))
+
+
+def _separating_decimal(value: fmpq, other: arb) -> fmpq:
+    """A short decimal between two different numbers, or the first number if none is found."""
+    with working_precision(BITS):
+        mantissa, exponent = other.mid().man_exp()
+    low, high = sorted((value, mantissa * fmpq(2) ** int(exponent)))
+    if low < 0 < high:
+        return fmpq()
+    margin = (high - low) / 8
+    steps = (fmpq(10) ** -places for places in count(-len(str(abs(high).ceil() + abs(low).ceil()))))
+    bounds = (step * ((low + margin) / step).ceil() for step in steps)
+    return next((bound for bound in bounds if bound <= high - margin), value) if margin else value

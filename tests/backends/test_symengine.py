@@ -115,7 +115,7 @@ def test_no_script_touches_sympy(alone, model, quantity, method):
     assert any(line.startswith("AFIM END") for line in lines)
 
 
-def test_nor_does_the_worker(engine, monkeypatch):
+def test_the_worker_does_not_import_sympy(engine, monkeypatch):
     model = afim.arma("a", "b")
     script = afim.script(model, "symengine") + "assert 'sympy' not in sys.modules"
     monkeypatch.setattr(scripts, "render", lambda *_: script)

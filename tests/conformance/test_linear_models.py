@@ -45,7 +45,7 @@ def case(name, *arguments, slow=False):
     return pytest.param(name, *arguments, marks=marks)
 
 
-def held_against(right, session, model, quantity, method="linear"):
+def compared_with(right, session, model, quantity, method="linear"):
     run = session._run(model, method, quantity, 600)
     return judged(run, Run("native", "linear", "agree", _entries=right._entries), model, quantity)
 
@@ -61,7 +61,7 @@ def held_against(right, session, model, quantity, method="linear"):
 def test_exact_answer(engine, name, problem):
     label, quantity = problem.split("/")
     model = MODELS[label]()
-    run = held_against(exact_matrix(model, quantity, "linear"), engine(name), model, quantity)
+    run = compared_with(exact_matrix(model, quantity, "linear"), engine(name), model, quantity)
     refused = listed(UNSUPPORTED, name, problem) and run.core != "Mathematica"
     assert run.status == ("unsupported" if refused else "agree"), run.reason
 
@@ -71,7 +71,9 @@ def test_exact_answer(engine, name, problem):
 )
 def test_a_cycle_in_state_space_form(engine, name):
     model = afim.load(Path(__file__).parents[2] / "examples/cycle.toml").replace(fixed=["rho", "var_e"])
-    run = held_against(exact_matrix(model, "identification", "linear"), engine(name), model, "identification")
+    run = compared_with(
+        exact_matrix(model, "identification", "linear"), engine(name), model, "identification"
+    )
     able = run.core in ("FLINT", "Maxima", "Singular", "Mathematica") or name == "sympy"
     assert run.status == ("agree" if able else "unsupported"), run.reason
 
@@ -88,7 +90,7 @@ def test_a_cycle_in_state_space_form(engine, name):
 def test_every_method(engine, name, method):
     for label, quantity in (("trend-cycle-ar1", "identification"), ("delayed", "information")):
         model, session = MODELS[label](), engine(name)
-        run = held_against(exact_matrix(model, quantity, "linear"), session, model, quantity, method)
+        run = compared_with(exact_matrix(model, quantity, "linear"), session, model, quantity, method)
         finished = "agree"
         if get_backend(name).methods[method].tolerance:  # a fourfold pole is beyond floating point
             finished = "close" if quantity == "information" else "unsupported"

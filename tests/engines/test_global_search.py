@@ -35,7 +35,7 @@ def test_singular_follows_a_family(engine):
     assert afim.check(afim.carma([3, 2], [0.5]), globally=True).globally["verdict"] == "infinite"
 
 
-def test_flint_serves_without_singular(cli, monkeypatch, tmp_path):
+def test_flint_is_used_without_singular(cli, monkeypatch, tmp_path):
     monkeypatch.setenv("AFIM_SINGULAR", str(tmp_path / "absent"))
     result = afim.check(afim.load(SWAP).replace(assume="p > q"), globally=True)
     assert (result.globally["verdict"], result.globally["engine"]) == ("unique", "FLINT")

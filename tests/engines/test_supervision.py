@@ -202,7 +202,7 @@ print(child.pid, flush=True)
     assert_nothing_left(scratch)
 
 
-def test_the_reaper_spares_a_stranger_who_has_the_workers_id(tmp_path):
+def test_the_reaper_spares_an_unrelated_process_with_the_workers_id(tmp_path):
     stranger = subprocess.Popen(
         [sys.executable, "-Sc", "input()"], stdin=subprocess.PIPE, start_new_session=True
     )

@@ -26,7 +26,7 @@ def wrong_in_one_entry(monkeypatch):
     monkeypatch.setattr(scripts, "render", sabotaged)
 
 
-def test_the_main_job(engine):
+def test_all_engines_agree(engine):
     """The README's example runs it as a command, with every engine started afresh."""
     keys = afim.compare(known.model("arma22"), [engine(backend) for backend in backend_names()]).to_dict()
     assert keys["agree"]
@@ -155,7 +155,7 @@ def test_a_tie_without_native_is_a_disagreement():
     assert result.runs[1].reason.endswith("is 4/3, but 1 by maxima linear")
 
 
-def test_keep_spares_a_transcript(engine, tmp_path):
+def test_keep_does_not_overwrite_a_transcript(engine, tmp_path):
     model, path = afim.arma(0.5), tmp_path / "native_linear.out"
     afim.compare(model, [engine("native")], keep=tmp_path)
     path.write_text(mine := "from the cluster\n" + path.read_text())

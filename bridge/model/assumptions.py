@@ -1,4 +1,4 @@
-"""The key `assume`: inequalities among the parameters, which narrow the values that count as admissible."""
+"""The key `assume`: inequalities among the parameters, which restrict the parameter space."""
 
 from __future__ import annotations
 
@@ -17,23 +17,23 @@ _RELATION = re.compile(r"(>=|<=|!=|>|<)")
 _COEFFICIENT = re.compile(
     r"`[^`]*+`|(?<![\w.])((?:ar|ma|exog)(?:\.S)?\.L[0-9]+(?:\.left|\.right)?(?:\[ *[0-9]+ *, *[0-9]+ *\])?)"
 )
-_MOST = 1_000
+_MAX_ASSUMPTIONS = 1_000
 
 
 class Inequality(NamedTuple):
-    """It holds where the `difference` of its sides has one of these `signs`."""
+    """An inequality. It holds where `difference`, the left side minus the right, has one of `signs`."""
 
     difference: Formula
     signs: tuple[int, ...]
 
 
 class Assumption(NamedTuple):
-    """One line, as typed. It may be a chain, such as `0 < p < q`."""
+    """One entry of `assume`, with its text as typed. It may be a chain, such as `0 < p < q`."""
 
     text: str
     inequalities: tuple[Inequality, ...]
 
-    def holding(self, values: Mapping[str, Formula]) -> Assumption:
+    def substitute(self, values: Mapping[str, Formula]) -> Assumption:
         parts = (
             Inequality(formulas.replaced(formula, values), signs) for formula, signs in self.inequalities
         )
@@ -41,25 +41,27 @@ class Assumption(NamedTuple):
 
 
 def read_assumptions(value: object, known: Sequence[str]) -> tuple[Assumption, ...]:
-    """`known` are the parameters, fixed ones too."""
+    """Parse the value of `assume`. `known` names all the parameters, fixed ones included."""
     lines = as_list(value)
-    if len(lines) > _MOST:
-        raise ModelError(f"assume: {len(lines):,} lines are beyond the limit of {_MOST:,}", "assume")
-    found = []
+    if len(lines) > _MAX_ASSUMPTIONS:
+        raise ModelError(
+            f"assume: {len(lines):,} lines are beyond the limit of {_MAX_ASSUMPTIONS:,}", "assume"
+        )
+    assumptions = []
     for line in lines:
         try:
-            found.append(_read(line, known))
+            assumptions.append(_parse_assumption(line, known))
         except InputError as error:
             raise ModelError(f"assume, {quoted(line)}: {error}", "assume") from error
-    return tuple(found)
+    return tuple(assumptions)
 
 
 def spelling(name: str) -> str:
-    """A parameter as an assumption may have it. afim's own names for coefficients need no backticks."""
+    """A parameter's name as written in an assumption. Names such as `ar.L1` need no backticks there."""
     return name if _COEFFICIENT.fullmatch(name) else notation.spelling(name)
 
 
-def _read(line: object, known: Sequence[str]) -> Assumption:
+def _parse_assumption(line: object, known: Sequence[str]) -> Assumption:
     parts = _RELATION.split(line.translate(_SPELLINGS)) if isinstance(line, str) else []
     if any("=" in part for part in parts[::2]):
         raise InputError("an equality cannot be assumed; fix a parameter, or write one in terms of another")
@@ -72,12 +74,13 @@ def _read(line: object, known: Sequence[str]) -> Assumption:
         for part in parts[::2]
     ]
     names = [name for side in sides for name in formulas.names(side)]
-    for name in (name for name in names if name not in known):
-        raise InputError(unknown("parameter", name, known))
+    for name in names:
+        if name not in known:
+            raise InputError(unknown("parameter", name, known))
     if not names:
         raise InputError("it names no parameter")
     if any(list(formulas.angles(side)) for side in sides):
-        raise InputError("cos and sin cannot stand here; bound the angle itself")
+        raise InputError("cos and sin are not allowed in an assumption; bound the angle itself")
     return Assumption(
         str(line).strip(),
         tuple(

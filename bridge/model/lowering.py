@@ -1,4 +1,4 @@
-"""From a kind's draft to the form: the values of the coefficients, and their derivatives."""
+"""Convert a `Draft` to the canonical `Form`: evaluate each coefficient and its parameter derivatives."""
 
 from __future__ import annotations
 
@@ -15,11 +15,16 @@ from afim.algebra.functions import Scalar, field
 from afim.algebra.matrices import Matrix
 from afim.errors import InputError, ModelError
 from afim.model.form import Cell, Factor, Form
-from afim.model.parts import Draft, Grid, Group, Named
+from afim.model.parts import CoefficientGroup, Draft, Grid, Named
 from afim.model.shapes import at_key
 
 
 def lower(draft: Draft, named: Named, fixed: tuple[str, ...]) -> Form:
+    """Evaluate a draft at its parameters' values. The parameters in `fixed` become constants.
+
+    If it uses cos or sin, the angles' irrational tangents become extra symbols. A model with no other symbols
+    is evaluated again with rational approximations of them, so that its coefficients remain numbers.
+    """
     lowering = _Lowering(draft, named, set(fixed))
     angles = lowering.basic_angles()
     if not angles:
@@ -32,23 +37,31 @@ def lower(draft: Draft, named: Named, fixed: tuple[str, ...]) -> Form:
 
 
 class _Lowering:
+    """One evaluation of a draft, which builds the Jacobian as it goes."""
+
     def __init__(self, draft: Draft, named: Named, fixed: set[str], angles: tuple[Angle, ...] = ()) -> None:
-        """The tangents of `angles` join the symbols."""
+        """The tangents of `angles` are treated as extra symbols."""
         self.draft, self.named = draft, named
         self.free = {name: formula for name, formula in draft.candidates(named) if name not in fixed}
-        for cell, formula in _typed(draft) if named is None else ():
-            if list(formulas.angles(formula)):
-                raise self.refusal(
+        for cell, formula in _formula_entries(draft):
+            if named is None and list(formulas.angles(formula)):
+                raise self.error_at(
                     cell, InputError("cos and sin need [parameters], to say what is estimated")
                 )
         if not self.free:
-            white = 'for white noise, write covariance = "v", and v = 1 in [parameters]'
-            cause = "every coefficient is fixed" if fixed else f"give `ar`, `ma` or [exog]; {white}"
-            cause = "[parameters] is empty" if named == () else cause
+            if named == ():
+                cause = "[parameters] is empty"
+            elif fixed:
+                cause = "every coefficient is fixed"
+            else:
+                cause = (
+                    "give `ar`, `ma` or [exog]; "
+                    'for white noise, write covariance = "v", and v = 1 in [parameters]'
+                )
             raise ModelError(f"the model has no parameters: {cause}", "fixed" if fixed else None)
         if len(self.free) > limits.PARAMETERS:
             raise ModelError(f"{len(self.free):,} parameters are beyond the limit of {limits.PARAMETERS:,}")
-        self.held = {name: formula for name, formula in named or () if name in fixed}
+        self.fixed_values = {name: formula for name, formula in named or () if name in fixed}
         self.indices = {name: index for index, name in enumerate(self.free)}
         self.jacobian: tuple[dict[Cell, Scalar], ...] = tuple({} for _ in self.free)
 
@@ -56,11 +69,9 @@ class _Lowering:
         self.field = field(symbols) if symbols else None
         self.values: dict[str, Scalar] = {name: field(symbols).symbol(name) for name in symbols}
         self.tangents = {angle: self.values[angle.name] for angle in angles}
-        keys = (
-            {name: group.key for group in draft.groups() for name, _ in group.coefficients()}
-            if symbols and named is None
-            else {}
-        )
+        keys = {}
+        if symbols and named is None:
+            keys = {name: group.key for group in draft.groups() for name, _ in group.coefficients()}
         self.values |= {
             name: formula
             if isinstance(formula, fmpq)
@@ -70,36 +81,34 @@ class _Lowering:
 
     def basic_angles(self) -> tuple[Angle, ...]:
         values = []
-        for cell, formula in _typed(self.draft):
+        for cell, formula in _formula_entries(self.draft):
             for angle in formulas.angles(formula):
                 try:
-                    values.append(evaluate(formulas.replaced(angle, self.held), self.values))
+                    values.append(evaluate(formulas.replaced(angle, self.fixed_values), self.values))
                     basic_angles(values[-1:])
                 except InputError as error:
-                    raise self.refusal(cell, error) from error
+                    raise self.error_at(cell, error) from error
         with at_key("parameters"):
             return basic_angles(values)
 
-    def refusal(self, cell: Cell, error: InputError) -> ModelError:
-        if self.draft.place:
-            key, where = self.draft.place(cell.key, cell.row, cell.column)
+    def error_at(self, cell: Cell, error: InputError) -> ModelError:
+        if self.draft.locate:
+            key, where = self.draft.locate(cell.key, cell.row, cell.column)
             return ModelError(f"{where}: {error}", key)
-        entry = f", row {cell.row + 1}, column {cell.column + 1}" * (len(self.draft.covariance) > 1)
-        lag = f", lag {cell.lag}" * (not cell.key.endswith("covariance"))
+        entry = f", row {cell.row + 1}, column {cell.column + 1}" if len(self.draft.covariance) > 1 else ""
+        lag = "" if cell.key.endswith("covariance") else f", lag {cell.lag}"
         return ModelError(f"{cell.key}{lag}{entry}: {error}", cell.key)
 
     def form(self) -> Form:
         draft = self.draft
         factors = {group.key: self.factor(group, estimated=True) for group in draft.groups()}
-        covariance, input_covariance = (
-            self.held_in(draft.covariance),
-            self.known(draft.input_covariance, "exog.covariance"),
-        )
+        covariance = self.substitute_fixed(draft.covariance)
+        input_covariance = self.known_matrix(draft.input_covariance, "exog.covariance")
         if self.named is not None:
             for r, row in enumerate(covariance):
                 for c, formula in enumerate(row):
                     if not isinstance(formula, fmpq):
-                        self.cell(formula, Cell("covariance", 0, r, c), 1)
+                        self.evaluate_cell(formula, Cell("covariance", 0, r, c), 1)
         return Form(
             draft.time,
             draft.observed,
@@ -123,20 +132,20 @@ class _Lowering:
             tuple(self.tangents),
         )
 
-    def held_in(self, grid: Grid) -> Grid:
-        """The grid, with values in place of the named parameters that are fixed."""
-        return (
-            tuple(tuple(formulas.replaced(v, self.held) for v in row) for row in grid) if self.held else grid
-        )
+    def substitute_fixed(self, grid: Grid) -> Grid:
+        """The matrix with each fixed named parameter replaced by its value."""
+        if not self.fixed_values:
+            return grid
+        return tuple(tuple(formulas.replaced(v, self.fixed_values) for v in row) for row in grid)
 
-    def evaluate(self, formula: Formula, key: str, place: str) -> Scalar:
+    def evaluate(self, formula: Formula, key: str, location: str) -> Scalar:
         try:
             return differentiate(formula, self.values, {}, tangents=self.tangents)[0]
         except InputError as error:
-            raise ModelError(f"{key}, {place}: {error}", key) from error
+            raise ModelError(f"{key}, {location}: {error}", key) from error
 
-    def known(self, grid: Grid, key: str) -> Grid:
-        """A grid that must not depend on what is estimated."""
+    def known_matrix(self, grid: Grid, key: str) -> Grid:
+        """As `substitute_fixed`, for a matrix that is taken as known and so may contain no free parameter."""
         if self.named is None:
             return grid
         for row in grid:
@@ -148,7 +157,7 @@ class _Lowering:
                             "give a number, or a symbol of another name",
                             key,
                         )
-        return self.held_in(grid)
+        return self.substitute_fixed(grid)
 
     def matrix(self, grid: Grid, key: str) -> Matrix:
         return tuple(
@@ -159,11 +168,11 @@ class _Lowering:
             for r, row in enumerate(grid, 1)
         )
 
-    def referring(self, group: Group, index: int, side: int) -> Grid:
-        """A grid with parameters in place of the coefficients that are estimated."""
+    def parameterised_matrix(self, group: CoefficientGroup, index: int, side: int) -> Grid:
+        """One coefficient matrix of a group, as formulas in the free parameters."""
         grid = group.terms[index][side]
         if self.named is not None:
-            return self.held_in(grid)
+            return self.substitute_fixed(grid)
         return tuple(
             tuple(
                 name if (name := group.name(index, side, r, c)) in self.free else v for c, v in enumerate(row)
@@ -171,37 +180,40 @@ class _Lowering:
             for r, row in enumerate(grid)
         )
 
-    def factor(self, group: Group, *, estimated: bool) -> Factor:
+    def factor(self, group: CoefficientGroup, *, estimated: bool) -> Factor:
         sign = group.sign
         grids, values = [], []
         for index, term in enumerate(group.terms):
             if not estimated:
-                grid = self.known(term[0], group.key)
+                grid = self.known_matrix(term[0], group.key)
             elif len(term) == 1:
-                grid = self.referring(group, index, 0)
+                grid = self.parameterised_matrix(group, index, 0)
             else:
-                grid = _kronecker(self.referring(group, index, 0), self.referring(group, index, 1))
+                grid = _kronecker(
+                    self.parameterised_matrix(group, index, 0), self.parameterised_matrix(group, index, 1)
+                )
             lag = (index + group.first_lag) * group.period
             grids.append(grid)
             values.append(
                 tuple(
                     tuple(
-                        self.cell(formula, Cell(group.key, lag, r, c), sign) for c, formula in enumerate(row)
+                        self.evaluate_cell(formula, Cell(group.key, lag, r, c), sign)
+                        for c, formula in enumerate(row)
                     )
                     for r, row in enumerate(grid)
                 )
             )
         return Factor(group.key, group.first_lag, group.period, sign, tuple(grids), tuple(values))
 
-    def cell(self, formula: Formula, cell: Cell, sign: int) -> Scalar:
-        """The cell's signed value. Its derivatives go into the Jacobian."""
+    def evaluate_cell(self, formula: Formula, cell: Cell, sign: int) -> Scalar:
+        """Evaluate one entry, times `sign`, and record its unsigned derivatives in the Jacobian."""
         try:
             value, gradient = differentiate(formula, self.values, self.indices, tangents=self.tangents)
         except InputError as error:
-            raise self.refusal(cell, error) from error
-        for index, slope in gradient.items():
-            if slope != 0:
-                self.jacobian[index][cell] = slope
+            raise self.error_at(cell, error) from error
+        for index, derivative in gradient.items():
+            if derivative != 0:
+                self.jacobian[index][cell] = derivative
         return value if sign > 0 else -value
 
 
@@ -215,8 +227,8 @@ def _kronecker(left: Grid, right: Grid) -> Grid:
     )
 
 
-def _typed(draft: Draft) -> Iterator[tuple[Cell, Formula]]:
-    """Every entry that is not a plain number."""
+def _formula_entries(draft: Draft) -> Iterator[tuple[Cell, Formula]]:
+    """Every entry of the draft that is not a plain number, with its position."""
     grids = [
         (group.key, (index + group.first_lag) * group.period, grid)
         for group in (*draft.groups(), *draft.input_ar, *draft.input_ma)
@@ -229,11 +241,13 @@ def _typed(draft: Draft) -> Iterator[tuple[Cell, Formula]]:
             yield from ((Cell(key, lag, r, c), v) for c, v in enumerate(row) if not isinstance(v, fmpq))
 
 
-def _symbols(draft: Draft, given: Named) -> tuple[str, ...]:
-    """The names whose values are left open, in alphabetical order."""
-    named = dict(given or ())
-    found = {name for _, formula in _typed(draft) for name in formulas.names(formula)} - named.keys()
-    found.update(name for formula in named.values() for name in formulas.names(formula))
-    if len(found) > limits.SYMBOLS:
-        raise ModelError(f"{len(found):,} symbols are beyond the limit of {limits.SYMBOLS}")
-    return tuple(sorted(found))
+def _symbols(draft: Draft, named_parameters: Named) -> tuple[str, ...]:
+    """The names that have no numerical value, in alphabetical order."""
+    named = dict(named_parameters or ())
+    symbols = {
+        name for _, formula in _formula_entries(draft) for name in formulas.names(formula)
+    } - named.keys()
+    symbols.update(name for formula in named.values() for name in formulas.names(formula))
+    if len(symbols) > limits.SYMBOLS:
+        raise ModelError(f"{len(symbols):,} symbols are beyond the limit of {limits.SYMBOLS}")
+    return tuple(sorted(symbols))

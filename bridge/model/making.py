@@ -1,4 +1,4 @@
-"""The functions that make a model: from a file, or from the keys of one kind."""
+"""The public model constructors: from a file, from text, or from the keys of one kind of model."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def load(path: StrPath) -> Model:
 
 
 def _is_unicode(data: bytes) -> bool:
-    """Of text that `decode` has taken: only UTF-16 and UTF-32 hold zero bytes."""
+    """Whether bytes that `decode` accepted are UTF-8, or UTF-16 or UTF-32, which alone have zero bytes."""
     return b"\0" in data or data.decode(errors="ignore").encode() == data
 
 
@@ -40,7 +40,8 @@ def loads(text: str, *, name: str = "model") -> Model:
         return Model(syntax.read_keys(text))
     except ModelError as error:
         line = syntax.line_of(text, error.key) if error.key else None
-        raise ModelError(f"{name}{f', line {line}' if line else ''}: {error}", error.key) from error
+        location = f"{name}, line {line}" if line else name
+        raise ModelError(f"{location}: {error}", error.key) from error
 
 
 def arma(

@@ -1,4 +1,4 @@
-"""The public `Model`, and the doors through which the rest of afim takes one."""
+"""The public `Model`, and the accessors through which the rest of afim reads its internals."""
 
 from __future__ import annotations
 
@@ -37,10 +37,11 @@ class Model(Result):
         definition = schema.read_definition(keys)
         lowered = partial(lower, named=definition.named, fixed=definition.fixed)
         form = lowered(definition.kind.draft)
-        for name in (name for name in form.symbols if not formulas.is_name(name)):
-            known = [known for known, _ in definition.named or ()]
-            cause = unknown("parameter", name, known) if known else f"{name} is not in [parameters]"
-            raise ModelError(f"{cause}. A name in backticks cannot be a symbol", "parameters")
+        for name in form.symbols:
+            if not formulas.is_name(name):
+                known = [known for known, _ in definition.named or ()]
+                cause = unknown("parameter", name, known) if known else f"{name} is not in [parameters]"
+                raise ModelError(f"{cause}. A name in backticks cannot be a symbol", "parameters")
         definition.kind.validate(form, lowered)
         object.__setattr__(self, "_definition", definition)
         object.__setattr__(self, "_form", form)
@@ -120,17 +121,17 @@ class Model(Result):
     def substitute(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Model:
         """The model with values put in for symbols or named parameters."""
         named = dict(self._definition.named or ())
-        given = {}
+        replacements = {}
         for name, value in {**(values or {}), **more}.items():
             if str(name) not in named and str(name) not in self.symbols:
                 raise InputError(unknown("symbol or named parameter", name, [*self.symbols, *named]))
-            given[str(name)] = to_formula(value)
-        symbols = {name: value for name, value in given.items() if name not in named}
+            replacements[str(name)] = to_formula(value)
+        symbols = {name: value for name, value in replacements.items() if name not in named}
 
-        # Written and read again, so that operations on numbers are worked out.
+        # Written and read again, so that arithmetic on numbers is evaluated.
         keys = schema.write_definition(self._definition, lambda v: to_plain(formulas.replaced(v, symbols)))
-        for name in given.keys() & named.keys():
-            keys["parameters"][name] = notation.write(given[name])
+        for name in replacements.keys() & named.keys():
+            keys["parameters"][name] = notation.write(replacements[name])
         return Model(keys)
 
     def to_varma(self) -> Model:
@@ -177,13 +178,13 @@ class Model(Result):
 
 
 class Fitted(Result):
-    """A result that may stand wherever its `model` does: an `afim.Fit`."""
+    """The base of `afim.Fit`: a result that is accepted wherever its `model` is."""
 
     model: Model
 
 
 def require_model(model: object) -> Model:
-    """The model that a public function was given, alone or as a fit. Anything else is refused."""
+    """The `Model` in a public function's argument, which must be a model or a fit."""
     if isinstance(model, Fitted):
         return model.model
     if not isinstance(model, Model):
@@ -198,7 +199,7 @@ def require_model(model: object) -> Model:
 
 
 def form_of(model: object) -> Form:
-    """The door through which the rest of afim takes a model."""
+    """The canonical form of a model, or of a fit's model."""
     return require_model(model)._form
 
 
@@ -207,12 +208,15 @@ def sample_of(model: Model) -> Sample:
 
 
 def assumptions_of(model: Model) -> list[Assumption]:
-    """With values in place of the parameters that are fixed."""
-    own = model._definition
-    held = {k: v for k, v in own.kind.draft.candidates(own.named) if k in own.fixed} if own.assume else {}
-    return [assumption.holding(held) for assumption in own.assume]
+    """The model's assumptions, with each fixed parameter replaced by its value."""
+    definition = model._definition
+    if not definition.assume:
+        return []
+    parameters = definition.kind.draft.candidates(definition.named)
+    fixed_values = {name: value for name, value in parameters if name in definition.fixed}
+    return [assumption.substitute(fixed_values) for assumption in definition.assume]
 
 
 def title_of(model: Model) -> str:
-    """The family, with the convention if it has one."""
+    """The model's family, with its sign convention if it has one."""
     return model._definition.kind.title()

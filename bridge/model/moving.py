@@ -1,4 +1,4 @@
-"""A form at other values of its parameters, without reading or checking the model again."""
+"""Re-evaluate a form at other parameter values, without parsing or validating the model again."""
 
 from __future__ import annotations
 
@@ -10,18 +10,20 @@ from afim.algebra.formulas import Formula
 from afim.algebra.scalars import at
 from afim.model.form import Factor, Form
 from afim.model.lowering import lower
-from afim.model.parts import Draft, Group
+from afim.model.parts import CoefficientGroup, Draft
 
-_NUDGE = fmpq(1, 10**40 + 121)
-_ANGLE_NUDGE = fmpq(1, 10**20 + 39)  # an angle's stand-in would round the smaller one away
+_STEP = fmpq(1, 10**40 + 121)
+_ANGLE_STEP = fmpq(1, 10**20 + 39)  # an angle's rational approximation would lose the smaller step
 
 
 def moved(form: Form, changes: Mapping[int, Formula]) -> Form:
     """The form with other values for some parameters, given by index. It need not be valid there."""
 
-    def groups(*factors: Factor) -> tuple[Group, ...]:
+    def groups(*factors: Factor) -> tuple[CoefficientGroup, ...]:
         return tuple(
-            Group(f.key, f.key, tuple((grid,) for grid in f.formulas), f.sign, f.first_lag, f.period)
+            CoefficientGroup(
+                f.key, f.key, tuple((grid,) for grid in f.formulas), f.sign, f.first_lag, f.period
+            )
             for f in factors
         )
 
@@ -42,8 +44,8 @@ def moved(form: Form, changes: Mapping[int, Formula]) -> Form:
     return lower(draft, tuple(zip(form.parameters, values, strict=True)), ())._replace(named=form.named)
 
 
-def nudged(form: Form, index: int) -> Form:
-    """A step away that is far too small, and too odd, to reach another special value."""
+def perturbed(form: Form, index: int) -> Form:
+    """The form with one parameter changed by a step too small and irregular to hit a special value."""
     value = at(form.values[index], {})
-    step = max(abs(value), fmpq(1)) * _ANGLE_NUDGE if form.angles else (abs(value) or 1) * _NUDGE
+    step = max(abs(value), fmpq(1)) * _ANGLE_STEP if form.angles else (abs(value) or 1) * _STEP
     return moved(form, {index: value + step})

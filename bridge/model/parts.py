@@ -1,32 +1,39 @@
-"""A model's parts as they were typed."""
+"""A model's coefficient matrices as unevaluated formulas: the input to `lowering.lower`."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
+from flint import fmpq
+
 from afim.algebra.formulas import Formula
 from afim.model.time import Time
 
 Grid: TypeAlias = tuple[tuple[Formula, ...], ...]
-"""A matrix of formulas, by rows. A single series has 1 × 1 grids."""
+"""A matrix of formulas, by rows. In a univariate model it is 1 × 1."""
 
-Term: TypeAlias = tuple[Grid, ...]
-"""One lag's coefficient: a single grid, or the left and right factors of a matrix-valued model."""
+LagCoefficient: TypeAlias = tuple[Grid, ...]
+"""One lag's coefficient: a single matrix, or the left and right factors of a matrix-valued model."""
 
 Named: TypeAlias = tuple[tuple[str, Formula], ...] | None
-"""The table `[parameters]`, where there is one."""
+"""The names and values in the table `[parameters]`, or None if the model has no such table."""
 
 
-class Group(NamedTuple):
-    """The coefficients of one polynomial, with the key that holds them and the stem of their names.
+def identity_matrix(size: int) -> Grid:
+    return tuple(tuple(fmpq(int(r == c)) for c in range(size)) for r in range(size))
 
-    One whose `first_lag` is 1 has I at lag 0. One that starts from 0 may have any matrix there, of any shape.
+
+class CoefficientGroup(NamedTuple):
+    """The coefficients of one lag polynomial, with its key in the model file and the prefix of their names.
+
+    If `first_lag` is 1, the polynomial has I at lag 0. If it is 0, the matrix at lag 0 is given too, and may
+    have any shape. The coefficients enter the polynomial multiplied by `sign`, at multiples of `period`.
     """
 
     key: str
     stem: str
-    terms: tuple[Term, ...]
+    terms: tuple[LagCoefficient, ...]
     sign: int
     first_lag: int = 1
     period: int = 1
@@ -40,6 +47,7 @@ class Group(NamedTuple):
                         yield self.name(index, side, row, column), entries[column]
 
     def name(self, index: int, side: int, row: int, column: int) -> str:
+        """A coefficient's name, such as `ar.L1`, `ma.L2[1,3]` or `ar.L1.left[2,2]`."""
         term = self.terms[index]
         stem = f"{self.stem}.L{(index + self.first_lag) * self.period}"
         if len(term) == 2:
@@ -50,30 +58,29 @@ class Group(NamedTuple):
 
 
 class Draft(NamedTuple):
-    """What a kind of model reads its keys as: the fields of a `Form`, with nothing worked out."""
+    """A model as a kind reads it from its keys: the polynomials and covariances of a `Form`, unevaluated."""
 
     time: Time
-    ar: tuple[Group, ...]
-    ma: tuple[Group, ...]
+    ar: tuple[CoefficientGroup, ...]
+    ma: tuple[CoefficientGroup, ...]
     covariance: Grid
     observed: tuple[int, ...]
     shape: tuple[int, ...]
-    exog: Group | None = None
-    input_ar: tuple[Group, ...] = ()
-    input_ma: tuple[Group, ...] = ()
+    exog: CoefficientGroup | None = None
+    input_ar: tuple[CoefficientGroup, ...] = ()
+    input_ma: tuple[CoefficientGroup, ...] = ()
     input_covariance: Grid = ()
     variables: tuple[str, ...] = ()
-    place: Callable[[str, int, int], tuple[str, str]] | None = None
-    """From a group's key, a row and a column: the file's key for that entry, and the words for it."""
+    locate: Callable[[str, int, int], tuple[str, str]] | None = None
+    """Maps a group's key, row and column to the entry's key in the file and its description in an error."""
 
-    def groups(self) -> list[Group]:
-        """Those that may be estimated, in the parameters' order. The inputs' own process never is."""
-        return sorted((*self.ar, *self.ma), key=lambda group: group.period) + (
-            [self.exog] if self.exog else []
-        )
+    def groups(self) -> list[CoefficientGroup]:
+        """The polynomials that may be estimated, in parameter order. The inputs' own process never is."""
+        groups = sorted((*self.ar, *self.ma), key=lambda group: group.period)
+        return [*groups, self.exog] if self.exog else groups
 
     def candidates(self, named: Named) -> list[tuple[str, Formula]]:
-        """What would be estimated if nothing were fixed, with its values."""
+        """The names and values of all parameters, free or fixed."""
         if named is not None:
             return list(named)
         return [item for group in self.groups() for item in group.coefficients()]

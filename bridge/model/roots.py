@@ -1,6 +1,6 @@
-"""The zeros of det A(z), and the edges of the region in which a discrete-time form is valid.
+"""The determinant of the AR polynomial, its unit roots, and the boundary of the parameter space.
 
-`unit_root_factor`, `moving_unit_roots` and `on_boundary` work in exact arithmetic, on a form without symbols.
+All functions are exact. Those that take a form need one in discrete time and without symbols.
 """
 
 from __future__ import annotations
@@ -16,57 +16,61 @@ from afim.algebra.matrices import Matrix
 from afim.algebra.polynomials import inflate, numeric
 from afim.algebra.stability import lag_determinant, mirrored_part
 from afim.model.form import Factor, Form
-from afim.model.moving import nudged
+from afim.model.moving import perturbed
 
 
-class Block(NamedTuple):
-    """Equations, and as many variables, that must be solved together."""
+class EquationBlock(NamedTuple):
+    """A set of equations that must be solved simultaneously, and their equally many variables."""
 
     rows: list[int]
     columns: list[int]
 
-    def part(self, matrix: Matrix) -> Matrix:
+    def submatrix(self, matrix: Matrix) -> Matrix:
         return [[matrix[r][c] for c in self.columns] for r in self.rows]
 
     def determinant(self, lags: Sequence[Matrix]) -> fmpq_poly:
-        """With 1 at z = 0, from the matrices of numbers at every lag from 0."""
-        first, *rest = (matrices.to_flint(self.part(lag)) for lag in lags)
+        """det A(z)/det A(0) for this block, from the numerical matrices of A at every lag from 0."""
+        first, *rest = (matrices.to_flint(self.submatrix(lag)) for lag in lags)
         while rest and rest[-1] == fmpq_mat(len(self.rows), len(self.rows)):
             rest.pop()
         inverse = first.inv()
         return lag_determinant([(inverse * lag).tolist() for lag in rest])
 
 
-def matching(supports: Sequence[Sequence[int]]) -> dict[int, int]:
-    """As many columns as can each be given a row of their own, from the columns that each row holds."""
+def maximum_matching(supports: Sequence[Sequence[int]]) -> dict[int, int]:
+    """A maximum bipartite matching, as a map from column to row, by augmenting paths.
+
+    `supports` lists the nonzero columns of each row.
+    """
     row_of: dict[int, int] = {}
 
-    def place(row: int, seen: set[int]) -> bool:
+    def augment(row: int, visited: set[int]) -> bool:
         for column in sorted(supports[row], key=row_of.__contains__):
-            if column not in seen:
-                seen.add(column)
-                if column not in row_of or place(row_of[column], seen):
+            if column not in visited:
+                visited.add(column)
+                if column not in row_of or augment(row_of[column], visited):
                     row_of[column] = row
                     return True
         return False
 
     for row in range(len(supports)):
-        place(row, set())
+        augment(row, set())
     return row_of
 
 
-def blocks(lags: Sequence[Matrix]) -> list[Block]:
-    """The diagonal blocks of a block-triangular order, for an operator that has a determinant."""
+def blocks(lags: Sequence[Matrix]) -> list[EquationBlock]:
+    """The diagonal blocks of the block-triangular form of a structurally nonsingular matrix polynomial."""
     size = len(lags[0])
     supports = [[c for c in range(size) if any(lag[r][c] != 0 for lag in lags)] for r in range(size)]
-    row_of = matching(supports)
+    row_of = maximum_matching(supports)
     reach = [sum(1 << c for c in supports[row_of[column]]) for column in range(size)]
+    # Warshall's transitive closure, on bit sets. Variables that reach the same set form one block.
     for k in range(size):
         reach = [bits | reach[k] if bits >> k & 1 else bits for bits in reach]
     groups: dict[int, list[int]] = {}
     for column, bits in enumerate(reach):
         groups.setdefault(bits, []).append(column)
-    return [Block(sorted(row_of[c] for c in columns), columns) for columns in groups.values()]
+    return [EquationBlock(sorted(row_of[c] for c in columns), columns) for columns in groups.values()]
 
 
 def _determinants(factor: Factor) -> Iterator[fmpq_poly]:
@@ -82,13 +86,13 @@ def ar_determinant(form: Form) -> fmpq_poly:
 
 
 def unit_root_factor(form: Form) -> fmpq_poly:
-    """The factor of det A(z) that holds its zeros on the unit circle, with 1 at z = 0."""
+    """The factor of det A(z) whose zeros are those on the unit circle, scaled to 1 at z = 0."""
     parts = (part for factor in form.ar if not factor.first_lag for part in _determinants(factor))
     return prod(map(mirrored_part, parts), start=fmpq_poly([1]))
 
 
 def moving_unit_roots(form: Form) -> list[int]:
-    """The parameters whose change moves a unit root, off the circle or along it."""
+    """The indices of the parameters whose change moves a unit root, off the circle or along it."""
     roots = unit_root_factor(form)
     if roots.is_one():
         return []
@@ -102,30 +106,30 @@ def moving_unit_roots(form: Form) -> list[int]:
     }
     return [
         index
-        for index, slopes in enumerate(form.jacobian)
-        if any((cell.key, cell.row, cell.column) in cells for cell in slopes)
-        and not (ar_determinant(nudged(form, index)) % roots).is_zero()
+        for index, derivatives in enumerate(form.jacobian)
+        if any((cell.key, cell.row, cell.column) in cells for cell in derivatives)
+        and not (ar_determinant(perturbed(form, index)) % roots).is_zero()
     ]
 
 
 def on_boundary(form: Form) -> list[int]:
-    """The parameters that cannot move both ways and keep Σ semidefinite, such as a variance of 0."""
+    """The indices of the parameters at the boundary of Σ ⪰ 0, such as a variance of 0."""
     if matrices.least_eigenvalue_sign(form.covariance) > 0:
         return []
-    null = matrices.to_flint(matrices.kernel(form.covariance))
-    found = []
-    for index, slopes in enumerate(form.jacobian):
-        change = fmpq_mat(null.ncols(), null.ncols())
-        for cell, slope in slopes.items():
-            if cell.key == "covariance" and isinstance(slope, fmpq):
-                change[cell.row, cell.column] = slope
-        turned = null * change
-        if not any(turned.entries()):
+    null_space = matrices.to_flint(matrices.kernel(form.covariance))
+    indices = []
+    for index, derivatives in enumerate(form.jacobian):
+        d_covariance = fmpq_mat(null_space.ncols(), null_space.ncols())
+        for cell, derivative in derivatives.items():
+            if cell.key == "covariance" and isinstance(derivative, fmpq):
+                d_covariance[cell.row, cell.column] = derivative
+        projected = null_space * d_covariance
+        if not any(projected.entries()):
             continue
-        # A change that only turns the null space leaves the cone at second order, unless Σ keeps its rank.
+        # If the null space only rotates, Σ becomes indefinite at second order, unless it keeps its rank.
         if (
-            any((turned * null.transpose()).entries())
-            or matrices.least_eigenvalue_sign(nudged(form, index).covariance) < 0
+            any((projected * null_space.transpose()).entries())
+            or matrices.least_eigenvalue_sign(perturbed(form, index).covariance) < 0
         ):
-            found.append(index)
-    return found
+            indices.append(index)
+    return indices

@@ -1,4 +1,4 @@
-"""From the keys of a model file to a `Definition`, and back."""
+"""Convert between the keys of a model file and a `Definition`."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _COMMON = ("format_version", "kind", "fixed", "assume", "parameters", *TABLES)
 
 
 class Definition(NamedTuple):
-    """Everything in a model file, with shapes checked and nothing worked out."""
+    """The contents of a model file, with dimensions checked but no formula evaluated."""
 
     kind: Kind
     named: Named
@@ -36,31 +36,31 @@ def read_definition(keys: object) -> Definition:
         _check_version(
             next((v for k, v in keys.items() if str(k).lower() == "format_version"), FORMAT_VERSION)
         )
-    own = dict.fromkeys(key for reader in KINDS.values() for key in reader.keys)
-    top = read_table(keys, "", (*_COMMON, *own))
+    kind_keys = dict.fromkeys(key for reader in KINDS.values() for key in reader.keys)
+    top = read_table(keys, "", (*_COMMON, *kind_keys))
     reader = KINDS[read_choice(top.get("kind"), "kind", tuple(KINDS), ALIASES)]
-    for key in top.keys() - {*_COMMON, *reader.keys}:
-        raise ModelError(f"{key}: a {reader.name} model does not take this key", key)
+    for key in top:
+        if key not in _COMMON and key not in reader.keys:
+            raise ModelError(f"{key}: a {reader.name} model does not take this key", key)
     kind = reader(top)
     if "regressors" in top and "parameters" not in top and not kind.draft.groups():
-        if (covariance := kind.draft.covariance) != tuple(zip(*covariance, strict=True)):
-            raise ModelError(
-                "covariance: not symmetric: write each entry just as its mirror image", "covariance"
-            )
+        covariance = kind.draft.covariance
+        if covariance != tuple(zip(*covariance, strict=True)):
+            raise ModelError("covariance: not symmetric: write entries (i, j) and (j, i) alike", "covariance")
         top |= as_parameters(covariance)
         kind = reader(top)
-    named = _named(top["parameters"]) if "parameters" in top else None
+    named = _read_parameters(top["parameters"]) if "parameters" in top else None
     sample = read_sample(top, kind.draft, named) if top.keys() & TABLES else None
-    fixed = _fixed(top["fixed"], kind.draft, named) if "fixed" in top else ()
+    fixed = _read_fixed(top["fixed"], kind.draft, named) if "fixed" in top else ()
     known = [name for name, _ in kind.draft.candidates(named)] if "assume" in top else []
     return Definition(kind, named, fixed, sample, read_assumptions(top.get("assume", []), known))
 
 
 def as_parameters(covariance: Sequence[Sequence[Any]]) -> dict[str, Any]:
-    """Keys that make its entries the parameters, so that a regression in white noise is a model too."""
+    """Keys that make the covariance's entries the parameters, for a regression with white noise errors."""
     size = len(covariance)
     names = [
-        ["sigma2" + f"_{min(r, c) + 1}_{max(r, c) + 1}" * (size > 1) for c in range(size)]
+        [f"sigma2_{min(r, c) + 1}_{max(r, c) + 1}" if size > 1 else "sigma2" for c in range(size)]
         for r in range(size)
     ]
     values = {names[r][c]: covariance[r][c] for r in range(size) for c in range(r, size)}
@@ -78,7 +78,7 @@ def _check_version(given: object) -> None:
             )
 
 
-def _named(value: object) -> tuple[tuple[str, Formula], ...]:
+def _read_parameters(value: object) -> tuple[tuple[str, Formula], ...]:
     if not isinstance(value, Mapping):
         raise ModelError("parameters: expected a table of name = value", "parameters")
     named = []
@@ -94,8 +94,8 @@ def _named(value: object) -> tuple[tuple[str, Formula], ...]:
                 key,
             )
         if isinstance(given, Mapping) and given:
-            whole = quoted(f"{name}.{next(iter(given))}")
-            raise ModelError(f"parameters: a name with a point goes in quotes, as in {whole} = 1", key)
+            dotted_name = quoted(f"{name}.{next(iter(given))}")
+            raise ModelError(f"parameters: a name with a point goes in quotes, as in {dotted_name} = 1", key)
         try:
             formulas.parse(notation.spelling(name), functions=True)
             formula = to_formula(given)
@@ -108,9 +108,9 @@ def _named(value: object) -> tuple[tuple[str, Formula], ...]:
     return tuple(named)
 
 
-def _fixed(value: object, draft: Draft, named: Named) -> tuple[str, ...]:
+def _read_fixed(value: object, draft: Draft, named: Named) -> tuple[str, ...]:
     known = [name for name, _ in draft.candidates(named)]
-    # Only the names that afim itself gives to coefficients are free of case.
+    # Only the generated names of coefficients, such as ar.L1, are case-insensitive.
     spelling = {name if named is not None else name.lower(): name for name in known}
     fixed = set()
     for given in sorted(value, key=str) if isinstance(value, set | frozenset) else as_list(value):
@@ -124,14 +124,14 @@ def _fixed(value: object, draft: Draft, named: Named) -> tuple[str, ...]:
 
 def write_definition(definition: Definition, plain: Callable[[Formula], Any] = to_plain) -> dict[str, Any]:
     """The keys of a model file, in plain JSON types, that read back as this definition."""
-    own = definition.kind.write(plain)
+    kind_keys = definition.kind.write(plain)
     keys: dict[str, Any] = {"format_version": FORMAT_VERSION, "kind": definition.kind.name}
-    keys |= {key: value for key, value in own.items() if not isinstance(value, dict)}
+    keys |= {key: value for key, value in kind_keys.items() if not isinstance(value, dict)}
     if definition.fixed:
         keys["fixed"] = list(definition.fixed)
     if definition.assume:
         keys["assume"] = [assumption.text for assumption in definition.assume]
-    keys |= own
+    keys |= kind_keys
     if definition.named is not None:
         keys["parameters"] = {name: plain(value) for name, value in definition.named}
     if definition.sample is not None:

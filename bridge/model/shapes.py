@@ -1,4 +1,4 @@
-"""Tables, lists of lags and matrices: read in the forms that people type, with sizes that must match."""
+"""Read the tables, lists of lags and matrices of a model file, and check that their dimensions agree."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ from afim.algebra.formulas import TYPOGRAPHY, Formula
 from afim.algebra.listings import read_listing
 from afim.algebra.scalars import to_formula
 from afim.errors import InputError, ModelError, quoted, unknown
-from afim.model.parts import Grid, Term
+from afim.model.parts import Grid, LagCoefficient, identity_matrix
 
 _SCALARS = (str, float, int, fmpq)
 
 
 @contextmanager
 def at_key(key: str) -> Iterator[None]:
-    """Mark refusals with the key that caused them."""
+    """Re-raise an `InputError` as a `ModelError` that records the key at fault."""
     try:
         yield
     except InputError as error:
@@ -28,7 +28,7 @@ def at_key(key: str) -> Iterator[None]:
 
 
 def read_choice(given: object, key: str, choices: Sequence[str], aliases: Mapping[str, str]) -> str:
-    """One of some words, by default the first."""
+    """Match text to one of `choices`, ignoring case and separators. None selects the first."""
     if given is None:
         return choices[0]
     word = "-".join(str(given).translate(TYPOGRAPHY).lower().replace("_", " ").split())
@@ -85,51 +85,52 @@ def as_list(value: object) -> Sequence[Any]:
 
 
 def listed(value: object, key: str) -> object:
-    """Where a list may stand, text may hold one."""
+    """Parse text such as "0.5, 0.2" as a list. Any other value is returned unchanged."""
     try:
         return read_listing(value) if isinstance(value, str) else value
     except InputError as error:
         raise ModelError(f"{key}: {error}", key) from error
 
 
-def _depth(value: object) -> int:
+def _nesting_depth(value: object) -> int:
     depth = 0
     while depth <= 3 and (items := _items(value)):
         value, depth = items[0], depth + 1
     return depth
 
 
-def _shape(grid: Grid) -> str:
+def _shape_text(grid: Grid) -> str:
     return f"{len(grid)} × {len(grid[0])}"
 
 
-class Shapes:
-    """Reads the matrices of one process, and holds them all to the dimension of the first."""
+class MatrixReader:
+    """Reads the matrices of one process. The first to use a named axis fixes that axis's dimension."""
 
     def __init__(self, *, paired: bool = False, single: str | None = None) -> None:
-        """A `paired` term has a left and a right factor. `single` names what allows only one series."""
+        """If `paired`, each lag has a left and a right factor. `single` names a model that is univariate."""
         self.paired = paired
         self.functions = not paired and single is None
         self.sizes: dict[str, tuple[int, str]] = {"series": (1, single)} if single else {}
         self.entries = 0
 
-    def lags(self, value: object, key: str) -> tuple[Term, ...]:
+    def lags(self, value: object, key: str) -> tuple[LagCoefficient, ...]:
+        """The square coefficient matrices of a polynomial, from lag 1."""
         if value is None:
             return ()
         value = listed(value, key)
-        items = [value] if not self.paired and _depth(value) == 2 else self._bounded(value, key)
+        items = [value] if not self.paired and _nesting_depth(value) == 2 else self._lag_items(value, key)
         terms = tuple(self._term(item, key, f"{key}, lag {lag}") for lag, item in enumerate(items, 1))
         if terms and len(terms) * self.sizes["series"][0] > limits.STATES:
             raise ModelError(f"{key}: dimension × order is beyond the limit of {limits.STATES:,}", key)
         return terms
 
-    def input_lags(self, value: object, key: str, inputs: Shapes) -> tuple[Term, ...]:
+    def input_lags(self, value: object, key: str, inputs: MatrixReader) -> tuple[LagCoefficient, ...]:
         """Matrices with a row for each output and a column for each input."""
         value = listed(value, key)
-        items = [] if value is None else self._bounded(value, key)
+        items = [] if value is None else self._lag_items(value, key)
         if not items:
             raise ModelError(f"{key}: missing; give the inputs' coefficients from lag 0", "exog")
-        if _depth(value) == 2:
+        if _nesting_depth(value) == 2:
             if "series" not in self.sizes and len(items) > 1:
                 raise ModelError(
                     f"{key}: ambiguous: the rows could be lags or series; write a list of matrices", key
@@ -137,10 +138,10 @@ class Shapes:
             items = [[row] for row in items] if self.dimension == 1 else [items]
         terms = []
         for lag, item in enumerate(items):
-            place = f"{key}, lag {lag}"
-            grid = self._grid(item, key, place)
-            self._hold("series", len(grid), key, place, f"has {len(grid)} rows")
-            inputs._hold("series", len(grid[0]), key, place, f"has {len(grid[0])} columns")
+            location = f"{key}, lag {lag}"
+            grid = self._grid(item, key, location)
+            self._require_size("series", len(grid), key, location, f"has {len(grid)} rows")
+            inputs._require_size("series", len(grid[0]), key, location, f"has {len(grid[0])} columns")
             terms.append((grid,))
         return tuple(terms)
 
@@ -148,23 +149,25 @@ class Shapes:
         """A matrix, one variance, or a flat list of variances for a diagonal matrix."""
         if value is None:
             return None
-        if _depth(value := listed(value, key)) == 1:
+        value = listed(value, key)
+        if _nesting_depth(value) == 1:
             diagonal = as_list(value)
-            self._hold(axis, len(diagonal), key, key, f"has {len(diagonal)} variances")
+            self._require_size(axis, len(diagonal), key, key, f"has {len(diagonal)} variances")
             value = [[v if i == j else 0 for j in range(len(diagonal))] for i, v in enumerate(diagonal)]
         return self._square(value, axis, key, key)
 
     def matrix(self, value: object, key: str, rows: str, columns: str) -> Grid:
-        """A matrix along two axes. A flat list is one row, or one column where only that fits."""
-        if _depth(value := listed(value, key)) == 1:
+        """A matrix with the named axes. A flat list is one row, or one column where only that fits."""
+        value = listed(value, key)
+        if _nesting_depth(value) == 1:
             items = as_list(value)
             tall = self.sizes.get(rows, (0,))[0] > 1 or self.sizes.get(columns, (0,))[0] == 1
             value = [[item] for item in items] if tall else [items]
         grid = self._grid(value, key, key)
         if rows == columns and len(grid) != len(grid[0]):
-            raise ModelError(f"{key}: expected a square matrix, not {_shape(grid)}", key)
-        self._hold(rows, len(grid), key, key, f"has {len(grid)} rows")
-        self._hold(columns, len(grid[0]), key, key, f"has {len(grid[0])} columns")
+            raise ModelError(f"{key}: expected a square matrix, not {_shape_text(grid)}", key)
+        self._require_size(rows, len(grid), key, key, f"has {len(grid)} rows")
+        self._require_size(columns, len(grid[0]), key, key, f"has {len(grid[0])} columns")
         return grid
 
     @property
@@ -172,68 +175,71 @@ class Shapes:
         return self.sizes["series"][0] if "series" in self.sizes else 1
 
     def identity(self) -> Grid:
-        zero, one, size = fmpq(), fmpq(1), self.dimension
-        return tuple(tuple(one if i == j else zero for j in range(size)) for i in range(size))
+        return identity_matrix(self.dimension)
 
-    def _bounded(self, value: object, key: str) -> Sequence[Any]:
+    def _lag_items(self, value: object, key: str) -> Sequence[Any]:
         items = as_list(value)
         if len(items) > limits.ORDER:
             raise ModelError(f"{key}: {len(items):,} lags are beyond the limit of {limits.ORDER:,}", key)
         return items
 
-    def _term(self, item: object, key: str, place: str) -> Term:
+    def _term(self, item: object, key: str, location: str) -> LagCoefficient:
         if not self.paired:
             if isinstance(item, Mapping):
-                raise ModelError(f'{place}: a table of left and right needs kind = "marma"', key)
-            return (self._square(item, "series", key, place),)
+                raise ModelError(f'{location}: a table of left and right needs kind = "marma"', key)
+            return (self._square(item, "series", key, location),)
         if not isinstance(item, Mapping) or len(sides := read_table(item, key, ("left", "right"))) < 2:
-            raise ModelError(f"{place}: a marma model needs both `left` and `right`", key)
-        left = self._square(sides["left"], "rows", key, f"{place}, left")
-        right = self._square(sides["right"], "columns", key, f"{place}, right")
-        self._hold("series", len(left) * len(right), key, place, "is too large")
+            raise ModelError(f"{location}: a marma model needs both `left` and `right`", key)
+        left = self._square(sides["left"], "rows", key, f"{location}, left")
+        right = self._square(sides["right"], "columns", key, f"{location}, right")
+        self._require_size("series", len(left) * len(right), key, location, "is too large")
         return left, right
 
-    def _square(self, value: object, axis: str, key: str, place: str) -> Grid:
-        grid = self._grid(value, key, place)
+    def _square(self, value: object, axis: str, key: str, location: str) -> Grid:
+        grid = self._grid(value, key, location)
         if len(grid) != len(grid[0]):
-            raise ModelError(f"{place}: expected a square matrix, not {_shape(grid)}", key)
-        self._hold(axis, len(grid), key, place, f"is {_shape(grid)}")
+            raise ModelError(f"{location}: expected a square matrix, not {_shape_text(grid)}", key)
+        self._require_size(axis, len(grid), key, location, f"is {_shape_text(grid)}")
         return grid
 
-    def _hold(self, axis: str, size: int, key: str, place: str, found: str) -> None:
+    def _require_size(self, axis: str, size: int, key: str, location: str, description: str) -> None:
         if size > limits.DIMENSION:
-            raise ModelError(f"{place}: dimension {size} is beyond the limit of {limits.DIMENSION}", key)
-        expected, source = self.sizes.setdefault(axis, (size, place))
+            raise ModelError(f"{location}: dimension {size} is beyond the limit of {limits.DIMENSION}", key)
+        expected, source = self.sizes.setdefault(axis, (size, location))
         if size != expected:
-            raise ModelError(f"{place}: {found}, but {source} has dimension {expected}", key)
+            raise ModelError(f"{location}: {description}, but {source} has dimension {expected}", key)
 
-    def _grid(self, value: object, key: str, place: str) -> Grid:
+    def _grid(self, value: object, key: str, location: str) -> Grid:
         rows = _items(value)
         if rows is None:
-            return ((self._entry(value, key, place),),)
+            return ((self._entry(value, key, location),),)
         lists = [_items(row) for row in rows]
         if not rows or not all(lists):
-            raise ModelError(f"{place}: expected a number, or a matrix as a list of rows", key)
+            raise ModelError(f"{location}: expected a number, or a matrix as a list of rows", key)
         grid: list[tuple[Formula, ...]] = []
         for r, row in enumerate(filter(None, lists), 1):
             if (size := max(len(rows), len(row))) > limits.DIMENSION:
-                raise ModelError(f"{place}: dimension {size} is beyond the limit of {limits.DIMENSION}", key)
+                raise ModelError(
+                    f"{location}: dimension {size} is beyond the limit of {limits.DIMENSION}", key
+                )
             if grid and len(row) != len(grid[0]):
                 raise ModelError(
-                    f"{place}: row {r} has {len(row)} entries, but row 1 has {len(grid[0])}", key
+                    f"{location}: row {r} has {len(row)} entries, but row 1 has {len(grid[0])}", key
                 )
             self.entries += len(row)
             if self.entries > limits.COEFFICIENTS:
-                raise ModelError(f"{place}: more coefficients than the limit of {limits.COEFFICIENTS:,}", key)
+                raise ModelError(
+                    f"{location}: more coefficients than the limit of {limits.COEFFICIENTS:,}", key
+                )
             grid.append(
-                tuple(self._entry(v, key, f"{place}, row {r}, column {c}") for c, v in enumerate(row, 1))
+                tuple(self._entry(v, key, f"{location}, row {r}, column {c}") for c, v in enumerate(row, 1))
             )
         return tuple(grid)
 
-    def _entry(self, value: object, key: str, place: str) -> Formula:
+    def _entry(self, value: object, key: str, location: str) -> Formula:
         try:
             if _items(value) is not None:
                 raise InputError("expected a number, not a list")
             return to_formula(value, functions=self.functions)
         except InputError as error:
-            raise ModelError(f"{place}: {error}", key) from error
+            raise ModelError(f"{location}: {error}", key) from error

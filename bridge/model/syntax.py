@@ -1,4 +1,4 @@
-"""The text of a model file: TOML or JSON, with numbers kept as typed."""
+"""Parse and write the text of a model file, TOML or JSON. Decimals stay text, so that they remain exact."""
 
 from __future__ import annotations
 
@@ -21,22 +21,22 @@ _LOOSE_NUMBER = (
     rf"(?m){_QUOTED_OR_COMMENT}|(?<![\w.+-])(?P<number>[+-]?{UNSIGNED}(?: */ *{UNSIGNED})?)"
     r"(?=\s*+(?:[,\]}#]|$))"
 )
-_RUN = rf"{NUMBER.pattern}(?:[ \t]++{NUMBER.pattern})++"
+_NUMBER_SEQUENCE = rf"{NUMBER.pattern}(?:[ \t]++{NUMBER.pattern})++"
 _SPACED = (
-    rf"(?m){_QUOTED_OR_COMMENT}|\[[ \t]*+(?P<list>{_RUN})[ \t]*+\]|"
-    rf"=[ \t]*+(?P<value>{_RUN})(?=[ \t]*+(?:#|$))"
+    rf"(?m){_QUOTED_OR_COMMENT}|\[[ \t]*+(?P<list>{_NUMBER_SEQUENCE})[ \t]*+\]|"
+    rf"=[ \t]*+(?P<value>{_NUMBER_SEQUENCE})(?=[ \t]*+(?:#|$))"
 )
 _NEXT_ROW = rf"{_QUOTED_OR_COMMENT}|(?P<end>\])(?=\s*+\[\s*+[0-9.+-])"  # as NumPy prints a matrix
 _BARE_KEY = r"(?m)^([ \t]*+)(?=\w*[^\x00-\x7f])(\w++)(?=[ \t]*+=)"  # such as φ
-_REMARK = r"//.*+|#.*+|/\*(?s:.*?)(?:\*/|\Z)"
-_JSON_START = re.compile(rf"(?:\s++|{_REMARK})*+\{{")
-_JSON_REMARK = rf"{_STRING}|(?P<spare>{_REMARK})"
+_COMMENT = r"//.*+|#.*+|/\*(?s:.*?)(?:\*/|\Z)"
+_JSON_START = re.compile(rf"(?:\s++|{_COMMENT})*+\{{")
+_JSON_COMMENT = rf"{_STRING}|(?P<spare>{_COMMENT})"
 _LAST_COMMA = rf"{_STRING}|(?P<spare>,)(?=\s*+[\]}}])"
 _PASTED = TYPOGRAPHY | str.maketrans("“”„‘’\u00a0\u2009\u202f\u200b", '"""\'\'    ')
 
 
 def read_keys(text: str) -> Any:
-    """Parse strictly; failing that, mend what word processors and hands do to numbers, and parse again."""
+    """Parse strictly. If that fails, repair typographic characters and pasted numbers, and parse again."""
     if len(text) > limits.FILE_BYTES:
         raise ModelError(f"larger than the limit of {limits.FILE_BYTES // 2**20} MiB")
     if not text.strip():
@@ -47,35 +47,36 @@ def read_keys(text: str) -> Any:
         text = re.sub(r"(?m)^```[a-zA-Z]*+ *+$", "", text)
     read: Callable[[str], Any] = _read_toml
     if _JSON_START.match(text):
-        read, text = _read_json, re.sub(_LAST_COMMA, _dropped, re.sub(_JSON_REMARK, _dropped, text))
+        read, text = (
+            _read_json,
+            re.sub(_LAST_COMMA, _remove_match, re.sub(_JSON_COMMENT, _remove_match, text)),
+        )
     _check_nesting(text)
     try:
         return read(text)
     except ModelError:
         raise
     except ValueError as error:
-        first = error
+        original_error = error
     text = re.sub(_BARE_KEY, r'\1"\2"', text.translate(_PASTED))
+    repaired = re.sub(_NEXT_ROW, lambda match: "]," if match["end"] else match[0], text)
+    repaired = re.sub(_SPACED, _separate_numbers, repaired)
+    repaired = re.sub(_LOOSE_NUMBER, lambda match: f'"{match[0]}"' if match["number"] else match[0], repaired)
     try:
-        mended = re.sub(
-            _SPACED, _separated, re.sub(_NEXT_ROW, lambda match: "]," if match["end"] else match[0], text)
-        )
-        return read(
-            re.sub(_LOOSE_NUMBER, lambda match: f'"{match[0]}"' if match["number"] else match[0], mended)
-        )
+        return read(repaired)
     except ModelError:
         raise
     except ValueError as error:
-        raise ModelError(_syntax_message(text, error, first)) from error
+        raise ModelError(_syntax_message(text, error, original_error)) from error
 
 
-def _dropped(match: re.Match[str]) -> str:
-    """Lines keep their numbers."""
+def _remove_match(match: re.Match[str]) -> str:
+    """Remove a comment or trailing comma, but keep its line breaks so that line numbers stay right."""
     return "\n" * match[0].count("\n") if match["spare"] else match[0]
 
 
-def _separated(match: re.Match[str]) -> str:
-    """Bare numbers become text, since only their key can tell whether a list may stand there."""
+def _separate_numbers(match: re.Match[str]) -> str:
+    """Add commas to a list. Unbracketed numbers are quoted: only their key tells if a list is allowed."""
     if match["list"]:
         return f"[{', '.join(match['list'].split())}]"
     return f'= "{match["value"]}"' if match["value"] else match[0]
@@ -107,12 +108,12 @@ def _read_json(text: str) -> Any:
     return json.loads(text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=table)
 
 
-def _syntax_message(text: str, error: ValueError, unmended: ValueError) -> str:
-    """Name the line that mending could not save. Mending moves columns, but never lines."""
-    language = "JSON" if isinstance(unmended, json.JSONDecodeError) else "TOML"
-    found = re.search(r"line (\d+)", str(error))
+def _syntax_message(text: str, error: ValueError, original_error: ValueError) -> str:
+    """The message for a syntax error that remains after repair, which changes columns but never lines."""
+    language = "JSON" if isinstance(original_error, json.JSONDecodeError) else "TOML"
+    line_match = re.search(r"line (\d+)", str(error))
     lines = text.split("\n")
-    number = int(found[1]) if found else len(text.rstrip().split("\n"))
+    number = int(line_match[1]) if line_match else len(text.rstrip().split("\n"))
     line = lines[min(number, len(lines)) - 1].strip()
     cause = re.split(r" \(at |: line ", str(error))[0]
     if re.search(r"=\s*\"?-?[0-9]+\"?,[0-9]", line):
@@ -125,13 +126,13 @@ def _syntax_message(text: str, error: ValueError, unmended: ValueError) -> str:
 
 
 def code_page_word(text: str) -> str | None:
-    """The first word outside comments that a code page other than Windows-1252 would spell otherwise."""
+    """The first word outside comments that would be decoded differently in another code page."""
     bare = re.sub(_QUOTED_OR_COMMENT, lambda match: "" if match[0][0] == "#" else match[0], text)
     return next((word for word in re.findall(r"[\wÀ-ÿ\ufffd]++", bare) if not word.isascii()), None)
 
 
 def line_of(text: str, key: str) -> int | None:
-    """The line on which a dotted key is set, where that can be told."""
+    """The number of the line on which a dotted key is set, or None if it is not found."""
     position = None
     for part in key.split("."):
         pattern = rf"""(?im)^[^#\n]*?(?<![\w.])["']?({re.escape(part)})["']?\s*[=:\].]"""

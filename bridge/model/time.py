@@ -1,4 +1,4 @@
-"""Discrete and continuous time: where each is stable, the path that it integrates along, and its words."""
+"""What differs between discrete and continuous time: stability region, integration contour and units."""
 
 from __future__ import annotations
 
@@ -15,27 +15,29 @@ Point = TypeVar("Point", complex, acb)
 
 
 class Time(ABC):
-    """A polynomial is in the time's own variable: the lag z, or the derivative s.
+    """A time domain. Its polynomials are in the lag z (discrete) or the derivative s (continuous).
 
-    A pole says how a mode decays. Stable poles lie inside the contour: the unit circle, or the imaginary
-    axis closed to the left.
+    Stable poles lie inside the contour: the unit circle, or the imaginary axis closed to the left.
     """
 
     name: str
     unit: str
-    """What the information is counted per."""
+    """The information is given per this unit."""
     units: str
     in_rows: bool
-    """Whether a row of data is that unit."""
+    """Whether time is discrete, so that the unit is one observation."""
     radius: float | None
-    """Of the contour, if it is a circle."""
+    """The contour's radius, if it is a circle."""
 
     def __reduce__(self) -> str:
         return self.name.upper()
 
     @abstractmethod
     def own(self, typed: Polynomial, order: int, *, autoregressive: bool) -> Polynomial:
-        """A factor of one series, from 1 + Σ mⱼ xʲ over its `order` coefficients as they were typed."""
+        """A univariate factor in z or s, from 1 + Σ mⱼ xʲ with the `order` coefficients mⱼ as typed.
+
+        In continuous time the AR coefficients are typed from the highest power down, so they are reversed.
+        """
 
     @abstractmethod
     def stable(self, value: fmpq_poly) -> bool:
@@ -43,29 +45,30 @@ class Time(ABC):
 
     @abstractmethod
     def mirror(self, value: Polynomial, degree: int | None = None) -> Polynomial:
-        """The polynomial whose zeros are these, reflected in the contour."""
+        """The polynomial whose zeros are those of `value`, reflected in the contour."""
 
     @abstractmethod
     def point(self, frequency: arb) -> acb:
-        """Where an angular frequency lies on the contour."""
+        """The point on the contour for an angular frequency ω: exp(iω) or iω."""
 
     @abstractmethod
-    def pole(self, root: Point) -> Point: ...
+    def pole(self, root: Point) -> Point:
+        """The pole that corresponds to a root of the AR polynomial."""
 
     @abstractmethod
     def margin(self, pole: acb) -> arb:
-        """Negative inside the contour, and positive outside."""
+        """A pole's signed distance from the contour: negative if it is stable."""
 
     @abstractmethod
     def peak(self, pole: complex) -> tuple[float, float]:
-        """The frequency and the width of the peak that a pole makes."""
+        """The frequency and the width of the spectral peak due to a pole."""
 
     @abstractmethod
     def distance(self, first: complex, second: complex) -> float:
-        """Between two roots, on a scale where 1 is far."""
+        """The distance between two roots, on a scale where 1 is far."""
 
 
-class _Discrete(Time):
+class _DiscreteTime(Time):
     name, unit, units, in_rows, radius = "discrete", "observation", "observations", True, 1.0
 
     def own(self, typed: Polynomial, order: int, *, autoregressive: bool) -> Polynomial:
@@ -93,7 +96,7 @@ class _Discrete(Time):
         return abs(1 / first - 1 / second)
 
 
-class _Continuous(Time):
+class _ContinuousTime(Time):
     name, unit, units, in_rows, radius = "continuous", "unit time", "units of time", False, None
 
     def own(self, typed: Polynomial, order: int, *, autoregressive: bool) -> Polynomial:
@@ -121,5 +124,5 @@ class _Continuous(Time):
         return abs(first - second) / (max(abs(first), abs(second)) or 1)
 
 
-DISCRETE: Time = _Discrete()
-CONTINUOUS: Time = _Continuous()
+DISCRETE: Time = _DiscreteTime()
+CONTINUOUS: Time = _ContinuousTime()

@@ -1,8 +1,8 @@
-"""The conditions under which the information exists: stationarity, invertibility, a proper covariance."""
+"""Check the conditions for the information to exist: stationarity, invertibility, a valid covariance."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import reduce
 
 from flint import fmpq, fmpq_poly
@@ -26,7 +26,7 @@ TITLES = {
 
 
 def generic_points(field: Field) -> Iterator[dict[str, fmpq]]:
-    """An endless, repeatable series of unremarkable values for the symbols."""
+    """An endless, reproducible sequence of pseudo-random rational values for the symbols."""
     import random
 
     source = random.Random(0)
@@ -35,6 +35,7 @@ def generic_points(field: Field) -> Iterator[dict[str, fmpq]]:
 
 
 def check_covariance(matrix: Matrix, key: str, *, definite: bool) -> None:
+    """Require a symmetric matrix that is positive definite or, if not `definite`, semidefinite."""
     for r, row in enumerate(matrix):
         for c in range(r):
             if row[c] != matrix[c][r]:
@@ -47,23 +48,35 @@ def check_covariance(matrix: Matrix, key: str, *, definite: bool) -> None:
         if isinstance(variance, fmpq) and (variance < 0 or (variance == 0 and definite)):
             place = f", row {r + 1}, column {r + 1}" if len(matrix) > 1 else ""
             raise ModelError(f"{key}{place}: a variance must be positive, not {readable(variance)}", key)
-    # With symbols, test the largest block of numbers that is easily found.
-    block: list[int] = []
-    for r, row in enumerate(matrix):
-        if all(isinstance(row[c], fmpq) for c in (*block, r)):
-            block.append(r)
-    sign = matrices.least_eigenvalue_sign([[matrix[r][c] for c in block] for r in block]) if block else 1
+    block = numeric_indices(matrix)
+    sign = submatrix_eigenvalue_sign(matrix, block)
     if sign < 0:
         raise ModelError(f"{key}: not positive definite: it has a negative eigenvalue", key)
     if definite and (sign == 0 or (len(block) < len(matrix) and _always_singular(matrix))):
         raise ModelError(f"{key}: not positive definite: it is singular", key)
 
 
+def numeric_indices(matrix: Matrix) -> list[int]:
+    """The indices of a principal submatrix without symbols, chosen greedily."""
+    indices: list[int] = []
+    for r, row in enumerate(matrix):
+        if all(isinstance(row[c], fmpq) for c in (*indices, r)):
+            indices.append(r)
+    return indices
+
+
+def submatrix_eigenvalue_sign(matrix: Matrix, indices: Sequence[int]) -> int:
+    """The sign of the least eigenvalue of a principal submatrix; 1 if it is empty."""
+    return (
+        matrices.least_eigenvalue_sign([[matrix[r][c] for c in indices] for r in indices]) if indices else 1
+    )
+
+
 def asymmetric_cell(form: Form) -> Cell | None:
-    """An entry of Σ that some parameter moves without its mirror image."""
-    for slopes in form.jacobian:
-        for cell, slope in slopes.items():
-            if cell.key == "covariance" and slopes.get(cell.transposed()) != slope:
+    """An entry of Σ whose derivative by some parameter differs from that of the transposed entry."""
+    for derivatives in form.jacobian:
+        for cell, derivative in derivatives.items():
+            if cell.key == "covariance" and derivatives.get(cell.transposed()) != derivative:
                 return cell
     return None
 
@@ -75,8 +88,8 @@ def _always_singular(matrix: Matrix) -> bool:
     return matrices.determinant([[at(value, point) for value in row] for row in matrix]) == 0
 
 
-def _decidable_part(factor: Factor) -> fmpq_poly:
-    """det(I + Σ Mⱼ zʲ), or with symbols a polynomial that is unstable only if that always is."""
+def _stability_polynomial(factor: Factor) -> fmpq_poly:
+    """det(I + Σ Mⱼ zʲ). With symbols, a polynomial that is unstable only if that is for all their values."""
     lags = factor.values
     field = next(filter(None, map(matrices.field_of, lags)), None)
     if field is None:
@@ -94,9 +107,9 @@ def _decidable_part(factor: Factor) -> fmpq_poly:
     return common / common[0]
 
 
-def first_unstable(form: Form) -> tuple[Factor, fmpq_poly] | None:
+def first_unstable_factor(form: Form) -> tuple[Factor, fmpq_poly] | None:
     for factor in (*form.ar, *form.ma, *form.input_ar):
-        determinant = _decidable_part(factor)
+        determinant = _stability_polynomial(factor)
         if not zeros_outside_disc(determinant):
             return factor, determinant
     return None

@@ -1,4 +1,4 @@
-"""Values, sums and polynomials as they stand in a sentence or an equation."""
+"""Format lists, values, sums and polynomials for messages and printed equations."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from afim.algebra.functions import Scalar
 from afim.algebra.scalars import decimal, rounded
 
 _SUPERSCRIPT = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-_MOST_TERMS = 8
-_MOST_DIGITS = 30
+_MAX_TERMS = 8
+_MAX_DIGITS = 30
 MOST_NAMES = 8
 
 
@@ -28,7 +28,7 @@ def short(value: Scalar) -> str:
     if not isinstance(value, fmpq):
         return value.text()
     text = decimal(value)
-    return (text if len(text) <= _MOST_DIGITS else f"≈{rounded(value, 10)}").replace("-", "−")
+    return (text if len(text) <= _MAX_DIGITS else f"≈{rounded(value, 10)}").replace("-", "−")
 
 
 def power_text(variable: str, exponent: int) -> str:
@@ -36,26 +36,26 @@ def power_text(variable: str, exponent: int) -> str:
 
 
 def sum_text(terms: Sequence[tuple[bool, str]]) -> str:
-    """Join terms, each given with whether it is subtracted; a long sum loses its middle."""
-    if len(terms) > _MOST_TERMS:
+    """Join terms, each given with whether it is subtracted. The middle of a long sum is elided."""
+    if len(terms) > _MAX_TERMS:
         terms = [*terms[:4], (False, "…"), terms[-1]]
     text = "".join((" − " if minus else " + ") + term for minus, term in terms)
     return ("−" if terms[0][0] else "") + text[3:] if terms else "0"
 
 
 def linear_text(terms: Sequence[tuple[Scalar, str]], joint: str = "") -> str:
-    """Σ coefficient · thing, without the zero terms."""
+    """Σ coefficient · variable, without the zero terms. `joint` follows each numerical coefficient."""
     pieces = []
-    for value, thing in terms:
+    for value, variable in terms:
         if value == 0:
             continue
         minus = value < 0 if isinstance(value, fmpq) else value.text().startswith("-")
         text = short(-value if minus else value)
         if not isinstance(value, fmpq):
-            text = (text if is_name(text) else f"({text})") + ("·" if thing else "")
-        elif thing:
+            text = (text if is_name(text) else f"({text})") + ("·" if variable else "")
+        elif variable:
             text = "" if text == "1" else (f"({text})" if "/" in text else text) + joint
-        pieces.append((minus, text + thing))
+        pieces.append((minus, text + variable))
     return sum_text(pieces)
 
 

@@ -62,7 +62,7 @@ def test_terms_may_stand_anywhere():
             ["y[t] = x[t] + e[t]", "2*x[t] = 2*y[t]"],
             r"equations 1 .* and 2 .* do not determine y\[t\] and x\[t\]",
         ),
-        (["y[t] = x[t]", "x[t-1] = e[t]"], "equation 2 .* holds no variable at time t"),
+        (["y[t] = x[t]", "x[t-1] = e[t]"], "equation 2 .* contains no variable at time t"),
         (
             ["y[t] = x[t]", "x[t] = 2.5*a*x[t-1] + e[t]"],
             "equation 2 .* explosive.* x has a root of modulus 0.8,",
@@ -74,8 +74,8 @@ def test_terms_may_stand_anywhere():
         (["y[t] = cos(s + 1)*e[t]"], "multiple of one symbol"),
         (["y[t] = cos(sin(a))*e[t]"], "an angle holds cos or sin"),
         (["y[t] = cos(4000*a)*e[t]"], "angle is beyond the limit"),
-        (["x[t] = e[t]"], "observed: no equation holds y"),
-        (["y[t] = a*y[t-1]"], "no equation holds e"),
+        (["x[t] = e[t]"], "observed: no equation contains y"),
+        (["y[t] = a*y[t-1]"], "no equation contains e"),
         (["y[t] = a[t]", "a[t] = e[t]"], "a is also the name of a series"),
     ],
 )
@@ -154,7 +154,7 @@ def test_a_state_space_form_is_its_equations():
         ({"selection": [[1, 1]], "state_cov": [[1, 2], [2, 1]]}, "state_cov: not positive definite"),
         (
             {"selection": [[1, 1]], "state_cov": [[1, "var_e - 15099"], [0, 1]]},
-            "not symmetric as the parameters move",
+            "not symmetric as a function of the parameters",
         ),
         ({"obs_cov": "1/(var_e - 15099)"}, "obs_cov, row 1, column 1: division by zero"),
         ({"observed": ["a", "b"]}, "has 2 names"),

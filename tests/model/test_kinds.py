@@ -1,4 +1,4 @@
-"""A kind of model is a reader that lowers to the form, which holds more than the released kinds need."""
+"""A new kind of model needs only a reader: the form is more general than the released kinds need."""
 
 from fractions import Fraction
 
@@ -12,7 +12,7 @@ from afim.model.form import Cell
 from afim.model.kinds import KINDS
 from afim.model.kinds.kind import Kind
 from afim.model.model import form_of
-from afim.model.parts import Draft, Group
+from afim.model.parts import CoefficientGroup, Draft
 from afim.model.time import DISCRETE
 
 ONE, ZERO = fmpq(1), fmpq()
@@ -28,8 +28,10 @@ class SignalAndNoise(Kind):
 
     @property
     def draft(self):
-        ar = Group("ar", "ar", ((((ONE, "g"), (ZERO, ONE)),), (((ZERO, ZERO), (ZERO, "a")),)), 1, 0)
-        ma = Group("ma", "ma", ((((ONE, ZERO, ZERO), (ZERO, ONE, ONE)),),), 1, 0)
+        ar = CoefficientGroup(
+            "ar", "ar", ((((ONE, "g"), (ZERO, ONE)),), (((ZERO, ZERO), (ZERO, "a")),)), 1, 0
+        )
+        ma = CoefficientGroup("ma", "ma", ((((ONE, ZERO, ZERO), (ZERO, ONE, ONE)),),), 1, 0)
         covariance = (("v", ZERO, ZERO), (ZERO, ONE, ZERO), (ZERO, ZERO, ONE))
         return Draft(DISCRETE, (ar,), (ma,), covariance, observed=(0,), shape=())
 
@@ -52,7 +54,7 @@ def model(monkeypatch):
     return afim.Model({"kind": "signal", "parameters": {"g": -2, "a": -0.7, "v": 3}})
 
 
-def test_the_form_holds_it(model):
+def test_a_new_kind_lowers_to_the_form(model):
     form = form_of(model)
     assert (model.dimension, form.in_innovations, form_of(afim.arma(0.5)).in_innovations) == (1, False, True)
     assert form.jacobian == (

@@ -62,6 +62,6 @@ def test_in_an_assumption():
         (lambda: afim.loads('ar = ["`a.b`"]\n[parameters]\na.b = 0.5'), "goes in quotes"),
     ],
 )
-def test_slips_are_named(make, cause):
+def test_errors_name_the_cause(make, cause):
     with pytest.raises(afim.InputError, match=cause):
         make()

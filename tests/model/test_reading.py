@@ -241,7 +241,7 @@ def test_repr_can_be_printed_in_any_encoding(monkeypatch):
 
 
 @pytest.mark.parametrize("mark", ['"""', "'''"])
-def test_mending_leaves_a_long_string_alone(mark):
+def test_repair_leaves_a_long_string_alone(mark):
     text = f'kind = "equations"\nobserved = "y"\nequations = {mark}\ny[t] = a*y[t - 1] + e[t]\n{mark}\n'
     rest = "noise = {{ e = 1 }}\nparameters = {{ a = {} }}"
     assert afim.loads(text + rest.format("1/7")) == afim.loads(text + rest.format('"1/7"'))

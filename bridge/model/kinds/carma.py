@@ -14,47 +14,41 @@ from afim.algebra.scalars import rounded
 from afim.algebra.stability import zeros
 from afim.errors import ModelError
 from afim.model.form import Form
-from afim.model.kinds.converting import CONVERSIONS, Coefficients
-from afim.model.kinds.lagged import Lagged
+from afim.model.kinds.converting import CONVERSIONS, CarmaCoefficients
+from afim.model.kinds.lagged import LagPolynomialKind
 from afim.model.kinds.missing import refuse_missing
 from afim.model.parts import Draft
-from afim.model.shapes import Shapes, read_choice
+from afim.model.shapes import MatrixReader, read_choice
 from afim.model.time import CONTINUOUS
 from afim.model.wording import linear_text, polynomial_text, power_text
 
 
-class Carma(Lagged):
+class CarmaKind(LagPolynomialKind):
     name = "carma"
     keys = ("ar", "ma", "covariance", "convention")
     region = "stationary"
 
     def __init__(self, table: Mapping[str, Any]) -> None:
         refuse_missing(table, ("ar", "ma", "covariance"))
-        shapes = Shapes(single="a carma model")
-        self.ar, self.ma = shapes.lags(table.get("ar"), "ar"), shapes.lags(table.get("ma"), "ma")
-        covariance = shapes.covariance(table.get("covariance"), "covariance")
+        reader = MatrixReader(single="a carma model")
+        self.ar, self.ma = reader.lags(table.get("ar"), "ar"), reader.lags(table.get("ma"), "ma")
+        covariance = reader.covariance(table.get("covariance"), "covariance")
         self.origin = ""
         if "convention" in table:
-            convert, self.origin = CONVERSIONS[
-                read_choice(table["convention"], "convention", [*CONVERSIONS], {})
-            ]
-            typed = ([term[0][0][0] for term in terms] for terms in (self.ar, self.ma))
-            ar, ma, variance = convert(
-                Coefficients(next(typed), next(typed), covariance[0][0] if covariance else None)
-            )
-            self.ar, self.ma, covariance = (
-                shapes.lags(ar, "ar"),
-                shapes.lags(ma, "ma"),
-                shapes.covariance(variance, "covariance"),
-            )
-        self.covariance = covariance or shapes.identity()
+            convention = read_choice(table["convention"], "convention", [*CONVERSIONS], {})
+            convert, self.origin = CONVERSIONS[convention]
+            ar, ma = ([term[0][0][0] for term in terms] for terms in (self.ar, self.ma))
+            converted = convert(CarmaCoefficients(ar, ma, covariance[0][0] if covariance else None))
+            self.ar, self.ma = reader.lags(converted.ar, "ar"), reader.lags(converted.ma, "ma")
+            covariance = reader.covariance(converted.covariance, "covariance")
+        self.covariance = covariance or reader.identity()
 
     def write(self, plain: Callable[[Formula], Any]) -> dict[str, Any]:
-        """In afim's own terms, however it was typed."""
+        """The keys in afim's own convention, whichever they were typed in."""
         return {key: value for key, value in super().write(plain).items() if key != "convention"}
 
     def title(self) -> str:
-        return self.family() + f", {self.origin}" * bool(self.origin)
+        return f"{self.family()}, {self.origin}" if self.origin else self.family()
 
     @property
     def draft(self) -> Draft:
@@ -69,16 +63,16 @@ class Carma(Lagged):
                 "ma",
             )
         alpha = form.polynomials()[0]
-        shown = polynomial_text(alpha.coeffs(), "s")
+        alpha_text = polynomial_text(alpha.coeffs(), "s")
         if matrices.field_of([alpha.coeffs()]):
             if any(isinstance(value, fmpq) and value <= 0 for value in alpha.coeffs()):
                 raise ModelError(
-                    f"ar: not stationary: every coefficient of α(s) = {shown} must be positive", "ar"
+                    f"ar: not stationary: every coefficient of α(s) = {alpha_text} must be positive", "ar"
                 )
         elif not form.time.stable(numeric(alpha)):
             worst = max(root.real.mid() for root, _ in zeros(numeric(alpha)))
             raise ModelError(
-                f"ar: not stationary: α(s) = {shown} has a root with real part {rounded(worst)}, "
+                f"ar: not stationary: α(s) = {alpha_text} has a root with real part {rounded(worst)}, "
                 "and every root must lie in the left half-plane",
                 "ar",
             )
@@ -87,7 +81,7 @@ class Carma(Lagged):
         return f"CARMA({len(self.ar)},{len(self.ma)})"
 
     def equation(self, form: Form) -> str:
-        """With the derivative D."""
+        """The stochastic differential equation, with D for the derivative."""
         alpha, beta = form.polynomials()
         left = linear_text([(value, power_text("D", k)) for k, value in enumerate(alpha.coeffs())][::-1])
         right = f"({polynomial_text(beta.coeffs(), 'D')}) " if form.ma else ""

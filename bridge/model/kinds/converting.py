@@ -1,4 +1,4 @@
-"""Other programs' CARMA coefficients, turned into afim's. They differ by more than signs."""
+"""Convert CARMA coefficients from the parameterisations of EzTao and celerite to afim's."""
 
 from __future__ import annotations
 
@@ -17,31 +17,33 @@ _DIGITS = 17
 _LARGEST_LOG = 700
 
 
-class Coefficients(NamedTuple):
+class CarmaCoefficients(NamedTuple):
     ar: Sequence[Formula]
     ma: Sequence[Formula]
     covariance: Formula | None
 
 
-def _from_eztao(given: Coefficients) -> Coefficients:
-    """β(s) = b₀ + b₁ s + …, on noise of unit variance."""
-    if given.covariance is not None:
+def _from_eztao(original: CarmaCoefficients) -> CarmaCoefficients:
+    """EzTao has β(s) = b₀ + b₁ s + … and noise of unit variance, so b₀² becomes the variance."""
+    if original.covariance is not None:
         raise ModelError("covariance: EzTao has none, since its first `ma`, b0, is the scale", "covariance")
-    if not given.ma or given.ma[0] == 0:
+    if not original.ma or original.ma[0] == 0:
         raise ModelError("ma: EzTao's list starts with the scale b0, which cannot be 0 or left out", "ma")
-    scale, *rest = (f"({notation.write(value)})" for value in given.ma)
+    scale, *rest = (f"({notation.write(value)})" for value in original.ma)
     ratios = [formulas.parse(f"{value}/{scale}") for value in rest]
-    return Coefficients(given.ar, ratios, formulas.parse(f"{scale}^2"))
+    return CarmaCoefficients(original.ar, ratios, formulas.parse(f"{scale}^2"))
 
 
-def _from_celerite(given: Coefficients) -> Coefficients:
-    """Its `CARMASolver` takes log c and log b of each factor s² + b s + c, then log a of any s + a."""
-    alpha, beta = _multiplied(given.ar, "ar"), _multiplied(given.ma, "ma")
+def _from_celerite(original: CarmaCoefficients) -> CarmaCoefficients:
+    """celerite's `CARMASolver` takes log c and log b of each factor s² + b s + c, then log a of any s + a."""
+    alpha, beta = _expand_factors(original.ar, "ar"), _expand_factors(original.ma, "ma")
     ar, ma = alpha[-2::-1], [value / beta[0] for value in beta[1:]]
-    return Coefficients(list(map(_short, ar)), list(map(_short, ma)), given.covariance)
+    return CarmaCoefficients(
+        list(map(_rounded_formula, ar)), list(map(_rounded_formula, ma)), original.covariance
+    )
 
 
-def _multiplied(logs: Sequence[Formula], key: str) -> list[fmpq]:
+def _expand_factors(logs: Sequence[Formula], key: str) -> list[fmpq]:
     values = []
     for value in logs:
         if not isinstance(value, fmpq) or abs(value) > _LARGEST_LOG:
@@ -54,15 +56,15 @@ def _multiplied(logs: Sequence[Formula], key: str) -> list[fmpq]:
     return list(product.coeffs())
 
 
-def _short(value: fmpq) -> Formula:
+def _rounded_formula(value: fmpq) -> Formula:
     return formulas.parse(rounded(value, _DIGITS))
 
 
-CONVERSIONS: dict[str, tuple[Callable[[Coefficients], Coefficients], str]] = {
+CONVERSIONS: dict[str, tuple[Callable[[CarmaCoefficients], CarmaCoefficients], str]] = {
     "eztao": (_from_eztao, "converted from EzTao's coefficients: ma.Lj is bj/b0"),
     "celerite": (_from_celerite, f"converted from celerite's logarithms, to {_DIGITS} digits"),
 }
-"""Each with the words for a report's title."""
+"""For each convention, the conversion and its description in a report's title."""
 
 
 def is_continuous(convention: object) -> bool:

@@ -1,4 +1,4 @@
-"""What a kind of model provides."""
+"""The interface that each kind of model implements."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ from afim.model.parts import Draft
 
 
 class Kind(ABC):
-    """One model's own keys, read: all of its file but the parameters and the study."""
+    """The parsed keys that are specific to one kind of model: all but the parameters and the study design."""
 
     name: ClassVar[str]
     keys: ClassVar[tuple[str, ...]]
     region: ClassVar[str] = "stationary and invertible"
-    """What the values of symbols are assumed to keep a model."""
+    """The property that the values of symbols are assumed to preserve, as a phrase for reports."""
     convention = "polynomial"
 
     @abstractmethod
@@ -26,15 +26,18 @@ class Kind(ABC):
     @property
     @abstractmethod
     def draft(self) -> Draft:
-        """The operators as typed, from which the form is made."""
+        """The model's unevaluated polynomials and covariances, from which the form is made."""
 
     @abstractmethod
     def write(self, plain: Callable[[Formula], Any]) -> dict[str, Any]:
-        """The keys that read back as this, with each coefficient passed through `plain`."""
+        """The keys that read back as this model, with each coefficient converted by `plain`."""
 
     @abstractmethod
     def validate(self, form: Form, lower: Callable[[Draft], Form]) -> None:
-        """Refuse a model that fails for every value of its symbols. `lower` can try another reading."""
+        """Raise `ModelError` if the model is invalid for every value of its symbols.
+
+        `lower` evaluates another draft, such as the same coefficients in another sign convention.
+        """
 
     @abstractmethod
     def family(self) -> str:
@@ -42,7 +45,9 @@ class Kind(ABC):
 
     @abstractmethod
     def equation(self, form: Form) -> str:
-        """What the keys were read as, so that a slip shows."""
+        """The model's equation as text, so that users can check how their keys were read."""
 
     def title(self) -> str:
-        return self.family() + f", {self.convention} convention" * ("convention" in self.keys)
+        return (
+            f"{self.family()}, {self.convention} convention" if "convention" in self.keys else self.family()
+        )

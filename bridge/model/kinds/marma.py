@@ -1,4 +1,4 @@
-"""ARMA models of matrix-valued series, whose every term is left · Y · right."""
+"""Matrix-valued ARMA (MARMA) models, in which each lagged term is left · Y[t−j] · right."""
 
 from __future__ import annotations
 
@@ -7,26 +7,26 @@ from typing import Any
 
 from afim.errors import ModelError
 from afim.model.form import Factor, Form
-from afim.model.kinds.lagged import Lagged, read_convention
+from afim.model.kinds.lagged import LagPolynomialKind, read_convention
 from afim.model.kinds.missing import refuse_missing
 from afim.model.parts import Draft
-from afim.model.shapes import Shapes
+from afim.model.shapes import MatrixReader
 from afim.model.time import DISCRETE
 from afim.model.wording import sum_text
 
 
-class Marma(Lagged):
+class MarmaKind(LagPolynomialKind):
     name = "marma"
     keys = ("ar", "ma", "covariance", "convention")
 
     def __init__(self, table: Mapping[str, Any]) -> None:
         refuse_missing(table, ("ar", "ma", "covariance"))
         self.convention = read_convention(table.get("convention"))
-        shapes = Shapes(paired=True)
-        self.ar, self.ma = shapes.lags(table.get("ar"), "ar"), shapes.lags(table.get("ma"), "ma")
+        reader = MatrixReader(paired=True)
+        self.ar, self.ma = reader.lags(table.get("ar"), "ar"), reader.lags(table.get("ma"), "ma")
         if not (self.ar or self.ma):
             raise ModelError("a marma model needs `ar` or `ma`, whose factors give the matrices' shape")
-        self.covariance = shapes.covariance(table.get("covariance"), "covariance") or shapes.identity()
+        self.covariance = reader.covariance(table.get("covariance"), "covariance") or reader.identity()
         self.shape = tuple(len(grid) for term in (self.ar + self.ma)[:1] for grid in term)
 
     @property

@@ -1,4 +1,4 @@
-"""Marks of a missing value where a coefficient belongs. Most of them would pass for symbols."""
+"""Reject missing-value markers, such as NA, in place of coefficients. Most would be read as symbols."""
 
 from __future__ import annotations
 
@@ -8,18 +8,23 @@ from typing import Any
 from afim.algebra.listings import MISSING
 from afim.errors import ModelError, quoted
 
-_DEPTH = 6  # of seasonal.ar[lag][row][column], and to spare
+_MAX_DEPTH = 6  # more than the deepest nesting, which is seasonal.ar[lag][row][column]
 
 
 def refuse_missing(table: Mapping[str, Any], keys: Collection[str]) -> None:
-    """Such a name is a symbol only if `[parameters]` lists it, or if afim wrote the keys."""
+    """Raise `ModelError` for a marker under these keys or in the values of `[parameters]`.
+
+    A marker is a valid name if `[parameters]` lists it, or if afim wrote the file, as `format_version` shows.
+    """
     if "format_version" in table:
         return
     named = table["parameters"] if isinstance(table.get("parameters"), Mapping) else {}
     for top in (*keys, "parameters"):
-        for key, text in _texts(table.get(top), top, _DEPTH):
+        for key, text in _nested_strings(table.get(top), top, _MAX_DEPTH):
             words = text.split()
-            for word in (word for word in words if word != "-" or len(words) == 1):  # else it is a minus
+            for word in words:
+                if word == "-" and len(words) > 1:  # a minus sign
+                    continue
                 if MISSING.fullmatch(word) and not all(name in named for name in word.split("/")):
                     raise ModelError(
                         f"{key}: {quoted(word)} looks like a missing value; give a number, 0 for an absent "
@@ -28,12 +33,13 @@ def refuse_missing(table: Mapping[str, Any], keys: Collection[str]) -> None:
                     )
 
 
-def _texts(value: object, key: str, depth: int) -> Iterator[tuple[str, str]]:
+def _nested_strings(value: object, key: str, depth: int) -> Iterator[tuple[str, str]]:
+    """Each string in a nested value, with its dotted key, and with brackets and separators made spaces."""
     if isinstance(value, str):
         yield key, value.translate(str.maketrans(",;[]{}()", " " * 8))
     elif depth and isinstance(value, Mapping):
         for name, item in value.items():
-            yield from _texts(item, f"{key}.{name}", depth - 1)
+            yield from _nested_strings(item, f"{key}.{name}", depth - 1)
     elif depth and isinstance(value, list | tuple) and not hasattr(value, "operator"):
         for item in value:
-            yield from _texts(item, key, depth - 1)
+            yield from _nested_strings(item, key, depth - 1)

@@ -1,4 +1,4 @@
-"""What the kinds share that are systems of equations, with hidden variables and unit roots."""
+"""The base of the kinds that are simultaneous equations, and may have latent variables and unit roots."""
 
 from __future__ import annotations
 
@@ -18,20 +18,20 @@ from afim.errors import InputError, ModelError, quoted
 from afim.model.form import Form
 from afim.model.kinds.kind import Kind
 from afim.model.kinds.missing import refuse_missing
-from afim.model.parts import Draft, Grid, Group
-from afim.model.roots import Block, blocks
+from afim.model.parts import CoefficientGroup, Draft, Grid
+from afim.model.roots import EquationBlock, blocks
 from afim.model.shapes import as_list
 from afim.model.time import DISCRETE
 from afim.model.validity import generic_points
 from afim.model.wording import listed
 
 
-class Simultaneous(Kind):
-    """Its first variables are the observed ones."""
+class SimultaneousKind(Kind):
+    """A system A(L) w = B(L) ε with any matrices at lag 0. The observed variables come first in w."""
 
     region = "stationary but for its own unit roots"
-    dynamics: ClassVar[str]
-    """The key that sets A."""
+    dynamics_key: ClassVar[str]
+    """The key of the model file that defines A(L), to which errors in it are attributed."""
     observed: tuple[str, ...]
     _draft: Draft
 
@@ -50,10 +50,10 @@ class Simultaneous(Kind):
     def assemble(
         self, ar: Sequence[Grid], ma: Sequence[Grid], covariance: Grid, variables: Sequence[str]
     ) -> None:
-        """From the matrices of A and B, lag by lag from 0."""
+        """Build the draft from the matrices of A and B, by lag from 0."""
         count = len(self.observed)
         left, right = (
-            (Group(key, key, tuple((grid,) for grid in lags), 1, 0),)
+            (CoefficientGroup(key, key, tuple((grid,) for grid in lags), 1, 0),)
             for key, lags in (("ar", ar), ("ma", ma))
         )
         self._draft = Draft(
@@ -62,48 +62,51 @@ class Simultaneous(Kind):
             right,
             covariance,
             tuple(range(count)),
-            (count,) * (count > 1),
+            (count,) if count > 1 else (),
             variables=tuple(variables),
-            place=self.place,
+            locate=self.locate,
         )
 
     @abstractmethod
-    def place(self, key: str, row: int, column: int) -> tuple[str, str]:
-        """The key of the file and the words for an entry of A, B or Σ."""
+    def locate(self, key: str, row: int, column: int) -> tuple[str, str]:
+        """The model file's key for an entry of A, B or Σ, and the entry's description in an error."""
 
     @abstractmethod
-    def cited(self, rows: Sequence[int]) -> str:
-        """Some of the equations, for a refusal."""
+    def describe_equations(self, rows: Sequence[int]) -> str:
+        """Identify some of the equations in an error message."""
 
     def validate(self, form: Form, lower: Callable[[Draft], Form]) -> None:
-        samples = list(_samples(form))
+        """Require a nonsingular A(0), and no root of det A(z) inside the unit circle."""
+        samples = list(_numeric_ar_matrices(form))
         if relations := matrices.kernel(matrices.transpose(samples[0][0])):
             rows = [r for r, weight in enumerate(relations[0]) if weight != 0]
             free = matrices.kernel(samples[0][0])[0]
             names = listed([f"{name}[t]" for name, v in zip(form.variables, free, strict=True) if v != 0])
-            cause = "holds no variable at time t" if len(rows) == 1 else "are not independent at time t"
+            cause = "contains no variable at time t" if len(rows) == 1 else "are not independent at time t"
+            equations = self.describe_equations(rows)
             raise ModelError(
-                f"{self.cited(rows)} {cause}, so the equations do not determine {names}", self.dynamics
+                f"{equations} {cause}, so the equations do not determine {names}",
+                self.dynamics_key,
             )
         for block in blocks(samples[0]):
-            determinant = _decidable([block.determinant(sample) for sample in samples])
+            determinant = _stability_polynomial([block.determinant(sample) for sample in samples])
             if not no_zeros_inside_disc(determinant):
-                raise ModelError(self._explosive(form, block, determinant), self.dynamics)
+                raise ModelError(self._explosive_message(form, block, determinant), self.dynamics_key)
 
-    def _explosive(self, form: Form, block: Block, determinant: fmpq_poly) -> str:
+    def _explosive_message(self, form: Form, block: EquationBlock, determinant: fmpq_poly) -> str:
         names = listed([form.variables[c] for c in block.columns])
         modulus = rounded(min(abs(root).mid() for root, _ in zeros(determinant)))
         size = f"of modulus {'just under 1' if modulus == '1' else modulus}"
-        if any(matrices.field_of(block.part(lag)) for lag in form.ar[0].values):
+        if any(matrices.field_of(block.submatrix(lag)) for lag in form.ar[0].values):
             size = "with |z| < 1, whatever the symbols are"
         return (
-            f"{self.cited(block.rows)}: explosive: the lag polynomial of {names} has a root {size}, "
+            f"{self.describe_equations(block.rows)}: explosive: the lag polynomial of {names} has a root {size}, "
             "and no root may lie inside the unit circle"
         )
 
 
-def _samples(form: Form) -> Iterator[Sequence[Matrix]]:
-    """A's matrices as numbers; with symbols, at three unremarkable values of them."""
+def _numeric_ar_matrices(form: Form) -> Iterator[Sequence[Matrix]]:
+    """The matrices of A as numbers. With symbols, they are evaluated at three pseudo-random points."""
     lags = form.ar[0].values
     if form.field is None:
         yield lags
@@ -114,8 +117,8 @@ def _samples(form: Form) -> Iterator[Sequence[Matrix]]:
         yield [[[at(value, values) for value in row] for row in lag] for lag in lags]
 
 
-def _decidable(samples: Sequence[fmpq_poly]) -> fmpq_poly:
-    """A polynomial that is explosive only if the sampled one always is."""
+def _stability_polynomial(samples: Sequence[fmpq_poly]) -> fmpq_poly:
+    """From det A(z) at several points, a polynomial that is explosive only if it is at every point."""
     leading = {sample.leading_coefficient() for sample in samples}
     if len(leading) == 1 and abs(leading.pop()) > 1:  # the product of the inverse roots
         return samples[0]

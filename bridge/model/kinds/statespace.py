@@ -1,6 +1,8 @@
-"""State-space models, in statsmodels' words and timing.
+"""State-space models, with the names and timing of statsmodels:
 
-y[t] = design·α[t] + ε[t],    α[t+1] = transition·α[t] + selection·η[t]
+    y[t] = design·α[t] + ε[t],    α[t+1] = transition·α[t] + selection·η[t]
+
+They become simultaneous equations in w = (y, α).
 """
 
 from __future__ import annotations
@@ -15,17 +17,17 @@ from afim.algebra import formulas, linear
 from afim.algebra.formulas import Formula, Operation
 from afim.errors import ModelError
 from afim.model.form import Form
-from afim.model.kinds.lagged import grid_key
-from afim.model.kinds.simultaneous import Simultaneous, read_names
-from afim.model.parts import Draft, Grid
-from afim.model.shapes import Shapes
+from afim.model.kinds.lagged import write_matrix
+from afim.model.kinds.simultaneous import SimultaneousKind, read_names
+from afim.model.parts import Draft, Grid, identity_matrix
+from afim.model.shapes import MatrixReader
 from afim.model.validity import asymmetric_cell, check_covariance
 
 _MATRICES = ("design", "transition", "selection", "state_cov", "obs_cov")
 
 
-class StateSpace(Simultaneous):
-    name, dynamics = "statespace", "transition"
+class StateSpaceKind(SimultaneousKind):
+    name, dynamics_key = "statespace", "transition"
     keys = ("observed", "states", *_MATRICES)
 
     def __init__(self, table: Mapping[str, Any]) -> None:
@@ -33,15 +35,15 @@ class StateSpace(Simultaneous):
             if key not in table:
                 raise ModelError(f"the key `{key}` is missing; a statespace model needs it")
         super().__init__(table)
-        shapes = Shapes()
-        transition = shapes.matrix(table["transition"], "transition", "states", "states")
-        design = shapes.matrix(table["design"], "design", "series", "states")
+        reader = MatrixReader()
+        transition = reader.matrix(table["transition"], "transition", "states", "states")
+        design = reader.matrix(table["design"], "design", "series", "states")
         self.grids = {"design": design, "transition": transition}
         selected = "selection" in table
         if selected:
-            self.grids["selection"] = shapes.matrix(table["selection"], "selection", "states", "shocks")
+            self.grids["selection"] = reader.matrix(table["selection"], "selection", "states", "shocks")
         for key, axis in (("state_cov", "shocks" if selected else "states"), ("obs_cov", "series")):
-            if grid := shapes.covariance(table.get(key), key, axis):
+            if grid := reader.covariance(table.get(key), key, axis):
                 self.grids[key] = grid
         series, states = len(design), len(transition)
         if series + states > limits.DIMENSION:
@@ -49,32 +51,31 @@ class StateSpace(Simultaneous):
                 f"series and states together are beyond the limit of {limits.DIMENSION}", "design"
             )
         self.names = {key: read_names(table[key], key) for key in ("observed", "states") if key in table}
-        self.observed, self.states = (
-            self._named("observed", "y", series),
-            self._named("states", "state", states),
-        )
-        for name in (name for name in self.states if name in self.observed):
-            raise ModelError(f"states: {name} is also the name of an observed series", "states")
+        self.observed = self._names_or_default("observed", "y", series)
+        self.states = self._names_or_default("states", "state", states)
+        for name in self.states:
+            if name in self.observed:
+                raise ModelError(f"states: {name} is also the name of an observed series", "states")
 
-        # η is independent of ε, so to date it one step later changes nothing that can be observed.
+        # η is independent of ε, so dating it one step later gives an observationally equivalent model.
         errors = self.grids.get("obs_cov", ())
-        self.selection = self.grids.get("selection") or _identity(states)
-        now = _blocks(_identity(series), _identity(states), _negated(design))
-        before = _blocks(_zeros(series, series), _negated(transition))
-        noises = _blocks(_identity(series) if errors else _zeros(series, 0), self.selection)
-        covariance = _blocks(errors, self.grids["state_cov"])
-        self.assemble([now, before], [noises], covariance, [*self.observed, *self.states])
+        self.selection = self.grids.get("selection") or identity_matrix(states)
+        lag_zero = _block_triangular(identity_matrix(series), identity_matrix(states), _negated(design))
+        lag_one = _block_triangular(_zeros(series, series), _negated(transition))
+        noises = _block_triangular(identity_matrix(series) if errors else _zeros(series, 0), self.selection)
+        covariance = _block_triangular(errors, self.grids["state_cov"])
+        self.assemble([lag_zero, lag_one], [noises], covariance, [*self.observed, *self.states])
 
-    def _named(self, key: str, stem: str, count: int) -> tuple[str, ...]:
+    def _names_or_default(self, key: str, stem: str, count: int) -> tuple[str, ...]:
         names = self.names.get(key) or _numbered(stem, count)
         if len(names) != count:
             raise ModelError(f"{key}: has {len(names)} names, but the matrices have {count}", key)
         return names
 
-    def cited(self, rows: Sequence[int]) -> str:
+    def describe_equations(self, rows: Sequence[int]) -> str:
         return "transition"
 
-    def place(self, key: str, row: int, column: int) -> tuple[str, str]:
+    def locate(self, key: str, row: int, column: int) -> tuple[str, str]:
         series, errors = len(self.observed), len(self.grids.get("obs_cov", ()))
         if key == "covariance":
             name, above, left = ("obs_cov", 0, 0) if row < errors else ("state_cov", errors, errors)
@@ -89,27 +90,30 @@ class StateSpace(Simultaneous):
         for key, part in (("obs_cov", slice(errors)), ("state_cov", slice(errors, None))):
             check_covariance([row[part] for row in form.covariance[part]], key, definite=False)
         if cell := asymmetric_cell(form):
-            key, where = self.place(cell.key, cell.row, cell.column)
-            raise ModelError(f"{where}: not symmetric as the parameters move", key)
+            key, where = self.locate(cell.key, cell.row, cell.column)
+            raise ModelError(f"{where}: not symmetric as a function of the parameters", key)
         super().validate(form, lower)
 
     def write(self, plain: Callable[[Formula], Any]) -> dict[str, Any]:
         names = {key: list(names) for key, names in self.names.items()}
-        return names | {key: grid_key(plain, grid) for key, grid in self.grids.items()}
+        return names | {key: write_matrix(plain, grid) for key, grid in self.grids.items()}
 
     def family(self) -> str:
         count = len(self.states)
-        return f"state-space model of {len(self.observed)} series, with {count} state{'s' * (count > 1)}"
+        return (
+            f"state-space model of {len(self.observed)} series, with {count} state{'s' if count > 1 else ''}"
+        )
 
     def equation(self, form: Form) -> str:
         errors = _numbered("ε", len(self.grids.get("obs_cov", ())))
         shocks = _numbered("η", len(self.selection[0]))
+        error_weight = [fmpq(1)] if errors else []
         lines = [
-            f"{name}[t] = " + _sum([*row, *[fmpq(1)] * bool(errors)], [*self.states, *errors[r : r + 1]])
+            f"{name}[t] = " + _sum_text([*row, *error_weight], [*self.states, *errors[r : r + 1]])
             for r, (name, row) in enumerate(zip(self.observed, self.grids["design"], strict=True))
         ]
         lines += [
-            f"{name}[t+1] = " + _sum([*row, *weights], [*self.states, *shocks])
+            f"{name}[t+1] = " + _sum_text([*row, *weights], [*self.states, *shocks])
             for name, row, weights in zip(self.states, self.grids["transition"], self.selection, strict=True)
         ]
         noises = [*errors, *shocks]
@@ -126,7 +130,7 @@ def _numbered(stem: str, count: int) -> tuple[str, ...]:
     return (stem,) if count == 1 else tuple(f"{stem}{k}" for k in range(1, count + 1))
 
 
-def _sum(weights: Sequence[Formula], names: Sequence[str]) -> str:
+def _sum_text(weights: Sequence[Formula], names: Sequence[str]) -> str:
     def term(weight: Formula, series: str) -> Formula:
         if weight in (fmpq(1), fmpq(-1)):
             return series if weight == 1 else formulas.negative(series)
@@ -140,15 +144,11 @@ def _zeros(rows: int, columns: int) -> Grid:
     return ((fmpq(),) * columns,) * rows
 
 
-def _identity(size: int) -> Grid:
-    return tuple(tuple(fmpq(int(r == c)) for c in range(size)) for r in range(size))
-
-
 def _negated(grid: Grid) -> Grid:
     return tuple(tuple(map(formulas.negative, row)) for row in grid)
 
 
-def _blocks(first: Grid, second: Grid, corner: Grid | None = None) -> Grid:
+def _block_triangular(first: Grid, second: Grid, corner: Grid | None = None) -> Grid:
     """[[first, corner], [0, second]]."""
     corner = corner or _zeros(len(first), len(second[0]))
     left = (fmpq(),) * (len(first[0]) if first else 0)

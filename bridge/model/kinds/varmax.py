@@ -12,44 +12,46 @@ from afim.algebra.formulas import Formula
 from afim.algebra.scalars import to_count
 from afim.errors import ModelError
 from afim.model.form import Factor, Form
-from afim.model.kinds.lagged import Lagged, grid_key, lag_keys, read_convention
+from afim.model.kinds.lagged import LagPolynomialKind, lag_keys, read_convention, write_matrix
 from afim.model.kinds.missing import refuse_missing
-from afim.model.parts import Draft, Grid, Group, Term
-from afim.model.shapes import Shapes, at_key, read_table
+from afim.model.parts import CoefficientGroup, Draft, Grid, LagCoefficient
+from afim.model.shapes import MatrixReader, at_key, read_table
 from afim.model.time import DISCRETE
 from afim.model.wording import order_name, polynomial_text, power_text, sum_text
 
 
 class _Seasonal(NamedTuple):
     period: int
-    ar: tuple[Term, ...]
-    ma: tuple[Term, ...]
+    ar: tuple[LagCoefficient, ...]
+    ma: tuple[LagCoefficient, ...]
 
 
 class _Exog(NamedTuple):
     """The inputs' coefficients from lag 0, and the VARMA process that the inputs follow."""
 
-    coefficients: tuple[Term, ...]
-    ar: tuple[Term, ...]
-    ma: tuple[Term, ...]
+    coefficients: tuple[LagCoefficient, ...]
+    ar: tuple[LagCoefficient, ...]
+    ma: tuple[LagCoefficient, ...]
     covariance: Grid
 
 
-class Varmax(Lagged):
+class VarmaxKind(LagPolynomialKind):
     name = "varmax"
     keys = ("ar", "ma", "covariance", "convention", "seasonal", "exog")
 
     def __init__(self, table: Mapping[str, Any]) -> None:
         refuse_missing(table, ("ar", "ma", "covariance", "seasonal", "exog"))
         self.convention = read_convention(table.get("convention"))
-        shapes = Shapes()
-        self.ar, self.ma = shapes.lags(table.get("ar"), "ar"), shapes.lags(table.get("ma"), "ma")
+        reader = MatrixReader()
+        self.ar, self.ma = reader.lags(table.get("ar"), "ar"), reader.lags(table.get("ma"), "ma")
         self.seasonal = (
-            _seasonal(table["seasonal"], shapes, len(self.ar), len(self.ma)) if "seasonal" in table else None
+            _read_seasonal(table["seasonal"], reader, len(self.ar), len(self.ma))
+            if "seasonal" in table
+            else None
         )
-        covariance = shapes.covariance(table.get("covariance"), "covariance")
-        self.exog = _exog(table["exog"], shapes) if "exog" in table else None
-        self.covariance = covariance or shapes.identity()
+        covariance = reader.covariance(table.get("covariance"), "covariance")
+        self.exog = _read_exog(table["exog"], reader) if "exog" in table else None
+        self.covariance = covariance or reader.identity()
 
     @property
     def draft(self) -> Draft:
@@ -57,11 +59,11 @@ class Varmax(Lagged):
         if seasonal := self.seasonal:
             ar += self.groups(0, seasonal.ar, "seasonal.", seasonal.period)
             ma += self.groups(1, seasonal.ma, "seasonal.", seasonal.period)
-        draft = Draft(DISCRETE, ar, ma, self.covariance, tuple(range(size)), (size,) * (size > 1))
+        draft = Draft(DISCRETE, ar, ma, self.covariance, tuple(range(size)), (size,) if size > 1 else ())
         if self.exog is None:
             return draft
         return draft._replace(
-            exog=Group("exog.coefficients", "exog", self.exog.coefficients, 1, 0),
+            exog=CoefficientGroup("exog.coefficients", "exog", self.exog.coefficients, 1, 0),
             input_ar=self.groups(0, self.exog.ar, "exog."),
             input_ma=self.groups(1, self.exog.ma, "exog."),
             input_covariance=self.exog.covariance,
@@ -73,7 +75,7 @@ class Varmax(Lagged):
             keys["seasonal"] = {"period": seasonal.period, **lag_keys(plain, ar=seasonal.ar, ma=seasonal.ma)}
         if exog := self.exog:
             keys["exog"] = lag_keys(plain, coefficients=exog.coefficients, ar=exog.ar, ma=exog.ma)
-            keys["exog"]["covariance"] = grid_key(plain, exog.covariance)
+            keys["exog"]["covariance"] = write_matrix(plain, exog.covariance)
         return keys
 
     def family(self) -> str:
@@ -92,38 +94,38 @@ class Varmax(Lagged):
         return name
 
     def equation(self, form: Form) -> str:
-        """With the lag operator L; the inputs' own on a second line."""
-        inputs = f"{_applied([form.exog], 'x')} + " if form.exog else ""
-        text = f"{_applied(form.ar, 'y')} = {inputs}{_applied(form.ma, 'ε')}"
+        """The equation in the lag operator L. The inputs' process is on a second line."""
+        inputs = f"{_side_text([form.exog], 'x')} + " if form.exog else ""
+        text = f"{_side_text(form.ar, 'y')} = {inputs}{_side_text(form.ma, 'ε')}"
         if form.exog:
-            text += f"\n{_applied(form.input_ar, 'x')} = {_applied(form.input_ma, 'η')}"
+            text += f"\n{_side_text(form.input_ar, 'x')} = {_side_text(form.input_ma, 'η')}"
         return text
 
 
-def _seasonal(value: object, shapes: Shapes, p: int, q: int) -> _Seasonal:
-    """`p` and `q` are the orders of the regular factors, by which these are multiplied."""
+def _read_seasonal(value: object, reader: MatrixReader, p: int, q: int) -> _Seasonal:
+    """Read the table `[seasonal]`. `p` and `q` are the orders of the non-seasonal factors."""
     table = read_table(value, "seasonal", ("period", "ar", "ma"))
     if "period" not in table:
         raise ModelError("seasonal: the key `period` is missing", "seasonal")
     with at_key("seasonal.period"):
         period = to_count(table["period"], "seasonal.period", 2, limits.LAG)
-    ar, ma = shapes.lags(table.get("ar"), "seasonal.ar"), shapes.lags(table.get("ma"), "seasonal.ma")
+    ar, ma = reader.lags(table.get("ar"), "seasonal.ar"), reader.lags(table.get("ma"), "seasonal.ma")
     longest = max(p + period * len(ar), q + period * len(ma))
     if longest > limits.LAG:
         raise ModelError(f"seasonal: lag {longest:,} is beyond the limit of {limits.LAG:,}", "seasonal")
     return _Seasonal(period, ar, ma)
 
 
-def _exog(value: object, outputs: Shapes) -> _Exog:
+def _read_exog(value: object, outputs: MatrixReader) -> _Exog:
     table = read_table(value, "exog", ("coefficients", "ar", "ma", "covariance"))
-    inputs = Shapes()
+    inputs = MatrixReader()
     coefficients = outputs.input_lags(table.get("coefficients"), "exog.coefficients", inputs)
     ar, ma = inputs.lags(table.get("ar"), "exog.ar"), inputs.lags(table.get("ma"), "exog.ma")
     covariance = inputs.covariance(table.get("covariance"), "exog.covariance")
     return _Exog(coefficients, ar, ma, covariance or inputs.identity())
 
 
-def _operator(factor: Factor) -> str:
+def _operator_text(factor: Factor) -> str:
     if len(factor.values[0]) == len(factor.values[0][0]) == 1:
         coefficients = [fmpq(1)] * factor.first_lag + [lag[0][0] for lag in factor.values]
         return f"({polynomial_text(coefficients, 'L', factor.period)})"
@@ -136,5 +138,5 @@ def _operator(factor: Factor) -> str:
     return f"({sum_text(terms)})"
 
 
-def _applied(factors: Sequence[Factor], series: str) -> str:
-    return f"{''.join(map(_operator, factors))} {series}".strip()
+def _side_text(factors: Sequence[Factor], series: str) -> str:
+    return f"{''.join(map(_operator_text, factors))} {series}".strip()

@@ -84,10 +84,8 @@ class _DerivativeRecursion:
 
     def __init__(self, d_variance: Array) -> None:
         self.d_variance = d_variance  # ∂ᵢP
-        self.state_moments, self.cross_moments = (
-            np.zeros_like(d_variance[0]),
-            np.zeros_like(d_variance),
-        )  # Π and Yᵢ
+        self.state_moments = np.zeros_like(d_variance[0])  # Π
+        self.cross_moments = np.zeros_like(d_variance)  # Yᵢ
         self.covariance_with_state = np.zeros(0)
 
     def advance(self, gain: Gain, perturbed: StateSpaceBlock, *, repeated: bool) -> bool:
@@ -108,27 +106,21 @@ class _DerivativeRecursion:
         self.d_joint = self.forcing + self.response @ self.d_variance @ self.response.T
         direct = self.d_response @ self.state_moments
         covariance = self.response @ self.cross_moments + direct
-        previous, self.covariance_with_state = (
-            self.covariance_with_state,
-            (covariance - direct / 2)[..., self.nonzero_columns],
-        )
+        previous = self.covariance_with_state
+        self.covariance_with_state = (covariance - direct / 2)[..., self.nonzero_columns]
         d_variance, transition = self.d_joint[:, size:, size:], gain.contrasts(gain.stretch.response)[size:]
         scale = np.where(gain.state_scale > 0, gain.state_scale, 1)
+        units = np.append(np.ones(size), scale)[:, None] * scale[self.nonzero_columns]
         converged = (
             repeated
             and _has_converged(d_variance, self.d_variance, scale[:, None] * scale)
-            and _has_converged(
-                self.covariance_with_state,
-                previous,
-                np.append(np.ones(size), scale)[:, None] * scale[self.nonzero_columns],
-            )
+            and _has_converged(self.covariance_with_state, previous, units)
         )
+        kalman_gain = gain.kalman_gain
         self.cross_moments = (
-            covariance[:, size:] @ transition.T + self.d_joint[:, size:, :size] @ gain.kalman_gain.T
+            covariance[:, size:] @ transition.T + self.d_joint[:, size:, :size] @ kalman_gain.T
         )
-        self.state_moments = (
-            transition @ self.state_moments @ transition.T + gain.kalman_gain @ gain.kalman_gain.T
-        )
+        self.state_moments = transition @ self.state_moments @ transition.T + kalman_gain @ kalman_gain.T
         self.d_variance = d_variance
         return converged
 
@@ -139,11 +131,8 @@ class _DerivativeRecursion:
         now = count * _trace_products(d_response[:, :size], self.covariance_with_state[:, :size])
         later = _trace_products(weight @ d_response[:, size:], self.covariance_with_state[:, size:])
         # The terms from ∂F; from the gain, through all later predictions; and from the response's derivative.
-        return (
-            count * _trace_products(d_innovation_variance, d_innovation_variance) / 2
-            + _trace_products(weight @ d_gain, d_gain)
-            + 2 * (now + later)
-        )
+        variance_term = count * _trace_products(d_innovation_variance, d_innovation_variance) / 2
+        return variance_term + _trace_products(weight @ d_gain, d_gain) + 2 * (now + later)
 
 
 def _has_converged(now: Array, before: Array, units: Array) -> bool:

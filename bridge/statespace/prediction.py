@@ -1,7 +1,8 @@
 """Minimum mean square error forecasts from a finite sample, and their standard errors.
 
-The Kalman filter gives the state after the sample. The error h steps ahead is the response to that state's
-error, plus the future innovations weighted by the impulse responses Ψⱼ, with variance Σ Ψⱼ Σ Ψⱼᵀ.
+The Kalman filter gives the state after the sample. A forecast's error is the response to that state's error,
+plus the future innovations ε weighted by the impulse responses Ψⱼ, which add Σⱼ Ψⱼ Var(ε) Ψⱼᵀ to its
+variance.
 """
 
 from __future__ import annotations
@@ -23,15 +24,15 @@ from afim.statespace.schedule import Schedule
 
 
 class _ForecastParts(NamedTuple):
-    """Forecasts, and the loadings of their errors on independent standard normal variables.
+    """Forecasts, and how their errors depend on independent standard normal variables.
 
-    `state_loadings` are for the error in the final state. `impulse_responses` are for the innovations, of
-    which every future step adds a new one.
+    `loadings` are for the error in the final state. The impulse `responses` are for the innovations, of which
+    every future step adds a new one.
     """
 
     mean: Array
-    state_loadings: Array
-    impulse_responses: Array
+    loadings: Array
+    responses: Array
 
 
 def steps_ahead(
@@ -45,10 +46,8 @@ def steps_ahead(
     joint = process.joint()
     if steps * process.size * (joint.states + schedule.lost * process.size + 2 * joint.size) > ENTRIES:
         raise InputError(f"--steps: {steps:,} steps of so large a model would not fit in memory")
-    mean, state_loadings, impulse_responses = _forecast_parts(process, schedule, np.nan_to_num(y), x, steps)
-    return mean, np.sqrt(
-        np.sum(state_loadings**2, axis=2) + np.cumsum(np.sum(impulse_responses**2, axis=2), axis=0)
-    )
+    mean, loadings, responses = _forecast_parts(process, schedule, np.nan_to_num(y), x, steps)
+    return mean, np.sqrt(np.sum(loadings**2, axis=2) + np.cumsum(np.sum(responses**2, axis=2), axis=0))
 
 
 def _forecast_parts(
@@ -70,12 +69,10 @@ def _forecast_parts(
         y, x, schedule = y[skip:], x[skip:], schedule._replace(errors=schedule.errors[skip:])
         if (unknown := np.isnan(x[-1])).any():
             past = x[:-steps]
-            mean, state_loadings, impulse_responses = _forecast_parts(
+            mean, loadings, responses = _forecast_parts(
                 process.inputs, Schedule.unbroken(*past.shape), past, None, steps
             )
-            input_forecast = _ForecastParts(
-                mean, state_loadings * unknown[:, None], impulse_responses * unknown[:, None]
-            )
+            input_forecast = _ForecastParts(mean, loadings * unknown[:, None], responses * unknown[:, None])
             x = np.vstack([past, np.where(unknown, mean, x[-steps:])])
 
     def response_to(forcing: Array) -> Array:
@@ -86,19 +83,15 @@ def _forecast_parts(
         process.moving(schedule, operators.padded(y, len(y) + steps)[..., None], x, process.presample)
     )[..., 0]
     later = schedule._replace(errors=schedule.errors[presample:], past="given")
-    mean, state_loadings, impulse_responses = _forecast_from_state(
-        process, later, stochastic_part[:-steps], steps
-    )
+    mean, loadings, responses = _forecast_from_state(process, later, stochastic_part[:-steps], steps)
     if input_forecast is not None and process.exog is not None:
-        state_loadings = np.concatenate(
-            [state_loadings, response_to(operators.apply(process.exog, input_forecast.state_loadings))],
-            axis=2,
+        loadings = np.concatenate(
+            [loadings, response_to(operators.apply(process.exog, input_forecast.loadings))], axis=2
         )
-        impulse_responses = np.concatenate(
-            [impulse_responses, response_to(operators.apply(process.exog, input_forecast.impulse_responses))],
-            axis=2,
+        responses = np.concatenate(
+            [responses, response_to(operators.apply(process.exog, input_forecast.responses))], axis=2
         )
-    return _ForecastParts(mean - stochastic_part[-steps:], state_loadings, impulse_responses)
+    return _ForecastParts(mean - stochastic_part[-steps:], loadings, responses)
 
 
 def _forecast_from_state(
@@ -130,10 +123,10 @@ def _forecast_from_state(
             "too much is missing: the data do not determine the trend or seasonal level to forecast from"
         )
     # The predicted state's error includes the next innovation, so the impulse responses start a step later.
-    impulse_responses = response_to(
+    responses = response_to(
         np.concatenate([0 * process.ma[:1], process.ma @ operators.square_root(process.covariance)])
     )
-    return _ForecastParts(paths[..., 0], paths[..., 1:], schedule.summed(impulse_responses))
+    return _ForecastParts(paths[..., 0], paths[..., 1:], schedule.summed(responses))
 
 
 def at_times(

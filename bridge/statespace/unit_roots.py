@@ -79,9 +79,8 @@ def _separate_unit_roots(design: Array, transition: Array, unit_roots: Array) ->
     observability = np.concatenate(effects, axis=-2)
     reference = observability.reshape(-1, *observability.shape[-2:])[0].real
     # The row of a stationary series is only rounding error, and must not count towards the rank.
-    observability = observability[
-        ..., independent((reference * (np.abs(reference).max(axis=1, keepdims=True) > 1e-10)).T), :
-    ]
+    nonstationary = np.abs(reference).max(axis=1, keepdims=True) > 1e-10
+    observability = observability[..., independent((reference * nonstationary).T), :]
     to_new = np.concatenate([stable.T @ (np.eye(states) - basis @ unit), observability @ unit], axis=-2)
     right_inverse = np.linalg.pinv(observability.reshape(-1, *observability.shape[-2:])[0].real)
     observable_basis = basis @ right_inverse @ np.linalg.inv(observability @ right_inverse)

@@ -83,9 +83,9 @@ class SimultaneousKind(Kind):
             free = matrices.kernel(samples[0][0])[0]
             names = listed([f"{name}[t]" for name, v in zip(form.variables, free, strict=True) if v != 0])
             cause = "contains no variable at time t" if len(rows) == 1 else "are not independent at time t"
-            equations = self.describe_equations(rows)
+            subject = self.describe_equations(rows)
             raise ModelError(
-                f"{equations} {cause}, so the equations do not determine {names}",
+                f"{subject} {cause}, so the equations do not determine {names}",
                 self.dynamics_key,
             )
         for block in blocks(samples[0]):
@@ -100,8 +100,8 @@ class SimultaneousKind(Kind):
         if any(matrices.field_of(block.submatrix(lag)) for lag in form.ar[0].values):
             size = "with |z| < 1, whatever the symbols are"
         return (
-            f"{self.describe_equations(block.rows)}: explosive: the lag polynomial of {names} has a root {size}, "
-            "and no root may lie inside the unit circle"
+            f"{self.describe_equations(block.rows)}: explosive: the lag polynomial of {names} "
+            f"has a root {size}, and no root may lie inside the unit circle"
         )
 
 

@@ -21,10 +21,10 @@ def generic_rank_sentence(rank: int, generic: int, parameter_count: int) -> str:
             "The rank is the same at a random point, which indicates that this holds at almost all values: "
             "the model's specification must change."
         )
-    low = f"it is {generic} (computed at a random point), which is still too low"
-    elsewhere = "the model is identifiable" if generic == parameter_count else low
+    low = f"its rank is {generic} (computed at a random point), which is still too low"
+    elsewhere = "it is identifiable" if generic == parameter_count else low
     return (
-        f"The rank is this low only at special values such as these; at almost all values {elsewhere}. "
+        f"The model has this rank only at special values such as these; at almost all values {elsewhere}. "
         "Here identification fails to first order: higher-order terms may still identify the parameters, "
         "but the usual standard errors do not exist. --global decides the question."
     )

@@ -12,7 +12,7 @@ from math import isqrt
 from flint import fmpq
 
 from afim.algebra import matrices
-from afim.algebra.functions import Scalar, field
+from afim.algebra.functions import Scalar
 from afim.analysis.identifiability.conditions import (
     Conditions,
     ModularConditions,
@@ -171,19 +171,9 @@ def rational_reconstruction(residues: Sequence[int], modulus: int) -> list[Scala
 
 
 def _null_space_by_elimination(form: Form, among: Sequence[int]) -> list[Vector]:
-    """Null vectors by fraction-free elimination over the polynomials in the symbols."""
-    functions = form.field or field(("unused",))
-    rows = [functions.cleared([row[index] for index in among])[0] for row in condition_matrix(form)]
-    if form.field and matrices.generic_rank(rows) == len(among):
+    """Null vectors by exact elimination, over the field of the symbols if there are any."""
+    rows = [[row[index] for index in among] for row in condition_matrix(form)]
+    # Full rank at one point proves full generic rank, and is far cheaper than symbolic elimination.
+    if form.field and matrices.generic_rank([form.field.cleared(row)[0] for row in rows]) == len(among):
         return []
-    pivots, divisor = matrices.reduce_rows(rows)
-    return [
-        {
-            among[p]: functions.fraction(-row[column], divisor)
-            for p, row in zip(pivots, rows, strict=False)
-            if not row[column].is_zero()
-        }
-        | {among[column]: fmpq(1)}
-        for column in range(len(among))
-        if column not in pivots
-    ]
+    return [{among[k]: v for k, v in enumerate(vector) if v != 0} for vector in matrices.kernel(rows)]

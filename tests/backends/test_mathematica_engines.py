@@ -37,7 +37,7 @@ def bare(monkeypatch, tmp_path):
         "find_program",
         lambda *names: next((str(tmp_path / n) for n in names if (tmp_path / n).exists()), None),
     )
-    monkeypatch.setattr(programs, "_matches", lambda _: [])
+    monkeypatch.setattr(programs, "_glob_installed", lambda _: [])
     monkeypatch.setattr(locating, "require_package", lambda _: None)
     return tmp_path
 

@@ -100,7 +100,7 @@ class Comparison(Result):
             verb = "differs" if len(differing) == 1 else "differ"
             return [Text(f"The engines disagree: {len(differing)} of {count} finished runs {verb}.", "bad")]
         if self._failed_transcripts():
-            return [Text("A transcript could not be judged.", "bad")]
+            return [Text("A transcript could not be compared.", "bad")]
         if not self.agree:
             return [
                 Text(f"Nothing is confirmed: two exact runs must finish, and {len(agreeing)} did.", "bad")

@@ -24,7 +24,7 @@ Jacobian: TypeAlias = Sequence[Sequence[tuple[int, Scalar]]]
 """For each parameter, the pairs (index of a coefficient that depends on it, derivative)."""
 
 
-class ShiftedPolynomials(NamedTuple):
+class ShiftedRows(NamedTuple):
     """A matrix of `width` columns. Its row (shift, i) holds the coefficients of zˢʰⁱᶠᵗ · polynomials[i]."""
 
     polynomials: Sequence[Polynomial]
@@ -49,9 +49,7 @@ class Arithmetic(Protocol[T]):
 
     def add(self, first: T, second: T) -> T: ...
 
-    def hankel_product(
-        self, left: ShiftedPolynomials, window: Polynomial, right: ShiftedPolynomials
-    ) -> list[T]:
+    def hankel_product(self, left: ShiftedRows, window: Polynomial, right: ShiftedRows) -> list[T]:
         """Σₛₜ lₛ · rₜ · window[m − s − t] for each row l of `left`, then each row r of `right`.
 
         Here m is the largest value of s + t, and `window` holds consecutive cross-covariances.
@@ -62,11 +60,7 @@ class Arithmetic(Protocol[T]):
 
 
 def _hankel(
-    window: list[Any],
-    left: ShiftedPolynomials,
-    right: ShiftedPolynomials,
-    rows: Sequence[int],
-    columns: Sequence[int],
+    window: list[Any], left: ShiftedRows, right: ShiftedRows, rows: Sequence[int], columns: Sequence[int]
 ) -> list[list[Any]]:
     """The selected rows and columns of the Hankel matrix whose entry (s, t) is window[max(s + t) − s − t]."""
     descending = [0] * (left.width + right.width - 1 - len(window)) + window[::-1]
@@ -83,7 +77,7 @@ class _IntegerMatrix(NamedTuple):
     denominator: fmpz
 
 
-def _integer_matrix(shifted: ShiftedPolynomials) -> _IntegerMatrix:
+def _integer_matrix(shifted: ShiftedRows) -> _IntegerMatrix:
     polynomials = list(map(numeric, shifted.polynomials))
     common = reduce(fmpz.lcm, [p.denom() for p in polynomials])
     rows, powers = shifted.sparse_rows([(p * common).numer().coeffs() for p in polynomials])
@@ -108,9 +102,7 @@ class Rationals:
     def add(self, first: Entry, second: Entry) -> Entry:
         return reduced(first) + reduced(second)
 
-    def hankel_product(
-        self, left: ShiftedPolynomials, window: Polynomial, right: ShiftedPolynomials
-    ) -> list[Entry]:
+    def hankel_product(self, left: ShiftedRows, window: Polynomial, right: ShiftedRows) -> list[Entry]:
         first, second, exact = _integer_matrix(left), _integer_matrix(right), numeric(window)
         hankel = fmpz_mat(_hankel(exact.numer().coeffs(), left, right, first.powers, second.powers))
         product = first.matrix * (hankel * second.matrix.transpose())
@@ -135,7 +127,7 @@ class Balls:
         return first + second
 
     def hankel_product(
-        self, left: ShiftedPolynomials, window: Polynomial | arb_poly, right: ShiftedPolynomials
+        self, left: ShiftedRows, window: Polynomial | arb_poly, right: ShiftedRows
     ) -> list[arb]:
         first, second = _integer_matrix(left), _integer_matrix(right)
         balls = window if isinstance(window, arb_poly) else arb_poly(numeric(window))
@@ -161,7 +153,7 @@ class Functions:
     def add(self, first: Scalar, second: Scalar) -> Scalar:
         return first + second
 
-    def _numerators(self, shifted: ShiftedPolynomials) -> tuple[list[list[fmpq_mpoly]], fmpq_mpoly]:
+    def _numerators(self, shifted: ShiftedRows) -> tuple[list[list[fmpq_mpoly]], fmpq_mpoly]:
         """The dense coefficient matrix as polynomials in the symbols, and their common denominator."""
         zeros: list[Any] = [0] * shifted.width
         coefficients = [list(p.coeffs()) for p in shifted.polynomials]
@@ -172,9 +164,7 @@ class Functions:
     def _dot(self, first: Sequence[fmpq_mpoly], second: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
         return sum((a * b for a, b in zip(first, second, strict=True) if not a.is_zero()), self.zero)
 
-    def hankel_product(
-        self, left: ShiftedPolynomials, window: Polynomial, right: ShiftedPolynomials
-    ) -> list[Scalar]:
+    def hankel_product(self, left: ShiftedRows, window: Polynomial, right: ShiftedRows) -> list[Scalar]:
         (first, first_denominator), (second, second_denominator) = map(self._numerators, (left, right))
         covariances, denominator = self.field.cleared(window.coeffs())
         hankel = _hankel(covariances, left, right, range(left.width), range(right.width))
@@ -186,9 +176,6 @@ class Functions:
 
     def chain_rule(self, jacobian: Jacobian, information: list[list[Scalar]]) -> list[list[Scalar]]:
         def apply(row: Sequence[Scalar]) -> list[Scalar]:
-            return [
-                sum((row[index] * derivative for index, derivative in derivatives), fmpq())
-                for derivatives in jacobian
-            ]
+            return [sum((row[k] * value for k, value in partials), fmpq()) for partials in jacobian]
 
         return [apply(column) for column in zip(*map(apply, information), strict=True)]

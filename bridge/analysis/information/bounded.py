@@ -55,12 +55,10 @@ class Bounded:
         self._cascades = (self._processes.regressors, self._processes.adjoint)
 
     def kronecker(self) -> tuple[Enclosure, Enclosure, Indices] | None:
-        """P₀, σ₀ and each parameter's index in P₀ ⊗ σ₀, if that is the information, as for an unrestricted
-        VAR.
-        """
+        """P₀, σ₀ and each parameter's index in P₀ ⊗ σ₀, if that is the information, as it is for a VAR."""
         form = self._form
         width, height = (cascade.outputs.shape[0] for cascade in self._cascades)
-        unrestricted = self._jacobian.is_identity and self._jacobian.parameter_count == height * width
+        unrestricted = self._jacobian.is_identity and self._jacobian.size == height * width
         if form.ma or len(form.ar) > 1 or not (unrestricted and form.in_innovations):
             return None
         first, second = (next(cascade.autocovariances(0, 1, 1))[0] for cascade in self._cascades)
@@ -68,27 +66,23 @@ class Bounded:
 
     def matrix(self, *, fine: bool) -> Enclosure:
         """An enclosure of the information matrix. With `fine` it is narrower, and costs more."""
-        regressor_norms, adjoint_norms = (
-            above(cascade.outputs.magnitudes().sum(1)) for cascade in self._cascades
-        )
-        entries, cells = len(regressor_norms) ** 2 + len(adjoint_norms) ** 2, len(self._jacobian.cells)
+        p_norms, sigma_norms = (above(cascade.outputs.magnitudes().sum(1)) for cascade in self._cascades)
+        entries, cells = len(p_norms) ** 2 + len(sigma_norms) ** 2, len(self._jacobian.cells)
         # `tail` bounds the omitted part of an entry of G, for outputs of unit norm.
         level, strides, tail = self._truncation(entries, _TAILS[fine])
-        strides_per_batch = max(1, (_AT_ONCE // entries) >> level)
+        batch = max(1, (_AT_ONCE // entries) >> level)
         compact = (
-            cells <= max(_TILE, 2 * self._jacobian.parameter_count)
-            and 4 * cells >= len(regressor_norms) * self._form.dimension
+            cells <= max(_TILE, 2 * self._jacobian.size) and 4 * cells >= len(p_norms) * self._form.dimension
         )
         sum_over_lags = self._by_cells if compact else self._by_parameters
 
         half: Enclosure | None = None
         for p, sigma in zip(
-            *(cascade.autocovariances(level, strides, strides_per_batch) for cascade in self._cascades),
-            strict=True,
+            *(cascade.autocovariances(level, strides, batch) for cascade in self._cascades), strict=True
         ):
             # The truncation lag came from norms, which overstate the terms, so more can be dropped.
-            sizes = (p.magnitudes() / np.outer(regressor_norms, regressor_norms)).max((1, 2))
-            sizes *= (sigma.magnitudes() / np.outer(adjoint_norms, adjoint_norms)).max((1, 2))
+            sizes = (p.magnitudes() / np.outer(p_norms, p_norms)).max((1, 2))
+            sizes *= (sigma.magnitudes() / np.outer(sigma_norms, sigma_norms)).max((1, 2))
             remainders = np.append(sizes[::-1].cumsum()[::-1], 0)
             kept = max(int((~(remainders < _TAILS[fine])).sum()), 1 if half is None else 0)
             tail = above(tail + remainders[kept])
@@ -99,7 +93,7 @@ class Bounded:
                 half += sum_over_lags(p[:kept], sigma[:kept], fine)
         assert half is not None
         weights = self._jacobian.bound_transpose_times(
-            above(regressor_norms[self._processes.columns] * adjoint_norms[self._processes.rows])
+            above(p_norms[self._processes.columns] * sigma_norms[self._processes.rows])
         )
         total = (half + half.transpose()).widened(np.outer(above(2 * tail * weights), weights))
         self._add_covariance_information(total)
@@ -150,13 +144,12 @@ class Bounded:
     def _by_parameters(self, p: Enclosure, sigma: Enclosure, fine: bool) -> Enclosure:
         """Jᵀ G J or its transpose without forming G, which is too large for a matrix-valued model."""
         processes, height, width = self._processes, sigma.shape[1], p.shape[1]
-        half = Enclosure.zeros(self._jacobian.parameter_count, len(processes.rows))
+        half = Enclosure.zeros(self._jacobian.size, len(processes.rows))
         p, sigma = p.transpose(2, 0, 1), sigma.transpose(1, 0, 2)
 
         def right_factor(derivative: _DerivativeBlock) -> Enclosure:
-            return derivative.block.times(
-                p[derivative.columns].reshape(len(derivative.columns), -1), fine=fine
-            ).reshape(-1, width)
+            selected = p[derivative.columns].reshape(len(derivative.columns), -1)
+            return derivative.block.times(selected, fine=fine).reshape(-1, width)
 
         for table in self._tables:
             for tile_columns in _tiles(range(len(table[0])), width):
@@ -184,31 +177,22 @@ class Bounded:
                 lines[rows.tobytes()].append(_DerivativeBlock(parameter, rows, columns, block))
         tables = defaultdict(list)
         for line in lines.values():
-            tables[
-                tuple((derivative.columns.tobytes(), bytes(derivative.block)) for derivative in line)
-            ].append(line)
+            key = tuple((derivative.columns.tobytes(), bytes(derivative.block)) for derivative in line)
+            tables[key].append(line)
         return list(tables.values())
 
     def _outputs(self, cells: Indices) -> list[tuple[Indices, Indices]]:
         """For each process, the outputs that these coefficients use, and each coefficient's index in them."""
-        processes = self._processes
-        return [
-            np.unique(outputs[cells], return_inverse=True) for outputs in (processes.columns, processes.rows)
-        ]
+        used = self._processes.columns[cells], self._processes.rows[cells]
+        return [np.unique(outputs, return_inverse=True) for outputs in used]
 
     def _add_covariance_information(self, total: Enclosure) -> None:
         """Add the information from Σ, whose score is uncorrelated with that of the coefficients."""
         jacobian = self._form.jacobian
-        indices = [
-            i
-            for i, derivatives in enumerate(jacobian)
-            if any(cell.key == "covariance" for cell in derivatives)
-        ]
+        indices = [i for i, row in enumerate(jacobian) if any(cell.key == "covariance" for cell in row)]
         if indices:
-            information = covariance_information(
-                self._form._replace(jacobian=tuple(jacobian[i] for i in indices))
-            )
-            total[np.ix_(indices, indices)] += Enclosure.of(chain(*information), len(indices), len(indices))
+            block = covariance_information(self._form._replace(jacobian=tuple(jacobian[i] for i in indices)))
+            total[np.ix_(indices, indices)] += Enclosure.of(chain(*block), len(indices), len(indices))
 
 
 def _tiles(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:

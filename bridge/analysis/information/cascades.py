@@ -62,19 +62,19 @@ class Cascade:
         return Enclosure.exactly(np.eye(count, self.size, start))
 
     def apply(
-        self, lag_filter: _ScaledFilter, signal: Enclosure, *, inverse: bool = False
+        self, stage: _ScaledFilter, signal: Enclosure, *, inverse: bool = False
     ) -> tuple[Enclosure, int]:
         """Append a filter or its inverse to the cascade; return its output and the state index of its lags.
 
         The lags are those of the input signal, or with `inverse` those of the output.
         """
-        factor, (_, height, width) = lag_filter.factor, lag_filter.lags.shape
+        factor, (_, height, width) = stage.factor, stage.lags.shape
         start, self._used = self._used, self._used + _state_size(factor)
         past = Enclosure.zeros(height, self.size)
         for index in range(1 - factor.first_lag, len(factor.values)):
             end = start + (index + factor.first_lag) * factor.period * width
-            past[:, end - width : end] = lag_filter.lags[index]
-        present = signal if factor.first_lag else lag_filter.lags[0] @ signal
+            past[:, end - width : end] = stage.lags[index]
+        present = signal if factor.first_lag else stage.lags[0] @ signal
         result = present + (past.scaled(-1.0) if inverse else past)
         if self._used > start:
             self._powers[0][start : start + width] = result if inverse else signal
@@ -131,23 +131,21 @@ class ScoreProcesses:
 
     def __init__(self, form: Form, cells: Sequence[Cell]) -> None:
         self._form = form
-        self._scales, self._input_scales = (
-            _noise_scales(form.covariance),
-            _noise_scales(form.input_covariance),
-        )
+        self._scales = _noise_scales(form.covariance)
+        self._input_scales = _noise_scales(form.input_covariance)
         self._filters = {f.key: _scaled_filter(f, self._scales, self._scales) for f in (*form.ar, *form.ma)}
-        lagged_variables: dict[tuple[str, int, int], int] = {}
+        variables: dict[tuple[str, int, int], int] = {}
         self.columns = np.array(
-            [lagged_variables.setdefault((c.key, c.lag, c.column), len(lagged_variables)) for c in cells]
+            [variables.setdefault((c.key, c.lag, c.column), len(variables)) for c in cells]
         )
-        self.regressors = self._regressors(list(lagged_variables))
+        self.regressors = self._regressors(list(variables))
         self.adjoint, offsets = self._adjoint()
         self.offsets = np.array([offsets[cell.key] for cell in cells])
         """Where each coefficient's Lᵀν starts among the adjoint signals. Equal offsets mean the same L."""
         used, self.rows = np.unique(self.offsets + [cell.row for cell in cells], return_inverse=True)
         self.adjoint.outputs = self.adjoint.outputs[used]
 
-    def _regressors(self, lagged_variables: Sequence[tuple[str, int, int]]) -> Cascade:
+    def _regressors(self, variables: Sequence[tuple[str, int, int]]) -> Cascade:
         form, size, inputs = self._form, len(self._scales), len(self._input_scales)
         noise = Enclosure.zeros(size + inputs, size + inputs)
         noise[:size, :size] = _enclose(form.covariance).scaled(1 / np.outer(self._scales, self._scales))
@@ -174,7 +172,7 @@ class ScoreProcesses:
             lag_blocks[factor.key] = start, factor.sign * self._scales
 
         rows = []
-        for key, lag, column in lagged_variables:
+        for key, lag, column in variables:
             start, scales = lag_blocks[key]
             row = cascade.select(start + (lag - 1) * len(scales) + column, 1) if lag else x[[column]]
             rows.append(row.scaled(scales[column]))

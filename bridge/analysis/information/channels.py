@@ -82,11 +82,9 @@ def _multivariate_filters(form: Form) -> list[NoiseFilters]:
     inverse, determinant, later_factors = identity(form.dimension), _ONE, identity(form.dimension)
     for index, factor in enumerate(reversed(form.ma)):
         matrix = factor.matrix()
-        factor_adjugate, factor_determinant = adjugate(matrix)
-        inverse, determinant = (
-            multiply(inverse, factor_adjugate) if index else factor_adjugate,
-            determinant * factor_determinant,
-        )
+        adj, det = adjugate(matrix)
+        inverse = multiply(inverse, adj) if index else adj
+        determinant = determinant * det
         ma[factor.key] = DerivativeFilter(inverse, _signed(later_factors, -factor.sign), determinant)
         later_factors = multiply(matrix, later_factors) if index else matrix
 
@@ -95,11 +93,9 @@ def _multivariate_filters(form: Form) -> list[NoiseFilters]:
 
     def ar_filters(right: PolynomialMatrix, denominator: Polynomial) -> dict[str, DerivativeFilter]:
         filters = {}
-        for index, (factor, (factor_adjugate, factor_determinant)) in enumerate(
-            zip(form.ar, adjugates, strict=True)
-        ):
+        for index, (factor, (adj, det)) in enumerate(zip(form.ar, adjugates, strict=True)):
             left = multiply(inverse, *(earlier.matrix() for earlier in form.ar[:index]))
-            right, denominator = multiply(factor_adjugate, right), denominator * factor_determinant
+            right, denominator = multiply(adj, right), denominator * det
             filters[factor.key] = DerivativeFilter(left, _signed(right, factor.sign), denominator)
         return filters
 

@@ -53,9 +53,8 @@ class CircleMeans:
             scale = self.ring.polynomial(value.denominator).coeffs()[-1] / (u * w).coeffs()[-1]
             self._exact[key] = covariances(u, reverse(w), shift - numerator.degree(), shift), scale
         window, scale = self._exact[key]
-        return (
-            sum((c * window[k] for k, c in enumerate(reversed(numerator.coeffs())) if c != 0), fmpq()) / scale
-        )
+        terms = (c * window[k] for k, c in enumerate(reversed(numerator.coeffs())) if c != 0)
+        return sum(terms, fmpq()) / scale
 
     def enclosed(self, value: Scalar) -> arb:
         """The mean as a ball at the current precision, for a form without symbols.
@@ -110,12 +109,11 @@ class CircleMeans:
             for root in self._zeros(factor):
                 if not (abs(root) < 1 or abs(root) > 1):
                     raise ValueError
-                local_series = [term(root) for term in taylor[multiplicity : 2 * multiplicity]]
-                series = [1 / local_series[0]]
+                reduced = [term(root) for term in taylor[multiplicity : 2 * multiplicity]]
+                series = [1 / reduced[0]]
                 for k in range(1, multiplicity):
                     series.append(
-                        -sum((local_series[j] * series[k - j] for j in range(1, k + 1)), acb())
-                        / local_series[0]
+                        -sum((reduced[j] * series[k - j] for j in range(1, k + 1)), acb()) / reduced[0]
                     )
                 (inside if abs(root) < 1 else outside).append((root, series))
         return inside, outside
@@ -125,9 +123,8 @@ class CircleMeans:
         if key not in self._roots:
             if self.ring.holds_symbols(factor):
                 tolerance = arb(2) ** (-ctx.prec * 2 // 3)
-                self._roots[key] = acb_poly(self.ring.to_ball_polynomial(factor)).roots(
-                    tolerance, 2 * ctx.prec
-                )
+                polynomial = acb_poly(self.ring.to_ball_polynomial(factor))
+                self._roots[key] = polynomial.roots(tolerance, 2 * ctx.prec)
             else:
                 self._roots[key] = simple_roots(self.ring.to_rational_polynomial(factor))
         return self._roots[key]

@@ -44,8 +44,8 @@ def cross_covariances(u: Polynomial, v: Polynomial, low: int, high: int) -> Poly
     # Dividing y zⁿ by w gives the first n terms of y/w in powers of 1/z.
     window = y.left_shift(-low) // w if low < 0 else polynomial([])
     if high >= 0:
-        causal_part = _power_series((power - y * u) // w, u, high)
-        window = window + causal_part.left_shift(-low) if low <= 0 else causal_part.right_shift(low)
+        causal = _power_series((power - y * u) // w, u, high)
+        window = window + causal.left_shift(-low) if low <= 0 else causal.right_shift(low)
     return window if high >= -1 else window.truncate(high - low + 1)
 
 
@@ -61,14 +61,12 @@ def _autocovariances(u: fmpq_poly, low: int, high: int) -> Polynomial:
     # A negative index wraps round to the zero padding.
     equations = fmpz_mat([[c[k - j] + c[k + j] if j else c[k] for j in range(size)] for k in range(size)])
     solution, denominator = fmpq_mat(equations).solve(fmpq_mat([[1]] + [[0]] * (size - 1))).numer_denom()
-    causal_part: Polynomial = fmpq_poly(solution.entries(), denominator) * (u.denom() / u[0])
+    causal: Polynomial = fmpq_poly(solution.entries(), denominator) * (u.denom() / u[0])
     max_lag = max(abs(low), abs(high))
-    causal_part = (
-        _power_series((causal_part * u).truncate(size), u, max_lag)
-        if max_lag >= size
-        else causal_part.truncate(max_lag + 1)
-    )
-    two_sided = reverse(causal_part, max_lag).truncate(max_lag) + causal_part.left_shift(max_lag)
+    if max_lag >= size:
+        causal = _power_series((causal * u).truncate(size), u, max_lag)
+    causal = causal.truncate(max_lag + 1)
+    two_sided = reverse(causal, max_lag).truncate(max_lag) + causal.left_shift(max_lag)
     return two_sided.right_shift(max_lag + low).truncate(high - low + 1)
 
 

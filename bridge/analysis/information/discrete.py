@@ -1,7 +1,7 @@
 """The exact or ball-arithmetic information matrix of a discrete-time VARMA model, seasonal or with inputs.
 
-Take the entries (r, c) and (r′, c′) of two coefficient matrices, at lags l and l′. Let (L, R, d) and (L′, R′,
-d′) be the filters of their factors, from `residual_filters`. The information of the pair is
+Take the entries (r, c) and (r′, c′) of two coefficient matrices, at lags l and l′. Let (L, R, d) and
+(L′, R′, d′) be the filters of their factors, from `residual_filters`. The information of the pair is
 
     G = ∮ z^(l − l′) · P(z)[c, c′] · σ(z)[r, r′] / (d(z) d′(1/z)) dz/(2πiz),
     P = R(z) Σ R′(1/z)ᵀ,    σ = L(z)ᵀ Σ⁻¹ L′(1/z).
@@ -22,7 +22,7 @@ from afim.algebra import matrices
 from afim.algebra.functions import Scalar
 from afim.algebra.matrices import Matrix, PolynomialMatrix
 from afim.algebra.polynomials import Polynomial, reverse
-from afim.analysis.information.arithmetic import Arithmetic, ShiftedPolynomials
+from afim.analysis.information.arithmetic import Arithmetic, ShiftedRows
 from afim.analysis.information.channels import DerivativeFilter, derivative_filters
 from afim.analysis.information.covariances import Covariances
 from afim.model.form import Cell, Form
@@ -31,7 +31,7 @@ T = TypeVar("T")
 _FACTOR_KEYS = ("ar", "ma", "seasonal.ar", "seasonal.ma", "exog.coefficients")
 
 
-class _FreeCoefficients(NamedTuple):
+class _FreeCells(NamedTuple):
     """The coefficients of one factor that depend on parameters: `rows` at each (lag, column) pair."""
 
     key: str
@@ -42,13 +42,11 @@ class _FreeCoefficients(NamedTuple):
 def discrete_information(form: Form, arithmetic: Arithmetic[T], covariances: Covariances) -> list[list[T]]:
     """The information matrix of a monic form whose innovation covariance is known."""
     free_cells: dict[str, list[Cell]] = {key: [] for key in _FACTOR_KEYS}
-    for derivatives in form.jacobian:
-        for cell in derivatives:
+    for partials in form.jacobian:
+        for cell in partials:
             free_cells[cell.key].append(cell)
     groups = [
-        _FreeCoefficients(
-            key, sorted({(c.lag, c.column) for c in cells}), tuple(sorted({c.row for c in cells}))
-        )
+        _FreeCells(key, sorted({(c.lag, c.column) for c in cells}), tuple(sorted({c.row for c in cells})))
         for key, cells in free_cells.items()
         if cells
     ]
@@ -56,21 +54,13 @@ def discrete_information(form: Form, arithmetic: Arithmetic[T], covariances: Cov
         return [[arithmetic.convert(fmpq())] * len(form.jacobian) for _ in form.jacobian]
     matrix = _BlockAssembler(form, arithmetic, covariances).matrix(groups)
 
-    order = [
-        (key, lag, row, column)
-        for key, lag_columns, rows in groups
-        for lag, column in lag_columns
-        for row in rows
-    ]
+    order = [(key, lag, row, column) for key, pairs, rows in groups for lag, column in pairs for row in rows]
     if form.jacobian == tuple({cell: 1} for cell in order):
         return matrix
     index = {cell: i for i, cell in enumerate(order)}
-    jacobian = [
-        [(index[cell], derivative) for cell, derivative in derivatives.items()]
-        for derivatives in form.jacobian
-    ]
-    if all(len(derivatives) == 1 and derivatives[0][1] == 1 for derivatives in jacobian):
-        chosen = [derivatives[0][0] for derivatives in jacobian]
+    jacobian = [[(index[cell], value) for cell, value in partials.items()] for partials in form.jacobian]
+    if all(len(partials) == 1 and partials[0][1] == 1 for partials in jacobian):
+        chosen = [partials[0][0] for partials in jacobian]
         return [[matrix[i][j] for j in chosen] for i in chosen]
     return arithmetic.chain_rule(jacobian, matrix)
 
@@ -99,9 +89,9 @@ class _BlockAssembler(Generic[T]):
         self.arithmetic = arithmetic
         self.covariances = covariances
         self.precision = matrices.inverse(form.covariance)
-        self.sigmas: dict[object, tuple[ShiftedPolynomials, int]] = {}
+        self.sigmas: dict[object, tuple[ShiftedRows, int]] = {}
 
-    def matrix(self, groups: list[_FreeCoefficients]) -> list[list[T]]:
+    def matrix(self, groups: list[_FreeCells]) -> list[list[T]]:
         noises = derivative_filters(self.form)
         upper: list[list[T]] = []
         for position, first in enumerate(groups):
@@ -122,16 +112,16 @@ class _BlockAssembler(Generic[T]):
 
     def block(
         self,
-        first: _FreeCoefficients,
-        second: _FreeCoefficients,
-        first_filter: DerivativeFilter,
-        second_filter: DerivativeFilter,
+        first: _FreeCells,
+        second: _FreeCells,
+        filter1: DerivativeFilter,
+        filter2: DerivativeFilter,
         covariance: Matrix,
     ) -> list[list[T]]:
         """One white noise's contribution to a block of G. A diagonal block has only its upper triangle."""
         on_diagonal = first is second
-        sigma, sigma_degree = self.sigma(first, second, first_filter, second_filter)
-        p, p_degree = _cross_product(first_filter.right, covariance, second_filter.right)
+        sigma, sigma_degree = self.sigma(first, second, filter1, filter2)
+        p, p_degree = _cross_product(filter1.right, covariance, filter2.right)
         height, width = len(first.rows), len(second.rows)
 
         # One row of the product for each difference of lags and pair of columns that is needed.
@@ -139,16 +129,16 @@ class _BlockAssembler(Generic[T]):
         layout = []
         for i, (lag, column) in enumerate(first.lag_columns):
             partners = second.lag_columns[i:] if on_diagonal else second.lag_columns
-            keys = [(m - lag, column * len(second_filter.right) + c) for m, c in partners]
+            keys = [(m - lag, column * len(filter2.right) + c) for m, c in partners]
             layout.append([starts.setdefault(key, len(starts) * height * width) for key in keys])
         max_difference = max(starts)[0]
         span = max_difference - min(starts)[0] + _width(p)
         high = max_difference + p_degree + sigma_degree
         window = self.covariances(
-            first_filter.denominator, second_filter.denominator, high - (span + sigma.width - 2), high
+            filter1.denominator, filter2.denominator, high - (span + sigma.width - 2), high
         )
         values = self.arithmetic.hankel_product(
-            ShiftedPolynomials(p, [(max_difference - d, i) for d, i in starts], span), window, sigma
+            ShiftedRows(p, [(max_difference - d, i) for d, i in starts], span), window, sigma
         )
 
         block = []
@@ -161,24 +151,18 @@ class _BlockAssembler(Generic[T]):
         return block
 
     def sigma(
-        self,
-        first: _FreeCoefficients,
-        second: _FreeCoefficients,
-        first_filter: DerivativeFilter,
-        second_filter: DerivativeFilter,
-    ) -> tuple[ShiftedPolynomials, int]:
+        self, first: _FreeCells, second: _FreeCells, filter1: DerivativeFilter, filter2: DerivativeFilter
+    ) -> tuple[ShiftedRows, int]:
         """The entries of zᵐ σ(z), and m. They are cached because most factors share their L."""
-        key = (id(first_filter.left), id(second_filter.left), first.rows, second.rows)
+        key = (id(filter1.left), id(filter2.left), first.rows, second.rows)
         if key not in self.sigmas:
             entries, degree = _cross_product(
-                [[row[r] for row in first_filter.left] for r in first.rows],
+                [[row[r] for row in filter1.left] for r in first.rows],
                 self.precision,
-                [[row[r] for row in second_filter.left] for r in second.rows],
+                [[row[r] for row in filter2.left] for r in second.rows],
             )
-            self.sigmas[key] = (
-                ShiftedPolynomials(entries, [(0, i) for i in range(len(entries))], _width(entries)),
-                degree,
-            )
+            rows = [(0, i) for i in range(len(entries))]
+            self.sigmas[key] = ShiftedRows(entries, rows, _width(entries)), degree
         return self.sigmas[key]
 
 

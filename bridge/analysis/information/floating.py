@@ -74,7 +74,7 @@ class Sensitivities:
                 self._transition, state.noise_covariance / np.outer(state.units, state.units)
             )
             ma = transposed(state.ma * units / units[:, None])
-            self._ma_companion = operators.transition(ma, max(len(ma) - 1, 1) * len(units)).T
+            self._companion = operators.transition(ma, max(len(ma) - 1, 1) * len(units)).T
             self._derivatives = [
                 _SparseMatrix(rows, columns, values * state.units[columns] / units[rows])
                 for rows, columns, values in map(state.derivative_matrix, form.jacobian)
@@ -87,17 +87,13 @@ class Sensitivities:
         size, count = len(weight), len(self._derivatives)
         if not np.isfinite(self._state_covariance).all():
             raise _precision_error()
-        gramian = operators.stein(self._ma_companion.T, np.pad(weight, (0, len(self._ma_companion) - size)))[
-            :size
-        ]
+        gramian = operators.stein(self._companion.T, np.pad(weight, (0, len(self._companion) - size)))[:size]
         responses, moments, squares = self._terms()
         # If no doubling steps follow, applying the Gramian first leaves fewer rows to sum.
         lefts = responses if squares else gramian @ responses
         lefts, rights = lefts.transpose(2, 0, 1).copy(), moments.transpose(1, 0, 2).copy()
         rows, columns, values = map(np.concatenate, zip(*self._derivatives, strict=True))
-        parameter_of_entry = np.repeat(
-            np.arange(count), [len(derivative.rows) for derivative in self._derivatives]
-        )
+        parameters = np.repeat(np.arange(count), [len(derivative.rows) for derivative in self._derivatives])
 
         half = np.empty((count, count))
         for j, derivative in enumerate(self._derivatives):
@@ -107,7 +103,7 @@ class Sensitivities:
                 total += inverse @ total @ transition.T
             total -= left[:, 0].T @ right[:, 0] / 2
             total = gramian @ total if squares else total
-            half[j] = np.bincount(parameter_of_entry, total[rows, columns] * values, count)
+            half[j] = np.bincount(parameters, total[rows, columns] * values, count)
         if not np.isfinite(half).all():
             raise _precision_error()
         return half + half.T
@@ -115,12 +111,12 @@ class Sensitivities:
     def _terms(self) -> tuple[Array, Array, list[tuple[Array, Array]]]:
         """Tʰ E and Γ (Sᵀ)ʰ for h < H, and the powers H, 2H, 4H, … of T and S to sum the rest by doubling."""
         size = len(self._units)
-        inverse, transition = np.eye(len(self._ma_companion)), np.eye(len(self._transition))
+        inverse, transition = np.eye(len(self._companion)), np.eye(len(self._transition))
         responses, moments = [], []
         for _ in range(min(_DIRECT_LAGS, 1 + _DIRECT_ENTRIES // transition.size)):
             responses.append(inverse[:, :size])
             moments.append(self._state_covariance @ transition.T)
-            inverse, transition = self._ma_companion @ inverse, self._transition @ transition
+            inverse, transition = self._companion @ inverse, self._transition @ transition
             if _is_negligible(inverse, transition):
                 break
         return np.array(responses), np.array(moments), list(_repeated_squares(inverse, transition))

@@ -30,12 +30,10 @@ class SparseJacobian:
     """J, stored by groups of parameters. `cells` lists the coefficients that depend on any parameter."""
 
     def __init__(self, jacobian: Sequence[dict[Cell, Scalar]]) -> None:
-        self.parameter_count = len(jacobian)
+        self.size = len(jacobian)
         self.cells = list(dict.fromkeys(chain(*jacobian)))
         one = [fmpq(1)]
-        self.is_identity = len(self.cells) == self.parameter_count and all(
-            [*row.values()] == one for row in jacobian
-        )
+        self.is_identity = len(self.cells) == self.size and all([*row.values()] == one for row in jacobian)
         cell_index = {cell: index for index, cell in enumerate(self.cells)}
         by_length = defaultdict(list)
         for index, row in enumerate(jacobian):
@@ -44,7 +42,7 @@ class SparseJacobian:
             _ParameterGroup(
                 members,
                 np.array([[cell_index[cell] for cell in jacobian[i]] for i in members]),
-                Enclosure.exactly(np.ones((self.parameter_count, 1)))
+                Enclosure.exactly(np.ones((self.size, 1)))
                 if self.is_identity
                 else Enclosure.of(chain(*(jacobian[i].values() for i in members)), -1, length),
             )
@@ -56,7 +54,7 @@ class SparseJacobian:
         """Jᵀ M, for a matrix M with a row for each coefficient."""
         if self.is_identity:
             return rows
-        result = Enclosure.zeros(self.parameter_count, rows.shape[1])
+        result = Enclosure.zeros(self.size, rows.shape[1])
         for parameters, cells, values in self.groups:
             step = max(1, _BATCH_ENTRIES // (cells.shape[1] * rows.shape[1]))
             for part in (slice(start, start + step) for start in range(0, len(parameters), step)):
@@ -65,7 +63,7 @@ class SparseJacobian:
 
     def bound_transpose_times(self, weights: Array) -> Array:
         """An upper bound on |J|ᵀ w, for a vector w with a weight for each coefficient."""
-        totals = np.zeros(self.parameter_count)
+        totals = np.zeros(self.size)
         for parameters, cells, values in self.groups:
             totals[parameters] = above((values.magnitudes() * weights[cells]).sum(1))
         return totals

@@ -71,9 +71,7 @@ class Route(ABC):
     def _spanning(self, directions: Sequence[Direction]) -> arb_mat:
         """The matrix that has these directions in parameter space as its rows."""
         indices = range(len(self.form.parameters))
-        return arb_mat(
-            [[ball(direction.get(i, fmpq()), self.form) for i in indices] for direction in directions]
-        )
+        return arb_mat([[ball(vector.get(i, fmpq()), self.form) for i in indices] for vector in directions])
 
     def _restricted(self, directions: Sequence[Direction], information: arb_mat) -> arb_mat:
         """The covariance Vᵀ I⁻¹ V of estimates confined to the directions V, whose information is I."""

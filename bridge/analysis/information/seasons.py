@@ -32,14 +32,12 @@ def seasonal_covariances(period: int, u: Polynomial, v: Polynomial, low: int, hi
     splits = [_factor_seasonal(numeric(denominator), period) for denominator in (u, v)]
     if 2 * sum(part.degree() for split in splits for part in split) > degree:
         return cross_covariances(u, v, low, high)
-    (u_numerator, u_denominator), (v_numerator, v_denominator) = (
-        _with_seasonal_denominator(*split, period) for split in splits
-    )
-    first, last = (low - len(u_numerator) + 1) // period, (high + len(v_numerator) - 1) // period
+    (u_num, u_den), (v_num, v_den) = (_with_seasonal_denominator(*split, period) for split in splits)
+    first, last = (low - len(u_num) + 1) // period, (high + len(v_num) - 1) // period
     at_seasonal_lags = [arb()] * ((last - first) * period + 1)
-    at_seasonal_lags[::period] = _solve_yule_walker(u_denominator, v_denominator, first, last)
-    window: Any = arb_poly(u_numerator) * arb_poly(v_numerator[::-1]) * arb_poly(at_seasonal_lags)
-    return window.right_shift(low - first * period + len(v_numerator) - 1).truncate(high - low + 1)
+    at_seasonal_lags[::period] = _solve_yule_walker(u_den, v_den, first, last)
+    window: Any = arb_poly(u_num) * arb_poly(v_num[::-1]) * arb_poly(at_seasonal_lags)
+    return window.right_shift(low - first * period + len(v_num) - 1).truncate(high - low + 1)
 
 
 def _factor_seasonal(value: fmpq_poly, period: int) -> tuple[fmpq_poly, fmpq_poly]:
@@ -70,11 +68,9 @@ def _with_seasonal_denominator(
     a: Any = arb_poly(regular)
     series: Any = arb_poly([1])
     for step in range(1, length.bit_length() + 1):  # Newton's iteration for the power series of 1/a
-        correct_terms = 2 ** (step - 1)
+        known_terms = 2 ** (step - 1)
         series -= (
-            (series * (a * series).right_shift(correct_terms))
-            .truncate(correct_terms)
-            .left_shift(correct_terms)
+            (series * (a * series).right_shift(known_terms)).truncate(known_terms).left_shift(known_terms)
         )
     a_tilde = (series * arb_poly(a_hat_in_z)).truncate(length).coeffs()
     return a_tilde, (arb_poly(a_hat) * arb_poly(seasonal)).coeffs()

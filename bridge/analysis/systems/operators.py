@@ -61,7 +61,7 @@ class System:
         for k, factor in enumerate(factors):
             before = multiply(*matrices[:k]) if k else identity(size)
             after = multiply(*matrices[k + 1 :]) if matrices[k + 1 :] else identity(len(matrices[k][0]))
-            for derivatives, cells in zip(self.derivatives, self.form.jacobian, strict=True):
+            for partials, cells in zip(self.derivatives, self.form.jacobian, strict=True):
                 for cell, value in cells.items():
                     if cell.key != factor.key:
                         continue
@@ -70,9 +70,7 @@ class System:
                     for r in rows:
                         for c, entry in enumerate(after[cell.column]):
                             if not entry.is_zero():
-                                _add(
-                                    derivatives, (key, top + r, left + c), before[r][cell.row] * term * entry
-                                )
+                                _add(partials, (key, top + r, left + c), before[r][cell.row] * term * entry)
 
     def change(self, direction: Direction) -> SystemEntries:
         """The derivative of A, B and Σ along a direction in parameter space."""

@@ -54,8 +54,7 @@ class Sides:
                 if str(factor) not in self._locations:
                     self._locations[str(factor)] = self._locate(factor)
             self._factorisations[key] = [
-                LocatedFactor(factor, multiplicity, self._locations[str(factor)])
-                for factor, multiplicity in factors
+                LocatedFactor(factor, power, self._locations[str(factor)]) for factor, power in factors
             ]
         return self._factorisations[key]
 
@@ -125,22 +124,16 @@ def bounded(
     ring, basis = locations.ring, []
     while directions:
         terms = list(map(traces.transfer.rank_one_terms, directions))
-        poles = [
-            [
-                pole
-                for pole in locations.on_circle(traces.inner_product(term, term))
-                if only is None or pole.factor in only
-            ]
-            for term in terms
-        ]
+        poles = [locations.on_circle(traces.inner_product(term, term)) for term in terms]
+        if only is not None:
+            poles = [[pole for pole in factors if pole.factor in only] for factors in poles]
         basis += [direction for direction, factors in zip(directions, poles, strict=True) if not factors]
         unbounded = [k for k, factors in enumerate(poles) if factors]
         if not unbounded:
             break
         modulus = ring.polynomial(poles[unbounded[0]][0].factor)
-        numerators = ring.field.cleared(
-            [traces.inner_product(terms[i], terms[j]) for i in unbounded for j in unbounded]
-        )[0]
+        gram = [traces.inner_product(terms[i], terms[j]) for i in unbounded for j in unbounded]
+        numerators = ring.field.cleared(gram)[0]
         leading = [ring.polynomial(numerator) % modulus for numerator in numerators]
         conditions = [
             [value[power] for value in leading[start : start + len(unbounded)]]

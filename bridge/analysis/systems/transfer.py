@@ -51,12 +51,10 @@ class Transfer:
             transposed(rows["ar"], system.size), transposed(selection, system.size)
         )
         h_columns = product(transposed(rows["ma"], system.noises), r_columns)
-        h_sigma_columns = product(rows["covariance"], h_columns)
-        cross_density = solve(
-            rows["ar"], product(rows["ma"], list(map(self.conjugate_row, h_sigma_columns)))
-        )[0]
+        h_sigma = product(rows["covariance"], h_columns)
+        cross_density = solve(rows["ar"], product(rows["ma"], list(map(self.conjugate_row, h_sigma))))[0]
         self.density = [cross_density[row] for row in system.observed]
-        self._vectors = {"equation": r_columns, "noise": h_columns, "ma": h_sigma_columns}
+        self._vectors = {"equation": r_columns, "noise": h_columns, "ma": h_sigma}
         self._vectors["ar"] = list(map(self.conjugate_row, cross_density))
         self._is_square = self.series_count == system.noises
 

@@ -53,36 +53,29 @@ class Unknowns:
         self.turns: dict[str, Turn] = {}
         self.values: dict[str, Scalar] = {}
         self._divisors: dict[Formula, str] = {}
-        parameter_values = dict(zip(form.parameters, form.values, strict=True))
+        theta = dict(zip(form.parameters, form.values, strict=True))
         inputs = [grid for factor in (*form.input_ar, *form.input_ma) for grid in factor.formulas]
-        input_entries = (
+        of_inputs = (
             entry for grid in (*inputs, form.input_covariance_formulas) for row in grid for entry in row
         )
-        angles = (angle for entry in (*typed(form), *input_entries) for angle in formulas.angles(entry))
+        angles = (angle for entry in (*typed(form), *of_inputs) for angle in formulas.angles(entry))
         self._multiples = {angle: self._multiple(angle) for angle in angles}
         units = {name: self._unit(name) for _, name in self._multiples.values() if name}
         angle_values = [
-            multiple * parameter_values[name] if name else multiple
-            for multiple, name in self._multiples.values()
+            multiple * theta[name] if name else multiple for multiple, name in self._multiples.values()
         ]
-        basic = basic_angles(
-            [*angle_values, *(unit * parameter_values[name] for name, unit in units.items())]
-        )
+        basic = basic_angles([*angle_values, *(unit * theta[name] for name, unit in units.items())])
         if basic and form.symbols:
             raise UnsupportedError("an angle needs a value")
         self._tangents = {angle: angle.stand_in() for angle in basic}
-        for name, value in parameter_values.items():
+        for name, value in theta.items():
             if name not in units:
                 self.values[name] = value
                 continue
-            angle_parameter = self.turns[name] = Turn(
-                units[name], self.fresh(f"cos_{name}"), self.fresh(f"sin_{name}")
-            )
-            pair = cosine_and_sine(angle_parameter.unit * value, self._tangents)
-            self.values |= zip(angle_parameter[1:], pair, strict=True)
-            self.relations.append(
-                Operation("+", (*(Operation("^", (n,), 2) for n in angle_parameter[1:]), fmpq(-1)))
-            )
+            trig = self.turns[name] = Turn(units[name], self.fresh(f"cos_{name}"), self.fresh(f"sin_{name}"))
+            pair = cosine_and_sine(trig.unit * value, self._tangents)
+            self.values |= zip(trig[1:], pair, strict=True)
+            self.relations.append(Operation("+", (*(Operation("^", (n,), 2) for n in trig[1:]), fmpq(-1))))
         self.form = _map_formulas(form, self._rewritten)
 
     def fresh(self, stem: str) -> str:

@@ -122,9 +122,8 @@ class AdmissibleRegion:
         problem = self.problem
         for difference, signs in self.assumed:
             if not problem.statement.unknowns.turns.keys() & formulas.names(difference):
-                numerator, denominator = problem.ring.field.parts(
-                    evaluate(difference, problem.symbolic.values)
-                )
+                value = evaluate(difference, problem.symbolic.values)
+                numerator, denominator = problem.ring.field.parts(value)
                 same_sign = (
                     numerator
                     * denominator
@@ -176,9 +175,8 @@ class AdmissibleRegion:
         for operator in self.operators:
             rows = [accumulate({}, fmpq(1), {c: entry(v) for c, v in row.items()}) for row in operator]
             at: list[Real] = [root.number(fmpq_poly([0, 1])) if root else fmpq()]
-            yield SymbolicPolynomial(
-                [value_at(p, at) for p in by_power(bivariate.ring, bivariate.determinant(rows))]
-            )
+            coefficients = by_power(bivariate.ring, bivariate.determinant(rows))
+            yield SymbolicPolynomial([value_at(p, at) for p in coefficients])
 
     def _is_stable(self, value: Any) -> bool:
         """Whether all roots of the polynomial are in the stable region, except for the model's unit roots."""

@@ -49,9 +49,8 @@ def at_once(model: Model, vectors: Sequence[Vector]) -> Outcome | None:
     form = form_of(model)
     require_numbers(form)
     require_assumptions_hold(model)
-    signs = [
-        sign_at(inequality, parameter_values(model)) for inequality in inequalities(assumptions_of(model))
-    ]
+    values = parameter_values(model)
+    signs = [sign_at(inequality, values) for inequality in inequalities(assumptions_of(model))]
     if not has_linear_equations(form) or (vectors and not all(signs)):
         return None
     if vectors:
@@ -74,9 +73,8 @@ def decide(model: Model, solver: Solver, report_stage: Callable[[str], None] = l
         return Outcome("infinite", _CURVE_THROUGH_MODEL, notes=notes)
 
     search = SolutionSearch(region, solver, [*problem.equations, *problem.pole_conditions()], report_stage)
-    if search.points.pop(point_key(model_point), None) is None and not (
-        search.curve_point or search.unresolved
-    ):
+    includes_model = search.points.pop(point_key(model_point), None) is not None
+    if not (includes_model or search.curve_point or search.unresolved):
         raise EngineError("the solutions do not include the model's own values, so they cannot be trusted")
     points = [search.curve_point] if search.curve_point else list(search.points.values())
     report_stage("verifying the equivalent points")
@@ -122,9 +120,8 @@ def _lies_on_a_curve(form: Form, region: AdmissibleRegion) -> bool:
     constraints = [
         problem.context.gen(i) - problem.point[i] for i, name in enumerate(problem.names) if name in constant
     ]
-    return region.is_locally_admissible(model_point, constraints) and null_space_preserves_process(
-        form, vectors
-    )
+    is_admissible = region.is_locally_admissible(model_point, constraints)
+    return is_admissible and null_space_preserves_process(form, vectors)
 
 
 def _equivalent_point(region: AdmissibleRegion, point: Point) -> EquivalentPoint:

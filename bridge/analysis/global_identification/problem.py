@@ -123,9 +123,8 @@ class Problem:
     def _impulse_response_differences(self) -> Iterator[Scalar]:
         """A stationary, invertible ARMA model is the Wold representation, so A⁻¹B and Σ must be equal."""
         model, symbolic, form = self.numeric, self.symbolic, self.form
-        rows = _subtract(product(symbolic.ar, model.response), symbolic.ma) + _subtract(
-            symbolic.covariance, model.covariance
-        )
+        rows = _subtract(product(symbolic.ar, model.response), symbolic.ma)
+        rows += _subtract(symbolic.covariance, model.covariance)
         if form.exog:
             size = len(form.input_covariance)
             inputs = solve(model.operator(form.input_ar, size), model.operator(form.input_ma, size))[0]

@@ -65,19 +65,17 @@ def excluding_inequalities(model: Mapping[str, fmpq], points: Sequence[Values]) 
         best: tuple[str, Sequence[Values]] | None = None
         for text in _candidate_inequalities(model, points[0]):
             (assumption,) = read_assumptions(text, names)
+            required = assumption.inequalities
             try:
-                if not satisfies(model, assumption.inequalities) or satisfies(
-                    points[0], assumption.inequalities
-                ):
+                if not satisfies(model, required) or satisfies(points[0], required):
                     continue
-                remaining = [point for point in points if satisfies(point, assumption.inequalities)]
+                remaining = [point for point in points if satisfies(point, required)]
             except UnsupportedError:
                 continue
             if best is None or len(remaining) < len(best[1]):
                 best = text, remaining
-            if 2 * len(remaining) < len(
-                points
-            ):  # a sign or an ordering cannot be expected to exclude more than half
+            # A sign or an ordering cannot be expected to exclude more than half of the points.
+            if 2 * len(remaining) < len(points):
                 break
         if best is None:
             return []

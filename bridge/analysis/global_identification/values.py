@@ -102,8 +102,7 @@ def values_at(problem: Problem, model_values: Mapping[str, fmpq], point: Point) 
             value_ball = (value_ball + 2 * arb.pi() * period_index(model_values[name], turn.unit)) / turn.unit
             # Undo the approximation of cosine and sine where the angle is 0 or ± an angle of the model.
             exact_angles = [fmpq(), *(model_values[other] * side for other in turns for side in (1, -1))]
-            return next(
-                (value for value in exact_angles if abs(value_ball - value) < _ANGLE_TOLERANCE), value_ball
-            )
+            matches = (value for value in exact_angles if abs(value_ball - value) < _ANGLE_TOLERANCE)
+            return next(matches, value_ball)
 
     return {name: angle(name, turns[name]) if name in turns else unknowns[name] for name in model_values}

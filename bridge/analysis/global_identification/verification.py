@@ -118,9 +118,8 @@ class _SpectralDensity:
             )
         except ZeroDivisionError:
             return None
-        return _multiply(
-            _multiply(transfer, self.covariance), [list(column) for column in zip(*reflected, strict=True)]
-        )
+        transposed = [list(column) for column in zip(*reflected, strict=True)]
+        return _multiply(_multiply(transfer, self.covariance), transposed)
 
     def _transfer_function(self, z: fmpq) -> _Matrix:
         form = self.form

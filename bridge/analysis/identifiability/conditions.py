@@ -54,9 +54,8 @@ class Conditions(ABC):
 
     def holds(self, direction: Direction) -> bool:
         """Whether the direction is a null vector, decided exactly."""
-        return not coefficient_derivatives(self.form, direction) or all(
-            p.is_zero() for p in self.residual(direction)
-        )
+        changes = coefficient_derivatives(self.form, direction)
+        return not changes or all(p.is_zero() for p in self.residual(direction))
 
 
 class ModularConditions(Conditions):
@@ -183,9 +182,8 @@ class _InnovationConditions(ModularConditions):
             negated_change = [[polynomial([])] * width for _ in range(size)]
             for cell, change in changes.items():
                 if cell.key == factor.key:
-                    negated_change[cell.row][cell.column] -= polynomial([factor.sign * change]).left_shift(
-                        cell.lag
-                    )
+                    term = polynomial([factor.sign * change]).left_shift(cell.lag)
+                    negated_change[cell.row][cell.column] -= term
             chain = [negated_change if k == position else other.matrix() for k, other in enumerate(factors)]
             total = _difference(total, multiply(*chain))
         return total

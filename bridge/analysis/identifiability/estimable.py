@@ -72,12 +72,11 @@ def find_estimable_functions(form: Form, vectors: Sequence[Vector]) -> list[Esti
     for function in _candidates(form, vectors):
         if isinstance(function, fmpq) or (candidate := _evaluate(function, form.exact.values)) is None:
             continue
-        if any(
-            sum((s * v[i] for i, s in candidate.gradient.items() if i in v), fmpq()) != 0 for v in vectors
-        ):
+        gradient = candidate.gradient
+        if any(sum((s * v[i] for i, s in gradient.items() if i in v), fmpq()) != 0 for v in vectors):
             continue
         # Keep the function only if its gradient is independent of the earlier ones.
-        remainder = dict(candidate.gradient)
+        remainder = dict(gradient)
         for pivot, row in echelon.items():
             if pivot in remainder:
                 weight = remainder[pivot] / row[pivot]
@@ -104,9 +103,8 @@ def delta_method_variances(
     bits = 128
     while any(regular):
         with working_precision(bits):
-            jacobian = arb_mat(
-                [[ball(f.gradient.get(i, fmpq()), form.exact) for i in indices] for f in functions]
-            )
+            rows = [[ball(f.gradient.get(i, fmpq()), form.exact) for i in indices] for f in functions]
+            jacobian = arb_mat(rows)
             covariance = jacobian * reduced.inverse() * jacobian.transpose()
         diagonal = [covariance[k, k] if usable else None for k, usable in enumerate(regular)]
         # A superconsistent combination has asymptotic variance 0, which no working precision can confirm.

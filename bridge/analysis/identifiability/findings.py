@@ -277,9 +277,8 @@ class Findings(DropsCacheWhenPickled):
         """Irreducible polynomials at whose zeros the matrix is singular; [0] if it always is."""
         if self.null_vectors or not self.form.field:
             return [fmpq()]
-        return list(
-            dict.fromkeys(p for locus in self.singular_loci for p in locus.irreducibles(self.form.field))
-        )
+        polynomials = (p for locus in self.singular_loci for p in locus.irreducibles(self.form.field))
+        return list(dict.fromkeys(polynomials))
 
     def dense_null_vectors(self) -> list[list[Scalar]]:
         zero = fmpq()

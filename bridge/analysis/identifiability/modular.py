@@ -47,9 +47,8 @@ class ModularArma:
         covariance_rows: dict[tuple[int, int], list[nmod]] = {}  # no entry of Σ may change
         for index, cells in enumerate(columns):
             for *_, row, column, derivative in (cell for cell in cells if cell[0] == "covariance"):
-                covariance_rows.setdefault((row, column), [nmod(0, prime)] * count)[index] = nmod(
-                    derivative, prime
-                )
+                equation = covariance_rows.setdefault((row, column), [nmod(0, prime)] * count)
+                equation[index] = nmod(derivative, prime)
         columns = [[cell for cell in cells if cell[0] != "covariance"] for cells in columns]
         used_lags = {(key, lag) for cells in columns for key, lag, *_ in cells}
         rows = list(covariance_rows.values())

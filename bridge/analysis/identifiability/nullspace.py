@@ -131,10 +131,8 @@ def _multimodular_null_space(conditions: ModularConditions, members: Sequence[in
                 pivots.append(column)
         free = sorted(set(range(len(members))) - set(pivots))
         entries = [-int(echelon[row, column]) for column in free for row in range(rank)]
-        if best_pivots is None or (-rank, pivots) < (
-            -len(best_pivots),
-            best_pivots,
-        ):  # every earlier prime was unlucky
+        # A higher rank or earlier pivots show that every previous prime was unlucky.
+        if best_pivots is None or (-rank, pivots) < (-len(best_pivots), best_pivots):
             best_pivots, residues, modulus, prime_count = pivots, [0] * len(entries), 1, 0
         if pivots != best_pivots:
             continue

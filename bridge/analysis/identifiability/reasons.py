@@ -59,9 +59,8 @@ def explain_null_space(model: Model, vectors: Sequence[Vector], *, first_order: 
     if not form.monic:
         shown = vectors[:_MAX_DIRECTIONS]
         pairs = zip(shown, hidden_variables.null_vector_effects(form, shown), strict=True)
-        return [_direction_sentence(form, vector) + effect for vector, effect in pairs] + _omitted_directions(
-            vectors
-        )
+        sentences = [_direction_sentence(form, vector) + effect for vector, effect in pairs]
+        return sentences + _omitted_directions(vectors)
     sentences = [*(cancellation.sentence for cancellation in cancellations(form)), *_collinear_inputs(form)]
     scales = [scale.term for scale in scale_indeterminacies(model)]
     if scales:
@@ -124,9 +123,8 @@ def _discrete_cancellations(form: Form) -> Iterator[Cancellation]:
         subject = "the model" if len(form.ar) == len(form.ma) == 1 and not form.exog else "that part"
         keys = {f.key: [f.sign * c for c in (_lag_polynomial(f) // common).coeffs()[1:]] for f in (ar, ma)}
         reduced_ar, reduced_ma = keys.values()
-        reduced = order_name(len(reduced_ar), len(reduced_ma)) + _coefficients_text(
-            {"ar": reduced_ar, "ma": reduced_ma}
-        )
+        reduced = order_name(len(reduced_ar), len(reduced_ma))
+        reduced += _coefficients_text({"ar": reduced_ar, "ma": reduced_ma})
         if form.exog and len(form.input_covariance) == 1:
             keys[form.exog.key] = list((form.exog.matrix()[0][0] // common).coeffs()) or [fmpq()]
         elif form.exog:

@@ -50,9 +50,8 @@ def parameters_to_fix(model: Model, vectors: Sequence[Vector]) -> list[int]:
         {index for vector in vectors for index in vector},
         key=lambda index: (index not in normalising, form.values[index] != 0, -index),
     )
-    pivots = matrices.pivot_columns(
-        [[vector.get(index, fmpq()) for index in confounded] for vector in vectors]
-    )
+    rows = [[vector.get(index, fmpq()) for index in confounded] for vector in vectors]
+    pivots = matrices.pivot_columns(rows)
     chosen = {confounded[column] for column in pivots}
     if null_space(form, [index for index in range(len(form.parameters)) if index not in chosen]):
         raise AssertionError("fixing one parameter for each null vector left the model singular")

@@ -121,9 +121,8 @@ def _near_common_root_warnings(
     pairs = sorted(
         ((form.time.distance(a, m), a, m) for a in sides[0] for m in sides[1]), key=lambda pair: pair[0]
     )
-    singular_value = cache(
-        partial(_smallest_singular_value, ar.factor, ma.factor)
-    )  # the same at a root and its conjugate
+    # Cached because it is the same at a root and at its conjugate.
+    singular_value = cache(partial(_smallest_singular_value, ar.factor, ma.factor))
     for distance, ar_root, ma_root in pairs:
         if distance >= tolerance:
             return

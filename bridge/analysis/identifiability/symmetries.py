@@ -168,9 +168,9 @@ def _preserves_process(
         if in_lags(form):
             return all_invariant(generic.covariance, generic.response, generic.input_response)
         sizes = (len(generic.ring.field.parts(v)[0]) for row in generic.response for v in row.values())
-        return sum(sizes) <= _MAX_RESPONSE_TERMS and all_invariant(
-            [dict(enumerate(generic.density.values()))]
-        )
+        if sum(sizes) > _MAX_RESPONSE_TERMS:
+            return False
+        return all_invariant([dict(enumerate(generic.density.values()))])
     except (ZeroDivisionError, InputError):
         return False
 
@@ -233,9 +233,8 @@ class _SampledNullSpaces:
             ]
         kernel, nullity = nmod_mat(equations, self.prime).nullspace()
         for column in range(nullity):
-            weights = rational_reconstruction(
-                [int(kernel[row, column]) for row in range(len(terms))], self.prime
-            )
+            residues = [int(kernel[row, column]) for row in range(len(terms))]
+            weights = rational_reconstruction(residues, self.prime)
             candidate: Symmetry = {}
             for (index, product), weight in zip(terms, weights or (), strict=False):
                 if isinstance(weight, fmpq) and weight != 0:

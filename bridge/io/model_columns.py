@@ -1,4 +1,4 @@
-"""How a model's series are named and shaped in data."""
+"""The names and shapes of the data columns that correspond to a model's series, inputs and regressors."""
 
 from __future__ import annotations
 
@@ -11,23 +11,23 @@ from afim.statespace.arrays import Array
 
 
 def require_numbers(model: object) -> Model:
-    """Refuse a model with symbols."""
-    found = require_model(model)
-    if found.symbols:
+    """Return the model, or raise if any of its parameters is symbolic."""
+    model = require_model(model)
+    if model.symbols:
         raise InputError(
-            f"the model has the symbols {', '.join(found.symbols)}; give each a value, "
+            f"the model has the symbols {', '.join(model.symbols)}; give each a value, "
             "with --set NAME=VALUE or model.substitute"
         )
-    return found
+    return model
 
 
 def shaped(values: Array, model: Model) -> Array:
-    """From a column for each series to an observation for each time."""
+    """Reshape one column per series to one scalar, vector or matrix per time, as the model has it."""
     return values.reshape(len(values), *form_of(model).shape, order="F")
 
 
 def column_names(model: Model) -> list[str]:
-    """The names by which the model's series are looked for in data, if it has any."""
+    """Return the column names under which the model's series are looked up; empty if it names none."""
     form = form_of(model)
     return list(sample_of(model).columns) or [form.variables[row] for row in form.observed if form.variables]
 
@@ -35,28 +35,28 @@ def column_names(model: Model) -> list[str]:
 def series_names(model: Model) -> list[str]:
     shape = form_of(model).shape
     if len(shape) == 2:
-        made = [f"y{row + 1}_{column + 1}" for column in range(shape[1]) for row in range(shape[0])]
+        default_names = [f"y{row + 1}_{column + 1}" for column in range(shape[1]) for row in range(shape[0])]
     else:
-        made = _numbered("y", model.dimension)
-    return column_names(model) or made
+        default_names = _numbered_names("y", model.dimension)
+    return column_names(model) or default_names
 
 
 def input_names(model: Model) -> list[str]:
-    return list(sample_of(model).input_columns) or _numbered("x", len(form_of(model).input_covariance))
+    return list(sample_of(model).input_columns) or _numbered_names("x", len(form_of(model).input_covariance))
 
 
-def _numbered(stem: str, count: int) -> list[str]:
+def _numbered_names(stem: str, count: int) -> list[str]:
     return [stem] if count == 1 else [f"{stem}{k + 1}" for k in range(count)]
 
 
 def data_regressors(sample: Sample) -> list[Regressor]:
-    """Those that a file may hold a column of."""
+    """Return the regressors that can be columns of a data file: all but the trend."""
     return [regressor for regressor in sample.regressors if regressor.shape != "trend"]
 
 
 def require_width(series: Observations, width: int, what: str, option: str) -> None:
     if len(series.names) != width:
-        names = ", ".join(series.names[:6]) + ", …" * (len(series.names) > 6)
+        names = ", ".join(series.names[:6]) + (", …" if len(series.names) > 6 else "")
         raise DataError(
             f"{series.source}: the number of {what} is {width} in the model, but {len(series.names)} here "
             f"({names}); choose with {option}"

@@ -1,7 +1,8 @@
-"""Named columns of observations, in memory."""
+"""The result of reading data: named numeric series in chronological order, with their time index."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -12,13 +13,14 @@ import numpy as np
 from flint import fmpq
 
 from afim.algebra.scalars import to_rational
-from afim.io.calendars import Calendar
+from afim.io.messages import RowTerm, series_term
+from afim.io.time_index.calendars import Calendar
 from afim.statespace.arrays import Array
 
 
 @dataclass(frozen=True)
 class Observations:
-    """Columns of finite numbers, of one length, oldest first. `read_series` makes them.
+    """Series of equal length, oldest observation first.
 
     `cells` holds each column as decimal text, or as floats where the data came as floats. If they were
     read with `gaps`, a missing value is the float nan.
@@ -31,19 +33,19 @@ class Observations:
     named: bool
     cells: tuple[Sequence[str | float], ...]
     lines: Sequence[int]
-    """Where each row stood in the source."""
-    line_word: str = "row"
+    """The line number of each row in the source."""
+    row_term: RowTerm = "row"
     time_name: str | None = None
     time_cells: Sequence[str | float] | None = None
-    """The column of times that was asked for, strictly increasing; dates count in days."""
+    """Strictly increasing, possibly irregular observation times. Dates are converted to days."""
     dates: Calendar | None = None
-    """The calendar of evenly dated rows."""
+    """The calendar, if the rows are evenly spaced in time."""
     shape: tuple[int, int] | None = None
     """Rows and columns of each observation, if a 3-d array gave them; the columns are column-major."""
     notes: tuple[str, ...] = ()
     """What the reader skipped or assumed, for the report."""
-    absent: tuple[int, ...] = ()
-    """The rows, from 0, that the dates skip and that were put in as missing."""
+    inserted_rows: tuple[int, ...] = ()
+    """The rows, from 0, that were inserted as missing because the dates skip them."""
     origin: datetime | None = None
     """The date from which `time_cells` count days, if they were dates."""
 
@@ -53,14 +55,14 @@ class Observations:
     @cached_property
     def values(self) -> Array:
         """An array with a row for each time and a column for each series."""
-        return _floats(self.cells).T
+        return _read_only_array(self.cells).T
 
     @cached_property
     def times(self) -> Array | None:
-        return None if self.time_cells is None else _floats(self.time_cells)
+        return None if self.time_cells is None else _read_only_array(self.time_cells)
 
     def time_texts(self, times: Sequence[float]) -> list[str]:
-        """Times in the unit of `times`, written as dates if those were."""
+        """Format times on the scale of `self.times`, as dates if the data had dates."""
         try:
             dates = [self.origin + timedelta(seconds=round(86400 * time, 3)) for time in times if self.origin]
         except OverflowError:
@@ -70,23 +72,25 @@ class Observations:
         return [date.isoformat(" ") for date in dates] or [f"{time:.15g}" for time in times]
 
     def exact(self, column: int = 0) -> list[fmpq]:
-        """A column exactly as it was typed. A float means its shortest decimal form."""
+        """Return a column as exact rationals. A float stands for its shortest decimal form."""
         return [to_rational(cell, self.source) for cell in self.cells[column]]
 
     def place(self, row: int, column: int | None = None) -> str:
-        """Such as `sales.csv, line 7, column total`, for a row and a column counted from 0."""
-        place = f"{self.source}, {self.line_word} {self.lines[row]}"
-        return place if column is None or self._alone else f"{place}, {self._called(column)}"
+        """Describe a cell for a message, as in `sales.csv, line 7, column total`. Indices are from 0."""
+        place = f"{self.source}, {self.row_term} {self.lines[row]}"
+        return (
+            place if column is None or self._is_single_unnamed else f"{place}, {self._series_label(column)}"
+        )
 
     def title(self, column: int) -> str:
-        """What a message calls one series."""
-        return self.source if self._alone else f"{self.source}, {self._called(column)}"
+        """Describe one series for a message, as in `sales.csv, column total`."""
+        return self.source if self._is_single_unnamed else f"{self.source}, {self._series_label(column)}"
 
-    def _called(self, column: int) -> str:
-        return f"{other_word(self.line_word)} {self.names[column]}"
+    def _series_label(self, column: int) -> str:
+        return f"{series_term(self.row_term)} {self.names[column]}"
 
     @property
-    def _alone(self) -> bool:
+    def _is_single_unnamed(self) -> bool:
         return self.names == ("1",) and not self.named
 
     def take(self, columns: Sequence[int]) -> Observations:
@@ -94,13 +98,22 @@ class Observations:
             self, names=tuple(self.names[c] for c in columns), cells=tuple(self.cells[c] for c in columns)
         )
 
+    def reindex(self, positions: Sequence[int]) -> Observations:
+        """Move the rows to `positions` and insert missing rows between, with the next row's line number."""
+        rows: list[int | None] = [None] * (positions[-1] + 1)
+        lines: list[int] = []
+        for row, position in enumerate(positions):
+            rows[position] = row
+            lines += [self.lines[row]] * (position + 1 - len(lines))
+        return replace(
+            self,
+            cells=tuple([math.nan if row is None else cells[row] for row in rows] for cells in self.cells),
+            lines=lines,
+            inserted_rows=tuple(position for position, row in enumerate(rows) if row is None),
+        )
 
-def other_word(line_word: str) -> str:
-    """What a series is in the source, if its observations are lines, rows or columns."""
-    return "row" if line_word == "column" else "column"
 
-
-def _floats(cells: Sequence[Any]) -> Array:
+def _read_only_array(cells: Sequence[Any]) -> Array:
     array: Array = np.array(cells, dtype=float)
     array.flags.writeable = False
     return array

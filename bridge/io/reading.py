@@ -1,4 +1,4 @@
-"""From a path, a pandas object or an array to `Observations`, with any further columns beside them."""
+"""Reading series together with their inputs, regressors or measurement errors, aligned in time."""
 
 from __future__ import annotations
 
@@ -7,29 +7,11 @@ from dataclasses import replace
 from typing import Any
 
 from afim.errors import DataError
-from afim.io.columns import Columns, names_of
-from afim.io.gaps import spread
+from afim.io.column_selection import Columns, column_list
 from afim.io.observations import Observations
 from afim.io.source import Source
 
-__all__ = ["Columns", "Source", "read_series", "read_with"]
-
-
-def read_series(
-    data: Any,
-    *,
-    columns: Columns | None = None,
-    time: str | int | None = None,
-    gaps: bool = False,
-    **choices: Any,
-) -> Observations:
-    """Read the `columns` (names, or positions from 1; by default all that hold series).
-
-    Dated rows must be evenly spaced, unless `time` names the column of their times.
-    """
-    if isinstance(data, Observations):
-        return data
-    return Source(data, wanted=columns, **choices).read(columns, time=time, gaps=gaps)
+__all__ = ["Columns", "Source", "read_with"]
 
 
 def read_with(
@@ -42,32 +24,27 @@ def read_with(
     time: str | int | None = None,
     gaps: bool = False,
 ) -> tuple[Observations, dict[str, Observations]]:
-    """The series, and each group of further columns in `extras` that is not None or empty.
+    """Read the series, and each group of additional columns in `extras` that is not None or empty.
 
-    Text names columns of the source; anything else is data, with a row for each of the series'. `known`
-    holds a group's names in a fitted model. If `timed`, the rows have times as in `Source.read_timed`.
+    A group is either names of columns in `source`, or separate data with a row for each row of the series.
+    `known` holds a group's column names in a fitted model. The other keywords are as in `DataSource.read`.
     """
-    given = {key: value for key, value in extras.items() if value is not None}
-    own = {key: names_of(value) for key, value in given.items() if _is_names(value)}
-    further = [name for names in own.values() for name in names]
-    if timed or time is not None:
-        whole = source.read_timed(columns, time, inputs=further, gaps=gaps)
-    else:
-        whole = source.read(columns, inputs=further, gaps=gaps)
-    start = len(whole.names) - len(source.find(further))
-    series, groups = whole.take(range(start)), {}
-    for key, value in given.items():
-        if key not in own:
-            other = source.beside(value, key)
-            names = ((known or {}).get(key) or None) if other.named else None
-            if series.time_name is None:
-                found = other.read(names, gaps=gaps)
-            else:
-                clock = series.time_name if other.named and other.has([series.time_name]) else None
-                found = other.read_timed(names, clock, gaps=gaps)
-            groups[key] = _matched(found, series)
-        elif count := len(source.find(own[key])):
-            groups[key] = replace(whole.take(range(start, start + count)), shape=None)
+    extras = {key: value for key, value in extras.items() if value is not None}
+    in_source = {key: column_list(value) for key, value in extras.items() if _is_names(value)}
+    inputs = [name for names in in_source.values() for name in names]
+    combined = source.read(columns, inputs=inputs, time=time, timed=timed, gaps=gaps)
+    start = len(combined.names) - len(source.column_indices(inputs))
+    series, groups = combined.take(range(start)), {}
+    for key, value in extras.items():
+        if key not in in_source:
+            other = source.open_aligned(value, key)
+            names = (known or {}).get(key) if other.named else None
+            time_name = series.time_name
+            shared_time = time_name if time_name and other.named and other.has([time_name]) else None
+            group = other.read(names or None, time=shared_time, timed=time_name is not None, gaps=gaps)
+            groups[key] = _align(group, series)
+        elif count := len(source.column_indices(in_source[key])):
+            groups[key] = replace(combined.take(range(start, start + count)), shape=None)
             start += count
     return series, groups
 
@@ -78,24 +55,30 @@ def _is_names(value: Any) -> bool:
     )
 
 
-def _matched(inputs: Observations, series: Observations) -> Observations:
-    """Separate data, which must be of the series' own times."""
-    if series.absent and not inputs.dates and len(inputs) == len(series) - len(series.absent):
-        inputs = spread(inputs, sorted(set(range(len(series))) - set(series.absent)))
+def _align(inputs: Observations, series: Observations) -> Observations:
+    """Check that separate inputs have the series' times. Undated ones get the series' inserted rows too."""
+    if series.inserted_rows and not inputs.dates and len(inputs) == len(series) - len(series.inserted_rows):
+        inputs = inputs.reindex(sorted(set(range(len(series))) - set(series.inserted_rows)))
     if len(inputs) != len(series):
         raise DataError(
             f"{inputs.source}: has {len(inputs):,} rows of inputs, but {series.source} has {len(series):,}"
         )
-    if series.dates and inputs.dates and not series.dates.matches(inputs.dates):
-        spans = (f"{c.text(c.stamps[0])} to {c.text(c.stamps[-1])}" for c in (inputs.dates, series.dates))
-        raise DataError(f"{inputs.source}: runs from {next(spans)}, but {series.source} from {next(spans)}")
-    if series.time_cells and inputs.time_cells:
-        for row, (ours, theirs) in enumerate(zip(series.time_cells, inputs.time_cells, strict=True)):
-            if float(ours) != float(theirs):
+    if series.dates and inputs.dates:
+        if not series.dates.matches(inputs.dates):
+            input_span, series_span = (
+                f"{dates.text(dates.stamps[0])} to {dates.text(dates.stamps[-1])}"
+                for dates in (inputs.dates, series.dates)
+            )
+            raise DataError(
+                f"{inputs.source}: runs from {input_span}, but {series.source} from {series_span}"
+            )
+    elif series.time_cells and inputs.time_cells:
+        for row, (series_time, input_time) in enumerate(
+            zip(series.time_cells, inputs.time_cells, strict=True)
+        ):
+            if float(series_time) != float(input_time):
                 raise DataError(f"{inputs.place(row)}: its time is not that of {series.place(row)}")
-    elif (series.lines[0] > series.lines[-1]) != (inputs.lines[0] > inputs.lines[-1]) and not (
-        series.dates and inputs.dates
-    ):
+    elif (series.lines[0] > series.lines[-1]) != (inputs.lines[0] > inputs.lines[-1]):
         raise DataError(
             f"{inputs.source} and {series.source} cannot be matched: "
             "one runs backwards, and the other has no dates"

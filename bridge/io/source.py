@@ -1,118 +1,108 @@
-"""Data that have been opened, and the steps from their table to `Observations`."""
+"""An opened data source, which runs the steps from a file or Python object to `Observations`."""
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
-from functools import cache, cached_property, partial
 from typing import Any
 
 from afim.errors import DataError, InputError
 from afim.files import StrPath, decode, label, read_bytes
-from afim.io import ranges, summary
-from afim.io.across import turned, wrapped
-from afim.io.choices import Choices, checked
-from afim.io.columns import Columns, called, default_series, find_columns, names_of, unused_notes
-from afim.io.gaps import code_notes, missing_notes, spread
-from afim.io.headers import table_in
-from afim.io.numbers import Cell, is_missing, read_column, shown_mark
-from afim.io.objects import table_of
+from afim.io.cells.delimited_text import read_delimited_text
+from afim.io.cells.sheet import MAX_FILE_BYTES, Sheet
+from afim.io.cells.workbook import WORKBOOK_SIGNATURES, read_workbook
+from afim.io.choices import Choices, parse_options
+from afim.io.column_selection import Columns, column_list, columns_named, default_series_columns, find_columns
+from afim.io.notes import (
+    describe_period,
+    missing_code_notes,
+    missing_value_notes,
+    summary_note,
+    unused_column_notes,
+)
 from afim.io.observations import Observations
-from afim.io.parts import joined_dates
-from afim.io.rows import heading
-from afim.io.sheets import FILE_BYTES, WORKBOOK_MARKS, workbook_sheet
-from afim.io.stamps import Numbers, read_stamps, time_columns
-from afim.io.tables import Table, is_time_name, kind_of
-from afim.io.text import text_sheet
-from afim.io.timing import Timing, given_timing, regular_timing
+from afim.io.row_selection import rows_by_date, rows_by_number, trim_padding
+from afim.io.tables.header_detection import extract_table
+from afim.io.tables.python_objects import table_from_object
+from afim.io.tables.row_classification import cell_text
+from afim.io.tables.table import RawTable
+from afim.io.tables.wide_layouts import stack_seasons, transpose_wide_table
+from afim.io.time_index.composite_dates import find_composite_dates
+from afim.io.time_index.spacing import TimeIndex, irregular_time_index, regular_time_index
+from afim.io.time_index.time_columns import find_time_columns
 
 
 class Source:
-    """Data from which columns can be read."""
+    """A file, pandas object or array from which columns can be read as time series.
+
+    `keywords` are the fields of `ReadOptions`, as the user gave them. The names of the `wanted` columns
+    help to identify the header. `name` is what messages call data that are not a file.
+    """
 
     def __init__(
-        self, data: Any, *, wanted: Columns | None = None, name: str = "data", **choices: Any
+        self, data: Any, *, wanted: Columns | None = None, name: str = "data", **keywords: object
     ) -> None:
-        """`wanted` columns help to tell the header from other rows. Messages call an array by `name`.
-
-        The `choices` are the keywords of `afim.fit` that `Choices` lists.
-        """
-        self._given, self._choices = choices, checked(choices)
+        self._options = options = parse_options(keywords)
         self._is_file = isinstance(data, str | os.PathLike)
         if self._is_file:
-            table = _opened(data, self._choices, names_of(wanted))
+            table = _table_from_sheet(_read_sheet(data, options), options, column_list(wanted))
         else:
             for option in ("sheet", "separator", "header", "layout"):
-                if choices.get(option) is not None:
+                if getattr(options, option) is not None:
                     raise InputError(
                         f"--{option} applies only to a {'workbook' if option == 'sheet' else 'file'}"
                     )
-            table = table_of(data, name)
-        self._table = replace(table, joined=joined_dates(table))
-        self._kept: tuple[int, Sequence[int]] | None = None
-        """How many rows the last reading had before some were chosen, and which those were."""
-        self._leader: Source | None = None
+            table = table_from_object(data, name)
+        table.composite_dates = find_composite_dates(table)
+        table.decimal_mark = options.decimal
+        table.date_order = None if options.dates == "ignore" else options.dates
+        self._table = replace(table, unfiltered=table)
+        self._last_selection: tuple[int, Sequence[int]] | None = None
+        """The number of rows available to the last `read`, and those that it selected."""
+        self._main: Source | None = None
+        """The source of the series, if this one holds inputs that must be cut to the same rows."""
 
     @property
     def named(self) -> bool:
-        return any(self._table.names[: -1 if self._table.indexed else None])
+        return any(self._table.names[: self._table.width])
 
     def has(self, names: Sequence[str]) -> bool:
-        return all(called(self._table, name) for name in names)
+        return all(columns_named(self._table, name) for name in names)
 
-    def find(self, columns: Columns | None) -> list[int]:
+    def column_indices(self, columns: Columns | None) -> list[int]:
         return find_columns(self._table, columns)
 
     def time_column(self, series: Columns | None) -> str | None:
-        """The name of the column that plainly holds the rows' times, if there is one."""
+        """Name the column, other than the `series`, that holds dates or is named as a time."""
         table = self._table
-        for column in time_columns(table, self.find(series), self._numbers(table)):
-            if kind_of(table.dates(column)) == "date" or is_time_name(table.names[column]):
-                return table.name(column)
-        return None
+        columns = find_time_columns(table, self.column_indices(series))
+        return next((table.name(c) for c in columns if table.holds_times(c)), None)
 
     def days_since(self, origin: datetime) -> list[float] | None:
-        """From the first column of dates, if there is one."""
+        """Return the first column of dates as increasing days since `origin`; None if there is none."""
         table = self._table
-        for column in (c for c in range(len(table.columns)) if kind_of(table.dates(c)) == "date"):
-            timing = given_timing(table, column, self._choices.order, self._numbers(table))
-            assert timing.origin is not None and timing.times is not None
-            # A time with no zone is on the clock of the other.
-            start = (
-                timing.origin
-                if timing.origin.tzinfo and origin.tzinfo
-                else timing.origin.replace(tzinfo=origin.tzinfo)
-            )
-            return sorted((start - origin) / timedelta(days=1) + float(days) for days in timing.times)
-        return None
+        column = next((c for c in range(len(table.columns)) if table.time_type(c) == "date"), None)
+        if column is None:
+            return None
+        index = irregular_time_index(table, column)
+        start = index.origin
+        assert start is not None and index.times is not None
+        if not (start.tzinfo and origin.tzinfo):  # a time without a zone is in the zone of the other
+            start = start.replace(tzinfo=origin.tzinfo)
+        return sorted((start - origin) / timedelta(days=1) + float(days) for days in index.times)
 
     def another(self, data: Any, name: str) -> Source:
-        """Other data, whose numbers, dates and gaps are written in the same way."""
-        return Source(
-            data, name=name, **{key: self._given.get(key) for key in ("decimal", "dates", "missing")}
-        )
+        """Open other data with the same decimal mark, date order and missing-value codes."""
+        options = self._options
+        return Source(data, name=name, decimal=options.decimal, dates=options.dates, missing=options.missing)
 
-    def beside(self, data: Any, name: str) -> Source:
-        """Other data of the same times, which are cut to the rows that were last read here."""
+    def open_aligned(self, data: Any, name: str) -> Source:
+        """Open other data for the same times, to be cut to the rows that were last read from this source."""
         other = self.another(data, name)
-        other._leader = self
+        other._main = self
         return other
-
-    def read_timed(
-        self,
-        columns: Columns | None,
-        time: str | int | None,
-        *,
-        inputs: Columns | None = None,
-        gaps: bool = False,
-    ) -> Observations:
-        """The `columns` at any times: by default, those of the column that plainly holds them."""
-        if time is None and self._choices.dates != "ignore":
-            time = self.time_column(names_of(columns) + names_of(inputs))
-        return self.read(columns, inputs=inputs, time=time, gaps=gaps)
 
     def read(
         self,
@@ -120,131 +110,129 @@ class Source:
         *,
         inputs: Columns | None = None,
         time: str | int | None = None,
+        timed: bool = False,
         gaps: bool = False,
     ) -> Observations:
-        """The `columns`, followed by the `inputs`. With `gaps`, a missing value is nan, and not refused."""
-        table = self._table.with_blanks(gaps=gaps)
-        chosen, extra, clock = (self.find(names) for names in (columns, inputs, time))
-        taken = chosen + extra + clock
-        for column in taken:
-            if taken.count(column) > 1:
+        """Read the `columns` (by default all that hold series), followed by the `inputs`.
+
+        Dated rows must be evenly spaced, unless `time` names the column of their times or `timed` asks
+        for it to be detected. With `gaps`, a missing value becomes nan instead of an error.
+        """
+        options = self._options
+        if timed and time is None and options.dates != "ignore":
+            time = self.time_column(column_list(columns) + column_list(inputs))
+        table = self._table.resolve_blank_lines(gaps=gaps)
+        named_series, input_columns, named_time = map(self.column_indices, (columns, inputs, time))
+        requested = named_series + input_columns + named_time
+        for column in requested:
+            if requested.count(column) > 1:
                 raise InputError(f"{table.source}: the column {table.name(column)} is asked for twice")
-        count, notes = len(table.lines), list(table.notes)
-        rows: Sequence[int] = range(count)
-        if self._choices.rows:
-            rows = ranges.numbered(table, *self._choices.rows)
+
+        total_rows = len(table.lines)
+        rows: Sequence[int] = range(total_rows)
+        if options.rows:
+            rows = rows_by_number(table, *options.rows)
             table = table.take(rows)
-        whole, numbers = table, self._numbers(table, gaps=gaps)
-        dating = time_columns(table, chosen + extra, numbers, extra)
-        by_default = not chosen
-        chosen = chosen or default_series(table, taken + dating)
-        table = table.without(self._choices.missing or (), chosen + extra)
-        if len(kept := self._narrowed(table, chosen, clock + dating)) < len(rows):
+        detected_times = find_time_columns(table, named_series + input_columns, input_columns)
+        time_columns = named_time + detected_times
+        series_columns = named_series or default_series_columns(table, requested + detected_times)
+        value_columns = series_columns + input_columns
+        table = table.mask_missing_codes(options.missing, value_columns)
+        kept = self._select_period(table, series_columns, time_columns)
+        if len(kept) < len(rows):
             table, rows = table.take(kept), [rows[row] for row in kept]
-        self._kept = count, rows
+        self._last_selection = total_rows, rows
 
-        cells = list(map(numbers if table is whole else self._numbers(table, gaps=gaps), chosen + extra))
-        numbers = self._numbers(table)
-        if clock:
-            timing = given_timing(table, clock[0], self._choices.order, numbers)
-        elif self._choices.dates == "ignore":
-            timing = Timing()
+        values = {column: table.numbers(column, gaps=gaps) for column in value_columns}
+        if named_time:
+            index = irregular_time_index(table, named_time[0])
         else:
-            timing = regular_timing(table, dating, self._choices.order, numbers, gaps=gaps)
-        step = -1 if timing.backwards else 1
-        series = Observations(
-            table.source,
-            tuple(map(table.name, chosen + extra)),
-            all(table.names[column] for column in chosen + extra),
-            tuple(column[::step] for column in cells),
-            table.lines[::step],
-            table.line_word,
-            table.name(clock[0]) if clock else None,
-            None if timing.times is None else timing.times[::step],
-            timing.calendar,
-            table.shape if columns is None else None,
-            origin=timing.origin,
+            time_columns = [] if options.dates == "ignore" else detected_times
+            index = regular_time_index(table, time_columns, gaps=gaps)
+        series = _build_observations(table, values, index)
+        series = replace(
+            series,
+            time_name=table.name(named_time[0]) if named_time else None,
+            shape=table.shape if columns is None else None,
         )
-        for column, values in enumerate(cells):
-            if all(value != value for value in values):
-                raise DataError(f"{series.title(column)}: has no values: all {len(series):,} are missing")
-        if self._is_file or len(rows) < count:
-            timed = clock + dating if clock or self._choices.dates != "ignore" else []
-            when, said = summary.when(table, timed, timing)
-            notes.insert(0, summary.line(series, len(chosen), count, when))
-            taken += said
-        if by_default:
-            notes += unused_notes(table, chosen + taken, dating)
-        series = replace(series, notes=(*notes, *timing.notes, *missing_notes(series), *code_notes(series)))
-        return series if timing.positions is None else spread(series, timing.positions)
 
-    def _narrowed(self, table: Table, chosen: Sequence[int], dating: Sequence[int]) -> Sequence[int]:
-        """The rows of the period that was asked for, without those that only fill out a row of the page."""
-        rows: Sequence[int] = range(len(table.lines))
-        choices = (self._leader or self)._choices
-        period = choices.since is not None or choices.until is not None
-        timed = [c for c in dating[:1] if kind_of(table.dates(c)) != "text"]
-        if self._leader:  # row numbers say nothing of the leader's dates
-            timed = [c for c in timed if kind_of(table.dates(c)) == "date" or is_time_name(table.names[c])]
-            if not (period and timed) and (kept := self._leader._kept) and kept[0] == len(rows):
-                return kept[1]
-        if period and timed:
-            stamps = read_stamps(
-                table, timed[0], choices.order, self._numbers(table), "; --rows chooses by number"
+        notes, used = list(table.notes), value_columns + named_time
+        if self._is_file or len(rows) < total_rows:
+            period, period_columns = (
+                describe_period(table, time_columns[0], index) if time_columns else ("", [])
             )
-            rows = ranges.dated(table, timed[0], stamps, choices)
-        elif period and not self._leader:
+            notes.insert(0, summary_note(series, len(series_columns), total_rows, period))
+            used += period_columns
+        if not named_series:
+            notes += unused_column_notes(table, used, has_times=bool(detected_times))
+        if index.descending:
+            name = table.name(time_columns[0])
+            notes.append(f"The column {name} runs backwards, so the rows were put in order, oldest first.")
+        notes += [*index.notes, *missing_value_notes(series), *missing_code_notes(series)]
+        series = replace(series, notes=tuple(notes))
+        return series if index.positions is None else series.reindex(index.positions)
+
+    def _select_period(
+        self, table: RawTable, series_columns: Sequence[int], time_columns: Sequence[int]
+    ) -> Sequence[int]:
+        """Return the rows within `since` and `until`, without the padding of a wide table."""
+        rows: Sequence[int] = range(len(table.lines))
+        main = self._main
+        options = (main or self)._options
+        has_period = options.since is not None or options.until is not None
+        has_times = bool(time_columns) and table.time_type(time_columns[0]) != "text"
+        if main:  # row numbers cannot be compared with the main source's dates
+            has_times = has_times and table.holds_times(time_columns[0])
+        if has_period and has_times:
+            rows = rows_by_date(table, time_columns[0], options)
+        elif main and main._last_selection and main._last_selection[0] == len(rows):
+            return main._last_selection[1]
+        elif has_period and not main:
             raise DataError(f"{table.source}: has no dates for --since and --until; --rows chooses by number")
-        filled = (
-            k for k, row in enumerate(rows) if not all(is_missing(table.columns[c][row]) for c in chosen)
-        )
-        if table.padded and (found := list(filled)):
-            return rows[found[0] : found[-1] + 1]
-        return rows
-
-    def _numbers(self, table: Table, *, gaps: bool = False) -> Numbers:
-        return cache(partial(self._read_numbers, table, gaps=gaps))
-
-    def _read_numbers(self, table: Table, column: int, *, gaps: bool) -> Sequence[Cell]:
-        cells = table.columns[column]
-        if set(map(type, cells)) == {float} and math.isfinite(sum(map(float, cells))):
-            return cells  # an array has nothing to be read
-        mark = self._choices.decimal or shown_mark(self._table.columns[column])
-        if mark is None and any(isinstance(cell, str) and ("," in cell or "." in cell) for cell in cells):
-            mark = self._mark
-        return read_column(
-            cells, mark, partial(table.place, column=column), continental=table.continental, gaps=gaps
-        )
-
-    @cached_property
-    def _mark(self) -> str | None:
-        """The decimal mark that the table shows, if all its columns of numbers agree."""
-        table = self._table
-        parts = table.joined.columns[:1] if table.joined else ()
-        columns = [
-            cells for c, cells in enumerate(table.columns) if c not in parts and kind_of(cells) == "number"
-        ]
-        marks = set(map(shown_mark, columns)) - {None}
-        return marks.pop() if len(marks) == 1 else None
+        return trim_padding(table, rows, series_columns) if table.is_wide else rows
 
 
-def _opened(path: StrPath, choices: Choices, wanted: Sequence[str]) -> Table:
-    """A file is known by its content, since spreadsheets' exports are often misnamed."""
-    source, data = label(path), read_bytes(path, FILE_BYTES)
-    if data.startswith(WORKBOOK_MARKS):
-        if choices.separator is not None:
+def _read_sheet(path: StrPath, options: Choices) -> Sheet:
+    """Read a file's cells. Its format is detected from its content, since exports are often misnamed."""
+    source, data = label(path), read_bytes(path, MAX_FILE_BYTES)
+    if data.startswith(WORKBOOK_SIGNATURES):
+        if options.separator is not None:
             raise DataError(f"{source}: --separator applies to a text file, and this is a workbook")
-        sheet = workbook_sheet(data, source, choices.sheet)
-    elif choices.sheet is not None:
+        return read_workbook(data, source, options.sheet)
+    if options.sheet is not None:
         raise DataError(f"{source}: --sheet applies to a workbook, and this is a text file")
-    else:
-        sheet = text_sheet(decode(data, source), source, choices)
-    if choices.layout == "down":
-        return table_in(sheet, wanted, choices.header)
-    table = turned(sheet, choices.header, asked=choices.layout == "across")
-    if table and not choices.layout and table.indexed and set(wanted) & set(map(heading, table.columns[-1])):
-        table = None  # periods were asked for by name, as columns
-    table = table or table_in(sheet, wanted, choices.header)
-    if choices.layout == "across":
+    return read_delimited_text(decode(data, source), source, options)
+
+
+def _table_from_sheet(sheet: Sheet, options: Choices, wanted: Sequence[str]) -> RawTable:
+    """Build the table in the layout that the options name, or else in the one that is detected."""
+    layout = options.layout
+    table = (
+        None if layout == "down" else transpose_wide_table(sheet, options.header, forced=layout == "across")
+    )
+    if table and not layout and table.has_index and set(wanted) & set(map(cell_text, table.columns[-1])):
+        table = None  # periods were requested by name, so they are the names of series
+    table = table or extract_table(sheet, wanted, options.header)
+    if layout in ("down", "across"):
         return table
-    return wrapped(table, wanted, asked=choices.layout == "wrapped") or table
+    return stack_seasons(table, wanted, forced=layout == "wrapped") or table
+
+
+def _build_observations(table: RawTable, values: dict[int, Sequence[Any]], index: TimeIndex) -> Observations:
+    """Put the parsed `values` of each column in chronological order. Refuses a column with no values."""
+    step = -1 if index.descending else 1
+    series = Observations(
+        table.source,
+        names=tuple(map(table.name, values)),
+        named=all(table.names[column] for column in values),
+        cells=tuple(cells[::step] for cells in values.values()),
+        lines=table.lines[::step],
+        row_term=table.row_term,
+        time_cells=None if index.times is None else index.times[::step],
+        dates=index.calendar,
+        origin=index.origin,
+    )
+    for column, cells in enumerate(series.cells):
+        if all(cell != cell for cell in cells):
+            raise DataError(f"{series.title(column)}: has no values: all {len(series):,} are missing")
+    return series

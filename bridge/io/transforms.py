@@ -1,4 +1,4 @@
-"""From observations to the stationary series that a model describes: logs, then differences."""
+"""Transformation of observations to the stationary series that a model describes: logs, then differences."""
 
 from __future__ import annotations
 
@@ -17,10 +17,12 @@ def differenced(values: Array, sample: Sample) -> Array:
 
 
 def levels(series: Observations, sample: Sample) -> Array:
-    """The values, or their logarithms if the sample asks for them."""
+    """Return the undifferenced values, as logarithms if `sample.log` is set."""
     if not sample.log:
         return series.values
-    for row, column in np.argwhere(series.values <= 0)[:1]:
+    nonpositive = np.argwhere(series.values <= 0)
+    if nonpositive.size:
+        row, column = nonpositive[0]
         raise DataError(
             f"{series.place(row, column)}: {series.cells[column][row]} has no logarithm; "
             "every value must be positive"
@@ -29,9 +31,9 @@ def levels(series: Observations, sample: Sample) -> Array:
 
 
 def stationary(series: Observations, sample: Sample, *, least: int = 2, values: Array | None = None) -> Array:
-    """The series after logs and differences, with its mean left in, ready for an estimator.
+    """Return the series after logarithms and differencing. The mean is not removed.
 
-    Refuses fewer than `least` rows, and a column that does not vary. `values` stand for its `levels`.
+    Refuses fewer than `least` rows, and a constant column. `values`, if given, are differenced instead.
     """
     original = levels(series, sample) if values is None else values
     values = differenced(original, sample)
@@ -43,8 +45,10 @@ def stationary(series: Observations, sample: Sample, *, least: int = 2, values: 
             f"and this model needs at least {least:,}"
         )
     # Differences of a straight line vary only by rounding.
-    noise = 8 * np.finfo(float).eps * np.nanmax(np.abs(original), axis=0) * 2 ** len(sample.differences())
-    spans = np.fmax.reduce(values) - np.fmin.reduce(values)
-    for column in np.flatnonzero((spans <= noise) & (np.isfinite(values).sum(axis=0) > 1))[:1]:
+    rounding = 8 * np.finfo(float).eps * np.nanmax(np.abs(original), axis=0) * 2 ** len(sample.differences())
+    ranges = np.fmax.reduce(values) - np.fmin.reduce(values)
+    constant = np.flatnonzero((ranges <= rounding) & (np.isfinite(values).sum(axis=0) > 1))
+    if constant.size:
+        column = constant[0]
         raise DataError(f"{series.title(column)}: the series is constant{after}, so there is nothing to fit")
     return values

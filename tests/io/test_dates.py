@@ -1,12 +1,12 @@
-"""Dated rows are taken for a regular series only if they are one."""
+"""Date formats, and the checks on the order and spacing of dated rows."""
 
 from datetime import datetime
 
 import pandas as pd
 import pytest
+from data_files import read_series
 
 import afim
-from afim.io.reading import read_series
 
 MONTHS = [datetime(2019 + k // 12, k % 12 + 1, 1) for k in range(6, 24)]
 
@@ -70,7 +70,7 @@ def test_other_calendars(read, stamps, header, expected):
     assert series.names == ("y",) and following(series) == expected
 
 
-def test_newest_first_is_put_in_order_and_said(read):
+def test_descending_dates_are_reversed_with_a_note(read):
     series = read([f"{month:%Y-%m}" for month in reversed(MONTHS)])
     assert series.values[:, 0].tolist() == values(18)[::-1]
     assert "runs backwards" in series.notes[1] and series.place(0).endswith("line 19")

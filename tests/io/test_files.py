@@ -3,13 +3,13 @@
 import zipfile
 
 import pytest
+from data_files import read_series
 from flint import fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 
 import afim
-from afim.io import sheets
-from afim.io.reading import read_series
+from afim.io.cells import sheet
 
 SALES = [1107.73, 964.5, -12.25, 1394.0]
 CLEAN = "date,sales\n2020-01-01,1107.73\n2020-02-01,964.5\n2020-03-01,-12.25\n2020-04-01,1394\n"
@@ -91,7 +91,7 @@ def test_every_spelling_gives_the_same_series(read, content):
         (b"PK\x03\x04 cut short", "not a workbook"),
     ],
 )
-def test_a_fault_is_named(read, content, cause):
+def test_the_error_names_the_cause(read, content, cause):
     with pytest.raises(afim.DataError) as refusal:
         read(content)
     assert cause in str(refusal.value) and "data.csv" in str(refusal.value)
@@ -109,7 +109,7 @@ def test_every_skipped_row_is_reported(read):
     assert "If a value is missing there" in read(ALONE.replace("5\n-", "5\n\n-")).notes[1]
 
 
-def test_a_code_for_a_gap_is_pointed_out(read):
+def test_a_missing_value_code_is_pointed_out(read):
     assert "line 2: -999 often stands for a missing value" in read("1.5\n-999\n2.5\n").notes[1]
 
 
@@ -132,7 +132,7 @@ def test_columns_are_chosen_by_name_position_or_range(read):
 def test_limits(read, monkeypatch):
     with pytest.raises(afim.DataError, match="give --layout across"):
         read(2 * (",".join(["1.5"] * 5000) + "\n"))
-    monkeypatch.setattr(sheets, "CELLS", 7)
+    monkeypatch.setattr(sheet, "MAX_CELLS", 7)
     with pytest.raises(afim.DataError, match="beyond the limit of 7 cells"):
         read(CLEAN)
 

@@ -1,4 +1,4 @@
-"""Known numbers, written in any ordinary layout, come back the same, or there is a question."""
+"""Known numbers, written in any ordinary layout, come back the same, or are refused as ambiguous."""
 
 import random
 import re
@@ -6,9 +6,9 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from data_files import read_series
 
 import afim
-from afim.io.reading import read_series
 
 NAMES = ["y", "Sales", "net sales", "Umsatz, Mio", "PM 2.5", "Price ($)", "x1", "Rate (in 1,000)"]
 PREAMBLES = [
@@ -82,20 +82,20 @@ def outcome(path, **options):
     except afim.DataError as error:
         if not re.search("is ambiguous: give --|if it is the header, give --", str(error)):
             raise
-        return "question"
+        return "ambiguous"
 
 
 @pytest.mark.parametrize("batch", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in (1, 2, 3))])
-def test_the_same_numbers_or_a_question(tmp_path, batch):
-    path, questions = tmp_path / "data.csv", 0
+def test_the_same_numbers_or_an_ambiguity_error(tmp_path, batch):
+    path, ambiguous = tmp_path / "data.csv", 0
     for seed in range(150 * batch, 150 * (batch + 1)):
         text, numbers, options = written(seed)
         path.write_bytes(text.encode())
         assert outcome(path, **options) == numbers, (seed, text)
         found = outcome(path)
-        assert found in (numbers, "question"), (seed, text)
-        questions += found == "question"
-    assert questions < 25
+        assert found in (numbers, "ambiguous"), (seed, text)
+        ambiguous += found == "ambiguous"
+    assert ambiguous < 25
 
 
 @pytest.mark.parametrize(
@@ -104,9 +104,9 @@ def test_the_same_numbers_or_a_question(tmp_path, batch):
         ("value,\n11.037,\n9.777,\n", [[11.037], [9.777]]),
         ("Sales\n11 137\n9 777\n", [[11137], [9777]]),
         ("11 037\n9 777\n", [[11037], [9777]]),
-        ("11 137\n9 777\n", "question"),
+        ("11 137\n9 777\n", "ambiguous"),
         ("Umsatz, Mio\n11,04\n9,78\n", [[11.04], [9.78]]),
-        ("Umsatz, Mio\n11,4\n9,78\n", "question"),
+        ("Umsatz, Mio\n11,4\n9,78\n", "ambiguous"),
         ("a,b\n11,4\n9,78\n", [[11, 4], [9, 78]]),
         ("# a,b\n11,4\n9,78\n", [[11, 4], [9, 78]]),
         ("1,40\n2,78\n3,15\n", [[40], [78], [15]]),
@@ -116,7 +116,7 @@ def test_the_same_numbers_or_a_question(tmp_path, batch):
     ],
     ids=lambda value: str(value)[:20],
 )
-def test_close_readings(tmp_path, text, expected):
+def test_nearly_tied_separators(tmp_path, text, expected):
     (tmp_path / "data.csv").write_text(text)
     assert outcome(tmp_path / "data.csv") == expected
 

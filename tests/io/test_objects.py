@@ -6,10 +6,10 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+from data_files import read_series
 from flint import fmpq
 
 import afim
-from afim.io.reading import read_series
 
 VALUES = [1.125, 100.0, -3.5, 0.1]
 
@@ -56,7 +56,7 @@ def test_a_3d_array_is_laid_out_column_by_column():
         (pd.Series(VALUES, pd.date_range("2020", periods=5).delete(2)), "not evenly spaced"),
     ],
 )
-def test_a_fault_is_named(data, cause):
+def test_the_error_names_the_cause(data, cause):
     with pytest.raises(afim.InputError, match=cause):
         read_series(data)
 

@@ -5,10 +5,11 @@ from math import nan
 
 import pandas as pd
 import pytest
+from data_files import read_series
 from numpy.testing import assert_array_equal
 
 import afim
-from afim.io.reading import Source, read_series, read_with
+from afim.io.reading import Source, read_with
 
 VALUES = [round(5 + (k * k * 37 % 101) / 10, 1) for k in range(36)]
 MONTHS = [date(2001 + k // 12, k % 12 + 1, 1) for k in range(36)]
@@ -112,12 +113,12 @@ def test_dates_in_several_columns(read, header, form, step, expected):
     assert series.values.tolist() == [[value] for value in VALUES] and span(series).endswith(expected)
 
 
-def test_a_measurement_is_no_part_of_a_date(read):
+def test_a_measurement_is_not_a_date_component(read):
     assert read("year,mm,min\n2001,3,7\n2002,11,2\n2003,5,9\n").names == ("mm", "min")
     assert read("year,day\n2001,93\n2002,101\n2003,95\n").names == ("day",)
 
 
-def test_parts_of_dates_give_uneven_times_and_can_be_inputs(path):
+def test_date_components_give_uneven_times_and_can_be_inputs(path):
     source = Source(path("year,month,day,y\n2001,1,5,3\n2001,2,1,1\n2001,4,2,4\n"))
     series, groups = read_with(source, None, {"exog": "month"}, timed=True)
     assert (series.times.tolist(), groups["exog"].values[:, 0].tolist()) == ([0, 27, 87], [1, 2, 4])
@@ -133,17 +134,17 @@ def test_parts_of_dates_give_uneven_times_and_can_be_inputs(path):
         ("Australia/Sydney", "2024-04-07"),
     ],
 )
-def test_summer_time_makes_no_gap(read, zone, start, step):
+def test_daylight_saving_in_local_times_makes_no_gap(read, zone, start, step):
     stamps = pd.date_range(start, periods=36, freq=step.replace("-1", ""), tz=zone)
     order = -1 if step[0] == "-" else 1
     series = read("time,y\n" + lines("{0:%Y-%m-%d %H:%M},{1}", stamps[::order]))
-    assert series.values[::order, 0].tolist() == VALUES and "summer time" in series.notes[-1]
+    assert series.values[::order, 0].tolist() == VALUES and "daylight saving time" in series.notes[-1]
     assert series.dates.following(1) == [(stamps[-1] + stamps.freq).tz_localize(None)]
 
 
 def test_an_hour_missing_on_another_night_is_a_gap(read):
     stamps = pd.date_range("2024-03-24", periods=37, freq="h").delete(2)
-    assert read("time,y\n" + lines("{0},{1}", stamps)).absent == (2,)
+    assert read("time,y\n" + lines("{0},{1}", stamps)).inserted_rows == (2,)
 
 
 WIDE = (
@@ -211,7 +212,7 @@ def test_a_range_of_rows(path, options, first, last):
         assert series.notes[0].startswith(f"Read {last - first} of 36 rows")
 
 
-def test_a_fault_outside_the_range_does_not_matter(read):
+def test_an_error_outside_the_range_does_not_matter(read):
     assert len(read(MONTHLY.replace("2001-02,", "2001-02,x"), since="2001-03")) == 34
     assert len(read(MONTHLY.replace("2001-02,", "2001-22,"), rows="3:")) == 34
 
@@ -240,7 +241,7 @@ def test_a_code_for_a_missing_value(read):
         (FORMS["short names"].replace("2001,5,", "2001,15,"), {}, "line 6.* is not a date"),
     ],
 )
-def test_a_fault_is_named(read, text, options, cause):
+def test_the_error_names_the_cause(read, text, options, cause):
     with pytest.raises(afim.InputError, match=cause):
         read(text, **options)
 
@@ -258,3 +259,7 @@ def test_odd_names_go_through_fit_simulate_and_forecast(cli, path, tmp_path, nam
     assert "Read 39 of 40 rows of 2 series" in cli("fit", data, *arguments, "-o", model).text
     assert cli("simulate", model, "-o", tmp_path / "s.csv").code == 0
     assert cli("forecast", model, tmp_path / "s.csv", "--steps", 1).code == 0
+
+
+def test_a_footnote_below_few_rows_is_not_a_header(read):
+    assert read("Report\nAnnual\nx,y\n1.5,2.5\n\nSource,office\n").values.tolist() == [[1.5, 2.5]]

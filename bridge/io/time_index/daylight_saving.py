@@ -1,4 +1,4 @@
-"""Times of day by a clock that is put forward in summer, in a file that does not name its zone."""
+"""Removal of daylight saving shifts from local times whose time zone is not stated."""
 
 from __future__ import annotations
 
@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta, tzinfo
 from itertools import pairwise
 
+from afim.io.time_index.calendars import increments
+
 _HOUR = timedelta(hours=1)
-# One for each rule by which clocks change. Zones that change at the same reading of the clock need only one.
+# One zone for each daylight saving rule. Zones that change at the same local time share an entry.
 _ZONES = (
     "Europe/Berlin",
     "Europe/London",
@@ -24,21 +26,24 @@ _ZONES = (
 )
 
 
-def on_one_clock(stamps: Sequence[datetime]) -> list[datetime] | None:
-    """The stamps by the clock of the latest, if some zone's changes explain hours skipped or repeated."""
+def remove_daylight_saving(stamps: Sequence[datetime]) -> list[datetime] | None:
+    """Convert local times to the UTC offset of the latest, in the zone that makes them most regular.
+
+    Returns None if no zone's transitions explain a skipped or repeated hour.
+    """
     if stamps[0] > stamps[-1]:
-        found = on_one_clock(stamps[::-1])
-        return found and found[::-1]
-    step = statistics.median_low(b - a for a, b in pairwise(stamps))
+        ascending = remove_daylight_saving(stamps[::-1])
+        return ascending and ascending[::-1]
+    step = statistics.median_low(increments(stamps))
     jumps = [a for a, b in pairwise(stamps) if abs(b - a - step) == _HOUR]
     if not jumps or not timedelta(0) < step < 23 * _HOUR:
         return None
     import zoneinfo
 
-    def uneven(times: Sequence[datetime]) -> int:
-        return sum(b - a != step for a, b in pairwise(times))
+    def count_irregular(times: Sequence[datetime]) -> int:
+        return sum(increment != step for increment in increments(times))
 
-    best, least = None, uneven(stamps)
+    best, fewest = None, count_irregular(stamps)
     for name in _ZONES:
         try:
             zone = zoneinfo.ZoneInfo(name)
@@ -47,13 +52,13 @@ def on_one_clock(stamps: Sequence[datetime]) -> list[datetime] | None:
         changes = any(
             zone.utcoffset(jump - _HOUR) != zone.utcoffset(jump + step + 2 * _HOUR) for jump in jumps
         )
-        if changes and (moved := _moved(stamps, zone)) and uneven(moved) < least:
-            best, least = moved, uneven(moved)
+        if changes and (adjusted := _to_latest_offset(stamps, zone)) and count_irregular(adjusted) < fewest:
+            best, fewest = adjusted, count_irregular(adjusted)
     return best
 
 
-def _moved(stamps: Sequence[datetime], zone: tzinfo) -> list[datetime] | None:
-    """None if a stamp falls in an hour that the zone skips."""
+def _to_latest_offset(stamps: Sequence[datetime], zone: tzinfo) -> list[datetime] | None:
+    """Convert local times to the UTC offset of the last; None if one falls in an hour that `zone` skips."""
     offsets, latest = [], datetime.min
     for stamp in stamps:
         first, second = (zone.utcoffset(stamp.replace(fold=fold)) or timedelta(0) for fold in (0, 1))

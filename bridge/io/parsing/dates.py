@@ -1,4 +1,4 @@
-"""Dates in their common spellings."""
+"""Parsing of dates and times in common formats. A month, quarter or week is represented by its first day."""
 
 from __future__ import annotations
 
@@ -6,11 +6,15 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta, timezone
 from functools import lru_cache
+from typing import Literal, TypeAlias
 
-from afim.io.numbers import Cell
+from afim.io.parsing.numbers import Cell
+
+DateOrder: TypeAlias = Literal["dmy", "mdy"]
+DATE_ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy")
 
 # The first letters of the months in English, German, French, Spanish, Italian, Portuguese and Dutch.
-_MONTHS = (
+_MONTH_PREFIXES = (
     "jan jän ene gen",
     "feb fév fev",
     "mar mär mrz maa mrt",
@@ -25,41 +29,45 @@ _MONTHS = (
     "dec dez déc dic",
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_CLOCK = re.compile(
+_TIME_OF_DAY = re.compile(
     r"(?:^|[ t,]+)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
 )
 _PERIOD = re.compile(r"(\d{4})[ :/-]?([qmhw])(\d\d?)|([qmhw])(\d\d?)[ :/-]*(\d{4})")
 _FIELDS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d_]+)")
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ T](?:[01][0-9]|2[0-3]):[0-9]{2}(?::[0-9]{2})?)?")
-_SERIAL_ZERO = datetime(1899, 12, 30)
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
-YEARS = (1500, 2200)
-"""Numbers that stay within these, and count on, are years."""
+YEAR_RANGE = (1500, 2200)
+"""The range within which a sequence of numbers may be interpreted as years."""
 
 
-def read_date(text: str, order: str) -> datetime | None:
-    """The date or time that a text spells, if any. `order`, `dmy` or `mdy`, settles 01/02/2024."""
+def parse_date(text: str, order: DateOrder) -> datetime | None:
+    """Parse a date or time, or return None. `order` decides how 01/02/2024 is read."""
     if not 4 < len(text) < 60:
         return None
     try:
         if _ISO.fullmatch(text):  # the usual case, ten times as fast
             return datetime.fromisoformat(text)
         text = _WEEKDAY.sub("", text.lower())
-        clock = _CLOCK.search(text)
-        if clock is None:
-            return _day(text, order)
-        day = _day(text[: clock.start()], order) if clock.start() else _SERIAL_ZERO
-        return None if day is None else _at(day, *clock.groups())
+        time = _TIME_OF_DAY.search(text)
+        if time is None:
+            return _parse_day(text, order)
+        day = _parse_day(text[: time.start()], order) if time.start() else _SPREADSHEET_EPOCH
+        return None if day is None else _add_time_of_day(day, *time.groups())
     except (ValueError, OverflowError):
         return None
 
 
 def is_date(cell: Cell) -> bool:
-    return isinstance(cell, str) and any(read_date(cell, order) for order in ("dmy", "mdy"))
+    return isinstance(cell, str) and any(parse_date(cell, order) for order in DATE_ORDERS)
 
 
-def _at(day: datetime, hour: str, minute: str, second: str | None, half: str | None, zone: str) -> datetime:
-    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+def _add_time_of_day(
+    day: datetime, hour: str, minute: str, second: str | None, meridiem: str | None, zone: str
+) -> datetime:
+    hours = int(hour)
+    if meridiem:
+        hours = hours % 12 + (12 if meridiem == "pm" else 0)
     moment = day + timedelta(hours=hours, minutes=int(minute), seconds=float(second or 0))
     if not zone:
         return moment
@@ -70,21 +78,26 @@ def _at(day: datetime, hour: str, minute: str, second: str | None, half: str | N
 
 @lru_cache(maxsize=64)
 def month_number(word: str) -> int | None:
-    for number, stems in enumerate(_MONTHS, 1):
-        if word.lower().startswith(tuple(stems.split())):
+    for number, prefixes in enumerate(_MONTH_PREFIXES, 1):
+        if word.lower().startswith(tuple(prefixes.split())):
             return number
     return None
 
 
-def _year(digits: str) -> int:
-    if len(digits) == 2:  # as POSIX has it; `read_dates` mends a series that crosses the pivot
-        return int(digits) + (1900 if int(digits) > 68 else 2000)
+def expand_two_digit_year(year: int) -> int:
+    """Choose the century as POSIX does. `parse_dates` corrects a series that crosses from 68 to 69."""
+    return year + (1900 if year > 68 else 2000)
+
+
+def _parse_year(digits: str) -> int:
+    if len(digits) == 2:
+        return expand_two_digit_year(int(digits))
     if len(digits) != 4:
         raise ValueError(digits)
     return int(digits)
 
 
-def _day(text: str, order: str) -> datetime | None:
+def _parse_day(text: str, order: DateOrder) -> datetime | None:
     if period := _PERIOD.fullmatch(text):
         year, unit, count = period.group(1, 2, 3) if period[1] else period.group(6, 4, 5)
         if unit == "w":
@@ -100,9 +113,9 @@ def _day(text: str, order: str) -> datetime | None:
         if len(words) > 1 or month is None or not 0 < len(digits) < 3:
             return None
         if len(digits) == 1:
-            return datetime(_year(digits[0]), month, 1)
+            return datetime(_parse_year(digits[0]), month, 1)
         year, day = digits if len(digits[0]) == 4 and text[0].isdigit() else digits[::-1]
-        return datetime(_year(year), month, int(day))
+        return datetime(_parse_year(year), month, int(day))
     if len(digits) == 2 and re.fullmatch(r"\d{4}[-/年]\d\d?月?|\d\d?[-/]\d{4}", text):
         year, number = sorted(digits, key=len, reverse=True)
         return datetime(int(year), int(number), 1)
@@ -111,21 +124,21 @@ def _day(text: str, order: str) -> datetime | None:
     if len(digits[0]) == 4:
         return datetime(int(digits[0]), int(digits[1]), int(digits[2]))
     day, number = digits[:2] if order == "dmy" else digits[1::-1]
-    return datetime(_year(digits[2]), int(number), int(day))
+    return datetime(_parse_year(digits[2]), int(number), int(day))
 
 
-def read_dates(cells: Sequence[Cell], order: str) -> list[datetime | None]:
-    """Each cell's date. Years of two digits are put in the century that keeps the series together."""
-    dates = [read_date(cell, order) if isinstance(cell, str) else None for cell in cells]
-    years = {found.year for found in dates if found}
+def parse_dates(cells: Sequence[Cell], order: DateOrder) -> list[datetime | None]:
+    """Parse each cell as a date. Two-digit years get the century that keeps the series contiguous."""
+    dates = [parse_date(cell, order) if isinstance(cell, str) else None for cell in cells]
+    years = {parsed.year for parsed in dates if parsed}
     if {1969, 2068} <= years and not any("2068" in str(cell) for cell in cells):
         start = next((year for year in range(2068, 1999, -1) if year not in years), 2068)
         return [d.replace(year=d.year - 100) if d and d.year > start else d for d in dates]
     return dates
 
 
-def coded_dates(numbers: Sequence[float], *, serial: bool) -> list[datetime] | None:
-    """Dates written as 202401, 20240131 or 2024.01, or if `serial` as a spreadsheet's count of days."""
+def decode_numeric_dates(numbers: Sequence[float], *, serial: bool) -> list[datetime] | None:
+    """Decode dates written as 202401, 20240131 or 2024.01, or, if `serial`, as spreadsheet day numbers."""
     low, high = min(numbers), max(numbers)
     if 1000 < low <= high < 2500 and all(abs(100 * x - round(100 * x)) < 1e-6 for x in numbers):
         numbers, low, high = [round(100 * x) for x in numbers], 100 * low, 100 * high
@@ -136,21 +149,21 @@ def coded_dates(numbers: Sequence[float], *, serial: bool) -> list[datetime] | N
     except ValueError:
         return None
     if serial and 3000 < low <= high < 80_000:
-        return [_SERIAL_ZERO + timedelta(seconds=round(86400 * x)) for x in numbers]
+        return [_SPREADSHEET_EPOCH + timedelta(seconds=round(86400 * x)) for x in numbers]
     return None
 
 
-def as_cell(value: object) -> Cell:
-    """A value from a workbook or from Python as a cell: dates become text, and numbers stay."""
+def to_cell(value: object) -> Cell:
+    """Convert a workbook or Python value to a cell: dates become ISO text, and numbers keep their value."""
     if isinstance(value, float):
         return value
     if isinstance(value, date):
         return "" if value != value else value.isoformat()
     if isinstance(value, str | bool | complex) or not hasattr(value, "__float__"):
         return "" if value is None else str(value).strip()
-    # A NumPy scalar or a Decimal prints the digits that were meant, which a double may not hold.
-    return value if hasattr(value, "denominator") else _unambiguous(str(value))
-
-
-def _unambiguous(text: str) -> str:
+    if hasattr(value, "denominator"):
+        return value
+    # A NumPy scalar or a Decimal prints the intended digits, which a double may not hold.
+    text = str(value)
+    # A fourth decimal keeps the point in 1.234 from looking like a thousands separator.
     return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text

@@ -1,4 +1,4 @@
-"""Missing values, and further columns beside the series."""
+"""Missing values, and inputs that are read with the series."""
 
 from math import nan
 
@@ -53,14 +53,14 @@ def test_double_spacing_makes_no_gaps(source):
         ("date,y\n2020-01-01,1\n2020-01-08,5\n2020-01-15,2\n2020-01-25,4\n", "not evenly spaced"),
     ],
 )
-def test_what_is_no_gap_is_still_refused(source, text, cause):
+def test_other_errors_are_refused_when_gaps_are_allowed(source, text, cause):
     with pytest.raises(afim.DataError, match=cause):
         source(text).read(None, gaps=True)
 
 
 @pytest.mark.parametrize("frequency", ["MS", "ME", "QE", "YS", "W", "D", "B", "h", "28D"])
 @pytest.mark.parametrize("step", [1, -1])
-def test_skipped_dates_are_put_in(frequency, step):
+def test_skipped_dates_are_inserted_as_missing(frequency, step):
     whole = pd.Series(np.arange(40.0) ** 2 % 7, pd.date_range("2001-01-01", periods=40, freq=frequency))
     absent = [3, *range(20, 28)]
     series = Source(whole.drop(whole.index[absent])[::step]).read(None, gaps=True)
@@ -69,12 +69,12 @@ def test_skipped_dates_are_put_in(frequency, step):
     assert series.dates.stamps == list(whole.index) and "The dates skip 9" in series.notes[-1]
 
 
-def test_holidays_stay_out():
+def test_holidays_are_not_missing_values():
     days = pd.bdate_range("2021-01-04", periods=60).delete(10)
     assert len(Source(pd.Series(np.arange(59.0) % 7, days)).read(None, gaps=True)) == 59
 
 
-def test_groups_of_further_columns(source):
+def test_groups_of_additional_columns(source):
     opened = source("mjd,y,x,z,err\n0.5,3,1,7,0.1\n2,NA,4,2,0.2\n2.25,1,2,9,0.1\n")
     extras = {"exog": ["z", "x"], "errors": "err", "xreg": np.array([5, 8, 6]), "none": None}
     series, groups = read_with(opened, None, extras, timed=True, time="mjd", gaps=True)
@@ -86,7 +86,7 @@ def test_groups_of_further_columns(source):
     }
 
 
-def test_separate_data_follow_the_rows_that_were_put_in(source):
+def test_separate_data_follow_the_inserted_rows(source):
     opened = source("year,y\n1990,1\n1991,5\n1992,2\n1994,4\n")
     groups = read_with(opened, None, {"exog": [3, 1, 4, 1], "xreg": [3, 1, 4, 9, 1]}, gaps=True)[1]
     assert_array_equal(groups["exog"].values[:, 0], [3, 1, 4, nan, 1])

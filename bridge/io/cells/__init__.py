@@ -1,0 +1,1 @@
+"""Splitting a text file or a workbook into rows of cells."""

@@ -1,0 +1,71 @@
+"""Reading one sheet of an XLSX, XLS, XLSB or ODS workbook with python-calamine."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Sequence
+
+from afim.errors import DataError, optional, quoted, unknown
+from afim.io.cells.sheet import Row, Sheet, check_size, trim_row
+from afim.io.parsing.dates import to_cell
+from afim.io.parsing.numbers import is_number
+
+WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+_MAX_UNPACKED_BYTES = 2**28
+_MIN_NUMERIC_ROWS = 8  # a sheet with fewer rows of numbers may be a cover page
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]+)([0-9]+)"[^>/]*>')
+
+
+def read_workbook(data: bytes, source: str, sheet: str | None) -> Sheet:
+    """Read the `sheet` with this name or position; by default the first with enough rows of numbers."""
+    calamine = optional("python_calamine", "fit")
+    try:
+        if data.startswith(b"PK"):
+            _check_unpacked_size(data, source)
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        names: list[str] = book.sheet_names
+        if not names:
+            raise DataError(f"{source}: the workbook has no sheet")
+        by_key = {str(k): name for k, name in enumerate(names, 1)} | {name.lower(): name for name in names}
+        if sheet is not None and sheet.lower() not in by_key:
+            raise DataError(f"{source}: {unknown('sheet', sheet, names)}")
+        candidates = []
+        for name in names if sheet is None else [by_key[sheet.lower()]]:
+            rows = _sheet_rows(book.get_sheet_by_name(name).to_python(skip_empty_area=False), source)
+            numeric_rows = sum(any(map(is_number, row.cells)) for row in rows)
+            candidates.append((numeric_rows, name, rows))
+            if numeric_rows >= _MIN_NUMERIC_ROWS:
+                break
+        _, name, rows = max(candidates, key=lambda candidate: candidate[0])
+    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, OSError) as error:
+        raise DataError(f"{source}: not a workbook that can be read: {error}") from error
+    several = len(names) > 1 and sheet is None
+    note = f"Read the sheet {quoted(name)}, one of {len(names)}; --sheet chooses another."
+    return Sheet(
+        source,
+        rows,
+        None,
+        (note,) if several else (),
+        empty_field_lines=frozenset(r.line for r in rows if not r.cells),
+    )
+
+
+def _sheet_rows(grid: Sequence[Sequence[object]], source: str) -> list[Row]:
+    check_size(source, sum(map(len, grid)))
+    return [trim_row(line, [to_cell(value) for value in values]) for line, values in enumerate(grid, 1)]
+
+
+def _check_unpacked_size(data: bytes, source: str) -> None:
+    """Refuse an oversized sheet before loading it: as a dense grid, one distant cell can exhaust memory."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES:
+            raise DataError(f"{source}: unpacks to more than the limit of {_MAX_UNPACKED_BYTES // 2**20} MiB")
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and (addresses := _FILLED_CELL.findall(archive.read(name))):
+                letters = max({column for column, _ in addresses}, key=lambda column: (len(column), column))
+                columns = sum((letter - 64) * 26**k for k, letter in enumerate(reversed(letters)))
+                check_size(source, int(addresses[-1][1]) * columns)

@@ -1,0 +1,1 @@
+"""Parsing of the numbers and dates in single cells."""

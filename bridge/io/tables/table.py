@@ -1,0 +1,207 @@
+"""A table of named columns of unparsed cells, and inference of each column's type."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache, partial
+from itertools import islice, pairwise
+from typing import Literal, NamedTuple, TypeAlias
+
+from afim.io.messages import RowTerm, describe_lines, series_term
+from afim.io.parsing.dates import DateOrder, is_date
+from afim.io.parsing.numbers import (
+    Cell,
+    DecimalMark,
+    infer_decimal_mark,
+    is_missing,
+    is_number,
+    parse_number,
+    parse_numbers,
+)
+
+ColumnType: TypeAlias = Literal["number", "date", "text", "empty"]
+
+_TIME_NAME = re.compile(
+    r"(?:.*[ _.])?(?:date|datetime|timestamp|datum|fecha)|(?:date|time)(?: ?[(\[].*)?|"
+    r"t|dates|ds|day|week|month|quarter|qtr|year|yr|period|time_period|yyyymm|zeit|jahr|monat|année|mois|año"
+)
+
+
+class CompositeDates(NamedTuple):
+    """Dates assembled from several columns, such as year and month: those columns, and each row's date."""
+
+    columns: Sequence[int]
+    cells: Sequence[Cell]
+
+
+@dataclass
+class RawTable:
+    """Columns of unparsed cells, with one row per time. An unnamed column has the empty name."""
+
+    source: str
+    names: list[str]
+    columns: list[Sequence[Cell]]
+    lines: Sequence[int]
+    row_term: RowTerm = "row"
+    notes: list[str] = field(default_factory=list)
+    semicolon_separated: bool = False
+    """Whether semicolons separate the fields, which suggests that a point separates thousands."""
+    has_index: bool = False
+    """Whether the last column is a pandas index, or the periods of a wide table."""
+    all_series: bool = False
+    """Whether every column but the index is a series, as in an array."""
+    shape: tuple[int, int] | None = None
+    composite_dates: CompositeDates | None = None
+    aliases: Sequence[Sequence[str]] = ()
+    """Further lists of names, such as countries' codes."""
+    is_wide: bool = False
+    """Whether the source had a wide layout, in which leading and trailing empty cells are only padding."""
+    names_from_comment: bool = False
+    """Whether the names come from a comment, which may not be a header."""
+    blank_lines: Sequence[int] = ()
+    """The blank lines among the rows."""
+    empty_field_lines: frozenset[int] = frozenset()
+    """Lines such as `,,` whose fields are all empty."""
+    decimal_mark: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    unfiltered: RawTable | None = None
+    """The table before rows were selected. Decimal marks are inferred from all of its rows."""
+    _parsed: dict[int, Sequence[Cell]] = field(default_factory=dict, init=False)
+
+    @property
+    def width(self) -> int:
+        """The number of columns, not counting the index."""
+        return len(self.names) - self.has_index
+
+    def take(self, rows: Sequence[int]) -> RawTable:
+        def select(cells: Sequence[Cell]) -> list[Cell]:
+            return [cells[row] for row in rows]
+
+        composite_dates = self.composite_dates and self.composite_dates._replace(
+            cells=select(self.composite_dates.cells)
+        )
+        return replace(
+            self,
+            columns=list(map(select, self.columns)),
+            lines=select(self.lines),
+            composite_dates=composite_dates,
+        )
+
+    def resolve_blank_lines(self, *, gaps: bool) -> RawTable:
+        """Turn blank lines into missing values if `gaps` allows it, or else note that they were skipped.
+
+        They are missing values in a single column, and if they are rows of empty fields in an undated
+        table. A blank line after every row is only double spacing.
+        """
+        if not self.blank_lines:
+            return self
+        types = list(map(column_type, self.columns))
+        dated = self.composite_dates or "date" in types or any(map(is_time_name, self.names))
+        double_spaced = len(self.lines) > 2 and len({b - a for a, b in pairwise(self.lines)}) == 1
+        single_column = len(types) - types.count("empty") == 1
+        if (
+            gaps
+            and not double_spaced
+            and (single_column or (not dated and self.empty_field_lines.issuperset(self.blank_lines)))
+        ):
+            lines = sorted([*self.lines, *self.blank_lines])
+            columns = [dict(zip(self.lines, cells, strict=True)) for cells in self.columns]
+            return replace(
+                self,
+                columns=[[cells.get(line, "") for line in lines] for cells in columns],
+                lines=lines,
+                composite_dates=None,
+            )
+        caution = "" if dated or double_spaced else " If a value is missing there, the result is wrong."
+        note = f"Skipped the blank {describe_lines(self.row_term, self.blank_lines)}.{caution}"
+        return replace(self, notes=[*self.notes, note])
+
+    def mask_missing_codes(self, codes: Sequence[str], columns: Sequence[int]) -> RawTable:
+        """Empty the cells of `columns` that hold one of the missing-value `codes`."""
+        if not codes:
+            return self
+        keys = set(map(_comparison_key, codes))
+        cleared = list(self.columns)
+        for column in columns:
+            coded = {cell for cell in set(cleared[column]) if _comparison_key(cell) in keys}
+            cleared[column] = ["" if cell in coded else cell for cell in cleared[column]]
+        return replace(self, columns=cleared)
+
+    def numbers(self, column: int, *, gaps: bool = False) -> Sequence[Cell]:
+        """Parse a column as finite numbers. With `gaps`, a missing value becomes nan instead of an error."""
+        if column in self._parsed:
+            return self._parsed[column]
+        cells = self.columns[column]
+        if set(map(type, cells)) == {float} and math.isfinite(sum(cells)):
+            return cells
+        unfiltered = self.unfiltered or self
+        mark = self.decimal_mark or infer_decimal_mark(unfiltered.columns[column])
+        if mark is None and any(isinstance(cell, str) and ("," in cell or "." in cell) for cell in cells):
+            mark = unfiltered._common_decimal_mark
+        locate = partial(self.place, column=column)
+        numbers = parse_numbers(cells, mark, locate, semicolon_separated=self.semicolon_separated, gaps=gaps)
+        if not gaps:  # no value is missing, so the result serves either kind of call
+            self._parsed[column] = numbers
+        return numbers
+
+    @cached_property
+    def _common_decimal_mark(self) -> DecimalMark | None:
+        """The decimal mark on which all the numeric columns that show one agree."""
+        columns = [self.columns[c] for c in range(len(self.names)) if not self.starts_composite_date(c)]
+        marks = {infer_decimal_mark(cells) for cells in columns if column_type(cells) == "number"} - {None}
+        return marks.pop() if len(marks) == 1 else None
+
+    def starts_composite_date(self, column: int) -> bool:
+        return self.composite_dates is not None and self.composite_dates.columns[0] == column
+
+    def time_cells(self, column: int) -> Sequence[Cell]:
+        """Return a column's cells, or the composite dates if it is their first column."""
+        return (
+            self.composite_dates.cells
+            if self.composite_dates and self.starts_composite_date(column)
+            else self.columns[column]
+        )
+
+    def time_type(self, column: int) -> ColumnType:
+        return column_type(self.time_cells(column))
+
+    def holds_times(self, column: int) -> bool:
+        """Whether a column holds dates or has a name such as `year`, unlike mere row numbers."""
+        return self.time_type(column) == "date" or is_time_name(self.names[column])
+
+    def name(self, column: int) -> str:
+        return self.names[column] or str(column + 1)
+
+    def place(self, row: int, column: int) -> str:
+        place = f"{self.source}, {self.row_term} {self.lines[row]}"
+        single_column = self.names[: self.width] == [""] and column == 0
+        return place if single_column else f"{place}, {series_term(self.row_term)} {self.name(column)}"
+
+
+def _comparison_key(cell: Cell) -> object:
+    """Return a cell's numeric value, so that -999 matches -999.0 and -999,00, or else its text."""
+    if not isinstance(cell, str):
+        return cell
+    number = parse_number(cell, ".") or parse_number(cell, ",")
+    return float(number) if number else cell.lower()
+
+
+def is_time_name(name: str) -> bool:
+    return bool(_TIME_NAME.fullmatch(name.lower()))
+
+
+def column_type(cells: Sequence[Cell]) -> ColumnType:
+    """Return the most common type in a sample of about 60 cells that are not missing."""
+    sample = [cell for cell in cells[:: len(cells) // 60 + 1] if not is_missing(cell)]
+    types = Counter(map(cell_type, sample or islice((cell for cell in cells if not is_missing(cell)), 60)))
+    by_priority: tuple[ColumnType, ...] = ("number", "date", "text")
+    return max(by_priority, key=types.__getitem__) if types else "empty"
+
+
+@lru_cache(maxsize=4096)
+def cell_type(cell: Cell) -> ColumnType:
+    return "number" if is_number(cell) else "date" if is_date(cell) else "text"

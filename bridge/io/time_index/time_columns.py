@@ -1,0 +1,106 @@
+"""Detection and parsing of the columns that hold each row's date, time or row number."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Sequence
+
+from afim.errors import DataError, quoted
+from afim.io.parsing.dates import DATE_ORDERS, YEAR_RANGE, decode_numeric_dates, is_date, parse_dates
+from afim.io.tables.table import RawTable, column_type, is_time_name
+from afim.io.time_index.calendars import Timestamp, drop_time_zones, increments
+
+_COUNTER_NAMES = frozenset({"index", "id", "obs", "row", "rownames", "unnamed: 0"})
+_AMBIGUOUS_NAMES = frozenset({"t", "time", "period"})  # also the names of measured quantities
+
+
+def find_time_columns(table: RawTable, selected: Sequence[int], inputs: Sequence[int] = ()) -> list[int]:
+    """Return the columns that date or number the rows, the most informative first.
+
+    The `selected` columns are series or inputs and are excluded, but for a linear trend named `year`
+    among the `inputs`.
+    """
+    components = list(table.composite_dates.columns) if table.composite_dates else []
+    free = [c for c in range(table.width if table.all_series else 0, len(table.names)) if c not in selected]
+    types = {c: column_type(table.columns[c]) for c in free if c not in components}
+    numeric = [c for c in types if types[c] == "number"]
+    dated = [c for c in types if types[c] == "date"]
+    named = [c for c in types if types[c] in ("number", "text") and _is_named_time(table, c)]
+    counters = [c for c in numeric if c not in named and _is_counter(table, c)]
+    trends = [c for c in inputs if table.names[c].lower() == "year" and len(set(_steps(table, c))) == 1]
+    columns = dated + named + trends + counters
+    if not selected and all(c in columns for c in numeric):
+        # No series would be left, so the last numeric column is the series, whatever its name.
+        series = [c for c in numeric if c < table.width][-1:]
+        columns = [c for c in columns if c not in series]
+    return components + columns
+
+
+def _steps(table: RawTable, column: int) -> list[float]:
+    """Return a column's first differences, or [] if a cell is missing or not a number."""
+    try:
+        return increments(list(map(float, table.numbers(column))))
+    except DataError:
+        return []
+
+
+def _is_named_time(table: RawTable, column: int) -> bool:
+    """Whether a column is named as a time and, if the name is ambiguous, is nearly monotonic."""
+    if table.names[column].lower() not in _AMBIGUOUS_NAMES:
+        return is_time_name(table.names[column])
+    steps = _steps(table, column)
+    return max(sum(step >= 0 for step in steps), sum(step <= 0 for step in steps)) >= 0.75 * len(steps)
+
+
+def _is_counter(table: RawTable, column: int) -> bool:
+    """Whether a column is the index, or is strictly monotonic in mostly equal steps, unlike random data."""
+    if column == table.width:
+        return True
+    named = table.names[column].lower() in _COUNTER_NAMES
+    if column > 0 and not named:
+        return False
+    steps = _steps(table, column)
+    if len(steps) < (1 if named else 2) or min(steps) <= 0 <= max(steps):
+        return False
+    median = statistics.median_low(steps)
+    return sum(abs(step - median) <= abs(median) / 50 for step in steps) >= 0.75 * len(steps)
+
+
+def are_years(times: Sequence[float]) -> bool:
+    return YEAR_RANGE[0] <= min(times) and max(times) <= YEAR_RANGE[1]
+
+
+def parse_times(
+    table: RawTable, column: int, *, decode_numbers: bool = True, advice: str = ""
+) -> list[Sequence[Timestamp]]:
+    """Return each distinct interpretation of a column as times: two if day and month can be swapped.
+
+    Numbers such as 202401 become dates if `decode_numbers` is set or the column is named as a date.
+    `advice` is appended to the error for a cell that is not a date.
+    """
+    cells = table.time_cells(column)
+    if column_type(cells) != "date":
+        values = [float(number) for number in table.numbers(column)]
+        name = table.names[column].lower()
+        serial = is_time_name(name) and any(word in name for word in ("dat", "month", "quarter"))
+        decoded = decode_numeric_dates(values, serial=serial) if decode_numbers or serial else None
+        return [decoded or values]
+    orders = (table.date_order,) if table.date_order else DATE_ORDERS
+    year_first = str(cells[0])[:4].isdigit()
+    candidates: list[Sequence[Timestamp]] = []
+    invalid_row = 0
+    for order in orders[:1] if year_first else orders:
+        dates = parse_dates(cells, order)
+        if None in dates:
+            invalid_row = max(invalid_row, dates.index(None))
+            continue
+        stamps = list(filter(None, dates))
+        if any(stamp.tzinfo is None for stamp in stamps):
+            stamps = drop_time_zones(stamps)
+        if stamps not in candidates:
+            candidates.append(stamps)
+    if not candidates:
+        cell = cells[invalid_row]
+        like = " like the others" if is_date(cell) else ""
+        raise DataError(f"{table.place(invalid_row, column)}: {quoted(cell)} is not a date{like}{advice}")
+    return candidates

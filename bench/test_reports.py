@@ -26,14 +26,16 @@ import pytest
 
 import afim
 from afim.analysis.identifiability import report
-from afim.analysis.identifiability.salvage import Salvage
+from afim.analysis.identifiability.estimability import EstimableFunctions
+from afim.analysis.identifiability.findings import Findings
 
 N = 8760
 
 
 def asymptotic(keys):
     """From the keys of a file to the report's, without `finite`, which the peers do not compute."""
-    return report.keys(Salvage(afim.Model(keys), N))
+    analysis = Findings(afim.Model(keys), N)
+    return report.keys(analysis, EstimableFunctions(analysis))
 
 
 def whole(keys):

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Unpack
 
 from afim.analysis.checking import Check
 from afim.analysis.densities import read_density
-from afim.analysis.finite import answer
-from afim.analysis.finite.figures import critical
+from afim.analysis.finite import summary
+from afim.analysis.finite.power import normal_critical_value, read_probability
 from afim.errors import InputError
 from afim.model.model import Fitted, Model, form_of, require_model
 from afim.model.studies import StudyOptions, with_study
@@ -59,8 +59,8 @@ def check(
     if not globally and (timeout is not None or backend is not None):
         raise InputError("--timeout and --backend concern only the search of --global")
     confidence, target_power = (
-        answer.read_probability(level, "level"),
-        answer.read_probability(power, "power"),
+        read_probability(level, "level"),
+        read_probability(power, "power"),
     )
     model = with_study(model, study, open_ended=n is not None or rows is not None)
     result = Check(model, n, rows, confidence, target_power, read_density(density, model))
@@ -69,9 +69,9 @@ def check(
 
         result._outcome = global_verdict(result, backend, timeout, progress)
     if result.identifiable or simulate is None:
-        critical_values = (critical(confidence),) * 2
-        result.simulation = answer.simulation_keys(
-            result._setting, result._setting.rows, simulate, seed, critical_values, progress
+        critical_values = (normal_critical_value(confidence),) * 2
+        result.simulation = summary.simulation_keys(
+            result._sample, result._sample.rows, simulate, seed, critical_values, progress
         )
     return result
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import contextlib
 import os
 import re
@@ -13,13 +12,9 @@ from afim.errors import InputError
 
 StrPath = str | os.PathLike[str]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# In order of preference, where a file is valid in several.
+_ENCODINGS = {"ascii": 0, "utf_8": 0, "cp1252": 1, "latin_1": 2}
+_ENCODINGS |= dict.fromkeys(("utf_16", "utf_32", "utf_16_le", "utf_16_be"), 3)
 
 MODEL, PAGE, PICTURE, DATA, TEXT = "a model", "a web page", "a picture", "a table of data", "text"
 """The kinds of file that afim writes, as messages call them. `TEXT` is any script, report or transcript."""
@@ -56,22 +51,18 @@ def read_bytes(path: StrPath, limit: int) -> bytes:
 
 
 def decode(data: bytes, name: str) -> str:
-    """Decode by byte-order mark, else as UTF-16 or UTF-8, else as Windows-1252; end lines with LF.
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and end lines with LF.
 
-    Digits and punctuation are the same in every Windows code page, so the last guess can
-    misspell a name but never change a number.
+    Digits and punctuation are the same in every Windows code page, so reading another one as Windows-1252
+    can misspell a name but never change a number.
     """
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    head = data[:400]
-    if encoding is None and head.count(0) > len(head) // 4:
-        encoding = "utf-16-be" if head[0::2].count(0) > head[1::2].count(0) else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"{name}: not valid {encoding} text at byte {error.start}") from error
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
+    from charset_normalizer import from_bytes
+
+    # The library's own ranking is made for prose, and misjudges short formulas. Of two byte orders, the
+    # right one gives the shorter UTF-8.
+    matches = from_bytes(data, cp_isolation=list(_ENCODINGS), threshold=2.5, preemptive_behaviour=False)
+    best = min(matches, key=lambda match: (_ENCODINGS[match.encoding], len(match.output())), default=None)
+    if best is None or "\0" in (text := str(best)):
         raise InputError(f"{name}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 

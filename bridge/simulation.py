@@ -13,6 +13,7 @@ from afim.io.model_columns import input_names, require_numbers, shaped
 from afim.io.reading import Source
 from afim.model.model import Fitted, Model, form_of, require_model, sample_of
 from afim.model.sample import Sample
+from afim.model.studies import with_sample
 from afim.statespace.arrays import Array
 
 MAX_VALUES = 10_000_000
@@ -48,22 +49,22 @@ def simulate(model: Model | Fitted, n: int | None = None, *, times: Any = None, 
 def drawn(model: Model, n: int | None, times: list[float] | None, seed: Any) -> SimulatedData:
     """Simulate a path together with its regressors and sampling times."""
     form = form_of(require_numbers(model))
+    from afim.inference.design import regressor_column
+    from afim.inference.sampling import simulate_unit
+    from afim.inference.solver import Solver
     from afim.statespace import operators
-    from afim.statespace.drawing import draw
     from afim.statespace.floats import floats
-    from afim.statespace.study import regressor_column, study_of
-    from afim.statespace.unknowns import Unknowns
 
     if not isinstance(seed, np.random.Generator | np.random.SeedSequence | None):
         seed = to_count(seed, "--seed", 0, 2**128)
     sample, rows = _design(model, n, times)
+    solver = Solver(form_of(with_sample(model, sample)), sample.measurement_variance)
     try:
-        study = study_of(form, sample, rows)
+        design = solver.design(sample, rows)
     except UnsupportedError as error:
         raise InputError(f"{rows:,} rows cannot be simulated: {error}") from error
-    unknowns, schedule = Unknowns(form, sample.measurement_variance), study.schedule
-    coefficients = np.array(list(sample.regression().values()))
-    path, x = draw(unknowns.process(unknowns.point), study, coefficients, np.random.default_rng(seed))
+    schedule = design.schedule
+    path, x = simulate_unit(solver, design, np.random.default_rng(seed))
     if sample.log:
         if np.nanmax(np.abs(path)) > 700:
             raise InputError("the simulated logarithm is too large to exponentiate; simulate fewer values")

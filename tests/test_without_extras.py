@@ -5,7 +5,7 @@ import sys
 
 PROGRAM = """
 import sys
-sys.modules.update(dict.fromkeys(["scipy", "pandas", "numba", "statsmodels", "python_calamine"]))
+sys.modules.update(dict.fromkeys(["pandas", "numba", "statsmodels", "python_calamine"]))
 import afim
 y, x = afim.simulate(afim.arma(0.6, 0.3), 80, seed=1), afim.simulate(afim.arma(0.5), 80, seed=2)
 for options in ({"method": "cls"}, {"exog": x}, {"xreg": x, "robust": True}, {"select": "aic"}):

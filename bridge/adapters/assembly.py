@@ -10,12 +10,13 @@ import numpy as np
 from afim.adapters.effects import ExogenousEffects
 from afim.adapters.estimation_sample import EstimationSample
 from afim.adapters.extracted_fit import ExtractedFit
-from afim.analysis.finite.figures import Figures
 from afim.analysis.identifiability.findings import Findings
 from afim.errors import InputError, ModelError
-from afim.estimation.errors import with_errors
+from afim.estimation.covariance import attach_covariance
 from afim.estimation.saving import gap_keys
-from afim.model.model import Model, sample_of
+from afim.inference.covariance import covariance_from_matrix
+from afim.model.model import Model, form_of, sample_of
+from afim.model.record import ParameterCovariance
 from afim.model.sample import write_sample
 from afim.model.schema import as_parameters
 from afim.model.studies import with_sample
@@ -36,9 +37,9 @@ def assemble(fit: ExtractedFit, estimation: EstimationSample) -> tuple[Model, li
         cause = str(error).partition(". The coefficients were read")[0]
         raise ModelError(f"the fitted model cannot be converted: {cause}", error.key) from error
     indices = fit.indices | effects.indices
-    notes, figures = [*fit.notes, *effects.notes], None
+    notes, covariance = [*fit.notes, *effects.notes], None
     if estimation.covariance is not None:
-        figures = _statsmodels_standard_errors(model, fit, effects, estimation.covariance)
+        covariance = _statsmodels_covariance(model, fit, effects, estimation.covariance)
     elif set(fit.fixed_indices) - set(indices.values()):
         notes.append(
             "Only the model's parameters can be `fixed`. The standard errors allow for estimating the other "
@@ -50,11 +51,11 @@ def assemble(fit: ExtractedFit, estimation: EstimationSample) -> tuple[Model, li
             "them all as free, and so may be too large."
         )
     if estimation.rows is None:
-        model, note = _with_sample_size(model, estimation, figures)
+        model, note = _with_sample_size(model, estimation, covariance)
         notes.append(note)
-        if model.n is None and figures is None:
+        if model.n is None and covariance is None:
             return model, notes
-    model, error_notes = with_errors(model, figures)
+    model, _, error_notes = attach_covariance(model, covariance)
     return model, notes + error_notes
 
 
@@ -79,37 +80,36 @@ def _model_keys(fit: ExtractedFit, estimation: EstimationSample, effects: Exogen
     }
 
 
-def _statsmodels_standard_errors(
-    model: Model, fit: ExtractedFit, effects: ExogenousEffects, covariance: Array
-) -> Figures:
-    """statsmodels' standard errors, transformed to the regression in levels by the delta method."""
-    estimates = fit.estimates
-    covariance = np.pad(np.nan_to_num(covariance), (0, len(estimates) - len(covariance)))
-    deviations, indices = np.sqrt(np.diag(covariance).clip(0)), fit.indices | effects.indices
-    errors = {name: float(deviations[indices[name]]) for name in model.parameters if name in indices}
-    if names := list(sample_of(model).regression()):
-        jacobian = np.zeros((len(deviations), len(names)))
-        for index in np.flatnonzero(deviations):
-            step = 1e-5 * deviations[index] * (np.arange(len(estimates)) == index)
-            change = effects.coefficients(estimates + step) - effects.coefficients(estimates - step)
-            jacobian[index] = change.ravel() / (2 * step[index])
-        variances = np.sum(jacobian * (covariance @ jacobian), axis=0)
-        errors |= zip(names, np.sqrt(variances.clip(0)).tolist(), strict=True)
-    return Figures(errors, "statsmodels")
+def _statsmodels_covariance(
+    model: Model, fit: ExtractedFit, effects: ExogenousEffects, matrix: Array
+) -> ParameterCovariance:
+    """statsmodels' covariance, transformed to the regression in levels by the delta method."""
+    estimates, indices = fit.estimates, fit.indices | effects.indices
+    matrix = np.pad(np.nan_to_num(matrix), (0, len(estimates) - len(matrix)))
+    names, regression = [name for name in model.parameters if name in indices], form_of(model).mean.values
+    jacobian = np.zeros((len(names) + len(regression), len(estimates)))
+    for row, name in enumerate(names):
+        jacobian[row, indices[name]] = -1 if float(model.values[name]) * estimates[indices[name]] < 0 else 1
+    deviations = np.sqrt(np.diag(matrix).clip(0))
+    for index in np.flatnonzero(deviations) if regression else ():
+        step = 1e-5 * deviations[index] * (np.arange(len(estimates)) == index)
+        change = effects.coefficients(estimates + step) - effects.coefficients(estimates - step)
+        jacobian[len(names) :, index] = change.ravel() / (2 * step[index])
+    return covariance_from_matrix([*names, *regression], jacobian @ matrix @ jacobian.T, "statsmodels")
 
 
 def _with_sample_size(
-    model: Model, estimation: EstimationSample, figures: Figures | None
+    model: Model, estimation: EstimationSample, covariance: ParameterCovariance | None
 ) -> tuple[Model, str]:
     """For results without their estimation sample: the model with the best available n, and a note."""
     n, inferred_from, sample = estimation.n, estimation.inferred_from, sample_of(model)
-    implied = _implied_sample_size(model, figures) if figures and (n is None or inferred_from) else None
+    implied = _implied_sample_size(model, covariance) if covariance and (n is None or inferred_from) else None
     # After a second `extend` the inferred n is wrong, and the standard errors then contradict it.
     if implied and (n is None or not 0.4 < implied / n < 2.5):
         n, inferred_from = implied, "roughly, from the size of those standard errors"
     sample = sample._replace(n=n)
     note = "These results do not hold the sample from which the model was estimated."
-    if figures:
+    if covariance:
         note += " The standard errors are statsmodels' own for that sample."
     elif n:
         sample = sample._replace(rows=n + sum(sample.differences()))
@@ -122,8 +122,8 @@ def _with_sample_size(
     return with_sample(model, sample), note
 
 
-def _implied_sample_size(model: Model, figures: Figures) -> int | None:
-    """The n at which the asymptotic standard errors match `figures`, by the median over the parameters.
+def _implied_sample_size(model: Model, covariance: ParameterCovariance) -> int | None:
+    """The n at which the asymptotic standard errors match `covariance`, by the median over the parameters.
 
     Coefficients of inputs are left out, since their standard errors depend on the inputs' unknown values.
     """
@@ -131,6 +131,6 @@ def _implied_sample_size(model: Model, figures: Figures) -> int | None:
     ratios = [
         (float(unit) / error) ** 2
         for name, unit in pairs
-        if unit and (error := figures.errors.get(name)) and not name.startswith("exog.")
+        if unit and (error := covariance.standard_errors.get(name)) and not name.startswith("exog.")
     ]
     return max(int(float(f"{median(ratios):.2g}")), 1) if ratios else None

@@ -13,7 +13,7 @@ from afim.estimation.inputs import input_process
 from afim.estimation.saving import regressor_keys
 from afim.model.wording import listed
 from afim.statespace.arrays import Array
-from afim.statespace.inverting import independent
+from afim.statespace.rank import independent_columns
 
 
 class ExogenousEffects:
@@ -68,7 +68,7 @@ class ExogenousEffects:
         x = x[:, ~is_constant]
         self.centre = x.mean(axis=0) if terms.has_constant() else None
         centred = x if self.centre is None else x - self.centre
-        if len(independent(centred)) == x.shape[1]:
+        if len(independent_columns(centred)) == x.shape[1]:
             process = input_process(centred, x)
             description = f"the autoregression of order {len(process['ar'])} that BIC chose"
         elif self.rows:

@@ -8,16 +8,16 @@ from flint import arb
 
 from afim.algebra.scalars import Exact, rounded
 from afim.analysis.densities import Density
-from afim.analysis.finite import answer
 from afim.analysis.finite import report as finite_report
-from afim.analysis.finite.figures import Figures
-from afim.analysis.finite.setting import Setting
+from afim.analysis.finite import sentences, summary
+from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.identifiability import reasons, report
 from afim.analysis.identifiability.estimability import EstimableFunctions
 from afim.analysis.identifiability.findings import Findings
 from afim.analysis.precision import Covariance
 from afim.display import Block, Heading, Result, Text
 from afim.model.model import Model
+from afim.model.record import ParameterCovariance
 
 if TYPE_CHECKING:
     from afim.analysis.global_identification.outcome import Outcome
@@ -46,8 +46,8 @@ class Check(Result):
         self.model = model
         self._local = Findings(model)
         self._estimable = EstimableFunctions(self._local)
-        self._setting = Setting(model, n, rows, self._local)
-        self.n = self._local.n = self._setting.n
+        self._sample = FiniteSample(model, n, rows, self._local)
+        self.n = self._local.n = self._sample.n
         self._level, self._power, self._density = level, power, density
         self.simulation: dict[str, Any] | None = None
         self._outcome: Outcome | None = None
@@ -155,8 +155,28 @@ class Check(Result):
         The keys include `identifiable`, `confounded`, and by parameter name the `standard_errors`, the
         `power` and the smallest `detectable` effects.
         """
-        figures = self._setting.figures
-        return figures and answer.finite_keys(self._setting, figures, self._level, self._power)
+        return summary.finite_keys(self._sample, self._level, self._power)
+
+    @property
+    def parameter_covariance(self) -> dict[str, Any] | None:
+        """The `names` of all that is estimated, and the covariance `matrix` of their estimates in the sample.
+
+        An entry is None for a parameter that has no standard error. If the finite sample's matrix was not
+        computed, this is the asymptotic one. It is None without a sample, and with symbols.
+        """
+        if (covariance := self._sample.covariance) is not None:
+            return covariance.keys() if self._local.identifiable or self._sample.recorded else None
+        errors, correlations = self.standard_errors, self.correlations
+        if not (self.n and errors and correlations):
+            return None
+        matrix = [
+            [
+                None if None in (r, first, second) else r * first * second
+                for r, second in zip(row, errors, strict=True)
+            ]
+            for row, first in zip(correlations, errors, strict=True)
+        ]
+        return {"names": self.parameters, "matrix": matrix}
 
     @property
     def density(self) -> dict[str, Any] | None:
@@ -166,11 +186,10 @@ class Check(Result):
         """
         if self._density is None or not self.identifiable:
             return None
-        figures = self._setting.figures
+        covariance = self._sample.covariance
         asymptotic = dict(zip(self.parameters, self.standard_errors or (), strict=False))
-        return self._density.precision(
-            self._setting.values, figures.errors if figures else asymptotic, self._level
-        )
+        errors = covariance.standard_errors if covariance else asymptotic
+        return self._density.precision(self._sample.values, errors, self._level)
 
     @property
     def standard_errors(self) -> list[Any] | None:
@@ -180,30 +199,38 @@ class Check(Result):
         """
         if not self.identifiable:
             return None
-        if self._fitted_figures is None:
+        if self._fitted_covariance is None:
             return self._local.standard_errors
-        errors = [self._fitted_figures.errors.get(name) for name in self.parameters]
+        errors = [self._fitted_covariance.standard_errors.get(name) for name in self.parameters]
         return errors if any(errors) else None
 
     @property
     def t_ratios(self) -> list[Any] | None:
         """Each parameter's value divided by its standard error."""
-        if self._fitted_figures is None:
+        if self._fitted_covariance is None:
             return self._local.t_ratios
         if (errors := self.standard_errors) is None:
             return None
         return [
             error and value / error
-            for value, error in zip(self._setting.values.values(), errors, strict=False)
+            for value, error in zip(self._sample.values.values(), errors, strict=False)
         ]
 
     @property
     def correlations(self) -> list[list[float]] | None:
-        """The correlation matrix of the estimates: asymptotic, unless the model holds observed inputs."""
-        if figures := self._given_inputs:
-            found: list[list[float]] = figures.correlations.round(12).tolist()
-            return found
-        return None if self._confounded else self._local.correlations
+        """The correlation matrix of the estimates: asymptotic, unless fitted or given observed inputs."""
+        return self._sample_correlations() or (None if self._confounded else self._local.correlations)
+
+    def _sample_correlations(self) -> list[list[float]] | None:
+        """The correlations in a fit's own sample, or given observed inputs, which asymptotics ignore."""
+        if not (self.identifiable and (self._sample.recorded or self._sample.sample.inputs)):
+            return None
+        covariance = self._sample.covariance
+        if covariance and covariance.matrix is None and self._sample.sample.inputs:
+            covariance = (
+                self._sample.expected if isinstance(self._sample.expected, ParameterCovariance) else None
+            )
+        return covariance.correlations(self.parameters) if covariance else None
 
     @property
     def certain_digits(self) -> int | None:
@@ -211,21 +238,22 @@ class Check(Result):
 
         It is from 10 to 15. It is None if there are none, or if those of a fit are reported instead.
         """
-        return self._local.certain_digits if self._fitted_figures is None else None
+        return self._local.certain_digits if self._fitted_covariance is None else None
 
     @property
     def warnings(self) -> list[str]:
         """Warnings about roots near the unit circle or each other, and about the finite sample."""
-        found = [*self._local.boundary_warnings, *self._cancellation_warnings(), *self._setting.doubts()]
-        figures = self._setting.figures
-        if figures is None or not self.identifiable:
-            return found
-        found += [f"this sample cannot identify the model. {sentence}" for sentence in figures.confounded]
-        if self._fitted_figures is None:
-            found += answer.partings(
-                figures, dict(zip(self.parameters, self._local.standard_errors or (), strict=False))
-            )
-        return found + list(figures.cautions)
+        warnings = [*self._local.boundary_warnings, *self._cancellation_warnings(), *self._sample.warnings()]
+        covariance = self._sample.covariance
+        if covariance is None or not self.identifiable:
+            return warnings
+        warnings += [
+            f"this sample cannot identify the model. {text}" for text in self._sample.confounding(covariance)
+        ]
+        if self._fitted_covariance is None:
+            asymptotic = dict(zip(self.parameters, self._local.standard_errors or (), strict=False))
+            warnings += summary.discrepancy_warnings(covariance, asymptotic)
+        return warnings + sentences.cautions(covariance)
 
     def _cancellation_warnings(self) -> list[str]:
         if not self.identifiable:  # an exact cancellation is reported in the explanation
@@ -248,22 +276,15 @@ class Check(Result):
         return None if self._confounded else self._local.standard_error_balls
 
     @property
-    def _fitted_figures(self) -> Figures | None:
-        """The finite-sample results, if the sample is the one that the model was fitted to."""
-        return self._setting.figures if self._setting.fitted else None
-
-    @property
-    def _given_inputs(self) -> Figures | None:
-        """The finite-sample results if inputs were observed, which the asymptotic results ignore."""
-        found = self._setting.expected if self._setting.sample.inputs and self.identifiable else None
-        return found if isinstance(found, Figures) else None
+    def _fitted_covariance(self) -> ParameterCovariance | None:
+        """The finite-sample covariance, if the sample is the one that the model was fitted to."""
+        return self._sample.covariance if self._sample.fitted else None
 
     @property
     def _confounded(self) -> list[str]:
         """Sentences on the parameters that the fitted sample confounds although the model is identifiable."""
-        return (
-            list(self._fitted_figures.confounded) if self._fitted_figures and self._local.identifiable else []
-        )
+        covariance = self._fitted_covariance
+        return self._sample.confounding(covariance) if covariance and self._local.identifiable else []
 
     def to_dict(self) -> dict[str, Any]:
         return report.keys(self._local, self._estimable) | {
@@ -273,26 +294,27 @@ class Check(Result):
             "standard_errors": self.standard_errors,
             "t_ratios": self.t_ratios,
             "correlations": self.correlations if self.n else None,
-            "digits_certain": self._fitted_figures is None,
+            "digits_certain": self._fitted_covariance is None,
             "certain_digits": self.certain_digits,
             "warnings": self.warnings,
             "global": self.globally,
             "density": self.density,
+            "parameter_covariance": self.parameter_covariance,
             "finite": self.finite,
             "simulation": self.simulation,
             "notes": self._notes(),
         }
 
     def _notes(self) -> list[str]:
-        if not (self.n or self._setting.rows):
-            sample = self._setting.sample
+        if not (self.n or self._sample.rows):
+            sample = self._sample.sample
             planned = sample.regressors or sample.missing or sample.measurement_error
             return ["The study has no length, so it has no figures: give --rows."] if planned else []
         cancelled = (
             reasons.cancellations(self._local.form) if self.model.fixed and self._local.identifiable else []
         )
         held = "Only what is fixed tells the parameters apart, so the t-ratios are no evidence against that."
-        return [f"{own.sentence} {held}" for own in cancelled] + self._setting.notes()
+        return [f"{own.sentence} {held}" for own in cancelled] + self._sample.notes()
 
     def _verdict_blocks(self, full: bool) -> list[Block]:
         if not self._confounded:
@@ -304,7 +326,7 @@ class Check(Result):
 
     def _asymptotic_texts(self) -> dict[str, str]:
         """The asymptotic standard errors as text. With observed inputs they do not apply, and are omitted."""
-        errors = zip(self.parameters, () if self._setting.sample.inputs else self._errors or (), strict=False)
+        errors = zip(self.parameters, () if self._sample.sample.inputs else self._errors or (), strict=False)
         return {name: rounded(error, 4, pad=True) for name, error in errors if name not in self.irregular}
 
     def _precision_blocks(self, full: bool) -> list[Block]:
@@ -317,14 +339,14 @@ class Check(Result):
             return report.standard_errors(self._local, full) + notes if self.identifiable else []
         return [
             Heading(f"Precision with n = {self.n} {self._local.form.time.units}" if self.n else "Precision"),
-            *finite_report.precision(finite, self._setting.sample, self._asymptotic_texts(), full),
+            *finite_report.precision(finite, self._sample.sample, self._asymptotic_texts(), full),
             *notes,
             *finite_report.simulation(self.simulation, finite["values"], self._level, full),
         ]
 
     def _correlation_blocks(self, full: bool) -> list[Block]:
         blocks = report.correlations(self, full) if self.n else []
-        if blocks and self._setting.figures and not self._given_inputs:
+        if blocks and self._sample.covariance and not self._sample_correlations():
             blocks.append(Text("These correlations are asymptotic.", "note"))
         return blocks
 

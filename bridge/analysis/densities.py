@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import decimal, to_rational
-from afim.analysis.finite.figures import critical, power
+from afim.analysis.finite.power import normal_critical_value, wald_power
 from afim.display import Block, Heading, Table, Text
 from afim.errors import InputError, quoted
 from afim.model.model import Model, form_of, sample_of
@@ -30,21 +31,28 @@ class Density(NamedTuple):
     def factor(self) -> arb:
         return arb.pi() ** 2 / 9 if self.rational is None else arb(self.rational)
 
+    def float_factor(self) -> float:
+        with working_precision(128):
+            return float(self.factor())
+
     def keys(self) -> dict[str, Any]:
-        return {"name": self.name, "factor": float(self.factor())}
+        return {"name": self.name, "factor": self.float_factor()}
 
     def precision(
         self, values: Mapping[str, float], errors: Mapping[str, float | None], level: float
     ) -> dict[str, Any]:
         """Standard errors and power under this density, from the Gaussian likelihood's standard errors."""
-        root = math.sqrt(float(self.factor()))
+        root = math.sqrt(self.float_factor())
         scaled = {name: error and error / root for name, error in errors.items()}
-        powers = {name: power(values[name], error, critical(level)) for name, error in scaled.items()}
+        powers = {
+            name: wald_power(values[name], error, normal_critical_value(level))
+            for name, error in scaled.items()
+        }
         return self.keys() | {"standard_errors": scaled, "power": powers}
 
     def caveat(self) -> Text:
         return Text(
-            f"If the noise is {self.title}, that likelihood has {float(self.factor()):.4g} times the "
+            f"If the noise is {self.title}, that likelihood has {self.float_factor():.4g} times the "
             "information, asymptotically. The other results are for the Gaussian likelihood, which afim "
             "fit and most programs use.",
             "note",

@@ -94,6 +94,7 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> NoReturn:
+    gc.set_threshold(50_000)  # imports create many objects and no garbage
     streams.prepare()
     # Raise an exception as Ctrl-C does, so that engines are stopped and finished work is saved.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

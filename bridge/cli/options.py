@@ -23,15 +23,6 @@ full_option = click.option("--full", is_flag=True, help="Print long tables and f
 method_option = click.option(
     "--method", default="linear", show_default=True, metavar="NAME", help="See `afim backends`."
 )
-quantity_option = click.option(
-    "--quantity",
-    type=click.Choice(["information", "identification", "spectrum", "groebner"]),
-    default="information",
-    help=(
-        "The information matrix (default), a rational matrix with its null space, the spectrum's measures, "
-        "or the Gröbner basis for global identification."
-    ),
-)
 
 
 def split(text: str | None) -> list[str] | None:

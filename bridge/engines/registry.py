@@ -12,7 +12,6 @@ from afim.engines.backend import Backend
 from afim.errors import InputError, UnavailableError, UnsupportedError, unknown
 
 METHODS = ("linear", "soderstrom", "residue", "residue-sum", "integral", "contour")
-MATRICES = tuple(MATRIX_QUANTITIES)
 
 
 @cache

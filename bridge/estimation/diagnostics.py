@@ -1,15 +1,13 @@
-"""Tests of a series or of a fitted model's residuals, which have a row for each time."""
+"""Diagnostic tests of a series or of a fit's residuals: portmanteau, mean, diagonality and KPSS."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb
+from scipy import special
 
-from afim.algebra.precision import working_precision
 from afim.algebra.scalars import to_count
-from afim.errors import optional
 from afim.statespace.arrays import Array
 
 SIGNIFICANT = 0.01
@@ -31,25 +29,19 @@ class SeriesTest(NamedTuple):
     p_value: float
 
 
-def singular(series: Array) -> bool:
-    """Whether some combination of the columns vanishes, as far as doubles can tell."""
-    units = series / np.sqrt(np.einsum("ti,ti->i", series, series))
-    return bool(np.linalg.eigvalsh(units.T @ units)[0] < 1e-11)
-
-
 def _whitened(residuals: Array) -> Array:
     """The combinations of the columns whose mean outer product is the identity."""
     return np.asarray(np.linalg.qr(residuals)[0] * np.sqrt(len(residuals)))
 
 
 def mean_test(residuals: Array) -> ResidualTest:
-    """The paper's F: Hotelling's test that the residuals have mean zero, with moments taken about zero."""
+    """Hotelling's F test that the residuals have mean zero, with moments taken about zero."""
     white, (length, size) = _whitened(residuals), residuals.shape
     statistic = float((length - size) / size * np.sum(white.mean(axis=0) ** 2))
     return ResidualTest(
         statistic,
         (size, length - size),
-        float(optional("scipy.special", "fit").fdtrc(size, length - size, statistic)),
+        float(special.fdtrc(size, length - size, statistic)),
     )
 
 
@@ -80,7 +72,7 @@ def ljung_box(
     return (_chi_squared(statistic, degrees), lags) if degrees > 0 else None
 
 
-def aliasing(levels: Array) -> list[str]:
+def aliasing_warnings(levels: Array) -> list[str]:
     """A warning if the rows that have a value are all some multiple of a longer step apart."""
     step = int(np.gcd.reduce(np.diff(np.flatnonzero(np.isfinite(levels).any(axis=1)))))
     if step < 2:
@@ -119,19 +111,14 @@ def kpss(series: Array) -> SeriesTest:
 
 def _bridge_tail(value: float) -> float:
     """P(∫B² > value) for a Brownian bridge B, from Anderson and Darling's series, to about 1e-15."""
-    special, orders = optional("scipy.special", "fit"), np.arange(5 + int(5 * value**0.5))
+    orders = np.arange(5 + int(5 * value**0.5))
     points = (4 * orders + 1) ** 2 / (16 * value)
     terms = abs(special.binom(-0.5, orders)) * np.sqrt(4 * orders + 1) * np.exp(-points)
     return max(1 - float(terms @ special.kv(0.25, points)) / (np.pi * float(np.sqrt(value))), 0.0)
 
 
 def _chi_squared(statistic: float, degrees: int) -> ResidualTest:
-    for bits in (128, 1024, 16384):
-        with working_precision(bits):
-            tail = arb(statistic / 2).gamma_upper(arb(degrees) / 2, regularized=1)
-        if tail.rel_accuracy_bits() > 50:
-            break
-    return ResidualTest(statistic, (degrees,), float(tail))
+    return ResidualTest(statistic, (degrees,), float(special.chdtrc(degrees, statistic)))
 
 
 def probability_text(value: float) -> str:

@@ -1,4 +1,4 @@
-"""What an estimator declares, and what it is handed. `fit` and its command know no more of one."""
+"""The interface between `fit` and an estimator: the options that it declares, and the request that it gets."""
 
 from __future__ import annotations
 
@@ -19,6 +19,9 @@ from afim.model.shapes import as_list
 
 Progress: TypeAlias = Callable[[int, int | None, str], None]
 
+MAX_SEARCHED = 400
+"""The most parameters that are found by iteration."""
+
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
@@ -36,7 +39,7 @@ class Option(NamedTuple):
     read: Callable[[Any], Any] = lambda given: given
 
 
-class Request(NamedTuple):
+class FitRequest(NamedTuple):
     """What every fit is asked with. `sample` holds the logarithm and the differences to be taken."""
 
     source: Source | None
@@ -56,14 +59,18 @@ class Request(NamedTuple):
         return self.opened().read(self.columns)
 
     def takes_mean(self, given: bool | None) -> bool:
-        """As in R, by default unless the series is differenced."""
+        """Whether a mean is estimated. As in R, by default it is unless the series is differenced."""
         return not self.sample.differences() if given is None else given
+
+    def with_season(self, season: Season) -> FitRequest:
+        """The request with the seasonal differences added."""
+        return self._replace(sample=self.sample._replace(seasonal_difference=season.d, period=season.period))
 
 
 class Estimator(NamedTuple):
-    """`function` is `module:name`, imported late, and called with a `Request` and the options given.
+    """`function` is `module:name`, imported late, and called with a `FitRequest` and the options given.
 
-    `chosen` says whether it is meant, from the kind (or None), the method, the options and the data. `order`
+    `chosen` says whether it applies, given the kind (or None), the method, the options and the data. `order`
     says how --order is written, if it is taken. `packages` are those that it needs of the `fit` extra.
     """
 
@@ -73,11 +80,11 @@ class Estimator(NamedTuple):
     options: tuple[Option, ...]
     chosen: Callable[[str | None, str, Mapping[str, Any], Any], bool]
     order: str | None = "p,d,q"
-    packages: tuple[str, ...] = ("scipy",)
+    packages: tuple[str, ...] = ()
 
 
 def items(given: object) -> list[Any]:
-    """Of a list, or of text between commas."""
+    """The items of a list, or of text with commas between them."""
     return [item.strip() for item in given.split(",")] if isinstance(given, str) else list(as_list(given))
 
 
@@ -107,12 +114,6 @@ class Season(NamedTuple):
     q: int = 0
     period: int = 2
 
-    def of(self, request: Request) -> Request:
-        """The request, with the seasonal differences."""
-        return request._replace(
-            sample=request.sample._replace(seasonal_difference=self.d, period=self.period)
-        )
-
 
 def _season(given: object) -> Season:
     p, d, q, period = counts(
@@ -137,3 +138,8 @@ SELECT = Option(
     lambda given: choice(given, "select", ("aic", "bic"), "criterion"),
 )
 LAGS = Option("lags", "K", "The last lag of the test of the residuals.")
+PENALTY = (
+    Option("penalty", "roughness|slope|kl", "Penalise the spectrum of an ARIMA or carma fit."),
+    Option("strength", "S", "The penalty's weight.  [default: 1]"),
+    Option("prior", "MODEL", "The model that the kl penalty draws towards.", read_model),
+)

@@ -6,13 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from afim import limits
+from afim.algebra.threads import single_blas_thread
 from afim.errors import InputError, optional
-from afim.estimation import arima, carma, marma, mmm, penalised
-from afim.estimation import model_file as from_file
-from afim.estimation.estimator import Estimator, Request, choice, counts, flag, items
+from afim.estimation import arima, carma, marma, mmm, model_file, penalised
+from afim.estimation.estimator import Estimator, FitRequest, choice, counts, flag, items
 from afim.estimation.result import Fit
 from afim.files import StrPath
 from afim.io.choices import choices_in
@@ -22,9 +20,9 @@ from afim.model.model import Fitted, Model
 from afim.model.sample import Sample
 
 ESTIMATORS: tuple[Estimator, ...] = tuple(
-    package.ESTIMATOR for package in (from_file, marma, carma, mmm, penalised, arima)
+    package.ESTIMATOR for package in (model_file, marma, carma, mmm, penalised, arima)
 )
-"""The first that says it is meant is chosen."""
+"""The first estimator that applies is used."""
 OPTIONS = {option.name: option for estimator in reversed(ESTIMATORS) for option in estimator.options}
 
 
@@ -88,7 +86,7 @@ def fit(
     `exog` names the inputs' columns or holds their data, and `exog_lags` is their longest lag, or a list.
     `xreg` gives, in the same way, the columns of a regression with ARMA errors. `ar_lags` and `ma_lags` keep
     only some lags. `select` (`aic`, `bic`) tries every order up to those given. `lags` is the last of the
-    test of the residuals. `robust` asks for sandwich errors. With `ml`, values may be missing.
+    test of the residuals. `robust` asks for sandwich standard errors. With `ml`, values may be missing.
 
     `method="mmm"` proves enclosures of `width`, beside intervals at `level`, from data or from `acf` and `n`.
     `rounding` is the step to which those were rounded, or `auto`; it adds enclosures that allow for that.
@@ -118,7 +116,7 @@ def fit(
     )
     estimator = _estimator(kind, method, given, data)
     p, d, q = _order(order, estimator)
-    own = {name: OPTIONS[name].read(value) for name, value in given.items()}
+    options = {name: OPTIONS[name].read(value) for name, value in given.items()}
 
     source = None
     if data is not None:
@@ -127,18 +125,19 @@ def fit(
         for name in ("columns", *choices_in(keywords)):
             if keywords[name] is not None:
                 raise InputError(f"{flag(name)} applies to data, and there are none beside --acf")
-    request = Request(source, columns, p, q, Sample(log=bool(log), difference=d), method, progress)
+    request = FitRequest(source, columns, p, q, Sample(log=bool(log), difference=d), method, progress)
     for package in estimator.packages:
         optional(package, "fit")
     module, _, name = estimator.function.partition(":")
     function: Callable[..., Fit] = getattr(import_module(module), name)
-    # The matrices are small, and NumPy's and SciPy's pools of threads would fight over the cores.
-    with threadpool_limits(1, "blas"):
-        return function(request, **own)
+    import_module("scipy.optimize")  # SciPy has a BLAS of its own, which can be limited only once loaded
+    # The matrices are small, and NumPy's and SciPy's pools of threads would only compete for the cores.
+    with single_blas_thread():
+        return function(request, **options)
 
 
 def _estimator(kind: str | None, method: str, given: Mapping[str, Any], data: Any) -> Estimator:
-    """The one that is meant. It must take the method, and every option that was given."""
+    """The estimator that applies. It must take the method, and every option that was given."""
     if kind is not None:
         kind = choice(ALIASES.get(str(kind).lower(), kind), "kind", tuple(KINDS))
     chosen = next(estimator for estimator in ESTIMATORS if estimator.chosen(kind, method, given, data))

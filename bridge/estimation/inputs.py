@@ -1,6 +1,7 @@
-"""A process for the inputs of an ARMAX model.
+"""The inputs of an ARMAX model: checks on their data, and the autoregression that is fitted to them.
 
-It serves the asymptotic matrix, and forecasts of inputs that move by chance. No error of a fit rests on it.
+That autoregression is used for the asymptotic information and to forecast random inputs. A fit's standard
+errors are conditional on the inputs, and do not depend on it.
 """
 
 from __future__ import annotations
@@ -17,15 +18,14 @@ from afim.model.model import Model, form_of
 from afim.model.wording import listed
 from afim.statespace.arrays import Array
 from afim.statespace.extrapolation import is_deterministic
+from afim.statespace.rank import gram_factor, independent_columns
 
 _HIGHEST = 12
 
 
 def require_independent(values: Array, what: str) -> None:
     """Refuse columns of which one is a combination of the others and a constant."""
-    centred = values - values.mean(axis=0)
-    scaled = centred / np.linalg.norm(centred, axis=0)
-    if len(values) <= values.shape[1] or np.linalg.svd(scaled, compute_uv=False)[-1] < 1e-7:
+    if len(independent_columns(values - values.mean(axis=0))) < values.shape[1]:
         raise DataError(f"{what} are collinear: one is a combination of the others, so leave it out")
 
 
@@ -40,7 +40,7 @@ def require_complete(inputs: Observations) -> None:
 def input_process(x: Array, levels: Array) -> dict[str, Any]:
     """The keys `ar` and `covariance` for inputs whose differences and mean are taken.
 
-    White noise of its variance stands for one whose `levels` are deterministic.
+    An input whose `levels` are deterministic is represented by white noise with the same mean square.
     """
     random = np.flatnonzero([not is_deterministic(column) for column in levels.T])
     covariance, ar = np.diag(np.mean(x**2, axis=0)), np.zeros((0, x.shape[1], x.shape[1]))
@@ -66,7 +66,7 @@ def input_notes(names: Sequence[str] | None, levels: Array, model: Model) -> lis
 
 
 def _autoregression(x: Array) -> tuple[Array, Array]:
-    """Its lags, as many as BIC chooses, and its noise covariance.
+    """The coefficients and the noise covariance of an autoregression whose order BIC chooses.
 
     Yule–Walker estimates are always stationary, and reproduce the sample's first autocovariances.
     """
@@ -80,7 +80,7 @@ def _autoregression(x: Array) -> tuple[Array, Array]:
         toeplitz = np.block(
             [[lagged[j - i] if j >= i else lagged[i - j].T for j in range(order)] for i in range(order)]
         )
-        if np.linalg.cond(toeplitz) > 1e10:
+        if len(gram_factor(toeplitz)) < len(toeplitz):
             break
         ahead = np.hstack(lagged[1 : order + 1])
         ar = np.linalg.solve(toeplitz, ahead.T).T

@@ -1,62 +1,70 @@
-"""Penalties on the shape of a spectrum, and the result of a fit that may carry one."""
+"""Penalties on the shape of a spectral density (Tómasson), and the result of a fit that may carry one."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from flint import arb, fmpq, fmpq_poly
 
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import at, to_float, to_rational
-from afim.analysis.finite.figures import Figures
 from afim.analysis.spectra.balls import certain
 from afim.analysis.spectra.exact import DENSITIES, Density
 from afim.analysis.spectra.expansion import Expansion
 from afim.display import Block, Text
-from afim.errors import ConvergenceError, InputError, ModelError, quoted, unknown
-from afim.estimation.estimator import Option, read_model
+from afim.errors import InputError, quoted, unknown
+from afim.estimation.covariance import FittedData
 from afim.estimation.result import Fit
+from afim.inference.solver import Solver
 from afim.model.model import Model, form_of
 from afim.model.time import Time
-from afim.statespace.arrays import Array
+from afim.model.wording import listed
+from afim.statespace.continuous import ContinuousStateSpace
+from afim.statespace.discrete import DiscreteStateSpace
+from afim.statespace.representation import StateSpace
 
-PENALTY = (
-    Option("penalty", "roughness|slope|kl", "Penalise the spectrum of an ARIMA or carma fit."),
-    Option("strength", "S", "The penalty's weight.  [default: 1]"),
-    Option(
-        "prior",
-        "MODEL",
-        "The model that the kl penalty draws towards.",
-        read_model,
-    ),
-)
 _TITLES = {"roughness": "roughness", "slope": "the slope", "kl": "the divergence from the prior spectrum"}
 _DERIVATIVES = {"slope": 1, "roughness": 2}
 
 
 class Penalty(NamedTuple):
-    """What is maximised is the log-likelihood less `strength` times the `measure`."""
+    """The fit maximises the log-likelihood less `strength` times the `measure`.
+
+    In continuous time, roughness is measured with the typical `interval` between observations as the unit.
+    """
 
     kind: str
     strength: float
     time: Time
     prior: Model | None
+    interval: float = 1.0
 
-    def measure(self, ar: Iterable[float], ma: Iterable[float], interval: float = 1.0) -> float:
-        """log(1 + ∫p″²) or log(1 + ∫p′²), with time in `interval`s, or ∫ p log(p/prior), where p = f/∫f.
+    def cost(self, process: StateSpace, time_unit: float = 1.0) -> float:
+        return self.strength * self.measure(process, time_unit)
 
-        The polynomials run from the constant up. Their doubles are taken exactly, so this is what
-        `afim.spectrum` would give, however sharp the peaks and however close the roots.
+    def measure(self, process: StateSpace, time_unit: float = 1.0) -> float:
+        """log(1 + ∫p″²), log(1 + ∫p′²) or ∫ p log(p/prior), for the spectral density p scaled to unit mass.
+
+        `time_unit` is the process's unit of time, in the prior's units. The coefficients' doubles are taken
+        exactly, so this is what `afim.spectrum` would give, however sharp the peaks and close the roots.
         """
-        below, above = (fmpq_poly([fmpq(*c.as_integer_ratio()) for c in part]) for part in (ar, ma))
-        if not self.time.stable(below):
+        if isinstance(process, ContinuousStateSpace):
+            alpha = [c * time_unit ** (k - process.states) for k, c in enumerate(process.alpha)]
+            sides = [alpha, [c * time_unit**k for k, c in enumerate(process.beta)]]
+        else:
+            assert isinstance(process, DiscreteStateSpace)
+            sides = [process.ar[:, 0, 0].tolist(), process.ma[:, 0, 0].tolist()]
+        ar, ma = (fmpq_poly([fmpq(*float(c).as_integer_ratio()) for c in side]) for side in sides)
+        if not self.time.stable(ar):
             return math.inf
-        density = DENSITIES[self.time](below, above, fmpq(1))
+        density = DENSITIES[self.time](ar, ma, fmpq(1))
         if self.prior is None:
-            count = _DERIVATIVES[self.kind]
-            roughness = at(density.roughness(count) / density.variance**2, {})
-            return float((roughness / (arb.pi() * arb(interval) ** (2 * count + 1))).log1p())
+            order = _DERIVATIVES[self.kind]
+            roughness = at(density.roughness(order) / density.variance**2, {})
+            with working_precision(53):
+                return float((roughness / (arb.pi() * arb(self.interval) ** (2 * order + 1))).log1p())
         expansion, prior = Expansion.of(density), Density.of(form_of(self.prior))
         return float(certain(lambda: [expansion.divergence(prior)], 15)[0])
 
@@ -85,16 +93,8 @@ def read_penalty(kind: str | None, strength: Any, prior: Model | None, time: Tim
     return Penalty(name, to_float(weight), time, prior)
 
 
-def fitted_model(keys: dict[str, Any]) -> Model:
-    """The search stays inside the valid region, but rounding its result can leave it."""
-    try:
-        return Model(keys)
-    except ModelError as error:
-        raise ConvergenceError(f"the fit ran to the edge of the valid models: {error}") from error
-
-
 class SpectralFit(Fit):
-    """A fit whose standard errors come from the curvature of the function that it maximised.
+    """A fit of one series that may have a penalty on its spectral density.
 
     `log_likelihood` never includes the penalty. `penalty` is None, or holds its `kind`, its `strength`,
     its `value` at the estimate and the `objective` that was maximised.
@@ -104,46 +104,41 @@ class SpectralFit(Fit):
         self,
         model: Model,
         *,
+        data: FittedData,
         log_likelihood: float,
-        errors: dict[str, float] | None,
         converged: bool,
         penalty: Penalty | None,
-        measured: float,
-        residuals: Array,
-        estimated: int | None = None,
-        notes: Sequence[str] = (),
         warnings: Sequence[str] = (),
+        **common: Any,
     ) -> None:
-        doubts = [] if converged else ["The search reached its limit of steps before it had settled."]
-        if errors is None:
-            doubts.append(
-                "There are no standard errors: the maximum lies on a flat ridge or at the edge of the "
-                "valid models, so the data do not determine every coefficient."
-            )
-        super().__init__(
-            model,
-            method="ml",
-            figures=Figures(errors or {}, "penalised" if penalty and penalty.strength else "curvature"),
-            estimated=estimated,
-            log_likelihood=log_likelihood,
-            residuals=residuals,
-            notes=notes,
-            warnings=[*doubts, *warnings],
-        )
         self._penalised = penalty is not None and penalty.strength > 0
+        if penalty and self._penalised:
+            data = data._replace(penalty=penalty.cost)
+        if not converged:
+            warnings = ["The search reached its limit of iterations before it had converged.", *warnings]
+        super().__init__(
+            model, method="ml", data=data, log_likelihood=log_likelihood, warnings=warnings, **common
+        )
+        if missing := [name for name in model.parameters if name not in self._covariance.standard_errors]:
+            self._warnings.insert(
+                0,
+                f"There are no standard errors for {listed(missing)}: the maximum lies on a flat ridge or at "
+                "the edge of the valid models, so the data do not determine every coefficient.",
+            )
         self.penalty: dict[str, Any] | None = None
         if penalty is not None:
+            value = penalty.measure(Solver(form_of(model)).state_space())
             self.penalty = {
                 "kind": penalty.kind,
                 "strength": penalty.strength,
-                "value": measured,
-                "objective": log_likelihood - penalty.strength * measured,
+                "value": value,
+                "objective": log_likelihood - penalty.strength * value,
                 "prior": None if penalty.prior is None else penalty.prior.to_dict(),
             }
 
     def to_dict(self) -> dict[str, Any]:
-        basis = "penalised curvature" if self._penalised else "observed information"
-        return super().to_dict() | {"standard_errors_from": basis, "penalty": self.penalty}
+        basis = {"standard_errors_from": "penalised curvature"} if self._penalised else {}
+        return super().to_dict() | basis | {"penalty": self.penalty}
 
     def _method_text(self) -> str:
         return f"{'penalised ' if self._penalised else ''}maximum likelihood"
@@ -159,8 +154,8 @@ class SpectralFit(Fit):
             )
         if self._penalised and self.standard_errors:
             note = (
-                "The standard errors are approximate posterior deviations, and leave out the bias that the "
-                "penalty brings."
+                "The standard errors are approximate posterior standard deviations, and leave out the bias "
+                "that the penalty brings."
             )
             blocks.append(Text(note, "note"))
         return blocks

@@ -1,22 +1,25 @@
-"""What every estimator returns."""
+"""`Fit`, the result that every estimator returns, and its report."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from afim.algebra.scalars import to_float
+from afim.algebra.threads import cached_property
 from afim.analysis.checking import Check
-from afim.analysis.finite.figures import BASES, Figures
+from afim.analysis.finite.sentences import BASES
 from afim.display import Block, Table, Text
 from afim.display.numbers import figure
 from afim.files import StrPath
 from afim.model.model import Fitted, Model, form_of, sample_of
-from afim.model.record import Record
+from afim.model.record import ParameterCovariance
 from afim.model.sample import Sample
 from afim.statespace.arrays import Array
+
+if TYPE_CHECKING:
+    from afim.estimation.covariance import FittedData
 
 _METHODS = {"ml": "maximum likelihood", "cls": "conditional least squares", "mmm": "modified moments"}
 
@@ -37,37 +40,46 @@ class Fit(Fitted):
         model: Model,
         *,
         method: str,
-        figures: Figures | None = None,
+        covariance: ParameterCovariance | None = None,
+        data: FittedData | None = None,
         log_likelihood: float | None = None,
         estimated: int | None = None,
         residuals: Array | None = None,
         notes: Sequence[str] = (),
         warnings: Sequence[str] = (),
     ) -> None:
-        """`figures` are the estimator's own errors; by default they are those expected of the model's sample.
+        """The estimates' `covariance` is by default found from the model's sample and the `data`.
 
-        `estimated` counts, for AIC and BIC, all that was estimated: by default the parameters, a full
+        `estimated` counts, for AIC and BIC, all that was estimated: by default the parameters, a full noise
         covariance and the regression.
         """
-        from afim.estimation.errors import with_errors
+        from afim.estimation.covariance import attach_covariance
 
-        model, more = with_errors(model, figures)
-        self.model = model
+        self.model, self._covariance, covariance_notes = attach_covariance(model, covariance, data)
         self.method = method
         self.log_likelihood = log_likelihood
         self.residuals = residuals
-        self.notes = [*notes, *more]
+        self.notes = [*notes, *covariance_notes]
         self._warnings = list(warnings)
-        self._sample = sample_of(model)
-        self._record = self._sample.record or Record("", {})
+        self._sample, self._mean = sample_of(self.model), form_of(model).mean.values
         size = model.dimension
-        default = len(model.parameters) + size * (size + 1) // 2 + len(self._sample.regression())
+        default = len(model.parameters) + size * (size + 1) // 2 + len(self._mean)
         self._estimated = default if estimated is None else estimated
 
     @cached_property
     def check(self) -> Check:
         """`afim.check` of the fitted model, at its sample size."""
-        return Check(self.model)
+        check = Check(self.model)
+        check._sample.recorded = self._covariance  # a model file does not hold a large matrix
+        return check
+
+    @property
+    def parameter_covariance(self) -> dict[str, Any] | None:
+        """The `names` of all that was estimated, and the covariance `matrix` of the estimates.
+
+        Standard errors and correlations come from it. An entry is None for a parameter that has none.
+        """
+        return self._covariance.keys()
 
     @property
     def n(self) -> int | None:
@@ -92,15 +104,14 @@ class Fit(Fitted):
     @property
     def regression(self) -> dict[str, dict[str, float | None]]:
         """The `estimate` and the `standard_error` of the `mean` and of each regressor."""
-        found = self._sample.regression().items()
         return {
-            name: {"estimate": value, "standard_error": self._record.standard_errors.get(name)}
-            for name, value in found
+            name: {"estimate": value, "standard_error": self._covariance.standard_errors.get(name)}
+            for name, value in self._mean.items()
         }
 
     @property
     def warnings(self) -> list[str]:
-        """What should be known before the estimates or their errors are used."""
+        """What should be known before the estimates or their standard errors are used."""
         return [*self._warnings, *self.check.warnings]
 
     @property
@@ -125,7 +136,8 @@ class Fit(Fitted):
             "parameters": self.parameters,
             "estimates": self.estimates,
             "standard_errors": self.standard_errors,
-            "standard_errors_from": self._record.basis,
+            "standard_errors_from": self._covariance.basis,
+            "parameter_covariance": self.parameter_covariance,
             "regression": self.regression,
             "explanation": self.check.explanation,
             "identifiable": self.check.identifiable,
@@ -136,23 +148,23 @@ class Fit(Fitted):
             "notes": self.notes,
         }
 
-    def _criterion(self, price: float) -> float | None:
-        return None if self.log_likelihood is None else price * self._estimated - 2 * self.log_likelihood
+    def _criterion(self, penalty: float) -> float | None:
+        return None if self.log_likelihood is None else penalty * self._estimated - 2 * self.log_likelihood
 
     def _method_text(self) -> str:
         """Completes "Fitted by …"."""
         return _METHODS.get(self.method, self.method)
 
     def _estimate_blocks(self, full: bool) -> list[Block]:
-        regression = self._sample.regression()
+        regression = self._mean
         # The means of several series stand in the table of those series.
         elsewhere = len(self._sample.mean) if self.model.dimension > 1 else 0
         values = self.estimates | dict(list(regression.items())[elsewhere:])
-        errors = self._record.standard_errors
+        errors = self._covariance.standard_errors
         rows = [
             [
                 name,
-                figure(value, 5 + (name in regression)),
+                figure(value, 6 if name in regression else 5),
                 figure(error := errors.get(name), 4),
                 f"{value / error:.2f}" if error else "—",
             ]
@@ -161,11 +173,11 @@ class Fit(Fitted):
         return Table(["parameter", "estimate", "std. error", "t-ratio"], rows).shortened(full)
 
     def _details(self, full: bool) -> list[Block]:
-        """What stands between the estimates and the warnings."""
+        """An estimator's own part of the report, between the estimates and the warnings."""
         return []
 
     def _summary(self, full: bool) -> list[Block]:
-        """The noise and the likelihood."""
+        """The part of the report on the noise variance and the likelihood."""
         covariance: Any = form_of(self.model).covariance
         means = [figure(to_float(value), 6) for value in self._sample.mean]
         variances = [figure(to_float(row[k])) for k, row in enumerate(covariance)]
@@ -174,16 +186,17 @@ class Fit(Fitted):
         blocks: list[Block] = []
         if not form_of(self.model).in_innovations:  # the table has the variances
             if len(means) > 1:
-                errors = [figure(own["standard_error"], 4) for own in self.regression.values()]
+                errors = [figure(entry["standard_error"], 4) for entry in self.regression.values()]
                 blocks += Table(
-                    ["series", "mean", "its error"], list(zip(self._names(), means, errors, strict=False))
+                    ["series", "mean", "its std. error"],
+                    list(zip(self._names(), means, errors, strict=False)),
                 ).shortened(full, 12)
         elif len(variances) == 1:
             facts = [f"noise variance {variances[0]}", *facts]
         else:
             names = self._names()
-            errors = [figure(own["standard_error"], 4) for own in self.regression.values()][: len(means)]
-            columns = {"series": names, "mean": means, "its error": errors, "noise variance": variances}
+            errors = [figure(entry["standard_error"], 4) for entry in self.regression.values()][: len(means)]
+            columns = {"series": names, "mean": means, "its std. error": errors, "noise variance": variances}
             shown = {title: column for title, column in columns.items() if column}
             blocks += Table(list(shown), list(zip(*shown.values(), strict=True))).shortened(full, 12)
         line = ", ".join(facts)
@@ -205,8 +218,8 @@ class Fit(Fitted):
             blocks.append(Text("The fitted model is not identifiable.", "bad"))
             blocks += [Text(line) for line in self.check.explanation]
         blocks += [Text(line, "warning") for line in self.warnings]
-        if self._record.standard_errors:
-            blocks.append(Text(f"The standard errors come from {BASES[self._record.basis]}.", "note"))
+        if self._covariance.standard_errors:
+            blocks.append(Text(f"The standard errors come from {BASES[self._covariance.basis]}.", "note"))
         return blocks + [Text(line, "note") for line in self.notes]
 
 

@@ -1,4 +1,4 @@
-"""What a fitted model's file says of its data."""
+"""The keys of a fitted model's file: its rounded estimates, and the description of its sample."""
 
 from __future__ import annotations
 
@@ -64,8 +64,8 @@ def regressor_keys(names: Sequence[str], columns: Array, coefficients: Array) ->
 def rounded_model(keys: dict[str, Any], study: dict[str, Any]) -> Model:
     """The model to six digits, which keeps exact work on it quick, unless it needs more to stay valid."""
     covariance = keys["covariance"]
-    spread = np.sqrt(np.diag(covariance))
-    digits = 6 + int(np.log10(np.linalg.cond(covariance / np.outer(spread, spread))))
+    deviations = np.sqrt(np.diag(covariance))
+    digits = 6 + int(np.log10(np.linalg.cond(covariance / np.outer(deviations, deviations))))
     try:
         return Model(_with_a_parameter(_rounded(keys, digits)) | study)
     except ModelError as error:

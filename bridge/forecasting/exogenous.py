@@ -11,6 +11,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from afim.errors import DataError, InputError, UnsupportedError
+from afim.inference.design import regressor_column
 from afim.io.model_columns import require_width
 from afim.io.observations import Observations
 from afim.io.reading import Source
@@ -19,7 +20,6 @@ from afim.model.sample import Sample
 from afim.model.wording import listed
 from afim.statespace.arrays import Array
 from afim.statespace.extrapolation import continued, is_deterministic
-from afim.statespace.study import regressor_column
 
 
 class ExogenousPaths:

@@ -112,7 +112,7 @@ def forecast(
         means, errors = prediction.predict_discrete(model, series, covariates, paths)
         notes += paths.all_notes()
     notes += prediction.zero_mean_notes(model, series)
-    if sample.record and sample.record.confounded:
+    if sample.record and sample.record.covariance.confounded:
         notes.append(
             "Some effects are confounded in the fit, so forecasts that depend on them are arbitrary. "
             "`afim check` names them."

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from afim.errors import DataError, InputError
 from afim.estimation.carma.times import measurement_errors, read_gaps
 from afim.forecasting.exogenous import ExogenousPaths
+from afim.inference.solver import Solver
 from afim.io.model_columns import data_regressors, input_names, require_width
 from afim.io.observations import Observations
 from afim.io.transforms import levels
 from afim.model.model import Model, form_of, sample_of
 from afim.statespace.arrays import Array
-from afim.statespace.floats import Floats, floats
+from afim.statespace.floats import floats
 from afim.statespace.prediction import at_times, steps_ahead
 from afim.statespace.schedule import Schedule
 
@@ -25,7 +25,7 @@ def predict_discrete(
 ) -> tuple[Array, Array]:
     """Discrete-time forecasts and standard errors, with differences inverted but not a logarithm."""
     form, sample, steps = form_of(model), sample_of(model), exogenous.steps
-    process = Floats(form).discrete(floats(form.covariance))
+    process = Solver(form).discrete()
     schedule = Schedule(measurement_errors(sample, series, covariates.get("error")), sample.differences())
     min_rows = schedule.lost + 1 + (process.presample if form.exog else 0)
     if len(series) < min_rows:
@@ -63,13 +63,11 @@ def predict_continuous(
         raise InputError(
             "a forecast in continuous time allows a mean, but no other regressors and no differences"
         )
-    process = replace(
-        Floats(form).continuous(floats(form.covariance)), measurement_variance=sample.measurement_variance
-    )
+    process = Solver(form, sample.measurement_variance, compiled=True).continuous()
     schedule = Schedule(
         measurement_errors(sample, series, error), gaps=np.append(read_gaps(series, scale), 0)
     )
-    mean = sum(sample.regression().values())
+    mean = sum(form.mean.values.values())
     deviations, errors = at_times(process, schedule, levels(series, sample) - mean, leads / scale)
     return deviations + mean, errors
 
@@ -77,10 +75,10 @@ def predict_continuous(
 def zero_mean_notes(model: Model, series: Observations) -> list[str]:
     """A note if the model has mean zero and no diffuse state, but the data's mean is far from zero."""
     form, sample = form_of(model), sample_of(model)
-    if sample.regression() or sample.differences() or form.exog or len(series) < 10:
+    if form.mean.values or sample.differences() or form.exog or len(series) < 10:
         return []
     values = np.ma.masked_invalid(levels(series, sample))
-    if Floats(form).process().levels or not (np.abs(values.mean(axis=0)) > 2 * values.std(axis=0)).any():
+    if Solver(form).state_space().levels or not (np.abs(values.mean(axis=0)) > 2 * values.std(axis=0)).any():
         return []
     return [
         "The model has a mean of 0, to which the forecasts return, but the data lie far from 0. Give it a "

@@ -12,7 +12,7 @@ from afim.model.sample import TABLES
 
 
 def keys_at(model: Model, values: Mapping[str, float]) -> dict[str, Any]:
-    """Without its study."""
+    """The model's keys with these values for some parameters, and without its study."""
     keys = {key: value for key, value in model.to_dict().items() if key not in TABLES}
     if model._definition.named is not None:
         return keys | {"parameters": keys["parameters"] | dict(values)}

@@ -1,10 +1,10 @@
-"""The one form to which every kind of model lowers, and from which everything else works.
+"""The intermediate representation (IR) to which every kind of model is lowered.
 
     A(L) w = C(L) x + B(L) ε,    Aₓ(L) x = Bₓ(L) η,    Var ε = Σ,    Var η = Ω
 
-Some rows of w are observed. A and B are products of factors. Their entries, and those of Σ, are formulas in
+The observations are some rows of w, plus a mean. A and B are products of factors. Their entries, and those of Σ, are formulas in
 the parameters and symbols. A factor may have any matrix at lag 0, and B any number of columns. Sign
-conventions, seasons, fixed coefficients, named parameters and left/right pairs end here.
+conventions, seasons, fixed coefficients, named parameters and left/right pairs are all resolved here.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from afim.algebra.functions import Field, Scalar
 from afim.algebra.matrices import Matrix, PolynomialMatrix
 from afim.algebra.polynomials import Polynomial, inflate, polynomial
 from afim.algebra.stability import lag_determinant
+from afim.model.mean import MeanFunction
 from afim.model.parts import Grid
 from afim.model.time import Time
 
@@ -42,7 +43,7 @@ class Factor:
 
     @cached_property
     def determinant(self) -> fmpq_poly:
-        """Of a factor with I at lag 0 and no symbols, in its own variable z^period."""
+        """The determinant of a factor with I at lag 0 and no symbols, in the variable z^period."""
         return lag_determinant(self.values)
 
     def matrix(self) -> PolynomialMatrix:
@@ -106,6 +107,7 @@ class Form(NamedTuple):
     variables: tuple[str, ...] = ()
     angles: tuple[Angle, ...] = ()
     with_tangents: Form | None = None
+    mean: MeanFunction = MeanFunction()
 
     @property
     def symbols(self) -> tuple[str, ...]:
@@ -121,7 +123,10 @@ class Form(NamedTuple):
 
     @property
     def monic(self) -> bool:
-        """Whether ε is the error of the best forecast, and all is rational: the case that has fast routes."""
+        """Whether all of w is observed, each factor has I at lag 0, and no formula holds cos or sin.
+
+        ε is then the innovation of the observations, and faster algorithms apply.
+        """
         return (
             self.observed == tuple(range(len(self.covariance)))
             and all(factor.first_lag for factor in (*self.ar, *self.ma))
@@ -135,7 +140,7 @@ class Form(NamedTuple):
 
     @property
     def covariance_has_parameters(self) -> bool:
-        """As it is written. `in_innovations` goes by the slopes, which may all be 0 at these values."""
+        """Whether a formula of Σ names a parameter, even if its derivatives are 0 at these values."""
         used = {name for row in self.covariance_formulas for entry in row for name in names(entry)}
         return not used.isdisjoint(self.parameters)
 
@@ -147,7 +152,7 @@ class Form(NamedTuple):
         )
 
     def polynomials(self) -> tuple[Polynomial, Polynomial]:
-        """A and B of one series, in its time's own variable."""
+        """A and B of one series, as polynomials in the lag operator or, in continuous time, the derivative."""
         ar, ma = (
             prod(
                 (self.time.own(f.matrix()[0][0], len(f.values), autoregressive=side) for f in factors),

@@ -44,7 +44,7 @@ class Model(Result):
                 raise ModelError(f"{cause}. A name in backticks cannot be a symbol", "parameters")
         definition.kind.validate(form, lowered)
         object.__setattr__(self, "_definition", definition)
-        object.__setattr__(self, "_form", form)
+        object.__setattr__(self, "_form", form._replace(mean=sample_of(self).mean_function(form.parameters)))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a Model cannot be changed; `replace` and `substitute` make a new one")

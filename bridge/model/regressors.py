@@ -1,4 +1,4 @@
-"""The `[regressors]` table: y = regression + the model's process."""
+"""The `[regressors]` table of a model file, for a regression whose errors follow the model."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _IMPLIED = {"mean": 0, "const": 0, "constant": 0, "intercept": 0, "trend": 1, "d
 
 
 class Position(NamedTuple):
-    """A row from 1, or the first row after a `share` of them."""
+    """A row counted from 1, or the first row after a `share` of all rows."""
 
     row: int = 0
     share: fmpq | None = None
@@ -32,10 +32,10 @@ class Position(NamedTuple):
 
 
 class Regressor(NamedTuple):
-    """`shape` is an event at a position, a `trend` to some `power`, given `values`, or a `column` of the
-    data.
+    """A column of the regression, with its coefficients.
 
-    An event lasts `until` a row, if one is given, and recurs `every` so many rows. There is a coefficient for
+    `shape` is an event (`step`, `pulse` or `ramp`) `at` a position, a `trend` to some `power`, listed `values`,
+    or a `column` of the data. An event lasts `until` a row, if one is given, and recurs `every` so many rows. There is a coefficient for
     each series.
     """
 
@@ -53,7 +53,7 @@ class Regressor(NamedTuple):
         return self.shape == "trend" and not self.power
 
     def names(self) -> list[str]:
-        """Of its coefficients."""
+        """The names of its coefficients."""
         count = len(self.coefficients)
         return [self.name] if count == 1 else [f"{self.name}[{k + 1}]" for k in range(count)]
 
@@ -66,14 +66,14 @@ def read_number(given: object, key: str) -> float:
 
 
 def read_numbers(given: object, key: str) -> tuple[float, ...]:
-    """One for each row."""
+    """A list of at least one number."""
     if not len(items := as_list(given)):
         raise InputError(f"{key}: has no values")
     return tuple(read_number(item, f"{key}, row {row}") for row, item in enumerate(items, 1))
 
 
 def read_share(given: object, key: str) -> fmpq | None:
-    """Such as `"30%"`; None for anything without the sign."""
+    """A percentage such as `"30%"`, as a fraction. None for anything without a percent sign."""
     if not (isinstance(given, str) and given.strip().endswith("%")):
         return None
     if not 0 <= (share := to_rational(given.strip()[:-1], key) / 100) < 1:

@@ -1,8 +1,8 @@
-"""The study in a model file: how the data are, or will be, collected, and how they relate to the model."""
+"""The `[sample]` table of a model file: how the data are, or will be, collected and transformed."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -11,8 +11,9 @@ from flint import fmpq
 from afim import limits
 from afim.algebra.scalars import decimal, to_count, to_plain, to_rational
 from afim.errors import InputError, ModelError, quoted
+from afim.model.mean import MeanFunction, regression_mean
 from afim.model.parts import Draft, Named
-from afim.model.record import Record, read_record, write_record
+from afim.model.record import FitRecord, read_record, write_record
 from afim.model.regressors import (
     Regressor,
     plain_number,
@@ -36,7 +37,7 @@ _TIMED = ("times", "spacing", "time_scale", "measurement_variance")
 
 
 class Gap(NamedTuple):
-    """The rows from `first` to `last`, from 1, of one `series` from 1, or of all."""
+    """Missing rows from `first` to `last`, of one `series` or, if that is 0, of all. All count from 1."""
 
     first: int
     last: int
@@ -44,8 +45,9 @@ class Gap(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """Take logs, subtract the regression, take differences, and subtract the mean: the model describes the
-    rest.
+    """The design of a study, and the transformations that lead from its data to the model's process.
+
+    These are, in order: logarithms, subtracting the regression, differences, and subtracting the mean.
 
     `rows` are as observed, and `n` counts the observations that are left. Inputs are differenced alike,
     without logs. `missing` lists gaps, or is the share of rows that are missing at random.
@@ -73,23 +75,18 @@ class Sample(NamedTuple):
     times: tuple[float, ...] = ()
     inputs: tuple[tuple[float, ...], ...] = ()
     regressors: tuple[Regressor, ...] = ()
-    record: Record | None = None
+    record: FitRecord | None = None
 
     def differences(self) -> tuple[int, ...]:
-        """The lag of each."""
+        """The lag of each difference that is taken."""
         return (1,) * self.difference + (self.period or 1,) * self.seasonal_difference
 
     def gaps(self) -> tuple[Gap, ...]:
         return self.missing if isinstance(self.missing, tuple) else ()
 
-    def regression(self) -> dict[str, float]:
-        """Every coefficient of the regression, the mean first."""
-        mean = Regressor("mean", "trend", tuple(float(value) for value in self.mean))
-        return {
-            name: value
-            for regressor in (mean, *self.regressors)
-            for name, value in zip(regressor.names(), regressor.coefficients, strict=True)
-        }
+    def mean_function(self, parameters: Collection[str]) -> MeanFunction:
+        """The `mean` and the `regressors` as the mean of a form that has these other `parameters`."""
+        return regression_mean([float(value) for value in self.mean], self.regressors, parameters)
 
     def lengths(self) -> Iterator[tuple[str, int]]:
         """The key and the length of each list that has an item for each row."""
@@ -99,7 +96,7 @@ class Sample(NamedTuple):
         return ((key, len(values)) for key, values in lists.items() if values)
 
     def length(self) -> int | None:
-        """The rows, given or implied."""
+        """The number of rows, as given or as implied by a list that has an item for each."""
         return self.rows or next((length for _, length in self.lengths()), None)
 
     def last_named(self) -> int:
@@ -108,32 +105,61 @@ class Sample(NamedTuple):
 
     def require_within(self, rows: int) -> None:
         """Refuse a gap or an event after the last row."""
-        for last in (gap.last for gap in self.gaps() if gap.last > rows):
-            raise ModelError(
-                f"sample.missing: row {last:,} is beyond the last row, {rows:,}", "sample.missing"
-            )
-        for name, shape, _, at, *_ in (regressor for regressor in self.regressors if regressor.at.row > rows):
-            key = f"regressors.{name}"
-            raise ModelError(f"{key}: the {shape} at row {at.row:,} is beyond the last row, {rows:,}", key)
+        for gap in self.gaps():
+            if gap.last > rows:
+                key = "sample.missing"
+                raise ModelError(f"{key}: row {gap.last:,} is beyond the last row, {rows:,}", key)
+        for name, shape, _, position, *_ in self.regressors:
+            if position.row > rows:
+                key = f"regressors.{name}"
+                raise ModelError(
+                    f"{key}: the {shape} at row {position.row:,} is beyond the last row, {rows:,}", key
+                )
 
 
-def read_sample(top: Mapping[str, Any], draft: Draft, named: Named, *, open_ended: bool = False) -> Sample:
-    """If it is `open_ended`, as when a longer study is planned, an event may follow the last row."""
+def count_rows(gaps: Iterable[Gap], rows: int) -> int:
+    """How many of the first `rows` lie in some gap."""
+    count = reached = 0
+    for first, last, _ in sorted(gaps):
+        end = max(min(last, rows), reached)
+        count += max(end - max(first - 1, reached), 0)
+        reached = end
+    return count
+
+
+def read_sample(top: Mapping[str, Any], draft: Draft, named: Named) -> Sample:
+    """The `[sample]`, `[regressors]` and `[fit]` tables of a model file."""
     table = read_table(top.get("sample", {}), "sample", Sample._fields[:-2])
+    sample = Sample(
+        **read_sample_fields(table, draft),
+        regressors=read_regressors(top.get("regressors", {}), len(draft.observed)),
+        record=read_record(top["fit"]) if "fit" in top else None,
+    )
+    return checked_sample(sample, draft, named)
+
+
+def read_sample_fields(table: Mapping[str, Any], draft: Draft) -> dict[str, Any]:
+    """Keys of `[sample]` as the typed values of the fields of `Sample`."""
     fields = {}
     for name, given in table.items():
         with at_key(f"sample.{name}"):
             fields[name] = _field(name, given, draft)
-    if fields.get("seasonal_difference") and "period" not in fields:
-        fields["period"] = max((group.period for group in draft.groups()), default=1)
-        if fields["period"] == 1:
+    return fields
+
+
+def checked_sample(sample: Sample, draft: Draft, named: Named, *, open_ended: bool = False) -> Sample:
+    """The sample with its seasonal period filled in. Fields that contradict each other are refused.
+
+    If it is `open_ended`, as when a longer study is planned, an event may follow the last row.
+    """
+    if sample.seasonal_difference and not sample.period:
+        sample = sample._replace(period=max((group.period for group in draft.groups()), default=1))
+        if sample.period == 1:
             raise ModelError("sample: `seasonal_difference` needs a `period`", "sample")
-    regressors = read_regressors(top.get("regressors", {}), len(draft.observed))
-    sample = Sample(**fields, regressors=regressors, record=read_record(top["fit"]) if "fit" in top else None)
     if sample.times and sample.spacing:
         raise ModelError("sample: give `times` or `spacing`, not both", "sample.spacing")
-    taken = {name for name, _ in draft.candidates(named)} if regressors else set()
-    for name in (regressor.name for regressor in regressors):
+    taken = {name for name, _ in draft.candidates(named)} if sample.regressors else set()
+    for name in (regressor.name for regressor in sample.regressors):
         if name in taken or (name == "mean" and sample.mean):
             other = "a parameter" if name in taken else "the `mean` of [sample]"
             raise ModelError(f"regressors: {quoted(name)} is also the name of {other}", f"regressors.{name}")
@@ -170,7 +196,7 @@ def _field(name: str, given: Any, draft: Draft) -> Any:
     if name == "measurement_error":
         errors = read_numbers(given, key)
         if (least := min(errors)) < 0:
-            place = f", row {errors.index(least) + 1}" * (len(errors) > 1)
+            place = f", row {errors.index(least) + 1}" if len(errors) > 1 else ""
             raise InputError(f"{key}{place}: a standard deviation cannot be negative, and this is {least:g}")
         return errors
     if name in _TIMED:

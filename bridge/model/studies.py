@@ -1,17 +1,19 @@
-"""A model with another study: one described by options, or sealed by a fit."""
+"""A model with another study: one that options describe, or one that carries the record of a fit."""
 
 from __future__ import annotations
 
-import hashlib
 import json
 from collections.abc import Mapping
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
+from flint import fmpq
+
+from afim.algebra.scalars import to_rational
 from afim.errors import InputError, unknown
 from afim.model.model import Fitted, Model, require_model, sample_of
-from afim.model.record import Record
-from afim.model.regressors import EVENTS
-from afim.model.sample import Sample, read_sample, write_sample
+from afim.model.record import FitRecord, ParameterCovariance
+from afim.model.regressors import EVENTS, Regressor, read_regressors
+from afim.model.sample import Sample, checked_sample, read_sample_fields
 from afim.model.shapes import as_list
 
 
@@ -36,60 +38,88 @@ class StudyOptions(TypedDict, total=False):
     ramp: Any
 
 
-def with_sample(model: Model, sample: Sample) -> Model:
-    """The form does not depend on the study, so it need not be lowered and checked again."""
-    twin = object.__new__(Model)
-    object.__setattr__(twin, "_definition", model._definition._replace(sample=sample))
-    object.__setattr__(twin, "_form", model._form)
-    return twin
+class _StudyChange(NamedTuple):
+    """`StudyOptions` as typed values. `fields` replace those of a `Sample`."""
+
+    fields: dict[str, Any]
+    regressors: tuple[Regressor, ...]
+    estimates_mean: bool | None
+    mean_value: fmpq | None
+
+    def apply(self, sample: Sample, series: int) -> Sample:
+        sample = sample._replace(**self.fields)
+        regressors = {regressor.name: regressor for regressor in (*sample.regressors, *self.regressors)}
+        mean, estimates_mean = sample.mean, self.estimates_mean
+        if estimates_mean is None and self.regressors and not sample.differences():
+            estimates_mean = True
+        if estimates_mean is False or self.mean_value is not None:
+            regressors.pop("mean", None)
+            mean = () if self.mean_value is None else (self.mean_value,) * series
+        elif estimates_mean and not (mean or "mean" in regressors):
+            mean = (fmpq(0),) * series
+        return sample._replace(mean=mean, regressors=tuple(regressors.values()))
 
 
-def with_study(model: Model | Fitted, options: Mapping[str, Any], *, open_ended: bool = False) -> Model:
-    model = require_model(model)
-    for name in options.keys() - StudyOptions.__annotations__:
-        raise TypeError(unknown("keyword", name, StudyOptions.__annotations__))
-    if not (given := {name: value for name, value in options.items() if value is not None}):
-        return model
-    tables = write_sample(sample_of(model))
-    sample, regressors = tables.setdefault("sample", {}), tables.setdefault("regressors", {})
-    mean = given.pop("mean", None)
-    effects = {"trend": given.pop("trend")} if "trend" in given else {}
+def _read_options(options: dict[str, Any], model: Model) -> _StudyChange:
+    mean = options.pop("mean", None)
+    is_switch = mean is None or type(mean).__name__.startswith("bool")  # NumPy has a bool of its own
+    effects = {"trend": options.pop("trend")} if "trend" in options else {}
     for shape in EVENTS:
-        events = given.pop(shape, [])
+        events = options.pop(shape, [])
         for count, event in enumerate(events if isinstance(events, list) else [events], 1):
-            at, *size = event.split(":") if isinstance(event, str) else as_list(event)
+            position, *size = event.split(":") if isinstance(event, str) else as_list(event)
             if len(size) > 1:
                 raise InputError(f"--{shape}: expected a position and a size, such as 25:1 or 50%:1")
-            effects[shape + str(count) * (count > 1)] = {shape: at, "coefficient": size[0] if size else 1}
-    if isinstance(given.get("missing"), str) and not given["missing"].strip().endswith("%"):
-        given["missing"] = given["missing"].split(",")
-    sample |= given
-    differenced = any(str(sample.get(key, 0)) != "0" for key in ("difference", "seasonal_difference"))
-    known = "mean" in sample or "mean" in regressors
-    if mean is False or not (mean is None or mean is True):
-        sample.pop("mean", None), regressors.pop("mean", None)
-    if (mean is not False and mean is not None and not (mean is True and known)) or (
-        mean is None and effects and not (differenced or known)
-    ):
-        sample["mean"] = [0 if mean in (None, True) else mean] * model.dimension
-    regressors |= effects
-    definition = model._definition
-    return with_sample(
-        model, read_sample(tables, definition.kind.draft, definition.named, open_ended=open_ended)
+            name = shape if count == 1 else f"{shape}{count}"
+            effects[name] = {shape: position, "coefficient": size[0] if size else 1}
+    if isinstance(options.get("missing"), str) and not options["missing"].strip().endswith("%"):
+        options["missing"] = options["missing"].split(",")
+    return _StudyChange(
+        read_sample_fields(options, model._definition.kind.draft),
+        read_regressors(effects, model.dimension),
+        None if mean is None else not is_switch or bool(mean),
+        None if is_switch else to_rational(mean, "mean"),
     )
 
 
+def with_study(model: Model | Fitted, options: Mapping[str, Any], *, open_ended: bool = False) -> Model:
+    """The model with `StudyOptions` applied. In an `open_ended` study, an event may follow the last row."""
+    model = require_model(model)
+    if unexpected := options.keys() - StudyOptions.__annotations__:
+        raise TypeError(unknown("keyword", min(unexpected), StudyOptions.__annotations__))
+    if not (given := {name: value for name, value in options.items() if value is not None}):
+        return model
+    sample = _read_options(given, model).apply(sample_of(model), model.dimension)
+    definition = model._definition
+    return with_sample(
+        model, checked_sample(sample, definition.kind.draft, definition.named, open_ended=open_ended)
+    )
+
+
+def with_sample(model: Model, sample: Sample) -> Model:
+    """The model with another sample. Only the mean depends on that, so the rest is not lowered again."""
+    copy, form = object.__new__(Model), model._form
+    object.__setattr__(copy, "_definition", model._definition._replace(sample=sample))
+    object.__setattr__(copy, "_form", form._replace(mean=sample.mean_function(form.parameters)))
+    return copy
+
+
 def _digest(model: Model) -> str:
+    import hashlib
+
     keys = {key: value for key, value in model.to_dict().items() if key not in ("fit", "format_version")}
     # The letter keeps it from being read as a number.
     return "s" + hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:15]
 
 
-def sealed(model: Model, record: Record) -> Model:
-    return with_sample(model, sample_of(model)._replace(record=record._replace(seal=_digest(model))))
+def with_record(model: Model, covariance: ParameterCovariance) -> Model:
+    """The model with the covariance of its estimates, which applies for as long as the model is not edited."""
+    return with_sample(
+        model, sample_of(model)._replace(record=FitRecord(covariance.as_saved(), _digest(model)))
+    )
 
 
-def record_of(model: Model) -> Record | None:
-    """The fit's record, unless the model has been changed since."""
+def recorded_covariance(model: Model) -> ParameterCovariance | None:
+    """The covariance that a fit saved, unless the model has been changed since."""
     record = sample_of(model).record
-    return record if record and record.seal == _digest(model) else None
+    return record.covariance if record and record.seal == _digest(model) else None

@@ -10,6 +10,7 @@ from flint import fmpq, fmpq_poly
 from afim.algebra import matrices
 from afim.algebra.functions import Field
 from afim.algebra.matrices import Matrix
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import at, readable, rounded
 from afim.algebra.stability import lag_determinant, zeros, zeros_outside_disc
 from afim.errors import ModelError
@@ -125,7 +126,8 @@ def unstable_message(factor: Factor, determinant: fmpq_poly) -> str:
     if any(map(matrices.field_of, factor.values)):
         return f"{factor.key}: not {quality}: whatever the symbols are, {name} has a root with |z| ≤ 1"
     reduced, spacing = determinant.deflation()
-    modulus = min(abs(root).mid() for root, _ in zeros(reduced)).root(spacing * factor.period)
+    with working_precision(64):
+        modulus = min(abs(root).mid() for root, _ in zeros(reduced)).root(spacing * factor.period)
     message = f"{factor.key}: not {quality}: {name} has a root of modulus {rounded(modulus)}"
     message += ", and every root must lie outside the unit circle"
     if determinant(1) == 0 and quality == "stationary":

@@ -57,7 +57,7 @@ def heat_map(check: Check) -> dict[str, Any] | None:
         "cell": 38 if len(shown) <= 12 else 14,
         "rows": [[(matrix[i][j], _colour(matrix[i][j])) for j in shown] for i in shown],
         "total": len(names),
-        "asymptotic": not check._given_inputs,
+        "asymptotic": not check._sample_correlations(),
     }
 
 
@@ -77,7 +77,7 @@ def standard_error_chart(check: Check) -> dict[str, Any] | None:
     Return None if the inputs are observed: the standard errors then depend on their values, and not on the
     input process that the asymptotic matrix assumes.
     """
-    if check._covariance is None or check._setting.sample.inputs:
+    if check._covariance is None or check._sample.sample.inputs:
         return None
     # Work in logarithms, since a nearly singular model's variances can overflow a double.
     variances = enumerate(check._covariance.variances())

@@ -90,7 +90,7 @@ def _check_sections(check: Check) -> dict[str, Any]:
         "model": _html(check.model._blocks()),
         "source": check.model.to_toml(),
         "verdict": _html(
-            [*check._verdict_blocks(len(check.parameters) <= 40), *global_blocks, *report.cautions(check)]
+            [*check._verdict_blocks(len(check.parameters) <= 40), *global_blocks, *check._warning_blocks()]
         ),
         "precision": _html(check._precision_blocks(full=True)),
         "roots": charts.roots_chart(check),

@@ -1,4 +1,4 @@
-"""The arrays of floating-point work. Naming their types needs no NumPy, which is imported late."""
+"""Type aliases for NumPy arrays, which can be imported without importing NumPy."""
 
 from __future__ import annotations
 
@@ -10,5 +10,6 @@ if TYPE_CHECKING:
 
     Array: TypeAlias = NDArray[np.float64]
     Indices: TypeAlias = NDArray[np.intp]
+    Mask: TypeAlias = NDArray[np.bool_]
 else:
-    Array = Indices = Any
+    Array = Indices = Mask = Any

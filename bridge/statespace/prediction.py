@@ -17,10 +17,9 @@ from afim.statespace.arrays import Array
 from afim.statespace.blocks import transposed
 from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.discrete import DiscreteStateSpace
-from afim.statespace.evidence import first_complete
 from afim.statespace.filtering import filtered
 from afim.statespace.floats import ENTRIES
-from afim.statespace.schedule import Schedule
+from afim.statespace.schedule import Schedule, first_complete_row
 
 
 class _ForecastParts(NamedTuple):
@@ -65,7 +64,7 @@ def _forecast_parts(
             return _forecast_from_state(process, schedule, y, steps)
         y, schedule = y[len(y) - presample :], schedule._replace(errors=schedule.errors[len(y) - presample :])
     else:
-        skip = first_complete(np.pad(schedule.errors, ((0, 1), (0, 0))), presample)
+        skip = first_complete_row(np.pad(schedule.errors, ((0, 1), (0, 0))), presample)
         y, x, schedule = y[skip:], x[skip:], schedule._replace(errors=schedule.errors[skip:])
         if (unknown := np.isnan(x[-1])).any():
             past = x[:-steps]

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from afim.errors import DataError
 from afim.statespace import operators
 from afim.statespace.arrays import Array
 
@@ -74,3 +75,14 @@ class Schedule(NamedTuple):
             data = np.concatenate([np.zeros((self.lost, *data.shape[1:])), data])
         data = self.differenced(data)
         return self._replace(errors=self.errors[: len(data)], differences=()), data
+
+
+def first_complete_row(variances: Array, length: int) -> int:
+    """The start of the first run of `length` rows with no missing value. A later row must remain."""
+    incomplete = np.concatenate([[0], np.isinf(variances).any(axis=1).cumsum()])
+    starts = np.flatnonzero(incomplete[length:] == incomplete[: len(incomplete) - length])
+    if not len(starts) or starts[0] + length >= len(variances):
+        raise DataError(
+            f"a model with inputs starts from {length:,} complete rows in a row, and has none to spare"
+        )
+    return int(starts[0])

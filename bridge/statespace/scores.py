@@ -1,12 +1,12 @@
-"""The likelihood's slope in every direction at once, from one pass of the filter and one pass back.
+"""The score of the Gaussian log-likelihood, from one pass of the Kalman filter and one of the smoother.
 
-A stretch gives [values; x′] = R x + noise of covariance Q. The pass back is the smoother's. With u the
-stretch's smoothed noise over Q, D the variance of u, x̂ the smoothed state before it and P the variance of the
-predicted one, the log-likelihood has the derivatives
+A block of rows gives [y; x′] = R x + noise with covariance Q. Let u be the block's smoothed noise times Q⁻¹,
+D the variance of u, x̂ the smoothed state before the block, and P the variance of the predicted state. Then
 
-    by Q: ½ (u uᵀ − D),    by R: u x̂ᵀ − D R P.
+    ∂ℓ/∂Q = ½ (u uᵀ − D),    ∂ℓ/∂R = u x̂ᵀ − D R P.
 
-Nothing is inverted but the innovations' covariance, so Q may be singular.
+The first is Koopman and Shephard's (1992) formula. Only the innovations' covariance is inverted, so Q may be
+singular.
 """
 
 from __future__ import annotations
@@ -17,61 +17,76 @@ import numpy as np
 
 from afim.statespace.arrays import Array
 from afim.statespace.blocks import BlockSystem, StateSpaceBlock, transposed
-from afim.statespace.filtering import Step, collected, steps
+from afim.statespace.filtering import Innovations, Step, collected, steps
 from afim.statespace.gains import gains
 
 
-def nearby(system: BlockSystem, errors: Array, data: Array, *, scaled: bool) -> Array:
-    """The log-likelihoods of models that are a nudge apart along the last of the leading axes.
+def first_order_log_likelihoods(units: Sequence[tuple[BlockSystem, Array, Array]], *, scaled: bool) -> Array:
+    """The concentrated log-likelihoods of a model and its small perturbations, which lie along a first axis.
 
-    Only the first is filtered. The others' are right to first order in the differences of their matrices,
-    which is all that a slope needs. The regression and the scale are at their best, so they may stay put.
+    Each unit is its system, its measurement variances and its data. Only the first model is filtered. The
+    others' values are right to first order in the differences of their matrices, which is all that a gradient
+    needs. The regression coefficients and the scale are at their optimum, so their changes do not count.
     """
-    pieces = list(system.stretches)
-    first = system._replace(
-        variance=system.variance[..., 0, :, :],
-        stretches=[(StateSpaceBlock(*(part[..., 0, :, :] for part in own)), count) for own, count in pieces],
-    )
-    taken = list(steps(gains(first, errors), first, data))
-    best = collected(taken, first, data)[0].profile(scaled=scaled)
-    weights = np.insert(-best.coefficients, 0, 1, axis=-1) / np.sqrt(best.scale)[..., None]
-    by_variance, by_piece = _slopes(taken, weights)
+    passes, innovations = [], []
+    for system, variances, data in units:
+        blocks = list(system.stretches)
+        first = system._replace(
+            variance=system.variance[0],
+            stretches=[
+                (StateSpaceBlock(block.response[0], block.noise[0]), count) for block, count in blocks
+            ],
+        )
+        filter_steps = list(steps(gains(first, variances), first, data))
+        innovations.append(collected(filter_steps, first, data)[0])
+        passes.append((system.variance, blocks, filter_steps))
+    whitened, deviations, places = (np.concatenate([part[k] for part in innovations]) for k in range(3))
+    likelihood = Innovations(whitened, deviations, places).profile(scaled=scaled)
+    weights = np.append(1, -likelihood.coefficients) / np.sqrt(likelihood.scale)
 
-    def change(matrices: Array, slope: Array) -> Array:
-        return np.asarray(np.einsum("...kij,...ij->...k", matrices - matrices[..., :1, :, :], slope))
+    values = likelihood.log_likelihood
+    for initial_variance, blocks, filter_steps in passes:
+        by_initial_variance, by_block = _smoother_scores(filter_steps, weights)
+        values = values + _change(initial_variance, by_initial_variance)
+        for index, score in by_block.items():
+            values = values + sum(map(_change, blocks[index][0], score))
+    return values
 
-    heights = best.log_likelihood[..., None] + change(system.variance, by_variance)
-    for piece, slopes in by_piece.items():
-        heights = heights + sum(map(change, pieces[piece][0], slopes))
-    return heights
+
+def _change(matrices: Array, score: Array) -> Array:
+    """The first-order change of the log-likelihood from the first of the matrices to each."""
+    return np.asarray((matrices - matrices[0]).reshape(len(matrices), -1) @ score.ravel())
 
 
-def _slopes(taken: Sequence[Step], weights: Array) -> tuple[Array, dict[int, StateSpaceBlock]]:
-    """By the first state's variance, and by each piece's matrices. `weights` make the data's residual."""
+def _smoother_scores(
+    filter_steps: Sequence[Step], weights: Array
+) -> tuple[Array, dict[int, StateSpaceBlock]]:
+    """The derivatives by the initial state's variance, and by the R and Q of each distinct block.
 
-    def residual(side_by_side: Array, count: int) -> Array:
-        apart = side_by_side.reshape(*side_by_side.shape[:-1], count, weights.shape[-1])
-        return np.asarray((apart @ weights[..., None, :, None])[..., 0])
+    `weights` combine the columns of the data into the standardised residual of the regression. r and N are
+    the smoother's, as in Durbin and Koopman (2012).
+    """
 
-    # The later values' log-likelihood has the slope `pull` in the predicted state, and the curvature `bend`.
-    bend = np.zeros_like(taken[0].gain.variance)
-    pull, found = np.zeros((*bend.shape[:-1], 1)), dict[int, StateSpaceBlock]()
-    for gain, white, means, _ in reversed(taken):
+    def residual(columns: Array, count: int) -> Array:
+        return np.asarray(columns.reshape(len(columns), count, len(weights)) @ weights)
+
+    n = np.zeros_like(filter_steps[0].gain.variance)
+    r, scores = np.zeros(len(n)), dict[int, StateSpaceBlock]()
+    for gain, whitened, means, _ in reversed(filter_steps):
         size, count, response = len(gain.kept), gain.count, gain.stretch.response
-        separator = gain.separated(np.eye(response.shape[-2]))
-        carried = separator @ response
-        shown, passed = carried[..., :size, :], carried[..., size:, :]
-        white = residual(white, count)
-        told, learnt = transposed(shown) @ white, transposed(shown) @ shown
-        pulls, bends = np.empty(told.shape), np.zeros_like(bend)
+        whitener = gain.separated(np.eye(len(response)))
+        design, transition = np.split(whitener @ response, [size])
+        innovations = residual(whitened, count)
+        r_terms, n_term = design.T @ innovations, design.T @ design
+        later_r, later_n = np.empty(r_terms.shape), np.zeros_like(n)
         for k in reversed(range(count)):
-            pulls[..., k : k + 1], bends = pull, bends + bend
-            pull = told[..., k : k + 1] + transposed(passed) @ pull
-            bend = learnt + transposed(passed) @ bend @ passed
-        u = transposed(separator) @ np.concatenate([white, pulls], axis=-2)
-        weighted = np.concatenate([count * separator[..., :size, :], bends @ separator[..., size:, :]], -2)
-        by_noise = u @ transposed(u) - transposed(separator) @ weighted
+            later_r[:, k], later_n = r, later_n + n
+            r = r_terms[:, k] + transition.T @ r
+            n = n_term + transition.T @ n @ transition
+        u = whitener.T @ np.concatenate([innovations, later_r])
+        d = whitener.T @ np.concatenate([count * whitener[:size], later_n @ whitener[size:]])
+        by_noise = u @ u.T - d
         by_response = u @ transposed(residual(means, count)) + by_noise @ response @ gain.variance
-        so_far = found.get(gain.piece, (0, 0))
-        found[gain.piece] = StateSpaceBlock(so_far[0] + by_response, so_far[1] + by_noise / 2)
-    return (pull @ transposed(pull) - bend) / 2, found
+        earlier = scores.get(gain.piece, (0, 0))
+        scores[gain.piece] = StateSpaceBlock(earlier[0] + by_response, earlier[1] + by_noise / 2)
+    return (np.outer(r, r) - n) / 2, scores

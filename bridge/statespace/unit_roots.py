@@ -13,7 +13,7 @@ import numpy as np
 
 from afim.statespace.arrays import Array
 from afim.statespace.blocks import transposed
-from afim.statespace.inverting import independent
+from afim.statespace.rank import independent_columns
 
 
 class UnitRootBasis(NamedTuple):
@@ -80,7 +80,7 @@ def _separate_unit_roots(design: Array, transition: Array, unit_roots: Array) ->
     reference = observability.reshape(-1, *observability.shape[-2:])[0].real
     # The row of a stationary series is only rounding error, and must not count towards the rank.
     nonstationary = np.abs(reference).max(axis=1, keepdims=True) > 1e-10
-    observability = observability[..., independent((reference * nonstationary).T), :]
+    observability = observability[..., independent_columns((reference * nonstationary).T), :]
     to_new = np.concatenate([stable.T @ (np.eye(states) - basis @ unit), observability @ unit], axis=-2)
     right_inverse = np.linalg.pinv(observability.reshape(-1, *observability.shape[-2:])[0].real)
     observable_basis = basis @ right_inverse @ np.linalg.inv(observability @ right_inverse)

@@ -1,6 +1,7 @@
 from functools import cache
 from pathlib import Path
 
+import dense
 import numpy as np
 import pytest
 
@@ -39,23 +40,24 @@ def test_the_likelihood_is_that_of_the_saved_model(tmp_path):
     assert again == pytest.approx(example().log_likelihood, abs=1e-8)
 
 
-def test_standard_errors_are_the_observed_information():
-    """Against plain second differences in the coefficients, the noise variance and the mean."""
-    keys = example().model.to_dict()
-    top = np.array([*keys["ar"], *keys["ma"], keys["covariance"], *keys["sample"]["mean"]])
-    data = np.loadtxt(UNEVEN, delimiter=",", skiprows=1)
+def test_standard_errors_are_those_of_the_dense_expected_information():
+    fitted = example()
+    keys, times = fitted.model.to_dict(), np.loadtxt(UNEVEN, delimiter=",", skiprows=1)[:, 0]
+    lags = np.abs(np.subtract.outer(times, times))
 
-    def height(x):
-        return log_likelihood(afim.carma(x[:2], x[2:3], covariance=x[3]), data, time=1, mean=x[4])
+    def moments(point):
+        """The autocovariance is a sum of residues at the roots of α."""
+        alpha, beta = np.poly1d([1, *point[:2]]), np.poly1d([point[2], 1])
+        weights = {r: beta(r) * beta(-r) / (alpha.deriv()(r) * alpha(-r)) for r in alpha.roots}
+        covariance = point[3] * sum(weight * np.exp(r * lags) for r, weight in weights.items()).real
+        return np.full(len(times), point[4]), covariance
 
-    steps = 1e-3 * np.eye(5)
-    hessian = [
-        [sum(s * t * height(top + s * a + t * b) for s in (1, -1) for t in (1, -1)) / 4e-6 for a in steps]
-        for b in steps
-    ]
-    errors = np.sqrt(np.diag(np.linalg.inv(-np.array(hessian))))
-    assert example().standard_errors == pytest.approx(errors[:3], rel=1e-3)
-    assert example().to_dict()["standard_errors_from"] == "observed information"
+    point = [*keys["ar"], *keys["ma"], keys["covariance"], *keys["sample"]["mean"]]
+    covariance = np.linalg.inv(dense.information(moments, point))
+    assert fitted.parameter_covariance["names"] == ["ar.L1", "ar.L2", "ma.L1", "sigma2", "mean"]
+    assert np.array(fitted.parameter_covariance["matrix"]) == pytest.approx(covariance, rel=1e-4, abs=1e-9)
+    from_file = afim.fit(UNEVEN, model=fitted.model)
+    assert from_file.standard_errors == pytest.approx(fitted.standard_errors, rel=1e-3)
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ import pytest
 from statsmodels.tsa.api import ARIMA, VAR, VARMAX
 
 import afim
-from afim.estimation.arima import search
+from afim.optimize import maximize
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 VARMA = afim.arma([[[0.6, 0.2], [-0.3, 0.5]]], [[[0.4, 0], [0.2, 0.5]]], covariance=[[1, 0.5], [0.5, 2]])
@@ -174,8 +174,8 @@ def test_inputs_of_other_dates_are_refused():
 def test_a_fit_that_does_not_converge_says_so(monkeypatch):
     with pytest.raises(afim.ConvergenceError, match="Difference the series"):
         afim.fit(1.05 ** np.arange(80) + NOISE[:, 0] / 10, (1, 0, 0), method="cls")
-    monkeypatch.setattr(search, "ROUNDS", 1)
-    monkeypatch.setattr(search, "STEPS", 2)
+    monkeypatch.setattr(maximize, "ROUNDS", 1)
+    monkeypatch.setattr(maximize, "ITERATIONS", 2)
     with pytest.raises(afim.ConvergenceError, match="did not converge"):
         afim.fit(afim.simulate(VARMA, 100, seed=1), (2, 0, 2), method="cls")
 

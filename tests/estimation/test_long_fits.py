@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import afim
-from afim.estimation import errors
+from afim.estimation import covariance
 from afim.estimation.arima import search
 
 
@@ -20,11 +20,13 @@ from afim.estimation.arima import search
 def test_screening_the_starts_loses_no_maximum(monkeypatch, model, order, missing):
     y = np.array(afim.simulate(model, 1200, seed=3)).ravel()
     y[np.random.default_rng(0).uniform(size=len(y)) < missing] = np.nan
-    screens, whittle = [], search.whittle
-    monkeypatch.setattr(search, "whittle", lambda given: screens.append(whittle(given)) or screens[-1])
+    screens, whittle = [], search.whittle_problem
+    monkeypatch.setattr(
+        search, "whittle_problem", lambda given: screens.append(whittle(given)) or screens[-1]
+    )
     screened = afim.fit(y, order).log_likelihood
     assert screens[0] is not None
-    monkeypatch.setattr(search, "whittle", lambda given: None)
+    monkeypatch.setattr(search, "whittle_problem", lambda given: None)
     assert screened == pytest.approx(afim.fit(y, order).log_likelihood, abs=1e-3)
 
 
@@ -32,7 +34,7 @@ def test_the_curvature_stands_in_for_the_expected_information(monkeypatch, tmp_p
     y = afim.simulate(afim.arma(0.5, seasonal={"period": 7, "ma": [0.4]}), 900, seed=1)
     options = {"seasonal": (0, 0, 1, 7), "xreg": 1.0 * (np.arange(900) > 450)}
     expected = afim.fit(y, (1, 0, 0), **options).to_dict()
-    monkeypatch.setattr(errors, "QUICK", 1)
+    monkeypatch.setattr(covariance, "MEDIUM_BUDGET", 1)
     found = afim.fit(y, (1, 0, 0), **options)
     curved = found.to_dict()
     assert (expected["standard_errors_from"], curved["standard_errors_from"]) == ("expected", "curvature")

@@ -230,7 +230,7 @@ def test_bad_input(change, message):
 
 def test_the_command_needs_no_extra():
     code = (
-        "import sys; sys.modules.update(scipy=None, pandas=None); from afim.cli.main import run; "
+        "import sys; sys.modules.update(numba=None, pandas=None); from afim.cli.main import run; "
         "sys.exit(run('fit --method mmm --order 2,0,0 --acf 0.81,0.43 --n 100 --json'.split()))"
     )
     keys = json.loads(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout)

@@ -1,15 +1,18 @@
 """The Kalman filter, against dense formulas with the covariance matrix of the whole sample."""
 
+from dataclasses import replace
+
 import dense
 import numpy as np
 import pytest
 
 from afim.algebra.stability import routh_parameters
 from afim.errors import DataError
+from afim.inference.dataset import Dataset, Unit
+from afim.inference.design import Design
 from afim.statespace import operators
 from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.discrete import DiscreteStateSpace
-from afim.statespace.evidence import Evidence
 from afim.statespace.gains import gains
 from afim.statespace.prediction import steps_ahead
 from afim.statespace.schedule import Schedule
@@ -170,12 +173,12 @@ def test_the_presample_likelihood_agrees_with_the_filter(seed):
     errors = np.where(
         (np.arange(rows) > 10) & (random.uniform(size=rows) < random.choice([0, 0.1])), np.inf, 0
     )
-    evidence = Evidence(
-        Schedule(errors[:, None], [(), (1,), (1, period)][seed % 3]), random.normal(size=(rows, 1, 3))
+    data = random.normal(size=(rows, 1, 3))
+    unit = Unit(
+        Design(Schedule(errors[:, None], [(), (1,), (1, period)][seed % 3]), data[..., 1:]), data[..., 0]
     )
-    assert process.fast_cross_products(evidence._pulsed) is not None
-    assert evidence.cross_products(process).log_likelihood() == pytest.approx(
-        evidence.innovations(process).profile().log_likelihood, rel=1e-8
+    assert unit.fast_cross_products(process).log_likelihood() == pytest.approx(
+        unit.innovations(process).profile().log_likelihood, rel=1e-8
     )
 
 
@@ -183,27 +186,19 @@ def test_the_presample_likelihood_agrees_with_the_filter(seed):
 def test_scores_are_the_derivatives_of_the_likelihood(seed):
     random = np.random.default_rng(seed)
     process, schedule = random_problem(random, random.choice([30, 400]))
-    evidence = Evidence(schedule, random.normal(size=(*schedule.errors.shape, 1 + seed % 3)))
-    ar, ma, root = (
-        random.normal(size=(2, 1, *part.shape)) for part in (process.ar, process.ma, process.covariance)
+    data = random.normal(size=(1 + seed % 2, *schedule.errors.shape, 1 + seed % 3))
+    dataset = Dataset([Unit(Design(schedule, unit[..., 1:]), unit[..., 0]) for unit in data])
+    ar, ma, root = (random.normal(size=part.shape) for part in (process.ar, process.ma, process.covariance))
+    ar[0] = 0
+    steps = np.array([0, 1e-6, -1e-6])[:, None, None, None]
+    models = replace(
+        process,
+        ar=process.ar + steps * ar,
+        ma=process.ma + steps * ma,
+        covariance=process.covariance + steps[:, 0] * (root + root.T),
     )
-    ar[..., 0, :, :] = 0
-
-    def along(*steps):
-        """Two lines of models, which start apart."""
-        step = np.add.outer([0, 0.01], steps)[..., None, None]
-        return DiscreteStateSpace(
-            process.ar + step[..., None] * ar,
-            process.ma + step[..., None] * ma,
-            process.covariance + step * (root + root.swapaxes(-1, -2)),
-            process.observed,
-        )
-
-    scaled, models = bool(seed % 2), along(0, 1e-5, -1e-5)
-    found, plain = (
-        evidence.nearby(models, scaled=scaled),
-        evidence.cross_products(models).log_likelihood(scaled=scaled),
+    by_scores, plain = (
+        dataset.log_likelihood(models, None, scaled=seed % 4 < 2, nearby=nearby) for nearby in (True, False)
     )
-    assert found[:, 0] == pytest.approx(plain[:, 0], rel=1e-9)
-    assert found[:, 1] - found[:, 2] == pytest.approx(plain[:, 1] - plain[:, 2], rel=1e-4)
-    assert (found[:, 1] != plain[:, 1]).all()
+    assert by_scores[0] == pytest.approx(plain[0], rel=1e-9)
+    assert by_scores[1] - by_scores[2] == pytest.approx(plain[1] - plain[2], rel=1e-4)

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import afim
+from afim.inference.dataset import Unit
+from afim.inference.design import Design
+from afim.inference.solver import Solver
 from afim.model.model import form_of
-from afim.statespace.evidence import Evidence
 from afim.statespace.schedule import Schedule
-from afim.statespace.unknowns import Unknowns
 
 PARTS = [
     "X[t] = X[t-1] + N[t]",
@@ -38,8 +39,8 @@ def random_process(random):
     noise = {f"u{k}": 0.5 for k, part in enumerate(parts) if "N" in part}
     noise |= {f"e{k}": 1 for k in range(len(series))}
     keys = {"observed": series, "equations": equations, "noise": noise, "parameters": {"a": 0.3}}
-    unknowns = Unknowns(form_of(afim.Model({"kind": "equations", **keys})))
-    return unknowns.process(unknowns.point)
+    solver = Solver(form_of(afim.Model({"kind": "equations", **keys})))
+    return solver.state_space(solver.parameters.values)
 
 
 def dense_covariance_and_diffuse_paths(process, rows):
@@ -69,8 +70,12 @@ def test_the_likelihood_is_the_dense_one(seed):
     absorbed = paths @ random.normal(size=process.states) * (sizes[0] > 1e-8)
     data = np.column_stack([random.normal(size=(seen.size, 2)), absorbed])
 
-    evidence = Evidence(Schedule(np.where(seen, 0, np.inf)), data.reshape(*seen.shape, -1))
-    white = evidence.innovations(process).whitened
+    columns = data.reshape(*seen.shape, -1)
+    white = (
+        Unit(Design(Schedule(np.where(seen, 0, np.inf)), columns[..., 1:]), columns[..., 0])
+        .innovations(process)
+        .whitened
+    )
     flat = contrasts @ data[seen.ravel(), :2]
     wanted = flat.T @ np.linalg.solve(
         contrasts @ covariance[seen.ravel()][:, seen.ravel()] @ contrasts.T, flat

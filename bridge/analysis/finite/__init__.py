@@ -1,1 +1,1 @@
-"""The precision of the sample that people really have. All of it is floating point."""
+"""Standard errors, power and simulation for a finite sample. All of it is in floating point."""

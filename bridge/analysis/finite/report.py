@@ -1,4 +1,4 @@
-"""The tables and notes on a finite sample, from the keys that `answer` makes."""
+"""The tables and notes on a finite sample, from the keys that `summary` makes."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from afim.analysis.finite.figures import BASES, is_mean
+from afim.analysis.finite.sentences import BASES, is_mean
 from afim.display import Block, Heading, Table, Text
 from afim.display.numbers import figure
 from afim.model.regressors import EVENTS
-from afim.model.sample import Sample
+from afim.model.sample import Sample, count_rows
 from afim.model.wording import listed
 
 _MOST_EVENTS = 6  # whose rows a note names
@@ -25,11 +25,8 @@ def study_text(sample: Sample, rows: int | None) -> str:
     """Such as `72 rows, 3 of them with gaps, differenced at lags 1 and 12`."""
     parts = [f"{rows:,} {'row' if rows == 1 else 'rows'}" if rows else "The sample"]
     if isinstance(sample.missing, tuple):
-        if sample.missing and rows:
-            from afim.statespace.study import rows_in
-
-            if broken := rows_in(sample.missing, rows):
-                parts.append(f"{broken:,} of them with gaps")
+        if incomplete := count_rows(sample.missing, rows or 0):
+            parts.append(f"{incomplete:,} of them with gaps")
     elif sample.missing:
         parts.append(f"{float(100 * sample.missing):g}% of them missing at random")
     if lags := sample.differences():
@@ -42,11 +39,11 @@ def study_text(sample: Sample, rows: int | None) -> str:
         parts.append("with measurement error")
     if sample.inputs:
         parts.append("given the inputs")
-    events = [own for own in sample.regressors if own.shape in EVENTS and not own.every]
+    events = [event for event in sample.regressors if event.shape in EVENTS and not event.every]
     if rows and len(events) <= _MOST_EVENTS:
         parts += [
-            f"{own.name} {'at' if own.shape == 'pulse' else 'from'} row {own.at.among(rows):,}"
-            for own in events
+            f"{event.name} {'at' if event.shape == 'pulse' else 'from'} row {event.at.among(rows):,}"
+            for event in events
         ]
     return ", ".join(parts)
 
@@ -54,7 +51,7 @@ def study_text(sample: Sample, rows: int | None) -> str:
 def precision(
     finite: Mapping[str, Any], sample: Sample, asymptotic: Mapping[str, str], full: bool
 ) -> list[Block]:
-    """`asymptotic` holds the errors that stand beside the sample's, as text."""
+    """`asymptotic` holds, as text, the asymptotic standard errors that are shown beside the sample's."""
     errors, rows = finite["standard_errors"], []
     for name, value in finite["values"].items():
         error = errors[name]
@@ -67,14 +64,14 @@ def precision(
         ]
         rows.append([*row, asymptotic.get(name, "")] if asymptotic else row)
     header = ["parameter", "value", "standard error", "t-ratio", "power"]
-    blocks = Table([*header, "asymptotic error"] if asymptotic else header, rows).shortened(full)
+    blocks = Table([*header, "asymptotic s.e."] if asymptotic else header, rows).shortened(full)
     if effects := [
         f"{size:.4g} for {name}" for name, size in finite["detectable"].items() if size and not is_mean(name)
     ]:
         wanted = f"{100 * finite['detectable_power']:.10g}%"
         blocks.append(Text(f"The smallest effect detected with {wanted} power is {listed(effects)}."))
     note = (
-        f"{study_text(sample, finite['rows'])}. The errors come from "
+        f"{study_text(sample, finite['rows'])}. The standard errors come from "
         f"{BASES.get(finite['basis'], 'the fit')}, in floating point. Power is that of a two-sided test at "
         f"the {100 - 100 * finite['level']:.10g}% level."
     )
@@ -82,39 +79,43 @@ def precision(
 
 
 def simulation(
-    found: Mapping[str, Any] | None, values: Mapping[str, float], level: float, full: bool
+    summary: Mapping[str, Any] | None, values: Mapping[str, float], level: float, full: bool
 ) -> list[Block]:
-    if found is None:
+    if summary is None:
         return []
     rows = [
         [
             name,
             f"{values[name]:.6g}",
-            *(figure(own[key], 4) for key in ("mean", "spread", "standard_error")),
-            *(percent(own[key]) for key in ("coverage", "power", "planned_power")),
+            *(figure(result[key], 4) for key in ("mean", "spread", "standard_error")),
+            *(percent(result[key]) for key in ("coverage", "power", "planned_power")),
         ]
-        for name, own in found["per_parameter"].items()
+        for name, result in summary["per_parameter"].items()
     ]
-    fitted = found["studies"] - found["failed"]
-    doubt, power_doubt = 2 * math.sqrt(level * (1 - level) / fitted), 1 / math.sqrt(fitted)
+    fitted = summary["studies"] - summary["failed"]
+    coverage_margin, power_margin = 2 * math.sqrt(level * (1 - level) / fitted), 1 / math.sqrt(fitted)
     note = (
         "Each was fitted by maximum likelihood, from the true values. The coverage is of "
-        f"{100 * level:.10g}% intervals. By chance alone it may be off by {100 * doubt:.1f} points, and the "
-        f"power by up to {100 * power_doubt:.1f}."
+        f"{100 * level:.10g}% intervals. By chance alone it may be off by {100 * coverage_margin:.1f} points, and the "
+        f"power by up to {100 * power_margin:.1f}."
     )
-    if found["failed"]:
-        note += f" {found['failed']:,} fits did not settle, and are left out."
-    header = ["parameter", "value", "mean", "spread", "median error", "coverage", "power", "planned"]
+    if summary["failed"]:
+        note += f" {summary['failed']:,} fits did not converge, and are left out."
+    header = ["parameter", "value", "mean", "std. dev.", "median s.e.", "coverage", "power", "planned"]
     blocks = [
-        Heading(f"{found['studies']:,} simulated studies of {found['rows']:,} rows"),
+        Heading(f"{summary['studies']:,} simulated studies of {summary['rows']:,} rows"),
         *Table(header, rows).shortened(full),
         Text(note, "note"),
     ]
-    results = found["per_parameter"].items()
-    if narrow := [name for name, own in results if own["coverage"] < level - max(doubt, _COVERAGE)]:
+    results = summary["per_parameter"].items()
+    if narrow := [
+        name for name, result in results if result["coverage"] < level - max(coverage_margin, _COVERAGE)
+    ]:
         blocks.append(Text(f"the intervals for {listed(narrow)} cover less than they claim.", "warning"))
     if weak := [
-        name for name, own in results if own["power"] < own["planned_power"] - max(power_doubt, _POWER)
+        name
+        for name, result in results
+        if result["power"] < result["planned_power"] - max(power_margin, _POWER)
     ]:
         blocks.append(Text(f"the tests of {listed(weak)} have less power than was planned.", "warning"))
     return blocks

@@ -36,7 +36,9 @@ def evaluate_formula(formula: Formula, values: Mapping[str, Any]) -> Any:
         return reduce(add if formula.operator == "+" else mul, operands)
     if formula.operator == "-":
         return -operands[0]
-    return operands[0] ** formula.exponent if formula.exponent >= 0 else 1 / operands[0] ** -formula.exponent
+    # `**` would give NaN for a ball that contains 0.
+    power = reduce(mul, [operands[0]] * abs(formula.exponent), fmpq(1))
+    return power if formula.exponent >= 0 else 1 / power
 
 
 def as_ball(value: Real | arb) -> arb:

@@ -150,8 +150,3 @@ def equivalent(analysis: Findings, full: bool) -> list[Block]:
         Heading("The equivalent VARMA of the stacked columns"),
         Code(analysis.model.to_varma().to_toml().strip()),
     ]
-
-
-def cautions(check: Any) -> Any:
-    """The former spelling of `check._warning_blocks()`, still used by afim.pages.page."""
-    return check._warning_blocks()

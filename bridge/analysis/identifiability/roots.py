@@ -160,7 +160,7 @@ def _smallest_singular_value(ar: Factor, ma: Factor, root: complex) -> float:
             value = value / max(abs(1 / root), 0.3) ** (len(factor.values) - 1)
             cross_products += value * value.conjugate().transpose()
         trace = cross_products.mid().inv(nonstop=True).trace().real
-    return float(trace.rsqrt()) if trace > 0 else 0.0
+        return float(trace.rsqrt()) if trace > 0 else 0.0
 
 
 def _root_text(root: complex) -> str:

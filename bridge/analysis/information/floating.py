@@ -21,12 +21,13 @@ import numpy as np
 
 from afim.algebra.scalars import to_float
 from afim.errors import ConvergenceError, InputError, UnsupportedError
+from afim.inference.solver import Solver
 from afim.model.form import Cell, Form
 from afim.model.time import DISCRETE
 from afim.statespace import operators
 from afim.statespace.arrays import Array, Indices
 from afim.statespace.blocks import transposed
-from afim.statespace.floats import Floats, floats
+from afim.statespace.floats import floats
 
 _NEGLIGIBLE = 1e-16
 _DOUBLINGS = 48
@@ -127,7 +128,7 @@ class _LagState:
 
     def __init__(self, form: Form) -> None:
         size, inputs = form.dimension, len(form.input_covariance)
-        numeric = Floats(form)
+        numeric = Solver(form)
         self.factors = {factor.key: (factor, numeric.factor(factor)) for factor in (*form.ar, *form.ma)}
         ar, self.ma = numeric.operator(form.ar, size), numeric.operator(form.ma, size)
         input_ar, input_ma = numeric.operator(form.input_ar, inputs), numeric.operator(form.input_ma, inputs)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, SupportsFloat
 
-from afim.analysis.finite import figures
-from afim.analysis.finite.setting import Setting
+from afim.analysis.finite.power import wald_power
+from afim.analysis.finite.sample import FiniteSample
 from afim.display.figures import literal, new_figure
 from afim.errors import InputError, UnsupportedError
 
@@ -28,24 +28,24 @@ class PowerCurve(NamedTuple):
     simulated: tuple[int, float] | None = None
 
 
-def standard_errors_by_length(setting: Setting, span: int) -> dict[int, Mapping[str, float]]:
+def standard_errors_by_length(finite_sample: FiniteSample, span: int) -> dict[int, Mapping[str, float]]:
     """Standard errors at evenly spaced lengths, from the shortest possible to `span` rows beyond it.
 
     The result stops before the first length at which they cannot be computed.
     """
     errors_by_length: dict[int, Mapping[str, float]] = {}
-    for rows in sorted({setting.lost + 2 + span * k // _POINTS for k in range(_POINTS + 1)}):
+    for rows in sorted({finite_sample.diffuse_rows + 2 + span * k // _POINTS for k in range(_POINTS + 1)}):
         try:
-            errors_by_length[rows] = setting.planner.at(rows).errors
+            errors_by_length[rows] = finite_sample.precision.covariance(rows).standard_errors
         except UnsupportedError as error:
             if not errors_by_length:
-                raise InputError(f"there is no power to draw. {setting.reason(error)}") from error
+                raise InputError(f"there is no power to draw. {finite_sample.failure_note(error)}") from error
             break
     return errors_by_length
 
 
 def power_curve(
-    setting: Setting,
+    finite_sample: FiniteSample,
     name: str,
     errors_by_length: Mapping[int, Mapping[str, float]],
     variance: SupportsFloat | None,
@@ -55,15 +55,15 @@ def power_curve(
 
     `variance` is the parameter's asymptotic variance for one observation.
     """
-    value = setting.values[name]
+    value = finite_sample.values[name]
     asymptotic = [
-        figures.power(value, (float(variance) / n) ** 0.5, critical_value)
+        wald_power(value, (float(variance) / n) ** 0.5, critical_value)
         if variance is not None and n
         else None
-        for n in map(setting.observations, errors_by_length)
+        for n in map(finite_sample.observations, errors_by_length)
     ]
     return PowerCurve(
-        [figures.power(value, errors.get(name), critical_value) for errors in errors_by_length.values()],
+        [wald_power(value, errors.get(name), critical_value) for errors in errors_by_length.values()],
         asymptotic,
     )
 

@@ -7,10 +7,11 @@ bisection.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
-from afim.analysis.finite.figures import Figures
-from afim.statespace.study import TooLongError
+from afim.analysis.finite.sentences import confounding
+from afim.inference.design import TooLongError
+from afim.model.record import ParameterCovariance
 
 MAX_VALUES = 2_000_000
 """The most values (rows × series) that are searched. Beyond this, only the asymptotic size is given."""
@@ -22,20 +23,29 @@ _MAX_EXTRA_ROWS = 200  # consecutive lengths tried in search of one that meets e
 class LengthSearch:
     """Searches for several parameters, sharing a cache of the standard errors at each length.
 
-    `at` computes the standard errors for a number of rows. `reasons` says, by parameter, why a search
+    `at` computes the covariance of the parameters that have these `names`, for a number of rows.
+    `reasons` says, by parameter, why a search
     failed.
     """
 
-    def __init__(self, at: Callable[[int], Figures], min_rows: int, max_rows: int, last_event: int) -> None:
+    def __init__(
+        self,
+        at: Callable[[int], ParameterCovariance],
+        names: Collection[str],
+        min_rows: int,
+        max_rows: int,
+        last_event: int,
+    ) -> None:
         self.at, self.min_rows, self.max_rows, self.last_event = at, min_rows, max_rows, last_event
-        self._cache: dict[int, Figures] = {}
+        self._names = names
+        self._cache: dict[int, ParameterCovariance] = {}
         self.reasons: dict[str, str] = {}
         self._limit_reason = "longer studies are not searched"
 
     def standard_error(self, rows: int, name: str) -> float:
         if rows not in self._cache:
             self._cache[rows] = self.at(rows)
-        return self._cache[rows].errors.get(name, math.inf)
+        return self._cache[rows].standard_errors.get(name, math.inf)
 
     def smallest_length(self, name: str, bound: float, guess: int) -> int | None:
         """The smallest length at which the standard error of `name` is at most `bound`, or None.
@@ -105,7 +115,7 @@ class LengthSearch:
             if (smallest := min(errors.values())) < math.inf:
                 return f"its standard error levels off at {smallest:.4g}, however long the study"
             # Only the mean of a unit-root model lacks a standard error without being listed as confounded.
-            return " ".join(self._cache[last].confounded).rstrip(".") or UNIT_ROOT_MEAN
+            return " ".join(confounding(self._cache[last], self._names)).rstrip(".") or UNIT_ROOT_MEAN
         return f"{last:,} rows are not enough, and {self._limit_reason}" if last >= self.max_rows else None
 
     def _information_grows(self, name: str, last: int) -> bool:

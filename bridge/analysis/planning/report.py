@@ -11,7 +11,7 @@ from afim.algebra.scalars import rounded
 from afim.analysis.checking import Check
 from afim.analysis.densities import Density
 from afim.analysis.finite import report as finite_report
-from afim.analysis.finite.setting import Setting
+from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.planning.lengths import MAX_VALUES
 from afim.display import Block, Heading, Table, Text
 from afim.model.wording import listed
@@ -25,16 +25,16 @@ def blocks(
     report = check.model._blocks()
     if not keys["identifiable"]:
         return [*report, Text("No sample is large enough.", "bad"), *check._verdict_blocks(full)]
-    setting, finite = check._setting, keys["finite"]
-    values, unit = setting.values, setting.form.time.units
-    report += _headline(setting, keys, wanted)
+    finite_sample, finite = check._sample, keys["finite"]
+    values, unit = finite_sample.values, finite_sample.form.time.units
+    report += _headline(finite_sample, keys, wanted)
     columns = {"parameter": list(values), "value": [f"{value:.6g}" for value in values.values()]}
     if finite:
         sizes = finite["per_parameter"]
         columns["needs rows"] = [
             "—" if name in finite["unreached"] else _size_text(sizes[name]) for name in values
         ]
-    if not (finite and setting.sample.inputs):
+    if not (finite and finite_sample.sample.inputs):
         sizes = keys["per_parameter"]
         columns["asymptotic n" if finite else "needs"] = [
             _size_text(sizes[name]) if name in sizes else "" for name in values
@@ -53,7 +53,7 @@ def blocks(
     if density:
         report.append(density.caveat())
     if finite and finite["rows"]:
-        study = finite_report.study_text(setting.sample, finite["rows"])
+        study = finite_report.study_text(finite_sample.sample, finite["rows"])
         report.append(
             Text(
                 f"{study}. The rows come from the information of a sample of that length, in floating point.",
@@ -63,10 +63,12 @@ def blocks(
 
     if finite and finite["delivered"]:
         report.append(
-            Heading(f"What {setting.rows:,} rows deliver" if setting.rows else "What the fit delivers")
+            Heading(
+                f"What {finite_sample.rows:,} rows deliver" if finite_sample.rows else "What the fit delivers"
+            )
         )
         report += finite_report.precision(
-            finite["delivered"], setting.sample, check._asymptotic_texts(), full
+            finite["delivered"], finite_sample.sample, check._asymptotic_texts(), full
         )
     elif keys["delivered"]:
         rows = [
@@ -77,7 +79,12 @@ def blocks(
         report += [Heading(f"What {check.n} {unit} deliver"), *Table(header, rows).shortened(full)]
     report += finite_report.simulation(keys["simulation"], values, check._level, full)
     size = finite["rows"] if finite else keys["n"]
-    if size and size < _SMALL_SAMPLE and (finite or setting.form.time.in_rows) and not keys["simulation"]:
+    if (
+        size
+        and size < _SMALL_SAMPLE
+        and (finite or finite_sample.form.time.in_rows)
+        and not keys["simulation"]
+    ):
         report.append(
             Text("Estimates from so few rows are far from normal: check this size with --simulate.", "note")
         )
@@ -88,10 +95,10 @@ def blocks(
     )
 
 
-def _headline(setting: Setting, keys: Mapping[str, Any], wanted: Sequence[str]) -> list[Block]:
+def _headline(finite_sample: FiniteSample, keys: Mapping[str, Any], wanted: Sequence[str]) -> list[Block]:
     """The opening sentences: the required sample size, or why none was found."""
-    finite, sample = keys["finite"], setting.sample
-    everything = len(wanted) == len(setting.values)
+    finite, sample = keys["finite"], finite_sample.sample
+    everything = len(wanted) == len(finite_sample.values)
     if finite and finite["rows"]:
         return [_size_sentence(finite["rows"], "rows", finite, keys["goal"], wanted, everything)]
     unreached = (
@@ -102,9 +109,9 @@ def _headline(setting: Setting, keys: Mapping[str, Any], wanted: Sequence[str]) 
     )
     # The asymptotic size is reported instead only if it exceeds the search limit and the study is one that
     # it describes: complete, evenly spaced and without measurement error or inputs.
-    longest = MAX_VALUES // setting.form.dimension
+    longest = MAX_VALUES // finite_sample.form.dimension
     exceeds_search = all((keys["per_parameter"].get(name) or 0) > longest for name in unreached)
-    if unreached and (nonstandard or not exceeds_search or not setting.form.time.in_rows):
+    if unreached and (nonstandard or not exceeds_search or not finite_sample.form.time.in_rows):
         names_by_reason = {
             reason: [name for name in unreached if unreached[name] == reason] for reason in unreached.values()
         }
@@ -114,11 +121,11 @@ def _headline(setting: Setting, keys: Mapping[str, Any], wanted: Sequence[str]) 
         ]
 
     report: list[Block] = []
-    regression = sample.regression()
+    regression = finite_sample.form.mean.values
     unplanned = [] if finite else [name for name in wanted if regression.get(name)]
     if keys["n"]:
         covered = [name for name in wanted if name not in regression]
-        unit = setting.form.time.units
+        unit = finite_sample.form.time.units
         report.append(
             _size_sentence(keys["n"], unit, keys, keys["goal"], covered, everything and not regression)
         )
@@ -129,7 +136,7 @@ def _headline(setting: Setting, keys: Mapping[str, Any], wanted: Sequence[str]) 
         report.append(Text(f"No length is found for {listed(unplanned)}: the note below says why.", "bad"))
     if report:
         return report
-    if any(setting.values[name] for name in wanted):
+    if any(finite_sample.values[name] for name in wanted):
         return [Text("No parameter here has a standard error, so no sample size follows from one.", "bad")]
     return [Text("Every parameter is 0, so no sample makes one significant; try --width.", "bad")]
 

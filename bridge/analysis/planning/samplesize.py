@@ -12,8 +12,9 @@ from afim.algebra.precision import working_precision
 from afim.algebra.scalars import to_float
 from afim.analysis.checking import Check
 from afim.analysis.densities import Density, read_density
-from afim.analysis.finite import answer, figures
-from afim.analysis.finite.setting import UNBROKEN_PATH
+from afim.analysis.finite import sentences, summary
+from afim.analysis.finite.power import normal_critical_value, read_probability
+from afim.analysis.finite.sample import CONTINUOUS_RECORD
 from afim.analysis.planning import report
 from afim.analysis.planning.asymptotic import AsymptoticSampleSize
 from afim.analysis.planning.chart import power_chart, power_curve, standard_errors_by_length
@@ -23,11 +24,12 @@ from afim.display import Block, Result
 from afim.display.figures import save_figure
 from afim.errors import InputError, UnsupportedError, unknown
 from afim.files import StrPath
+from afim.inference.expected import LARGE_BUDGET, MEDIUM_BUDGET
 from afim.model.model import Fitted, Model
+from afim.model.record import ParameterCovariance
 from afim.model.shapes import as_list
 from afim.model.studies import StudyOptions, with_study
 from afim.model.wording import listed
-from afim.statespace.expected import PATIENT, QUICK
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -69,7 +71,7 @@ def samplesize(
     if symbols := model.symbols:
         raise InputError(f"a sample size needs a value for every symbol, and {listed(symbols)} has none")
     checked = Check(model, n, rows, to_float(goal.level), to_float(goal.power or fmpq(4, 5)))
-    names = list(checked._setting.values)
+    names = list(checked._sample.values)
     chosen = as_list(only or [])
     if unknown_names := [name for name in chosen if name not in names]:
         raise InputError(f"--only: {unknown('parameter', unknown_names[0], names)}")
@@ -79,11 +81,11 @@ def samplesize(
         raise InputError("--seed goes with --simulate")
     if simulate is not None and result.identifiable:
         required_rows = None if n or rows else (result.finite or {}).get("rows")
-        if not (length := required_rows or checked._setting.rows):
+        if not (length := required_rows or checked._sample.rows):
             raise InputError("--simulate: no length was found to simulate; give one with --rows")
-        critical_values = figures.critical(answer.read_probability(level, "level")), result._critical_value
-        result.simulation = answer.simulation_keys(
-            checked._setting, length, simulate, seed, critical_values, progress
+        critical_values = normal_critical_value(read_probability(level, "level")), result._critical_value
+        result.simulation = summary.simulation_keys(
+            checked._sample, length, simulate, seed, critical_values, progress
         )
     return result
 
@@ -100,7 +102,7 @@ class SampleSize(AsymptoticSampleSize, Result):
         self, check: Check, goal: PrecisionGoal, wanted: list[str], density: Density | None = None
     ) -> None:
         super().__init__(check, goal, wanted)
-        self._setting, self._density = check._setting, density
+        self._sample, self._density = check._sample, density
         self.simulation: dict[str, Any] | None = None
         with working_precision(128):
             self._critical_value = float(goal.critical())
@@ -139,27 +141,33 @@ class SampleSize(AsymptoticSampleSize, Result):
     @cached_property
     def _search(self) -> dict[str, Any] | str | None:
         """The value of `finite`, or the reason why it cannot be computed; None if not identifiable."""
-        setting, sample = self._setting, self._setting.sample
+        finite_sample, sample = self._sample, self._sample.sample
         if not self.identifiable:
             return None
-        lost, max_rows = setting.lost, MAX_VALUES // setting.form.dimension
+        lost, max_rows = finite_sample.diffuse_rows, MAX_VALUES // finite_sample.form.dimension
         last_event = max(sample.last_named(), sample.period or 0)
-        season = max((factor.period for factor in (*setting.form.ar, *setting.form.ma)), default=1) - 1
-        sizes: dict[str, int | None] = dict.fromkeys(setting.values)
+        season = (
+            max((factor.period for factor in (*finite_sample.form.ar, *finite_sample.form.ma)), default=1) - 1
+        )
+        sizes: dict[str, int | None] = dict.fromkeys(finite_sample.values)
         try:
             # Each parameter needs several evaluations, so divide the work limit among them to fail early.
-            planner = setting.planner_within((PATIENT if setting.insists else 4 * QUICK) / (2 + len(sizes)))
+            precision = finite_sample.expected_precision(
+                (LARGE_BUDGET if finite_sample.is_described else 4 * MEDIUM_BUDGET) / (2 + len(sizes))
+            )
             # A sample with fewer values than parameters may have finite information, but cannot be fitted.
-            unknowns = len(planner.unknowns.point) + len(sample.regression())
-            min_rows = lost + max(unknowns // setting.form.dimension + 1, 2)
-            lengths = LengthSearch(planner.at, min_rows, max_rows, max(last_event, season))
+            unknowns = len(precision.solver.parameters.names)
+            min_rows = lost + max(unknowns // finite_sample.form.dimension + 1, 2)
+            lengths = LengthSearch(
+                precision.covariance, finite_sample.values, min_rows, max_rows, max(last_event, season)
+            )
             with working_precision(128):
                 bounds = {
                     name: max(float(self._goal.max_standard_error(fmpq(*value.as_integer_ratio()))), 1e-300)
-                    for name, value in setting.values.items()
+                    for name, value in finite_sample.values.items()
                 }
-            for name, value in setting.values.items():
-                guess = self.per_parameter.get(name) if setting.form.time.in_rows else None
+            for name, value in finite_sample.values.items():
+                guess = self.per_parameter.get(name) if finite_sample.form.time.in_rows else None
                 if cause := self._check.irregular.get(name):
                     lengths.reasons[name] = f"it {cause}"
                 elif guess and guess > max_rows and not sample.inputs:
@@ -176,19 +184,23 @@ class SampleSize(AsymptoticSampleSize, Result):
                 rows = lengths.first_length_for_all(
                     {name: bounds[name] for name in needs}, max(needs.values())
                 )
-            at_required = planner.at(rows, cautious=True) if rows else figures.Figures({})
+            at_required = (
+                precision.covariance(rows, with_cautions=True)
+                if rows
+                else ParameterCovariance("expected", {})
+            )
         except (UnsupportedError, InputError) as error:
-            return setting.reason(error)
-        delivered = setting.figures and answer.finite_keys(
-            setting, setting.figures, self._check._level, self._check._power, self._critical_value
+            return finite_sample.failure_note(error)
+        delivered = summary.finite_keys(
+            finite_sample, self._check._level, self._check._power, self._critical_value
         )
         return {
             "rows": rows,
             "binding": max(needs, key=needs.__getitem__) if rows else None,
             "per_parameter": sizes,
             "unreached": lengths.reasons,
-            "warnings": list(at_required.cautions),
-            "assumptions": list(at_required.assumptions),
+            "warnings": sentences.cautions(at_required),
+            "assumptions": sentences.assumptions(at_required),
             "delivered": delivered,
         }
 
@@ -196,20 +208,22 @@ class SampleSize(AsymptoticSampleSize, Result):
         """Draw power against the length of the study, and save it if a `path` is given."""
         if (finite := self.finite) is None:
             raise InputError(f"there is no power to draw. {self._search or 'The model is not identifiable.'}")
-        setting, needs = self._setting, finite["per_parameter"]
+        finite_sample, needs = self._sample, finite["per_parameter"]
         names = sorted(
-            (name for name in self._wanted if setting.values[name]),
+            (name for name in self._wanted if finite_sample.values[name]),
             key=lambda name: -(needs[name] or MAX_VALUES),
         )
         if not names:
             raise InputError("there is no power to draw, since every value is 0")
         needed = finite["rows"] or max(filter(None, needs.values()), default=200)
-        errors_by_length = standard_errors_by_length(setting, max(needed, setting.rows or 0) * 3 // 2)
-        covariance = None if setting.sample.inputs else self._check._covariance
+        errors_by_length = standard_errors_by_length(
+            finite_sample, max(needed, finite_sample.rows or 0) * 3 // 2
+        )
+        covariance = None if finite_sample.sample.inputs else self._check._covariance
         variances = dict(zip(self._values, covariance.variances(), strict=True)) if covariance else {}
         curves = {
             name: power_curve(
-                setting, name, errors_by_length, variances.get(name), self._critical_value
+                finite_sample, name, errors_by_length, variances.get(name), self._critical_value
             )._replace(required_rows=needs[name])
             for name in names[:_MAX_CURVES]
         }
@@ -227,22 +241,22 @@ class SampleSize(AsymptoticSampleSize, Result):
         """The warnings, each labelled with its length if the requested and required lengths differ."""
         requested, finite = self._check.warnings, self.finite or {}
         required = finite.get("warnings", [])
-        if self._setting.rows and finite.get("rows") not in (None, self._setting.rows):
-            requested = [_label_with_length(self._setting.rows, warning) for warning in requested]
+        if self._sample.rows and finite.get("rows") not in (None, self._sample.rows):
+            requested = [_label_with_length(self._sample.rows, warning) for warning in requested]
             required = [_label_with_length(finite["rows"], warning) for warning in required]
         return list(dict.fromkeys([*requested, *required]))
 
     def _notes(self) -> list[str]:
-        setting, search = self._setting, self._search
-        notes = setting.notes()
+        finite_sample, search = self._sample, self._search
+        notes = finite_sample.notes()
         if isinstance(search, dict):
-            notes = [note for note in notes if note != UNBROKEN_PATH] + search["assumptions"]
+            notes = [note for note in notes if note != CONTINUOUS_RECORD] + search["assumptions"]
         elif search:
             # Give the reason why the search failed, unless the note on missing sampling times explains it.
-            notes = [note for note in notes if note != setting.expected]
-            if UNBROKEN_PATH not in notes or setting.sample.times or setting.sample.spacing:
+            notes = [note for note in notes if note != finite_sample.expected]
+            if CONTINUOUS_RECORD not in notes or finite_sample.sample.times or finite_sample.sample.spacing:
                 notes.insert(0, search)
-        if setting.sample.record and self.identifiable:
+        if finite_sample.sample.record and self.identifiable:
             notes.append(
                 "The fit's estimates are taken as the true values. A pilot's are uncertain, so try a smaller "
                 "effect too."

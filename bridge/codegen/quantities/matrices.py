@@ -36,6 +36,9 @@ class MatrixQuantity(Quantity):
     """Whether a script must state the model as the template variable `system`."""
     require_scope: Callable[[Form, Backend], None] = lambda form, backend: None
     """Raises `UnsupportedError` for a model that the backend's templates would get wrong."""
+    discrete_only: bool = False
+    misses_unit_circle_zeros: bool = False
+    """Whether the matrix is singular where a parameter moves a zero of the spectrum on the unit circle."""
 
     def shape(self, form: Form) -> Shape:
         self.native_route(form)
@@ -84,4 +87,6 @@ IDENTIFICATION = MatrixQuantity(
     native_route=identification,
     caveats=native_matrix.identification_caveats,
     needs_system=lambda form: True,
+    discrete_only=True,
+    misses_unit_circle_zeros=True,
 )

@@ -32,7 +32,7 @@ def _input_lags(given: object) -> tuple[int, ...]:
 
 EXOG = Option("exog", "LIST", "The columns that hold the inputs of an ARMAX model.")
 XREG = Option("xreg", "LIST", "The columns of a regression with ARMA errors, as in R's arima.")
-ROBUST = Option("robust", None, "Sandwich errors, for noise whose variance changes.", bool)
+ROBUST = Option("robust", None, "Sandwich standard errors, for noise whose variance changes.", bool)
 ESTIMATOR = Estimator(
     "an ARIMA fit",
     "afim.estimation.arima.fitting:fit_arima",
@@ -58,5 +58,4 @@ ESTIMATOR = Estimator(
         ROBUST,
     ),
     lambda kind, method, given, data: True,
-    packages=(),
 )

@@ -6,22 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from afim.analysis.finite.figures import Figures
-from afim.analysis.finite.planner import confounded
-from afim.errors import ConvergenceError, DataError, InputError
-from afim.estimation.arima.likelihood import Structure
-from afim.estimation.arima.linear import Autoregression
-from afim.estimation.arima.prepared import Prepared
+from afim.errors import DataError, InputError
+from afim.estimation.arima.least_squares import Autoregression
+from afim.estimation.arima.likelihood import initialization_for
 from afim.estimation.arima.result import ArimaFit
-from afim.estimation.arima.solving import Candidate, Problem, at_the_edge, candidates
-from afim.estimation.diagnostics import aliasing, ljung_box
-from afim.estimation.errors import from_data, of_one_series
-from afim.estimation.estimator import NO_SEASON, Request, Season
+from afim.estimation.arima.selection import ArimaCandidate, ArimaTask, boundary_warnings, select_structure
+from afim.estimation.arima.standardization import StandardizedSeries
+from afim.estimation.arima.structure import LagStructure
+from afim.estimation.covariance import FittedData
+from afim.estimation.diagnostics import aliasing_warnings, ljung_box
+from afim.estimation.estimator import NO_SEASON, FitRequest, Season
+from afim.inference.covariance import covariance_from_matrix
 from afim.io.reading import read_with
+from afim.model.kinds.lagged import SIGNS
+from afim.model.record import ParameterCovariance
 
 
 def fit_arima(
-    request: Request,
+    request: FitRequest,
     seasonal: Season = NO_SEASON,
     mean: bool | None = None,
     convention: str = "statsmodels",
@@ -34,98 +36,99 @@ def fit_arima(
     lags: int | None = None,
     robust: bool = False,
 ) -> ArimaFit:
-    request = seasonal.of(request)
-    series, more = read_with(request.opened(), request.columns, {"exog": exog, "xreg": xreg}, gaps=True)
-    if exog_lags is not None and "exog" not in more:
+    request = request.with_season(seasonal)
+    series, extras = read_with(request.opened(), request.columns, {"exog": exog, "xreg": xreg}, gaps=True)
+    inputs, regressors = extras.get("exog"), extras.get("xreg")
+    if exog_lags is not None and not inputs:
         raise InputError("--exog-lags needs the inputs: give --exog")
-    chosen = (_subset("ar", request.p, ar_lags), _subset("ma", request.q, ma_lags))
-    chosen += (_subset("", seasonal.p), _subset("", seasonal.q))  # type: ignore[assignment]
-    structure = Structure(chosen, seasonal.period, (exog_lags or (0,)) * ("exog" in more))
-    ready = Prepared(
-        series, more.get("exog"), more.get("xreg"), request.sample, structure, request.takes_mean(mean)
+    factor_lags = (
+        _chosen_lags("ar", request.p, ar_lags),
+        _chosen_lags("ma", request.q, ma_lags),
+        tuple(range(1, seasonal.p + 1)),
+        tuple(range(1, seasonal.q + 1)),
     )
-    gaps = bool(ready.data.schedule.errors.any())
-    if gaps and request.method == "cls":
+    structure = LagStructure(factor_lags, seasonal.period, (exog_lags or (0,)) if inputs else ())
+    scaled = StandardizedSeries(
+        series, inputs, regressors, request.sample, structure, request.takes_mean(mean)
+    )
+    has_gaps = bool(scaled.data.schedule.errors.any())
+    if has_gaps and request.method == "cls":
         raise DataError(
             f"{series.source}: has missing values, and --method cls needs none; --method ml takes them"
         )
-    problem = Problem(ready.data, request.method, not (gaps or "xreg" in more), series.source)
+    task = ArimaTask(scaled.data, request.method, not (has_gaps or regressors), series.source)
 
-    table: list[Candidate] = []
+    selection: list[ArimaCandidate] = []
     if select:
-        tried = candidates(problem, structure, ready.log_unit, request.progress)
-        table = [row for row, _ in tried]
-        ranked = sorted(
-            (pair for pair in tried if not pair[0].failure), key=lambda pair: getattr(pair[0], select)
-        )
-        if not ranked:
-            raise ConvergenceError(f"no order could be fitted; for the largest, {table[-1].failure}")
-        structure = ranked[0][1]
-    solution, direct = problem.solve(structure)
+        log_scale = float(np.log(scaled.scale).mean())
+        structure, selection = select_structure(task, structure, select, log_scale, request.progress)
+    estimate, autoregression = task.solve(structure)
+    model, size = scaled.model(structure, estimate, convention), len(series.names)
 
-    values = int(np.isfinite(solution.whitened).sum())
-    size = len(series.names)
-    model = ready.model(structure, solution, convention, values // size)
-    figures = None
-    if direct:
-        figures = _least_squares(structure, direct, ready, robust)
-    elif robust or problem.is_conditional(structure):
-        past = "rest" if request.method == "cls" else "given" if structure.input_lags else "stationary"
-        figures = from_data(model, ready.levels, past, structure.presample, robust=robust)  # type: ignore[arg-type]
-    elif size == 1:
-        figures = of_one_series(model, ready.levels)
-    notes = ready.notes(model)
-    rows = len(series) - ready.data.schedule.lost
-    if problem.is_conditional(structure) and (held := rows - len(solution.residuals)):
-        notes.append(f"The fit is conditional on the first {held:,} of {rows:,} observations.")
-    residuals = solution.residuals * ready.scale
+    notes = scaled.notes(model)
+    rows = len(series) - scaled.data.schedule.lost
+    if task.is_conditional(structure) and (given := rows - len(estimate.residuals)):
+        notes.append(f"The fit is conditional on the first {given:,} of {rows:,} observations.")
+    residuals = estimate.residuals * scaled.scale
     period = 0 if seasonal == NO_SEASON else seasonal.period
     return ArimaFit(
         model,
-        test=ljung_box(solution.whitened, size**2 * structure.terms, lags, period),
+        test=ljung_box(estimate.whitened, size**2 * structure.terms, lags, period),
         select=select,
-        selection=table,
+        selection=selection,
         orders=structure.orders,
         method=request.method,
-        figures=figures,
-        log_likelihood=solution.log_likelihood
-        - float((np.isfinite(solution.whitened) * np.log(ready.scale)).sum()),
-        estimated=size * problem.coefficients(structure) + size * (size + 1) // 2,
+        covariance=autoregression
+        and _least_squares_covariance(structure, autoregression, scaled, convention, robust),
+        data=FittedData(
+            scaled.levels, initialization_for(structure, request.method), structure.presample, robust
+        ),
+        log_likelihood=scaled.log_likelihood(estimate),
+        estimated=task.count_parameters(structure),
         residuals=residuals[:, 0] if size == 1 else residuals,
         notes=notes,
-        warnings=[*at_the_edge(solution), *aliasing(ready.levels)],
+        warnings=[*boundary_warnings(estimate), *aliasing_warnings(scaled.levels)],
     )
 
 
-def _subset(name: str, order: int, lags: tuple[int, ...] | None = None) -> tuple[int, ...]:
+def _chosen_lags(name: str, order: int, lags: tuple[int, ...] | None) -> tuple[int, ...]:
     if lags and 0 < order < lags[-1]:
         raise InputError(f"--{name}-lags: lag {lags[-1]} is beyond the order, {order}")
     return lags or tuple(range(1, order + 1))
 
 
-def _least_squares(structure: Structure, direct: Autoregression, ready: Prepared, robust: bool) -> Figures:
-    """The errors by name, in the data's units."""
-    size = len(ready.scale)
-    regressors = [
-        (f"ar.L{lag}", c, size, unit) for lag in structure.lags[0] for c, unit in enumerate(ready.scale)
+def _least_squares_covariance(
+    structure: LagStructure,
+    autoregression: Autoregression,
+    scaled: StandardizedSeries,
+    convention: str,
+    robust: bool,
+) -> ParameterCovariance:
+    """The covariance of an autoregression's coefficients, by name and in the data's units."""
+    size = len(scaled.scale)
+    groups = [
+        ("ar", structure.lags[0], SIGNS[convention][0] * scaled.scale),
+        ("exog", structure.input_lags, scaled.input_scale),
     ]
-    units = ready.input_scale
-    regressors += [
-        (f"exog.L{lag}", c, len(units), unit) for lag in structure.input_lags for c, unit in enumerate(units)
-    ]
-    names = [
-        [stem + f"[{r + 1},{c + 1}]" * (size * width > 1) for r in range(size)]
-        for stem, c, width, _ in regressors
-    ]
-    names += [["mean" + f"[{r + 1}]" * (size > 1) for r in range(size)]] * ready.mean
-    errors, found = direct.errors(robust=robust)
-    errors = errors * ready.scale / np.array([*(unit for *_, unit in regressors), *[1] * ready.mean])[:, None]
-    return Figures(
-        {
-            name: float(error)
-            for name, error in zip(np.ravel(names).tolist(), errors.flat, strict=True)
-            if np.isfinite(error)
-        },
-        "robust" if robust else "least squares",
-        tuple(confounded([name for index in group for name in names[index]]) for group in found.groups),
+    names, divisors = [], []
+    for stem, lags, scales in groups:
+        for lag in lags:
+            for column, scale in enumerate(scales, 1):
+                cells = (
+                    [f"[{row},{column}]" for row in range(1, size + 1)] if size * len(scales) > 1 else [""]
+                )
+                names.append([f"{stem}.L{lag}{cell}" for cell in cells])
+                divisors.append(scale)
+    if scaled.mean:
+        names.append([f"mean[{row}]" for row in range(1, size + 1)] if size > 1 else ["mean"])
+        divisors.append(1.0)
+    matrix, collinear = autoregression.coefficient_covariance(robust=robust)
+    units = np.outer(1 / np.array(divisors), scaled.scale).ravel()
+    matrix *= units
+    matrix *= units[:, None]
+    basis = "robust" if robust else "least squares"
+    covariance = covariance_from_matrix([name for group in names for name in group], matrix, basis)
+    confounded = tuple(tuple(name for index in members for name in names[index]) for members in collinear)
+    return covariance.without({name for members in confounded for name in members})._replace(
+        confounded=confounded
     )

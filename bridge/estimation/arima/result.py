@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from afim.display import Block, Heading, Table, Text
-from afim.estimation.arima.solving import Candidate
+from afim.estimation.arima.selection import ArimaCandidate
 from afim.estimation.diagnostics import SIGNIFICANT, ResidualTest, probability_text
 from afim.estimation.result import Fit
 from afim.model.model import Model
@@ -22,10 +22,10 @@ class ArimaFit(Fit):
         model: Model,
         *,
         test: tuple[ResidualTest, int] | None,
-        select: str | None,
-        selection: Sequence[Candidate],
-        orders: tuple[int, ...],
         warnings: Sequence[str],
+        select: str | None = None,
+        selection: Sequence[ArimaCandidate] = (),
+        orders: tuple[int, ...] = (),
         **common: Any,
     ) -> None:
         if test and test[0].p_value < SIGNIFICANT:
@@ -65,12 +65,12 @@ class ArimaFit(Fit):
             [
                 f"({row.p},{row.q})" + f"({row.seasonal_p},{row.seasonal_q})" * seasonal,
                 *("—" if value is None else f"{value:.2f}" for value in (row.aic, row.bic)),
-                "chosen" if row[:4] == self._orders else "did not converge" * bool(row.failure),
+                "did not converge" if row.failure else "chosen" if row[:4] == self._orders else "",
             ]
             for row in (ranked if full else ranked[:_BEST])
         ]
         some = f"the best {len(rows)} of " * (len(rows) < len(ranked))
-        note = "The standard errors take the order as known, and leave out the doubt about it."
+        note = "The standard errors take the order as known, and do not allow for its selection."
         header = ["(p,q)" + "(P,Q)" * seasonal, "AIC", "BIC", ""]
         return [
             *blocks,

@@ -1,8 +1,7 @@
 """Continuous-time ARMA models on unevenly spaced data."""
 
 from afim.estimation.carma.times import read_time_scale
-from afim.estimation.estimator import MEAN, Estimator, Option
-from afim.estimation.penalties import PENALTY
+from afim.estimation.estimator import MEAN, PENALTY, Estimator, Option
 
 TIME = Option("time", "COLUMN", "carma: the column of times.")
 TIME_SCALE = Option("time_scale", "S", "carma: divide the times by S.", read_time_scale)
@@ -23,5 +22,5 @@ ESTIMATOR = Estimator(
     ),
     lambda kind, method, given, data: kind == "carma",
     order="p,q",
-    packages=("scipy", "numba"),
+    packages=("numba",),
 )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,20 +11,22 @@ import numpy as np
 from afim.algebra.scalars import to_count
 from afim.display import Block, Text
 from afim.display.numbers import figure
-from afim.errors import DataError, InputError
-from afim.estimation.carma.search import Search
+from afim.errors import ConvergenceError, DataError, InputError, ModelError
+from afim.estimation.carma.search import CarmaProblem, CarmaSearch
 from afim.estimation.carma.times import read_errors, read_gaps, time_keys
-from afim.estimation.estimator import Request
-from afim.estimation.maximising import Standardised
-from afim.estimation.penalties import SpectralFit, fitted_model, read_penalty
+from afim.estimation.covariance import FittedData
+from afim.estimation.estimator import FitRequest
+from afim.estimation.penalties import SpectralFit, read_penalty
 from afim.estimation.saving import sample_keys
+from afim.estimation.scaling import centre_and_scale, rounded_means
 from afim.io.reading import read_with
 from afim.io.transforms import stationary
 from afim.model.model import Model
+from afim.model.record import MEASUREMENT_VARIANCE
 from afim.model.time import CONTINUOUS
 from afim.statespace.arrays import Array
 
-MOST_ORDER = 12
+MAX_ORDER = 12
 
 
 class CarmaFit(SpectralFit):
@@ -36,16 +37,22 @@ class CarmaFit(SpectralFit):
     """
 
     def __init__(
-        self, model: Model, *, time_scale: float, time_name: str | None, blurred: bool, **results: Any
+        self,
+        model: Model,
+        *,
+        time_scale: float,
+        time_name: str | None,
+        fits_measurement_variance: bool,
+        **results: Any,
     ) -> None:
         super().__init__(model, **results)
         self.time_scale = time_scale
         self._time_name = time_name
-        found = {
+        variance = {
             "estimate": self._sample.measurement_variance,
-            "standard_error": self._record.standard_errors.get("measurement_variance"),
+            "standard_error": self._covariance.standard_errors.get(MEASUREMENT_VARIANCE),
         }
-        self.measurement_variance = found if blurred else None
+        self.measurement_variance = variance if fits_measurement_variance else None
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
@@ -65,19 +72,17 @@ class CarmaFit(SpectralFit):
             text += (
                 " The values are taken to be measured without error; see --error and --measurement-variance."
             )
-        if found := self.measurement_variance:
-            size = (
-                f"{figure(found['estimate'])}, with a standard error of {figure(found['standard_error'], 4)}"
-            )
+        if variance := self.measurement_variance:
+            size = f"{figure(variance['estimate'])}, with a standard error of {figure(variance['standard_error'], 4)}"
             text += (
                 " The fitted measurement variance is "
-                f"{size if found['estimate'] else '0, the edge of its range'}."
+                f"{size if variance['estimate'] else '0, the edge of its range'}."
             )
         return [Text(text), *super()._details(full)]
 
 
 def fit_carma(
-    request: Request,
+    request: FitRequest,
     time: str | int | None = None,
     time_scale: float = 1.0,
     mean: bool = True,
@@ -91,80 +96,95 @@ def fit_carma(
 
     `penalty` is `roughness`, `slope`, or `kl` with a CARMA `prior` in the same unit of time.
     """
-    p, q = to_count(request.p, "order, p", 0, MOST_ORDER), request.q
+    p, q = to_count(request.p, "order, p", 0, MAX_ORDER), request.q
     if q >= p:
         raise InputError(
             f"order: a CARMA model needs q < p, or its variance is infinite; here p = {p} and q = {q}"
         )
     chosen = read_penalty(penalty, strength, prior, CONTINUOUS)
     column = str(error) if isinstance(error, int) else error
-    series, more = read_with(
+    series, extras = read_with(
         request.opened(), request.columns, {"error": column}, timed=True, time=time, gaps=True
     )
-    sample, deviations = request.sample, read_errors(series, more.get("error"), log=request.sample.log)
+    sample, deviations = request.sample, read_errors(series, extras.get("error"), log=request.sample.log)
     gaps = read_gaps(series, time_scale)
-    values = stationary(series, sample, least=2 * (p + q + 2 + measurement_variance))[:, 0]
-    seen = np.isfinite(values)
-    gaps = np.add.reduceat(np.append(gaps, 0), np.flatnonzero(seen))[:-1]
-    data = Standardised(values[seen], series.title(0), mean=mean)
-    search = Search(
-        gaps, data.columns, np.square(deviations[seen] / data.spread), measurement_variance, chosen
+    values = stationary(series, sample, least=2 * (p + q + 2 + measurement_variance))
+    observed = np.isfinite(values[:, 0])
+    gaps = np.add.reduceat(np.append(gaps, 0), np.flatnonzero(observed))[:-1]
+    if not 1e-100 < np.nanmax(np.abs(values)) < 1e100:
+        raise DataError(
+            f"{series.title(0)}: the values' size must lie between 1e-100 and 1e100; rescale them"
+        )
+    (centre,), (scale,) = centre_and_scale(values, mean)
+    search = CarmaSearch(
+        gaps,
+        (values[observed, 0] - centre) / scale,
+        np.square(deviations[observed] / scale),
+        mean=mean,
+        fits_measurement_variance=measurement_variance,
+        penalty=chosen,
     )
     if p * abs(math.log10(search.interval)) > 70:
         raise DataError(
             f"{series.source}: a typical gap of {search.interval:.3g} would put the coefficients beyond the "
             "range of doubles; choose a time scale near the typical gap"
         )
-    summit = search.run(p, q, request.progress)
-    search, point = search.without_idle_variance(p, summit.point)
-    estimates, point = search.landscape(p).rounded(
-        point, partial(search.coefficients, p), partial(search.locate, p)
-    )
-    best = data.restored(search.profile(p, point), search.interval ** (1 - 2 * p))
-    variance = float(f"{search.measurement_variance(point) * data.spread**2:.6g}")
-    table = sample_keys(series, sample, data.count, best.mean if mean else None)
+    problem, optimum = search.run(p, q, request.progress)
+    coefficients, point = _rounded_coefficients(problem, optimum.point, search.interval)
+    process, likelihood = problem.transform.state_space(point), problem.likelihood(point)
+    noise = likelihood.scale * process.covariance * scale**2 * search.interval ** (1 - 2 * p)
+    means = rounded_means(centre + scale * likelihood.coefficients, np.array([scale])) if mean else None
+    table = sample_keys(series, sample, int(observed.sum()), means) | time_keys(series, read_gaps(series, 1))
     table |= {
+        "time_column": series.time_name,
         "time_scale": time_scale if time_scale != 1 else None,
-        "measurement_variance": variance or None,
+        "measurement_variance": float(f"{process.measurement_variance * scale**2:.6g}") or None,
     }
-    table |= time_keys(series, gaps=read_gaps(series, 1))
-    table["time_column"] = series.time_name
-    if "error" in more:
-        table["measurement_error"] = deviations.tolist()
-        table["error_column"] = more["error"].names[0] if more["error"].named else None
-    model = fitted_model(
-        {
-            "kind": "carma",
-            "ar": estimates[:p],
-            "ma": estimates[p : p + q],
-            "covariance": best.noise,
-            "sample": table,
+    if errors := extras.get("error"):
+        table |= {
+            "measurement_error": deviations.tolist(),
+            "error_column": errors.names[0] if errors.named else None,
         }
-    )
-    errors = search.standard_errors(p, point)
-    named = None if errors is None else dict(zip(model.parameters, errors, strict=False))
-    if errors and named and variance:  # the search has the logarithm of its square root
-        named["measurement_variance"] = 2 * variance * errors[-1]
-    poles = [pole / search.interval for pole in search.roots(p, point).poles]
+    keys = {
+        "ar": coefficients[:p],
+        "ma": coefficients[p:],
+        "covariance": float(f"{noise:.9g}"),
+        "sample": table,
+    }
+    try:
+        model = Model({"kind": "carma", **keys})
+    except ModelError as failure:  # the search stays among the valid models, but rounding can leave them
+        raise ConvergenceError(f"the fit ran to the edge of the valid models: {failure}") from failure
+    poles = [pole / search.interval for pole in problem.transform.roots(point).poles]
     return CarmaFit(
         model,
         time_scale=time_scale,
         time_name=series.time_name,
-        blurred=measurement_variance,
+        fits_measurement_variance=measurement_variance,
+        data=FittedData(values),
         estimated=p + q + 1 + mean + measurement_variance,
-        log_likelihood=best.log_likelihood,
-        errors=named,
-        converged=summit.converged,
-        penalty=chosen,
-        measured=search.measure(p, point),
-        residuals=best.residuals,
+        log_likelihood=float(likelihood.log_likelihood - observed.sum() * math.log(scale)),
+        converged=optimum.converged,
+        penalty=search.penalty,
+        residuals=likelihood.residuals / math.sqrt(likelihood.scale),
         notes=series.notes,
-        warnings=list(_unresolved(poles, gaps)),
+        warnings=list(_resolution_warnings(poles, gaps)),
     )
 
 
-def _unresolved(poles: Sequence[complex], gaps: Array) -> Iterator[str]:
-    """Warnings about roots of α that these times cannot pin down."""
+def _rounded_coefficients(problem: CarmaProblem, point: Array, interval: float) -> tuple[list[float], Array]:
+    """The coefficients to as few digits as keep the objective's value, and their coordinates."""
+    coefficients = problem.transform.coefficients(point, interval)
+    for digits in (6, 9, 12):
+        rounded = [float(f"{value:.{digits}g}") for value in coefficients]
+        nearby = problem.transform.with_coefficients(point, np.array(rounded), interval)
+        if problem.value(nearby) > problem.value(point) - 1e-6:
+            return rounded, nearby
+    return coefficients.tolist(), point
+
+
+def _resolution_warnings(poles: Sequence[complex], gaps: Array) -> Iterator[str]:
+    """Warnings about roots of α that are too fast or too slow for the times observed."""
     shortest = gaps.min()
     fastest, slowest = max(-pole.real for pole in poles), min(-pole.real for pole in poles)
     frequency = max((pole.imag for pole in poles if -pole.real * shortest <= 5), default=0)

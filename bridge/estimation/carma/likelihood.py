@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from afim.algebra.scalars import to_float, to_rational
@@ -53,8 +52,8 @@ def log_likelihood(
     optional("numba", "fit")
     import numpy as np
 
+    from afim.inference.solver import Solver
     from afim.io.transforms import levels
-    from afim.statespace.floats import Floats, floats
     from afim.statespace.schedule import Schedule
 
     sample = sample_of(model)
@@ -83,15 +82,13 @@ def log_likelihood(
     elif not model.to_dict().keys() & {"sample", "regressors"}:
         values = values - np.nanmean(values)
     else:
-        values = values - sum(sample.regression().values())
+        values = values - sum(form.mean.values.values())
 
     schedule = Schedule(measurement_errors(sample, series, more.get("error")), gaps=np.append(gaps, 0))
     try:
         with np.errstate(all="ignore"):
-            filtered = replace(
-                Floats(form).continuous(floats(form.covariance)),
-                measurement_variance=sample.measurement_variance,
-            ).innovations(schedule, values[..., None])
+            process = Solver(form, sample.measurement_variance, compiled=True).continuous()
+            filtered = process.innovations(schedule, values[..., None])
             result = float(filtered.profile(scaled=False).log_likelihood)
     except (ArithmeticError, ValueError):
         result = math.nan

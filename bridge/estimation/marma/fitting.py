@@ -13,7 +13,7 @@ from afim.algebra.scalars import to_count
 from afim.errors import ConvergenceError, DataError, InputError, ModelError
 from afim.estimation import diagnostics
 from afim.estimation.diagnostics import ResidualTest
-from afim.estimation.estimator import Request
+from afim.estimation.estimator import FitRequest
 from afim.estimation.marma.result import MatrixFit
 from afim.estimation.marma.screening import screening_warnings, univariate_tests
 from afim.estimation.marma.search import MultistartResult
@@ -25,10 +25,11 @@ from afim.io.transforms import stationary
 from afim.model.kinds.lagged import SIGNS
 from afim.model.model import Model
 from afim.statespace.arrays import Array
+from afim.statespace.rank import has_singular_moments
 
 
 def fit_marma(
-    request: Request,
+    request: FitRequest,
     shape: Sequence[int] | None = None,
     diagonal: bool = False,
     select: str | None = None,
@@ -138,8 +139,8 @@ def _check_scale_and_rank(series: Observations, problem: MarmaProblem) -> None:
         raise DataError(
             f"{series.title(column)}: values of size {sizes[column]:.0e} are out of range; rescale them"
         )
-    if not problem.diagonal and diagnostics.singular(problem.series):
-        column = next(c for c in range(len(sizes)) if diagnostics.singular(problem.series[:, : c + 1]))
+    if not problem.diagonal and has_singular_moments(problem.series):
+        column = next(c for c in range(len(sizes)) if has_singular_moments(problem.series[:, : c + 1]))
         raise DataError(
             f"{series.title(column)}: a linear combination of the columns before it, so a full noise "
             "covariance is singular; leave it out, or ask for a diagonal covariance"
@@ -185,7 +186,7 @@ def _residual_tests(
     problem: MarmaProblem, terms: MarmaCoefficients, residuals: Array, lags: int
 ) -> dict[str, ResidualTest]:
     length, size = residuals.shape
-    if length <= size + 1 or diagnostics.singular(residuals):
+    if length <= size + 1 or has_singular_moments(residuals):
         return {}
     efficient, parameters = (
         problem.efficient_residuals(terms),

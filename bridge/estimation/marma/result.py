@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from afim.analysis.finite.figures import Figures
 from afim.analysis.identifiability.findings import Findings
 from afim.analysis.information.floating import Sensitivities
 from afim.display import Block, Heading, Table, Text
@@ -17,7 +16,9 @@ from afim.estimation.marma.screening import UnivariateTests, screening_blocks
 from afim.estimation.marma.selection import OrderCriteria
 from afim.estimation.marma.terms import MarmaCoefficients
 from afim.estimation.result import Fit
+from afim.inference.covariance import covariance_from_matrix
 from afim.model.model import Model, form_of
+from afim.model.record import ParameterCovariance
 from afim.statespace.arrays import Array
 
 
@@ -42,7 +43,7 @@ class MatrixFit(Fit):
         **common: Any,
     ) -> None:
         super().__init__(
-            model, figures=_sandwich_standard_errors(model) if common["method"] == "cls" else None, **common
+            model, covariance=_sandwich_covariance(model) if common["method"] == "cls" else None, **common
         )
         self.shape = terms.left.shape[1], terms.right.shape[1]
         self.order = terms.p, self._sample.difference, len(terms.left) - terms.p
@@ -144,8 +145,8 @@ class MatrixFit(Fit):
         ]
 
 
-def _sandwich_standard_errors(model: Model) -> Figures | None:
-    """Sandwich standard errors of least squares, or None if the model is not identifiable.
+def _sandwich_covariance(model: Model) -> ParameterCovariance | None:
+    """The sandwich covariance of least squares, or None if the model is not identifiable.
 
     Least squares weights the residuals by I, not Σ⁻¹, so its covariance is F(I)⁻¹ F(Σ) F(I)⁻¹ / n, where
     F(W) = E[(∂e/∂θ)ᵀ W (∂e/∂θ)].
@@ -158,5 +159,4 @@ def _sandwich_standard_errors(model: Model) -> Figures | None:
     meat = sensitivities.product(sensitivities.covariance / unit / unit)
     scales = np.sqrt(np.diag(bread))
     inverse = np.linalg.inv(bread / np.outer(scales, scales)) / np.outer(scales, scales)
-    errors = np.sqrt(np.einsum("ij,ij->i", inverse @ meat, inverse) / model.n)
-    return Figures(dict(zip(model.parameters, errors.tolist(), strict=True)), "unweighted")
+    return covariance_from_matrix(model.parameters, inverse @ meat @ inverse / model.n, "unweighted")

@@ -1,4 +1,4 @@
-"""Multistart minimisation of the MARMA loss, which is not convex, by preconditioned L-BFGS."""
+"""Multistart minimisation of the MARMA loss, which is not convex."""
 
 from __future__ import annotations
 
@@ -8,17 +8,15 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from afim.errors import ConvergenceError
 from afim.estimation.marma.criterion import MarmaLoss
 from afim.estimation.marma.starts import starting_values
 from afim.estimation.marma.terms import MarmaCoefficients
+from afim.optimize.maximize import Objective, maximize
 from afim.statespace.arrays import Array
 
-_MAX_RESTARTS = 15
-_MAX_ITERATIONS = 40
-_COARSE, _FINE = 5e-3, 1e-5  # tolerances for the remaining Newton step, roughly in standard errors
+_COARSE, _FINE = 5e-4, 1e-10  # tolerances for N times the loss
 _LOSS_TOLERANCE = 0.05  # two minima are treated as equal if N times their losses differ by less
 
 
@@ -71,49 +69,34 @@ def search(
     )
 
 
-def _minimise_locally(criterion: MarmaLoss, terms: MarmaCoefficients, accuracy: float) -> _LocalMinimum:
-    """Minimise locally by restarted L-BFGS, preconditioned at each restart by the Gauss–Newton Hessian.
+class _MarmaObjective(Objective):
+    """Minus N times the loss, which is on the scale of a log-likelihood, in the coordinates of `vector`."""
 
-    The pivots are chosen again at each restart, because an entry fixed at 1 may be tending to zero relative
-    to the rest of its factor.
-    """
-    tolerance = accuracy / math.sqrt(len(criterion.series))
-    loss, noninvertible_restarts = math.inf, 0
-    for _ in range(_MAX_RESTARTS):
-        terms = terms.normalised()
-        previous_loss, (loss, gradient) = loss, criterion.evaluate(terms)
-        if not math.isfinite(loss):
-            break
-        basis = _preconditioner(criterion, terms)
-        # A stalled loss is accurate enough to rank starting points, but not for the final estimate.
-        stalled = accuracy == _COARSE and previous_loss - loss < _LOSS_TOLERANCE / len(criterion.series)
-        if stalled or np.abs(gradient @ basis).max() < 5 * tolerance:
-            return _LocalMinimum(loss, terms, True)
-        noninvertible_restarts = 0 if terms.invertible() else noninvertible_restarts + 1
-        if noninvertible_restarts == 2:
-            break
-        updated = _run_lbfgs(criterion, terms, basis, loss, tolerance)
-        if np.array_equal(updated.vector(), terms.vector()):
-            break
-        terms = updated
-    return _LocalMinimum(loss, terms, False)
+    def __init__(self, criterion: MarmaLoss, template: MarmaCoefficients) -> None:
+        self.criterion, self.template, self.length = criterion, template, len(criterion.series)
+
+    def value_and_gradient(self, point: Array, axes: Array, *, precise: bool) -> tuple[float, Array]:
+        loss, gradient = self.criterion.evaluate(self.template.with_vector(point))
+        return -self.length * loss, -self.length * gradient @ axes
+
+    def axes(self, point: Array) -> Array:
+        try:
+            return _preconditioner(self.criterion, self.template.with_vector(point)) / math.sqrt(self.length)
+        except np.linalg.LinAlgError:  # the residuals explode, so the loss is infinite too
+            return np.eye(len(point))
+
+    def normalize(self, point: Array) -> Array:
+        """Choose the pivots again, since an entry fixed at 1 may be tending to 0 relative to the others."""
+        return self.template.with_vector(point).normalised().vector()
+
+    def is_admissible(self, point: Array) -> bool:
+        return self.template.with_vector(point).invertible()
 
 
-def _run_lbfgs(
-    criterion: MarmaLoss, terms: MarmaCoefficients, basis: Array, initial_loss: float, tolerance: float
-) -> MarmaCoefficients:
-    origin = terms.vector()
-
-    def objective(step: Array) -> tuple[float, Array]:
-        loss, gradient = criterion.evaluate(terms.with_vector(origin + basis @ step))
-        if loss > initial_loss + 1:
-            # Outside the invertible region the loss explodes, and a line search cannot interpolate there.
-            return 1 + float(step @ step), 2 * step
-        return loss - initial_loss, gradient @ basis
-
-    options = {"maxiter": _MAX_ITERATIONS, "maxcor": 20, "ftol": 0, "gtol": tolerance}
-    step = minimize(objective, np.zeros(basis.shape[1]), jac=True, method="L-BFGS-B", options=options).x
-    return terms.with_vector(origin + basis @ step)
+def _minimise_locally(criterion: MarmaLoss, terms: MarmaCoefficients, tolerance: float) -> _LocalMinimum:
+    optimum = maximize(_MarmaObjective(criterion, terms), terms.vector(), tolerance=tolerance)
+    loss = -optimum.value / len(criterion.series)
+    return _LocalMinimum(loss, terms.with_vector(optimum.point).normalised(), optimum.converged)
 
 
 def _preconditioner(criterion: MarmaLoss, terms: MarmaCoefficients) -> Array:

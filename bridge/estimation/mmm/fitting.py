@@ -13,7 +13,7 @@ from flint import arb, fmpq
 from afim.algebra.precision import working_precision
 from afim.algebra.scalars import decimal, rounded, to_count, to_rational
 from afim.errors import ConvergenceError, DataError, InputError, quoted
-from afim.estimation.estimator import Request
+from afim.estimation.estimator import FitRequest
 from afim.estimation.mmm.enclosure import enclose, places_for, round_outward
 from afim.estimation.mmm.fixed_point import MomentSolution, UndecidedError, solve
 from afim.estimation.mmm.result import MomentFit, ParameterEnclosures, RoundingEnclosures
@@ -35,7 +35,7 @@ class _SampleMoments(NamedTuple):
 
 
 def fit_mmm(
-    request: Request,
+    request: FitRequest,
     acf: Any = None,
     n: int | None = None,
     width: Any = "1e-12",
@@ -71,7 +71,8 @@ def fit_mmm(
     method = _MomentEstimator(source.n, bool(q), SIGNS[convention], level)
 
     moments, solution, parameter_enclosures = _solve_to_width(source, method, places_for(width))
-    noise = float(solution.noise * (1 if moments.variance is None else moments.variance))
+    with working_precision(53):
+        noise = float(solution.noise * (1 if moments.variance is None else moments.variance))
     if not 0 < noise < float("inf"):
         raise DataError("the variance of the series is beyond the range of doubles; rescale it")
     sample = {"n": source.n, "rows": source.n + d, "log": log, "difference": d, "columns": source.columns}

@@ -117,17 +117,30 @@ def _arma11(corrected: Sequence[arb], n: int) -> MomentSolution:
     root = (variance * variance - 4 * covariance * covariance).sqrt()
     theta = 2 * covariance / (variance + root)
 
-    # Unlike an autoregression's, these estimates do not attain the Cramér–Rao bound. Their variances
-    # come from Bartlett's formula, by the delta method in ρ₁ and ρ₂.
-    phi_gradient = -phi / rho1, 1 / rho1
+    variances = arma11_covariance(phi, theta)[:2]
+    return MomentSolution([phi], [theta], list(variances), (1 + u) * (variance + root) / 2)
+
+
+def arma11_covariance(phi: arb, theta: arb) -> tuple[arb, arb, arb]:
+    """N times the variances of the moment estimates of φ and θ, and N times their covariance.
+
+    Unlike an autoregression's, these estimates do not attain the Cramér–Rao bound. Their covariance comes from
+    Bartlett's formula, by the delta method in ρ₁ and ρ₂.
+    """
     ma_variance = 1 + theta * theta
+    variance_ratio = (ma_variance + 2 * theta * phi) / (1 - phi * phi)  # of y to the noise
+    rho1, root = phi + theta / variance_ratio, (1 - theta * theta) / variance_ratio
+    phi_gradient = -phi / rho1, 1 / rho1
     through_phi = -(ma_variance + 2 * theta * phi)
     theta_gradient = (
         (ma_variance + through_phi * phi_gradient[0]) / root,
         (2 * theta + through_phi * phi_gradient[1]) / root,
     )
-    variances = [_bartlett_variance(gradient, rho1, phi) for gradient in (phi_gradient, theta_gradient)]
-    return MomentSolution([phi], [theta], variances, (1 + u) * (variance + root) / 2)
+    sum_gradient = tuple(a + b for a, b in zip(phi_gradient, theta_gradient, strict=True))
+    of_phi, of_theta, of_sum = (
+        _bartlett_variance(gradient, rho1, phi) for gradient in (phi_gradient, theta_gradient, sum_gradient)
+    )
+    return of_phi, of_theta, (of_sum - of_phi - of_theta) / 2
 
 
 def _bartlett_variance(gradient: Sequence[arb], rho1: arb, phi: arb) -> arb:

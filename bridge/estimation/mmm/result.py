@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from afim.algebra.scalars import Exact, decimal, rounded, to_float, to_python
-from afim.analysis.finite.figures import Figures
 from afim.analysis.identifiability.findings import Findings
 from afim.display import Block, Heading, Table, Text
 from afim.display.numbers import figure
+from afim.estimation.mmm.covariance import moment_covariance
 from afim.estimation.mmm.enclosure import Enclosure
 from afim.estimation.result import Fit
 from afim.model.model import Model, form_of
@@ -55,7 +55,7 @@ class MomentFit(Fit):
             name: parameter.standard_error
             for name, parameter in zip(model.parameters, parameter_enclosures, strict=True)
         }
-        super().__init__(model, method="mmm", figures=Figures(errors, "moments"), notes=notes)
+        super().__init__(model, method="mmm", covariance=moment_covariance(model, errors), notes=notes)
         self.acf = list(acf)
         self.level = to_float(level)
         self._enclosures = dict(zip(model.parameters, parameter_enclosures, strict=True))

@@ -14,5 +14,4 @@ ESTIMATOR = Estimator(
     ),
     lambda kind, method, given, data: "model" in given,
     order=None,
-    packages=(),
 )

@@ -1,4 +1,4 @@
-"""From a model file and data to the same model at its estimates."""
+"""Maximum likelihood for a model that is given as a file: from its values and the data to its estimates."""
 
 from __future__ import annotations
 
@@ -9,27 +9,25 @@ import numpy as np
 from afim.analysis.global_identification.values import broken_assumptions
 from afim.errors import ConvergenceError, InputError, ModelError, UnsupportedError, quoted
 from afim.estimation.arima.result import ArimaFit
-from afim.estimation.arima.solving import SEARCHED
-from afim.estimation.diagnostics import aliasing, ljung_box
-from afim.estimation.errors import from_data
-from afim.estimation.estimator import Request
-from afim.estimation.model_file.study import Observed, observe
+from afim.estimation.covariance import FittedData
+from afim.estimation.diagnostics import aliasing_warnings, ljung_box
+from afim.estimation.estimator import MAX_SEARCHED, FitRequest
+from afim.estimation.model_file.observations import ObservedSample, read_observed_sample
+from afim.inference.dataset import Dataset
+from afim.inference.maximum_likelihood import NO_LIKELIHOOD, maximum_likelihood
+from afim.inference.problem import Problem
+from afim.inference.solver import Solver
+from afim.inference.transforms import IdentityTransform
 from afim.io.model_columns import require_numbers
 from afim.model.estimates import keys_at
 from afim.model.model import Model, form_of, sample_of
 from afim.model.roots import moving_unit_roots
 from afim.model.wording import listed
-from afim.statespace.arrays import Array
-from afim.statespace.climbing import climb
-from afim.statespace.discrete import DiscreteStateSpace
-from afim.statespace.evidence import Evidence
-from afim.statespace.inverting import independent
-from afim.statespace.study import Study, study_of
-from afim.statespace.unknowns import Unknowns
+from afim.statespace.arrays import Array, Mask
 
 
 def fit_model(
-    request: Request,
+    request: FitRequest,
     model: Model,
     mean: bool | None = None,
     exog: Any = None,
@@ -40,129 +38,120 @@ def fit_model(
     time_scale: float | None = None,
     error: Any = None,
 ) -> ArimaFit:
-    form, own = form_of(require_numbers(model)), sample_of(model)
-    seen = observe(request, model, exog, xreg, error, time, time_scale)
-    unknowns = Unknowns(form, own.measurement_variance)
-    _require_searchable(model, unknowns, "measurement_error" in seen.tables["sample"])
-    has_mean = any(regressor.is_mean for regressor in own.regressors)
-    if (bool(own.mean) or not own.differences() if mean is None else mean) and not has_mean:
-        seen.tables["sample"] |= {"mean": [0] * model.dimension, "input_mean": seen.input_mean}
-    process = unknowns.process(unknowns.point)
-    presample = process.presample if isinstance(process, DiscreteStateSpace) and form.exog else 0
-    start, study, evidence, kept = _evidence(model, seen, unknowns, presample)
-    absorbed = sample_of(start).mean and not kept[: model.dimension].any()  # by unit roots
-    if absorbed and mean is None and not own.mean:
-        del seen.tables["sample"]["mean"]
-        start, study, evidence, kept = _evidence(model, seen, unknowns, presample)
+    form, sample = form_of(require_numbers(model)), sample_of(model)
+    observed = read_observed_sample(request, model, exog, xreg, error, time, time_scale)
+    table = observed.tables["sample"]
+    _require_estimable(model, "measurement_error" in table)
+    data = FittedData(observed.levels, robust=robust)
+    if form.exog:
+        data = data._replace(initialization="conditional", presample=Solver(form).discrete().presample)
+    wants_mean = (bool(sample.mean) or not sample.differences()) if mean is None else mean
+    if wants_mean and not any(regressor.is_mean for regressor in sample.regressors):
+        table |= {"mean": [0] * model.dimension, "input_mean": observed.input_mean}
+    solver, dataset, kept = _estimation_problem(model, observed, data)
+    # With a unit root a mean cannot be estimated, so one that was not asked for is left out.
+    if table.get("mean") and not kept[: model.dimension].any() and mean is None and not sample.mean:
+        del table["mean"]
+        solver, dataset, kept = _estimation_problem(model, observed, data)
 
-    point, best, _ = climb(unknowns, study, evidence, request.progress)
-    coefficients = np.zeros(len(kept))
-    coefficients[kept] = best.coefficients
-    found = evidence.innovations(unknowns.process(point), raw=True)
-    assert found.errors is not None
-    size, skipped = model.dimension, found.places[0] // model.dimension
-    residuals, whitened = np.full((2, len(seen.levels) - evidence.first - skipped, size), np.nan)
-    residuals.flat[found.places - skipped * size] = found.errors @ np.append(1, -best.coefficients)
-    whitened.flat[found.places - skipped * size] = best.residuals
-    fitted = _model(model, unknowns, point, coefficients, seen.tables, len(found.places) // size)
+    if request.progress:
+        request.progress(0, None, "maximising the likelihood")
+    estimate, size = maximum_likelihood(solver, dataset), model.dimension
+    nonlinear, coefficients = np.split(estimate.values, [solver.parameters.nonlinear])
+    innovations = Problem(dataset, IdentityTransform(solver)).innovations(nonlinear, raw=True)
+    assert innovations.errors is not None
+    residuals, whitened = (
+        dataset.units[0].by_row(innovations, columns @ np.append(1, -coefficients))
+        for columns in (innovations.errors, innovations.whitened)
+    )
+    regression = np.zeros(len(kept))
+    regression[kept] = coefficients
+    table["n"] = len(innovations.places) // size
+    fitted = _fitted_model(model, solver, nonlinear, regression, observed.tables)
 
-    dynamic = sum(any(cell.key != "covariance" for cell in slopes) for slopes in form.jacobian)
-    # Variances shape the autocorrelations too, but for their common scale.
-    spent = dynamic if form.monic else len(form.parameters) - size
-    period = max(factor.period for factor in (*form.ar, *form.ma)) if form.ar or form.ma else 1
+    dynamic = sum(any(cell.key != "covariance" for cell in cells) for cells in form.jacobian)
+    # Variances shape the autocorrelations too, apart from their common scale.
+    fitted_degrees = dynamic if form.monic else max(len(form.parameters) - size, 0)
+    period = max((factor.period for factor in (*form.ar, *form.ma) if factor.period > 1), default=0)
     return ArimaFit(
         fitted,
-        test=ljung_box(whitened, max(spent, 0), lags, period * (period > 1)),
-        select=None,
-        selection=(),
-        orders=(),
+        test=ljung_box(whitened, fitted_degrees, lags, period),
         method="ml",
-        figures=from_data(fitted, seen.levels, evidence.past, presample, robust=robust)
-        if robust or form.exog
-        else None,
-        log_likelihood=float(best.log_likelihood),
-        estimated=len(point) + int(kept.sum()),
+        data=data,
+        log_likelihood=estimate.log_likelihood,
+        estimated=len(estimate.values),
         residuals=residuals[:, 0] if size == 1 else residuals,
         notes=[
-            *seen.notes,
+            *observed.notes,
             "The search set out from the model's own values. Another start may reach another maximum.",
         ],
-        warnings=[*(aliasing(seen.levels) if form.time.in_rows else ()), *_broken(fitted)],
+        warnings=[
+            *(aliasing_warnings(observed.levels) if form.time.in_rows else ()),
+            *(
+                f"the estimates break {quoted(line)} of `assume`, which the search is not held to."
+                for line in broken_assumptions(fitted)
+            ),
+        ],
     )
 
 
-def _broken(fitted: Model) -> list[str]:
-    return [
-        f"the estimates break {quoted(line)} of `assume`, which the search is not held to."
-        for line in broken_assumptions(fitted)
-    ]
-
-
-def _require_searchable(model: Model, unknowns: Unknowns, blurred: bool) -> None:
+def _require_estimable(model: Model, has_measurement_error: bool) -> None:
     form = form_of(model)
-    if len(unknowns.point) > SEARCHED:
+    count = Solver(form, sample_of(model).measurement_variance).parameters.nonlinear
+    if count > MAX_SEARCHED:
         raise InputError(
-            f"--model: {len(unknowns.point):,} unknowns are more than the limit of {SEARCHED} for a search"
+            f"--model: {count:,} unknowns are more than the limit of {MAX_SEARCHED} for a search"
         )
-    if not form.monic and form.time.in_rows:
-        if moving := [form.parameters[index] for index in moving_unit_roots(form)]:
-            raise InputError(
-                f"--model: the start has a unit root that {listed(moving)} would move. Add that to `fixed`, "
-                "or start from a stationary value"
-            )
-        if len(form.covariance) < form.dimension and not blurred:
-            raise InputError(
-                "--model: with more series than noises there is no likelihood; add a measurement error"
-            )
+    if form.monic or not form.time.in_rows:
+        return
+    if moving := [form.parameters[index] for index in moving_unit_roots(form)]:
+        raise InputError(
+            f"--model: the start has a unit root that {listed(moving)} would move. Add that to `fixed`, "
+            "or start from a stationary value"
+        )
+    if len(form.covariance) < form.dimension and not has_measurement_error:
+        raise InputError(
+            "--model: with more series than noises there is no likelihood; add a measurement error"
+        )
 
 
-def _evidence(
-    model: Model, seen: Observed, unknowns: Unknowns, presample: int
-) -> tuple[Model, Study, Evidence, Any]:
-    """The model with the data's study, and which of its regression's columns add anything."""
-    start = Model(keys_at(model, {}) | seen.tables)
+def _estimation_problem(
+    model: Model, observed: ObservedSample, data: FittedData
+) -> tuple[Solver, Dataset, Mask]:
+    """The solver of the model with the data's study, the data, and a mask of the regressors that are kept."""
+    start = Model(keys_at(model, {}) | observed.tables)
+    solver = Solver(form_of(start), sample_of(start).measurement_variance)
     try:
-        study = study_of(form_of(start), sample_of(start), len(seen.levels))
+        dataset = data.dataset(solver, sample_of(start))
+        if not solver.parameters.linear:
+            return solver, dataset, np.zeros(0, bool)
+        return solver, *dataset.without_collinear_columns(solver.state_space())
     except UnsupportedError as error:
         raise InputError(f"--model: {error}; give the column in the data") from error
-
-    def of(columns: Array) -> Evidence:
-        data = np.concatenate([seen.levels[..., None], columns], axis=2)
-        return Evidence(
-            study.schedule, data, "stationary" if study.inputs is None else "given", presample, study.inputs
-        )
-
-    kept = np.zeros(study.columns.shape[2], bool)
-    if len(kept):
-        try:
-            white = of(study.columns).innovations(unknowns.process(unknowns.point)).whitened
-        except np.linalg.LinAlgError as error:
-            raise ConvergenceError(
-                "the likelihood cannot be evaluated at the model's own values; give it others"
-            ) from error
-        kept[independent(white[:, 1:])] = True
-    return start, study, of(study.columns[..., kept]), kept
+    except np.linalg.LinAlgError as error:
+        raise ConvergenceError(NO_LIKELIHOOD) from error
 
 
-def _model(
-    model: Model, unknowns: Unknowns, point: Array, coefficients: Array, tables: dict[str, Any], n: int
+def _fitted_model(
+    model: Model, solver: Solver, nonlinear: Array, regression: Array, tables: dict[str, Any]
 ) -> Model:
-    """To seven digits, which keeps exact work on it quick, unless it needs more to stay valid."""
-    rows = [[float(f"{value:.12g}") for value in row] for row in coefficients.reshape(-1, model.dimension)]
-    sample = tables["sample"] | {"n": n}
-    if sample.get("mean"):
-        sample["mean"] = rows.pop(0)
+    """The model at its estimates, to seven digits unless it needs more to stay valid.
+
+    Short coefficients keep exact work on the model quick.
+    """
+    rows = [[float(f"{value:.12g}") for value in row] for row in regression.reshape(-1, model.dimension)]
+    sample = tables["sample"] | ({"mean": rows.pop(0)} if tables["sample"].get("mean") else {})
     regressors = {
         name: keys | {"coefficient": row}
         for (name, keys), row in zip(tables["regressors"].items(), rows, strict=True)
     }
     for digits in (7, 11, 17):
-        short = np.array([float(f"{value:.{digits}g}") for value in point])
-        keys = keys_at(model, dict(zip(model.parameters, short.tolist(), strict=False)))
-        if (covariance := unknowns.covariance(short)) is not None:
+        rounded = np.array([float(f"{value:.{digits}g}") for value in nonlinear])
+        keys = keys_at(model, dict(zip(model.parameters, rounded.tolist(), strict=False)))
+        if (covariance := solver.parameters.noise_covariance(rounded)) is not None:
             keys["covariance"] = covariance.tolist()
-        if unknowns.blurred:
-            sample["measurement_variance"] = float(short[-1]) or None
+        if (index := solver.parameters.measurement_index) is not None:
+            sample["measurement_variance"] = float(rounded[index]) or None
         try:
             return Model(keys | {"sample": sample, "regressors": regressors})
         except ModelError as error:

@@ -1,7 +1,6 @@
 """ARIMA models of one series, with a penalty on the spectrum."""
 
-from afim.estimation.estimator import CONVENTION, MEAN, SEASONAL, Estimator
-from afim.estimation.penalties import PENALTY
+from afim.estimation.estimator import CONVENTION, MEAN, PENALTY, SEASONAL, Estimator
 
 ESTIMATOR = Estimator(
     "a penalised fit",

@@ -1,34 +1,31 @@
-"""Exact maximum likelihood for a discrete ARMA model, with a penalty on its spectrum."""
+"""Exact maximum likelihood for a seasonal ARMA model of one series, with a penalty on its spectrum."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from afim.algebra.scalars import at, to_float
-from afim.errors import DataError, InputError
-from afim.estimation.diagnostics import aliasing
-from afim.estimation.estimator import NO_SEASON, Progress, Request, Season
-from afim.estimation.maximising import Landscape, Profile, Standardised, Summit, profile
-from afim.estimation.penalties import Penalty, SpectralFit, fitted_model, read_penalty
-from afim.estimation.saving import sample_keys
-from afim.io.transforms import levels, stationary
-from afim.model.kinds.lagged import SIGNS
+from afim.errors import ConvergenceError, DataError, InputError
+from afim.estimation.arima.likelihood import ArimaProblem
+from afim.estimation.arima.standardization import StandardizedSeries
+from afim.estimation.arima.structure import ArimaData, ArmaCoefficients, LagStructure
+from afim.estimation.covariance import FittedData
+from afim.estimation.diagnostics import aliasing_warnings
+from afim.estimation.estimator import NO_SEASON, FitRequest, Progress, Season
+from afim.estimation.penalties import Penalty, SpectralFit, read_penalty
+from afim.inference.solver import Solver
 from afim.model.model import Model, form_of
 from afim.model.time import DISCRETE
-from afim.statespace.arrays import Array
-from afim.statespace.discrete import DiscreteStateSpace
-from afim.statespace.operators import from_reflections, reflections
+from afim.optimize.maximize import Optimum, best_starts, maximize_from
+from afim.statespace import operators
 
-MOST_LAG = 120
-_EDGE = 6.0  # tanh of it, the largest partial autocorrelation, is within 2e-5 of 1
+MAX_LAG = 120
 
 
 def fit_penalised_arma(
-    request: Request,
+    request: FitRequest,
     seasonal: Season = NO_SEASON,
     mean: bool | None = None,
     convention: str = "statsmodels",
@@ -36,137 +33,71 @@ def fit_penalised_arma(
     strength: Any = None,
     prior: Model | None = None,
 ) -> SpectralFit:
-    """`penalty` is `roughness`, `slope`, or `kl` with a `prior`, of the spectrum after differencing."""
-    request, period = seasonal.of(request), seasonal.period
+    """`penalty` is `roughness`, `slope`, or `kl` with a `prior`. It applies to the differenced series."""
+    request = request.with_season(seasonal)
     series = request.opened().read(request.columns, gaps=True)
-    sample, mean = request.sample, request.takes_mean(mean)
-    sizes = (request.p, request.q, seasonal.p, seasonal.q)
-    longest = max(request.p + period * seasonal.p, request.q + period * seasonal.q)
-    if longest == 0:
+    structure = _structure((request.p, request.q, seasonal.p, seasonal.q), seasonal.period)
+    if not structure.terms:
         raise InputError("order: the model has no parameters, since it has no AR and no MA term")
-    if longest > MOST_LAG:
-        raise InputError(f"order: lag {longest:,} is beyond the limit of {MOST_LAG} for a penalised fit")
+    if structure.longest_lag > MAX_LAG:
+        raise InputError(
+            f"order: lag {structure.longest_lag:,} is beyond the limit of {MAX_LAG} for a penalised fit"
+        )
     chosen = read_penalty(penalty, strength, prior, DISCRETE)
+    assert chosen is not None
     if len(series.names) != 1:
         raise DataError(f"{series.source}: a penalty needs one series, and there are {len(series.names)}")
-    ar_sign, ma_sign = SIGNS[convention]
 
-    stationary(series, sample, least=longest + sum(sizes) + 4)
-    data = Standardised(levels(series, sample)[:, 0], series.title(0), sample.differences(), mean=mean)
-    search = _Search(data, period, chosen)
-    summit = search.run(sizes, request.progress)
-    landscape, signs = search.landscape(sizes), np.repeat(np.array([ar_sign, ma_sign] * 2, np.float64), sizes)
-
-    def coefficients(point: Array) -> Array:
-        return np.concatenate([factor[1:] for factor in _factors(sizes, point)]) * signs
-
-    def locate(typed: Array) -> Array:
-        return np.concatenate([_coordinates(part) for part in _split(sizes, signs * typed)])
-
-    estimates, point = landscape.rounded(summit.point, coefficients, locate)
-    best = data.restored(search.profile(sizes, point))
-    ar, ma, seasonal_ar, seasonal_ma = (part.tolist() for part in _split(sizes, np.array(estimates)))
-    keys = {
-        "convention": convention,
-        "ar": ar,
-        "ma": ma,
-        "covariance": best.noise,
-        "sample": sample_keys(series, sample, data.count, best.mean if mean else None),
-    }
-    if seasonal_ar or seasonal_ma:
-        keys["seasonal"] = {"period": period, "ar": seasonal_ar, "ma": seasonal_ma}
-    model, errors = fitted_model(keys), landscape.standard_errors(point, coefficients)
+    scaled = StandardizedSeries(series, None, None, request.sample, structure, request.takes_mean(mean))
+    problem, optimum = _search(structure, scaled.data, chosen, request.progress)
+    estimate = problem.estimate(optimum.point)
     return SpectralFit(
-        model,
-        log_likelihood=best.log_likelihood,
-        errors=dict(zip(model.parameters, errors, strict=True)) if errors else None,
-        converged=summit.converged,
+        scaled.model(structure, estimate, convention),
+        data=FittedData(scaled.levels),
+        log_likelihood=scaled.log_likelihood(estimate),
+        converged=optimum.converged,
         penalty=chosen,
-        measured=search.measure(sizes, point),
-        residuals=best.residuals * np.sqrt(best.noise),
+        residuals=estimate.whitened[np.isfinite(estimate.whitened)] * scaled.scale,
         notes=series.notes,
-        warnings=aliasing(series.values),
+        warnings=aliasing_warnings(series.values),
     )
 
 
-def _split(sizes: Sequence[int], point: Array) -> list[Array]:
-    return np.split(point, np.cumsum(sizes)[:-1])
+def _structure(orders: Sequence[int], period: int) -> LagStructure:
+    return LagStructure(tuple(tuple(range(1, order + 1)) for order in orders), period)
 
 
-def _factors(sizes: Sequence[int], point: Array) -> list[Array]:
-    """The AR, MA, seasonal AR and seasonal MA polynomials, by Levinson's recursion.
+def _search(
+    structure: LagStructure, data: ArimaData, penalty: Penalty, progress: Progress | None
+) -> tuple[ArimaProblem, Optimum]:
+    """Fit a few rising orders. Each starts from the last estimate, from random models and from the prior."""
+    random, (p, q, *seasonal) = np.random.default_rng(0), structure.orders
+    highest = max(p, q, 1)
+    stages = sorted({1, min(2, highest), (highest + 1) // 2, highest})
+    previous: Sequence[Any] = [np.zeros((0, 1, 1))] * 4
+    for done, order in enumerate(stages):
+        orders = (min(p, order), min(q, order), *seasonal)
+        if progress:
+            progress(done, len(stages), f"orders; searching ARMA({orders[0]},{orders[1]})")
+        problem = ArimaProblem(_structure(orders, structure.period), data, "ml")
+        problem.penalty = penalty.cost if penalty.strength else None
+        models = [previous, *([_prior_factors(penalty.prior)] if penalty.prior and order == highest else [])]
+        starts = [problem.transform.to_coordinates(_truncated(factors, orders)) for factors in models]
+        draws = np.tanh(random.normal(0, 0.7, (20 * order, sum(orders))))
+        # Only a model with both parts has the nearly cancelling roots that cause many maxima.
+        starts += best_starts(problem.value, map(problem.transform.from_partials, draws), 5 if p and q else 1)
+        if not (optima := maximize_from(problem, starts, final=order == highest)):
+            raise ConvergenceError("the likelihood could not be evaluated at any starting point")
+        previous = problem.transform.to_coefficients(optima[0].point)[0].factors
+    return problem, optima[0]
 
-    A point holds the inverse tanh of their reflection coefficients, so every point is a valid model.
-    """
-    return [np.append(1, from_reflections(part)) for part in _split(sizes, np.tanh(point))]
+
+def _truncated(factors: Sequence[Any], orders: Sequence[int]) -> ArmaCoefficients:
+    """The factors cut, or padded with zeros, to these orders."""
+    return ArmaCoefficients(tuple(map(operators.padded, factors, orders)), np.ones((1, 1)))
 
 
-def _coordinates(coefficients: Array) -> Array:
-    """The inverse of `_factors` for one polynomial without its leading 1; not a number if it is unstable."""
-    coordinates: Array = np.arctanh(reflections(coefficients))
-    return coordinates
-
-
-class _Search:
-    """Climbs a ladder of orders, from the rung below, from seeded random models and from the prior."""
-
-    def __init__(self, data: Standardised, period: int, penalty: Penalty | None) -> None:
-        self.data, self.period, self.penalty = data, period, penalty
-
-    def polynomials(self, sizes: Sequence[int], point: Array) -> list[Array]:
-        factors, products = _factors(sizes, point), []
-        for regular, seasonal in zip(factors[:2], factors[2:], strict=True):
-            spread = np.zeros((len(seasonal) - 1) * self.period + 1)
-            spread[:: self.period] = seasonal
-            products.append(np.convolve(regular, spread))
-        return products
-
-    def _process(self, sizes: Sequence[int], point: Array) -> DiscreteStateSpace:
-        (ar, ma), factors = self.polynomials(sizes, point), _factors(sizes, point)
-        own = (factors[1], 1), (factors[3], self.period)
-        return DiscreteStateSpace(ar[:, None, None], ma[:, None, None], np.ones((1, 1)), ma_factors=own)
-
-    def profile(self, sizes: Sequence[int], point: Array) -> Profile:
-        return profile(self.data.evidence.innovations(self._process(sizes, point)))
-
-    def measure(self, sizes: Sequence[int], point: Array) -> float:
-        ar, ma = self.polynomials(sizes, point)
-        return self.penalty.measure(ar, ma) if self.penalty else 0.0
-
-    def _objective(self, sizes: Sequence[int], point: Array) -> float:
-        value = float(self.data.evidence.cross_products(self._process(sizes, point)).log_likelihood())
-        if self.penalty and self.penalty.strength:
-            value -= self.penalty.strength * self.measure(sizes, point)
-        return value
-
-    def landscape(self, sizes: Sequence[int]) -> Landscape:
-        return Landscape(partial(self._objective, sizes), self.data.count, (-_EDGE, _EDGE))
-
-    def run(self, sizes: Sequence[int], progress: Progress | None) -> Summit:
-        random = np.random.default_rng(0)
-        top = max(*sizes[:2], 1)
-        rungs = sorted({1, min(2, top), (top + 1) // 2, top})
-        below = [np.zeros(0)] * 4
-        for done, rung in enumerate(rungs):
-            current = [min(sizes[0], rung), min(sizes[1], rung), *sizes[2:]]
-            if progress:
-                progress(done, len(rungs), f"orders; searching ARMA({current[0]},{current[1]})")
-            landscape = self.landscape(current)
-            draws = [random.normal(0, 0.7, sum(current)) for _ in range(20 * rung)]
-            known = [below, *self._prior()] if rung == top else [below]
-            starts = [
-                np.concatenate([np.pad(part, (0, n))[:n] for part, n in zip(parts, current, strict=True)])
-                for parts in known
-            ]
-            # Only a model with both parts has the near-cancelling roots that make many maxima.
-            starts += landscape.highest(draws, 5 if min(current[:2]) else 1)
-            summit = landscape.search(starts, final=rung == top)
-            below = _split(current, summit.point)
-        return summit
-
-    def _prior(self) -> list[list[Array]]:
-        if not (self.penalty and self.penalty.prior):
-            return []
-        form = form_of(self.penalty.prior)
-        lags = {f.key: [to_float(at(lag[0][0], {})) for lag in f.values] for f in (*form.ar, *form.ma)}
-        return [[_coordinates(np.array(lags.get(k, []))) for k in ("ar", "ma", "seasonal.ar", "seasonal.ma")]]
+def _prior_factors(prior: Model) -> list[Any]:
+    form = form_of(prior)
+    lags = {factor.key: Solver(form).coefficients(factor) for factor in (*form.ar, *form.ma)}
+    return [lags.get(key, np.zeros((0, 1, 1))) for key in ("ar", "ma", "seasonal.ar", "seasonal.ma")]

@@ -12,6 +12,7 @@ from flint import fmpq, fmpq_poly
 from afim import limits
 from afim.algebra import formulas, matrices
 from afim.algebra.matrices import Matrix
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import at, rounded
 from afim.algebra.stability import no_zeros_inside_disc, zeros
 from afim.errors import InputError, ModelError, quoted
@@ -95,7 +96,8 @@ class SimultaneousKind(Kind):
 
     def _explosive_message(self, form: Form, block: EquationBlock, determinant: fmpq_poly) -> str:
         names = listed([form.variables[c] for c in block.columns])
-        modulus = rounded(min(abs(root).mid() for root, _ in zeros(determinant)))
+        with working_precision(64):
+            modulus = rounded(min(abs(root).mid() for root, _ in zeros(determinant)))
         size = f"of modulus {'just under 1' if modulus == '1' else modulus}"
         if any(matrices.field_of(block.submatrix(lag)) for lag in form.ar[0].values):
             size = "with |z| < 1, whatever the symbols are"

@@ -16,6 +16,7 @@ from afim.analysis.identifiability.conditions import Conditions, OfSpectrum
 from afim.engines import Driver, reaper
 from afim.engines.runs import Run, file_stem
 from afim.engines.session import Session
+from afim.codegen.quantities import get_matrix_quantity
 from afim.errors import EngineError, InputError, UnavailableError, UnsupportedError
 from afim.model.model import Model, form_of
 from afim.model.syntax import read_keys
@@ -142,7 +143,10 @@ class SweepDriver(Driver):
             entries
             and not model.symbols
             and (rank := len(matrices.pivot_columns(entries))) != self.last_check.rank
-            and not (self.plan.quantity == "identification" and self.unit_roots_explain_rank(entries))
+            and not (
+                get_matrix_quantity(self.plan.quantity).misses_unit_circle_zeros
+                and self.unit_roots_explain_rank(entries)
+            )
         ):
             reason = f"the matrix has rank {rank}, but the verdict says {self.last_check.rank}"
             fields |= {"status": "differ", "agree": False, "reason": reason}

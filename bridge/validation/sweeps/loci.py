@@ -8,6 +8,7 @@ from typing import Any
 
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
 
+from afim.algebra.precision import working_precision
 from afim.algebra.scalars import to_float
 from afim.algebra.stability import zeros
 from afim.analysis.checking import Check
@@ -57,7 +58,10 @@ def _common_zeros(system: list[fmpq_mpoly]) -> list[tuple[arb, ...]]:
         terms = {int(powers[axis]): c for powers, c in eliminated.terms()}
         roots = zeros(fmpq_poly([terms.get(k, fmpq()) for k in range(max(terms) + 1)]))
         coordinates.append([root.real for root, _ in roots if root.imag.is_zero()])
-    return [point for point in itertools.product(*coordinates) if all(_may_vanish(p, point) for p in system)]
+    with working_precision(53):
+        return [
+            point for point in itertools.product(*coordinates) if all(_may_vanish(p, point) for p in system)
+        ]
 
 
 def _may_vanish(polynomial: fmpq_mpoly, point: tuple[arb, ...]) -> bool:

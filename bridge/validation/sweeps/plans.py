@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from afim.engines import registry
+from afim.codegen.quantities import INFORMATION, get_matrix_quantity
 from afim.errors import InputError, UnavailableError, UnsupportedError, unknown
 from afim.validation.comparison.comparing import name_list
 
@@ -32,10 +33,9 @@ def planned_runs(
     backends: str | Iterable[str] | None, methods: str | Iterable[str] | None, quantity: str = "information"
 ) -> tuple[list[tuple[str, str]], list[str]]:
     """Return a plan's `runs` and `required`. Unless `runs` is empty, it starts with `REFERENCE`."""
-    if quantity not in registry.MATRICES:
-        raise InputError(unknown("quantity", quantity, registry.MATRICES))
+    get_matrix_quantity(quantity)
     if backends is None and methods is None:
-        if quantity != "information":
+        if quantity != INFORMATION.name:
             raise InputError("a quantity is what the engines compare: name some, as in --backends sympy")
         return [], []
     names = ["all"] if backends is None else name_list(backends, "backends")

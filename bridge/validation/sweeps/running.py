@@ -16,6 +16,7 @@ from afim.algebra.scalars import to_count
 from afim.display import Block, Result, Text
 from afim.display.figures import save_figure
 from afim.engines.session import seconds_allowed
+from afim.codegen.quantities import INFORMATION, get_matrix_quantity
 from afim.errors import InputError
 from afim.files import StrPath
 from afim.model.making import load
@@ -196,7 +197,7 @@ def sweep(
 def _fingerprint(source: sources.CaseSource, plan: Plan) -> str:
     """Hash everything that determines the records, so that only the same sweep resumes a file."""
     identity = [source.identity, _RECORD_VERSION, plan.n, plan.runs]
-    if plan.quantity != "information":  # the default is omitted, as in files written by 0.1.0
+    if plan.quantity != INFORMATION.name:  # the default is omitted, as in files written by 0.1.0
         identity.append(plan.quantity)
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
     return "s" + digest[:15]  # the letter keeps a spreadsheet from reading it as a number
@@ -239,7 +240,7 @@ def _case_source(
         if models is not None:
             raise InputError("give models or a number of random ones, not both")
         size = to_count(random, "random", 1, MAX_MODELS)
-        families = read_shapes(shapes, discrete=quantity == "identification")
+        families = read_shapes(shapes, discrete=get_matrix_quantity(quantity).discrete_only)
         return sources.random_cases(size, families, to_count(seed or 0, "seed", 0))
     if shapes is not None or seed is not None:
         raise InputError("shapes and a seed are for random models: say how many, as in --random 100")

@@ -1,13 +1,15 @@
 """The information of a finite sample, against the dense formula."""
 
+from dataclasses import replace
+
 import dense
 import known
 import numpy as np
 import pytest
 
 import afim
+from afim.inference.solver import Solver
 from afim.model.model import form_of
-from afim.statespace.floats import Floats
 from afim.statespace.operators import apply, solve
 
 
@@ -29,14 +31,14 @@ def dense_errors(model, rows, *, missing=(), differences=(), error=0.0, columns=
     def moments(point):
         noise = np.zeros((model.dimension,) * 2)
         noise[triangle] = noise.T[triangle] = point[count : count + len(triangle[0])]
-        process = Floats(form, point[:count]).discrete(noise).joint()
+        process = replace(Solver(form).discrete(point), covariance=noise).joint()
         whole = dense.covariance(process.ar, process.ma, process.covariance, rows, terms=terms)
         mean = contrasts @ design @ point[count + len(triangle[0]) :]
         return mean, summed @ whole @ summed.T + contrasts @ errors @ contrasts.T
 
     point = [
         *map(float, model.values.values()),
-        *Floats(form).covariance()[triangle],
+        *Solver(form).covariance()[triangle],
         *np.zeros(design.shape[1]),
     ]
     found = np.sqrt(np.diag(np.linalg.inv(dense.information(moments, point))))
@@ -57,7 +59,7 @@ def test_the_airline_model(ma, seasonal, rows, right):
     assert list(result.finite["standard_errors"].values()) == pytest.approx(right, abs=1e-6)
     assert (result.n, errors(model, rows - 13)) == (rows - 13, pytest.approx(right, abs=1e-6))
     assert result.standard_errors[1] == pytest.approx(((1 - seasonal**2) / (rows - 13)) ** 0.5, rel=1e-4)
-    assert "asymptotic errors do not describe this sample: that of ma.S.L12" in result.warnings[0]
+    assert "asymptotic standard errors do not describe this sample: that of ma.S.L12" in result.warnings[0]
 
 
 def test_an_interrupted_series():
@@ -190,8 +192,8 @@ def test_continuous_time_at_its_times(even):
 
 def test_a_path_without_times_says_what_it_assumes():
     for result in afim.check(afim.carma(0.5), 100), afim.samplesize(afim.carma(0.5)):
-        assert result.finite is None and "watched without a break" in " ".join(result.to_dict()["notes"])
-        assert "without a break" in " ".join(str(result).split())
+        assert result.finite is None and "observed continuously" in " ".join(result.to_dict()["notes"])
+        assert "observed continuously" in " ".join(str(result).split())
 
 
 def test_units_change_nothing():

@@ -13,9 +13,9 @@ from flint import fmpq_poly
 from linear import written
 
 import afim
+from afim.inference.solver import Solver
 from afim.model import roots
 from afim.model.model import form_of
-from afim.statespace.floats import Floats
 
 CYCLE = afim.load(Path(__file__).parents[3] / "examples" / "cycle.toml")
 WALK = ("y[t] = x[t] + e[t]", "x[t] = rho*x[t-1] + u[t]")
@@ -154,9 +154,9 @@ def test_a_symbol_as_an_angle():
 def test_cos_and_sin_accept_a_complex_step():
     form = form_of(CYCLE)
     values = np.array([0.8, 0.3 + 1e-20j, 1, 2])
-    entry = Floats(form, values).factor(form.ar[0])[1, 1, 2]
+    entry = Solver(form).factor(form.ar[0], values)[1, 1, 2]
     assert (entry.real, entry.imag * 1e20) == pytest.approx((-0.8 * np.sin(0.3), -0.8 * np.cos(0.3)))
-    assert Floats(form).factor(form.ar[0])[1, 1, 1] == pytest.approx(-0.9 * np.cos(0.5), rel=1e-15)
+    assert Solver(form).factor(form.ar[0])[1, 1, 1] == pytest.approx(-0.9 * np.cos(0.5), rel=1e-15)
 
 
 def test_a_small_part_of_an_angle_moves_a_unit_root():

@@ -1,4 +1,4 @@
-"""The study that some data make for a given model."""
+"""Reading the data for a model that is given as a file, and describing them as its sample."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from afim.errors import InputError
 from afim.estimation.carma.times import measurement_errors, read_gaps, time_keys
-from afim.estimation.estimator import Request
+from afim.estimation.estimator import FitRequest
 from afim.estimation.matching import read_for
 from afim.estimation.saving import regressor_keys, regressor_names, sample_keys
 from afim.io.model_columns import input_names
@@ -20,7 +20,7 @@ from afim.model.wording import listed
 from afim.statespace.arrays import Array
 
 
-class Observed(NamedTuple):
+class ObservedSample(NamedTuple):
     """`tables` are `[sample]` and `[regressors]`, without a mean or an `n`. `levels` have had any logarithm
     taken.
     """
@@ -31,10 +31,10 @@ class Observed(NamedTuple):
     notes: list[str]
 
 
-def observe(
-    request: Request, model: Model, exog: Any, xreg: Any, error: Any, time: Any, time_scale: float | None
-) -> Observed:
-    """The model's file says which transformations are taken."""
+def read_observed_sample(
+    request: FitRequest, model: Model, exog: Any, xreg: Any, error: Any, time: Any, time_scale: float | None
+) -> ObservedSample:
+    """Read the series, inputs and regressors. The model file says which transformations are taken."""
     form, source, inputs = form_of(model), request.opened(), input_names(model)
     sample = sample_of(model)._replace(log=sample_of(model).log or request.sample.log)
     timed = not form.time.in_rows
@@ -42,23 +42,27 @@ def observe(
         raise InputError(f"--time and --time-scale apply to continuous time, and this is {model.family}")
     if exog is not None and not inputs:
         raise InputError("--exog applies to a model with inputs")
-    series, more = read_for(model, source, request.columns, exog=exog, xreg=xreg, error=error, time=time)
+    series, extras = read_for(model, source, request.columns, exog=exog, xreg=xreg, error=error, time=time)
 
     values = levels(series, sample).copy()
     regressors = {regressor.name: write_regressor(regressor) for regressor in sample.regressors}
-    own = []
-    if found := more.get("xreg"):
-        values[np.isnan(found.values).any(axis=1)] = np.nan
+    names = []
+    if columns := extras.get("xreg"):
+        values[np.isnan(columns.values).any(axis=1)] = np.nan
         spelling = {name.lower(): name for name in regressors}
-        own = [spelling.get(name.lower(), name) for name in regressor_names(found)]
-        regressors |= regressor_keys(own, np.nan_to_num(found.values), np.zeros((len(own), model.dimension)))
+        names = [spelling.get(name.lower(), name) for name in regressor_names(columns)]
+        regressors |= regressor_keys(
+            names, np.nan_to_num(columns.values), np.zeros((len(names), model.dimension))
+        )
     rows_for_parameters = math.ceil((len(model.parameters) + 2) / model.dimension)
     stationary(series, sample, least=rows_for_parameters + len(regressors), values=values)
     table = sample_keys(series, sample, 1, values=values) | {"n": None}
-    errors = np.nan_to_num(measurement_errors(sample, series, more.get("error")), posinf=0).max(axis=1)
+    errors = np.nan_to_num(measurement_errors(sample, series, extras.get("error")), posinf=0).max(axis=1)
     if errors.any():
         table["measurement_error"] = np.sqrt(errors).tolist()
-        table["error_column"] = more["error"].names[0] if "error" in more and more["error"].named else None
+        table["error_column"] = (
+            extras["error"].names[0] if "error" in extras and extras["error"].named else None
+        )
     if timed:
         table |= time_keys(series, read_gaps(series, 1)) | {"time_column": series.time_name}
         table |= {
@@ -66,10 +70,10 @@ def observe(
             "measurement_variance": sample.measurement_variance or None,
         }
     centre = []
-    if x := more.get("exog"):
+    if x := extras.get("exog"):
         table |= {"inputs": x.values.T.tolist(), "input_columns": list(x.names) if x.named else None}
         centre = differenced(x.values, sample).mean(axis=0).tolist()
-    notes = list(dict.fromkeys(note for part in (series, *more.values()) for note in part.notes))
-    if saved := [r.name for r in sample.regressors if r.values and r.name not in own]:
+    notes = list(dict.fromkeys(note for part in (series, *extras.values()) for note in part.notes))
+    if saved := [r.name for r in sample.regressors if r.values and r.name not in names]:
         notes.append(f"No column was read for {listed(saved)}, so the model file's values are used.")
-    return Observed({"sample": table, "regressors": regressors}, values, centre, notes)
+    return ObservedSample({"sample": table, "regressors": regressors}, values, centre, notes)

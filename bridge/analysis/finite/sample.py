@@ -1,0 +1,217 @@
+"""The sample that a question is about: its length, and the covariance of the estimates from it."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from typing import TYPE_CHECKING, Any
+
+from flint import fmpq
+
+from afim.algebra.scalars import to_count, to_float
+from afim.algebra.threads import cached_property
+from afim.analysis.finite import sentences
+from afim.analysis.identifiability.findings import Findings
+from afim.errors import InputError, UnsupportedError
+from afim.model.model import Model, form_of, sample_of
+from afim.model.record import ParameterCovariance
+from afim.model.studies import recorded_covariance
+from afim.model.wording import listed
+
+if TYPE_CHECKING:
+    from afim.analysis.finite.precision import ExpectedPrecision
+    from afim.inference.solver import Solver
+
+_LONG = 20  # times the longest lag, beyond which the asymptotic standard errors are seldom far off
+CONTINUOUS_RECORD = (
+    "The figures are for a path that is observed continuously and without error. Observations at separate "
+    "times hold less information; give their `times` or `spacing`."
+)
+
+
+class FiniteSample:
+    """A model with a length, given as `rows` observed, as the asymptotic `n`, or by the model's own study.
+
+    It is `fitted` if it is the sample that the model was estimated from. `recorded` is then the covariance
+    that the fit saved. `is_described` says that the study was spelt out, so that its standard errors are worth
+    a long computation.
+    """
+
+    def __init__(
+        self, model: Model, n: object = None, rows: object = None, exact: Findings | None = None
+    ) -> None:
+        """`exact` is the model's local identification analysis, if the caller has one."""
+        if n is not None and rows is not None:
+            raise InputError(
+                "give --n or --rows, not both: rows are as observed, and n is what differences and gaps leave"
+            )
+        self.model, self.form, self.sample = model, form_of(model), sample_of(model)
+        self._exact = exact or Findings(model)
+        sample, recorded, length = self.sample, recorded_covariance(model), self.sample.length()
+        self._edited_since_fit = sample.record is not None and recorded is None
+        has_details = bool(length or sample.regressors or sample.missing)
+        # A fit saved by afim 0.1 has an `n` and nothing more about its rows.
+        self._has_only_n = sample.n is not None and not (has_details or sample.record)
+        self.is_described = rows is not None or has_details
+
+        saved_n = sample.n if self.form.time.in_rows and (recorded or not length) else None
+        self.n = saved_n if n is None else to_count(n, "n")
+        self.rows = length if rows is None else to_count(rows, "rows")
+        events_after_end = sample.last_named() > (length or 0)
+        if events_after_end and rows is None:
+            self.rows = None
+        is_saved_sample = self.n == saved_n and self.rows == length
+        self.fitted = is_saved_sample and bool(recorded or self._has_only_n)
+        self.recorded = recorded if is_saved_sample else None
+        if self.recorded:
+            self.n = self.n or self.observations(self.rows or 0)
+        elif n is not None or self.rows is None:
+            self.rows = self.n and self._rows_for(self.n)
+        else:
+            self.n = self.observations(self.rows)
+        if self.rows and events_after_end:
+            sample.require_within(self.rows)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("form", "precision")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, form=form_of(state["model"]))
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The values of the model's parameters, and then those of the mean's."""
+        pairs = zip(self.form.parameters, self.form.values, strict=True)
+        return {
+            name: to_float(value) for name, value in pairs if isinstance(value, fmpq)
+        } | self.form.mean.values
+
+    def _mean_interval(self) -> float | None:
+        """The mean time between rows, in the model's unit."""
+        times = self.sample.times
+        interval = (times[-1] - times[0]) / (len(times) - 1) if times[1:] else self.sample.spacing
+        return interval / (self.sample.time_scale or 1) or None
+
+    def observations(self, rows: int) -> int | None:
+        """The n of so many rows: what gaps and differences leave of them, or the time that they span."""
+        if not self.form.time.in_rows:
+            span = (rows - 1) * (self._mean_interval() or 0)
+            return round(span) if span >= 10 else None
+        if self.sample.missing:
+            from afim.inference.missing import count_missing
+
+            series = self.form.dimension
+            rows = (rows * series - count_missing(self.sample, rows, series)) // series
+        return max(rows - self.diffuse_rows, 0) or None
+
+    def _rows_for(self, n: int) -> int | None:
+        """The fewest rows that give n observations."""
+        if not self.form.time.in_rows:
+            interval = self._mean_interval()
+            return round(n / interval) + 1 if interval else None
+        least = most = n + self.diffuse_rows
+        while (self.observations(most) or 0) < n:
+            most *= 2
+        return least + bisect_left(range(least, most), n, key=lambda rows: self.observations(rows) or 0)
+
+    @cached_property
+    def diffuse_rows(self) -> int:
+        """The rows that are lost to differences and to the diffuse initialisation of unit roots."""
+        rows = sum(self.sample.differences())
+        if self.form.monic or self.form.field:
+            return rows
+        from afim.inference.solver import Solver
+
+        return rows + Solver(self.form).state_space().levels // self.form.dimension
+
+    def solver(self) -> Solver:
+        """A parameter that can have no asymptotic standard error is fixed at its value."""
+        from afim.inference.solver import Solver
+
+        if self.form.in_innovations:
+            return Solver(self.form, self.sample.measurement_variance)
+        if not (self._exact.route.has_matrix or self.sample.measurement_error):
+            raise UnsupportedError("with more series than noises, there is none")
+        return Solver(self.form, self.sample.measurement_variance, self._exact.irregular_by_index)
+
+    def expected_precision(self, budget: float) -> ExpectedPrecision:
+        from afim.analysis.finite.precision import ExpectedPrecision
+
+        return ExpectedPrecision(self.solver(), self.sample, budget)
+
+    @cached_property
+    def precision(self) -> ExpectedPrecision:
+        """The expected precision, with a budget that suits the question."""
+        from afim.inference.expected import LARGE_BUDGET, MEDIUM_BUDGET, SMALL_BUDGET
+
+        if self.is_described:
+            return self.expected_precision(LARGE_BUDGET)
+        lags = (sum(len(f.values) * f.period for f in side) for side in (self.form.ar, self.form.ma))
+        return self.expected_precision(SMALL_BUDGET if (self.n or 0) > _LONG * max(lags) else MEDIUM_BUDGET)
+
+    def failure_note(self, error: Exception) -> str:
+        """The sentence that says why an error left the sample without standard errors."""
+        from afim.inference.expected import OverBudgetError
+
+        advice = (
+            "; --rows waits for it" if isinstance(error, OverBudgetError) and not self.is_described else ""
+        )
+        return f"The information of the finite sample was not computed: {error}{advice}."
+
+    @cached_property
+    def expected(self) -> ParameterCovariance | str | None:
+        """The expected covariance, or a `failure_note`. None without a length, or with symbols."""
+        if self.rows is None or self.form.field:
+            return None
+        try:
+            return self.precision.covariance(self.rows, with_cautions=True)
+        except (UnsupportedError, InputError) as error:
+            return self.failure_note(error)
+
+    @property
+    def covariance(self) -> ParameterCovariance | None:
+        """The fit's own covariance for its own sample, and otherwise the expected one."""
+        covariance = self.recorded or self.expected
+        return covariance if isinstance(covariance, ParameterCovariance) else None
+
+    def confounding(self, covariance: ParameterCovariance) -> list[str]:
+        return sentences.confounding(covariance, self.values)
+
+    def warnings(self) -> list[str]:
+        """Warnings about what an old model file does not hold."""
+        warnings = []
+        if self.form.exog and self.sample.n and not (self.sample.inputs or self.recorded):
+            warnings.append(
+                "the file does not hold the inputs that the model was fitted to, so the standard errors take "
+                "them to follow the process in [exog]. For a trend, a dummy or a smooth input they can be far "
+                "too small: fit again."
+            )
+        if self._has_only_n and not self.form.time.in_rows:
+            warnings.append(
+                "the file does not hold the times that the model was fitted at: fit again for that sample's "
+                "standard errors."
+            )
+        return warnings
+
+    def notes(self) -> list[str]:
+        """What the standard errors assume."""
+        notes = [self.expected] if not self.recorded and isinstance(self.expected, str) else []
+        if self._edited_since_fit:
+            notes.append(
+                "The model or its study differs from what was fitted, so the standard errors in [fit] are not "
+                "used."
+            )
+        if not self.form.time.in_rows and self.covariance is None:
+            notes.append(CONTINUOUS_RECORD)
+        sample, regressors = self.sample, self.sample.regressors
+        if regressors and not (sample.mean or any(r.is_mean for r in regressors) or self.diffuse_rows):
+            notes.append("The regression has no mean, so the level of the series is taken as known.")
+        # With unit roots, a step is estimated only from the rows next to it.
+        local = [
+            r.name for r in regressors if r.shape == "pulse" or (r.shape == "step" and self.diffuse_rows)
+        ]
+        if local and isinstance(sample.missing, fmpq) and sample.missing:
+            notes.append(
+                f"The figures for {listed(local)} depend on which rows are missing nearby, and those are one "
+                "draw. List the rows to try another."
+            )
+        return notes + (sentences.assumptions(self.covariance) if self.covariance else [])

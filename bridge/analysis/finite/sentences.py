@@ -1,0 +1,86 @@
+"""The sentences in which reports state the facts of a `ParameterCovariance`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+
+from afim.model.record import MEASUREMENT_VARIANCE, Caution, Extension, ParameterCovariance
+from afim.model.validity import TITLES
+from afim.model.wording import listed
+
+BASES = {
+    "expected": "the expected information of this sample, with Gaussian noise of unknown variance",
+    "least squares": "the data's own regressors and lags, as in least squares",
+    "robust": "a sandwich, which holds for noise that is not Gaussian or whose variance changes",
+    "curvature": "the curvature of the likelihood at the times observed",
+    "penalised": "the curvature of the penalised likelihood",
+    "moments": "the variance of moment estimates",
+    "unweighted": "the variance of unweighted least squares",
+    "statsmodels": "statsmodels' own results",
+    "asymptotic": "the asymptotic information",
+}
+"""For each basis, the words that complete "The standard errors come from …"."""
+
+_EXTENSIONS = {
+    Extension.TIMES_REPEAT: "Beyond the rows in the file, their times and measurement errors repeat.",
+    Extension.NO_MORE_GAPS: "Beyond the rows in the file, none is missing.",
+    Extension.INPUTS_SIMULATED: "Beyond the rows in the file, the inputs are simulated from their fitted model.",
+}
+
+
+def is_mean(name: str) -> bool:
+    """Whether the name is that of a series' mean, which is seldom tested."""
+    return name.partition("[")[0] in ("mean", "sample.mean")
+
+
+def confounding(covariance: ParameterCovariance, named: Collection[str]) -> list[str]:
+    """A sentence on each confounded set. `named` are the parameters that the model itself names."""
+    sentences = []
+    for members in covariance.confounded:
+        if isinstance(members, str):
+            sentences.append(members)
+            continue
+        names = list(dict.fromkeys(name if name in named else _nuisance_title(name) for name in members))
+        if len(names) == 1:
+            sentences.append(f"{names[0]} has no effect on what is observed, once any differences are taken.")
+        else:
+            others = "the other" if len(names) == 2 else "the rest"
+            sentences.append(f"{listed(names)} are confounded: one can stand in for {others}.")
+    return sentences
+
+
+def _nuisance_title(name: str) -> str:
+    if name == MEASUREMENT_VARIANCE:
+        return "the measurement variance"
+    return "the noise variance" if name.endswith("sigma2") else "the noise covariance"
+
+
+def assumptions(covariance: ParameterCovariance) -> list[str]:
+    return [_EXTENSIONS[extension] for extension in covariance.extensions]
+
+
+def cautions(covariance: ParameterCovariance) -> list[str]:
+    return [item if isinstance(item, str) else _caution(item) for item in covariance.cautions]
+
+
+def _caution(caution: Caution) -> str:
+    kind, names, value = caution
+    if kind == "root_near_unit_circle":
+        is_ma = names[0].endswith("ma")
+        effect = "often land on it, where they have no standard error" if is_ma else "are biased away from it"
+        return (
+            f"this sample is short for the {TITLES.get(names[0], names[0])} part: its root is only {value:.1f} "
+            f"standard errors from the unit circle, and estimates {effect}. Coverage and power may be off; "
+            "`check --simulate` measures them."
+        )
+    if kind == "variance_near_zero":
+        return (
+            f"this sample is short for {listed(names)}: a variance within two standard errors of 0 is often "
+            "estimated as 0, and its estimate is far from normal. `check --simulate` measures coverage and power."
+        )
+    return (
+        f"this sample is short for {listed(names)}: a standard error rests on the estimated autocorrelation, "
+        f"and is itself uncertain by about {math.sqrt(0.5 / max(value, 0.5)):.0%}. Intervals will cover less "
+        "than they claim, and tests reject more often; `check --simulate` measures how much."
+    )

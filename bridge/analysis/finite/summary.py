@@ -1,0 +1,84 @@
+"""The `finite` and `simulation` results of `check` and `samplesize`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from afim.algebra.scalars import to_count
+from afim.analysis.finite.power import NORMAL, normal_critical_value, wald_power
+from afim.analysis.finite.sample import FiniteSample
+from afim.errors import InputError
+from afim.model.record import ParameterCovariance
+from afim.model.wording import listed
+
+_DISCREPANCY = 0.1  # between asymptotic and finite-sample standard errors, beyond which there is a warning
+_MAX_STUDIES = 10**6
+
+
+def finite_keys(
+    sample: FiniteSample, level: float, power: float, critical_value: float | None = None
+) -> dict[str, Any] | None:
+    """Standard errors, the power of each test, and the effects that are detected with the given `power`."""
+    if (covariance := sample.covariance) is None:
+        return None
+    values, critical_value = sample.values, critical_value or normal_critical_value(level)
+    errors = {name: covariance.standard_errors.get(name) for name in values}
+    # Even with no effect at all, a test has the power of its size. A power may also have rounded to 0 or 1.
+    ratio = max(critical_value + NORMAL.inv_cdf(power), 0) if 0 < power < 1 else None
+    return {
+        "rows": sample.rows,
+        "identifiable": not covariance.confounded,
+        "confounded": sample.confounding(covariance),
+        "basis": covariance.basis,
+        "level": level,
+        "values": values,
+        "standard_errors": errors,
+        "power": {name: wald_power(value, errors[name], critical_value) for name, value in values.items()},
+        "detectable_power": power,
+        "detectable": {
+            name: None if ratio is None or (error := errors[name]) is None else ratio * error
+            for name in sample.form.mean.values
+        },
+    }
+
+
+def discrepancy_warnings(
+    covariance: ParameterCovariance, asymptotic: Mapping[str, float | None]
+) -> list[str]:
+    """A warning if some `asymptotic` standard errors are more than a tenth from the sample's."""
+    ratios = {
+        name: error / other
+        for name, error in covariance.standard_errors.items()
+        if (other := asymptotic.get(name))
+    }
+    discrepant = [name for name, ratio in ratios.items() if abs(ratio - 1) > _DISCREPANCY]
+    if not discrepant:
+        return []
+    worst, *others = sorted(discrepant, key=lambda name: -abs(ratios[name] - 1))
+    also = f", and those of {listed(others)} are off by over a tenth too" if others else ""
+    return [
+        f"the asymptotic standard errors do not describe this sample: that of {worst} is really "
+        f"{ratios[worst]:.3g} times as large{also}. Use the sample's own."
+    ]
+
+
+def simulation_keys(
+    sample: FiniteSample,
+    rows: int | None,
+    studies: object,
+    seed: object,
+    critical_values: tuple[float, float],
+    progress: Callable[[int, int | None, str], None] | None,
+) -> dict[str, Any] | None:
+    """The results of fitting so many simulated `studies`, or None if none were asked for."""
+    if studies is None:
+        if seed is not None:
+            raise InputError("--seed goes with --simulate")
+        return None
+    count, seed = to_count(studies, "--simulate", 2, _MAX_STUDIES), to_count(seed or 0, "--seed", 0, 2**128)
+    if rows is None or sample.form.field:
+        raise InputError("--simulate needs a value for every symbol, and a length: --rows, --n or a [sample]")
+    from afim.analysis.finite.simulation import simulate_studies
+
+    return simulate_studies(sample, rows, count, seed, critical_values, progress)._asdict()

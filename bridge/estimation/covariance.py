@@ -1,0 +1,192 @@
+"""The covariance of a fit's estimates, from the sample that it was fitted to, and its record in the model."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from afim.analysis.finite.cautions import find_cautions
+from afim.analysis.finite.sample import FiniteSample
+from afim.analysis.identifiability.findings import Findings
+from afim.errors import UnsupportedError
+from afim.inference.covariance import (
+    covariance_from_matrix,
+    hessian_covariance,
+    invert_information,
+    named_covariance,
+    observed_covariance,
+)
+from afim.inference.dataset import Dataset, Initialization, Unit
+from afim.inference.expected import MEDIUM_BUDGET
+from afim.inference.solver import Solver
+from afim.model.model import Model, form_of, sample_of
+from afim.model.record import ParameterCovariance, noise_covariance_names
+from afim.model.sample import Sample
+from afim.model.studies import with_record, with_sample
+from afim.statespace.arrays import Array
+from afim.statespace.representation import StateSpace
+
+SAVED_VALUES = 30_000
+"""The most numbers that a model file holds row by row, which keeps it within the limit on its size."""
+_HESSIAN_PARAMETERS = 12  # a Hessian takes the square of this number in evaluations of the likelihood
+_NOISE_ENTRIES = 300  # of a noise covariance, beyond which only its variances are listed
+
+
+class FittedData(NamedTuple):
+    """The series after any logarithm, and the likelihood that was maximised for them.
+
+    `robust` asks for a sandwich. `penalty` is the function of the model that was subtracted, if any.
+    """
+
+    values: Array
+    initialization: Initialization = "stationary"
+    presample: int = 0
+    robust: bool = False
+    penalty: Callable[[StateSpace], float] | None = None
+
+    def dataset(self, solver: Solver, sample: Sample) -> Dataset:
+        design = solver.design(sample, len(self.values))
+        return Dataset([Unit(design, self.values, self.initialization, self.presample)])
+
+
+def attach_covariance(
+    model: Model, covariance: ParameterCovariance | None = None, data: FittedData | None = None
+) -> tuple[Model, ParameterCovariance, list[str]]:
+    """The model with the covariance of its estimates recorded, that covariance, and notes for the report.
+
+    Unless an estimator gives its own `covariance`, it is found from the model's sample and the `data`.
+    """
+    exact, notes = Findings(model), []
+    if covariance is None and sample_of(model).length():
+        try:
+            covariance = _sample_covariance(model, exact, data)
+        except UnsupportedError as error:
+            notes.append(f"The sample's own information was not computed: {error}.")
+    covariance = _completed(model, covariance or _asymptotic_covariance(model, exact))
+    if not exact.identifiable:  # rounding must not pass for information
+        covariance = covariance.without(set(model.parameters) - set(exact.identifiable_parameters))
+    if _count_by_row(sample_of(model)) > SAVED_VALUES:
+        model = with_sample(model, _without_rows(sample_of(model), model.dimension))
+        notes.append(
+            "The sample is too long to be saved row by row, so the model file cannot plan other lengths of it."
+        )
+    model = with_record(model, covariance)
+    errors = covariance.as_saved().standard_errors  # so that the fit and its file agree to the last digit
+    return model, covariance._replace(standard_errors=errors), notes
+
+
+def _sample_covariance(model: Model, exact: Findings, data: FittedData | None) -> ParameterCovariance:
+    """The inverse of the expected information, unless the likelihood or the cost calls for the data's own."""
+    form, sample, finite = form_of(model), sample_of(model), FiniteSample(model, exact=exact)
+    rows = sample.length()
+    assert rows is not None
+    if data and (data.robust or data.initialization != "stationary"):
+        solver = finite.solver()
+        return observed_covariance(
+            solver, data.dataset(solver, sample), solver.parameters.values, robust=data.robust
+        )
+    if data and data.penalty:
+        return _hessian_covariance(model, data) or ParameterCovariance("penalised", {})
+    if data and form.monic and form.dimension == 1 and len(form.parameters) <= _HESSIAN_PARAMETERS:
+        # With a long season, the likelihood of one series is far cheaper than its expected information.
+        try:
+            return _expected_covariance(finite, rows, MEDIUM_BUDGET / 3)
+        except UnsupportedError:
+            if covariance := _hessian_covariance(model, data):
+                return covariance
+    return _expected_covariance(finite, rows, 4 * MEDIUM_BUDGET)
+
+
+def _expected_covariance(finite: FiniteSample, rows: int, budget: float) -> ParameterCovariance:
+    covariance = finite.expected_precision(budget).covariance(rows, with_cautions=True)
+    # A CARMA root that has run off to infinity loses its standard error. That is no fault of the design.
+    return covariance if finite.form.time.in_rows else covariance._replace(confounded=())
+
+
+def _hessian_covariance(model: Model, data: FittedData) -> ParameterCovariance | None:
+    sample, penalty = sample_of(model), data.penalty
+    solver = Solver(form_of(model), sample.measurement_variance, compiled=penalty is not None)
+    covariance = hessian_covariance(solver, data.dataset(solver, sample), penalty)
+    return covariance and covariance._replace(cautions=find_cautions(solver, covariance, None))
+
+
+def _asymptotic_covariance(model: Model, exact: Findings) -> ParameterCovariance:
+    errors = dict(zip(model.parameters, exact.standard_errors or (), strict=False))
+    if not (errors and all(errors.values())):
+        return ParameterCovariance("asymptotic", {name: error for name, error in errors.items() if error})
+    deviations = np.array(list(errors.values()))
+    matrix = np.array(exact.correlations) * np.outer(deviations, deviations)
+    return covariance_from_matrix(model.parameters, matrix, "asymptotic")
+
+
+def _completed(model: Model, covariance: ParameterCovariance) -> ParameterCovariance:
+    """The covariance with blocks for the noise covariance and the regression, if an estimator left them out.
+
+    For Gaussian noise, the estimates of those are asymptotically independent of the rest.
+    """
+    form, sample = form_of(model), sample_of(model)
+    if not covariance.standard_errors or covariance.confounded:
+        return covariance
+    solver, blocks = Solver(form, sample.measurement_variance), [covariance]
+    names = solver.parameters.names
+    has_noise = any(
+        name in covariance.names for name in noise_covariance_names(form.dimension, form.parameters)
+    )
+    if form.in_innovations and model.n and not has_noise and covariance.basis != "statsmodels":
+        blocks.append(_noise_block(solver, model.n))
+    if (rows := sample.length()) and not set(solver.parameters.linear) & set(covariance.names):
+        blocks.append(_regression_block(solver, sample, rows))
+    errors = {name: error for block in blocks for name, error in block.standard_errors.items()}
+    errors = {name: errors[name] for name in names if name in errors}
+    if any(block.matrix is None for block in blocks):
+        return covariance._replace(standard_errors=errors, names=(), matrix=None)
+    present = {name for block in blocks for name in block.names}
+    places = {name: place for place, name in enumerate(name for name in names if name in present)}
+    matrix = np.zeros((len(places), len(places)))
+    for block in blocks:
+        indices = np.array([places[name] for name in block.names], np.intp)
+        matrix[np.ix_(indices, indices)] = block.matrix
+    return covariance._replace(standard_errors=errors, names=tuple(places), matrix=matrix)
+
+
+def _noise_block(solver: Solver, n: int) -> ParameterCovariance:
+    """Cov(sᵢⱼ, sₖₗ) = (σᵢₖ σⱼₗ + σᵢₗ σⱼₖ) / n. An entry that is exactly 0 was not estimated."""
+    sigma, first = solver.covariance(), len(solver.form.parameters)
+    i, j = np.tril_indices(len(sigma))
+    kept = np.flatnonzero(sigma[i, j] != 0)
+    if len(kept) > _NOISE_ENTRIES:
+        kept = np.flatnonzero(i == j)
+    i, j = i[kept], j[kept]
+    with np.errstate(over="ignore"):
+        matrix = (sigma[np.ix_(i, i)] * sigma[np.ix_(j, j)] + sigma[np.ix_(i, j)] * sigma[np.ix_(j, i)]) / n
+    return covariance_from_matrix([solver.parameters.names[first + k] for k in kept], matrix, "asymptotic")
+
+
+def _regression_block(solver: Solver, sample: Sample, rows: int) -> ParameterCovariance:
+    """(Xᵀ Γ⁻¹ X)⁻¹, as in generalised least squares."""
+    whitened = np.zeros((0, len(solver.parameters.linear)))
+    if solver.parameters.linear:
+        unit = Unit(solver.design(sample, rows), np.zeros((rows, solver.form.dimension)))
+        with contextlib.suppress(np.linalg.LinAlgError):  # then the regression has no standard errors
+            whitened = unit.innovations(solver.state_space()).whitened[:, 1:]
+    return named_covariance(solver.parameters.linear, invert_information(whitened), "expected")
+
+
+def _count_by_row(sample: Sample) -> int:
+    """How many numbers the sample holds row by row."""
+    further_inputs = sum(map(len, sample.inputs[1:]))  # `lengths` has the first
+    return sum(length for _, length in sample.lengths()) + further_inputs + len(sample.gaps())
+
+
+def _without_rows(sample: Sample, series: int) -> Sample:
+    """The sample with nothing that is listed row by row. Very many gaps become a share of the rows."""
+    regressors = tuple(r._replace(shape="column", values=()) if r.values else r for r in sample.regressors)
+    missing = sample.missing
+    if len(sample.gaps()) >= SAVED_VALUES:
+        count = sum((gap.last - gap.first + 1) * (1 if gap.series else series) for gap in sample.gaps())
+        missing = fmpq(100 * count // (series * (sample.rows or 1)), 100)
+    return sample._replace(regressors=regressors, inputs=(), times=(), measurement_error=(), missing=missing)

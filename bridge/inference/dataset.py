@@ -1,0 +1,211 @@
+"""Observed data as a set of independent units, whose Gaussian log-likelihoods add.
+
+The series and the columns of the regression are filtered together. The regression coefficients, and if asked
+a common scale of all variances, are then concentrated out by generalised least squares over all units.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+
+from afim.inference.design import Design
+from afim.statespace import operators, scores
+from afim.statespace.arrays import Array, Indices, Mask
+from afim.statespace.blocks import BLOCK_SIZE
+from afim.statespace.discrete import DiscreteStateSpace
+from afim.statespace.filtering import CrossProducts, Innovations
+from afim.statespace.rank import independent_columns
+from afim.statespace.representation import StateSpace
+from afim.statespace.schedule import first_complete_row
+
+Initialization = Literal["stationary", "conditional", "zero"]
+"""How a likelihood treats the time before the sample.
+
+`stationary` gives the exact likelihood. `conditional` is given the first complete rows and the inputs. `zero`
+also sets the noise before those rows to 0, which is conditional least squares.
+"""
+
+_MOST_PULSES = 50  # missing values, beyond which the Kalman filter is quicker than a dummy variable for each
+_SMOOTHER_BYTES = 5e8
+
+
+class Unit:
+    """One unit's `values`, with NaN where missing, and its `design`.
+
+    A likelihood that is not `stationary` is conditional on the rows that differences take and on `presample`
+    more. `forcing` holds further regressors, which act on A(L) y as inputs do.
+
+    `data` has axes for the rows, the series and the columns: the values, then the regression. `schedule`
+    describes those rows, which have been differenced if no gap is in the way. The innovations' places count
+    from row `first_row` of the values.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        values: Array,
+        initialization: Initialization = "stationary",
+        presample: int = 0,
+        forcing: Array | None = None,
+    ) -> None:
+        self.design, self.initialization, self.presample = design, initialization, presample
+        self.rows, self.series = values.shape
+        schedule = design.schedule
+        if initialization != "stationary":
+            self._skip = first_complete_row(schedule.errors, schedule.lost + presample)
+        else:
+            self._skip = int(np.isfinite(schedule.errors).any(axis=1).argmax()) if schedule.differences else 0
+        self._undifferenced = schedule = schedule._replace(errors=schedule.errors[self._skip :])
+        data = np.nan_to_num(np.concatenate([values[..., None], design.columns], axis=2)[self._skip :])
+        if schedule.differences:  # a column that they remove must not survive as rounding error
+            rounding = 2.0 ** (len(schedule.differences) - 50) * np.abs(data).max(axis=(0, 1), initial=0)
+            data *= np.abs(schedule.differenced(data)).max(axis=(0, 1), initial=0) > rounding
+        self.inputs = None if design.inputs is None else design.inputs[self._skip :]
+        self.forcing = None if forcing is None else forcing[self._skip :]
+        self.schedule, self.data = schedule.reduced(data)
+        self.first_row = self._skip + schedule.lost - self.schedule.lost
+        if initialization != "stationary":
+            self.first_row += self.schedule.lost + presample
+
+    def with_columns(self, kept: Mask) -> Unit:
+        """The unit with only those columns of the regression, and then of `forcing`, that a mask has `kept`."""
+        unit, count = copy.copy(self), self.data.shape[2] - 1
+        vars(unit).pop("_columns_with_pulses", None)
+        unit.data = self.data[..., np.append(True, kept[:count])]
+        unit.forcing = None if self.forcing is None else self.forcing[..., kept[count:]]
+        return unit
+
+    def innovations(
+        self, process: StateSpace, mean: Array | None = None, *, raw: bool = False
+    ) -> Innovations:
+        """Filter the data, less a `mean`. Only a `stationary` likelihood takes several models at once."""
+        data = self.data if mean is None else self._less(mean)
+        if self.initialization == "stationary":
+            return process.innovations(self.schedule, data, raw=raw)
+        assert isinstance(process, DiscreteStateSpace)
+        ma_part = process.moving(self.schedule, data, self.inputs, self.presample)
+        if self.forcing is not None:
+            ma_part = np.concatenate([ma_part, self.forcing[self.presample :]], axis=2)
+        if self.initialization == "conditional":
+            process, schedule, data = process.conditioned(self.schedule, ma_part)
+            return process.innovations(schedule, data, raw=raw)
+        errors, root = operators.solve(process.ma, ma_part), np.linalg.cholesky(process.covariance)
+        whitened = (np.linalg.inv(root) @ errors).reshape(-1, ma_part.shape[2])
+        deviations = np.tile(np.diag(root), len(ma_part))
+        return Innovations(whitened, deviations, np.arange(len(whitened)), errors.reshape(whitened.shape))
+
+    def _less(self, mean: Array) -> Array:
+        """The data with a mean taken from the values. The mean's leading axes become the data's."""
+        by_row = np.moveaxis(mean, -2, 0)[self._skip :]
+        reduced = np.moveaxis(self._undifferenced.reduced(by_row)[1], 0, -2)
+        return np.asarray(self.data - reduced[..., None] * np.eye(1, self.data.shape[2])[0])
+
+    def by_row(self, innovations: Innovations, values: Array) -> Array:
+        """Values that go with the innovations, as rows from the first that has one, with NaN in the gaps."""
+        skipped = int(innovations.places[0]) // self.series
+        table = np.full((self.rows - self.first_row - skipped, self.series), np.nan)
+        table.flat[innovations.places - skipped * self.series] = values
+        return table
+
+    def fast_cross_products(self, process: StateSpace) -> CrossProducts | None:
+        """The cross-products without the Kalman filter, if the model and the data allow that.
+
+        The regression's columns come in another basis, which does not change the likelihood.
+        """
+        columns = self._columns_with_pulses
+        if columns is None or (products := process.fast_cross_products(columns)) is None:
+            return None
+        return products.without(len(columns) - self.data.shape[2])
+
+    @cached_property
+    def _columns_with_pulses(self) -> Array | None:
+        """The differenced columns of one series, orthogonalised, then a dummy variable for each gap."""
+        variances = self.schedule.errors
+        gaps = np.flatnonzero(variances)
+        if self.initialization != "stationary" or self.series > 1:
+            return None
+        if len(gaps) > _MOST_PULSES or np.isfinite(variances[gaps]).any():
+            return None
+        if (
+            len(gaps) and gaps[0] < self.schedule.lost
+        ):  # the dummies would change the likelihood by a constant
+            return None
+        pulses = np.zeros((len(variances), len(gaps)))
+        pulses[gaps, range(len(gaps))] = 1
+        pulses, columns = self.schedule.differenced(pulses), self.schedule.differenced(self.data[:, 0])
+        basis = np.linalg.qr(np.hstack([pulses, columns[:, 1:]]))[0]
+        y = columns[:, 0] - basis @ (basis.T @ columns[:, 0])
+        return np.vstack([y, basis[:, len(gaps) :].T, pulses.T])
+
+
+class Dataset:
+    """Independent units that share all parameters. Where `means` are given, there is one for each unit.
+
+    `values` counts the values that are observed, and `size` the entries of all columns.
+    """
+
+    def __init__(self, units: Sequence[Unit]) -> None:
+        self.units = list(units)
+        self.values = sum(int(np.isfinite(unit.schedule.errors).sum()) for unit in units)
+        self.size = sum(unit.data.size for unit in units)
+        self.takes_batches = all(unit.initialization == "stationary" for unit in units)
+
+    def innovations(
+        self, process: StateSpace, means: Sequence[Array] | None = None, *, raw: bool = False
+    ) -> Innovations:
+        """Those of all units, one after another. Their places count rows as if the units were stacked."""
+        parts = [
+            unit.innovations(process, None if means is None else means[k], raw=raw)
+            for k, unit in enumerate(self.units)
+        ]
+        return parts[0] if len(parts) == 1 else self._stacked(parts)
+
+    def _stacked(self, parts: Sequence[Innovations]) -> Innovations:
+        offsets = np.cumsum([0, *(unit.rows * unit.series for unit in self.units)])
+        errors = [part.errors for part in parts if part.errors is not None]
+        return Innovations(
+            np.concatenate([part.whitened for part in parts], axis=-2),
+            np.concatenate([part.deviations for part in parts], axis=-1),
+            np.concatenate([part.places + offset for part, offset in zip(parts, offsets, strict=False)]),
+            np.concatenate(errors) if errors else None,
+        )
+
+    def time_starts(self, innovations: Innovations) -> Indices:
+        """The index of the first innovation at each time of each unit."""
+        return np.flatnonzero(np.diff(innovations.places // self.units[0].series, prepend=-1))
+
+    def without_collinear_columns(self, process: StateSpace) -> tuple[Self, Mask]:
+        """The data without the regressors that add nothing to earlier ones, and a mask of those kept."""
+        whitened = Dataset.innovations(self, process).whitened[:, 1:]
+        kept = np.zeros(whitened.shape[1], bool)
+        kept[independent_columns(whitened)] = True
+        return type(self)([unit.with_columns(kept) for unit in self.units]), kept
+
+    def log_likelihood(
+        self, process: StateSpace, means: Sequence[Array] | None, *, scaled: bool, nearby: bool = False
+    ) -> Array:
+        """The concentrated log-likelihood of one model, or of several along a first axis.
+
+        `nearby` says that the models are one point and its finite-difference perturbations. One pass of the
+        smoother then gives all their values to first order.
+        """
+        if means is None:
+            if len(self.units) == 1 and (products := self.units[0].fast_cross_products(process)):
+                return products.log_likelihood(scaled=scaled)
+            if nearby and isinstance(process, DiscreteStateSpace) and self._fits_smoother(process):
+                units = [
+                    (process.system(unit.schedule), unit.schedule.errors, unit.data) for unit in self.units
+                ]
+                return scores.first_order_log_likelihoods(units, scaled=scaled)
+        return self.innovations(process, means).profile(scaled=scaled).log_likelihood
+
+    def _fits_smoother(self, process: DiscreteStateSpace) -> bool:
+        """Whether there is memory for the backward pass, which needs every Kalman gain."""
+        states = process.filtered_states + max(unit.schedule.lost * unit.series for unit in self.units)
+        values = sum(unit.schedule.errors.size for unit in self.units)
+        return 64 * values * max(BLOCK_SIZE, states) < _SMOOTHER_BYTES

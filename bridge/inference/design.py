@@ -1,0 +1,151 @@
+"""The design of a study as arrays, at any length: observation times, gaps, regressors and inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from afim.errors import UnsupportedError
+from afim.inference.missing import missing_mask
+from afim.model.form import Form
+from afim.model.mean import MeanTerm
+from afim.model.record import Extension
+from afim.model.regressors import Regressor
+from afim.model.sample import Sample
+from afim.statespace.arrays import Array
+from afim.statespace.discrete import DiscreteStateSpace
+from afim.statespace.extrapolation import continued, is_deterministic
+from afim.statespace.floats import floats
+from afim.statespace.schedule import Schedule
+
+CELLS = 20_000_000
+
+
+class TooLongError(UnsupportedError):
+    """The model file describes a study of no more than `rows` rows."""
+
+    def __init__(self, message: str, rows: int) -> None:
+        super().__init__(message)
+        self.rows = rows
+
+
+class Design(NamedTuple):
+    """All that is known of a unit before its values are observed.
+
+    `columns` is the design matrix of the linear regression, with axes for the rows, the series and the
+    coefficients. `nonlinear_columns` is the same for the other terms of the mean. `inputs` are the observed
+    inputs of an ARMAX model, differenced and centred, or None if they are random. `extensions` say what was
+    assumed beyond the rows that the model file describes.
+    """
+
+    schedule: Schedule
+    columns: Array
+    inputs: Array | None = None
+    nonlinear_columns: Array | None = None
+    extensions: tuple[Extension, ...] = ()
+
+
+def build_design(form: Form, sample: Sample, rows: int, input_process: DiscreteStateSpace | None) -> Design:
+    """The design of so many rows. Random inputs are continued by a draw from `input_process`.
+
+    Raises UnsupportedError if the model file does not say enough for that length.
+    """
+    most = CELLS // form.dimension // (1 + len(form.mean.terms))
+    if rows > most:
+        raise TooLongError(f"rows × series × columns is limited to {CELLS:,}", most)
+    schedule = _schedule(form, sample, rows)
+    extensions: list[Extension] = []
+    if rows > max(len(sample.times), len(sample.measurement_error)) > 1:
+        extensions.append(Extension.TIMES_REPEAT)
+    if sample.gaps() and rows > (sample.length() or rows):
+        extensions.append(Extension.NO_MORE_GAPS)
+    inputs = None
+    if sample.inputs:
+        assert input_process is not None
+        inputs, simulated = _observed_inputs(sample, schedule, input_process)
+        if simulated:
+            extensions.append(Extension.INPUTS_SIMULATED)
+    linear, nonlinear = form.mean.split()
+    nonlinear_columns = _design_matrix(nonlinear, schedule) if nonlinear else None
+    return Design(schedule, _design_matrix(linear, schedule), inputs, nonlinear_columns, tuple(extensions))
+
+
+def _schedule(form: Form, sample: Sample, rows: int) -> Schedule:
+    variances = missing_mask(sample, rows, form.dimension)
+    if sample.measurement_error:
+        variances += np.resize(np.square(sample.measurement_error), rows)[:, None]
+    if form.time.in_rows:
+        return Schedule(variances, sample.differences())
+    if not (sample.times[1:] or sample.spacing):
+        raise UnsupportedError("the file gives no `times` and no `spacing` of the observations")
+    intervals = np.diff(sample.times) if sample.times[1:] else sample.spacing
+    return Schedule(variances, sample.differences(), np.resize(intervals, rows) / (sample.time_scale or 1))
+
+
+def _design_matrix(terms: Sequence[MeanTerm], schedule: Schedule) -> Array:
+    rows, series = schedule.errors.shape
+    matrix = np.zeros((rows, series, len(terms)))
+    for index, (regressor, column, _) in enumerate(terms):
+        values = regressor_column(regressor, rows) if regressor else constant_column(schedule, rows)
+        matrix[:, column, index] = values
+    return matrix
+
+
+def for_each_series(columns: Array, series: int) -> Array:
+    """The design matrix in which each of some `columns` has a coefficient for each series."""
+    rows, count = columns.shape
+    return (columns[:, None, :, None] * np.eye(series)[:, None, :]).reshape(rows, series, count * series)
+
+
+def constant_column(schedule: Schedule, rows: int) -> Array:
+    """The column that the schedule's differences turn into ones."""
+    column = schedule.summed(np.ones(rows))
+    if column[-1] > 2**53:
+        raise UnsupportedError("a mean under so many differences of so many rows is beyond floating point")
+    return column
+
+
+def regressor_column(regressor: Regressor, rows: int, length: int | None = None) -> Array:
+    """A regressor's first `rows` values. A position given as a share is one of `length`, by default `rows`."""
+    t, length = np.arange(1.0, rows + 1), length or rows
+    if regressor.shape == "trend":
+        return t**regressor.power
+    if regressor.shape in ("values", "column"):
+        return _extended(np.array(regressor.values), rows, regressor.name)
+    since = t - regressor.at.among(length)
+    if regressor.shape == "pulse":
+        return np.where((since >= 0) & (np.abs(since) % (regressor.every or np.inf) == 0), 1.0, 0.0)
+    last = regressor.until.among(length) if regressor.until else rows
+    step = np.where((since >= 0) & (t <= last), 1.0, 0.0)
+    return step if regressor.shape == "step" else step.cumsum()
+
+
+def _extended(column: Array, rows: int, name: str) -> Array:
+    """The column cut to so many rows, or extrapolated to them by the rule that it follows."""
+    if rows <= len(column):
+        return column[:rows]
+    if not len(column):
+        raise UnsupportedError(f"the values of {name} are not in the file")
+    if (future := continued(column, rows - len(column))) is None:
+        raise TooLongError(
+            f"the values of {name} stop at row {len(column):,} and follow no rule", len(column)
+        )
+    return np.concatenate([column, future])
+
+
+def _observed_inputs(sample: Sample, schedule: Schedule, process: DiscreteStateSpace) -> tuple[Array, bool]:
+    """The inputs, differenced and centred, and whether any had to be continued by simulation."""
+    rows, columns = len(schedule.errors), np.array(sample.inputs)
+    means = floats(sample.input_mean) if sample.input_mean else np.zeros(len(columns))
+    inputs, draw = [], None
+    for k, column in enumerate(columns):
+        if rows <= len(column) or is_deterministic(column):
+            name = sample.input_columns[k] if sample.input_columns else f"input {k + 1}"
+            inputs.append(schedule.differenced(_extended(column, rows, name)) - means[k])
+            continue
+        if draw is None:
+            draw = process.path(Schedule.unbroken(rows - len(column)), np.random.default_rng(0))
+        inputs.append(np.concatenate([schedule.differenced(column) - means[k], draw[:, k]]))
+    return np.array(inputs).T, draw is not None

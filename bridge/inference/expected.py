@@ -1,0 +1,171 @@
+"""The expected Fisher information of a finite sample, about all parameters together.
+
+For each independent unit with mean μ(θ) and covariance Γ(θ), it is
+
+    Fᵢⱼ = ∂ᵢμᵀ Γ⁻¹ ∂ⱼμ + ½ tr(Γ⁻¹ ∂ᵢΓ Γ⁻¹ ∂ⱼΓ),
+
+and the units' informations add. The derivatives are taken by a complex step.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from afim.errors import UnsupportedError
+from afim.inference.dataset import Unit
+from afim.inference.design import Design
+from afim.inference.solver import Solver
+from afim.model.wording import listed
+from afim.statespace import operators
+from afim.statespace.arrays import Array
+from afim.statespace.blocks import BLOCK_SIZE, BlockSystem
+from afim.statespace.dense_covariance import dense_is_cheaper, dense_systems
+from afim.statespace.discrete import DiscreteStateSpace
+from afim.statespace.filtering import innovations
+from afim.statespace.gains import gains
+from afim.statespace.information import COMPLEX_STEP, covariance_information
+from afim.statespace.rank import gram_factor
+from afim.statespace.representation import StateSpace
+from afim.statespace.schedule import Schedule
+
+SMALL_BUDGET, MEDIUM_BUDGET, LARGE_BUDGET = 5e9, 6e10, 4e12
+"""Limits on floating-point operations: roughly a tenth of a second, a second and a minute."""
+_BYTES = 2e9
+
+
+class OverBudgetError(UnsupportedError):
+    """The computation needs more operations or memory than it was allowed."""
+
+
+class ExpectedInformation:
+    """The information at one value of θ, for any designs. `budget` bounds the operations of one call."""
+
+    def __init__(self, solver: Solver, values: Array, budget: float = LARGE_BUDGET) -> None:
+        self.solver, self.budget, self._remaining = solver, budget, budget
+        self._count = count = solver.parameters.nonlinear
+        self._perturbed_values = values[:count] + 1j * COMPLEX_STEP * np.diag(
+            solver.parameters.scales[:count]
+        )
+        self.process = solver.state_space(values[:count])
+
+    def factor(self, designs: Sequence[Design]) -> Array:
+        """An R with Rᵀ R the information of one unit of each design, with θ measured in its `scales`."""
+        self._remaining = self.budget
+        parts = [self._of_unit(design) for design in designs]
+        from_covariance = np.sum([part for part, _ in parts], axis=0)
+        if not np.isfinite(from_covariance).all():
+            raise np.linalg.LinAlgError("the information is not finite")
+        padding = ((0, 0), (0, len(self.solver.parameters.linear)))
+        return np.vstack([np.pad(gram_factor(from_covariance), padding), *(part for _, part in parts)])
+
+    def _of_unit(self, design: Design) -> tuple[Array, Array]:
+        """The term from the covariance, and the whitened derivatives of the mean."""
+        count, width = self._count, len(self.solver.parameters.names)
+        self._charge(0, 150 * count * min(self.process.states, design.schedule.errors.size) ** 2)
+        process, perturbed, schedule, columns = self._filter_inputs(design)
+        if not np.isfinite(schedule.errors).any():
+            return np.zeros((count, count)), np.zeros((0, width))
+        system, perturbed_system, size = self._systems(process, perturbed, schedule)
+        all_gains, operations = [], 2 * count * size**2 * (6 * size + count)
+        for gain in gains(system, schedule.errors):
+            all_gains.append(gain)
+            self._charge(operations * min(gain.count, 8) + 1e6, 40 * len(all_gains) * size**2)
+        from_covariance = covariance_information(all_gains, perturbed_system())
+        whitened = innovations(all_gains, system, columns)[0].whitened if columns.size else np.zeros((0, 0))
+        return from_covariance, np.pad(whitened, ((0, 0), (width - whitened.shape[1], 0)))
+
+    def _filter_inputs(self, design: Design) -> tuple[StateSpace, StateSpace, Schedule, Array]:
+        """The model to filter, its perturbations, the rows observed, and the derivatives of their mean.
+
+        The derivatives are by all of θ, or only by the regression coefficients if the rest are 0.
+        """
+        process, perturbed = self.process, self._perturbed
+        if (mean := self.solver.mean(self._perturbed_values, design)) is not None:
+            by_parameter = np.moveaxis(mean.imag / COMPLEX_STEP, 0, -1)
+            design = design._replace(columns=np.concatenate([by_parameter, design.columns], axis=2))
+        if isinstance(process, DiscreteStateSpace) and process.exog is not None:
+            assert isinstance(perturbed, DiscreteStateSpace)
+            if design.inputs is not None:
+                schedule, columns = _given_inputs(
+                    process, perturbed, design, len(self.solver.parameters.names)
+                )
+                return process, perturbed, *schedule.reduced(columns)
+            # Random inputs are observed with the series, and their own distribution has no parameters.
+            more = ((0, 0), (0, process.exog.shape[-1]))
+            schedule = design.schedule._replace(errors=np.pad(design.schedule.errors, more))
+            design = Design(schedule, np.pad(design.columns, (*more, (0, 0))))
+            process, perturbed = process.joint(), perturbed.joint()
+        unit = Unit(design, np.zeros(design.schedule.errors.shape))
+        return process, perturbed, unit.schedule, unit.data[..., 1:]
+
+    @cached_property
+    def _perturbed(self) -> StateSpace:
+        """The models at θ + i·step in each direction, along a first axis."""
+        perturbed = self.solver.state_space(self._perturbed_values)
+        if (
+            self.solver.moves_diffuse_states
+            and isinstance(perturbed, DiscreteStateSpace)
+            and perturbed.levels
+        ):
+            # A parameter that does this to a component with noise is already fixed. The spectral density does
+            # not show one that does it to a component without noise.
+            effects = perturbed.diffuse_effects()
+            moving = np.abs(effects.imag).max(axis=(1, 2)) > 1e-6 * COMPLEX_STEP * np.abs(effects.real).max()
+            if names := [self.solver.parameters.names[index] for index in np.flatnonzero(moving)]:
+                raise UnsupportedError(
+                    f"the series share a component without noise in a way that depends on {listed(names)}, so "
+                    "the standard errors depend on its size. The asymptotic ones take that to be 0, and so "
+                    "are the largest"
+                )
+        return perturbed
+
+    def _systems(
+        self, process: StateSpace, perturbed: StateSpace, schedule: Schedule
+    ) -> tuple[BlockSystem, Callable[[], BlockSystem], int]:
+        """The system, a function that builds the costly perturbed one, and the size of their matrices."""
+        count, values = self._count, schedule.errors.size
+        diffuse = schedule.lost * schedule.errors.shape[1]
+        if isinstance(process, DiscreteStateSpace) and dense_is_cheaper(process, schedule):
+            assert isinstance(perturbed, DiscreteStateSpace)
+            self._charge(0, 80 * count * values**2)
+            if dense := dense_systems(process, perturbed, schedule):
+                return dense[0], lambda: dense[1], (values + diffuse) * 3 // 4
+        states = process.filtered_states + diffuse
+        size = states + min(max(BLOCK_SIZE, states), 8 * BLOCK_SIZE, values)
+        self._charge(400 * count * states**3, 150 * count * size**2)
+        return process.system(schedule), partial(perturbed.system, schedule), size
+
+    def _charge(self, operations: float, memory: float) -> None:
+        """Count rough numbers of operations and bytes against the limits, before the work is done."""
+        self._remaining -= operations
+        if self._remaining < 0 or memory > _BYTES:
+            raise OverBudgetError("the model and the sample are too large for it")
+
+
+def _given_inputs(
+    process: DiscreteStateSpace, perturbed: DiscreteStateSpace, design: Design, width: int
+) -> tuple[Schedule, Array]:
+    """The rows after the presample of an ARMAX model, and the derivatives of their mean by all of θ.
+
+    The inputs' part of those comes from A ∂μ = ∂C x − ∂A μ.
+    """
+    assert process.exog is not None and perturbed.exog is not None
+    presample = process.presample
+    unit = Unit(design, np.zeros(design.schedule.errors.shape), "conditional", presample)
+    schedule, x = unit.schedule, unit.inputs
+    assert x is not None
+    path = operators.solve(process.ar, operators.apply(process.exog, x))
+    perturbed_ar = np.broadcast_to(perturbed.ar, (len(perturbed.exog), *process.ar.shape))
+    by_parameter = [
+        operators.apply(exog.imag, x) - operators.apply(ar.imag, path)
+        for exog, ar in zip(perturbed.exog, perturbed_ar, strict=True)
+    ]
+    regression = replace(process, exog=None).moving(schedule, unit.data[..., 1:], None, presample)
+    filtered = np.pad(regression, ((0, 0), (0, 0), (width - regression.shape[2], 0)))
+    filtered[..., : len(by_parameter)] += np.stack(by_parameter, axis=2)[presample:] / COMPLEX_STEP
+    later = schedule._replace(errors=schedule.errors[schedule.lost + presample :], past="given")
+    return later, later.summed(operators.solve(process.ar, filtered))

@@ -1,0 +1,101 @@
+"""The parameter vector θ: dynamics, variances and means together."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+
+from afim.model.form import Form
+from afim.model.record import MEASUREMENT_VARIANCE, noise_covariance_names
+from afim.statespace.arrays import Array, Indices
+from afim.statespace.floats import floats
+
+
+class Parameters:
+    """The `names` and `values` of all that is estimated, in this order:
+
+    1. the form's parameters;
+    2. the lower triangle of the noise covariance Σ, if the form takes Σ as known;
+    3. a measurement variance, if there is one;
+    4. the mean's own parameters, ending with its `linear` regression coefficients.
+
+    The first `nonlinear` entries are found by the optimiser, and the regression coefficients by generalised
+    least squares. `scales` holds the size of a large change of each entry, and 0 for one that is `fixed`.
+    """
+
+    def __init__(self, form: Form, measurement_variance: float = 0.0, fixed: Collection[int] = ()) -> None:
+        self.form = form
+        covariance = floats(form.covariance)
+        self._triangle = rows, columns = np.tril_indices(len(covariance) if form.in_innovations else 0)
+        self._covariance_entries = slice(len(form.parameters), len(form.parameters) + len(rows))
+        self.measurement_index = self._covariance_entries.stop if measurement_variance > 0 else None
+
+        mean = form.mean.values
+        self.linear = [str(term.coefficient) for term in form.mean.split()[0]]
+        mean_names = [*sorted(mean.keys() - set(self.linear), key=list(mean).index), *self.linear]
+        taken = {*form.parameters, *mean}
+        noise_names = noise_covariance_names(len(covariance), taken) if len(rows) else []
+        measurement = {MEASUREMENT_VARIANCE: measurement_variance} if measurement_variance > 0 else {}
+        self.names = [*form.parameters, *noise_names, *measurement, *mean_names]
+        self.values: Array = np.concatenate(
+            [
+                floats(form.values),
+                covariance[rows, columns],
+                [*measurement.values(), *map(mean.get, mean_names)],
+            ]
+        )
+        self.nonlinear = len(self.names) - len(self.linear)
+
+        self.scales: Array = np.where(self.values, np.abs(self.values), 1.0)
+        deviations = np.sqrt(np.diag(covariance))
+        self.scales[self._covariance_entries] = deviations[rows] * deviations[columns]
+        self.scales[self.nonlinear :] = 1
+        self.scales[list(fixed)] = 0
+
+    def step_scales(self) -> Array:
+        """The nonlinear `scales` for finite differences, in which a tiny lag coefficient must move visibly."""
+        scales = self.scales[: self.nonlinear].copy()
+        for index, cells in enumerate(self.form.jacobian if self.form.time.in_rows else ()):
+            if scales[index] and all(cell.key != "covariance" for cell in cells):
+                scales[index] = max(scales[index], 1e-2)
+        return scales
+
+    @property
+    def fixed(self) -> list[int]:
+        """The indices of the entries that are taken as known."""
+        return [int(index) for index in np.flatnonzero(self.scales == 0)]
+
+    def noise_covariance(self, vectors: Array) -> Array | None:
+        """Σ at one vector or at several, or None if Σ is given by the form's formulas."""
+        rows, columns = self._triangle
+        if not len(rows):
+            return None
+        matrix = np.zeros((*vectors.shape[:-1], rows[-1] + 1, rows[-1] + 1), vectors.dtype)
+        matrix[..., rows, columns] = matrix[..., columns, rows] = vectors[..., self._covariance_entries]
+        return matrix
+
+    def covariance_blocks(self) -> list[Indices]:
+        """The diagonal blocks of Σ whose entries are all distinct free parameters, as matrices of indices.
+
+        A measurement variance counts as one more block.
+        """
+        whole = self.noise_covariance(np.arange(float(len(self.names))))
+        blocks = [] if whole is None else [whole.astype(np.intp)]
+        grid = self.form.covariance_formulas
+        free = {name: index for index, name in enumerate(self.form.parameters) if self.scales[index]}
+        supports = [tuple(column for column, entry in enumerate(row) if entry != 0) for row in grid]
+        for members in dict.fromkeys(supports):
+            entries = [grid[row][column] for row in members for column in members]
+            if not members or any(supports[row] != members for row in members):
+                continue
+            if any(entry not in free for entry in entries):
+                continue
+            block = np.array([free[str(entry)] for entry in entries]).reshape(len(members), -1)
+            distinct = len(set(entries)) == len(members) * (len(members) + 1) // 2
+            # One variance may serve several noises, as it does the two of a stochastic cycle.
+            if distinct and not any(np.isin(block, other).any() for other in blocks):
+                blocks.append(block)
+        if self.measurement_index is not None:
+            blocks.append(np.array([[self.measurement_index]]))
+        return blocks

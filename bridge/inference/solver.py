@@ -1,0 +1,227 @@
+"""From the parameter vector θ to a state-space model and a mean, by evaluating a form's formulas.
+
+θ may have leading axes, which give several models at once. It may be complex, so that derivatives can be
+taken by a complex step.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, reduce
+from operator import add, mul
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from afim.algebra.formulas import Formula
+from afim.algebra.polynomials import numeric
+from afim.algebra.scalars import to_float
+from afim.algebra.stability import routh_parameters
+from afim.errors import InputError
+from afim.inference.design import Design, build_design
+from afim.inference.parameters import Parameters
+from afim.model.form import Factor, Form
+from afim.model.roots import unit_root_factor
+from afim.model.sample import Sample
+from afim.model.time import CONTINUOUS, DISCRETE, Time
+from afim.statespace import operators
+from afim.statespace.arrays import Array
+from afim.statespace.continuous import ContinuousStateSpace
+from afim.statespace.discrete import DiscreteStateSpace
+from afim.statespace.floats import ENTRIES, floats
+from afim.statespace.representation import StateSpace
+from afim.statespace.unit_roots import Layout
+
+
+class Solver:
+    """Evaluates a form that has no symbols. Where `vectors` is None, it does so at the form's own values.
+
+    A `compiled` solver gives continuous-time models that use the Numba filter, and takes one θ at a time.
+    """
+
+    def __init__(
+        self,
+        form: Form,
+        measurement_variance: float = 0.0,
+        fixed: Collection[int] = (),
+        *,
+        compiled: bool = False,
+    ) -> None:
+        self.form, self.compiled = form, compiled
+        self.parameters = Parameters(form, measurement_variance, fixed)
+        self._positions = {name: index for index, name in enumerate(self.parameters.names)}
+        self._arrays: dict[Factor | None, _FormulaArray] = {}
+
+    @cached_property
+    def unit_roots(self) -> Array | None:
+        """The coefficients, from lag 0, of the factor of det A(z) with roots on the unit circle, if any."""
+        if self.form.monic or self.form.exog:
+            return None
+        coefficients = floats(unit_root_factor(self.form).coeffs())
+        return coefficients if len(coefficients) > 1 else None
+
+    @property
+    def moves_diffuse_states(self) -> bool:
+        """Whether θ may change how diffuse states act on the series. Such models cannot share one filter."""
+        return self.form.dimension > 1 and self.unit_roots is not None
+
+    @cached_property
+    def input_process(self) -> DiscreteStateSpace | None:
+        """The process that the inputs of an ARMAX model follow. It has no parameters."""
+        form, size = self.form, len(self.form.input_covariance)
+        if not form.exog:
+            return None
+        ar, ma = self.operator(form.input_ar, size), self.operator(form.input_ma, size)
+        return DiscreteStateSpace(ar, ma, floats(form.input_covariance))
+
+    def design(self, sample: Sample, rows: int) -> Design:
+        """Raises UnsupportedError if the sample's description does not reach so many rows."""
+        return build_design(self.form, sample, rows, self.input_process)
+
+    def state_space(self, vectors: Array | None = None) -> StateSpace:
+        return _BY_TIME[self.form.time](self, vectors)
+
+    def mean(self, vectors: Array, design: Design) -> Array | None:
+        """The mean without its linear regression, with axes for the rows and the series. None if that is 0."""
+        if design.nonlinear_columns is None:
+            return None
+        zero = np.zeros_like(vectors[..., 0])
+        terms = self.form.mean.split()[1]
+        coefficients = [zero + _evaluate(term.coefficient, vectors, self._positions) for term in terms]
+        return np.asarray(np.einsum("tsk,k...->...ts", design.nonlinear_columns, np.array(coefficients)))
+
+    def is_admissible(self, vector: Array, ma_radius: float) -> bool:
+        """Whether the model is valid. Where it must be invertible, `ma_radius` bounds its inverse MA roots."""
+        form, process = self.form, self.state_space(vector)
+        if not (form.monic and isinstance(process, DiscreteStateSpace)):
+            return process.admissible(np.inf)
+
+        def radius(factors: Sequence[Factor]) -> float:
+            """Factor by factor, the eigenvalue problem does not grow with the seasonal period."""
+            radii = (operators.radius(self.coefficients(f, vector)) ** (1 / f.period) for f in factors)
+            return float(max(radii, default=0))
+
+        white_noise = replace(process, ar=process.ar[:1], ma=process.ma[:1])
+        return radius(form.ar) < 1 and radius(form.ma) <= ma_radius and white_noise.admissible(np.inf)
+
+    def coefficients(self, factor: Factor, vectors: Array | None = None) -> Array:
+        """The signed coefficient matrices of a factor, from its first lag."""
+        if factor not in self._arrays:
+            self._arrays[factor] = _FormulaArray(factor.values, factor.formulas, factor.sign, self._positions)
+        return self._arrays[factor].at(vectors)
+
+    def factor(self, factor: Factor, vectors: Array | None = None) -> Array:
+        """A factor as a lag polynomial."""
+        if len(factor.values) * factor.period * len(factor.values[0]) ** 2 > ENTRIES:
+            raise InputError(f"series² × longest lag is beyond the limit of {ENTRIES:,}")
+        lags = self.coefficients(factor, vectors)
+        return operators.monic(lags, factor.period) if factor.first_lag else lags
+
+    def operator(self, factors: Sequence[Factor], size: int, vectors: Array | None = None) -> Array:
+        """The product of some factors, or the identity of the given size if there are none."""
+        if not factors:
+            return operators.identity(size)
+        return reduce(operators.product, (self.factor(factor, vectors) for factor in factors))
+
+    def covariance(self, vectors: Array | None = None) -> Array:
+        """The noise covariance Σ."""
+        if vectors is not None and (matrix := self.parameters.noise_covariance(vectors)) is not None:
+            return matrix
+        if None not in self._arrays:
+            form = self.form
+            self._arrays[None] = _FormulaArray(form.covariance, form.covariance_formulas, 1, self._positions)
+        return self._arrays[None].at(vectors)
+
+    def discrete(self, vectors: Array | None = None) -> DiscreteStateSpace:
+        form, covariance = self.form, self.covariance(vectors)
+        ma = self.operator(form.ma, len(form.covariance), vectors)
+        ar = self.operator(form.ar, ma.shape[-2], vectors)
+        layout = None if self.unit_roots is None else Layout(ar[..., 0, :, :], self._equation_depths)
+        if not all(factor.first_lag for factor in form.ar):
+            inverse = np.linalg.inv(ar[..., :1, :, :])
+            ar, ma = inverse @ ar, inverse @ ma
+        if form.exog:
+            exog = self.factor(form.exog, vectors)
+            return DiscreteStateSpace(ar, ma, covariance, form.observed, exog, self.input_process)
+        ma_factors = None
+        if form.monic and form.dimension == 1:
+            ma_factors = tuple((self.factor(f, vectors)[..., :: f.period, 0, 0], f.period) for f in form.ma)
+        return DiscreteStateSpace(
+            ar,
+            ma,
+            covariance,
+            form.observed,
+            unit_roots=self.unit_roots,
+            ma_factors=ma_factors,
+            layout=layout,
+        )
+
+    def continuous(self, vectors: Array | None = None) -> ContinuousStateSpace:
+        form, index = self.form, self.parameters.measurement_index
+        alpha, beta = (self.operator(factors, 1, vectors)[..., 0, 0] for factors in (form.ar, form.ma))
+        routh = None
+        if self.compiled:
+            # Exact coefficients keep their digits in the Routh array, which is formed by subtraction.
+            exact = numeric(form.polynomials()[0]).coeffs()[::-1]
+            routh = (
+                floats(routh_parameters(exact))
+                if vectors is None
+                else np.array(routh_parameters(list(alpha)))
+            )
+        values = self.parameters.values if vectors is None else vectors
+        measurement_variance = 0.0 if index is None else values[..., index]
+        covariance = self.covariance(vectors)[..., 0, 0]
+        return ContinuousStateSpace(alpha[..., ::-1], beta, covariance, measurement_variance, routh)
+
+    @cached_property
+    def _equation_depths(self) -> list[int]:
+        """For each equation, its longest lag of a noise, or of a variable less one, whatever the values."""
+
+        def longest_lag(factor: Factor, row: int) -> int:
+            lags = (j for j, grid in enumerate(factor.formulas) if any(entry != 0 for entry in grid[row]))
+            return max(lags, default=0)
+
+        (ar,), (ma,) = self.form.ar, self.form.ma
+        return [max(longest_lag(ar, row) - 1, longest_lag(ma, row)) for row in range(len(ar.values[0]))]
+
+
+_BY_TIME: dict[Time, Callable[[Solver, Array | None], StateSpace]] = {
+    DISCRETE: Solver.discrete,
+    CONTINUOUS: Solver.continuous,
+}
+
+
+class _FormulaArray:
+    """A matrix, or a list of matrices, whose entries are `sign` times some formulas in θ."""
+
+    def __init__(self, exact: Any, formulas: Any, sign: int, positions: Mapping[str, int]) -> None:
+        self.values, self.sign, self.positions = floats(exact), sign, positions
+        grids = formulas if self.values.ndim == 3 else [formulas]
+        entries = list(enumerate(entry for grid in grids for row in grid for entry in row))
+        # Most entries are a bare parameter, and these are all copied in one step.
+        self.places = [place for place, entry in entries if isinstance(entry, str)]
+        self.sources = [positions[entry] for _, entry in entries if isinstance(entry, str)]
+        self.others = [(place, entry) for place, entry in entries if not isinstance(entry, fmpq | str)]
+
+    def at(self, vectors: Array | None) -> Array:
+        if vectors is None:
+            return self.values
+        flat = np.empty((*vectors.shape[:-1], self.values.size), vectors.dtype)
+        flat[...] = self.values.ravel()
+        flat[..., self.places] = self.sign * vectors[..., self.sources]
+        for place, formula in self.others:
+            flat[..., place] = self.sign * _evaluate(formula, vectors, self.positions)
+        return flat.reshape(*vectors.shape[:-1], *self.values.shape)
+
+
+def _evaluate(formula: Formula, vectors: Array, positions: Mapping[str, int]) -> Any:
+    if isinstance(formula, fmpq | str):
+        return vectors[..., positions[formula]] if isinstance(formula, str) else to_float(formula)
+    operands = [_evaluate(operand, vectors, positions) for operand in formula.operands]
+    if formula.operator in ("cos", "sin"):
+        return (np.cos if formula.operator == "cos" else np.sin)(operands[0])
+    if formula.operator in "+*":
+        return reduce(add if formula.operator == "+" else mul, operands)
+    return -operands[0] if formula.operator == "-" else operands[0] ** formula.exponent

@@ -1,0 +1,73 @@
+"""Coordinates for the nonlinear parameters of any model: θ itself, or θ with square roots of its variances."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from afim.inference.dataset import Dataset
+from afim.inference.problem import Evaluation, ParameterTransform
+from afim.inference.solver import Solver
+from afim.statespace.arrays import Array
+from afim.statespace.blocks import transposed
+
+_MA_RADIUS = 1 + 1e-3  # a search may touch the boundary of invertibility, where maxima often lie
+
+
+class IdentityTransform(ParameterTransform):
+    """The coordinates are the nonlinear entries of θ."""
+
+    def __init__(self, solver: Solver) -> None:
+        self.solver, self.parameters = solver, solver.parameters
+        self.takes_batches = not (solver.moves_diffuse_states or solver.compiled)
+
+    def to_parameters(self, coordinates: Array) -> Array:
+        return coordinates
+
+    def evaluate(self, coordinates: Array, dataset: Dataset) -> Evaluation:
+        vectors = self.to_parameters(coordinates)
+        means = [
+            mean for unit in dataset.units if (mean := self.solver.mean(vectors, unit.design)) is not None
+        ]
+        return Evaluation(self.solver.state_space(vectors), means or None)
+
+    def scales(self, coordinates: Array) -> Array:
+        return self.parameters.step_scales()
+
+    def is_defined(self, coordinates: Array) -> bool:
+        return self.solver.is_admissible(self.to_parameters(coordinates), _MA_RADIUS)
+
+
+class SquareRootTransform(IdentityTransform):
+    """Each free block of the noise covariance is the square of a symmetric matrix, and so is always valid.
+
+    The square roots are measured in the standard deviations at a `reference` value of θ. `variances` are the
+    indices of the blocks that have one entry.
+    """
+
+    def __init__(self, solver: Solver, reference: Array) -> None:
+        super().__init__(solver)
+        self.blocks = self.parameters.covariance_blocks()
+        diagonals = (reference[np.diag(block)] for block in self.blocks)
+        self._units = [np.sqrt(np.where(diagonal > 0, diagonal, 1)) for diagonal in diagonals]
+        self.variances = [int(block[0, 0]) for block in self.blocks if len(block) == 1]
+
+    def to_coordinates(self, vector: Array) -> Array:
+        coordinates = vector.copy()
+        for block, units in zip(self.blocks, self._units, strict=True):
+            values, vectors = np.linalg.eigh(vector[block] / np.outer(units, units))
+            coordinates[block] = vectors * np.sqrt(values.clip(0)) @ vectors.T
+        return coordinates
+
+    def to_parameters(self, coordinates: Array) -> Array:
+        vectors = coordinates.copy()
+        for block, units in zip(self.blocks, self._units, strict=True):
+            root = coordinates[..., block] * units[:, None]
+            vectors[..., block] = root @ transposed(root)
+        return vectors
+
+    def scales(self, coordinates: Array) -> Array:
+        typical = super().scales(coordinates)
+        scales: Array = np.where(typical > 0, np.maximum(np.abs(coordinates), 10 * typical.clip(max=0.1)), 0)
+        for block in self.blocks:
+            scales[block] = np.abs(coordinates[block]).max() or 1
+        return scales

@@ -1,0 +1,1 @@
+"""Numerical maximisation: the one optimiser, which every estimator uses, and finite differences."""

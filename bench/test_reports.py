@@ -27,15 +27,15 @@ import pytest
 import afim
 from afim.analysis.identifiability import report
 from afim.analysis.identifiability.estimability import EstimableFunctions
-from afim.analysis.identifiability.findings import Findings
+from afim.analysis.identifiability.local import LocalIdentification
 
 N = 8760
 
 
 def asymptotic(keys):
     """From the keys of a file to the report's, without `finite`, which the peers do not compute."""
-    analysis = Findings(afim.Model(keys), N)
-    return report.keys(analysis, EstimableFunctions(analysis))
+    analysis = LocalIdentification(afim.Model(keys), N)
+    return report.json_keys(analysis, EstimableFunctions(analysis))
 
 
 def whole(keys):

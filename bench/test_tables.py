@@ -9,8 +9,8 @@ import itertools
 import pytest
 
 import afim
-from afim.engines.registry import backend_names, get_backend
-from afim.validation.benchmarks.cells import DEADLINE, Trials, deadline
+from afim.codegen.registry import backend_names, get_backend
+from afim.validation.benchmarks.cells import DEADLINE, ModelVariants, deadline
 from afim.validation.benchmarks.published import paper_subjects
 
 SUBJECTS = {subject.name: subject for subject in paper_subjects()}
@@ -28,7 +28,7 @@ class EngineClock:
 
 @pytest.fixture(scope="module", params=SUBJECTS)
 def table(request):
-    with Trials(SUBJECTS[request.param].model) as trials:
+    with ModelVariants(SUBJECTS[request.param].model) as trials:
         yield request.param, trials
 
 

@@ -37,27 +37,27 @@ if _TYPE_CHECKING:
     from afim.estimation.result import Fit as Fit
     from afim.forecasting.forecasts import forecast as forecast
     from afim.forecasting.result import Forecast as Forecast
-    from afim.model.making import arma as arma
-    from afim.model.making import carma as carma
-    from afim.model.making import equations as equations
-    from afim.model.making import load as load
-    from afim.model.making import loads as loads
-    from afim.model.making import marma as marma
-    from afim.model.making import state_space as state_space
+    from afim.model.constructors import arma as arma
+    from afim.model.constructors import carma as carma
+    from afim.model.constructors import equations as equations
+    from afim.model.constructors import load as load
+    from afim.model.constructors import loads as loads
+    from afim.model.constructors import marma as marma
+    from afim.model.constructors import state_space as state_space
     from afim.model.model import Model as Model
     from afim.pages.page import save_html as save_html
     from afim.simulation import simulate as simulate
-    from afim.validation.benchmarks.measuring import Benchmark as Benchmark
-    from afim.validation.benchmarks.measuring import bench as bench
+    from afim.validation.benchmarks.benchmark import Benchmark as Benchmark
+    from afim.validation.benchmarks.benchmark import bench as bench
     from afim.validation.comparison.comparing import Comparison as Comparison
     from afim.validation.comparison.comparing import compare as compare
     from afim.validation.inventory import Inventory as Inventory
     from afim.validation.inventory import list_backends as list_backends
-    from afim.validation.sweeps.running import Sweep as Sweep
-    from afim.validation.sweeps.running import sweep as sweep
+    from afim.validation.sweeps.sweep import Sweep as Sweep
+    from afim.validation.sweeps.sweep import sweep as sweep
 else:  # hidden from type checkers, so that they still catch a misspelt name
     _NAMES = {
-        "afim.validation.benchmarks.measuring": ("Benchmark", "bench"),
+        "afim.validation.benchmarks.benchmark": ("Benchmark", "bench"),
         "afim.validation.comparison.comparing": ("Comparison", "compare"),
         "afim.validation.inventory": ("Inventory", "list_backends"),
         "afim.engines.runs": ("Run",),
@@ -85,12 +85,12 @@ else:  # hidden from type checkers, so that they still catch a misspelt name
         "afim.simulation": ("simulate",),
         "afim.analysis.checking": ("Check",),
         "afim.api": ("check", "information"),
-        "afim.model.making": ("arma", "carma", "equations", "load", "loads", "marma", "state_space"),
+        "afim.model.constructors": ("arma", "carma", "equations", "load", "loads", "marma", "state_space"),
         "afim.model.model": ("Model",),
         "afim.pages.page": ("save_html",),
         "afim.analysis.planning.samplesize": ("SampleSize", "samplesize"),
         "afim.analysis.spectra.measures": ("Spectrum", "spectrum"),
-        "afim.validation.sweeps.running": ("Sweep", "sweep"),
+        "afim.validation.sweeps.sweep": ("Sweep", "sweep"),
     }
     __all__ = sorted(name for names in _NAMES.values() for name in names)
 

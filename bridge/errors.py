@@ -58,7 +58,7 @@ class AfimWarning(UserWarning):
     """A warning for the caller, used where no result object can carry it."""
 
 
-def optional(module: str, extra: str) -> ModuleType:
+def import_optional(module: str, extra: str) -> ModuleType:
     """Import an optional dependency. If it is missing, the error names the extra that installs it."""
     try:
         return importlib.import_module(module)
@@ -69,7 +69,7 @@ def optional(module: str, extra: str) -> ModuleType:
         ) from error
 
 
-def unknown(what: str, name: object, known: Iterable[str]) -> str:
+def unknown_name_message(what: str, name: object, known: Iterable[str]) -> str:
     """The error message for an unknown name, with the closest valid name as a suggestion."""
     import difflib
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from afim.algebra.scalars import to_count
 from afim.errors import DataError, InputError, UnsupportedError
-from afim.io.model_columns import input_names, require_numbers, shaped
-from afim.io.reading import Source
+from afim.io.model_columns import input_names, require_numeric_model, reshape_to_model
+from afim.io.reading import DataSource
 from afim.model.model import Fitted, Model, form_of, require_model, sample_of
 from afim.model.sample import Sample
 from afim.model.studies import with_sample
@@ -42,13 +42,13 @@ def simulate(model: Model | Fitted, n: int | None = None, *, times: Any = None, 
     `seed` is a whole number or a NumPy `Generator`.
     """
     model = require_model(model)
-    path = drawn(model, n, None if times is None else read_times(times), seed).path
-    return path if form_of(model).exog else shaped(path, model)
+    path = simulate_data(model, n, None if times is None else read_times(times), seed).path
+    return path if form_of(model).exog else reshape_to_model(path, model)
 
 
-def drawn(model: Model, n: int | None, times: list[float] | None, seed: Any) -> SimulatedData:
+def simulate_data(model: Model, n: int | None, times: list[float] | None, seed: Any) -> SimulatedData:
     """Simulate a path together with its regressors and sampling times."""
-    form = form_of(require_numbers(model))
+    form = form_of(require_numeric_model(model))
     from afim.inference.design import regressor_column
     from afim.inference.sampling import simulate_unit
     from afim.inference.solver import Solver
@@ -71,15 +71,15 @@ def drawn(model: Model, n: int | None, times: list[float] | None, seed: Any) -> 
         path = np.exp(path)
     if x is not None:
         x = x + (floats(sample.input_mean) if sample.input_mean else 0)
-        start = np.array(sample.inputs).T[: schedule.lost] if sample.inputs else x[:0]
-        difference_operator = schedule._replace(errors=x).differencing()
+        start = np.array(sample.inputs).T[: schedule.differencing_degree] if sample.inputs else x[:0]
+        difference_operator = schedule._replace(measurement_variances=x).differencing()
         rest = operators.solve(difference_operator, x[len(start) :], start)
         path = np.hstack([path, np.vstack([start, rest])[:rows]])
     regressors = {r.name: regressor_column(r, rows) for r in sample.regressors if not r.is_mean}
     if len(sample.measurement_error) > 1:
         regressors[sample.error_column or "error"] = np.array(sample.measurement_error)
     sampling_times = list(sample.times) or [row * sample.spacing for row in range(rows)]
-    return SimulatedData(path, regressors, None if form.time.in_rows else sampling_times)
+    return SimulatedData(path, regressors, None if form.time.is_discrete else sampling_times)
 
 
 def _design(model: Model, n: int | None, times: list[float] | None) -> tuple[Sample, int]:
@@ -90,7 +90,7 @@ def _design(model: Model, n: int | None, times: list[float] | None) -> tuple[Sam
     from afim.statespace.extrapolation import is_deterministic
 
     form, sample = form_of(model), sample_of(model)
-    if times is not None and form.time.in_rows:
+    if times is not None and form.time.is_discrete:
         raise InputError(f"--times applies to a continuous-time model, and this is {model.family}; give --n")
     if times is not None and n is not None:
         raise InputError("give --n or --times, not both")
@@ -111,14 +111,14 @@ def _design(model: Model, n: int | None, times: list[float] | None) -> tuple[Sam
             missing=() if sample.gaps() else sample.missing, measurement_error=errors, times=()
         )
     has_timing = sample.times or (sample.spacing and (own_design or not sample.record))
-    if not form.time.in_rows and (times or not has_timing):
+    if not form.time.is_discrete and (times or not has_timing):
         sample = sample._replace(times=tuple(times or ()), spacing=1.0, time_scale=0.0)
     return sample, rows
 
 
 def read_times(times: Any, column: str | None = None) -> list[float]:
     """Increasing times, from a list, an array or a file."""
-    source = Source(times, dates="ignore", wanted=column, name="times")
+    source = DataSource(times, dates="ignore", wanted=column, name="times")
     table = source.read(source.time_column(None) if column is None else column)
     if len(table.names) > 1:
         raise DataError(f"{table.source}: has {len(table.names)} columns; name the one of times with --time")

@@ -1,7 +1,7 @@
 """Reading data in one call, for the reader's tests."""
 
-from afim.io.reading import Source
+from afim.io.reading import DataSource
 
 
 def read_series(data, *, columns=None, time=None, gaps=False, **options):
-    return Source(data, wanted=columns, **options).read(columns, time=time, gaps=gaps)
+    return DataSource(data, wanted=columns, **options).read(columns, time=time, gaps=gaps)

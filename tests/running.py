@@ -7,7 +7,7 @@ from afim.analysis.information.native import exact_information
 from afim.codegen import scripts
 from afim.engines.runs import Run
 from afim.model.model import form_of
-from afim.validation.comparison.judging import judged
+from afim.validation.comparison.reference import compare_with_reference
 
 
 def run_script(session, text, timeout):
@@ -20,4 +20,4 @@ def run_script(session, text, timeout):
 def outcome(session, model, method="linear", *, timeout):
     """A run, held against the native answer."""
     right = Run("native", "linear", "agree", _entries=exact_information(form_of(model)))
-    return judged(session._run(model, method, "information", timeout), right, model)
+    return compare_with_reference(session._run(model, method, "information", timeout), right, model)

@@ -15,7 +15,7 @@ import pytest
 
 import afim
 from afim import limits
-from afim.engines.registry import backend_names
+from afim.codegen.registry import backend_names
 
 pytestmark = pytest.mark.thorough
 

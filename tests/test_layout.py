@@ -8,7 +8,7 @@ from pathlib import Path
 
 import afim
 from afim.estimation.fitting import OPTIONS
-from afim.io.choices import Choices
+from afim.io.options import ReadOptions
 
 SOURCE = Path(__file__).parents[1] / "bridge"
 
@@ -31,7 +31,7 @@ def test_nothing_asks_for_a_models_kind():
 
 
 def test_fit_takes_just_the_options_that_estimators_declare():
-    common = {"data", "order", "kind", "method", "log", "columns", "progress", *Choices._fields}
+    common = {"data", "order", "kind", "method", "log", "columns", "progress", *ReadOptions._fields}
     assert set(inspect.signature(afim.fit).parameters) == common | set(OPTIONS)
 
 

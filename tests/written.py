@@ -5,7 +5,7 @@ from linear import written
 
 import afim
 from afim.algebra import notation
-from afim.codegen.systems import LAG, equations
+from afim.codegen.systems import LAG, linear_system
 from afim.model.model import form_of
 
 
@@ -93,7 +93,7 @@ def as_equations(model):
     """A model of the ARMA families, written out with the same parameters in the same order."""
     form = form_of(model)
     names = {name: f"p{k}" for k, name in enumerate(form.parameters)} | {LAG: "L"}
-    stated = equations(form)
+    stated = linear_system(form)
     noises = [f"e{k}" for k in range(len(stated.covariance))]
 
     def side(row, series):

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from afim.engines import Engine, Program, require_package
-from afim.errors import UnavailableError, unknown
+from afim.errors import UnavailableError, unknown_name_message
 
 _DRIVERS = "afim.backends.mathematica.drivers"
 # A message such as `Power::infy: …`, or woxi's own report of a script that it cannot run.
@@ -48,7 +48,7 @@ def locate() -> Engine:
     """The engine that a variable names, or else each that is installed, to be tried in turn."""
     if choice := os.environ.get("AFIM_WOLFRAM", "").strip().lower():
         if choice not in _ENGINES:
-            raise UnavailableError(f"AFIM_WOLFRAM: {unknown('engine', choice, _ENGINES)}")
+            raise UnavailableError(f"AFIM_WOLFRAM: {unknown_name_message('engine', choice, _ENGINES)}")
         return _ENGINES[choice][1]()
     for program, find in _ENGINES.values():
         if program.named:  # an engine that the user named is never replaced by another

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from afim.algebra.scalars import to_sympy
-from afim.analysis.information.general import General
+from afim.analysis.information.general import WhittleRoute
 from afim.analysis.information.native import ENGINE
 from afim.analysis.information.result import Information
 from afim.codegen.names import symbol_values
@@ -21,9 +21,9 @@ def exact_matrix(model: Model, quantity: str, method: str) -> Information:
     """
     record = get_matrix_quantity(quantity)
     algorithm = record.native_route(form_of(model))
-    if not isinstance(algorithm, General):
+    if not isinstance(algorithm, WhittleRoute):
         entries = algorithm.unreduced(method)
-    elif algorithm.splits:
+    elif algorithm.rational_in_tangents:
         entries = algorithm.in_tangents(method)
     else:
         raise UnsupportedError(

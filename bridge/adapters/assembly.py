@@ -10,7 +10,7 @@ import numpy as np
 from afim.adapters.effects import ExogenousEffects
 from afim.adapters.estimation_sample import EstimationSample
 from afim.adapters.extracted_fit import ExtractedFit
-from afim.analysis.identifiability.findings import Findings
+from afim.analysis.identifiability.local import LocalIdentification
 from afim.errors import InputError, ModelError
 from afim.estimation.covariance import attach_covariance
 from afim.estimation.saving import gap_keys
@@ -18,7 +18,7 @@ from afim.inference.covariance import covariance_from_matrix
 from afim.model.model import Model, form_of, sample_of
 from afim.model.record import ParameterCovariance
 from afim.model.sample import write_sample
-from afim.model.schema import as_parameters
+from afim.model.schema import covariance_as_parameters
 from afim.model.studies import with_sample
 from afim.statespace.arrays import Array
 
@@ -64,7 +64,7 @@ def _model_keys(fit: ExtractedFit, estimation: EstimationSample, effects: Exogen
     if not (fit.indices or effects.indices):
         if not effects.regressors or np.size(keys["covariance"]) > 1:
             raise InputError("these results have no AR or MA coefficient, so there is no model to convert")
-        keys |= as_parameters(np.reshape(keys["covariance"], (1, 1)).tolist())
+        keys |= covariance_as_parameters(np.reshape(keys["covariance"], (1, 1)).tolist())
     fixed_names = [
         name for name, index in (fit.indices | effects.indices).items() if index in fit.fixed_indices
     ]
@@ -127,7 +127,7 @@ def _implied_sample_size(model: Model, covariance: ParameterCovariance) -> int |
 
     Coefficients of inputs are left out, since their standard errors depend on the inputs' unknown values.
     """
-    pairs = zip(model.parameters, Findings(model, 1).standard_errors or (), strict=False)
+    pairs = zip(model.parameters, LocalIdentification(model, 1).standard_errors or (), strict=False)
     ratios = [
         (float(unit) / error) ** 2
         for name, unit in pairs

@@ -23,8 +23,8 @@ from afim.adapters.extracted_fit import (
     removed_data_error,
 )
 from afim.estimation.inputs import symmetric
+from afim.model.formatting import join_names
 from afim.model.sample import Sample
-from afim.model.wording import listed
 from afim.statespace.arrays import Array
 
 
@@ -77,9 +77,9 @@ def _as_inputs(fit: ExtractedFit, terms: ExogColumns) -> None:
     """Treat deterministic terms that have no equivalent in levels, such as CalendarFourier, as inputs."""
     fit.fixed_indices = terms.indices.ravel().tolist()
     fit.notes.append(
-        f"No regression in levels is equivalent to {listed(list(terms.names))}, so they are the last inputs, "
-        "with `fixed` coefficients. A forecast needs their past in `exog` and their future values in "
-        "`future`."
+        f"No regression in levels is equivalent to {join_names(list(terms.names))}, so they are the last "
+        "inputs, with `fixed` coefficients. A forecast needs their past in `exog` and their future values "
+        "in `future`."
     )
     if inputs := fit.inputs:
         if inputs.values is None or terms.values is None:

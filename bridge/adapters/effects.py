@@ -11,7 +11,7 @@ from afim.adapters.extracted_fit import ExtractedFit, indices_by_name, removed_d
 from afim.errors import DataError, ModelError
 from afim.estimation.inputs import input_process
 from afim.estimation.saving import regressor_keys
-from afim.model.wording import listed
+from afim.model.formatting import join_names
 from afim.statespace.arrays import Array
 from afim.statespace.rank import independent_columns
 
@@ -119,7 +119,7 @@ class ExogenousEffects:
             for name, row in zip(names, rows[len(self.used) :], strict=True):
                 self.regressors[name] = {"column": True, "coefficient": row.tolist()}
         if len(set(names)) < len(names):
-            raise ModelError(f"two regressors have the same name, among {listed(names)}")
+            raise ModelError(f"two regressors have the same name, among {join_names(names)}")
         if terms and self.fit.operator and not (is_mean and len(self.used) == 1) and len(self.used):
             self.notes.append(
                 "statsmodels has the trend and the seasons on the right of the autoregression. [regressors] "

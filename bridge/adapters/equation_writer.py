@@ -9,7 +9,7 @@ from typing import Any
 
 from afim import limits
 from afim.algebra import formulas, notation
-from afim.model.wording import listed
+from afim.model.formatting import join_names
 from afim.statespace.arrays import Array, Indices
 
 
@@ -107,7 +107,7 @@ class EquationWriter:
         ]
         if not renamed:
             return []
-        return [f"Some names are not valid for parameters, and were changed: {listed(renamed)}."]
+        return [f"Some names are not valid for parameters, and were changed: {join_names(renamed)}."]
 
 
 def at_lag(series: str, lag: int) -> str:

@@ -51,7 +51,7 @@ def sarimax_with_measurement_error(results: Any, fit: ExtractedFit) -> Extracted
     scale = f"*{writer.parameter(variance)}" if model.concentrate_scale else ""
     measurement_noise = writer.shock("error", writer.parameter(error) + scale).removesuffix("[t]")
     differences = () if model.simple_differencing else fit.sample.differences()
-    weights = Schedule.unbroken(1)._replace(differences=differences).differencing().ravel()
+    weights = Schedule.complete(1)._replace(differences=differences).differencing().ravel()
     factors = {lag: {1: "", -1: "-"}.get(int(w), f"{w:.0f}*") for lag, w in enumerate(weights) if w}
     writer.add_equation(
         writer.observed[0],

@@ -117,7 +117,7 @@ def value_at(polynomial: fmpq_mpoly, point: Sequence[Any]) -> Any:
     return total
 
 
-def eliminated(rows: Sequence[Sequence[Real]]) -> dict[int, list[Real]]:
+def reduced_echelon_form(rows: Sequence[Sequence[Real]]) -> dict[int, list[Real]]:
     """The nonzero rows of the reduced row echelon form, keyed by the columns of their pivots."""
     echelon: dict[int, list[Real]] = {}
 
@@ -138,7 +138,7 @@ def eliminated(rows: Sequence[Sequence[Real]]) -> dict[int, list[Real]]:
     return echelon
 
 
-def identity_of(value: Real) -> Hashable:
+def canonical_key(value: Real) -> Hashable:
     """A hashable key that is equal for equal numbers, even if they belong to different fields.
 
     For an irrational number it is the minimal polynomial, with the number's index among its real zeros.

@@ -14,11 +14,11 @@ from typing import NamedTuple
 from flint import arb, fmpq, fmpz, nmod
 
 from afim import limits
-from afim.algebra.functions import Scalar
 from afim.algebra.precision import working_precision
+from afim.algebra.rational_functions import Scalar
 from afim.errors import InputError
 
-STAND_IN_BITS = 128
+TANGENT_BITS = 128
 _MAX_MULTIPLE = 24  # angles share a tangent while each is at most this many times their gcd
 
 
@@ -41,14 +41,14 @@ class Angle(NamedTuple):
         """The tangent of half the angle, at the working precision. The angle must have no symbol."""
         return arb(self.unit / 2).tan()
 
-    def stand_in(self) -> fmpq:
+    def rational_tangent(self) -> fmpq:
         """A rational approximation of `tangent` that is accurate to `STAND_IN_BITS` bits."""
-        precision = 2 * STAND_IN_BITS
+        precision = 2 * TANGENT_BITS
         while True:
             with working_precision(precision):
                 tangent = self.tangent()
-            if tangent.is_finite() and tangent.rel_accuracy_bits() > STAND_IN_BITS + 8:
-                with working_precision(STAND_IN_BITS + 8):
+            if tangent.is_finite() and tangent.rel_accuracy_bits() > TANGENT_BITS + 8:
+                with working_precision(TANGENT_BITS + 8):
                     mantissa, exponent = (+tangent).mid().man_exp()
                 return mantissa * fmpq(2) ** int(exponent)
             precision *= 2

@@ -23,7 +23,7 @@ ROUNDOFF = 2.0**-53
 _FLOOR = 2.0**-300
 
 
-def above(bound: Any) -> Any:
+def round_up(bound: Any) -> Any:
     """Increase a computed bound enough to cover its own rounding errors and underflow.
 
     This is valid for a sum of up to 2²² nonnegative products.
@@ -31,9 +31,9 @@ def above(bound: Any) -> Any:
     return bound * (1 + 2.0**-30) + _FLOOR
 
 
-def lengths(rows: Array) -> Array:
+def row_norm_bounds(rows: Array) -> Array:
     """Upper bounds of the Euclidean norms along the last axis."""
-    norms: Array = above(np.sqrt(np.einsum("...i,...i->...", rows, rows)))
+    norms: Array = round_up(np.sqrt(np.einsum("...i,...i->...", rows, rows)))
     return norms
 
 
@@ -43,7 +43,7 @@ def power_of_two(values: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Enclosure:
+class BallArray:
     """Each true value is within `radius` of `high + low`, and |low| ≤ ROUNDOFF · |high|."""
 
     high: Array
@@ -51,23 +51,23 @@ class Enclosure:
     radius: Array
 
     @staticmethod
-    def exactly(values: Array) -> Enclosure:
-        return Enclosure(values, np.zeros(values.shape), np.zeros(values.shape))
+    def exactly(values: Array) -> BallArray:
+        return BallArray(values, np.zeros(values.shape), np.zeros(values.shape))
 
     @staticmethod
-    def zeros(*shape: int) -> Enclosure:
-        return Enclosure.exactly(np.zeros(shape))
+    def zeros(*shape: int) -> BallArray:
+        return BallArray.exactly(np.zeros(shape))
 
     @staticmethod
-    def of(values: Iterable[Any], *shape: int) -> Enclosure:
+    def of(values: Iterable[Any], *shape: int) -> BallArray:
         """An array of the given shape from fractions or balls, listed row by row."""
         with working_precision(128):
             high, low, radius = np.array(list(map(_split_ball, values))).reshape(-1, 3).T
-        return Enclosure(*_two_sum(high, low), above(radius)).reshape(*shape)
+        return BallArray(*_two_sum(high, low), round_up(radius)).reshape(*shape)
 
     @staticmethod
-    def joined(parts: Sequence[Enclosure], axis: int = 0) -> Enclosure:
-        return Enclosure(
+    def joined(parts: Sequence[BallArray], axis: int = 0) -> BallArray:
+        return BallArray(
             *(np.concatenate(arrays, axis) for arrays in zip(*(p._arrays for p in parts), strict=True))
         )
 
@@ -79,19 +79,19 @@ class Enclosure:
     def shape(self) -> tuple[int, ...]:
         return self.high.shape
 
-    def _map_arrays(self, function: Callable[[Array], Array]) -> Enclosure:
-        return Enclosure(*map(function, self._arrays))
+    def _map_arrays(self, function: Callable[[Array], Array]) -> BallArray:
+        return BallArray(*map(function, self._arrays))
 
-    def reshape(self, *shape: int) -> Enclosure:
+    def reshape(self, *shape: int) -> BallArray:
         return self._map_arrays(lambda array: array.reshape(shape))
 
-    def transpose(self, *axes: int) -> Enclosure:
+    def transpose(self, *axes: int) -> BallArray:
         return self._map_arrays(lambda array: array.transpose(*axes))
 
-    def __getitem__(self, index: Any) -> Enclosure:
+    def __getitem__(self, index: Any) -> BallArray:
         return self._map_arrays(lambda array: array[index])
 
-    def __setitem__(self, index: Any, other: Enclosure) -> None:
+    def __setitem__(self, index: Any, other: BallArray) -> None:
         for target, source in zip(self._arrays, other._arrays, strict=True):
             target[index] = source
 
@@ -100,27 +100,27 @@ class Enclosure:
 
     def magnitudes(self) -> Array:
         """Upper bounds of the absolute values."""
-        bounds: Array = above(np.abs(self.high) + self.radius)
+        bounds: Array = round_up(np.abs(self.high) + self.radius)
         return bounds
 
-    def widened(self, error: Array | float) -> Enclosure:
-        return Enclosure(self.high, self.low, above(self.radius + error))
+    def widened(self, error: Array | float) -> BallArray:
+        return BallArray(self.high, self.low, round_up(self.radius + error))
 
-    def scaled(self, powers: Array | float) -> Enclosure:
+    def scaled(self, powers: Array | float) -> BallArray:
         """The elementwise product with positive or negative powers of two, which needs no rounding."""
-        return Enclosure(self.high * powers, self.low * powers, above(self.radius * np.abs(powers)))
+        return BallArray(self.high * powers, self.low * powers, round_up(self.radius * np.abs(powers)))
 
-    def __add__(self, other: Enclosure) -> Enclosure:
+    def __add__(self, other: BallArray) -> BallArray:
         high, carry = _two_sum(self.high, other.high)
         lows = self.low + other.low
         carry += lows
         radius = self.radius + other.radius + ROUNDOFF * (np.abs(lows) + np.abs(carry))
-        return Enclosure(*_two_sum(high, carry), above(radius))
+        return BallArray(*_two_sum(high, carry), round_up(radius))
 
-    def __matmul__(self, other: Enclosure) -> Enclosure:
+    def __matmul__(self, other: BallArray) -> BallArray:
         return self.times(other, fine=True)
 
-    def times(self, other: Enclosure, *, fine: bool) -> Enclosure:
+    def times(self, other: BallArray, *, fine: bool) -> BallArray:
         """The matrix product, accurate to about 20 bits more than a double holds, or 40 more if `fine`.
 
         Each row and column is split into leading parts with so few bits that BLAS multiplies them without
@@ -135,8 +135,8 @@ class Enclosure:
         for left, right in rounded[1:]:
             low += left @ right
 
-        row_norms = np.stack([lengths(left) for left, _ in rounded], -1)
-        column_norms = np.stack([lengths(right.swapaxes(-1, -2)) for _, right in rounded], -2)
+        row_norms = np.stack([row_norm_bounds(left) for left, _ in rounded], -1)
+        column_norms = np.stack([row_norm_bounds(right.swapaxes(-1, -2)) for _, right in rounded], -2)
         radius = (row_norms * ((terms + 8) * ROUNDOFF)) @ column_norms
         if fine:
             high, carry = _two_sum(high, lefts[0] @ rights[1] + lefts[1] @ rights[0])
@@ -146,7 +146,7 @@ class Enclosure:
             radius += np.abs(self.high) @ other.radius
         if self.radius.any():
             radius += self.radius @ (np.abs(other.high) + other.radius)
-        return Enclosure(*_two_sum(high, low), above(radius))
+        return BallArray(*_two_sum(high, low), round_up(radius))
 
     def _slices(self, axis: int, bits: int, count: int) -> tuple[list[Array], list[Array]]:
         """Split the midpoints into `count` leading parts. Returns these, and the remainder after each.

@@ -10,7 +10,7 @@ from flint import fmpq
 from afim import limits
 from afim.algebra.angles import Angle, cosine_and_sine
 from afim.algebra.formulas import FUNCTIONS, Formula
-from afim.algebra.functions import RationalFunction, Scalar
+from afim.algebra.rational_functions import RationalFunction, Scalar
 from afim.errors import InputError
 
 Gradient = dict[int, Scalar]

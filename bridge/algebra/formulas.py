@@ -222,10 +222,12 @@ def angles(formula: Formula) -> Iterator[Formula]:
                 yield from angles(operand)
 
 
-def replaced(formula: Formula, replacements: Mapping[str, Formula]) -> Formula:
+def substitute_names(formula: Formula, replacements: Mapping[str, Formula]) -> Formula:
     """Substitute formulas for names, simultaneously."""
     if isinstance(formula, str):
         return replacements.get(formula, formula)
     if isinstance(formula, Operation):
-        return formula._replace(operands=tuple(replaced(part, replacements) for part in formula.operands))
+        return formula._replace(
+            operands=tuple(substitute_names(part, replacements) for part in formula.operands)
+        )
     return formula

@@ -22,7 +22,7 @@ def _degrevlex_key(powers: Sequence[int]) -> tuple[int, list[int]]:
     return sum(powers), [-power for power in reversed(powers)]
 
 
-def canonical(basis: Sequence[fmpq_mpoly]) -> Basis:
+def canonical_basis(basis: Sequence[fmpq_mpoly]) -> Basis:
     """The polynomials made monic and sorted by leading term, so that all engines give one reduced basis."""
     monic = (p / p.leading_coefficient() for p in basis if not p.is_zero())
     return sorted(monic, key=lambda p: _degrevlex_key(p.monomial(0)))
@@ -38,9 +38,9 @@ def remainder(value: fmpq_mpoly, basis: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
             return value
 
 
-def simplified(polynomials: Sequence[fmpq_mpoly]) -> Basis:
+def simplify_generators(polynomials: Sequence[fmpq_mpoly]) -> Basis:
     """Simpler generators of the same ideal, by row reduction and substitution of the linear ones."""
-    rest, linear = canonical(polynomials), []
+    rest, linear = canonical_basis(polynomials), []
     while rest:
         terms = sorted({powers for p in rest for powers in p.monoms()}, key=_degrevlex_key, reverse=True)
         if len(terms) * len(rest) <= _MAX_MATRIX_ENTRIES:
@@ -55,13 +55,13 @@ def simplified(polynomials: Sequence[fmpq_mpoly]) -> Basis:
         if not new_linear:
             break
         linear += new_linear
-        rest = canonical([remainder(p, new_linear) for p in rest])
-    return canonical(linear + rest)
+        rest = canonical_basis([remainder(p, new_linear) for p in rest])
+    return canonical_basis(linear + rest)
 
 
 def groebner(polynomials: Sequence[fmpq_mpoly]) -> Basis:
     """The reduced Gröbner basis by FLINT's Buchberger algorithm, or UnsupportedError if it is too large."""
-    context, generators = polynomials[0].context(), simplified(polynomials)
+    context, generators = polynomials[0].context(), simplify_generators(polynomials)
     if not generators or generators[0].is_constant():
         return generators[:1]
     integers = fmpz_mpoly_ctx.get(context.names(), "degrevlex")
@@ -71,7 +71,7 @@ def groebner(polynomials: Sequence[fmpq_mpoly]) -> Basis:
     if not complete:
         raise UnsupportedError("the equations are too large for FLINT's Gröbner bases")
     minimal: Basis = []
-    for p in canonical([context.from_dict(p.to_dict()) for p in unreduced]):
+    for p in canonical_basis([context.from_dict(p.to_dict()) for p in unreduced]):
         if not any(divides(other.monomial(0), p.monomial(0)) for other in minimal):
             minimal.append(remainder(p, minimal))
     return minimal
@@ -82,7 +82,7 @@ def divides(first: Sequence[int], second: Sequence[int]) -> bool:
     return all(a <= b for a, b in zip(first, second, strict=True))
 
 
-def is_empty(basis: Basis) -> bool:
+def is_unit_ideal(basis: Basis) -> bool:
     """Whether the ideal of a Gröbner basis has no zeros, even complex ones."""
     return any(p.is_constant() for p in basis)
 
@@ -100,7 +100,7 @@ def free_variables(basis: Basis, count: int) -> list[int]:
     return sorted(free)
 
 
-def saturated(basis: Basis, index: int, value: fmpq, solver: Solver) -> Basis:
+def saturation(basis: Basis, index: int, value: fmpq, solver: Solver) -> Basis:
     """The saturation I : (x − value)^∞ for variable `index`: it removes the components on which x = value.
 
     This uses Bayer's method: in a homogeneous degrevlex basis, powers of the last variable can be divided

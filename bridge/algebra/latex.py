@@ -9,7 +9,7 @@ from functools import lru_cache
 from flint import fmpq
 
 from afim.algebra.formulas import SUBSCRIPTS
-from afim.algebra.functions import Scalar, polynomial_text
+from afim.algebra.rational_functions import Scalar, polynomial_text
 
 _GREEK = re.compile(
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|upsilon|"
@@ -27,7 +27,7 @@ _ACCENTS = dict(
 )
 
 
-def spelt(character: str) -> str:
+def greek_letter_name(character: str) -> str:
     """A Greek letter's name, such as `phi` for φ; any other character as it is."""
     words = unicodedata.name(character, "").split()
     if len(words) != 4 or words[0] != "GREEK":
@@ -50,8 +50,8 @@ def _letter_latex(character: str, all_names: str) -> str:
         return _LIKE_LATIN[plain]
     if plain.isascii():
         return plain.replace("_", r"\_")
-    if len(plain) == 1 and _GREEK.fullmatch(spelt(plain)):
-        return "\\" + spelt(plain)
+    if len(plain) == 1 and _GREEK.fullmatch(greek_letter_name(plain)):
+        return "\\" + greek_letter_name(plain)
     return rf"\mbox{{[U+{ord(character):04X}]}}"
 
 

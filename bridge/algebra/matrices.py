@@ -9,8 +9,8 @@ from typing import TypeAlias, TypeVar, cast
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
-from afim.algebra.functions import Field, RationalFunction, Scalar
 from afim.algebra.polynomials import Polynomial, polynomial
+from afim.algebra.rational_functions import Field, RationalFunction, Scalar
 
 T = TypeVar("T")
 Matrix: TypeAlias = Sequence[Sequence[Scalar]]
@@ -68,7 +68,7 @@ def pivot_columns(matrix: Matrix) -> list[int]:
     """The indices of the columns that are linearly independent of the columns before them."""
     field = field_of(matrix)
     if field is not None:
-        return reduce_rows([field.cleared(row)[0] for row in matrix])[0]
+        return reduce_rows([field.clear_denominators(row)[0] for row in matrix])[0]
     echelon, rank = to_flint(matrix).rref()
     return [next(c for c, value in enumerate(row) if value != 0) for row in echelon.tolist()[:rank]]
 
@@ -84,7 +84,7 @@ def kernel(matrix: Matrix) -> list[list[Scalar]]:
         reduced, rank = to_flint(matrix).rref()
         echelon = reduced.tolist()[:rank]
     else:
-        rows = [field.cleared(row)[0] for row in matrix]
+        rows = [field.clear_denominators(row)[0] for row in matrix]
         pivot_indices, divisor = reduce_rows(rows)
         echelon = [[field.fraction(value, divisor) for value in row] for row in rows[: len(pivot_indices)]]
     pivots = {next(c for c, value in enumerate(row) if value != 0): row for row in echelon}
@@ -128,7 +128,8 @@ def inverse(matrix: Matrix) -> Matrix:
     if field is None:
         return to_flint(matrix).inv().tolist()
     rows = [
-        field.cleared([*row, *(fmpq(int(i == j)) for j in range(size))])[0] for i, row in enumerate(matrix)
+        field.clear_denominators([*row, *(fmpq(int(i == j)) for j in range(size))])[0]
+        for i, row in enumerate(matrix)
     ]
     pivots, divisor = reduce_rows(rows)
     if pivots[-1] >= size:

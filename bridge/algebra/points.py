@@ -15,7 +15,7 @@ from flint import fmpq_mat, fmpq_poly
 
 from afim.algebra import matrices
 from afim.algebra.algebraic import Real, RealRoot, real_zeros
-from afim.algebra.ideals import Basis, divides, is_empty, remainder
+from afim.algebra.ideals import Basis, divides, is_unit_ideal, remainder
 from afim.algebra.precision import working_precision
 from afim.errors import UnsupportedError
 
@@ -25,7 +25,7 @@ _MAX_SOLUTIONS = 2_000
 
 def real_points(basis: Basis) -> Iterator[Point]:
     """The distinct real solutions of a system, from its reduced Gröbner basis."""
-    if not is_empty(basis):
+    if not is_unit_ideal(basis):
         yield from _common_eigenvalues(_multiplication_matrices(basis), 0)
 
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol, Self, cast
 
 from flint import fmpq, fmpq_poly, fmpz_poly
 
-from afim.algebra.functions import RationalFunction, Scalar
+from afim.algebra.rational_functions import RationalFunction, Scalar
 
 _ZERO = fmpq()
 
@@ -46,7 +46,7 @@ def polynomial(coefficients: Sequence[Scalar | int]) -> Polynomial:
     return fmpq_poly(cast("list[fmpq]", list(coefficients)))
 
 
-def numeric(value: Polynomial) -> fmpq_poly:
+def to_fmpq_poly(value: Polynomial) -> fmpq_poly:
     """Convert a polynomial without symbols to an `fmpq_poly`."""
     return value if isinstance(value, fmpq_poly) else fmpq_poly(cast("list[fmpq]", list(value.coeffs())))
 
@@ -62,7 +62,7 @@ def reverse(value: Polynomial, degree: int | None = None) -> Polynomial:
     return flipped.left_shift(shift) if shift else flipped
 
 
-def mirrored(value: Polynomial) -> Polynomial:
+def negate_variable(value: Polynomial) -> Polynomial:
     """The polynomial p(−s)."""
     return polynomial([-c if k % 2 else c for k, c in enumerate(value.coeffs())])
 

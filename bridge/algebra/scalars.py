@@ -14,8 +14,8 @@ from flint import arb, fmpq, fmpq_mpoly, fmpz
 from afim import limits
 from afim.algebra import formulas, notation
 from afim.algebra.formulas import Formula, Operation
-from afim.algebra.functions import Scalar
 from afim.algebra.precision import working_precision
+from afim.algebra.rational_functions import Scalar
 from afim.errors import InputError, quoted
 
 Exact: TypeAlias = Any
@@ -71,17 +71,17 @@ def to_count(value: object, what: str, least: int = 1, most: int = 10**18) -> in
     return int(number.p)
 
 
-def at(value: Scalar, point: Mapping[str, fmpq]) -> fmpq:
+def substitute(value: Scalar, point: Mapping[str, fmpq]) -> fmpq:
     """The value of a scalar at a point that gives every symbol a number."""
     return value if isinstance(value, fmpq) else value.at(point)
 
 
 def to_float(value: fmpq) -> float:
     """The nearest double, or an infinity."""
-    return quotient(value.p, value.q)
+    return float_quotient(value.p, value.q)
 
 
-def quotient(numerator: fmpz, denominator: fmpz) -> float:
+def float_quotient(numerator: fmpz, denominator: fmpz) -> float:
     """The double nearest to a quotient, or an infinity. The denominator must be positive."""
     try:
         return int(numerator) / int(denominator)
@@ -113,7 +113,7 @@ def to_plain(formula: Formula) -> int | float | str:
     return text
 
 
-def rounded(value: fmpq | arb, digits: int = 6, *, pad: bool = False) -> str:
+def format_digits(value: fmpq | arb, digits: int = 6, *, pad: bool = False) -> str:
     """Format a value of any magnitude to `digits` significant digits. `pad` keeps trailing zeros."""
     with working_precision(4 * digits + 64):
         text = arb(value).mid().str(digits, radius=False, more=True)
@@ -125,7 +125,7 @@ def rounded(value: fmpq | arb, digits: int = 6, *, pad: bool = False) -> str:
     return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + mark + exponent
 
 
-def readable(value: Scalar) -> str:
+def format_exact(value: Scalar) -> str:
     """Format an exact value for a report: a decimal, a fraction or a factored rational function."""
     return decimal(value) if isinstance(value, fmpq) else value.text()
 

@@ -11,7 +11,7 @@ from typing import Any, cast
 from flint import acb, arb_poly, fmpq, fmpq_mat, fmpq_poly
 
 from afim.algebra.matrices import Matrix
-from afim.algebra.polynomials import cayley, numeric, polynomial, reverse
+from afim.algebra.polynomials import cayley, polynomial, reverse, to_fmpq_poly
 from afim.algebra.precision import working_precision
 
 _EXACT_ARITHMETIC_BITS = 2000  # bits × degree, below which exact arithmetic is the faster
@@ -20,7 +20,7 @@ _EXACT_ARITHMETIC_BITS = 2000  # bits × degree, below which exact arithmetic is
 def lag_determinant(lags: Sequence[Matrix]) -> fmpq_poly:
     """det(I + Σ Mⱼ zʲ) for rational Mⱼ, as the reversed characteristic polynomial of the companion matrix."""
     if not lags or len(lags[0]) == 1:
-        return numeric(polynomial([1, *(lag[0][0] for lag in lags)]))
+        return to_fmpq_poly(polynomial([1, *(lag[0][0] for lag in lags)]))
     size = len(lags[0])
     states = size * len(lags)
     companion = fmpq_mat(states, states)
@@ -77,12 +77,12 @@ def _schur_cohn_in_balls(value: fmpq_poly) -> bool | None:
     return True
 
 
-def mirrored_part(value: fmpq_poly) -> fmpq_poly:
+def self_reciprocal_factor(value: fmpq_poly) -> fmpq_poly:
     """The greatest common divisor of p and its reciprocal polynomial, scaled to be 1 at z = 0.
 
     Its zeros are those of p that lie on the unit circle or form pairs z, 1/z.
     """
-    common = value.gcd(numeric(reverse(value)))
+    common = value.gcd(to_fmpq_poly(reverse(value)))
     return common / common[0]
 
 
@@ -92,26 +92,26 @@ def no_zeros_inside_disc(value: fmpq_poly) -> bool:
     By Cohn's theorem, the zeros of a self-reciprocal polynomial are all simple and on the unit circle if and
     only if those of its derivative lie inside the circle.
     """
-    reciprocal_factor = mirrored_part(value)
+    reciprocal_factor = self_reciprocal_factor(value)
     if not zeros_outside_disc(value // reciprocal_factor):
         return False
     simple = reciprocal_factor // reciprocal_factor.gcd(reciprocal_factor.derivative())
-    return simple.degree() < 1 or zeros_outside_disc(numeric(reverse(simple.derivative())))
+    return simple.degree() < 1 or zeros_outside_disc(to_fmpq_poly(reverse(simple.derivative())))
 
 
 def has_zero_on_circle(value: fmpq_poly) -> bool:
     """Whether a zero has |z| = 1. The constant term must not be 0."""
-    reciprocal_factor = mirrored_part(value)
+    reciprocal_factor = self_reciprocal_factor(value)
     if reciprocal_factor(1) == 0 or reciprocal_factor(-1) == 0 or reciprocal_factor.degree() < 1:
         return reciprocal_factor.degree() > 0
     # The Cayley transform takes the circle to the imaginary axis, and this polynomial to an even one.
-    in_squares = fmpq_poly(numeric(cayley(reciprocal_factor, reciprocal_factor.degree())).coeffs()[::2])
+    in_squares = fmpq_poly(to_fmpq_poly(cayley(reciprocal_factor, reciprocal_factor.degree())).coeffs()[::2])
     return any(root.imag.is_zero() and root.real < 0 for root, _ in zeros(in_squares))
 
 
 def zeros_in_left_half_plane(value: fmpq_poly) -> bool:
     """Whether every zero has a negative real part."""
-    return zeros_outside_disc(numeric(cayley(value, value.degree())))
+    return zeros_outside_disc(to_fmpq_poly(cayley(value, value.degree())))
 
 
 def routh_parameters(coefficients: Sequence[Any]) -> list[Any]:

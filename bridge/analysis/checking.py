@@ -6,21 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 from flint import arb
 
-from afim.algebra.scalars import Exact, rounded
-from afim.analysis.densities import Density
+from afim.algebra.scalars import Exact, format_digits
+from afim.analysis.densities import NoiseDensity
 from afim.analysis.finite import report as finite_report
 from afim.analysis.finite import sentences, summary
 from afim.analysis.finite.sample import FiniteSample
-from afim.analysis.identifiability import reasons, report
+from afim.analysis.identifiability import explanations, report
 from afim.analysis.identifiability.estimability import EstimableFunctions
-from afim.analysis.identifiability.findings import Findings
+from afim.analysis.identifiability.local import LocalIdentification
 from afim.analysis.precision import Covariance
 from afim.display import Block, Heading, Result, Text
 from afim.model.model import Model
 from afim.model.record import ParameterCovariance
 
 if TYPE_CHECKING:
-    from afim.analysis.global_identification.outcome import Outcome
+    from afim.analysis.global_identification.result import GlobalIdentification
 
 _STRONG_CORRELATION = 0.9
 
@@ -41,16 +41,16 @@ class Check(Result):
         rows: int | None = None,
         level: float = 0.95,
         power: float = 0.8,
-        density: Density | None = None,
+        density: NoiseDensity | None = None,
     ) -> None:
         self.model = model
-        self._local = Findings(model)
+        self._local = LocalIdentification(model)
         self._estimable = EstimableFunctions(self._local)
         self._sample = FiniteSample(model, n, rows, self._local)
         self.n = self._local.n = self._sample.n
         self._level, self._power, self._density = level, power, density
         self.simulation: dict[str, Any] | None = None
-        self._outcome: Outcome | None = None
+        self._outcome: GlobalIdentification | None = None
 
     @property
     def parameters(self) -> list[str]:
@@ -260,7 +260,11 @@ class Check(Result):
             return []
         form, warnings = self._local.form, self._local.cancellation_warnings
         # A strong input or a restriction can separate AR from MA. The correlations show whether it does.
-        if warnings and (form.exog or self.model.fixed or form.named) and (matrix := self.correlations):
+        if (
+            warnings
+            and (form.exog or self.model.fixed or form.named_parameters)
+            and (matrix := self.correlations)
+        ):
             strongest = max((abs(v or 0) for i, row in enumerate(matrix) for v in row[:i]), default=0)
             return warnings if strongest > _STRONG_CORRELATION else []
         return warnings
@@ -287,7 +291,7 @@ class Check(Result):
         return self._sample.confounding(covariance) if covariance and self._local.identifiable else []
 
     def to_dict(self) -> dict[str, Any]:
-        return report.keys(self._local, self._estimable) | {
+        return report.json_keys(self._local, self._estimable) | {
             "identifiable": self.identifiable,
             "explanation": self.explanation,
             "smallest_eigenvalue": self.smallest_eigenvalue,
@@ -311,14 +315,16 @@ class Check(Result):
             planned = sample.regressors or sample.missing or sample.measurement_error
             return ["The study has no length, so it has no figures: give --rows."] if planned else []
         cancelled = (
-            reasons.cancellations(self._local.form) if self.model.fixed and self._local.identifiable else []
+            explanations.cancellations(self._local.form)
+            if self.model.fixed and self._local.identifiable
+            else []
         )
         held = "Only what is fixed tells the parameters apart, so the t-ratios are no evidence against that."
         return [f"{own.sentence} {held}" for own in cancelled] + self._sample.notes()
 
     def _verdict_blocks(self, full: bool) -> list[Block]:
         if not self._confounded:
-            return report.verdict(self._local, self._estimable, full)
+            return report.verdict_blocks(self._local, self._estimable, full)
         return [
             Text("Not identifiable from the sample that it was fitted to.", "bad"),
             *map(Text, self._confounded),
@@ -327,7 +333,9 @@ class Check(Result):
     def _asymptotic_texts(self) -> dict[str, str]:
         """The asymptotic standard errors as text. With observed inputs they do not apply, and are omitted."""
         errors = zip(self.parameters, () if self._sample.sample.inputs else self._errors or (), strict=False)
-        return {name: rounded(error, 4, pad=True) for name, error in errors if name not in self.irregular}
+        return {
+            name: format_digits(error, 4, pad=True) for name, error in errors if name not in self.irregular
+        }
 
     def _precision_blocks(self, full: bool) -> list[Block]:
         known = self._density.blocks(keys, full) if self._density and (keys := self.density) else []
@@ -336,7 +344,7 @@ class Check(Result):
     def _gaussian_blocks(self, full: bool) -> list[Block]:
         notes: list[Block] = [Text(note, "note") for note in self._notes()]
         if (finite := self.finite) is None or not self._local.identifiable:
-            return report.standard_errors(self._local, full) + notes if self.identifiable else []
+            return report.standard_error_blocks(self._local, full) + notes if self.identifiable else []
         return [
             Heading(f"Precision with n = {self.n} {self._local.form.time.units}" if self.n else "Precision"),
             *finite_report.precision(finite, self._sample.sample, self._asymptotic_texts(), full),
@@ -345,14 +353,14 @@ class Check(Result):
         ]
 
     def _correlation_blocks(self, full: bool) -> list[Block]:
-        blocks = report.correlations(self, full) if self.n else []
+        blocks = report.correlation_blocks(self, full) if self.n else []
         if blocks and self._sample.covariance and not self._sample_correlations():
             blocks.append(Text("These correlations are asymptotic.", "note"))
         return blocks
 
     def _warning_blocks(self) -> list[Block]:
         blocks: list[Block] = [Text(warning, "warning") for warning in self.warnings]
-        if self.n and self._covariance and not self._local.form.in_innovations:
+        if self.n and self._covariance and not self._local.form.is_innovations_form:
             blocks.append(Text("The standard errors assume Gaussian noise.", "note"))
         return blocks
 
@@ -363,19 +371,6 @@ class Check(Result):
             *(self._outcome.blocks(self.model, full) if self._outcome else ()),
             *self._precision_blocks(full),
             *self._correlation_blocks(full),
-            *report.equivalent(self._local, full),
+            *report.equivalent_varma_blocks(self._local, full),
             *self._warning_blocks(),
         ]
-
-    # Former names of the attributes of `_local`, still used by other modules.
-    _form = property(lambda self: self._local.form)
-    _route = property(lambda self: self._local.route)
-    _irregular = property(lambda self: self._local.irregular_by_index)
-    _roots = property(lambda self: self._local.lag_roots)
-    _loci = property(lambda self: self._local.singular_loci)
-    _unlisted = property(lambda self: self._local.why_loci_unavailable)
-    _singular_when = property(lambda self: self._local.singular_polynomials)
-    _eigenvalue = property(lambda self: self._local.eigenvalue_ball)
-    _vectors = property(
-        lambda self: self._local.null_vectors, lambda self, value: setattr(self._local, "null_vectors", value)
-    )

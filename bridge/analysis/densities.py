@@ -21,7 +21,7 @@ from afim.errors import InputError, quoted
 from afim.model.model import Model, form_of, sample_of
 
 
-class Density(NamedTuple):
+class NoiseDensity(NamedTuple):
     """A noise density. `rational` is its efficiency factor, or None for the logistic's π²/9."""
 
     name: str
@@ -68,20 +68,20 @@ class Density(NamedTuple):
         return [Heading(f"With the {self.title} likelihood"), *table, self.caveat()]
 
 
-def read_density(option: object, model: Model) -> Density | None:
+def read_density(option: object, model: Model) -> NoiseDensity | None:
     """Parse `--density`, and check that a single efficiency factor applies to the model."""
     if option is None:
         return None
     name = str(option).strip().lower()
     if name == "laplace":
-        density = Density(name, "Laplace", fmpq(2))
+        density = NoiseDensity(name, "Laplace", fmpq(2))
     elif name == "logistic":
-        density = Density(name, "logistic", None)
+        density = NoiseDensity(name, "logistic", None)
     elif name.startswith("t:"):
         if (freedom := to_rational(name[2:], "--density")) <= 2:
             raise InputError("--density: Student's t has a variance only with more than 2 degrees of freedom")
         factor = freedom * (freedom + 1) / ((freedom - 2) * (freedom + 3))
-        density = Density(name, f"t({decimal(freedom)})", factor)
+        density = NoiseDensity(name, f"t({decimal(freedom)})", factor)
     else:
         raise InputError(f"--density: expected laplace, logistic or a t such as t:5, not {quoted(option)}")
     if feature := _unsupported_feature(model):
@@ -92,9 +92,9 @@ def read_density(option: object, model: Model) -> Density | None:
 def _unsupported_feature(model: Model) -> str | None:
     """The feature of the model, if any, that keeps its independent noises from being recovered from data."""
     form, sample = form_of(model), sample_of(model)
-    if not form.time.in_rows:
+    if not form.time.is_discrete:
         return "continuous time"
-    if not form.in_innovations:
+    if not form.is_innovations_form:
         return "equations, or a covariance with parameters"
     if sample.missing or sample.measurement_error:
         return "a sample with gaps or measurement error, whose prediction errors mix several noises"

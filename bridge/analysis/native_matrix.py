@@ -8,11 +8,11 @@ from afim import limits
 from afim.algebra import matrices
 from afim.algebra.scalars import to_count
 from afim.analysis.identifiability.nullspace import null_space
-from afim.analysis.information.decimals import Decimals
+from afim.analysis.information.decimals import DecimalInformation
 from afim.analysis.information.native import ENGINE
 from afim.analysis.information.result import Information
 from afim.analysis.information.routes import Route
-from afim.analysis.information.values import Request
+from afim.analysis.information.values import MatrixRequest
 from afim.errors import InputError, UnsupportedError
 from afim.model.model import Model, form_of
 
@@ -33,19 +33,19 @@ def needs_decimals(algorithm: Route) -> bool:
     return not algorithm.form.symbols and not algorithm.rational
 
 
-def compute_matrix(model: Model, algorithm: Route, method: str, request: Request) -> Information:
+def compute_matrix(model: Model, algorithm: Route, method: str, request: MatrixRequest) -> Information:
     """The matrix, computed in this process."""
     if not needs_decimals(algorithm):
         matrix = Information(model, algorithm.unreduced(method), "native", method, ENGINE)
         return matrix._with_request(request._replace(notes=tuple(algorithm.notes)))
     if method != "linear":
         raise UnsupportedError(f"{NOT_RATIONAL} come from the linear method only")
-    return Decimals(model, algorithm, method, request, partial(_is_singular, model))
+    return DecimalInformation(model, algorithm, method, request, partial(_is_singular, model))
 
 
 def identification_caveats(matrix: Information) -> list[str]:
     """A note if the identification matrix has a lower rank than the exact verdict gives."""
-    if matrix.model.symbols or isinstance(matrix, Decimals):
+    if matrix.model.symbols or isinstance(matrix, DecimalInformation):
         return []
     nullity = len(matrices.kernel(matrix._entries))
     if nullity == 0 or nullity <= len(null_space(form_of(matrix.model))):

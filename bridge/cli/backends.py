@@ -28,7 +28,7 @@ def command(test: bool, backends: str | None, timeout: float | None, as_json: bo
     """
     with output.progress("testing") if test else nullcontext() as progress:
         result = afim.list_backends(backends, test=test, timeout=timeout, progress=progress)
-    output.show(result, as_json=as_json)
+    output.print_result(result, as_json=as_json)
     if result.passed is not False:
         return 0
     return 1 if "differ" in result._failures() else 3

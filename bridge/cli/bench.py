@@ -69,7 +69,7 @@ def command(
         text = result.to_json() if output_format == "json" else writers[output_format](full=full)
         try:
             if html != "-" and (path or output_format == "text"):
-                output.show(result, as_json=as_json, full=full)
+                output.print_result(result, as_json=as_json, full=full)
             elif html != "-":
                 print(text)
         finally:  # minutes of measurement must not be lost to a closed pipe

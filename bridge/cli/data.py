@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from afim.cli.options import Command, split
+from afim.cli.options import Command, split_commas
 from afim.cli.paths import READ
 from afim.errors import InputError
 
@@ -55,8 +55,8 @@ def reads_data(command: Command) -> Command:
                 raise InputError(f"give --{name} or --{name}-file, not both")
             if path == "-":
                 raise InputError(f"--{name}-file: cannot be standard input; name a file")
-            options[name] = split(options[name]) if path is None else Path(path)
+            options[name] = split_commas(options[name]) if path is None else Path(path)
         options["missing"] = options["missing"] or None
-        return command(columns=split(columns), **options)
+        return command(columns=split_commas(columns), **options)
 
     return with_data

@@ -9,7 +9,7 @@ import click
 import afim
 from afim.cli.data import reads_data
 from afim.cli.options import Command, full_option, json_option
-from afim.cli.output import inform, show, warn, working
+from afim.cli.output import print_result, print_status, warn, working
 from afim.cli.paths import READ, WRITE_MODEL
 from afim.estimation.estimator import flag
 from afim.estimation.fitting import OPTIONS
@@ -71,7 +71,7 @@ def command(data: str | None, output: str | None, as_json: bool, full: bool, **o
         for line in [*result.warnings, *["--json is ignored, since -o - prints the model."] * as_json]:
             warn(line)
     else:
-        show(result, as_json=as_json, full=full)
+        print_result(result, as_json=as_json, full=full)
         if output:
-            inform(f"Saved the model in {output}.")
+            print_status(f"Saved the model in {output}.")
     return 0 if identifiable else 1

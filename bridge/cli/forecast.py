@@ -9,7 +9,7 @@ import click
 import afim
 from afim.cli.data import reads_data
 from afim.cli.options import MODEL_FLAGS, full_option, json_option, takes_model
-from afim.cli.output import inform, show, working
+from afim.cli.output import print_result, print_status, working
 from afim.cli.paths import READ, WRITE_PICTURE
 from afim.cli.study import list_or_file
 from afim.errors import InputError
@@ -77,6 +77,6 @@ def command(
     if as_csv:
         print(result.to_csv(), end="")
         for note in result.notes:
-            inform(note)
+            print_status(note)
     else:
-        show(result, as_json=as_json, full=full)
+        print_result(result, as_json=as_json, full=full)

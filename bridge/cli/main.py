@@ -15,7 +15,7 @@ import click
 import afim
 from afim.cli import streams
 from afim.cli.output import print_error, warn
-from afim.errors import AfimError, AfimWarning, unknown
+from afim.errors import AfimError, AfimWarning, unknown_name_message
 
 COMMANDS = (
     "check",
@@ -40,7 +40,7 @@ class _LazyGroup(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in COMMANDS:
-            raise click.UsageError(unknown("command", cmd_name, COMMANDS), ctx)
+            raise click.UsageError(unknown_name_message("command", cmd_name, COMMANDS), ctx)
         command: click.Command = import_module(f"afim.cli.{cmd_name}").command
         return command
 

@@ -54,11 +54,11 @@ def command(
     with output.working("matrix"):
         if as_json or output_format in ("text", "json"):
             shown = WithDeterminant(result) if determinant else result
-            output.show(shown, as_json=as_json or output_format == "json", full=full)
+            output.print_result(shown, as_json=as_json or output_format == "json", full=full)
         else:
             write = result.to_csv if output_format == "csv" else result.to_latex
             print(write(determinant=determinant), end="")
             for note in result._request.notes:
                 output.warn(note)
             if not result.exact:
-                output.inform(result._how())
+                output.print_status(result._how())

@@ -25,7 +25,7 @@ method_option = click.option(
 )
 
 
-def split(text: str | None) -> list[str] | None:
+def split_commas(text: str | None) -> list[str] | None:
     """Split a comma-separated option into its items."""
     return None if text is None else [item.strip() for item in text.split(",")]
 
@@ -94,11 +94,11 @@ def _parse_coefficients(text: str) -> Any:
     if re.match(r"\s*\[(\s*\[|[^;]*[,\"'{]|\s*\])", text) and ";" not in text:
         return read_keys(f"value = {text}")["value"]
     is_program_output = ";" in text or re.match(r"\s*(\{|(c|(np\.)?array)\(|\([^()]*\)\s*$)", text)
-    return split(text) if "," in text and not is_program_output else text or None
+    return split_commas(text) if "," in text and not is_program_output else text or None
 
 
 def _model_keys(flags: dict[str, str]) -> dict[str, Any]:
-    from afim.model.kinds.converting import is_continuous
+    from afim.model.kinds.carma_conventions import is_carma_convention
 
     keys = {
         name: text if name in ("convention", "period") else _parse_coefficients(text)
@@ -111,7 +111,7 @@ def _model_keys(flags: dict[str, str]) -> dict[str, Any]:
         raise InputError("--period goes with --sar or --sma")
     if season:
         keys["seasonal"] = season | {"period": keys.pop("period")}
-    return keys | {"kind": "carma"} if is_continuous(keys.get("convention")) else keys
+    return keys | {"kind": "carma"} if is_carma_convention(keys.get("convention")) else keys
 
 
 def read_model(path: str | None, flags: dict[str, str], values: tuple[str, ...]) -> afim.Model | None:

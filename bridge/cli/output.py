@@ -35,7 +35,7 @@ def write(blocks: Sequence[Block], stream: TextIO) -> None:
     print(terminal.render(blocks, width, colour=colour), file=stream)
 
 
-def show(result: Result, *, as_json: bool = False, full: bool = False) -> None:
+def print_result(result: Result, *, as_json: bool = False, full: bool = False) -> None:
     if as_json:
         print(result.to_json())
     else:
@@ -48,7 +48,7 @@ def show_and_save(
     """Print a result and write its HTML page, even if printing fails. For `-`, print only the page."""
     try:
         if html != "-":
-            show(result, as_json=as_json, full=full)
+            print_result(result, as_json=as_json, full=full)
     finally:
         if html:
             afim.save_html(result, html)
@@ -63,7 +63,7 @@ def warn(message: str) -> None:
     write([Text(message, "warning")], sys.stderr)
 
 
-def inform(message: str) -> None:
+def print_status(message: str) -> None:
     print(terminal.printable(message), file=sys.stderr, flush=True)
 
 
@@ -125,6 +125,6 @@ def progress(activity: str) -> Iterator[Callable[[int, int | None, str], None]]:
         nonlocal next_report
         if time.monotonic() >= next_report:
             next_report = time.monotonic() + 5
-            inform(f"{activity}: {done}{'' if total is None else f' of {total}'} {detail}".rstrip())
+            print_status(f"{activity}: {done}{'' if total is None else f' of {total}'} {detail}".rstrip())
 
     yield report

@@ -51,7 +51,7 @@ def command(
     with study.simulating("samplesize", settings["simulate"]) as progress:
         result = afim.samplesize(model, only=names, progress=progress, **settings)
     with output.working("samplesize"):
-        output.show(result, as_json=as_json, full=full)
+        output.print_result(result, as_json=as_json, full=full)
     if not result.identifiable:
         for requested, verb in ((settings["simulate"], "simulated"), (plot, "drawn")):
             if requested:

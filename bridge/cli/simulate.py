@@ -46,7 +46,7 @@ def command(
     from afim.display.cells import csv_text
     from afim.estimation.carma.times import read_time_scale
     from afim.io.model_columns import input_names, series_names
-    from afim.simulation import drawn, read_times
+    from afim.simulation import read_times, simulate_data
 
     if times is None and (time, time_scale) != (None, None):
         raise InputError("--time and --time-scale apply to the file that --times gives")
@@ -54,7 +54,7 @@ def command(
     scale = read_time_scale(fitted_scale if time_scale is None else time_scale)
     with working("simulating"):
         file_times = None if times is None else read_times(times, time)
-        path, regressors, path_times = drawn(
+        path, regressors, path_times = simulate_data(
             model, times=file_times and [value / scale for value in file_times], **options
         )
         names = [*series_names(model), *input_names(model), *regressors]

@@ -6,8 +6,8 @@ import click
 
 import afim
 from afim.algebra.scalars import to_count
-from afim.cli.options import full_option, json_option, split, takes_model
-from afim.cli.output import show, working
+from afim.cli.options import full_option, json_option, split_commas, takes_model
+from afim.cli.output import print_result, working
 from afim.cli.paths import READ, WRITE_PICTURE
 from afim.display.figures import check_figure_path
 from afim.errors import InputError, quoted
@@ -17,7 +17,7 @@ from afim.limits import LAG
 def _parse_lags(text: str | None) -> list[str | int]:
     """Parse a comma-separated list of lags, in which `0..12` means the integers from 0 to 12."""
     lags: list[str | int] = []
-    for item in split(text) or []:
+    for item in split_commas(text) or []:
         first, dots, last = item.partition("..")
         if not dots:
             lags.append(item)
@@ -90,13 +90,13 @@ def command(
         result = afim.spectrum(
             model,
             against=other,
-            frequencies=split(frequencies),
+            frequencies=split_commas(frequencies),
             lags=_parse_lags(lags),
-            bands=[split(band) for band in bands],
+            bands=[split_commas(band) for band in bands],
             weight=weight,
             partial_fractions=partial_fractions,
             digits=None if digits is None else to_count(digits, "--digits"),
         )
         if plot is not None:
             result.plot(plot)
-        show(result, as_json=as_json, full=full)
+        print_result(result, as_json=as_json, full=full)

@@ -12,6 +12,8 @@ import click
 import afim
 from afim.cli import options, output
 from afim.cli.paths import READ, WRITE_FOLDER, WRITE_PICTURE, WRITE_RECORDS
+from afim.cli.quantities import quantity_option
+from afim.codegen.quantities import MATRIX_QUANTITIES
 from afim.errors import InputError, quoted
 
 
@@ -39,12 +41,7 @@ from afim.errors import InputError, quoted
 @click.option("--n", metavar="N", help="Observations, for standard errors.  [default: 100 on a grid]")
 @click.option("--backends", metavar="A,B|all", help="Cross-validate each model on these, and on native.")
 @click.option("--methods", metavar="A,B|all", help="Cross-validate with these.  [default: linear]")
-@click.option(
-    "--quantity",
-    type=click.Choice(["information", "identification"]),
-    default="information",
-    help="What the engines compare: the information matrix (default), or a rational one with its null space.",
-)
+@quantity_option(MATRIX_QUANTITIES)
 @options.timeout_option("120")
 @click.option(
     "-o",
@@ -130,10 +127,10 @@ def command(
             )
     except (KeyboardInterrupt, SystemExit):
         if resumable:
-            output.inform(f"The finished records are in {path}; the same command resumes the sweep.")
+            output.print_status(f"The finished records are in {path}; the same command resumes the sweep.")
         raise
     if to_file:
-        output.show(result, as_json=as_json)
+        output.print_result(result, as_json=as_json)
     else:
         output.write(result._blocks(), sys.stderr)
     if plot:

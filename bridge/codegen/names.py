@@ -9,8 +9,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from afim.algebra.functions import Scalar
-from afim.algebra.latex import spelt
+from afim.algebra.latex import greek_letter_name
+from afim.algebra.rational_functions import Scalar
 from afim.model.form import Form
 
 _COEFFICIENT = re.compile(r"(ar|ma|exog)(\.S)?\.L(0|[1-9][0-9]*)(\.left|\.right)?(\[[0-9]+,[0-9]+\])?")
@@ -39,7 +39,7 @@ def _unique_identifiers(prefix: str, names: Iterable[str]) -> dict[str, str]:
     safe: dict[str, str] = {}
     taken = set()
     for name in names:
-        letters = re.sub("[^A-Za-z0-9]", "", "".join(map(spelt, name)))[:30]
+        letters = re.sub("[^A-Za-z0-9]", "", "".join(map(greek_letter_name, name)))[:30]
         letters = letters if letters[:1].isalpha() else "X" + letters
         candidate = stem = prefix + letters[0].upper() + letters[1:]
         number = 1

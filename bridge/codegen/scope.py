@@ -7,8 +7,8 @@ These checks can only refuse a script. Nothing that they compute is passed to on
 from __future__ import annotations
 
 from afim.algebra import matrices
-from afim.codegen.systems import equations
-from afim.engines.backend import Backend
+from afim.codegen.backend import Backend
+from afim.codegen.systems import linear_system
 from afim.errors import UnsupportedError
 from afim.model.form import Form
 from afim.model.time import DISCRETE
@@ -19,12 +19,14 @@ def needs_system(form: Form) -> bool:
     if not form.monic:
         return True
     # A form whose angles are all 0 is monic, yet its formulas contain cos and sin.
-    return form.time is DISCRETE and bool(form.named) and bool(equations(form).angles())
+    return form.time is DISCRETE and bool(form.named_parameters) and bool(linear_system(form).angles())
 
 
 def information_needs_system(form: Form) -> bool:
     """As `needs_system`, and also true if the noise covariance has parameters in discrete time."""
-    return needs_system(form) or (form.time is DISCRETE and bool(form.named) and not form.in_innovations)
+    return needs_system(form) or (
+        form.time is DISCRETE and bool(form.named_parameters) and not form.is_innovations_form
+    )
 
 
 def require_information_scope(form: Form, backend: Backend) -> None:
@@ -46,9 +48,9 @@ def require_information_scope(form: Form, backend: Backend) -> None:
 
 def _require_finite_information(form: Form) -> None:
     """A continuously observed path determines covariance · ma_q² exactly, so no parameter may change it."""
-    from afim.analysis.information.continuous import revealed
+    from afim.analysis.information.continuous import scale_gradient
 
-    for name, derivative in zip(form.parameters, revealed(form), strict=True):
+    for name, derivative in zip(form.parameters, scale_gradient(form), strict=True):
         if derivative != 0:
             raise UnsupportedError(
                 f"the information about {name} is infinite, since it moves covariance · ma_q²; "
@@ -61,20 +63,23 @@ def _why_not_invertible(form: Form) -> str | None:
 
     A model with symbols is assumed to be invertible.
     """
-    from afim.analysis.systems.operators import System
-    from afim.analysis.systems.sides import Sides
-    from afim.analysis.systems.transfer import Transfer
+    from afim.analysis.spectral_density.density import RationalDensity
+    from afim.analysis.spectral_density.operators import LagSystem
+    from afim.analysis.spectral_density.root_locations import RootLocations
 
-    system = System(form)
+    system = LagSystem(form)
     if len(system.observed) != system.noises:
         noises = "1 noise" if system.noises == 1 else f"{system.noises} noises"
         return f"this model has {noises} for {len(system.observed)} series"
     covariances = (system.form.covariance, system.form.input_covariance)
     if any(matrix and matrices.determinant(matrix) == 0 for matrix in covariances):
         return "the noises' covariance is singular"
-    transfer = Transfer(system)
-    if transfer.gain == 0:
+    transfer = RationalDensity(system)
+    if transfer.transfer_determinant == 0:
         return "this one is singular"
-    if any(part.side in ("inside", "both") for part in Sides(transfer).poles(1 / transfer.gain)):
+    if any(
+        part.side in ("inside", "both")
+        for part in RootLocations(transfer).poles(1 / transfer.transfer_determinant)
+    ):
         return "this one has a zero inside the unit circle"
     return None

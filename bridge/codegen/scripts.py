@@ -14,10 +14,10 @@ from typing import Any
 import jinja2
 
 from afim import __version__
+from afim.codegen.backend import Backend
 from afim.codegen.quantities import get_quantity
+from afim.codegen.registry import get_backend, require_method
 from afim.codegen.variables import ascii_title, fingerprint
-from afim.engines.backend import Backend
-from afim.engines.registry import get_backend, require_method
 from afim.errors import AfimWarning, UnsupportedError
 from afim.model.model import Fitted, Model, form_of, require_model, title_of
 

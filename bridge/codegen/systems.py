@@ -16,9 +16,9 @@ from flint import fmpq
 from afim.algebra import formulas
 from afim.algebra.evaluation import evaluate
 from afim.algebra.formulas import Formula, Operation
-from afim.algebra.functions import Scalar
+from afim.algebra.rational_functions import Scalar
+from afim.model.draft import FormulaMatrix
 from afim.model.form import Factor, Form
-from afim.model.parts import Grid
 
 LAG = "[z]"
 """The lag operator's name within a formula, which no parameter can have."""
@@ -27,9 +27,9 @@ LAG = "[z]"
 class LinearSystem(NamedTuple):
     """A, B and Var ε as matrices of formulas. `observed` indexes w, and `variables` names it."""
 
-    ar: Grid
-    ma: Grid
-    covariance: Grid
+    ar: FormulaMatrix
+    ma: FormulaMatrix
+    covariance: FormulaMatrix
     observed: tuple[int, ...]
     variables: tuple[str, ...]
 
@@ -46,7 +46,7 @@ class RationalAngle(NamedTuple):
     sine: Formula
 
 
-def equations(form: Form) -> LinearSystem:
+def linear_system(form: Form) -> LinearSystem:
     size = len(form.ar[0].formulas[0]) if form.ar else len(form.covariance)
     ar, ma, covariance = (
         _multiply_factors(form.ar, size),
@@ -101,12 +101,12 @@ def _numbered_names(stem: str, count: int) -> list[str]:
     return [stem] if count == 1 else [f"{stem}{k}" for k in range(1, count + 1)]
 
 
-def _multiply_factors(factors: Sequence[Factor], size: int) -> Grid:
+def _multiply_factors(factors: Sequence[Factor], size: int) -> FormulaMatrix:
     identity = tuple(tuple(fmpq(int(r == c)) for c in range(size)) for r in range(size))
     return reduce(_matrix_product, (_polynomial(factor) for factor in factors if factor.formulas), identity)
 
 
-def _polynomial(factor: Factor) -> Grid:
+def _polynomial(factor: Factor) -> FormulaMatrix:
     def entry(r: int, c: int) -> Formula:
         terms = [
             _product([fmpq(factor.sign), grid[r][c], _power(LAG, lag * factor.period)])
@@ -117,7 +117,7 @@ def _polynomial(factor: Factor) -> Grid:
     return tuple(tuple(entry(r, c) for c in range(len(row))) for r, row in enumerate(factor.formulas[0]))
 
 
-def _matrix_product(left: Grid, right: Grid) -> Grid:
+def _matrix_product(left: FormulaMatrix, right: FormulaMatrix) -> FormulaMatrix:
     columns = list(zip(*right, strict=True))
     return tuple(
         tuple(
@@ -128,7 +128,9 @@ def _matrix_product(left: Grid, right: Grid) -> Grid:
     )
 
 
-def _block_triangular(first: Grid, second: Grid, corner: Grid | None = None) -> Grid:
+def _block_triangular(
+    first: FormulaMatrix, second: FormulaMatrix, corner: FormulaMatrix | None = None
+) -> FormulaMatrix:
     """The block matrix [[first, corner], [0, second]]."""
     corner = corner or ((fmpq(),) * len(second[0]),) * len(first)
     left = (fmpq(),) * len(first[0])

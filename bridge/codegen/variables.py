@@ -12,12 +12,12 @@ from flint import fmpq
 
 from afim.algebra import formulas, notation
 from afim.algebra.formulas import Formula, Operation
-from afim.analysis.global_identification.problem import Statement
+from afim.analysis.global_identification.equations import PolynomialModel
 from afim.codegen import scope, systems
+from afim.codegen.backend import Syntax
 from afim.codegen.names import parameter_names, symbol_names
-from afim.engines.backend import Syntax
+from afim.model.draft import FormulaMatrix
 from afim.model.form import Factor, Form
-from afim.model.parts import Grid
 from afim.model.time import CONTINUOUS
 
 _NOT_ASCII = re.compile(r"[^ -~]")
@@ -38,7 +38,7 @@ _FINGERPRINTED: tuple[str, ...] = (
 
 def fingerprint(form: Form) -> str:
     """A hash of the model, the same for every backend. It must never change: saved transcripts hold it."""
-    if form.in_innovations:
+    if form.is_innovations_form:
         variables, keys = arma_variables(form, Syntax()), _FINGERPRINTED
     else:
         variables, keys = system_variables(form, Syntax()), ("continuous", "parameters", "system")
@@ -68,7 +68,7 @@ def _common_variables(form: Form, syntax: Syntax) -> tuple[dict[str, Any], _Form
 def system_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
     """The variables that state a model as a linear system A(L) w = B(L) ε."""
     variables, values, coefficients = _common_variables(form, syntax)
-    system = systems.equations(form)
+    system = systems.linear_system(form)
     angles = [
         {key: values.formula(formula) for key, formula in angle._asdict().items()}
         for angle in systems.rational_angles(form, system)
@@ -80,7 +80,7 @@ def system_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
     }
 
 
-def ideal_variables(form: Form, problem: Statement, syntax: Syntax) -> dict[str, Any]:
+def ideal_variables(form: Form, problem: PolynomialModel, syntax: Syntax) -> dict[str, Any]:
     """The variables from which a script forms the polynomial equations for global identification."""
     names = parameter_names(problem.values)
     printer = _FormulaPrinter(syntax, names | {systems.LAG: "z"})
@@ -90,13 +90,13 @@ def ideal_variables(form: Form, problem: Statement, syntax: Syntax) -> dict[str,
             for name, value in problem.values.items()
         ],
         "relations": list(map(printer.formula, problem.relations)),
-        "guard": problem.guard and names[problem.guard],
+        "guard": problem.determinant_ratio and names[problem.determinant_ratio],
         "orders": [sum(len(factor.formulas) for factor in side) for side in (form.ar, form.ma)],
-        "plain": not problem.unknowns.turns,
+        "plain": not problem.unknowns.angle_parameters,
     }
     return _common_variables(form, syntax)[0] | {
         "integrand": "system" if scope.needs_system(form) else form.time.name,
-        "system": _system_fields(systems.equations(problem.form), printer),
+        "system": _system_fields(systems.linear_system(problem.form), printer),
         "ideal": ideal,
     }
 
@@ -113,7 +113,9 @@ def arma_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
     """The variables that state a model by its lag polynomials, with a known noise covariance."""
     variables, values, coefficients = _common_variables(form, syntax)
     known = dict(zip(form.parameters, form.parameter_formulas, strict=True))
-    covariance = tuple(tuple(formulas.replaced(v, known) for v in row) for row in form.covariance_formulas)
+    covariance = tuple(
+        tuple(formulas.substitute_names(v, known) for v in row) for row in form.covariance_formulas
+    )
     return variables | {
         "integrand": form.time.name,
         "system": None,
@@ -163,10 +165,10 @@ class _FormulaPrinter:
         texts = [str(term) if term in (0, 1, -1) else self.formula(term) for term in terms]
         return texts[0] + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in texts[1:])
 
-    def rows(self, grid: Grid) -> list[list[str]]:
+    def rows(self, grid: FormulaMatrix) -> list[list[str]]:
         return [[self.formula(entry) for entry in row] for row in grid]
 
-    def matrix(self, grid: Grid) -> str:
+    def matrix(self, grid: FormulaMatrix) -> str:
         return self.syntax.table(self.rows(grid))
 
     def factors(self, factors: Sequence[Factor]) -> list[list[dict[str, Any]]]:

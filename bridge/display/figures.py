@@ -6,7 +6,7 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from afim.errors import InputError, optional
+from afim.errors import InputError, import_optional
 from afim.files import StrPath, check_writable, write_atomically
 
 if TYPE_CHECKING:
@@ -17,11 +17,13 @@ _FORMATS = ("png", "svg", "pdf")
 
 def new_figure(width: float = 7.0, height: float = 4.2) -> Figure:
     """An empty figure, with its size in inches."""
-    figure: Figure = optional("matplotlib.figure", "plot").Figure((width, height), layout="constrained")
+    figure: Figure = import_optional("matplotlib.figure", "plot").Figure(
+        (width, height), layout="constrained"
+    )
     return figure
 
 
-def literal(text: str) -> str:
+def escape_mathtext(text: str) -> str:
     """Escape a user's text for a label, where Matplotlib would otherwise read `$…$` as mathematics."""
     return text.replace("$", r"\$")
 
@@ -35,7 +37,7 @@ def check_figure_path(path: StrPath) -> str:
     if file_format not in _FORMATS:
         raise InputError(f"{path}: a chart's name must end in {', '.join('.' + f for f in _FORMATS)}")
     check_writable(path)
-    optional("matplotlib", "plot")
+    import_optional("matplotlib", "plot")
     return file_format
 
 

@@ -49,10 +49,10 @@ class Result(ABC):
         encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
         if encoding.lower().startswith("utf"):
             return self.to_text()
-        from afim.display.spelling import spelt_for
         from afim.display.terminal import render
+        from afim.display.transliteration import transliterate
 
-        return spelt_for(render(spelt_for(self._blocks(), encoding)), encoding)
+        return transliterate(render(transliterate(self._blocks(), encoding)), encoding)
 
     def __repr__(self) -> str:
         return str(self)

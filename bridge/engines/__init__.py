@@ -3,7 +3,7 @@
 The names exported here are the public interface for writing a backend; see docs/backends.md.
 """
 
-from afim.engines.backend import Backend, Engine, Method, Syntax, require_package
+from afim.codegen.backend import Backend, Engine, Method, Syntax, require_package
 from afim.engines.drivers import CommandDriver, DialogueDriver, Driver, PythonDriver
 from afim.engines.programs import Program, find_program, install_hint
 

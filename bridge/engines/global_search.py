@@ -18,16 +18,15 @@ from pathlib import Path
 from flint import fmpq_mpoly
 
 from afim.algebra import ideals
-from afim.algebra.functions import field
+from afim.algebra.rational_functions import field
 from afim.analysis.checking import Check
-from afim.analysis.global_identification.deciding import at_once, decide
-from afim.analysis.global_identification.outcome import Outcome
-from afim.codegen import scripts
-from afim.engines import registry
-from afim.engines.backend import Engine
+from afim.analysis.global_identification.decision import decide, decide_if_linear
+from afim.analysis.global_identification.result import GlobalIdentification
+from afim.codegen import registry, scripts
+from afim.codegen.backend import Engine
 from afim.engines.drivers import Driver
 from afim.engines.process import Worker
-from afim.engines.session import seconds_allowed
+from afim.engines.session import read_timeout
 from afim.engines.transcript import read_transcript
 from afim.engines.worker import make_driver
 from afim.errors import (
@@ -36,7 +35,7 @@ from afim.errors import (
     InputError,
     UnavailableError,
     UnsupportedError,
-    unknown,
+    unknown_name_message,
 )
 from afim.model.model import Model
 
@@ -50,13 +49,15 @@ Progress = Callable[[int, int | None, str], None]
 
 def global_verdict(
     local: Check, backend: str | None, timeout: float | None, progress: Progress | None
-) -> Outcome:
+) -> GlobalIdentification:
     """The verdict on global identifiability. No search is started if the local result settles it."""
-    seconds, solver = seconds_allowed(timeout), _choose_solver(backend)
+    seconds, solver = read_timeout(timeout), _choose_solver(backend)
     try:
-        return at_once(local.model, local._vectors) or _search(local.model, solver, seconds, progress)
+        return decide_if_linear(local.model, local._local.null_vectors) or _search(
+            local.model, solver, seconds, progress
+        )
     except UnsupportedError as error:
-        return Outcome("undecided", f"{error}.")
+        return GlobalIdentification("undecided", f"{error}.")
 
 
 def _choose_solver(name: str | None) -> str:
@@ -66,7 +67,7 @@ def _choose_solver(name: str | None) -> str:
         return next(solver.name for solver in solvers.values() if registry.is_installed(solver))
     solver = solvers.get(str(name).lower())
     if solver is None:
-        raise InputError(unknown("backend for the global search", name, solvers))
+        raise InputError(unknown_name_message("backend for the global search", name, solvers))
     try:
         solver.locate()
     except UnavailableError as error:
@@ -83,13 +84,13 @@ def _better_solver_advice(solver: str) -> str:
     return f" {best.name.capitalize()} does far more: {remedy}."
 
 
-def _search(model: Model, solver: str, timeout: float, progress: Progress | None) -> Outcome:
+def _search(model: Model, solver: str, timeout: float, progress: Progress | None) -> GlobalIdentification:
     """Any failure gives the verdict `undecided`. `progress` gets (seconds elapsed, the limit, the stage)."""
     began, done = time.monotonic(), threading.Event()
     try:
         worker = Worker(Engine("afim", "FLINT", f"{__name__}:SearchDriver", (solver,)))
     except OSError as error:
-        return Outcome("undecided", f"the search could not be started: {error}.")
+        return GlobalIdentification("undecided", f"the search could not be started: {error}.")
 
     def stage() -> str:
         with contextlib.suppress(OSError):
@@ -107,15 +108,15 @@ def _search(model: Model, solver: str, timeout: float, progress: Progress | None
         engine = worker.started(began + timeout)
         (path := worker.folder / "model.json").write_text(json.dumps(model.to_dict()), encoding="utf-8")
         worker.run(path, began + timeout)
-        outcome = Outcome.read(json.loads(worker.transcript.rpartition(_MARK)[2]))
+        outcome = GlobalIdentification.read(json.loads(worker.transcript.rpartition(_MARK)[2]))
         return outcome._replace(engine=outcome.engine and engine)
     except EngineTimeoutError:
         reason = f"there was no answer within {timeout:g} s, while {stage()}; --timeout allows more."
-        return Outcome("undecided", reason + advice)
+        return GlobalIdentification("undecided", reason + advice)
     except (EngineError, OSError) as error:
         if isinstance(error, UnavailableError) and solver != _IN_PROCESS:
-            return Outcome("undecided", f"{error}; --backend native searches without it.")
-        return Outcome("undecided", f"{error}." + (advice if "FLINT" in str(error) else ""))
+            return GlobalIdentification("undecided", f"{error}; --backend native searches without it.")
+        return GlobalIdentification("undecided", f"{error}." + (advice if "FLINT" in str(error) else ""))
     finally:
         done.set()
         worker.close()
@@ -153,7 +154,7 @@ class SearchDriver(Driver):
         if self.driver is None:
             return ideals.groebner(polynomials)
         context = polynomials[0].context()
-        functions, generators = field(context.names()), ideals.simplified(polynomials)
+        functions, generators = field(context.names()), ideals.simplify_generators(polynomials)
         if not generators:
             return []
         path, printed = Path("ideal" + self.backend.suffix).absolute(), io.StringIO()
@@ -166,4 +167,4 @@ class SearchDriver(Driver):
             self.driver.run(path)
         names = {name: functions.symbol(name) for name in functions.symbols}
         rows, _ = read_transcript(printed.getvalue(), (None, 1), names, error_marks=self.engine.error_marks)
-        return ideals.canonical([functions.parts(value)[0] for (value,) in rows])
+        return ideals.canonical_basis([functions.parts(value)[0] for (value,) in rows])

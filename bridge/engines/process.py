@@ -17,8 +17,8 @@ from pathlib import Path
 from typing import Any
 
 from afim import errors
+from afim.codegen.backend import Engine
 from afim.engines import reaper
-from afim.engines.backend import Engine
 from afim.engines.transcript import engine_message
 from afim.errors import EngineError, EngineTimeoutError
 

@@ -11,10 +11,9 @@ from pathlib import Path
 from typing import Self
 
 from afim.analysis.information.result import Information
-from afim.codegen import scripts
+from afim.codegen import registry, scripts
+from afim.codegen.backend import Engine
 from afim.codegen.quantities import get_matrix_quantity, get_quantity
-from afim.engines import registry
-from afim.engines.backend import Engine
 from afim.engines.process import Worker
 from afim.engines.runs import FAILURES, Run, file_stem, status_of
 from afim.engines.transcript import read_result
@@ -32,7 +31,7 @@ from afim.model.model import Fitted, Model, form_of, require_model
 DEFAULT_TIMEOUT = 120.0
 
 
-def seconds_allowed(timeout: float | None) -> float:
+def read_timeout(timeout: float | None) -> float:
     """Validate a timeout in seconds. None stands for the default."""
     if timeout is None:
         return DEFAULT_TIMEOUT
@@ -89,7 +88,7 @@ class Session:
         model = require_model(model)
         method = registry.require_method(self._backend, method)
         request = get_matrix_quantity(quantity).request()
-        run = self._run(model, method, quantity, seconds_allowed(timeout))
+        run = self._run(model, method, quantity, read_timeout(timeout))
         if run._entries is None:
             raise FAILURES[run.status](f"{run.engine or self.backend}, method {method}: {run.reason}")
         scripts.warn_if_known_wrong(self._backend, method)
@@ -154,7 +153,7 @@ class Session:
             worker = None
             try:
                 if method not in self._backend.methods:
-                    raise UnsupportedError(registry.lacks(self._backend, method))
+                    raise UnsupportedError(registry.missing_method_message(self._backend, method))
                 if model is not None:
                     run = replace(run, script=scripts.render(model, self._backend, method, quantity))
                 engine = self._locate()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from afim.analysis.information.native import METHODS
 from afim.analysis.information.result import Information
-from afim.analysis.information.values import Request
+from afim.analysis.information.values import MatrixRequest
 from afim.analysis.native_matrix import NOT_RATIONAL, needs_decimals
 from afim.codegen.quantities import get_matrix_quantity
 from afim.engines.session import Session
@@ -13,7 +13,7 @@ from afim.model.model import Model, form_of
 
 
 def compute_matrix_in_worker(
-    model: Model, backend: str, method: str, timeout: float | None, request: Request
+    model: Model, backend: str, method: str, timeout: float | None, request: MatrixRequest
 ) -> Information:
     native_route = get_matrix_quantity(request.quantity).native_route
     try:

@@ -17,7 +17,7 @@ from flint import fmpq
 
 from afim.algebra import formulas
 from afim.algebra.evaluation import evaluate
-from afim.algebra.functions import Scalar
+from afim.algebra.rational_functions import Scalar
 from afim.codegen.quantities.base import Quantity, Shape
 from afim.errors import EngineError, InputError, UnsupportedError, quoted
 from afim.model.form import Form

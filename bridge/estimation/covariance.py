@@ -11,7 +11,7 @@ from flint import fmpq
 
 from afim.analysis.finite.cautions import find_cautions
 from afim.analysis.finite.sample import FiniteSample
-from afim.analysis.identifiability.findings import Findings
+from afim.analysis.identifiability.local import LocalIdentification
 from afim.errors import UnsupportedError
 from afim.inference.covariance import (
     covariance_from_matrix,
@@ -60,7 +60,7 @@ def attach_covariance(
 
     Unless an estimator gives its own `covariance`, it is found from the model's sample and the `data`.
     """
-    exact, notes = Findings(model), []
+    exact, notes = LocalIdentification(model), []
     if covariance is None and sample_of(model).length():
         try:
             covariance = _sample_covariance(model, exact, data)
@@ -72,14 +72,17 @@ def attach_covariance(
     if _count_by_row(sample_of(model)) > SAVED_VALUES:
         model = with_sample(model, _without_rows(sample_of(model), model.dimension))
         notes.append(
-            "The sample is too long to be saved row by row, so the model file cannot plan other lengths of it."
+            "The sample is too long to be saved row by row, so the model file cannot plan other lengths of "
+            "it."
         )
     model = with_record(model, covariance)
     errors = covariance.as_saved().standard_errors  # so that the fit and its file agree to the last digit
     return model, covariance._replace(standard_errors=errors), notes
 
 
-def _sample_covariance(model: Model, exact: Findings, data: FittedData | None) -> ParameterCovariance:
+def _sample_covariance(
+    model: Model, exact: LocalIdentification, data: FittedData | None
+) -> ParameterCovariance:
     """The inverse of the expected information, unless the likelihood or the cost calls for the data's own."""
     form, sample, finite = form_of(model), sample_of(model), FiniteSample(model, exact=exact)
     rows = sample.length()
@@ -104,7 +107,7 @@ def _sample_covariance(model: Model, exact: Findings, data: FittedData | None) -
 def _expected_covariance(finite: FiniteSample, rows: int, budget: float) -> ParameterCovariance:
     covariance = finite.expected_precision(budget).covariance(rows, with_cautions=True)
     # A CARMA root that has run off to infinity loses its standard error. That is no fault of the design.
-    return covariance if finite.form.time.in_rows else covariance._replace(confounded=())
+    return covariance if finite.form.time.is_discrete else covariance._replace(confounded=())
 
 
 def _hessian_covariance(model: Model, data: FittedData) -> ParameterCovariance | None:
@@ -114,7 +117,7 @@ def _hessian_covariance(model: Model, data: FittedData) -> ParameterCovariance |
     return covariance and covariance._replace(cautions=find_cautions(solver, covariance, None))
 
 
-def _asymptotic_covariance(model: Model, exact: Findings) -> ParameterCovariance:
+def _asymptotic_covariance(model: Model, exact: LocalIdentification) -> ParameterCovariance:
     errors = dict(zip(model.parameters, exact.standard_errors or (), strict=False))
     if not (errors and all(errors.values())):
         return ParameterCovariance("asymptotic", {name: error for name, error in errors.items() if error})
@@ -136,7 +139,7 @@ def _completed(model: Model, covariance: ParameterCovariance) -> ParameterCovari
     has_noise = any(
         name in covariance.names for name in noise_covariance_names(form.dimension, form.parameters)
     )
-    if form.in_innovations and model.n and not has_noise and covariance.basis != "statsmodels":
+    if form.is_innovations_form and model.n and not has_noise and covariance.basis != "statsmodels":
         blocks.append(_noise_block(solver, model.n))
     if (rows := sample.length()) and not set(solver.parameters.linear) & set(covariance.names):
         blocks.append(_regression_block(solver, sample, rows))

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 from afim import limits
 from afim.algebra.scalars import to_count
-from afim.errors import InputError, quoted, unknown
+from afim.errors import InputError, quoted, unknown_name_message
 from afim.io.observations import Observations
-from afim.io.reading import Columns, Source
+from afim.io.reading import Columns, DataSource
+from afim.model.constructors import load
 from afim.model.kinds.lagged import read_convention
-from afim.model.making import load
 from afim.model.model import Model, require_model
+from afim.model.readers import as_list
 from afim.model.sample import Sample
-from afim.model.shapes import as_list
 
 Progress: TypeAlias = Callable[[int, int | None, str], None]
 
@@ -42,7 +42,7 @@ class Option(NamedTuple):
 class FitRequest(NamedTuple):
     """What every fit is asked with. `sample` holds the logarithm and the differences to be taken."""
 
-    source: Source | None
+    source: DataSource | None
     columns: Columns | None
     p: int
     q: int
@@ -50,7 +50,7 @@ class FitRequest(NamedTuple):
     method: str
     progress: Progress | None
 
-    def opened(self) -> Source:
+    def opened(self) -> DataSource:
         if self.source is None:
             raise InputError("no data: give a file of observations, or --method mmm with --acf and --n")
         return self.source
@@ -100,7 +100,7 @@ def counts(given: object, name: str, most: Mapping[str, int], least: int = 0) ->
 
 def choice(given: object, name: str, choices: tuple[str, ...], what: str = "") -> str:
     if str(given).lower() not in choices:
-        raise InputError(f"{flag(name)}: {unknown(what or name, given, choices)}")
+        raise InputError(f"{flag(name)}: {unknown_name_message(what or name, given, choices)}")
     return str(given).lower()
 
 

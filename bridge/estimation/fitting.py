@@ -8,13 +8,13 @@ from typing import Any
 
 from afim import limits
 from afim.algebra.threads import single_blas_thread
-from afim.errors import InputError, optional
+from afim.errors import InputError, import_optional
 from afim.estimation import arima, carma, marma, mmm, model_file, penalised
 from afim.estimation.estimator import Estimator, FitRequest, choice, counts, flag, items
 from afim.estimation.result import Fit
 from afim.files import StrPath
-from afim.io.choices import choices_in
-from afim.io.reading import Columns, Source
+from afim.io.options import read_options_in
+from afim.io.reading import Columns, DataSource
 from afim.model.kinds import ALIASES, KINDS
 from afim.model.model import Fitted, Model
 from afim.model.sample import Sample
@@ -120,14 +120,14 @@ def fit(
 
     source = None
     if data is not None:
-        source = Source(data, wanted=columns, **choices_in(keywords))
+        source = DataSource(data, wanted=columns, **read_options_in(keywords))
     elif acf is not None:
-        for name in ("columns", *choices_in(keywords)):
+        for name in ("columns", *read_options_in(keywords)):
             if keywords[name] is not None:
                 raise InputError(f"{flag(name)} applies to data, and there are none beside --acf")
     request = FitRequest(source, columns, p, q, Sample(log=bool(log), difference=d), method, progress)
     for package in estimator.packages:
-        optional(package, "fit")
+        import_optional(package, "fit")
     module, _, name = estimator.function.partition(":")
     function: Callable[..., Fit] = getattr(import_module(module), name)
     import_module("scipy.optimize")  # SciPy has a BLAS of its own, which can be limited only once loaded

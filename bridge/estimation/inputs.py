@@ -14,8 +14,8 @@ import numpy as np
 
 from afim.errors import DataError
 from afim.io.observations import Observations
+from afim.model.formatting import join_names
 from afim.model.model import Model, form_of
-from afim.model.wording import listed
 from afim.statespace.arrays import Array
 from afim.statespace.extrapolation import is_deterministic
 from afim.statespace.rank import gram_factor, independent_columns
@@ -57,11 +57,11 @@ def input_notes(names: Sequence[str] | None, levels: Array, model: Model) -> lis
     if random := [name for name, column in zip(names, levels.T, strict=True) if not is_deterministic(column)]:
         order = sum(len(factor.values) for factor in form_of(model).input_ar)
         note += (
-            f" For forecasts, {listed(random)} follow{'s' * (len(random) == 1)} the autoregression of order "
-            f"{order} that BIC chose."
+            f" For forecasts, {join_names(random)} follow{'s' * (len(random) == 1)} the autoregression of "
+            f"order {order} that BIC chose."
         )
     if ruled := [name for name in names if name not in random]:
-        note += f" In the inputs' own equation, white noise only stands in for {listed(ruled)}."
+        note += f" In the inputs' own equation, white noise only stands in for {join_names(ruled)}."
     return [note]
 
 

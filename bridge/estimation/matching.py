@@ -11,14 +11,14 @@ from afim.estimation.carma.times import clock_of
 from afim.estimation.inputs import require_complete
 from afim.io.model_columns import column_names, data_regressors, input_names, require_width
 from afim.io.observations import Observations
-from afim.io.reading import Columns, Source, read_with
+from afim.io.reading import Columns, DataSource, read_with_inputs
+from afim.model.formatting import join_names
 from afim.model.model import Model, form_of, sample_of
-from afim.model.wording import listed
 
 
 def read_for(
     model: Model,
-    source: Source,
+    source: DataSource,
     columns: Columns | None,
     *,
     exog: Any,
@@ -44,12 +44,12 @@ def read_for(
         xreg = [regressor.name for regressor in data_regressors(sample) if source.has([regressor.name])]
     if error is None and sample.error_column and source.has([sample.error_column]):
         error = sample.error_column
-    series, more = read_with(
+    series, more = read_with_inputs(
         source,
         columns,
         {"exog": exog, "xreg": xreg, "error": str(error) if isinstance(error, int) else error},
         known={"exog": sample.input_columns} if same_names else None,
-        timed=not form_of(model).time.in_rows,
+        timed=not form_of(model).time.is_discrete,
         time=clock_of(sample, source, time),
         gaps=True,
     )
@@ -73,5 +73,5 @@ def _in_order(found: Observations, names: Sequence[str]) -> Observations:
     ]
     if not pairs:
         return found
-    note = f"For want of a column of its name, the model's {listed(pairs)}."
+    note = f"For want of a column of its name, the model's {join_names(pairs)}."
     return replace(found, notes=(*found.notes, note))

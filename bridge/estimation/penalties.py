@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 from flint import arb, fmpq, fmpq_poly
 
 from afim.algebra.precision import working_precision
-from afim.algebra.scalars import at, to_float, to_rational
-from afim.analysis.spectra.balls import certain
-from afim.analysis.spectra.exact import DENSITIES, Density
+from afim.algebra.scalars import substitute, to_float, to_rational
+from afim.analysis.spectra.balls import certify
+from afim.analysis.spectra.exact import DENSITIES, SpectralDensity
 from afim.analysis.spectra.expansion import Expansion
 from afim.display import Block, Text
-from afim.errors import InputError, quoted, unknown
+from afim.errors import InputError, quoted, unknown_name_message
 from afim.estimation.covariance import FittedData
 from afim.estimation.result import Fit
 from afim.inference.solver import Solver
+from afim.model.formatting import join_names
 from afim.model.model import Model, form_of
 from afim.model.time import Time
-from afim.model.wording import listed
 from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.representation import StateSpace
@@ -62,11 +62,11 @@ class Penalty(NamedTuple):
         density = DENSITIES[self.time](ar, ma, fmpq(1))
         if self.prior is None:
             order = _DERIVATIVES[self.kind]
-            roughness = at(density.roughness(order) / density.variance**2, {})
+            roughness = substitute(density.roughness(order) / density.variance**2, {})
             with working_precision(53):
                 return float((roughness / (arb.pi() * arb(self.interval) ** (2 * order + 1))).log1p())
-        expansion, prior = Expansion.of(density), Density.of(form_of(self.prior))
-        return float(certain(lambda: [expansion.divergence(prior)], 15)[0])
+        expansion, prior = Expansion.of(density), SpectralDensity.of(form_of(self.prior))
+        return float(certify(lambda: [expansion.divergence(prior)], 15)[0])
 
 
 def read_penalty(kind: str | None, strength: Any, prior: Model | None, time: Time) -> Penalty | None:
@@ -77,7 +77,7 @@ def read_penalty(kind: str | None, strength: Any, prior: Model | None, time: Tim
         return None
     name = "kl" if kind is None else str(kind).lower()
     if name not in _TITLES:
-        raise InputError(unknown("penalty", kind, _TITLES))
+        raise InputError(unknown_name_message("penalty", kind, _TITLES))
     weight = fmpq(1) if strength is None else to_rational(strength, "strength")
     if not 0 <= weight <= 10**9:
         raise InputError(f"strength: expected a number from 0 to 1e9, not {quoted(strength)}")
@@ -87,7 +87,7 @@ def read_penalty(kind: str | None, strength: Any, prior: Model | None, time: Tim
         if name != "kl":
             raise InputError(f"a prior goes with the kl penalty, and the {name} penalty takes none")
         try:
-            Density.comparable(form_of(prior), time)
+            SpectralDensity.comparable(form_of(prior), time)
         except InputError as error:
             raise InputError(f"prior: {error}") from error
     return Penalty(name, to_float(weight), time, prior)
@@ -122,8 +122,8 @@ class SpectralFit(Fit):
         if missing := [name for name in model.parameters if name not in self._covariance.standard_errors]:
             self._warnings.insert(
                 0,
-                f"There are no standard errors for {listed(missing)}: the maximum lies on a flat ridge or at "
-                "the edge of the valid models, so the data do not determine every coefficient.",
+                f"There are no standard errors for {join_names(missing)}: the maximum lies on a flat ridge "
+                "or at the edge of the valid models, so the data do not determine every coefficient.",
             )
         self.penalty: dict[str, Any] | None = None
         if penalty is not None:

@@ -11,7 +11,7 @@ from afim.algebra.threads import cached_property
 from afim.analysis.checking import Check
 from afim.analysis.finite.sentences import BASES
 from afim.display import Block, Table, Text
-from afim.display.numbers import figure
+from afim.display.numbers import format_estimate
 from afim.files import StrPath
 from afim.model.model import Fitted, Model, form_of, sample_of
 from afim.model.record import ParameterCovariance
@@ -164,8 +164,8 @@ class Fit(Fitted):
         rows = [
             [
                 name,
-                figure(value, 6 if name in regression else 5),
-                figure(error := errors.get(name), 4),
+                format_estimate(value, 6 if name in regression else 5),
+                format_estimate(error := errors.get(name), 4),
                 f"{value / error:.2f}" if error else "—",
             ]
             for name, value in values.items()
@@ -179,14 +179,14 @@ class Fit(Fitted):
     def _summary(self, full: bool) -> list[Block]:
         """The part of the report on the noise variance and the likelihood."""
         covariance: Any = form_of(self.model).covariance
-        means = [figure(to_float(value), 6) for value in self._sample.mean]
-        variances = [figure(to_float(row[k])) for k, row in enumerate(covariance)]
+        means = [format_estimate(to_float(value), 6) for value in self._sample.mean]
+        variances = [format_estimate(to_float(row[k])) for k, row in enumerate(covariance)]
         measures = {"log-likelihood": self.log_likelihood, "AIC": self.aic, "BIC": self.bic}
         facts = [f"{name} {value:.2f}" for name, value in measures.items() if value is not None]
         blocks: list[Block] = []
-        if not form_of(self.model).in_innovations:  # the table has the variances
+        if not form_of(self.model).is_innovations_form:  # the table has the variances
             if len(means) > 1:
-                errors = [figure(entry["standard_error"], 4) for entry in self.regression.values()]
+                errors = [format_estimate(entry["standard_error"], 4) for entry in self.regression.values()]
                 blocks += Table(
                     ["series", "mean", "its std. error"],
                     list(zip(self._names(), means, errors, strict=False)),
@@ -195,7 +195,9 @@ class Fit(Fitted):
             facts = [f"noise variance {variances[0]}", *facts]
         else:
             names = self._names()
-            errors = [figure(entry["standard_error"], 4) for entry in self.regression.values()][: len(means)]
+            errors = [format_estimate(entry["standard_error"], 4) for entry in self.regression.values()][
+                : len(means)
+            ]
             columns = {"series": names, "mean": means, "its std. error": errors, "noise variance": variances}
             shown = {title: column for title, column in columns.items() if column}
             blocks += Table(list(shown), list(zip(*shown.values(), strict=True))).shortened(full, 12)

@@ -11,7 +11,7 @@ from afim.errors import ConvergenceError, ModelError
 from afim.io.observations import Observations
 from afim.model.model import Model
 from afim.model.sample import Sample
-from afim.model.schema import as_parameters
+from afim.model.schema import covariance_as_parameters
 from afim.statespace.arrays import Array
 
 
@@ -81,7 +81,7 @@ def _with_a_parameter(keys: dict[str, Any]) -> dict[str, Any]:
     """White noise has no coefficient, so its covariance is what is estimated."""
     if any(keys.get(key) for key in ("ar", "ma", "seasonal", "exog")):
         return keys
-    return keys | as_parameters(keys["covariance"])
+    return keys | covariance_as_parameters(keys["covariance"])
 
 
 def _rounded(value: Any, digits: int) -> Any:

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from afim.display.figures import literal, new_figure, save_figure
-from afim.errors import InputError, optional, unknown
+from afim.display.figures import escape_mathtext, new_figure, save_figure
+from afim.errors import InputError, import_optional, unknown_name_message
 from afim.files import StrPath
 from afim.io.observations import Observations
-from afim.model.shapes import as_list
+from afim.model.readers import as_list
 from afim.statespace.arrays import Array
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def plot_forecast(
     names = forecast.names[:_MAX_PANELS] if series is None else as_list(series)
     for name in names:
         if name not in forecast.names:
-            raise InputError(unknown("series", name, forecast.names))
+            raise InputError(unknown_name_message("series", name, forecast.names))
     if not 0 < len(names) <= _MAX_PANELS:
         raise InputError(f"a chart holds from 1 to {_MAX_PANELS} series, not {len(names)}")
     history, steps = forecast.history, len(forecast.columns[0])
@@ -83,11 +83,11 @@ def plot_forecast(
             )
         label = f"{100 * forecast.level:.10g}% interval"
         axes.fill_between(ahead, lower, upper, color=_FUTURE_COLOUR, alpha=0.18, linewidth=0, label=label)
-        axes.set_ylabel(literal(name))
+        axes.set_ylabel(escape_mathtext(name))
         axes.spines[["top", "right"]].set_visible(False)
         axes.margins(x=0.01)
         if isinstance(past[-1], datetime):
-            dates = optional("matplotlib.dates", "plot")
+            dates = import_optional("matplotlib.dates", "plot")
             locator = dates.AutoDateLocator(minticks=3, maxticks=8)
             axes.xaxis.set_major_locator(locator)
             axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))

@@ -14,12 +14,12 @@ from afim.errors import DataError, InputError, UnsupportedError
 from afim.inference.design import regressor_column
 from afim.io.model_columns import require_width
 from afim.io.observations import Observations
-from afim.io.reading import Source
+from afim.io.reading import DataSource
+from afim.model.formatting import join_names
 from afim.model.regressors import EVENTS, Regressor
 from afim.model.sample import Sample
-from afim.model.wording import listed
 from afim.statespace.arrays import Array
-from afim.statespace.extrapolation import continued, is_deterministic
+from afim.statespace.extrapolation import extrapolate, is_deterministic
 
 
 class ExogenousPaths:
@@ -31,7 +31,7 @@ class ExogenousPaths:
 
     def __init__(
         self,
-        source: Source | None,
+        source: DataSource | None,
         names: Sequence[str],
         recurring: Collection[str],
         series: Observations,
@@ -53,14 +53,14 @@ class ExogenousPaths:
             raise DataError(
                 f"{future.source}: has {len(future):,} rows of inputs, and {steps:,} steps need as many"
             )
-        if series.dates and future.dates and not series.dates.leads_to(future.dates):
+        if series.dates and future.dates and not series.dates.is_followed_by(future.dates):
             raise DataError(
                 f"{future.place(0)}: the inputs start at {future.dates.text(future.dates.stamps[0])}, which "
                 f"is not the step after the data's last, {series.dates.text(series.dates.stamps[-1])}"
             )
         default_names = {"x", *(f"x{k + 1}" for k in range(len(names)))}
         if not present and future.named and default_names.isdisjoint(names):
-            raise DataError(f"{future.source}: has no column of {listed(list(names))}")
+            raise DataError(f"{future.source}: has no column of {join_names(list(names))}")
         self.future_values = dict(zip(present or names, future.values[:steps].T, strict=True))
         self.notes += future.notes
         if len(future) > steps:
@@ -76,7 +76,7 @@ class ExogenousPaths:
             raise InputError(
                 f"{name} has missing values and cannot be extrapolated; give its future values with --future"
             )
-        if (ahead := continued(past, self.steps)) is not None:
+        if (ahead := extrapolate(past, self.steps)) is not None:
             self.extrapolated.append(name)
             return np.append(past, ahead)
         if not forecast or is_deterministic(past):
@@ -106,7 +106,7 @@ class ExogenousPaths:
         by_row = [r.name for r in sample.regressors if not r.is_mean and r.name not in observed]
         if by_row:
             self.notes.append(
-                f"For {listed(by_row)}, the first row of these data is taken to be the model's row 1. If "
+                f"For {join_names(by_row)}, the first row of these data is taken to be the model's row 1. If "
                 "they start at another time, the forecasts are wrong."
             )
         return total
@@ -140,4 +140,4 @@ class ExogenousPaths:
             if len(self.extrapolated) == 1
             else "are extrapolated from their patterns"
         )
-        return [*self.notes, f"{listed(self.extrapolated)} {verb}; --future gives other values."]
+        return [*self.notes, f"{join_names(self.extrapolated)} {verb}; --future gives other values."]

@@ -14,10 +14,10 @@ from afim.errors import DataError, InputError, quoted
 from afim.estimation.carma.times import read_time_scale, require_times
 from afim.estimation.matching import read_for
 from afim.forecasting.result import Forecast
-from afim.io.choices import choices_in
-from afim.io.model_columns import data_regressors, input_names, require_numbers, shaped
+from afim.io.model_columns import data_regressors, input_names, require_numeric_model, reshape_to_model
 from afim.io.observations import Observations
-from afim.io.reading import Columns, Source
+from afim.io.options import read_options_in
+from afim.io.reading import Columns, DataSource
 from afim.model.model import Fitted, Model, form_of, sample_of
 from afim.simulation import read_times
 
@@ -60,7 +60,7 @@ def forecast(
     for `steps` of the median sampling interval. The other options are those of `afim.fit`, and default to the
     values used in the fit. The intervals take the coefficients as known and the noise as Gaussian.
     """
-    model = require_numbers(model)
+    model = require_numeric_model(model)
     from afim.forecasting import exogenous, prediction
 
     probability = to_float(to_rational(level, "--level"))
@@ -68,7 +68,7 @@ def forecast(
         raise InputError(
             f"--level: expected a probability between 0 and 1, such as 0.95, not {quoted(level)}"
         )
-    sample, inputs, continuous = sample_of(model), input_names(model), not form_of(model).time.in_rows
+    sample, inputs, continuous = sample_of(model), input_names(model), not form_of(model).time.is_discrete
     regressors = [regressor.name for regressor in data_regressors(sample)]
     for option, value, applies, scope in (
         ("--exog", exog, inputs, "a model with inputs"),
@@ -86,11 +86,11 @@ def forecast(
         raise InputError("give --steps or --times, and not both" if continuous else "give --steps")
     count = 0 if steps is None else to_count(steps, "--steps", 1, MAX_STEPS)
 
-    source = Source(data, wanted=columns or sample.columns, **choices_in(locals()))
+    source = DataSource(data, wanted=columns or sample.columns, **read_options_in(locals()))
     series, covariates = read_for(
         model, source, columns, exog=exog, xreg=xreg, error=error, time=time, same_names=True
     )
-    if series.shape and series.shape != shaped(series.values, model).shape[1:]:
+    if series.shape and series.shape != reshape_to_model(series.values, model).shape[1:]:
         raise DataError(
             f"data: has {series.shape[0]} × {series.shape[1]} matrices, but the model is {model.family}"
         )
@@ -126,7 +126,7 @@ def forecast(
 
 
 def _forecast_times(
-    source: Source, series: Observations, times: Any, steps: int
+    source: DataSource, series: Observations, times: Any, steps: int
 ) -> tuple[list[float], float]:
     """The times of the forecasts, and the time of the last observation."""
     past = list(map(float, range(1, len(series) + 1) if series.times is None else series.times))
@@ -138,7 +138,7 @@ def _forecast_times(
     ) or read_times(times)
     tolerance = 1e-9 if series.origin else 0  # dates are rounded when they are converted to days
     if forecast_times[0] < past[-1] - tolerance:
-        first, last = series.time_texts([forecast_times[0], past[-1]])
+        first, last = series.format_times([forecast_times[0], past[-1]])
         raise InputError(f"--times: {first} comes before the last observation, at {last}")
     if len(forecast_times) > MAX_STEPS:
         raise InputError(f"--times: more than the limit of {MAX_STEPS:,}")

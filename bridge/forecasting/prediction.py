@@ -12,11 +12,11 @@ from afim.forecasting.exogenous import ExogenousPaths
 from afim.inference.solver import Solver
 from afim.io.model_columns import data_regressors, input_names, require_width
 from afim.io.observations import Observations
-from afim.io.transforms import levels
+from afim.io.transforms import undifferenced_values
 from afim.model.model import Model, form_of, sample_of
 from afim.statespace.arrays import Array
 from afim.statespace.floats import floats
-from afim.statespace.prediction import at_times, steps_ahead
+from afim.statespace.prediction import forecast_at_times, forecast_steps
 from afim.statespace.schedule import Schedule
 
 
@@ -27,7 +27,7 @@ def predict_discrete(
     form, sample, steps = form_of(model), sample_of(model), exogenous.steps
     process = Solver(form).discrete()
     schedule = Schedule(measurement_errors(sample, series, covariates.get("error")), sample.differences())
-    min_rows = schedule.lost + 1 + (process.presample if form.exog else 0)
+    min_rows = schedule.differencing_degree + 1 + (process.presample if form.exog else 0)
     if len(series) < min_rows:
         raise DataError(
             f"{series.source}: too short: there are {len(series):,} observations, "
@@ -44,13 +44,15 @@ def predict_discrete(
             by_name[name.lower()]: column for name, column in zip(xreg.names, xreg.values.T, strict=True)
         }
     path = exogenous.regression(sample, observed, form.dimension)
-    path += schedule.summed(np.ones((len(path), 1))) * (floats(sample.mean) if sample.mean else 0.0)
-    y, x = levels(series, sample) - path[:-steps], None
+    path += schedule.integrated(np.ones((len(path), 1))) * (floats(sample.mean) if sample.mean else 0.0)
+    y, x = undifferenced_values(series, sample) - path[:-steps], None
     if inputs := covariates.get("exog"):
         x = schedule.differenced(exogenous.inputs(input_names(model), inputs))
         x -= floats(sample.input_mean) if sample.input_mean else 0.0
-    schedule = schedule._replace(errors=np.where(np.isnan(y), np.inf, schedule.errors))
-    mean, errors = steps_ahead(process, schedule, y, x, steps)
+    schedule = schedule._replace(
+        measurement_variances=np.where(np.isnan(y), np.inf, schedule.measurement_variances)
+    )
+    mean, errors = forecast_steps(process, schedule, y, x, steps)
     return mean + path[-steps:], errors
 
 
@@ -65,10 +67,12 @@ def predict_continuous(
         )
     process = Solver(form, sample.measurement_variance, compiled=True).continuous()
     schedule = Schedule(
-        measurement_errors(sample, series, error), gaps=np.append(read_gaps(series, scale), 0)
+        measurement_errors(sample, series, error), time_steps=np.append(read_gaps(series, scale), 0)
     )
     mean = sum(form.mean.values.values())
-    deviations, errors = at_times(process, schedule, levels(series, sample) - mean, leads / scale)
+    deviations, errors = forecast_at_times(
+        process, schedule, undifferenced_values(series, sample) - mean, leads / scale
+    )
     return deviations + mean, errors
 
 
@@ -77,8 +81,11 @@ def zero_mean_notes(model: Model, series: Observations) -> list[str]:
     form, sample = form_of(model), sample_of(model)
     if form.mean.values or sample.differences() or form.exog or len(series) < 10:
         return []
-    values = np.ma.masked_invalid(levels(series, sample))
-    if Solver(form).state_space().levels or not (np.abs(values.mean(axis=0)) > 2 * values.std(axis=0)).any():
+    values = np.ma.masked_invalid(undifferenced_values(series, sample))
+    if (
+        Solver(form).state_space().diffuse_states
+        or not (np.abs(values.mean(axis=0)) > 2 * values.std(axis=0)).any()
+    ):
         return []
     return [
         "The model has a mean of 0, to which the forecasts return, but the data lie far from 0. Give it a "

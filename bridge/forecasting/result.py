@@ -10,12 +10,12 @@ import numpy as np
 
 from afim.display import Block, Heading, Result, Table, Text
 from afim.display.cells import csv_text
-from afim.display.numbers import figure
-from afim.errors import optional
+from afim.display.numbers import format_estimate
+from afim.errors import import_optional
 from afim.estimation.result import sample_text
 from afim.files import StrPath
 from afim.forecasting.chart import ForecastChart, plot_forecast
-from afim.io.model_columns import series_names, shaped
+from afim.io.model_columns import reshape_to_model, series_names
 from afim.io.observations import Observations
 from afim.model.model import Model, sample_of
 from afim.statespace.arrays import Array
@@ -59,10 +59,12 @@ class Forecast(Result):
         self._future_times: Sequence[Any] | None = None
         self.times: list[str] | None = None
         if clock:
-            self._future_times, self.times = clock, history.time_texts(clock)
+            self._future_times, self.times = clock, history.format_times(clock)
         elif history.dates and (following := history.dates.following(len(centre))):
             self._future_times, self.times = following, list(map(history.dates.text, following))
-        self.values, self.standard_errors, self.lower, self.upper = (shaped(a, model) for a in self._columns)
+        self.values, self.standard_errors, self.lower, self.upper = (
+            reshape_to_model(a, model) for a in self._columns
+        )
         self.notes = list(notes)
 
     def to_dict(self) -> dict[str, Any]:
@@ -84,7 +86,7 @@ class Forecast(Result):
 
     def to_pandas(self) -> Any:
         """A data frame with a row for each series and step."""
-        return optional("pandas", "fit").DataFrame(list(self._records()), columns=_FIELDS)
+        return import_optional("pandas", "fit").DataFrame(list(self._records()), columns=_FIELDS)
 
     def plot(self, path: StrPath | None = None, *, series: Sequence[str] | str | None = None) -> Figure:
         """Draw the recent past, the forecasts and their intervals; save to `path`, a PNG, SVG or PDF.
@@ -114,10 +116,10 @@ class Forecast(Result):
         columns = {
             "step": [str(step + 1) for step in range(len(point))],
             "time": self.times or [],
-            "forecast": [figure(value, digits) for value in point],
-            error_title: [figure(value, 4) for value in errors],
-            f"{percent} from": [figure(value, digits) for value in lower],
-            "to": [figure(value, digits) for value in upper],
+            "forecast": [format_estimate(value, digits) for value in point],
+            error_title: [format_estimate(value, 4) for value in errors],
+            f"{percent} from": [format_estimate(value, digits) for value in lower],
+            "to": [format_estimate(value, digits) for value in upper],
         }
         shown = {title: column for title, column in columns.items() if column}
         return Table(list(shown), list(zip(*shown.values(), strict=True)), "r" * len(shown))

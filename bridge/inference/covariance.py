@@ -113,7 +113,8 @@ def expected_covariance(information: ExpectedInformation, designs: Sequence[Desi
             inverse = invert_information(information.factor(designs))
     except np.linalg.LinAlgError as error:
         raise UnsupportedError(
-            "some observation is almost exactly determined by earlier ones, which floating point cannot resolve"
+            "some observation is almost exactly determined by earlier ones, which floating point cannot "
+            "resolve"
         ) from error
     except DataError as error:
         raise UnsupportedError(str(error)) from error

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 
+from afim.algebra.threads import cached_property
 from afim.inference.design import Design
 from afim.statespace import operators, scores
 from afim.statespace.arrays import Array, Indices, Mask
@@ -57,20 +57,28 @@ class Unit:
         self.rows, self.series = values.shape
         schedule = design.schedule
         if initialization != "stationary":
-            self._skip = first_complete_row(schedule.errors, schedule.lost + presample)
+            self._skip = first_complete_row(
+                schedule.measurement_variances, schedule.differencing_degree + presample
+            )
         else:
-            self._skip = int(np.isfinite(schedule.errors).any(axis=1).argmax()) if schedule.differences else 0
-        self._undifferenced = schedule = schedule._replace(errors=schedule.errors[self._skip :])
+            self._skip = (
+                int(np.isfinite(schedule.measurement_variances).any(axis=1).argmax())
+                if schedule.differences
+                else 0
+            )
+        self._undifferenced = schedule = schedule._replace(
+            measurement_variances=schedule.measurement_variances[self._skip :]
+        )
         data = np.nan_to_num(np.concatenate([values[..., None], design.columns], axis=2)[self._skip :])
         if schedule.differences:  # a column that they remove must not survive as rounding error
             rounding = 2.0 ** (len(schedule.differences) - 50) * np.abs(data).max(axis=(0, 1), initial=0)
             data *= np.abs(schedule.differenced(data)).max(axis=(0, 1), initial=0) > rounding
         self.inputs = None if design.inputs is None else design.inputs[self._skip :]
         self.forcing = None if forcing is None else forcing[self._skip :]
-        self.schedule, self.data = schedule.reduced(data)
-        self.first_row = self._skip + schedule.lost - self.schedule.lost
+        self.schedule, self.data = schedule.difference_if_possible(data)
+        self.first_row = self._skip + schedule.differencing_degree - self.schedule.differencing_degree
         if initialization != "stationary":
-            self.first_row += self.schedule.lost + presample
+            self.first_row += self.schedule.differencing_degree + presample
 
     def with_columns(self, kept: Mask) -> Unit:
         """The unit with only those columns of the regression, and then of `forcing`, that a mask has `kept`."""
@@ -88,11 +96,11 @@ class Unit:
         if self.initialization == "stationary":
             return process.innovations(self.schedule, data, raw=raw)
         assert isinstance(process, DiscreteStateSpace)
-        ma_part = process.moving(self.schedule, data, self.inputs, self.presample)
+        ma_part = process.ar_residuals(self.schedule, data, self.inputs, self.presample)
         if self.forcing is not None:
             ma_part = np.concatenate([ma_part, self.forcing[self.presample :]], axis=2)
         if self.initialization == "conditional":
-            process, schedule, data = process.conditioned(self.schedule, ma_part)
+            process, schedule, data = process.conditional_problem(self.schedule, ma_part)
             return process.innovations(schedule, data, raw=raw)
         errors, root = operators.solve(process.ma, ma_part), np.linalg.cholesky(process.covariance)
         whitened = (np.linalg.inv(root) @ errors).reshape(-1, ma_part.shape[2])
@@ -102,14 +110,14 @@ class Unit:
     def _less(self, mean: Array) -> Array:
         """The data with a mean taken from the values. The mean's leading axes become the data's."""
         by_row = np.moveaxis(mean, -2, 0)[self._skip :]
-        reduced = np.moveaxis(self._undifferenced.reduced(by_row)[1], 0, -2)
+        reduced = np.moveaxis(self._undifferenced.difference_if_possible(by_row)[1], 0, -2)
         return np.asarray(self.data - reduced[..., None] * np.eye(1, self.data.shape[2])[0])
 
     def by_row(self, innovations: Innovations, values: Array) -> Array:
         """Values that go with the innovations, as rows from the first that has one, with NaN in the gaps."""
-        skipped = int(innovations.places[0]) // self.series
+        skipped = int(innovations.indices[0]) // self.series
         table = np.full((self.rows - self.first_row - skipped, self.series), np.nan)
-        table.flat[innovations.places - skipped * self.series] = values
+        table.flat[innovations.indices - skipped * self.series] = values
         return table
 
     def fast_cross_products(self, process: StateSpace) -> CrossProducts | None:
@@ -120,19 +128,19 @@ class Unit:
         columns = self._columns_with_pulses
         if columns is None or (products := process.fast_cross_products(columns)) is None:
             return None
-        return products.without(len(columns) - self.data.shape[2])
+        return products.integrate_out(len(columns) - self.data.shape[2])
 
     @cached_property
     def _columns_with_pulses(self) -> Array | None:
         """The differenced columns of one series, orthogonalised, then a dummy variable for each gap."""
-        variances = self.schedule.errors
+        variances = self.schedule.measurement_variances
         gaps = np.flatnonzero(variances)
         if self.initialization != "stationary" or self.series > 1:
             return None
         if len(gaps) > _MOST_PULSES or np.isfinite(variances[gaps]).any():
             return None
         if (
-            len(gaps) and gaps[0] < self.schedule.lost
+            len(gaps) and gaps[0] < self.schedule.differencing_degree
         ):  # the dummies would change the likelihood by a constant
             return None
         pulses = np.zeros((len(variances), len(gaps)))
@@ -151,7 +159,7 @@ class Dataset:
 
     def __init__(self, units: Sequence[Unit]) -> None:
         self.units = list(units)
-        self.values = sum(int(np.isfinite(unit.schedule.errors).sum()) for unit in units)
+        self.values = sum(int(np.isfinite(unit.schedule.measurement_variances).sum()) for unit in units)
         self.size = sum(unit.data.size for unit in units)
         self.takes_batches = all(unit.initialization == "stationary" for unit in units)
 
@@ -167,17 +175,17 @@ class Dataset:
 
     def _stacked(self, parts: Sequence[Innovations]) -> Innovations:
         offsets = np.cumsum([0, *(unit.rows * unit.series for unit in self.units)])
-        errors = [part.errors for part in parts if part.errors is not None]
+        errors = [part.prediction_errors for part in parts if part.prediction_errors is not None]
         return Innovations(
             np.concatenate([part.whitened for part in parts], axis=-2),
-            np.concatenate([part.deviations for part in parts], axis=-1),
-            np.concatenate([part.places + offset for part, offset in zip(parts, offsets, strict=False)]),
+            np.concatenate([part.standard_deviations for part in parts], axis=-1),
+            np.concatenate([part.indices + offset for part, offset in zip(parts, offsets, strict=False)]),
             np.concatenate(errors) if errors else None,
         )
 
     def time_starts(self, innovations: Innovations) -> Indices:
         """The index of the first innovation at each time of each unit."""
-        return np.flatnonzero(np.diff(innovations.places // self.units[0].series, prepend=-1))
+        return np.flatnonzero(np.diff(innovations.indices // self.units[0].series, prepend=-1))
 
     def without_collinear_columns(self, process: StateSpace) -> tuple[Self, Mask]:
         """The data without the regressors that add nothing to earlier ones, and a mask of those kept."""
@@ -199,13 +207,16 @@ class Dataset:
                 return products.log_likelihood(scaled=scaled)
             if nearby and isinstance(process, DiscreteStateSpace) and self._fits_smoother(process):
                 units = [
-                    (process.system(unit.schedule), unit.schedule.errors, unit.data) for unit in self.units
+                    (process.system(unit.schedule), unit.schedule.measurement_variances, unit.data)
+                    for unit in self.units
                 ]
                 return scores.first_order_log_likelihoods(units, scaled=scaled)
-        return self.innovations(process, means).profile(scaled=scaled).log_likelihood
+        return self.innovations(process, means).concentrate(scaled=scaled).log_likelihood
 
     def _fits_smoother(self, process: DiscreteStateSpace) -> bool:
         """Whether there is memory for the backward pass, which needs every Kalman gain."""
-        states = process.filtered_states + max(unit.schedule.lost * unit.series for unit in self.units)
-        values = sum(unit.schedule.errors.size for unit in self.units)
+        states = process.filtered_states + max(
+            unit.schedule.differencing_degree * unit.series for unit in self.units
+        )
+        values = sum(unit.schedule.measurement_variances.size for unit in self.units)
         return 64 * values * max(BLOCK_SIZE, states) < _SMOOTHER_BYTES

@@ -16,7 +16,7 @@ from afim.model.regressors import Regressor
 from afim.model.sample import Sample
 from afim.statespace.arrays import Array
 from afim.statespace.discrete import DiscreteStateSpace
-from afim.statespace.extrapolation import continued, is_deterministic
+from afim.statespace.extrapolation import extrapolate, is_deterministic
 from afim.statespace.floats import floats
 from afim.statespace.schedule import Schedule
 
@@ -76,7 +76,7 @@ def _schedule(form: Form, sample: Sample, rows: int) -> Schedule:
     variances = missing_mask(sample, rows, form.dimension)
     if sample.measurement_error:
         variances += np.resize(np.square(sample.measurement_error), rows)[:, None]
-    if form.time.in_rows:
+    if form.time.is_discrete:
         return Schedule(variances, sample.differences())
     if not (sample.times[1:] or sample.spacing):
         raise UnsupportedError("the file gives no `times` and no `spacing` of the observations")
@@ -85,7 +85,7 @@ def _schedule(form: Form, sample: Sample, rows: int) -> Schedule:
 
 
 def _design_matrix(terms: Sequence[MeanTerm], schedule: Schedule) -> Array:
-    rows, series = schedule.errors.shape
+    rows, series = schedule.measurement_variances.shape
     matrix = np.zeros((rows, series, len(terms)))
     for index, (regressor, column, _) in enumerate(terms):
         values = regressor_column(regressor, rows) if regressor else constant_column(schedule, rows)
@@ -101,7 +101,7 @@ def for_each_series(columns: Array, series: int) -> Array:
 
 def constant_column(schedule: Schedule, rows: int) -> Array:
     """The column that the schedule's differences turn into ones."""
-    column = schedule.summed(np.ones(rows))
+    column = schedule.integrated(np.ones(rows))
     if column[-1] > 2**53:
         raise UnsupportedError("a mean under so many differences of so many rows is beyond floating point")
     return column
@@ -128,7 +128,7 @@ def _extended(column: Array, rows: int, name: str) -> Array:
         return column[:rows]
     if not len(column):
         raise UnsupportedError(f"the values of {name} are not in the file")
-    if (future := continued(column, rows - len(column))) is None:
+    if (future := extrapolate(column, rows - len(column))) is None:
         raise TooLongError(
             f"the values of {name} stop at row {len(column):,} and follow no rule", len(column)
         )
@@ -137,7 +137,7 @@ def _extended(column: Array, rows: int, name: str) -> Array:
 
 def _observed_inputs(sample: Sample, schedule: Schedule, process: DiscreteStateSpace) -> tuple[Array, bool]:
     """The inputs, differenced and centred, and whether any had to be continued by simulation."""
-    rows, columns = len(schedule.errors), np.array(sample.inputs)
+    rows, columns = len(schedule.measurement_variances), np.array(sample.inputs)
     means = floats(sample.input_mean) if sample.input_mean else np.zeros(len(columns))
     inputs, draw = [], None
     for k, column in enumerate(columns):
@@ -146,6 +146,6 @@ def _observed_inputs(sample: Sample, schedule: Schedule, process: DiscreteStateS
             inputs.append(schedule.differenced(_extended(column, rows, name)) - means[k])
             continue
         if draw is None:
-            draw = process.path(Schedule.unbroken(rows - len(column)), np.random.default_rng(0))
+            draw = process.simulate(Schedule.complete(rows - len(column)), np.random.default_rng(0))
         inputs.append(np.concatenate([schedule.differenced(column) - means[k], draw[:, k]]))
     return np.array(inputs).T, draw is not None

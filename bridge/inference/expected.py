@@ -11,22 +11,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
+from afim.algebra.threads import cached_property
 from afim.errors import UnsupportedError
 from afim.inference.dataset import Unit
 from afim.inference.design import Design
 from afim.inference.solver import Solver
-from afim.model.wording import listed
+from afim.model.formatting import join_names
 from afim.statespace import operators
 from afim.statespace.arrays import Array
 from afim.statespace.blocks import BLOCK_SIZE, BlockSystem
 from afim.statespace.dense_covariance import dense_is_cheaper, dense_systems
 from afim.statespace.discrete import DiscreteStateSpace
-from afim.statespace.filtering import innovations
-from afim.statespace.gains import gains
+from afim.statespace.filtering import apply_gains
+from afim.statespace.gains import kalman_gains
 from afim.statespace.information import COMPLEX_STEP, covariance_information
 from afim.statespace.rank import gram_factor
 from afim.statespace.representation import StateSpace
@@ -65,17 +66,19 @@ class ExpectedInformation:
     def _of_unit(self, design: Design) -> tuple[Array, Array]:
         """The term from the covariance, and the whitened derivatives of the mean."""
         count, width = self._count, len(self.solver.parameters.names)
-        self._charge(0, 150 * count * min(self.process.states, design.schedule.errors.size) ** 2)
+        self._charge(
+            0, 150 * count * min(self.process.states, design.schedule.measurement_variances.size) ** 2
+        )
         process, perturbed, schedule, columns = self._filter_inputs(design)
-        if not np.isfinite(schedule.errors).any():
+        if not np.isfinite(schedule.measurement_variances).any():
             return np.zeros((count, count)), np.zeros((0, width))
         system, perturbed_system, size = self._systems(process, perturbed, schedule)
         all_gains, operations = [], 2 * count * size**2 * (6 * size + count)
-        for gain in gains(system, schedule.errors):
+        for gain in kalman_gains(system, schedule.measurement_variances):
             all_gains.append(gain)
             self._charge(operations * min(gain.count, 8) + 1e6, 40 * len(all_gains) * size**2)
         from_covariance = covariance_information(all_gains, perturbed_system())
-        whitened = innovations(all_gains, system, columns)[0].whitened if columns.size else np.zeros((0, 0))
+        whitened = apply_gains(all_gains, system, columns)[0].whitened if columns.size else np.zeros((0, 0))
         return from_covariance, np.pad(whitened, ((0, 0), (width - whitened.shape[1], 0)))
 
     def _filter_inputs(self, design: Design) -> tuple[StateSpace, StateSpace, Schedule, Array]:
@@ -93,13 +96,15 @@ class ExpectedInformation:
                 schedule, columns = _given_inputs(
                     process, perturbed, design, len(self.solver.parameters.names)
                 )
-                return process, perturbed, *schedule.reduced(columns)
+                return process, perturbed, *schedule.difference_if_possible(columns)
             # Random inputs are observed with the series, and their own distribution has no parameters.
             more = ((0, 0), (0, process.exog.shape[-1]))
-            schedule = design.schedule._replace(errors=np.pad(design.schedule.errors, more))
+            schedule = design.schedule._replace(
+                measurement_variances=np.pad(design.schedule.measurement_variances, more)
+            )
             design = Design(schedule, np.pad(design.columns, (*more, (0, 0))))
-            process, perturbed = process.joint(), perturbed.joint()
-        unit = Unit(design, np.zeros(design.schedule.errors.shape))
+            process, perturbed = process.joint_with_inputs(), perturbed.joint_with_inputs()
+        unit = Unit(design, np.zeros(design.schedule.measurement_variances.shape))
         return process, perturbed, unit.schedule, unit.data[..., 1:]
 
     @cached_property
@@ -109,7 +114,7 @@ class ExpectedInformation:
         if (
             self.solver.moves_diffuse_states
             and isinstance(perturbed, DiscreteStateSpace)
-            and perturbed.levels
+            and perturbed.diffuse_states
         ):
             # A parameter that does this to a component with noise is already fixed. The spectral density does
             # not show one that does it to a component without noise.
@@ -117,9 +122,9 @@ class ExpectedInformation:
             moving = np.abs(effects.imag).max(axis=(1, 2)) > 1e-6 * COMPLEX_STEP * np.abs(effects.real).max()
             if names := [self.solver.parameters.names[index] for index in np.flatnonzero(moving)]:
                 raise UnsupportedError(
-                    f"the series share a component without noise in a way that depends on {listed(names)}, so "
-                    "the standard errors depend on its size. The asymptotic ones take that to be 0, and so "
-                    "are the largest"
+                    "the series share a component without noise in a way that depends on "
+                    f"{join_names(names)}, so the standard errors depend on its size. The asymptotic ones "
+                    "take that to be 0, and so are the largest"
                 )
         return perturbed
 
@@ -127,8 +132,8 @@ class ExpectedInformation:
         self, process: StateSpace, perturbed: StateSpace, schedule: Schedule
     ) -> tuple[BlockSystem, Callable[[], BlockSystem], int]:
         """The system, a function that builds the costly perturbed one, and the size of their matrices."""
-        count, values = self._count, schedule.errors.size
-        diffuse = schedule.lost * schedule.errors.shape[1]
+        count, values = self._count, schedule.measurement_variances.size
+        diffuse = schedule.differencing_degree * schedule.measurement_variances.shape[1]
         if isinstance(process, DiscreteStateSpace) and dense_is_cheaper(process, schedule):
             assert isinstance(perturbed, DiscreteStateSpace)
             self._charge(0, 80 * count * values**2)
@@ -155,7 +160,7 @@ def _given_inputs(
     """
     assert process.exog is not None and perturbed.exog is not None
     presample = process.presample
-    unit = Unit(design, np.zeros(design.schedule.errors.shape), "conditional", presample)
+    unit = Unit(design, np.zeros(design.schedule.measurement_variances.shape), "conditional", presample)
     schedule, x = unit.schedule, unit.inputs
     assert x is not None
     path = operators.solve(process.ar, operators.apply(process.exog, x))
@@ -164,8 +169,11 @@ def _given_inputs(
         operators.apply(exog.imag, x) - operators.apply(ar.imag, path)
         for exog, ar in zip(perturbed.exog, perturbed_ar, strict=True)
     ]
-    regression = replace(process, exog=None).moving(schedule, unit.data[..., 1:], None, presample)
+    regression = replace(process, exog=None).ar_residuals(schedule, unit.data[..., 1:], None, presample)
     filtered = np.pad(regression, ((0, 0), (0, 0), (width - regression.shape[2], 0)))
     filtered[..., : len(by_parameter)] += np.stack(by_parameter, axis=2)[presample:] / COMPLEX_STEP
-    later = schedule._replace(errors=schedule.errors[schedule.lost + presample :], past="given")
-    return later, later.summed(operators.solve(process.ar, filtered))
+    later = schedule._replace(
+        measurement_variances=schedule.measurement_variances[schedule.differencing_degree + presample :],
+        past="given",
+    )
+    return later, later.integrated(operators.solve(process.ar, filtered))

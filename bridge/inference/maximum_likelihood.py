@@ -88,5 +88,5 @@ def _rescaled_start(problem: Problem, values: Array, blocks: list[Indices], vari
     if not math.isfinite(problem.value(start)):
         raise ConvergenceError(NO_LIKELIHOOD)
     rescaled = start.copy()
-    rescaled[entries] *= problem.innovations(start).profile(scaled=True).scale
+    rescaled[entries] *= problem.innovations(start).concentrate(scaled=True).scale
     return max(start, rescaled, key=problem.value)

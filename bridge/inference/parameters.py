@@ -27,7 +27,7 @@ class Parameters:
     def __init__(self, form: Form, measurement_variance: float = 0.0, fixed: Collection[int] = ()) -> None:
         self.form = form
         covariance = floats(form.covariance)
-        self._triangle = rows, columns = np.tril_indices(len(covariance) if form.in_innovations else 0)
+        self._triangle = rows, columns = np.tril_indices(len(covariance) if form.is_innovations_form else 0)
         self._covariance_entries = slice(len(form.parameters), len(form.parameters) + len(rows))
         self.measurement_index = self._covariance_entries.stop if measurement_variance > 0 else None
 
@@ -56,7 +56,7 @@ class Parameters:
     def step_scales(self) -> Array:
         """The nonlinear `scales` for finite differences, in which a tiny lag coefficient must move visibly."""
         scales = self.scales[: self.nonlinear].copy()
-        for index, cells in enumerate(self.form.jacobian if self.form.time.in_rows else ()):
+        for index, cells in enumerate(self.form.jacobian if self.form.time.is_discrete else ()):
             if scales[index] and all(cell.key != "covariance" for cell in cells):
                 scales[index] = max(scales[index], 1e-2)
         return scales

@@ -24,8 +24,8 @@ _NUMERICAL_FAILURES = (ArithmeticError, ValueError)  # NumPy's LinAlgError is a 
 class Evaluation(NamedTuple):
     """The model at some coordinates, or several models along a first axis.
 
-    `means` holds, for each unit, the part of its mean that is not a linear regression. `barrier` is subtracted
-    from the log-likelihood, to keep the search among the valid models.
+    `means` holds, for each unit, the part of its mean that is not a linear regression. `barrier` is
+    subtracted from the log-likelihood, to keep the search among the valid models.
     """
 
     process: StateSpace
@@ -86,7 +86,7 @@ class Problem(Objective):
 
     def likelihood(self, coordinates: Array) -> ConcentratedLikelihood:
         """The log-likelihood without the penalty, and what was concentrated out of it."""
-        return self.innovations(coordinates).profile(scaled=self.transform.concentrates_scale)
+        return self.innovations(coordinates).concentrate(scaled=self.transform.concentrates_scale)
 
     def value(self, coordinates: Array) -> float:
         """The penalised log-likelihood, or minus infinity where it does not exist."""
@@ -141,13 +141,15 @@ class Problem(Objective):
         An innovation v with standard deviation s contributes (∂v/s)(∂v/s)ᵀ + 2 (∂ log s)(∂ log s)ᵀ.
         """
         innovations = self.innovations(point)
-        likelihood = innovations.profile(scaled=self.transform.concentrates_scale)
+        likelihood = innovations.concentrate(scaled=self.transform.concentrates_scale)
         weights, root_scale = np.append(1, -likelihood.coefficients), np.sqrt(likelihood.scale)
         errors, log_deviations = [], []
         for batch in self._batches(stencil(point, axes, central=central)):
             perturbed = self.innovations(batch)
-            errors.append(perturbed.whitened @ weights * perturbed.deviations / innovations.deviations)
-            log_deviations.append(np.log(perturbed.deviations))
+            errors.append(
+                perturbed.whitened @ weights * perturbed.standard_deviations / innovations.standard_deviations
+            )
+            log_deviations.append(np.log(perturbed.standard_deviations))
         by_error = np.hstack(
             [derivatives(np.vstack(errors), central=central).T, -innovations.whitened[:, 1:]]
         )

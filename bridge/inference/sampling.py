@@ -19,18 +19,18 @@ def simulate_unit(solver: Solver, design: Design, random: np.random.Generator) -
     A series that is differenced is integrated from 0.
     """
     parameters, schedule, x = solver.parameters, design.schedule, design.inputs
-    process, series = solver.state_space(parameters.values), schedule.errors.shape[1]
+    process, series = solver.state_space(parameters.values), schedule.measurement_variances.shape[1]
     if x is not None and isinstance(process, DiscreteStateSpace) and process.exog is not None:
-        y = replace(process, exog=None).path(schedule, random)
-        y[schedule.lost :] += operators.solve(process.ar, operators.apply(process.exog, x))
-        x = np.pad(x, ((schedule.lost, 0), (0, 0)))
+        y = replace(process, exog=None).simulate(schedule, random)
+        y[schedule.differencing_degree :] += operators.solve(process.ar, operators.apply(process.exog, x))
+        x = np.pad(x, ((schedule.differencing_degree, 0), (0, 0)))
     else:
-        joint = process.path(schedule, random)
+        joint = process.simulate(schedule, random)
         y, x = joint[:, :series], joint[:, series:] if joint.shape[1] > series else None
-    y = schedule.summed(y) + design.columns @ parameters.values[parameters.nonlinear :]
+    y = schedule.integrated(y) + design.columns @ parameters.values[parameters.nonlinear :]
     if (mean := solver.mean(parameters.values, design)) is not None:
         y += mean
-    variances = schedule.errors
+    variances = schedule.measurement_variances
     if parameters.measurement_index is not None:
         variances = variances + parameters.values[parameters.measurement_index]
     if variances.any():

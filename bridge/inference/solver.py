@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import reduce
 from operator import add, mul
 from typing import Any
 
@@ -16,9 +16,10 @@ import numpy as np
 from flint import fmpq
 
 from afim.algebra.formulas import Formula
-from afim.algebra.polynomials import numeric
+from afim.algebra.polynomials import to_fmpq_poly
 from afim.algebra.scalars import to_float
 from afim.algebra.stability import routh_parameters
+from afim.algebra.threads import cached_property
 from afim.errors import InputError
 from afim.inference.design import Design, build_design
 from afim.inference.parameters import Parameters
@@ -32,7 +33,7 @@ from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.floats import ENTRIES, floats
 from afim.statespace.representation import StateSpace
-from afim.statespace.unit_roots import Layout
+from afim.statespace.unit_roots import StructuralLayout
 
 
 class Solver:
@@ -100,7 +101,9 @@ class Solver:
 
         def radius(factors: Sequence[Factor]) -> float:
             """Factor by factor, the eigenvalue problem does not grow with the seasonal period."""
-            radii = (operators.radius(self.coefficients(f, vector)) ** (1 / f.period) for f in factors)
+            radii = (
+                operators.spectral_radius(self.coefficients(f, vector)) ** (1 / f.period) for f in factors
+            )
             return float(max(radii, default=0))
 
         white_noise = replace(process, ar=process.ar[:1], ma=process.ma[:1])
@@ -138,7 +141,9 @@ class Solver:
         form, covariance = self.form, self.covariance(vectors)
         ma = self.operator(form.ma, len(form.covariance), vectors)
         ar = self.operator(form.ar, ma.shape[-2], vectors)
-        layout = None if self.unit_roots is None else Layout(ar[..., 0, :, :], self._equation_depths)
+        layout = (
+            None if self.unit_roots is None else StructuralLayout(ar[..., 0, :, :], self._equation_depths)
+        )
         if not all(factor.first_lag for factor in form.ar):
             inverse = np.linalg.inv(ar[..., :1, :, :])
             ar, ma = inverse @ ar, inverse @ ma
@@ -164,7 +169,7 @@ class Solver:
         routh = None
         if self.compiled:
             # Exact coefficients keep their digits in the Routh array, which is formed by subtraction.
-            exact = numeric(form.polynomials()[0]).coeffs()[::-1]
+            exact = to_fmpq_poly(form.polynomials()[0]).coeffs()[::-1]
             routh = (
                 floats(routh_parameters(exact))
                 if vectors is None

@@ -6,9 +6,9 @@ import re
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from afim.errors import DataError, quoted, unknown
+from afim.errors import DataError, quoted, unknown_name_message
 from afim.io.tables.table import RawTable, column_type
-from afim.model.shapes import as_list
+from afim.model.readers import as_list
 
 Columns: TypeAlias = str | int | Sequence[str | int]
 
@@ -72,7 +72,7 @@ def _resolve_column(table: RawTable, name: str) -> list[int]:
         raise DataError(
             f"{table.source}: has no header, so there is no column {quoted(name)}; give a position"
         )
-    raise DataError(f"{table.source}: {unknown('column', name, filter(None, table.names))}")
+    raise DataError(f"{table.source}: {unknown_name_message('column', name, filter(None, table.names))}")
 
 
 def default_series_columns(table: RawTable, excluded: Sequence[int]) -> list[int]:

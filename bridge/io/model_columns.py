@@ -10,7 +10,7 @@ from afim.model.sample import Sample
 from afim.statespace.arrays import Array
 
 
-def require_numbers(model: object) -> Model:
+def require_numeric_model(model: object) -> Model:
     """Return the model, or raise if any of its parameters is symbolic."""
     model = require_model(model)
     if model.symbols:
@@ -21,7 +21,7 @@ def require_numbers(model: object) -> Model:
     return model
 
 
-def shaped(values: Array, model: Model) -> Array:
+def reshape_to_model(values: Array, model: Model) -> Array:
     """Reshape one column per series to one scalar, vector or matrix per time, as the model has it."""
     return values.reshape(len(values), *form_of(model).shape, order="F")
 

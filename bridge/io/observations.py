@@ -6,13 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from afim.algebra.scalars import to_rational
+from afim.algebra.threads import cached_property
 from afim.io.messages import RowTerm, series_term
 from afim.io.time_index.calendars import Calendar
 from afim.statespace.arrays import Array
@@ -61,7 +61,7 @@ class Observations:
     def times(self) -> Array | None:
         return None if self.time_cells is None else _read_only_array(self.time_cells)
 
-    def time_texts(self, times: Sequence[float]) -> list[str]:
+    def format_times(self, times: Sequence[float]) -> list[str]:
         """Format times on the scale of `self.times`, as dates if the data had dates."""
         try:
             dates = [self.origin + timedelta(seconds=round(86400 * time, 3)) for time in times if self.origin]

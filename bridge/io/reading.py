@@ -9,13 +9,13 @@ from typing import Any
 from afim.errors import DataError
 from afim.io.column_selection import Columns, column_list
 from afim.io.observations import Observations
-from afim.io.source import Source
+from afim.io.source import DataSource
 
-__all__ = ["Columns", "Source", "read_with"]
+__all__ = ["Columns", "DataSource", "read_with_inputs"]
 
 
-def read_with(
-    source: Source,
+def read_with_inputs(
+    source: DataSource,
     columns: Columns | None,
     extras: Mapping[str, Any],
     *,

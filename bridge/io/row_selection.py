@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from afim.errors import DataError, InputError, quoted
-from afim.io.choices import Choices
+from afim.io.options import ReadOptions
 from afim.io.parsing.dates import DATE_ORDERS, DateOrder, parse_date
 from afim.io.parsing.numbers import is_missing, parse_number
 from afim.io.tables.table import RawTable
@@ -27,7 +27,7 @@ def rows_by_number(table: RawTable, first: int, last: int | None) -> range:
     return range(first - 1, last or count)
 
 
-def rows_by_date(table: RawTable, column: int, options: Choices) -> list[int]:
+def rows_by_date(table: RawTable, column: int, options: ReadOptions) -> list[int]:
     """Return the rows from the start of `since` to the end of `until`.
 
     If the order of day and month is ambiguous, both orders must select the same rows.
@@ -54,7 +54,7 @@ def trim_padding(table: RawTable, rows: Sequence[int], columns: Sequence[int]) -
     return rows[filled[0] : filled[-1] + 1] if filled else rows
 
 
-def _rows_in_period(stamps: Sequence[Timestamp], options: Choices, order: DateOrder | None) -> list[int]:
+def _rows_in_period(stamps: Sequence[Timestamp], options: ReadOptions, order: DateOrder | None) -> list[int]:
     if isinstance(stamps[0], datetime):
         stamps = drop_time_zones(stamps)
     rows = list(range(len(stamps)))

@@ -13,7 +13,6 @@ from afim.files import StrPath, decode, label, read_bytes
 from afim.io.cells.delimited_text import read_delimited_text
 from afim.io.cells.sheet import MAX_FILE_BYTES, Sheet
 from afim.io.cells.workbook import WORKBOOK_SIGNATURES, read_workbook
-from afim.io.choices import Choices, parse_options
 from afim.io.column_selection import Columns, column_list, columns_named, default_series_columns, find_columns
 from afim.io.notes import (
     describe_period,
@@ -23,6 +22,7 @@ from afim.io.notes import (
     unused_column_notes,
 )
 from afim.io.observations import Observations
+from afim.io.options import ReadOptions, parse_options
 from afim.io.row_selection import rows_by_date, rows_by_number, trim_padding
 from afim.io.tables.header_detection import extract_table
 from afim.io.tables.python_objects import table_from_object
@@ -34,7 +34,7 @@ from afim.io.time_index.spacing import TimeIndex, irregular_time_index, regular_
 from afim.io.time_index.time_columns import find_time_columns
 
 
-class Source:
+class DataSource:
     """A file, pandas object or array from which columns can be read as time series.
 
     `keywords` are the fields of `ReadOptions`, as the user gave them. The names of the `wanted` columns
@@ -61,7 +61,7 @@ class Source:
         self._table = replace(table, unfiltered=table)
         self._last_selection: tuple[int, Sequence[int]] | None = None
         """The number of rows available to the last `read`, and those that it selected."""
-        self._main: Source | None = None
+        self._main: DataSource | None = None
         """The source of the series, if this one holds inputs that must be cut to the same rows."""
 
     @property
@@ -93,12 +93,14 @@ class Source:
             start = start.replace(tzinfo=origin.tzinfo)
         return sorted((start - origin) / timedelta(days=1) + float(days) for days in index.times)
 
-    def another(self, data: Any, name: str) -> Source:
+    def another(self, data: Any, name: str) -> DataSource:
         """Open other data with the same decimal mark, date order and missing-value codes."""
         options = self._options
-        return Source(data, name=name, decimal=options.decimal, dates=options.dates, missing=options.missing)
+        return DataSource(
+            data, name=name, decimal=options.decimal, dates=options.dates, missing=options.missing
+        )
 
-    def open_aligned(self, data: Any, name: str) -> Source:
+    def open_aligned(self, data: Any, name: str) -> DataSource:
         """Open other data for the same times, to be cut to the rows that were last read from this source."""
         other = self.another(data, name)
         other._main = self
@@ -192,7 +194,7 @@ class Source:
         return trim_padding(table, rows, series_columns) if table.is_wide else rows
 
 
-def _read_sheet(path: StrPath, options: Choices) -> Sheet:
+def _read_sheet(path: StrPath, options: ReadOptions) -> Sheet:
     """Read a file's cells. Its format is detected from its content, since exports are often misnamed."""
     source, data = label(path), read_bytes(path, MAX_FILE_BYTES)
     if data.startswith(WORKBOOK_SIGNATURES):
@@ -204,7 +206,7 @@ def _read_sheet(path: StrPath, options: Choices) -> Sheet:
     return read_delimited_text(decode(data, source), source, options)
 
 
-def _table_from_sheet(sheet: Sheet, options: Choices, wanted: Sequence[str]) -> RawTable:
+def _table_from_sheet(sheet: Sheet, options: ReadOptions, wanted: Sequence[str]) -> RawTable:
     """Build the table in the layout that the options name, or else in the one that is detected."""
     layout = options.layout
     table = (

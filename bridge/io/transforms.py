@@ -16,7 +16,7 @@ def differenced(values: Array, sample: Sample) -> Array:
     return values
 
 
-def levels(series: Observations, sample: Sample) -> Array:
+def undifferenced_values(series: Observations, sample: Sample) -> Array:
     """Return the undifferenced values, as logarithms if `sample.log` is set."""
     if not sample.log:
         return series.values
@@ -30,12 +30,14 @@ def levels(series: Observations, sample: Sample) -> Array:
     return np.log(series.values)
 
 
-def stationary(series: Observations, sample: Sample, *, least: int = 2, values: Array | None = None) -> Array:
+def stationary_values(
+    series: Observations, sample: Sample, *, least: int = 2, values: Array | None = None
+) -> Array:
     """Return the series after logarithms and differencing. The mean is not removed.
 
     Refuses fewer than `least` rows, and a constant column. `values`, if given, are differenced instead.
     """
-    original = levels(series, sample) if values is None else values
+    original = undifferenced_values(series, sample) if values is None else values
     values = differenced(original, sample)
     after = " after differencing" if sample.differences() else ""
     count = max(int(np.isfinite(original).sum(axis=0).min()) - sum(sample.differences()), 0)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from afim.algebra import formulas, notation
 from afim.algebra.formulas import Formula, Operation
-from afim.errors import InputError, ModelError, quoted, unknown
-from afim.model.shapes import as_list
+from afim.errors import InputError, ModelError, quoted, unknown_name_message
+from afim.model.readers import as_list
 
 _SIGNS = {">": (1,), ">=": (0, 1), "<": (-1,), "<=": (-1, 0), "!=": (-1, 1)}
 _SPELLINGS = str.maketrans({"≥": ">=", "≤": "<=", "≠": "!="})
@@ -35,7 +35,8 @@ class Assumption(NamedTuple):
 
     def substitute(self, values: Mapping[str, Formula]) -> Assumption:
         parts = (
-            Inequality(formulas.replaced(formula, values), signs) for formula, signs in self.inequalities
+            Inequality(formulas.substitute_names(formula, values), signs)
+            for formula, signs in self.inequalities
         )
         return self._replace(inequalities=tuple(parts))
 
@@ -56,7 +57,7 @@ def read_assumptions(value: object, known: Sequence[str]) -> tuple[Assumption, .
     return tuple(assumptions)
 
 
-def spelling(name: str) -> str:
+def name_in_assumption(name: str) -> str:
     """A parameter's name as written in an assumption. Names such as `ar.L1` need no backticks there."""
     return name if _COEFFICIENT.fullmatch(name) else notation.spelling(name)
 
@@ -76,7 +77,7 @@ def _parse_assumption(line: object, known: Sequence[str]) -> Assumption:
     names = [name for side in sides for name in formulas.names(side)]
     for name in names:
         if name not in known:
-            raise InputError(unknown("parameter", name, known))
+            raise InputError(unknown_name_message("parameter", name, known))
     if not names:
         raise InputError("it names no parameter")
     if any(list(formulas.angles(side)) for side in sides):

@@ -2,15 +2,15 @@
 
     A(L) w = C(L) x + B(L) ε,    Aₓ(L) x = Bₓ(L) η,    Var ε = Σ,    Var η = Ω
 
-The observations are some rows of w, plus a mean. A and B are products of factors. Their entries, and those of Σ, are formulas in
-the parameters and symbols. A factor may have any matrix at lag 0, and B any number of columns. Sign
-conventions, seasons, fixed coefficients, named parameters and left/right pairs are all resolved here.
+The observations are some rows of w, plus a mean. A and B are products of factors. Their entries, and those of
+Σ, are formulas in the parameters and symbols. A factor may have any matrix at lag 0, and B any number of
+columns. Sign conventions, seasons, fixed coefficients, named parameters and left/right pairs are all resolved
+here.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import prod
 from typing import NamedTuple
 
@@ -18,12 +18,13 @@ from flint import fmpq_poly
 
 from afim.algebra.angles import Angle
 from afim.algebra.formulas import Formula, names
-from afim.algebra.functions import Field, Scalar
 from afim.algebra.matrices import Matrix, PolynomialMatrix
 from afim.algebra.polynomials import Polynomial, inflate, polynomial
+from afim.algebra.rational_functions import Field, Scalar
 from afim.algebra.stability import lag_determinant
+from afim.algebra.threads import cached_property
+from afim.model.draft import FormulaMatrix
 from afim.model.mean import MeanFunction
-from afim.model.parts import Grid
 from afim.model.time import Time
 
 
@@ -38,7 +39,7 @@ class Factor:
     first_lag: int
     period: int
     sign: int
-    formulas: tuple[Grid, ...]
+    formulas: tuple[FormulaMatrix, ...]
     values: tuple[Matrix, ...]
 
     @cached_property
@@ -60,7 +61,7 @@ class Factor:
         ]
 
 
-class Cell(NamedTuple):
+class CoefficientIndex(NamedTuple):
     """One entry of one factor: its coefficient of z^lag, at a row and a column counted from 0.
 
     An entry of Σ has the key `covariance`.
@@ -71,7 +72,7 @@ class Cell(NamedTuple):
     row: int
     column: int
 
-    def transposed(self) -> Cell:
+    def transposed(self) -> CoefficientIndex:
         return self._replace(row=self.column, column=self.row)
 
 
@@ -89,7 +90,7 @@ class Form(NamedTuple):
     time: Time
     observed: tuple[int, ...]
     shape: tuple[int, ...]
-    named: tuple[str, ...]
+    named_parameters: tuple[str, ...]
     parameters: tuple[str, ...]
     parameter_formulas: tuple[Formula, ...]
     values: tuple[Scalar, ...]
@@ -100,10 +101,10 @@ class Form(NamedTuple):
     input_ar: tuple[Factor, ...]
     input_ma: tuple[Factor, ...]
     covariance: Matrix
-    covariance_formulas: Grid
+    covariance_formulas: FormulaMatrix
     input_covariance: Matrix
-    input_covariance_formulas: Grid
-    jacobian: tuple[dict[Cell, Scalar], ...]
+    input_covariance_formulas: FormulaMatrix
+    jacobian: tuple[dict[CoefficientIndex, Scalar], ...]
     variables: tuple[str, ...] = ()
     angles: tuple[Angle, ...] = ()
     with_tangents: Form | None = None
@@ -134,7 +135,7 @@ class Form(NamedTuple):
         )
 
     @property
-    def in_innovations(self) -> bool:
+    def is_innovations_form(self) -> bool:
         """Whether it is `monic`, with a known Σ."""
         return self.monic and not any(cell.key == "covariance" for slopes in self.jacobian for cell in slopes)
 
@@ -145,7 +146,7 @@ class Form(NamedTuple):
         return not used.isdisjoint(self.parameters)
 
     def with_known_covariance(self) -> Form:
-        if self.in_innovations:
+        if self.is_innovations_form:
             return self
         return self._replace(
             jacobian=tuple({c: v for c, v in row.items() if c.key != "covariance"} for row in self.jacobian)
@@ -155,7 +156,10 @@ class Form(NamedTuple):
         """A and B of one series, as polynomials in the lag operator or, in continuous time, the derivative."""
         ar, ma = (
             prod(
-                (self.time.own(f.matrix()[0][0], len(f.values), autoregressive=side) for f in factors),
+                (
+                    self.time.factor_polynomial(f.matrix()[0][0], len(f.values), autoregressive=side)
+                    for f in factors
+                ),
                 start=polynomial([1]),
             )
             for side, factors in ((True, self.ar), (False, self.ma))

@@ -11,15 +11,15 @@ from afim.algebra import formulas
 from afim.algebra.angles import Angle, basic_angles
 from afim.algebra.evaluation import differentiate, evaluate
 from afim.algebra.formulas import Formula, Operation
-from afim.algebra.functions import Scalar, field
 from afim.algebra.matrices import Matrix
+from afim.algebra.rational_functions import Scalar, field
 from afim.errors import InputError, ModelError
-from afim.model.form import Cell, Factor, Form
-from afim.model.parts import CoefficientGroup, Draft, Grid, Named
-from afim.model.shapes import at_key
+from afim.model.draft import CoefficientGroup, Draft, FormulaMatrix, NamedParameters
+from afim.model.form import CoefficientIndex, Factor, Form
+from afim.model.readers import at_key
 
 
-def lower(draft: Draft, named: Named, fixed: tuple[str, ...]) -> Form:
+def lower(draft: Draft, named: NamedParameters, fixed: tuple[str, ...]) -> Form:
     """Evaluate a draft at its parameters' values. The parameters in `fixed` become constants.
 
     If it uses cos or sin, the angles' irrational tangents become extra symbols. A model with no other symbols
@@ -32,17 +32,19 @@ def lower(draft: Draft, named: Named, fixed: tuple[str, ...]) -> Form:
     exact = _Lowering(draft, named, set(fixed), angles).form()
     if lowering.field:
         return exact
-    lowering.tangents = {angle: angle.stand_in() for angle in angles}
+    lowering.tangents = {angle: angle.rational_tangent() for angle in angles}
     return lowering.form()._replace(with_tangents=exact)
 
 
 class _Lowering:
     """One evaluation of a draft, which builds the Jacobian as it goes."""
 
-    def __init__(self, draft: Draft, named: Named, fixed: set[str], angles: tuple[Angle, ...] = ()) -> None:
+    def __init__(
+        self, draft: Draft, named: NamedParameters, fixed: set[str], angles: tuple[Angle, ...] = ()
+    ) -> None:
         """The tangents of `angles` are treated as extra symbols."""
         self.draft, self.named = draft, named
-        self.free = {name: formula for name, formula in draft.candidates(named) if name not in fixed}
+        self.free = {name: formula for name, formula in draft.all_parameters(named) if name not in fixed}
         for cell, formula in _formula_entries(draft):
             if named is None and list(formulas.angles(formula)):
                 raise self.error_at(
@@ -63,7 +65,7 @@ class _Lowering:
             raise ModelError(f"{len(self.free):,} parameters are beyond the limit of {limits.PARAMETERS:,}")
         self.fixed_values = {name: formula for name, formula in named or () if name in fixed}
         self.indices = {name: index for index, name in enumerate(self.free)}
-        self.jacobian: tuple[dict[Cell, Scalar], ...] = tuple({} for _ in self.free)
+        self.jacobian: tuple[dict[CoefficientIndex, Scalar], ...] = tuple({} for _ in self.free)
 
         symbols = (*_symbols(draft, named), *(angle.name for angle in angles))
         self.field = field(symbols) if symbols else None
@@ -84,14 +86,14 @@ class _Lowering:
         for cell, formula in _formula_entries(self.draft):
             for angle in formulas.angles(formula):
                 try:
-                    values.append(evaluate(formulas.replaced(angle, self.fixed_values), self.values))
+                    values.append(evaluate(formulas.substitute_names(angle, self.fixed_values), self.values))
                     basic_angles(values[-1:])
                 except InputError as error:
                     raise self.error_at(cell, error) from error
         with at_key("parameters"):
             return basic_angles(values)
 
-    def error_at(self, cell: Cell, error: InputError) -> ModelError:
+    def error_at(self, cell: CoefficientIndex, error: InputError) -> ModelError:
         if self.draft.locate:
             key, where = self.draft.locate(cell.key, cell.row, cell.column)
             return ModelError(f"{where}: {error}", key)
@@ -108,7 +110,7 @@ class _Lowering:
             for r, row in enumerate(covariance):
                 for c, formula in enumerate(row):
                     if not isinstance(formula, fmpq):
-                        self.evaluate_cell(formula, Cell("covariance", 0, r, c), 1)
+                        self.evaluate_cell(formula, CoefficientIndex("covariance", 0, r, c), 1)
         return Form(
             draft.time,
             draft.observed,
@@ -132,11 +134,11 @@ class _Lowering:
             tuple(self.tangents),
         )
 
-    def substitute_fixed(self, grid: Grid) -> Grid:
+    def substitute_fixed(self, grid: FormulaMatrix) -> FormulaMatrix:
         """The matrix with each fixed named parameter replaced by its value."""
         if not self.fixed_values:
             return grid
-        return tuple(tuple(formulas.replaced(v, self.fixed_values) for v in row) for row in grid)
+        return tuple(tuple(formulas.substitute_names(v, self.fixed_values) for v in row) for row in grid)
 
     def evaluate(self, formula: Formula, key: str, location: str) -> Scalar:
         try:
@@ -144,7 +146,7 @@ class _Lowering:
         except InputError as error:
             raise ModelError(f"{key}, {location}: {error}", key) from error
 
-    def known_matrix(self, grid: Grid, key: str) -> Grid:
+    def known_matrix(self, grid: FormulaMatrix, key: str) -> FormulaMatrix:
         """As `substitute_fixed`, for a matrix that is taken as known and so may contain no free parameter."""
         if self.named is None:
             return grid
@@ -159,7 +161,7 @@ class _Lowering:
                         )
         return self.substitute_fixed(grid)
 
-    def matrix(self, grid: Grid, key: str) -> Matrix:
+    def matrix(self, grid: FormulaMatrix, key: str) -> Matrix:
         return tuple(
             tuple(
                 entry if isinstance(entry, fmpq) else self.evaluate(entry, key, f"row {r}, column {c}")
@@ -168,7 +170,7 @@ class _Lowering:
             for r, row in enumerate(grid, 1)
         )
 
-    def parameterised_matrix(self, group: CoefficientGroup, index: int, side: int) -> Grid:
+    def parameterised_matrix(self, group: CoefficientGroup, index: int, side: int) -> FormulaMatrix:
         """One coefficient matrix of a group, as formulas in the free parameters."""
         grid = group.terms[index][side]
         if self.named is not None:
@@ -197,7 +199,7 @@ class _Lowering:
             values.append(
                 tuple(
                     tuple(
-                        self.evaluate_cell(formula, Cell(group.key, lag, r, c), sign)
+                        self.evaluate_cell(formula, CoefficientIndex(group.key, lag, r, c), sign)
                         for c, formula in enumerate(row)
                     )
                     for r, row in enumerate(grid)
@@ -205,7 +207,7 @@ class _Lowering:
             )
         return Factor(group.key, group.first_lag, group.period, sign, tuple(grids), tuple(values))
 
-    def evaluate_cell(self, formula: Formula, cell: Cell, sign: int) -> Scalar:
+    def evaluate_cell(self, formula: Formula, cell: CoefficientIndex, sign: int) -> Scalar:
         """Evaluate one entry, times `sign`, and record its unsigned derivatives in the Jacobian."""
         try:
             value, gradient = differentiate(formula, self.values, self.indices, tangents=self.tangents)
@@ -217,7 +219,7 @@ class _Lowering:
         return value if sign > 0 else -value
 
 
-def _kronecker(left: Grid, right: Grid) -> Grid:
+def _kronecker(left: FormulaMatrix, right: FormulaMatrix) -> FormulaMatrix:
     """rightᵀ ⊗ left, which acts on vec Y as Y ↦ left · Y · right does."""
     columns = range(len(right))
     return tuple(
@@ -227,7 +229,7 @@ def _kronecker(left: Grid, right: Grid) -> Grid:
     )
 
 
-def _formula_entries(draft: Draft) -> Iterator[tuple[Cell, Formula]]:
+def _formula_entries(draft: Draft) -> Iterator[tuple[CoefficientIndex, Formula]]:
     """Every entry of the draft that is not a plain number, with its position."""
     grids = [
         (group.key, (index + group.first_lag) * group.period, grid)
@@ -238,10 +240,12 @@ def _formula_entries(draft: Draft) -> Iterator[tuple[Cell, Formula]]:
     grids += [("covariance", 0, draft.covariance), ("exog.covariance", 0, draft.input_covariance)]
     for key, lag, grid in grids:
         for r, row in enumerate(grid):
-            yield from ((Cell(key, lag, r, c), v) for c, v in enumerate(row) if not isinstance(v, fmpq))
+            yield from (
+                (CoefficientIndex(key, lag, r, c), v) for c, v in enumerate(row) if not isinstance(v, fmpq)
+            )
 
 
-def _symbols(draft: Draft, named_parameters: Named) -> tuple[str, ...]:
+def _symbols(draft: Draft, named_parameters: NamedParameters) -> tuple[str, ...]:
     """The names that have no numerical value, in alphabetical order."""
     named = dict(named_parameters or ())
     symbols = {

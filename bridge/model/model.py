@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from afim.algebra import formulas, notation
 from afim.algebra.scalars import Exact, to_formula, to_plain, to_python
 from afim.display import Block, Equation, Result, Text
-from afim.errors import InputError, ModelError, unknown
+from afim.errors import InputError, ModelError, unknown_name_message
 from afim.files import StrPath, write_atomically
 from afim.model import schema, syntax
 from afim.model.assumptions import Assumption
@@ -40,7 +40,11 @@ class Model(Result):
         for name in form.symbols:
             if not formulas.is_name(name):
                 known = [known for known, _ in definition.named or ()]
-                cause = unknown("parameter", name, known) if known else f"{name} is not in [parameters]"
+                cause = (
+                    unknown_name_message("parameter", name, known)
+                    if known
+                    else f"{name} is not in [parameters]"
+                )
                 raise ModelError(f"{cause}. A name in backticks cannot be a symbol", "parameters")
         definition.kind.validate(form, lowered)
         object.__setattr__(self, "_definition", definition)
@@ -59,10 +63,10 @@ class Model(Result):
         return Model, (self.to_dict(),)
 
     def __repr__(self) -> str:
-        from afim.display.spelling import spelt_for
+        from afim.display.transliteration import transliterate
 
         text = f"<afim.Model {self.family}: {'; '.join(self.equation.splitlines())}>"
-        return spelt_for(text, getattr(sys.stdout, "encoding", None) or "utf-8")
+        return transliterate(text, getattr(sys.stdout, "encoding", None) or "utf-8")
 
     @property
     def kind(self) -> str:
@@ -124,12 +128,16 @@ class Model(Result):
         replacements = {}
         for name, value in {**(values or {}), **more}.items():
             if str(name) not in named and str(name) not in self.symbols:
-                raise InputError(unknown("symbol or named parameter", name, [*self.symbols, *named]))
+                raise InputError(
+                    unknown_name_message("symbol or named parameter", name, [*self.symbols, *named])
+                )
             replacements[str(name)] = to_formula(value)
         symbols = {name: value for name, value in replacements.items() if name not in named}
 
         # Written and read again, so that arithmetic on numbers is evaluated.
-        keys = schema.write_definition(self._definition, lambda v: to_plain(formulas.replaced(v, symbols)))
+        keys = schema.write_definition(
+            self._definition, lambda v: to_plain(formulas.substitute_names(v, symbols))
+        )
         for name in replacements.keys() & named.keys():
             keys["parameters"][name] = notation.write(replacements[name])
         return Model(keys)
@@ -212,7 +220,7 @@ def assumptions_of(model: Model) -> list[Assumption]:
     definition = model._definition
     if not definition.assume:
         return []
-    parameters = definition.kind.draft.candidates(definition.named)
+    parameters = definition.kind.draft.all_parameters(definition.named)
     fixed_values = {name: value for name, value in parameters if name in definition.fixed}
     return [assumption.substitute(fixed_values) for assumption in definition.assume]
 

@@ -6,14 +6,15 @@ from collections.abc import Collection, Mapping, Sequence
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from afim.errors import InputError, unknown
+from afim.errors import InputError, unknown_name_message
+from afim.model.readers import as_list, at_key, read_table
 from afim.model.regressors import read_number, read_numbers
-from afim.model.shapes import as_list, at_key, read_table
 
 MEASUREMENT_VARIANCE = "measurement_variance"
 CAUTIONS = ("root_near_unit_circle", "variance_near_zero", "few_degrees_of_freedom")
 SAVED_PARAMETERS = 120
-"""The largest covariance matrix that a model file holds, which keeps the file within the limit on its size."""
+"""The largest covariance matrix that a model file holds, which keeps the file within the limit on its size.
+"""
 
 
 class Extension(Enum):
@@ -146,7 +147,7 @@ def _read_caution(given: object) -> Caution | str:
         return str(given)
     table = read_table(given, "fit.cautions", Caution._fields)
     if table.get("kind") not in CAUTIONS:
-        raise InputError(f"fit.cautions: {unknown('kind', table.get('kind'), CAUTIONS)}")
+        raise InputError(f"fit.cautions: {unknown_name_message('kind', table.get('kind'), CAUTIONS)}")
     if not (names := tuple(map(str, as_list(table.get("names", []))))):
         raise InputError("fit.cautions: each needs its `names`")
     return Caution(table["kind"], names, read_number(table.get("value", 0), "fit.cautions, value"))

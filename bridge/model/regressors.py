@@ -11,7 +11,7 @@ from flint import fmpq
 from afim import limits
 from afim.algebra.scalars import decimal, to_count, to_float, to_rational
 from afim.errors import InputError, ModelError, quoted
-from afim.model.shapes import as_list, at_key, read_table
+from afim.model.readers import as_list, at_key, read_table
 
 EVENTS = ("step", "pulse", "ramp")
 _SHAPES = (*EVENTS, "trend", "values", "column")
@@ -34,9 +34,9 @@ class Position(NamedTuple):
 class Regressor(NamedTuple):
     """A column of the regression, with its coefficients.
 
-    `shape` is an event (`step`, `pulse` or `ramp`) `at` a position, a `trend` to some `power`, listed `values`,
-    or a `column` of the data. An event lasts `until` a row, if one is given, and recurs `every` so many rows. There is a coefficient for
-    each series.
+    `shape` is an event (`step`, `pulse` or `ramp`) `at` a position, a `trend` to some `power`, listed
+    `values`, or a `column` of the data. An event lasts `until` a row, if one is given, and recurs `every` so
+    many rows. There is a coefficient for each series.
     """
 
     name: str

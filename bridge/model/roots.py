@@ -13,10 +13,10 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 
 from afim.algebra import matrices
 from afim.algebra.matrices import Matrix
-from afim.algebra.polynomials import inflate, numeric
-from afim.algebra.stability import lag_determinant, mirrored_part
+from afim.algebra.polynomials import inflate, to_fmpq_poly
+from afim.algebra.stability import lag_determinant, self_reciprocal_factor
 from afim.model.form import Factor, Form
-from afim.model.moving import perturbed
+from afim.model.perturbation import perturbed
 
 
 class EquationBlock(NamedTuple):
@@ -58,7 +58,7 @@ def maximum_matching(supports: Sequence[Sequence[int]]) -> dict[int, int]:
     return row_of
 
 
-def blocks(lags: Sequence[Matrix]) -> list[EquationBlock]:
+def triangular_blocks(lags: Sequence[Matrix]) -> list[EquationBlock]:
     """The diagonal blocks of the block-triangular form of a structurally nonsingular matrix polynomial."""
     size = len(lags[0])
     supports = [[c for c in range(size) if any(lag[r][c] != 0 for lag in lags)] for r in range(size)]
@@ -75,9 +75,9 @@ def blocks(lags: Sequence[Matrix]) -> list[EquationBlock]:
 
 def _determinants(factor: Factor) -> Iterator[fmpq_poly]:
     if factor.first_lag:
-        yield numeric(inflate(factor.determinant, factor.period))
+        yield to_fmpq_poly(inflate(factor.determinant, factor.period))
     else:
-        yield from (block.determinant(factor.values) for block in blocks(factor.values))
+        yield from (block.determinant(factor.values) for block in triangular_blocks(factor.values))
 
 
 def ar_determinant(form: Form) -> fmpq_poly:
@@ -88,10 +88,10 @@ def ar_determinant(form: Form) -> fmpq_poly:
 def unit_root_factor(form: Form) -> fmpq_poly:
     """The factor of det A(z) whose zeros are those on the unit circle, scaled to 1 at z = 0."""
     parts = (part for factor in form.ar if not factor.first_lag for part in _determinants(factor))
-    return prod(map(mirrored_part, parts), start=fmpq_poly([1]))
+    return prod(map(self_reciprocal_factor, parts), start=fmpq_poly([1]))
 
 
-def moving_unit_roots(form: Form) -> list[int]:
+def unit_root_parameters(form: Form) -> list[int]:
     """The indices of the parameters whose change moves a unit root, off the circle or along it."""
     roots = unit_root_factor(form)
     if roots.is_one():
@@ -99,8 +99,8 @@ def moving_unit_roots(form: Form) -> list[int]:
     cells = {
         (factor.key, r, c)
         for factor in form.ar
-        for block in blocks(factor.values)
-        if not mirrored_part(block.determinant(factor.values)).is_one()
+        for block in triangular_blocks(factor.values)
+        if not self_reciprocal_factor(block.determinant(factor.values)).is_one()
         for r in block.rows
         for c in block.columns
     }
@@ -112,7 +112,7 @@ def moving_unit_roots(form: Form) -> list[int]:
     ]
 
 
-def on_boundary(form: Form) -> list[int]:
+def boundary_parameters(form: Form) -> list[int]:
     """The indices of the parameters at the boundary of Σ ⪰ 0, such as a variance of 0."""
     if matrices.least_eigenvalue_sign(form.covariance) > 0:
         return []

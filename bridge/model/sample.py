@@ -11,8 +11,9 @@ from flint import fmpq
 from afim import limits
 from afim.algebra.scalars import decimal, to_count, to_plain, to_rational
 from afim.errors import InputError, ModelError, quoted
+from afim.model.draft import Draft, NamedParameters
 from afim.model.mean import MeanFunction, regression_mean
-from afim.model.parts import Draft, Named
+from afim.model.readers import as_list, at_key, read_table
 from afim.model.record import FitRecord, read_record, write_record
 from afim.model.regressors import (
     Regressor,
@@ -23,7 +24,6 @@ from afim.model.regressors import (
     read_share,
     write_regressor,
 )
-from afim.model.shapes import as_list, at_key, read_table
 
 TABLES = ("sample", "regressors", "fit")
 _COUNTS = {
@@ -127,7 +127,7 @@ def count_rows(gaps: Iterable[Gap], rows: int) -> int:
     return count
 
 
-def read_sample(top: Mapping[str, Any], draft: Draft, named: Named) -> Sample:
+def read_sample(top: Mapping[str, Any], draft: Draft, named: NamedParameters) -> Sample:
     """The `[sample]`, `[regressors]` and `[fit]` tables of a model file."""
     table = read_table(top.get("sample", {}), "sample", Sample._fields[:-2])
     sample = Sample(
@@ -147,7 +147,9 @@ def read_sample_fields(table: Mapping[str, Any], draft: Draft) -> dict[str, Any]
     return fields
 
 
-def checked_sample(sample: Sample, draft: Draft, named: Named, *, open_ended: bool = False) -> Sample:
+def checked_sample(
+    sample: Sample, draft: Draft, named: NamedParameters, *, open_ended: bool = False
+) -> Sample:
     """The sample with its seasonal period filled in. Fields that contradict each other are refused.
 
     If it is `open_ended`, as when a longer study is planned, an event may follow the last row.
@@ -158,7 +160,7 @@ def checked_sample(sample: Sample, draft: Draft, named: Named, *, open_ended: bo
             raise ModelError("sample: `seasonal_difference` needs a `period`", "sample")
     if sample.times and sample.spacing:
         raise ModelError("sample: give `times` or `spacing`, not both", "sample.spacing")
-    taken = {name for name, _ in draft.candidates(named)} if sample.regressors else set()
+    taken = {name for name, _ in draft.all_parameters(named)} if sample.regressors else set()
     for name in (regressor.name for regressor in sample.regressors):
         if name in taken or (name == "mean" and sample.mean):
             other = "a parameter" if name in taken else "the `mean` of [sample]"
@@ -174,7 +176,7 @@ def checked_sample(sample: Sample, draft: Draft, named: Named, *, open_ended: bo
 
 def _field(name: str, given: Any, draft: Draft) -> Any:
     key, outputs, inputs = f"sample.{name}", len(draft.observed), len(draft.input_covariance)
-    if name in _TIMED and draft.time.in_rows:
+    if name in _TIMED and draft.time.is_discrete:
         raise InputError(f"{key}: applies in continuous time; in discrete time, list what is `missing`")
     if name in _COUNTS:
         return to_count(given, key, *_COUNTS[name])

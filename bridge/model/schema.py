@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 from afim.algebra import formulas, notation
 from afim.algebra.formulas import Formula
 from afim.algebra.scalars import to_count, to_formula, to_plain
-from afim.errors import InputError, ModelError, quoted, unknown
+from afim.errors import InputError, ModelError, quoted, unknown_name_message
 from afim.model.assumptions import Assumption, read_assumptions
+from afim.model.draft import Draft, NamedParameters
 from afim.model.kinds import ALIASES, KINDS
 from afim.model.kinds.kind import Kind
-from afim.model.parts import Draft, Named
+from afim.model.readers import as_list, at_key, read_choice, read_table
 from afim.model.sample import TABLES, Sample, read_sample, write_sample
-from afim.model.shapes import as_list, at_key, read_choice, read_table
 
 FORMAT_VERSION = 1
 
@@ -25,7 +25,7 @@ class Definition(NamedTuple):
     """The contents of a model file, with dimensions checked but no formula evaluated."""
 
     kind: Kind
-    named: Named
+    named: NamedParameters
     fixed: tuple[str, ...]
     sample: Sample | None
     assume: tuple[Assumption, ...] = ()
@@ -47,16 +47,16 @@ def read_definition(keys: object) -> Definition:
         covariance = kind.draft.covariance
         if covariance != tuple(zip(*covariance, strict=True)):
             raise ModelError("covariance: not symmetric: write entries (i, j) and (j, i) alike", "covariance")
-        top |= as_parameters(covariance)
+        top |= covariance_as_parameters(covariance)
         kind = reader(top)
     named = _read_parameters(top["parameters"]) if "parameters" in top else None
     sample = read_sample(top, kind.draft, named) if top.keys() & TABLES else None
     fixed = _read_fixed(top["fixed"], kind.draft, named) if "fixed" in top else ()
-    known = [name for name, _ in kind.draft.candidates(named)] if "assume" in top else []
+    known = [name for name, _ in kind.draft.all_parameters(named)] if "assume" in top else []
     return Definition(kind, named, fixed, sample, read_assumptions(top.get("assume", []), known))
 
 
-def as_parameters(covariance: Sequence[Sequence[Any]]) -> dict[str, Any]:
+def covariance_as_parameters(covariance: Sequence[Sequence[Any]]) -> dict[str, Any]:
     """Keys that make the covariance's entries the parameters, for a regression with white noise errors."""
     size = len(covariance)
     names = [
@@ -108,8 +108,8 @@ def _read_parameters(value: object) -> tuple[tuple[str, Formula], ...]:
     return tuple(named)
 
 
-def _read_fixed(value: object, draft: Draft, named: Named) -> tuple[str, ...]:
-    known = [name for name, _ in draft.candidates(named)]
+def _read_fixed(value: object, draft: Draft, named: NamedParameters) -> tuple[str, ...]:
+    known = [name for name, _ in draft.all_parameters(named)]
     # Only the generated names of coefficients, such as ar.L1, are case-insensitive.
     spelling = {name if named is not None else name.lower(): name for name in known}
     fixed = set()
@@ -117,7 +117,7 @@ def _read_fixed(value: object, draft: Draft, named: Named) -> tuple[str, ...]:
         word = "".join(str(given).split())
         name = spelling.get(str(given)) or spelling.get(word if named is not None else word.lower())
         if name is None:
-            raise ModelError(f"fixed: {unknown('parameter', given, known)}", "fixed")
+            raise ModelError(f"fixed: {unknown_name_message('parameter', given, known)}", "fixed")
         fixed.add(name)
     return tuple(name for name in known if name in fixed)
 

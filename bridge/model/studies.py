@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, TypedDict
 from flint import fmpq
 
 from afim.algebra.scalars import to_rational
-from afim.errors import InputError, unknown
+from afim.errors import InputError, unknown_name_message
 from afim.model.model import Fitted, Model, require_model, sample_of
+from afim.model.readers import as_list
 from afim.model.record import FitRecord, ParameterCovariance
 from afim.model.regressors import EVENTS, Regressor, read_regressors
 from afim.model.sample import Sample, checked_sample, read_sample_fields
-from afim.model.shapes import as_list
 
 
 class StudyOptions(TypedDict, total=False):
@@ -86,7 +86,7 @@ def with_study(model: Model | Fitted, options: Mapping[str, Any], *, open_ended:
     """The model with `StudyOptions` applied. In an `open_ended` study, an event may follow the last row."""
     model = require_model(model)
     if unexpected := options.keys() - StudyOptions.__annotations__:
-        raise TypeError(unknown("keyword", min(unexpected), StudyOptions.__annotations__))
+        raise TypeError(unknown_name_message("keyword", min(unexpected), StudyOptions.__annotations__))
     if not (given := {name: value for name, value in options.items() if value is not None}):
         return model
     sample = _read_options(given, model).apply(sample_of(model), model.dimension)

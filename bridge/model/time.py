@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from flint import acb, arb, fmpq_poly
 
-from afim.algebra.polynomials import Polynomial, mirrored, reverse
+from afim.algebra.polynomials import Polynomial, negate_variable, reverse
 from afim.algebra.stability import zeros_in_left_half_plane, zeros_outside_disc
 
 Point = TypeVar("Point", complex, acb)
@@ -24,7 +24,7 @@ class Time(ABC):
     unit: str
     """The information is given per this unit."""
     units: str
-    in_rows: bool
+    is_discrete: bool
     """Whether time is discrete, so that the unit is one observation."""
     radius: float | None
     """The contour's radius, if it is a circle."""
@@ -33,7 +33,7 @@ class Time(ABC):
         return self.name.upper()
 
     @abstractmethod
-    def own(self, typed: Polynomial, order: int, *, autoregressive: bool) -> Polynomial:
+    def factor_polynomial(self, typed: Polynomial, order: int, *, autoregressive: bool) -> Polynomial:
         """A univariate factor in z or s, from 1 + Σ mⱼ xʲ with the `order` coefficients mⱼ as typed.
 
         In continuous time the AR coefficients are typed from the highest power down, so they are reversed.
@@ -69,9 +69,9 @@ class Time(ABC):
 
 
 class _DiscreteTime(Time):
-    name, unit, units, in_rows, radius = "discrete", "observation", "observations", True, 1.0
+    name, unit, units, is_discrete, radius = "discrete", "observation", "observations", True, 1.0
 
-    def own(self, typed: Polynomial, order: int, *, autoregressive: bool) -> Polynomial:
+    def factor_polynomial(self, typed: Polynomial, order: int, *, autoregressive: bool) -> Polynomial:
         return typed
 
     def stable(self, value: fmpq_poly) -> bool:
@@ -97,16 +97,16 @@ class _DiscreteTime(Time):
 
 
 class _ContinuousTime(Time):
-    name, unit, units, in_rows, radius = "continuous", "unit time", "units of time", False, None
+    name, unit, units, is_discrete, radius = "continuous", "unit time", "units of time", False, None
 
-    def own(self, typed: Polynomial, order: int, *, autoregressive: bool) -> Polynomial:
+    def factor_polynomial(self, typed: Polynomial, order: int, *, autoregressive: bool) -> Polynomial:
         return reverse(typed, order) if autoregressive else typed
 
     def stable(self, value: fmpq_poly) -> bool:
         return zeros_in_left_half_plane(value)
 
     def mirror(self, value: Polynomial, degree: int | None = None) -> Polynomial:
-        return mirrored(value)
+        return negate_variable(value)
 
     def point(self, frequency: arb) -> acb:
         return acb(0, frequency)

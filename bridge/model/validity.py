@@ -8,14 +8,14 @@ from functools import reduce
 from flint import fmpq, fmpq_poly
 
 from afim.algebra import matrices
-from afim.algebra.functions import Field
 from afim.algebra.matrices import Matrix
 from afim.algebra.precision import working_precision
-from afim.algebra.scalars import at, readable, rounded
+from afim.algebra.rational_functions import Field
+from afim.algebra.scalars import format_digits, format_exact, substitute
 from afim.algebra.stability import lag_determinant, zeros, zeros_outside_disc
 from afim.errors import ModelError
-from afim.model.form import Cell, Factor, Form
-from afim.model.wording import polynomial_text
+from afim.model.form import CoefficientIndex, Factor, Form
+from afim.model.formatting import polynomial_text
 
 TITLES = {
     "ar": "AR",
@@ -41,14 +41,14 @@ def check_covariance(matrix: Matrix, key: str, *, definite: bool) -> None:
         for c in range(r):
             if row[c] != matrix[c][r]:
                 raise ModelError(
-                    f"{key}: not symmetric: row {r + 1}, column {c + 1} is {readable(row[c])}, "
-                    f"but row {c + 1}, column {r + 1} is {readable(matrix[c][r])}",
+                    f"{key}: not symmetric: row {r + 1}, column {c + 1} is {format_exact(row[c])}, "
+                    f"but row {c + 1}, column {r + 1} is {format_exact(matrix[c][r])}",
                     key,
                 )
         variance = row[r]
         if isinstance(variance, fmpq) and (variance < 0 or (variance == 0 and definite)):
             place = f", row {r + 1}, column {r + 1}" if len(matrix) > 1 else ""
-            raise ModelError(f"{key}{place}: a variance must be positive, not {readable(variance)}", key)
+            raise ModelError(f"{key}{place}: a variance must be positive, not {format_exact(variance)}", key)
     block = numeric_indices(matrix)
     sign = submatrix_eigenvalue_sign(matrix, block)
     if sign < 0:
@@ -73,7 +73,7 @@ def submatrix_eigenvalue_sign(matrix: Matrix, indices: Sequence[int]) -> int:
     )
 
 
-def asymmetric_cell(form: Form) -> Cell | None:
+def asymmetric_cell(form: Form) -> CoefficientIndex | None:
     """An entry of Σ whose derivative by some parameter differs from that of the transposed entry."""
     for derivatives in form.jacobian:
         for cell, derivative in derivatives.items():
@@ -86,7 +86,7 @@ def _always_singular(matrix: Matrix) -> bool:
     field = matrices.field_of(matrix)
     assert field is not None
     point = next(generic_points(field))
-    return matrices.determinant([[at(value, point) for value in row] for row in matrix]) == 0
+    return matrices.determinant([[substitute(value, point) for value in row] for row in matrix]) == 0
 
 
 def _stability_polynomial(factor: Factor) -> fmpq_poly:
@@ -97,7 +97,7 @@ def _stability_polynomial(factor: Factor) -> fmpq_poly:
         return factor.determinant
     points = generic_points(field)
     samples = [
-        lag_determinant([[[at(value, point) for value in row] for row in lag] for lag in lags])
+        lag_determinant([[[substitute(value, point) for value in row] for row in lag] for lag in lags])
         for point in (next(points), next(points), next(points))
     ]
     # The leading coefficient is the product of the inverse roots.
@@ -128,7 +128,7 @@ def unstable_message(factor: Factor, determinant: fmpq_poly) -> str:
     reduced, spacing = determinant.deflation()
     with working_precision(64):
         modulus = min(abs(root).mid() for root, _ in zeros(reduced)).root(spacing * factor.period)
-    message = f"{factor.key}: not {quality}: {name} has a root of modulus {rounded(modulus)}"
+    message = f"{factor.key}: not {quality}: {name} has a root of modulus {format_digits(modulus)}"
     message += ", and every root must lie outside the unit circle"
     if determinant(1) == 0 and quality == "stationary":
         message += "; for a unit root, give the model of the differenced series"

@@ -16,8 +16,10 @@ _RADIUS = 120
 
 def roots_chart(check: Check) -> dict[str, Any] | None:
     """Lay out the inverse AR and MA roots in the unit disc; in continuous time, the roots themselves."""
-    time = check._form.time
-    series = [(roots.factor, list(map(time.pole, roots.values))) for roots in check._roots if roots.values]
+    time = check._local.form.time
+    series = [
+        (roots.factor, list(map(time.pole, roots.values))) for roots in check._local.lag_roots if roots.values
+    ]
     if not series:
         return None
     extent = time.radius or max(abs(point) for _, points in series for point in points)
@@ -81,7 +83,9 @@ def standard_error_chart(check: Check) -> dict[str, Any] | None:
         return None
     # Work in logarithms, since a nearly singular model's variances can overflow a double.
     variances = enumerate(check._covariance.variances())
-    log_errors = {i: float(v.log()) / math.log(10) / 2 for i, v in variances if i not in check._irregular}
+    log_errors = {
+        i: float(v.log()) / math.log(10) / 2 for i, v in variances if i not in check._local.irregular_by_index
+    }
     if not log_errors:
         return None
     order = sorted(log_errors, key=lambda i: -log_errors[i])

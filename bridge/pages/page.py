@@ -13,8 +13,7 @@ from markupsafe import Markup
 
 import afim
 from afim.analysis.checking import Check
-from afim.analysis.identifiability import report
-from afim.analysis.information.native import route
+from afim.analysis.information.native import information_route
 from afim.display import Block, markup
 from afim.engines.runs import Run
 from afim.errors import InputError, UnavailableError
@@ -22,7 +21,7 @@ from afim.files import StrPath, write_atomically
 from afim.model.model import form_of
 from afim.pages import charts
 from afim.validation.benchmarks import tables
-from afim.validation.benchmarks.measuring import Benchmark
+from afim.validation.benchmarks.benchmark import Benchmark
 from afim.validation.comparison.comparing import Comparison
 
 
@@ -77,7 +76,7 @@ def _html(blocks: list[Block]) -> Markup:
 def _has_information(comparison: Comparison) -> bool:
     """Return whether the model has an information matrix; a continuous-time one may have only a spectrum."""
     try:
-        route(form_of(comparison.model))
+        information_route(form_of(comparison.model))
     except InputError:
         return False
     return True

@@ -35,13 +35,13 @@ class StateSpaceBlock(NamedTuple):
     noise: Array
 
     @property
-    def values(self) -> int:
+    def observations(self) -> int:
         """The number of scalar observations in the block: time steps × series."""
         return int(self.response.shape[-2] - self.response.shape[-1])
 
     def then(self, later: StateSpaceBlock) -> StateSpaceBlock:
         """The block that covers this one and then `later`."""
-        count = self.values
+        count = self.observations
 
         def propagate(matrix: Array) -> Array:
             return np.concatenate([matrix[..., :count, :], later.response @ matrix[..., count:, :]], axis=-2)
@@ -61,7 +61,7 @@ class BlockSystem(NamedTuple):
 
     variance: Array
     diffuse: Array
-    stretches: Iterable[tuple[StateSpaceBlock, int]]
+    blocks: Iterable[tuple[StateSpaceBlock, int]]
     unit_roots: Array | None = None
 
 
@@ -92,7 +92,7 @@ def time_invariant_blocks(
 
     Yields each block with its number of repetitions.
     """
-    target_rows = min(max(BLOCK_SIZE, step.response.shape[-1]), 8 * BLOCK_SIZE) / step.values
+    target_rows = min(max(BLOCK_SIZE, step.response.shape[-1]), 8 * BLOCK_SIZE) / step.observations
     doublings = [step]
     while 2 ** len(doublings) <= min(rows, longest, 1.5 * target_rows):
         doublings.append(doublings[-1].then(doublings[-1]))
@@ -105,7 +105,7 @@ def time_invariant_blocks(
 def time_varying_blocks(steps: StateSpaceBlock) -> Iterator[tuple[StateSpaceBlock, int]]:
     """Merge time-varying steps, given along the first axis, pairwise into blocks that each occur once."""
     unpaired = []
-    while len(steps.response) > 1 and 2 * steps.values <= BLOCK_SIZE:
+    while len(steps.response) > 1 and 2 * steps.observations <= BLOCK_SIZE:
         if len(steps.response) % 2:
             unpaired.append(StateSpaceBlock(*(part[-1] for part in steps)))
         paired = len(steps.response) // 2 * 2

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from afim.errors import optional
+from afim.errors import import_optional
 from afim.statespace import operators
 from afim.statespace.arrays import Array
 from afim.statespace.blocks import (
@@ -93,11 +93,11 @@ class ContinuousStateSpace(StateSpace):
         """The stationary covariance of the state."""
         slowest = np.abs(np.roots(self.alpha.reshape(-1, self.alpha.shape[-1])[0, ::-1].real).real).min()
         transition, noise = self.transitions(np.array([1 / max(slowest, 1e-300)]))
-        return operators.stein(transition[0], noise[0])
+        return operators.solve_lyapunov(transition[0], noise[0])
 
     def system(self, schedule: Schedule) -> BlockSystem:
-        design, rows = self.dynamics()[0], len(schedule.errors)
-        gaps = np.ones(1) if schedule.gaps is None else schedule.gaps
+        design, rows = self.dynamics()[0], len(schedule.measurement_variances)
+        gaps = np.ones(1) if schedule.time_steps is None else schedule.time_steps
 
         def blocks() -> Iterator[tuple[StateSpaceBlock, int]]:
             if (gaps == gaps[0]).all():
@@ -120,11 +120,15 @@ class ContinuousStateSpace(StateSpace):
     def innovations(self, schedule: Schedule, data: Array, *, raw: bool = False) -> Innovations:
         if self.routh is None:
             return super().innovations(schedule, data, raw=raw)
-        optional("numba", "fit")
+        import_optional("numba", "fit")
         from afim.statespace import routh
 
-        gaps = np.ones(len(data)) if schedule.gaps is None else schedule.gaps
-        known_variances, data, indices = schedule.errors[:, 0], data[:, 0], np.arange(len(data))
+        gaps = np.ones(len(data)) if schedule.time_steps is None else schedule.time_steps
+        known_variances, data, indices = (
+            schedule.measurement_variances[:, 0],
+            data[:, 0],
+            np.arange(len(data)),
+        )
         if np.isinf(known_variances).any():
             indices = np.flatnonzero(known_variances < np.inf)
             gaps, known_variances, data = (
@@ -141,9 +145,13 @@ class ContinuousStateSpace(StateSpace):
             prediction_errors / np.sqrt(variances)[:, None], np.sqrt(variances), indices, prediction_errors
         )
 
-    def path(self, schedule: Schedule, random: np.random.Generator) -> Array:
+    def simulate(self, schedule: Schedule, random: np.random.Generator) -> Array:
         design, variance = self.dynamics()[0][0], self.variance()
-        gaps = (np.ones(len(schedule.errors)) if schedule.gaps is None else schedule.gaps)[:-1]
+        gaps = (
+            np.ones(len(schedule.measurement_variances))
+            if schedule.time_steps is None
+            else schedule.time_steps
+        )[:-1]
         state = operators.square_root(variance) @ random.standard_normal(len(variance))
         path = [design @ state]
         for start in range(0, len(gaps), _CHUNK_SIZE):

@@ -22,9 +22,10 @@ _MAX_FFT_ENTRIES = 2**23
 def dense_is_cheaper(process: DiscreteStateSpace, schedule: Schedule) -> bool:
     return (
         schedule.past == "stationary"
-        and process.split is None
+        and process.unit_root_basis is None
         and process.states > _MIN_STATES
-        and schedule.errors.size <= min(_MAX_OBSERVATIONS_PER_STATE * process.states, _MAX_OBSERVATIONS)
+        and schedule.measurement_variances.size
+        <= min(_MAX_OBSERVATIONS_PER_STATE * process.states, _MAX_OBSERVATIONS)
     )
 
 
@@ -35,7 +36,7 @@ def dense_systems(
 
     Returns None if the autocovariances decay too slowly for the FFT.
     """
-    rows, series = schedule.errors.shape
+    rows, series = schedule.measurement_variances.shape
     if (autocovariances := _autocovariances(process, perturbed, rows)) is None:
         return None
     two_sided = np.concatenate([transposed(autocovariances[:, :0:-1]), autocovariances], axis=1)
@@ -43,11 +44,13 @@ def dense_systems(
         1, 3, 0, 2, 4
     )
     # The only states are the diffuse presample values of an integrated series.
-    matrices = schedule.summed(schedule.summed(matrices).transpose(3, 4, 2, 0, 1)).transpose(2, 0, 1, 3, 4)
-    size, diffuse = rows * series, schedule.lost * series
+    matrices = schedule.integrated(schedule.integrated(matrices).transpose(3, 4, 2, 0, 1)).transpose(
+        2, 0, 1, 3, 4
+    )
+    size, diffuse = rows * series, schedule.differencing_degree * series
     matrices = np.pad(matrices.reshape(-1, size, size), ((0, 0), (0, diffuse), (0, diffuse)))
     response = np.pad(
-        schedule.summed(np.eye(size, diffuse).reshape(rows, series, diffuse)).reshape(size, diffuse),
+        schedule.integrated(np.eye(size, diffuse).reshape(rows, series, diffuse)).reshape(size, diffuse),
         ((0, diffuse), (0, 0)),
     )
     count, zero_variance = len(matrices) - 1, np.zeros((diffuse, diffuse))
@@ -78,8 +81,8 @@ def _autocovariances(process: DiscreteStateSpace, perturbed: DiscreteStateSpace,
             d_transfer = (
                 inverse
                 @ (frequency_response(perturbed.ma.imag) - frequency_response(perturbed.ar.imag) @ transfer)
-            )[..., process.seen, :]
-            transfer = transfer[:, process.seen]
+            )[..., process.observed_rows, :]
+            transfer = transfer[:, process.observed_rows]
             adjoint = transposed(transfer.conj())
             half = (
                 d_transfer @ process.covariance + transfer @ perturbed.covariance.imag[:, None] / 2

@@ -8,10 +8,10 @@ diffuse states.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from afim.algebra.threads import cached_property
 from afim.errors import InputError
 from afim.statespace import operators, presample
 from afim.statespace.arrays import Array
@@ -19,7 +19,7 @@ from afim.statespace.blocks import BlockSystem, single_step_block, time_invarian
 from afim.statespace.filtering import CrossProducts
 from afim.statespace.representation import StateSpace
 from afim.statespace.schedule import Schedule
-from afim.statespace.unit_roots import Layout, UnitRootBasis, unit_root_basis
+from afim.statespace.unit_roots import StructuralLayout, UnitRootBasis, unit_root_basis
 
 STATES = 2_500
 _MAX_MA_ORDER = 4  # the highest order of an MA factor for which repeated root squaring stays accurate
@@ -44,14 +44,14 @@ class DiscreteStateSpace(StateSpace):
     unit_roots: Array | None = None
     ma_factors: tuple[tuple[Array, int], ...] | None = None
     """For a univariate model in innovations form: each MA factor, from lag 0, and its period."""
-    layout: Layout | None = None
+    layout: StructuralLayout | None = None
 
     @property
     def size(self) -> int:
         return int(self.ar.shape[-1])
 
     @property
-    def seen(self) -> list[int]:
+    def observed_rows(self) -> list[int]:
         return list(range(self.size) if self.observed is None else self.observed)
 
     @property
@@ -64,46 +64,49 @@ class DiscreteStateSpace(StateSpace):
         return int(max(self.ar.shape[-3], 0 if self.exog is None else self.exog.shape[-3]) - 1)
 
     @property
-    def levels(self) -> int:
-        return self.split.diffuse_states if self.split else 0
+    def diffuse_states(self) -> int:
+        return self.unit_root_basis.diffuse_states if self.unit_root_basis else 0
 
     @property
     def filtered_states(self) -> int:
-        return int(self.split.to_old.shape[-1]) if self.split else self.states
+        return int(self.unit_root_basis.to_old.shape[-1]) if self.unit_root_basis else self.states
 
     @cached_property
-    def split(self) -> UnitRootBasis | None:
+    def unit_root_basis(self) -> UnitRootBasis | None:
         if self.unit_roots is None:
             return None
         assert self.layout is not None
-        design, transition = np.eye(self.states)[self.seen], operators.transition(self.ar, self.states)
+        design, transition = (
+            np.eye(self.states)[self.observed_rows],
+            operators.companion_matrix(self.ar, self.states),
+        )
         return unit_root_basis(design, transition, self.unit_roots, self.layout)
 
     def admissible(self, reach: float) -> bool:
         # With unit roots, any explosive root shows up later, as an infinite initial variance.
-        stable = self.unit_roots is not None or operators.radius(self.ar[1:]) < 1
+        stable = self.unit_roots is not None or operators.spectral_radius(self.ar[1:]) < 1
         scale = np.sqrt(np.abs(np.diag(self.covariance))).clip(1e-150)
         definite = bool(np.linalg.eigvalsh(self.covariance / np.outer(scale, scale))[0] > -1e-14)
-        return stable and definite and (reach == np.inf or operators.radius(self.ma[1:]) <= reach)
+        return stable and definite and (reach == np.inf or operators.spectral_radius(self.ma[1:]) <= reach)
 
-    def start(self, *, given: bool = False) -> tuple[Array, Array, Array, Array]:
+    def system_matrices(self, *, given: bool = False) -> tuple[Array, Array, Array, Array]:
         """Z, T, Var Rε and the initial state's variance P∗. Diffuse states come last, and are 0 in P∗.
 
         With `given`, the presample observations are known to be 0, but the presample disturbances are not.
         """
-        design, (transition, state_covariance) = np.eye(self.states)[self.seen], self.dynamics()
-        if self.split is None:
+        design, (transition, state_covariance) = np.eye(self.states)[self.observed_rows], self.dynamics()
+        if self.unit_root_basis is None:
             # Given the presample, the state holds only past disturbances, which shift out with no feedback.
             carried = np.eye(self.states, k=self.size) if given else transition
-            return design, transition, state_covariance, operators.stein(carried, state_covariance)
-        to_new, to_old, _ = self.split
+            return design, transition, state_covariance, operators.solve_lyapunov(carried, state_covariance)
+        to_new, to_old, _ = self.unit_root_basis
         design, transition, state_covariance = (
             design @ to_old,
             to_new @ transition @ to_old,
             to_new @ state_covariance @ transposed(to_new),
         )
-        stable, variance = slice(to_new.shape[-2] - self.levels), np.zeros_like(state_covariance)
-        variance[..., stable, stable] = operators.stein(
+        stable, variance = slice(to_new.shape[-2] - self.diffuse_states), np.zeros_like(state_covariance)
+        variance[..., stable, stable] = operators.solve_lyapunov(
             transition[..., stable, stable], state_covariance[..., stable, stable]
         )
         transition[..., stable, stable.stop :] = 0
@@ -117,10 +120,13 @@ class DiscreteStateSpace(StateSpace):
 
     def diffuse_effects(self) -> Array:
         """The columns of [Z; T] for the diffuse states, in the rows for the series and for those states."""
-        assert self.split is not None
-        to_new, to_old = self.split.to_new[..., -self.levels :, :], self.split.to_old[..., -self.levels :]
-        carried = to_new @ operators.transition(self.ar, self.states) @ to_old
-        return np.concatenate([to_old[..., self.seen, :], carried], axis=-2)
+        assert self.unit_root_basis is not None
+        to_new, to_old = (
+            self.unit_root_basis.to_new[..., -self.diffuse_states :, :],
+            self.unit_root_basis.to_old[..., -self.diffuse_states :],
+        )
+        carried = to_new @ operators.companion_matrix(self.ar, self.states) @ to_old
+        return np.concatenate([to_old[..., self.observed_rows, :], carried], axis=-2)
 
     def dynamics(self) -> tuple[Array, Array]:
         """T and Var Rε, where α′ = Tα + Rε and w is the first block of α.
@@ -133,12 +139,14 @@ class DiscreteStateSpace(StateSpace):
                 f"series × longest lag is {self.states:,}, beyond the limit of {STATES:,} states"
             )
         loading = operators.stacked(self.ma, self.states)
-        return operators.transition(self.ar, self.states), loading @ self.covariance @ transposed(loading)
+        return operators.companion_matrix(self.ar, self.states), loading @ self.covariance @ transposed(
+            loading
+        )
 
     def system(self, schedule: Schedule) -> BlockSystem:
-        design, transition, state_covariance, variance = self.start(given=schedule.past == "given")
+        design, transition, state_covariance, variance = self.system_matrices(given=schedule.past == "given")
         series, states = design.shape[-2:]
-        lagged = schedule.lost * series
+        lagged = schedule.differencing_degree * series
         if lagged:  # to undo the differences, past observations join the state, the latest first
             design = _zero_padded(design, 0, lagged)
             design[..., states:] = np.hstack(list(-schedule.differencing()[1:]))
@@ -148,11 +156,13 @@ class DiscreteStateSpace(StateSpace):
             transition[..., states:, states:] = np.eye(lagged, k=-series)
             transition[..., states : states + series, :] = design
         # With integration of order d, a block's condition number grows as its length to the power 2d.
-        longest = int(10 ** (3.5 / max(schedule.differences.count(1) + min(self.levels, 2), 1)))
+        longest = int(10 ** (3.5 / max(schedule.differences.count(1) + min(self.diffuse_states, 2), 1)))
         blocks = time_invariant_blocks(
-            single_step_block(design, transition, state_covariance), len(schedule.errors), max(longest, 1)
+            single_step_block(design, transition, state_covariance),
+            len(schedule.measurement_variances),
+            max(longest, 1),
         )
-        diffuse = slice(states - self.levels, states if schedule.past == "given" else None)
+        diffuse = slice(states - self.diffuse_states, states if schedule.past == "given" else None)
         roots = self.unit_roots
         if roots is not None:
             roots = np.convolve(roots, schedule.differencing()[:, 0, 0])
@@ -183,18 +193,18 @@ class DiscreteStateSpace(StateSpace):
             data.shape[1],
         )
 
-    def path(self, schedule: Schedule, random: np.random.Generator) -> Array:
-        process, rows = self.joint(), len(schedule.errors)
-        variance = process.start()[3]
+    def simulate(self, schedule: Schedule, random: np.random.Generator) -> Array:
+        process, rows = self.joint_with_inputs(), len(schedule.measurement_variances)
+        variance = process.system_matrices()[3]
         state = operators.square_root(variance) @ random.standard_normal(len(variance))
-        state = process.split.to_old @ state if process.split else state
+        state = process.unit_root_basis.to_old @ state if process.unit_root_basis else state
         noise = random.standard_normal((rows, len(process.covariance)))
         noise = noise @ operators.square_root(process.covariance).T
         noise[0] = 0  # it is in the state
         forcing = operators.apply(process.ma, noise) + operators.padded(state.reshape(-1, process.size), rows)
-        return operators.solve(process.ar, forcing)[:, process.seen]
+        return operators.solve(process.ar, forcing)[:, process.observed_rows]
 
-    def joint(self) -> DiscreteStateSpace:
+    def joint_with_inputs(self) -> DiscreteStateSpace:
         """The VARMA process of the stacked vector (y, x), which has no inputs."""
         if self.inputs is None or self.exog is None:
             return self
@@ -215,7 +225,7 @@ class DiscreteStateSpace(StateSpace):
         covariance = inverse[..., 0, :, :] @ covariance @ transposed(inverse[..., 0, :, :])
         return DiscreteStateSpace(inverse @ ar, inverse @ ma @ first, covariance)
 
-    def moving(self, schedule: Schedule, data: Array, x: Array | None, presample: int) -> Array:
+    def ar_residuals(self, schedule: Schedule, data: Array, x: Array | None, presample: int) -> Array:
         """A(L) y − C(L) x after the presample, for the differenced data: the moving-average part B(L) ε.
 
         `x` is already differenced, and enters only the first column of the data.
@@ -225,16 +235,19 @@ class DiscreteStateSpace(StateSpace):
             residuals[:, :, 0] -= operators.apply(self.exog, x)
         return residuals[presample:]
 
-    def conditioned(
+    def conditional_problem(
         self, schedule: Schedule, ar_residuals: Array
     ) -> tuple[DiscreteStateSpace, Schedule, Array]:
         """The model, schedule and data to filter for the likelihood given the presample and inputs."""
         later = schedule._replace(
-            errors=schedule.errors[len(schedule.errors) - len(ar_residuals) :], past="given"
+            measurement_variances=schedule.measurement_variances[
+                len(schedule.measurement_variances) - len(ar_residuals) :
+            ],
+            past="given",
         )
-        if not later.errors.any():
-            return replace(self, ar=self.ar[:1]), Schedule(later.errors), ar_residuals
-        return self, later, later.summed(operators.solve(self.ar, ar_residuals))
+        if not later.measurement_variances.any():
+            return replace(self, ar=self.ar[:1]), Schedule(later.measurement_variances), ar_residuals
+        return self, later, later.integrated(operators.solve(self.ar, ar_residuals))
 
 
 def _zero_padded(matrix: Array, rows: int, columns: int) -> Array:

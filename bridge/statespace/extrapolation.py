@@ -11,10 +11,10 @@ _MAX_PERIOD = 1_000
 
 def is_deterministic(column: Array) -> bool:
     """Whether a regressor is deterministic. A dummy is, even one that cannot be extrapolated."""
-    return len(np.unique(column)) <= 2 or continued(column, 1) is not None
+    return len(np.unique(column)) <= 2 or extrapolate(column, 1) is not None
 
 
-def continued(column: Array, steps: int) -> Array | None:
+def extrapolate(column: Array, steps: int) -> Array | None:
     """The next `steps` values of a deterministic regressor, or None if no pattern is recognised."""
     for rule in (_polynomial, _periodic, _intervention, _sinusoid):
         if len(column) >= 4 and (future := rule(column, steps)) is not None:

@@ -22,7 +22,7 @@ import numpy as np
 
 from afim.statespace.arrays import Array, Indices
 from afim.statespace.blocks import BlockSystem, transposed
-from afim.statespace.gains import Gain, gains
+from afim.statespace.gains import Gain, kalman_gains
 
 
 class Innovations(NamedTuple):
@@ -34,21 +34,21 @@ class Innovations(NamedTuple):
     """
 
     whitened: Array
-    deviations: Array
-    places: Indices
-    errors: Array | None = None
+    standard_deviations: Array
+    indices: Indices
+    prediction_errors: Array | None = None
 
     @property
     def log_determinant(self) -> Array:
         """log det of the observations' covariance matrix, which is Σ log det F."""
-        return np.asarray(2 * np.log(self.deviations).sum(axis=-1))
+        return np.asarray(2 * np.log(self.standard_deviations).sum(axis=-1))
 
     def cross_products(self) -> CrossProducts:
         return CrossProducts(
-            transposed(self.whitened) @ self.whitened, self.log_determinant, len(self.places)
+            transposed(self.whitened) @ self.whitened, self.log_determinant, len(self.indices)
         )
 
-    def profile(self, *, scaled: bool = True) -> ConcentratedLikelihood:
+    def concentrate(self, *, scaled: bool = True) -> ConcentratedLikelihood:
         """Concentrate out the regression of the first column on the others and, if `scaled`, σ² too."""
         residuals, regressors = self.whitened[..., :1], self.whitened[..., 1:]
         coefficients = np.zeros((*regressors.shape[:-2], regressors.shape[-1], 1))
@@ -57,7 +57,7 @@ class Innovations(NamedTuple):
             projections = transposed(basis) @ residuals
             coefficients = np.linalg.solve(triangle, projections).astype(float)
             residuals = residuals - basis @ projections
-        count, squares = len(self.places), np.square(residuals).sum(axis=(-2, -1))
+        count, squares = len(self.indices), np.square(residuals).sum(axis=(-2, -1))
         scale = squares / count if scaled else np.ones_like(squares)
         value = _gaussian_log_likelihood(count, self.log_determinant, squares, scale)
         return ConcentratedLikelihood(value, coefficients[..., 0], scale, residuals[..., 0])
@@ -80,23 +80,23 @@ class CrossProducts(NamedTuple):
 
     products: Array
     log_determinant: Array
-    values: int
+    observations: int
 
-    def without(self, count: int) -> CrossProducts:
+    def integrate_out(self, count: int) -> CrossProducts:
         """Integrate out the last `count` columns' coefficients under a flat prior, as for missing values."""
         if not count:
             return self
         corner, border = self.products[..., -count:, -count:], self.products[..., -count:, :-count]
         products = self.products[..., :-count, :-count] - transposed(border) @ np.linalg.solve(corner, border)
         return CrossProducts(
-            products, self.log_determinant + np.linalg.slogdet(corner)[1], self.values - count
+            products, self.log_determinant + np.linalg.slogdet(corner)[1], self.observations - count
         )
 
     def log_likelihood(self, *, scaled: bool = True) -> Array:
         """The log-likelihood with the regression and, if `scaled`, σ² concentrated out."""
-        squares = self.without(self.products.shape[-1] - 1).products[..., 0, 0]
-        scale = squares / self.values if scaled else 1.0
-        return _gaussian_log_likelihood(self.values, self.log_determinant, squares, scale)
+        squares = self.integrate_out(self.products.shape[-1] - 1).products[..., 0, 0]
+        scale = squares / self.observations if scaled else 1.0
+        return _gaussian_log_likelihood(self.observations, self.log_determinant, squares, scale)
 
 
 def _gaussian_log_likelihood(
@@ -106,7 +106,7 @@ def _gaussian_log_likelihood(
     return value
 
 
-class Ending(NamedTuple):
+class FinalState(NamedTuple):
     """The state predicted after the sample: a mean per data column, its variance and diffuse directions."""
 
     mean: Array
@@ -114,18 +114,18 @@ class Ending(NamedTuple):
     diffuse: Array
 
 
-def filtered(
+def kalman_filter(
     system: BlockSystem, errors: Array, data: Array, *, raw: bool = False, singular: bool = False
-) -> tuple[Innovations, Ending]:
+) -> tuple[Innovations, FinalState]:
     """Run the Kalman filter on `data`, whose axes are time, series and column.
 
     `errors` are the measurement variances. Where one is infinite the observation is missing, and is not read.
     `raw` requests the unstandardised prediction errors, and `singular` allows a singular F.
     """
-    return innovations(gains(system, errors, singular=singular), system, data, raw=raw)
+    return apply_gains(kalman_gains(system, errors, singular=singular), system, data, raw=raw)
 
 
-class Step(NamedTuple):
+class FilterStep(NamedTuple):
     """The filter's output for one `Gain`. Repeated blocks lie side by side, each with all data columns."""
 
     gain: Gain
@@ -135,11 +135,11 @@ class Step(NamedTuple):
     next_state: Array
 
 
-def innovations(
+def apply_gains(
     block_gains: Iterable[Gain], system: BlockSystem, data: Array, *, raw: bool = False
-) -> tuple[Innovations, Ending]:
+) -> tuple[Innovations, FinalState]:
     """Filter the data with gains that are already computed."""
-    return collected(steps(block_gains, system, data), system, data, raw=raw)
+    return collect_innovations(filter_steps(block_gains, system, data), system, data, raw=raw)
 
 
 def _initial_mean(system: BlockSystem, data: Array) -> Array:
@@ -147,26 +147,26 @@ def _initial_mean(system: BlockSystem, data: Array) -> Array:
     return np.zeros((*batch, len(system.diffuse), data.shape[-1]))
 
 
-def steps(block_gains: Iterable[Gain], system: BlockSystem, data: Array) -> Iterator[Step]:
+def filter_steps(block_gains: Iterable[Gain], system: BlockSystem, data: Array) -> Iterator[FilterStep]:
     """Run the recursion for the predicted state, yielding a step for each gain."""
     state = _initial_mean(system, data)
     *batch, states, columns = state.shape
     flat = data.reshape(*data.shape[:-3], -1, columns)
     for gain in block_gains:
-        count, width, size = gain.count, gain.stretch.values, len(gain.kept)
+        count, width, size = gain.count, gain.block.observations, len(gain.innovation_rows)
         # Decorrelating [y; 0] gives [C⁻¹y; −K C⁻¹y], and the response becomes [C⁻¹Z; T − K C⁻¹Z].
         transformed = np.zeros((*flat.shape[:-2], width + states, count, columns))
         rows = flat[..., gain.offset : gain.offset + count * width, :]
         transformed[..., :width, :, :] = rows.reshape(*flat.shape[:-2], count, width, columns).swapaxes(
             -3, -2
         )
-        transformed = gain.separated(transformed.reshape(*transformed.shape[:-2], -1))
-        response = gain.separated(gain.stretch.response)
+        transformed = gain.decorrelate(transformed.reshape(*transformed.shape[:-2], -1))
+        response = gain.decorrelate(gain.block.response)
         predicted_states = np.empty((*batch, states, count * columns))
         for start in range(0, count * columns, columns):
             predicted_states[..., start : start + columns] = state
             state = response[..., size:, :] @ state - transformed[..., size:, start : start + columns]
-        yield Step(
+        yield FilterStep(
             gain,
             transformed[..., :size, :] - response[..., :size, :] @ predicted_states,
             predicted_states,
@@ -174,32 +174,32 @@ def steps(block_gains: Iterable[Gain], system: BlockSystem, data: Array) -> Iter
         )
 
 
-def collected(
-    filter_output: Iterable[Step], system: BlockSystem, data: Array, *, raw: bool = False
-) -> tuple[Innovations, Ending]:
+def collect_innovations(
+    filter_output: Iterable[FilterStep], system: BlockSystem, data: Array, *, raw: bool = False
+) -> tuple[Innovations, FinalState]:
     """Assemble the filter's steps into the innovations of the whole sample and the final state."""
     series, columns = data.shape[-2:]
-    final = Ending(_initial_mean(system, data), system.variance, system.diffuse)
+    final = FinalState(_initial_mean(system, data), system.variance, system.diffuse)
     parts, raw_parts = [final.mean[..., :0, :]], [np.zeros((0, columns))]
     indices = [np.zeros(0, np.intp)]
     deviations = [np.zeros((*system.variance.shape[:-2], 0))]
     for gain, whitened, _, next_state in filter_output:
-        count, width = gain.count, gain.stretch.values
+        count, width = gain.count, gain.block.observations
         parts.append(_stack_blocks(whitened, count, columns))
-        indices.append((gain.offset + width * np.arange(count)[:, None] + gain.kept).ravel())
+        indices.append((gain.offset + width * np.arange(count)[:, None] + gain.innovation_rows).ravel())
         if raw:
-            same_time = gain.kept[:, None] // series == gain.kept // series
+            same_time = gain.innovation_rows[:, None] // series == gain.innovation_rows // series
             raw_parts.append(_stack_blocks((gain.cholesky * same_time) @ whitened, count, columns))
         deviations.append(np.tile(np.diagonal(gain.cholesky, axis1=-2, axis2=-1), count))
-        final = Ending(next_state, gain.next_variance, gain.diffuse)
+        final = FinalState(next_state, gain.next_variance, gain.diffuse)
     result = Innovations(
         np.concatenate(parts, axis=-2), np.concatenate(deviations, axis=-1), np.concatenate(indices)
     )
     # A regressor collinear with the diffuse states leaves only rounding error, which is set to exactly 0.
-    if system.diffuse.size and len(result.places):
-        largest = np.abs(result.whitened * result.deviations[..., None]).max(axis=-2, keepdims=True)
+    if system.diffuse.size and len(result.indices):
+        largest = np.abs(result.whitened * result.standard_deviations[..., None]).max(axis=-2, keepdims=True)
         result.whitened[...] *= largest > _rounding_threshold(system, data)[..., None, :]
-    return result._replace(errors=np.concatenate(raw_parts) if raw else None), final
+    return result._replace(prediction_errors=np.concatenate(raw_parts) if raw else None), final
 
 
 def _rounding_threshold(system: BlockSystem, data: Array) -> Array:

@@ -33,12 +33,12 @@ class Gain(NamedTuple):
     offset: int
     """The number of scalar observations before the block, missing ones included."""
     count: int  # type: ignore[assignment]
-    piece: int
+    block_index: int
     """The block's position in `BlockSystem.blocks`."""
-    stretch: StateSpaceBlock
+    block: StateSpaceBlock
     present_rows: Indices | slice
     """The rows of [y; x′] that are not missing."""
-    kept: Indices
+    innovation_rows: Indices
     """The rows of y that yield an innovation: neither missing nor used for diffuse initialisation."""
     elimination: Array | None
     """Maps the present rows to contrasts free of the diffuse states. None if there are no such states."""
@@ -60,21 +60,21 @@ class Gain(NamedTuple):
         present = matrix[..., self.present_rows, :]
         return present if self.elimination is None else self.elimination @ present
 
-    def separated(self, matrix: Array) -> Array:
+    def decorrelate(self, matrix: Array) -> Array:
         """Transform rows for [y; x′] to rows for [C⁻¹y; x′ − K C⁻¹y], two parts that are uncorrelated."""
-        matrix, size = self.contrasts(matrix), len(self.kept)
+        matrix, size = self.contrasts(matrix), len(self.innovation_rows)
         whitened = self.inverse_cholesky @ matrix[..., :size, :]
         return np.concatenate([whitened, matrix[..., size:, :] - self.kalman_gain @ whitened], axis=-2)
 
 
-def gains(system: BlockSystem, errors: Array, *, singular: bool = False) -> Iterator[Gain]:
+def kalman_gains(system: BlockSystem, errors: Array, *, singular: bool = False) -> Iterator[Gain]:
     """Run the Riccati recursion. `errors` are the measurement variances, infinite for a missing value.
 
     Raises LinAlgError if the innovations' covariance F is singular, unless `singular` allows that.
     """
     variance, diffuse, offset, flat = system.variance, system.diffuse, 0, errors.reshape(-1)
-    for index, (block, count) in enumerate(system.stretches):
-        size = block.values
+    for index, (block, count) in enumerate(system.blocks):
+        size = block.observations
         patterns = flat[offset : offset + count * size].reshape(count, size)
         # A steady state lasts only while the missing values and measurement variances repeat.
         changes = []

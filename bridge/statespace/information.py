@@ -38,10 +38,10 @@ def covariance_information(gains: list[Gain], perturbed: BlockSystem) -> Array:
     """
     weights = _smoother_weights(gains)
     recursion = _DerivativeRecursion(perturbed.variance.imag / COMPLEX_STEP)
-    blocks, block_index = enumerate(perturbed.stretches), -1
+    blocks, block_index = enumerate(perturbed.blocks), -1
     total = np.zeros((len(perturbed.variance),) * 2)
     for gain, run_weights in zip(gains, weights, strict=True):
-        while block_index < gain.piece:
+        while block_index < gain.block_index:
             block_index, (block, _) = next(blocks)
         # The weights go backwards from the run's end. The last has converged, and serves all earlier blocks.
         for remaining in range(gain.count, 0, -1):
@@ -59,7 +59,7 @@ def _smoother_weights(gains: list[Gain]) -> Iterator[list[Array]]:
     """For each gain, N after the last block of its run, after the one before, and so on until N converges."""
     weight, runs = np.zeros_like(gains[0].variance), []
     for gain in reversed(gains):
-        response, size, run_weights = gain.separated(gain.stretch.response), len(gain.kept), []
+        response, size, run_weights = gain.decorrelate(gain.block.response), len(gain.innovation_rows), []
         for _ in range(gain.count):
             run_weights.append(weight)
             weight = response[:size].T @ response[:size] + response[size:].T @ weight @ response[size:]
@@ -93,12 +93,12 @@ class _DerivativeRecursion:
 
         `repeated` says that the gain is the same as in the previous call.
         """
-        self.size = size = len(gain.kept)
+        self.size = size = len(gain.innovation_rows)
         if not repeated:
-            self.response = gain.separated(gain.stretch.response)
-            self.d_response = gain.separated(perturbed.response.imag / COMPLEX_STEP)
+            self.response = gain.decorrelate(gain.block.response)
+            self.d_response = gain.decorrelate(perturbed.response.imag / COMPLEX_STEP)
             half = self.d_response @ (gain.variance @ self.response.T)
-            d_noise = gain.separated(transposed(gain.separated(perturbed.noise.imag / COMPLEX_STEP)))
+            d_noise = gain.decorrelate(transposed(gain.decorrelate(perturbed.noise.imag / COMPLEX_STEP)))
             self.forcing = half + transposed(half) + d_noise
             # A diffuse state has unbounded variance, but its column of the derivative is 0 and is left out.
             self.nonzero_columns = np.flatnonzero(self.d_response.any(axis=(0, 1)))
@@ -108,7 +108,7 @@ class _DerivativeRecursion:
         covariance = self.response @ self.cross_moments + direct
         previous = self.covariance_with_state
         self.covariance_with_state = (covariance - direct / 2)[..., self.nonzero_columns]
-        d_variance, transition = self.d_joint[:, size:, size:], gain.contrasts(gain.stretch.response)[size:]
+        d_variance, transition = self.d_joint[:, size:, size:], gain.contrasts(gain.block.response)[size:]
         scale = np.where(gain.state_scale > 0, gain.state_scale, 1)
         units = np.append(np.ones(size), scale)[:, None] * scale[self.nonzero_columns]
         converged = (

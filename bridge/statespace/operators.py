@@ -11,7 +11,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from afim.errors import optional
+from afim.errors import import_optional
 from afim.statespace.arrays import Array
 
 _DOUBLINGS = 60
@@ -82,7 +82,7 @@ def solve(operator: Array, series: Array, history: Array | None = None) -> Array
     # Stacked over time, the operator is a banded triangular matrix.
     stacked = padded(operator.reshape(band, size), band + size)
     diagonals = np.array([stacked[column : column + band, column] for column in range(size)])
-    solution, _ = optional("scipy.linalg", "fit").lapack.dtbtrs(
+    solution, _ = import_optional("scipy.linalg", "fit").lapack.dtbtrs(
         np.tile(diagonals, (length, 1)).T, series.reshape(length * size, -1), uplo="L", diag="U"
     )
     return np.reshape(solution, series.shape)
@@ -96,7 +96,7 @@ def stacked(lags: Array, rows: int) -> Array:
     return result
 
 
-def transition(ar: Array, states: int) -> Array:
+def companion_matrix(ar: Array, states: int) -> Array:
     """The block companion matrix of an AR operator, with the coefficients in its first columns."""
     size = ar.shape[-1]
     matrix = np.eye(states, k=size) + np.zeros((*ar.shape[:-3], 1, 1), ar.dtype)
@@ -107,15 +107,15 @@ def transition(ar: Array, states: int) -> Array:
 def inverse_roots(lags: Array) -> Array:
     """The reciprocals of the zeros of det(I + Σ lags[j − 1] zʲ). They may be complex."""
     states = len(lags) * lags.shape[1]
-    return np.asarray(np.linalg.eigvals(transition(monic(lags), states))) if states else np.zeros(0)
+    return np.asarray(np.linalg.eigvals(companion_matrix(monic(lags), states))) if states else np.zeros(0)
 
 
-def radius(lags: Array) -> float:
+def spectral_radius(lags: Array) -> float:
     """The largest modulus of the inverse roots. The operator is stable if it is below 1."""
     return float(np.abs(inverse_roots(lags)).max(initial=0))
 
 
-def stein(transition: Array, source: Array) -> Array:
+def solve_lyapunov(transition: Array, source: Array) -> Array:
     """Solve the discrete Lyapunov equation P = T P Tᵀ + source. P is infinite if T is not stable.
 
     The series Σ Tʲ source Tʲᵀ is summed by doubling, which keeps P positive semidefinite even for roots very
@@ -142,7 +142,7 @@ def square_root(covariance: Array) -> Array:
     return root
 
 
-def from_reflections(reflections: Array) -> Array:
+def from_reflection_coefficients(reflections: Array) -> Array:
     """The coefficients of 1 + Σ lagsⱼ zʲ from its reflection coefficients, by Levinson's recursion.
 
     These are minus the partial autocorrelations. The polynomial is stable iff all lie in (−1, 1).
@@ -153,7 +153,7 @@ def from_reflections(reflections: Array) -> Array:
     return lags
 
 
-def reflections(lags: Array) -> Array:
+def reflection_coefficients(lags: Array) -> Array:
     """The reflection coefficients (minus the partial autocorrelations) of 1 + Σ lagsⱼ zʲ."""
     coefficients = lags.astype(float)
     for k in range(len(lags) - 1, 0, -1):

@@ -17,7 +17,7 @@ from afim.statespace.arrays import Array
 from afim.statespace.blocks import transposed
 from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.discrete import DiscreteStateSpace
-from afim.statespace.filtering import filtered
+from afim.statespace.filtering import kalman_filter
 from afim.statespace.floats import ENTRIES
 from afim.statespace.schedule import Schedule, first_complete_row
 
@@ -34,7 +34,7 @@ class _ForecastParts(NamedTuple):
     responses: Array
 
 
-def steps_ahead(
+def forecast_steps(
     process: DiscreteStateSpace, schedule: Schedule, y: Array, x: Array | None, steps: int
 ) -> tuple[Array, Array]:
     """Forecasts of y and their standard errors.
@@ -42,8 +42,11 @@ def steps_ahead(
     The inputs `x` are already differenced, and extend `steps` beyond y. Future inputs that are NaN are
     forecast too.
     """
-    joint = process.joint()
-    if steps * process.size * (joint.states + schedule.lost * process.size + 2 * joint.size) > ENTRIES:
+    joint = process.joint_with_inputs()
+    if (
+        steps * process.size * (joint.states + schedule.differencing_degree * process.size + 2 * joint.size)
+        > ENTRIES
+    ):
         raise InputError(f"--steps: {steps:,} steps of so large a model would not fit in memory")
     mean, loadings, responses = _forecast_parts(process, schedule, np.nan_to_num(y), x, steps)
     return mean, np.sqrt(np.sum(loadings**2, axis=2) + np.cumsum(np.sum(responses**2, axis=2), axis=0))
@@ -53,35 +56,46 @@ def _forecast_parts(
     process: DiscreteStateSpace, schedule: Schedule, y: Array, x: Array | None, steps: int
 ) -> _ForecastParts:
     """Forecast given the presample and the inputs. A pure autoregression needs only its last observations."""
-    presample, input_forecast = schedule.lost + process.presample, None
+    presample, input_forecast = schedule.differencing_degree + process.presample, None
     if x is None or process.exog is None or process.inputs is None:
         is_autoregression = (
-            process.split is None and len(process.ma) == 1 and process.seen == list(range(process.size))
+            process.unit_root_basis is None
+            and len(process.ma) == 1
+            and process.observed_rows == list(range(process.size))
         )
         if not (
-            is_autoregression and len(y) >= presample and not schedule.errors[len(y) - presample :].any()
+            is_autoregression
+            and len(y) >= presample
+            and not schedule.measurement_variances[len(y) - presample :].any()
         ):
             return _forecast_from_state(process, schedule, y, steps)
-        y, schedule = y[len(y) - presample :], schedule._replace(errors=schedule.errors[len(y) - presample :])
+        y, schedule = (
+            y[len(y) - presample :],
+            schedule._replace(measurement_variances=schedule.measurement_variances[len(y) - presample :]),
+        )
     else:
-        skip = first_complete_row(np.pad(schedule.errors, ((0, 1), (0, 0))), presample)
-        y, x, schedule = y[skip:], x[skip:], schedule._replace(errors=schedule.errors[skip:])
+        skip = first_complete_row(np.pad(schedule.measurement_variances, ((0, 1), (0, 0))), presample)
+        y, x, schedule = (
+            y[skip:],
+            x[skip:],
+            schedule._replace(measurement_variances=schedule.measurement_variances[skip:]),
+        )
         if (unknown := np.isnan(x[-1])).any():
             past = x[:-steps]
             mean, loadings, responses = _forecast_parts(
-                process.inputs, Schedule.unbroken(*past.shape), past, None, steps
+                process.inputs, Schedule.complete(*past.shape), past, None, steps
             )
             input_forecast = _ForecastParts(mean, loadings * unknown[:, None], responses * unknown[:, None])
             x = np.vstack([past, np.where(unknown, mean, x[-steps:])])
 
     def response_to(forcing: Array) -> Array:
-        return schedule.summed(operators.solve(process.ar, forcing))
+        return schedule.integrated(operators.solve(process.ar, forcing))
 
     # Subtract the path that the presample and inputs determine. Padding y with 0 gives minus its future.
     stochastic_part = response_to(
-        process.moving(schedule, operators.padded(y, len(y) + steps)[..., None], x, process.presample)
+        process.ar_residuals(schedule, operators.padded(y, len(y) + steps)[..., None], x, process.presample)
     )[..., 0]
-    later = schedule._replace(errors=schedule.errors[presample:], past="given")
+    later = schedule._replace(measurement_variances=schedule.measurement_variances[presample:], past="given")
     mean, loadings, responses = _forecast_from_state(process, later, stochastic_part[:-steps], steps)
     if input_forecast is not None and process.exog is not None:
         loadings = np.concatenate(
@@ -97,23 +111,25 @@ def _forecast_from_state(
     process: DiscreteStateSpace, schedule: Schedule, y: Array, steps: int
 ) -> _ForecastParts:
     """Forecast a process without inputs, from the Kalman filter's final state."""
-    reduced, data = schedule.reduced(y[..., None])
-    mean, variance, diffuse = filtered(process.system(reduced), reduced.errors, data, singular=True)[1]
+    reduced, data = schedule.difference_if_possible(y[..., None])
+    mean, variance, diffuse = kalman_filter(
+        process.system(reduced), reduced.measurement_variances, data, singular=True
+    )[1]
     # The mean, the error's square root and the diffuse directions all follow the same recursion.
     state_columns = np.hstack([mean, operators.square_root(variance), diffuse])
-    if process.split:
-        basis_size = process.split.to_old.shape[1]
+    if process.unit_root_basis:
+        basis_size = process.unit_root_basis.to_old.shape[1]
         state_columns = np.vstack(
-            [process.split.to_old @ state_columns[:basis_size], state_columns[basis_size:]]
+            [process.unit_root_basis.to_old @ state_columns[:basis_size], state_columns[basis_size:]]
         )
     if reduced.differences:
-        history = state_columns[process.states :].reshape(schedule.lost, y.shape[1], -1)[::-1]
+        history = state_columns[process.states :].reshape(schedule.differencing_degree, y.shape[1], -1)[::-1]
     else:
-        history = np.zeros((schedule.lost, y.shape[1], state_columns.shape[1]))
-        history[::-1, :, 0] = operators.padded(y[::-1], schedule.lost)
+        history = np.zeros((schedule.differencing_degree, y.shape[1], state_columns.shape[1]))
+        history[::-1, :, 0] = operators.padded(y[::-1], schedule.differencing_degree)
 
     def response_to(forcing: Array) -> Array:
-        return operators.solve(process.ar, operators.padded(forcing, steps))[:, process.seen]
+        return operators.solve(process.ar, operators.padded(forcing, steps))[:, process.observed_rows]
 
     paths = response_to(state_columns[: process.states].reshape(-1, process.size, state_columns.shape[1]))
     paths = operators.solve(schedule.differencing(), paths, history)
@@ -125,14 +141,16 @@ def _forecast_from_state(
     responses = response_to(
         np.concatenate([0 * process.ma[:1], process.ma @ operators.square_root(process.covariance)])
     )
-    return _ForecastParts(paths[..., 0], paths[..., 1:], schedule.summed(responses))
+    return _ForecastParts(paths[..., 0], paths[..., 1:], schedule.integrated(responses))
 
 
-def at_times(
+def forecast_at_times(
     process: ContinuousStateSpace, schedule: Schedule, y: Array, leads: Array
 ) -> tuple[Array, Array]:
     """Forecasts at `leads` after the last observation, and standard errors without measurement error."""
-    mean, variance, _ = filtered(process.system(schedule), schedule.errors, y[..., None], singular=True)[1]
+    mean, variance, _ = kalman_filter(
+        process.system(schedule), schedule.measurement_variances, y[..., None], singular=True
+    )[1]
     design, (transitions, noises) = process.dynamics()[0], process.transitions(leads)
     variances = design @ (transitions @ variance @ transposed(transitions) + noises) @ design.T
     return (design @ transitions @ mean)[:, 0], np.sqrt(variances[:, 0].clip(0))

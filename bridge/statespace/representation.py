@@ -8,7 +8,7 @@ import numpy as np
 
 from afim.statespace.arrays import Array
 from afim.statespace.blocks import BlockSystem
-from afim.statespace.filtering import CrossProducts, Innovations, filtered
+from afim.statespace.filtering import CrossProducts, Innovations, kalman_filter
 from afim.statespace.schedule import Schedule
 
 
@@ -29,11 +29,11 @@ class StateSpace(ABC):
         """The system matrices and initial state for a sample observed on this schedule."""
 
     @abstractmethod
-    def path(self, schedule: Schedule, random: np.random.Generator) -> Array:
+    def simulate(self, schedule: Schedule, random: np.random.Generator) -> Array:
         """Simulate the series, then any inputs, at the schedule's times, from the stationary distribution."""
 
     @property
-    def levels(self) -> int:
+    def diffuse_states(self) -> int:
         """The number of diffuse states due to unit roots. Initialising each uses up one observation."""
         return 0
 
@@ -47,7 +47,7 @@ class StateSpace(ABC):
 
         A subclass may use a faster algorithm that gives the same result.
         """
-        return filtered(self.system(schedule), schedule.errors, data, raw=raw)[0]
+        return kalman_filter(self.system(schedule), schedule.measurement_variances, data, raw=raw)[0]
 
     def fast_cross_products(self, data: Array) -> CrossProducts | None:
         """Xᵀ Γ⁻¹ X and log det Γ without the Kalman filter, or None if there is no faster algorithm.

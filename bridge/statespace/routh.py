@@ -47,12 +47,12 @@ def innovations(
     one.
     """
     with np.errstate(all="ignore"):
-        return modal(routh, beta, gaps, measurement_variance, data) or square_root(
+        return modal_innovations(routh, beta, gaps, measurement_variance, data) or square_root_innovations(
             routh, beta, gaps, measurement_variance, data
         )
 
 
-def modal(
+def modal_innovations(
     routh: Array, beta: Array, gaps: Array, measurement_variance: Array, data: Array
 ) -> tuple[Array, Array] | None:
     """Run the modal filter. Returns None if close roots or close times would cost more than five digits."""
@@ -93,7 +93,7 @@ def variance(routh: Array, beta: Array) -> float:
     return float(np.square(_loading(routh, beta)[1]).sum())
 
 
-def square_root(
+def square_root_innovations(
     routh: Array, beta: Array, gaps: Array, measurement_variance: Array, data: Array
 ) -> tuple[Array, Array]:
     """Run the square-root filter in Schwarz's form dx = Ax dt + b dW.

@@ -23,23 +23,23 @@ class Schedule(NamedTuple):
     presample disturbances are not.
     """
 
-    errors: Array
+    measurement_variances: Array
     differences: tuple[int, ...] = ()
-    gaps: Array | None = None
+    time_steps: Array | None = None
     past: Literal["stationary", "given"] = "stationary"
 
     @staticmethod
-    def unbroken(rows: int, series: int = 1) -> Schedule:
+    def complete(rows: int, series: int = 1) -> Schedule:
         """The schedule with no missing values, measurement errors or differencing."""
         return Schedule(np.broadcast_to(0.0, (rows, series)))
 
     @staticmethod
-    def of(values: Array) -> Schedule:
+    def from_values(values: Array) -> Schedule:
         """The schedule of data in which NaN marks a missing value."""
         return Schedule(np.where(np.isnan(values), np.inf, 0.0))
 
     @property
-    def lost(self) -> int:
+    def differencing_degree(self) -> int:
         """The degree of the differencing polynomial: the number of time steps lost to differencing."""
         return sum(self.differences)
 
@@ -48,9 +48,9 @@ class Schedule(NamedTuple):
         operator = np.ones(1)
         for lag in self.differences:
             operator = np.pad(operator, (0, lag)) - np.pad(operator, (lag, 0))
-        return operator[:, None, None] * np.eye(self.errors.shape[1])
+        return operator[:, None, None] * np.eye(self.measurement_variances.shape[1])
 
-    def summed(self, values: Array) -> Array:
+    def integrated(self, values: Array) -> Array:
         """Undo the differencing by cumulative sums, with zero presample values."""
         for lag in self.differences:
             seasons = operators.padded(values, -(-len(values) // lag) * lag).reshape(
@@ -64,17 +64,19 @@ class Schedule(NamedTuple):
             values = values[lag:] - values[:-lag]
         return values
 
-    def reduced(self, data: Array) -> tuple[Schedule, Array]:
+    def difference_if_possible(self, data: Array) -> tuple[Schedule, Array]:
         """Difference the data, unless missing values or measurement errors prevent it.
 
         Returns an equivalent schedule and data, for which the filter needs no states for the differences.
         """
-        if not self.differences or self.errors.any():
+        if not self.differences or self.measurement_variances.any():
             return self, data
         if self.past == "given":
-            data = np.concatenate([np.zeros((self.lost, *data.shape[1:])), data])
+            data = np.concatenate([np.zeros((self.differencing_degree, *data.shape[1:])), data])
         data = self.differenced(data)
-        return self._replace(errors=self.errors[: len(data)], differences=()), data
+        return self._replace(
+            measurement_variances=self.measurement_variances[: len(data)], differences=()
+        ), data
 
 
 def first_complete_row(variances: Array, length: int) -> int:

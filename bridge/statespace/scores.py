@@ -17,8 +17,8 @@ import numpy as np
 
 from afim.statespace.arrays import Array
 from afim.statespace.blocks import BlockSystem, StateSpaceBlock, transposed
-from afim.statespace.filtering import Innovations, Step, collected, steps
-from afim.statespace.gains import gains
+from afim.statespace.filtering import FilterStep, Innovations, collect_innovations, filter_steps
+from afim.statespace.gains import kalman_gains
 
 
 def first_order_log_likelihoods(units: Sequence[tuple[BlockSystem, Array, Array]], *, scaled: bool) -> Array:
@@ -30,23 +30,21 @@ def first_order_log_likelihoods(units: Sequence[tuple[BlockSystem, Array, Array]
     """
     passes, innovations = [], []
     for system, variances, data in units:
-        blocks = list(system.stretches)
+        blocks = list(system.blocks)
         first = system._replace(
             variance=system.variance[0],
-            stretches=[
-                (StateSpaceBlock(block.response[0], block.noise[0]), count) for block, count in blocks
-            ],
+            blocks=[(StateSpaceBlock(block.response[0], block.noise[0]), count) for block, count in blocks],
         )
-        filter_steps = list(steps(gains(first, variances), first, data))
-        innovations.append(collected(filter_steps, first, data)[0])
-        passes.append((system.variance, blocks, filter_steps))
+        forward_steps = list(filter_steps(kalman_gains(first, variances), first, data))
+        innovations.append(collect_innovations(forward_steps, first, data)[0])
+        passes.append((system.variance, blocks, forward_steps))
     whitened, deviations, places = (np.concatenate([part[k] for part in innovations]) for k in range(3))
-    likelihood = Innovations(whitened, deviations, places).profile(scaled=scaled)
+    likelihood = Innovations(whitened, deviations, places).concentrate(scaled=scaled)
     weights = np.append(1, -likelihood.coefficients) / np.sqrt(likelihood.scale)
 
     values = likelihood.log_likelihood
-    for initial_variance, blocks, filter_steps in passes:
-        by_initial_variance, by_block = _smoother_scores(filter_steps, weights)
+    for initial_variance, blocks, forward_steps in passes:
+        by_initial_variance, by_block = _smoother_scores(forward_steps, weights)
         values = values + _change(initial_variance, by_initial_variance)
         for index, score in by_block.items():
             values = values + sum(map(_change, blocks[index][0], score))
@@ -59,7 +57,7 @@ def _change(matrices: Array, score: Array) -> Array:
 
 
 def _smoother_scores(
-    filter_steps: Sequence[Step], weights: Array
+    forward_steps: Sequence[FilterStep], weights: Array
 ) -> tuple[Array, dict[int, StateSpaceBlock]]:
     """The derivatives by the initial state's variance, and by the R and Q of each distinct block.
 
@@ -70,11 +68,11 @@ def _smoother_scores(
     def residual(columns: Array, count: int) -> Array:
         return np.asarray(columns.reshape(len(columns), count, len(weights)) @ weights)
 
-    n = np.zeros_like(filter_steps[0].gain.variance)
+    n = np.zeros_like(forward_steps[0].gain.variance)
     r, scores = np.zeros(len(n)), dict[int, StateSpaceBlock]()
-    for gain, whitened, means, _ in reversed(filter_steps):
-        size, count, response = len(gain.kept), gain.count, gain.stretch.response
-        whitener = gain.separated(np.eye(len(response)))
+    for gain, whitened, means, _ in reversed(forward_steps):
+        size, count, response = len(gain.innovation_rows), gain.count, gain.block.response
+        whitener = gain.decorrelate(np.eye(len(response)))
         design, transition = np.split(whitener @ response, [size])
         innovations = residual(whitened, count)
         r_terms, n_term = design.T @ innovations, design.T @ design
@@ -87,6 +85,6 @@ def _smoother_scores(
         d = whitener.T @ np.concatenate([count * whitener[:size], later_n @ whitener[size:]])
         by_noise = u @ u.T - d
         by_response = u @ transposed(residual(means, count)) + by_noise @ response @ gain.variance
-        earlier = scores.get(gain.piece, (0, 0))
-        scores[gain.piece] = StateSpaceBlock(earlier[0] + by_response, earlier[1] + by_noise / 2)
+        earlier = scores.get(gain.block_index, (0, 0))
+        scores[gain.block_index] = StateSpaceBlock(earlier[0] + by_response, earlier[1] + by_noise / 2)
     return (np.outer(r, r) - n) / 2, scores

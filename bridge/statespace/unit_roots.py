@@ -29,7 +29,7 @@ class UnitRootBasis(NamedTuple):
     diffuse_states: int
 
 
-class Layout(NamedTuple):
+class StructuralLayout(NamedTuple):
     """The structural equations' matrix at lag 0, and how many lags of state each equation needs.
 
     In the reduced form, one equation's long lags spread to all equations. Going back to the structural form
@@ -52,7 +52,9 @@ class Layout(NamedTuple):
         return to_new, to_old
 
 
-def unit_root_basis(design: Array, transition: Array, unit_roots: Array, layout: Layout) -> UnitRootBasis:
+def unit_root_basis(
+    design: Array, transition: Array, unit_roots: Array, layout: StructuralLayout
+) -> UnitRootBasis:
     """Separate the diffuse states. `unit_roots` holds the coefficients of u(z), from lag 0."""
     to_new, to_old = layout.coordinates(transition.shape[-1])
     inner = _separate_unit_roots(design @ to_old, to_new @ transition @ to_old, unit_roots)

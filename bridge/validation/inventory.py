@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from afim import __version__
+from afim.codegen.registry import backend_names
 from afim.display import Block, Heading, Result, Table, Text
-from afim.engines.registry import backend_names
-from afim.engines.session import Session, seconds_allowed
+from afim.engines.session import Session, read_timeout
 from afim.validation import selftest
 from afim.validation.comparison.comparing import name_list
 
@@ -140,7 +140,7 @@ def list_backends(
     With `test`, each method is also given models whose answers are known. `progress` is then called
     with (cases done, None, what ran).
     """
-    seconds = seconds_allowed(timeout)
+    seconds = read_timeout(timeout)
     names = ["all"] if backends is None else name_list(backends, "backends")
     sessions = [Session(name) for name in (backend_names() if names == ["all"] else names)]
     done: list[str] = []

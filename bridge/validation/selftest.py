@@ -11,7 +11,7 @@ from afim.engines.session import Session
 from afim.engines.transcript import read_entry
 from afim.model.model import Model, form_of
 from afim.validation.benchmarks.cells import INTEGRATOR_DEADLINE
-from afim.validation.comparison.judging import judged
+from afim.validation.comparison.reference import compare_with_reference
 
 PASSED = ("agree", "close")
 _DEADLINE = 60.0
@@ -91,5 +91,7 @@ def _compared_runs(session: Session, method: str, timeout: float) -> Iterator[tu
             run = session._run(model, method, case.quantity, timeout)
             yield (
                 case.name,
-                judged(run, Run("the known", "answer", "agree", _entries=answer), model, case.quantity),
+                compare_with_reference(
+                    run, Run("the known", "answer", "agree", _entries=answer), model, case.quantity
+                ),
             )

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from flint import arb, fmpq
 
-from afim.algebra.doubles import ROUNDOFF, Enclosure
+from afim.algebra.doubles import ROUNDOFF, BallArray
 
 exact = np.vectorize(Fraction, otypes=[object])
 
@@ -27,7 +27,7 @@ def drawn(random, shape, kind):
         "of all magnitudes": lambda: random.normal(size=shape) * 2.0 ** random.integers(-60, 60, shape),
         "underflowing": lambda: random.normal(size=shape) * 2.0 ** random.integers(-1070, -200, shape),
     }[kind]()
-    return Enclosure(high, high * ROUNDOFF * random.uniform(-0.5, 0.5, shape), np.zeros(shape))
+    return BallArray(high, high * ROUNDOFF * random.uniform(-0.5, 0.5, shape), np.zeros(shape))
 
 
 @pytest.mark.parametrize("fine", [False, True])
@@ -41,7 +41,7 @@ def test_products_and_sums_enclose_the_exact_value(kind, terms, fine):
     product = left.times(right, fine=fine)
     assert holds(product, middle(left) @ middle(right))
     assert holds(
-        Enclosure(product.high, product.low, np.zeros((2, 2))) + other, middle(product) + middle(other)
+        BallArray(product.high, product.low, np.zeros((2, 2))) + other, middle(product) + middle(other)
     )
     if kind == "ordinary":
         assert product.radius.max() < (2.0**-72 if fine else 2.0**-52)
@@ -57,14 +57,14 @@ def test_the_radii_of_the_factors_are_propagated():
 
 def test_conversion_encloses_fractions_and_balls():
     values = [Fraction(1, 3), Fraction(-(10**40), 7), Fraction(1, 10**400), Fraction(0)]
-    enclosure = Enclosure.of([fmpq(v.numerator, v.denominator) for v in values], 4)
+    enclosure = BallArray.of([fmpq(v.numerator, v.denominator) for v in values], 4)
     assert holds(enclosure, np.array(values))
     assert enclosure.radius[0] < 2.0**-106
-    assert Enclosure.of([arb(1, 0.25)], 1).radius[0] >= 0.25
+    assert BallArray.of([arb(1, 0.25)], 1).radius[0] >= 0.25
 
 
 @np.errstate(all="ignore")
 def test_overflow_gives_no_finite_bound():
-    huge = Enclosure.exactly(np.full((2, 2), 1e200))
+    huge = BallArray.exactly(np.full((2, 2), 1e200))
     assert not np.isfinite((huge @ huge).magnitudes()).any()
-    assert not np.isfinite(Enclosure.of([fmpq(10**400)], 1).magnitudes()).any()
+    assert not np.isfinite(BallArray.of([fmpq(10**400)], 1).magnitudes()).any()

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from afim.algebra import ideals
-from afim.algebra.algebraic import enclosure, identity_of, sign, value_at
+from afim.algebra.algebraic import canonical_key, enclosure, sign, value_at
 from afim.algebra.points import real_points
 
 CONTEXT = fmpq_mpoly_ctx.get(("x", 3), "degrevlex")
@@ -30,7 +30,7 @@ def test_bases_are_sympys(polynomials):
 
 def test_repeated_complex_and_conjugate_zeros():
     found = points((X**2 - 2) ** 2 * (X**2 + 1), (Y**2 - 2) * (Y - 1) ** 3, (Z - X * Y) ** 2)
-    assert len({tuple(map(identity_of, point)) for point in found}) == len(found) == 6
+    assert len({tuple(map(canonical_key, point)) for point in found}) == len(found) == 6
     assert sorted(round(float(enclosure(point[2], 53)), 6) for point in found) == [
         -2,
         -2,
@@ -42,8 +42,8 @@ def test_repeated_complex_and_conjugate_zeros():
 
 
 def test_equal_numbers_in_different_fields_have_equal_keys():
-    first = {identity_of(point[0]) for point in points(X**2 - 2, Y, Z)}
-    assert {identity_of(point[1]) for point in points(X**4 - 2, Y - X**2, Z)} < first
+    first = {canonical_key(point[0]) for point in points(X**2 - 2, Y, Z)}
+    assert {canonical_key(point[1]) for point in points(X**4 - 2, Y - X**2, Z)} < first
 
 
 def test_a_sign_is_exact_however_small_the_number():
@@ -53,4 +53,4 @@ def test_a_sign_is_exact_however_small_the_number():
 
 def test_saturation_drops_an_isolated_point_and_keeps_a_curve():
     line_and_point = ideals.groebner([Y * (X - 2), Y * (Y - 1), Z])
-    assert ideals.saturated(line_and_point, 0, fmpq(2), ideals.groebner) == [Z, Y]
+    assert ideals.saturation(line_and_point, 0, fmpq(2), ideals.groebner) == [Z, Y]

@@ -10,11 +10,11 @@ import pytest
 from flint import arb, arb_mat, ctx, fmpq
 
 import afim
-from afim.algebra.doubles import Enclosure
+from afim.algebra.doubles import BallArray
 from afim.algebra.matrices import to_flint
 from afim.analysis.information import bounded
-from afim.analysis.information.bounded import Bounded
-from afim.analysis.information.native import exact_information, route
+from afim.analysis.information.bounded import BoundedInformation
+from afim.analysis.information.native import exact_information, information_route
 from afim.analysis.precision import inverses
 from afim.analysis.precision.balls import BallCovariance, _reciprocal_of_largest_eigenvalue
 from afim.analysis.precision.doubles import DoubleCovariance, candidate_inverses
@@ -70,7 +70,7 @@ def assert_proved(model):
     with ctx.workprec(400), np.errstate(all="ignore"):
         truth = arb_mat(to_flint(exact_information(form))).inv()
         largest, size = 1 / _reciprocal_of_largest_eigenvalue(truth), truth.nrows()
-        for inverse in filter(None, candidate_inverses(route(form))):
+        for inverse in filter(None, candidate_inverses(information_route(form))):
             own, correlations = inverse.matrix.tolist(), inverse.correlations()
             for i, j in np.ndindex(size, size):
                 assert abs(truth[i, j] - own[i][j]) <= inverse.error * (arb(own[i][i]) * own[j][j]).sqrt()
@@ -84,7 +84,7 @@ def assert_proved(model):
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.family)
 def test_the_information_is_enclosed_narrowly(model):
-    enclosure = Bounded(form_of(model)).matrix(fine=True)
+    enclosure = BoundedInformation(form_of(model)).matrix(fine=True)
     assert_encloses(enclosure, model)
     units = np.sqrt(abs(enclosure.high.diagonal())) + 1e-30
     assert (enclosure.radius < 1e-14 * np.outer(units, units)).all()
@@ -94,9 +94,9 @@ def test_the_information_is_enclosed_narrowly(model):
 def test_in_small_pieces_and_parameter_by_parameter(keys, monkeypatch):
     monkeypatch.setattr(bounded, "_AT_ONCE", 2**10)
     monkeypatch.setattr(bounded, "_TILE", 6)
-    monkeypatch.setattr(Bounded, "_by_cells", Bounded._by_parameters)
+    monkeypatch.setattr(BoundedInformation, "_by_cells", BoundedInformation._by_parameters)
     model = afim.Model(keys)
-    enclosure = Bounded(form_of(model)).matrix(fine=False)
+    enclosure = BoundedInformation(form_of(model)).matrix(fine=False)
     assert_encloses(enclosure, model)
     assert enclosure.high == pytest.approx(afim.information(model).to_numpy(), rel=1e-12, abs=1e-12)
 
@@ -108,7 +108,7 @@ def test_in_small_pieces_and_parameter_by_parameter(keys, monkeypatch):
 def test_a_truncated_sum_still_encloses_the_exact_value(keys, name, value, monkeypatch):
     monkeypatch.setattr(f"afim.analysis.information.{name}", value)
     model = afim.Model(keys)
-    assert_encloses(Bounded(form_of(model)).matrix(fine=False), model)
+    assert_encloses(BoundedInformation(form_of(model)).matrix(fine=False), model)
 
 
 def test_an_input_whose_huge_coefficients_cancel():
@@ -132,7 +132,10 @@ def test_near_singularity_ball_arithmetic_replaces_doubles(power):
     model = nearly_cancelling(Fraction(1, 10**power))
     best = max(assert_proved(model), default=0)
     assert (best >= 10) == (power <= 5)
-    own, balls = DoubleCovariance(route(form_of(model))), BallCovariance(route(form_of(model)))
+    own, balls = (
+        DoubleCovariance(information_route(form_of(model))),
+        BallCovariance(information_route(form_of(model))),
+    )
     assert own.digits() >= 10
     assert all(a.overlaps(b) for a, b in zip(own.variances(), balls.variances(), strict=True))
     assert own.smallest_eigenvalue().overlaps(balls.smallest_eigenvalue())
@@ -141,7 +144,7 @@ def test_near_singularity_ball_arithmetic_replaces_doubles(power):
 
 def test_a_wide_enclosure_gives_a_bound_that_covers_its_corners():
     matrix = np.array([[2.0, 1.9], [1.9, 2.0]])
-    inverse = inverses.invert(Enclosure.exactly(matrix).widened(1e-6), fine=False)
+    inverse = inverses.invert(BallArray.exactly(matrix).widened(1e-6), fine=False)
     corner = np.linalg.inv(matrix + 1e-6 * np.array([[-1, 1], [1, -1]]))
     assert 0.1 < abs(corner - inverse.matrix).max() / (inverse.error * inverse.matrix[0, 0]) <= 1
     assert inverse.largest_eigenvalue().contains(arb(np.linalg.eigvalsh(corner)[-1]))
@@ -159,7 +162,7 @@ def test_an_inaccurate_lapack_inverse_widens_the_bound(monkeypatch):
 @pytest.mark.parametrize("keys", [{"ma": [dense(4, 5)]}, {"exog": {"coefficients": [dense(5, 5)]}}])
 def test_a_large_model_agrees_with_ball_arithmetic(keys):
     model = afim.Model(keys | {"ar": [dense(3, 5)]})
-    result, balls = afim.check(model, 400), BallCovariance(route(form_of(model)))
+    result, balls = afim.check(model, 400), BallCovariance(information_route(form_of(model)))
     assert 12 <= result.certain_digits <= 14
     tolerance = 10.0**-result.certain_digits
     assert result.standard_errors == pytest.approx(
@@ -177,7 +180,7 @@ def test_variances_near_overflow_and_underflow(variance):
     assert float(max(result._covariance.variances()).log()) == pytest.approx(
         abs(int(variance[2:])) * np.log(10) + np.log(0.75)
     )
-    assert result._eigenvalue.rad() < 1e-10 * result._eigenvalue.mid()
+    assert result._local.eigenvalue_ball.rad() < 1e-10 * result._local.eigenvalue_ball.mid()
 
 
 def test_seventeen_series_with_two_roots_at_the_edge_of_doubles():
@@ -207,8 +210,10 @@ def test_a_size_that_is_a_whole_number_is_not_rounded_up():
 def test_a_long_season_in_balls_encloses_the_exact_matrix(keys):
     form = form_of(afim.Model(keys))
     with ctx.workprec(128):
-        balls = route(form).enclosed().entries()
+        balls = information_route(form).enclosed().entries()
     with ctx.workprec(1000):
         truths = arb_mat(to_flint(exact_information(form))).entries()
         assert all(b.overlaps(t) and b.rad() < 1e-25 for b, t in zip(balls, truths, strict=True))
-    assert Bounded(form).matrix(fine=False).high.ravel() == pytest.approx(list(map(float, balls)), abs=1e-12)
+    assert BoundedInformation(form).matrix(fine=False).high.ravel() == pytest.approx(
+        list(map(float, balls)), abs=1e-12
+    )

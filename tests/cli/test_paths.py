@@ -10,7 +10,7 @@ import afim
 from afim import files
 from afim.cli.main import _afim
 from afim.cli.paths import FileName
-from afim.engines.registry import backend_names
+from afim.codegen.registry import backend_names
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 FILES = {

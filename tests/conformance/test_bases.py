@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 import afim
-from afim.engines.registry import backend_names, get_backend
+from afim.codegen.registry import backend_names, get_backend
 
 ENGINES = [
     name for name in backend_names() if "groebner" in get_backend(name).quantities and name != "native"

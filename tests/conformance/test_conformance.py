@@ -17,10 +17,10 @@ import pytest
 import afim
 from afim.analysis.information.native import exact_information
 from afim.analysis.spectra.exact import exact_measures
-from afim.engines.registry import backend_names, get_backend
+from afim.codegen.registry import backend_names, get_backend
 from afim.engines.runs import Run
 from afim.model.model import form_of
-from afim.validation.comparison.judging import judged
+from afim.validation.comparison.reference import compare_with_reference
 
 VARMA = {"ma": [[0.5, 0.76], [0.25, -0.5]], "convention": "polynomial"}
 
@@ -106,7 +106,7 @@ def test_exact_answer(engine, name, method, problem, unsupported):
         if quantity == "spectrum"
         else exact_information(form_of(model))
     )
-    run = judged(run, Run("native", "linear", "agree", _entries=right), model, quantity)
+    run = compare_with_reference(run, Run("native", "linear", "agree", _entries=right), model, quantity)
     assert run.status == ("agree" if run._tolerance is None else "close"), run.reason
     if problem in known.NAMES and run._tolerance is None:
         assert [list(map(str, row)) for row in run._entries] == known.expected(problem)["information"]

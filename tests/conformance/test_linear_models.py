@@ -10,9 +10,9 @@ import written
 
 import afim
 from afim.backends.native.exact import exact_matrix
-from afim.engines.registry import backend_names, get_backend
+from afim.codegen.registry import backend_names, get_backend
 from afim.engines.runs import Run
-from afim.validation.comparison.judging import judged
+from afim.validation.comparison.reference import compare_with_reference
 
 ENGINES = [name for name in backend_names() if get_backend(name).scope != "innovations"]
 MODELS = (
@@ -47,7 +47,9 @@ def case(name, *arguments, slow=False):
 
 def compared_with(right, session, model, quantity, method="linear"):
     run = session._run(model, method, quantity, 600)
-    return judged(run, Run("native", "linear", "agree", _entries=right._entries), model, quantity)
+    return compare_with_reference(
+        run, Run("native", "linear", "agree", _entries=right._entries), model, quantity
+    )
 
 
 @pytest.mark.parametrize(

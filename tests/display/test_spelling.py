@@ -5,7 +5,7 @@ import known
 import pytest
 
 import afim
-from afim.display.spelling import spelt_for
+from afim.display.transliteration import transliterate
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
@@ -20,5 +20,5 @@ def test_results_print_in_a_narrow_code_page(monkeypatch, encoding):
 
 
 def test_spelling():
-    assert spelt_for("(1 − λL²)(1 − L¹⁴) Σ é 日", "cp1252") == "(1 - lambdaL²)(1 - L^14) Sigma é \\u65e5"
-    assert spelt_for("L² φ₁ é", "ascii") == "L^2 phi1 e"
+    assert transliterate("(1 − λL²)(1 − L¹⁴) Σ é 日", "cp1252") == "(1 - lambdaL²)(1 - L^14) Sigma é \\u65e5"
+    assert transliterate("L² φ₁ é", "ascii") == "L^2 phi1 e"

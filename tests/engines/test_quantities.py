@@ -3,8 +3,7 @@ import dataclasses
 import pytest
 
 import afim
-from afim.codegen import quantities
-from afim.engines import registry
+from afim.codegen import quantities, registry
 from afim.model.model import form_of
 
 

@@ -10,8 +10,7 @@ import sympy
 import written
 
 import afim
-from afim.codegen import scripts
-from afim.engines import registry
+from afim.codegen import registry, scripts
 
 LEVEL = linear.model("local-level")
 

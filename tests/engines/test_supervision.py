@@ -16,8 +16,8 @@ import pytest
 
 import afim
 from afim.codegen import scripts
+from afim.codegen.registry import backend_names
 from afim.engines import process, reaper
-from afim.engines.registry import backend_names
 
 pytestmark = pytest.mark.thorough
 

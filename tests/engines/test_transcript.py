@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import afim
-from afim.algebra.functions import field
+from afim.algebra.rational_functions import field
 from afim.codegen.names import parameter_names, symbol_names
 from afim.engines.transcript import read_transcript
 

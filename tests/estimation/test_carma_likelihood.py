@@ -102,9 +102,9 @@ def test_the_two_filters_agree_wherever_the_modal_one_answers():
         beta = np.append(1, random.normal(size=random.integers(p)))
         gaps, data = np.exp(random.normal(0, 1.5, 60)), random.normal(size=(60, 2))
         measurement_variance = random.exponential(size=60) * random.integers(2)
-        if modal := filtering.modal(routh, beta, gaps, measurement_variance, data):
+        if modal := filtering.modal_innovations(routh, beta, gaps, measurement_variance, data):
             answered += 1
-            other = filtering.square_root(routh, beta, gaps, measurement_variance, data)
+            other = filtering.square_root_innovations(routh, beta, gaps, measurement_variance, data)
             assert modal[1] == pytest.approx(other[1], rel=1e-7)
             assert modal[0] == pytest.approx(other[0], abs=1e-7 * abs(other[0]).max())
     assert 50 < answered < 150

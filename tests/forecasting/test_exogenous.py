@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import afim
-from afim.statespace.extrapolation import continued, is_deterministic
+from afim.statespace.extrapolation import extrapolate, is_deterministic
 
 FAULTS = Path(__file__).parents[1] / "faults"
 T = np.arange(70.0)
@@ -28,7 +28,7 @@ RULES = {
 @pytest.mark.parametrize("name", RULES)
 def test_a_deterministic_pattern_is_extrapolated(name):
     column = RULES[name].astype(float)
-    assert continued(column[:60], 10) == pytest.approx(column[60:], abs=1e-3)
+    assert extrapolate(column[:60], 10) == pytest.approx(column[60:], abs=1e-3)
 
 
 @pytest.mark.parametrize("ar", [[0], [0.99], [1.9, -0.9025], [1.6, -0.99]])

@@ -8,14 +8,14 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import afim
-from afim.io.reading import Source, read_with
+from afim.io.reading import DataSource, read_with_inputs
 
 
 @pytest.fixture
 def source(tmp_path):
     def call(text, **options):
         (tmp_path / "data.csv").write_text(text)
-        return Source(tmp_path / "data.csv", **options)
+        return DataSource(tmp_path / "data.csv", **options)
 
     return call
 
@@ -31,7 +31,7 @@ def test_a_missing_cell_is_nan(source, mark):
     "data", [[1, None, 3], np.ma.masked_equal([1.0, 9, 3], 9), pd.Series([1, None, 3], dtype="Int64")]
 )
 def test_gaps_from_python(data):
-    assert_array_equal(Source(data).read(None, gaps=True).values[:, 0], [1, nan, 3])
+    assert_array_equal(DataSource(data).read(None, gaps=True).values[:, 0], [1, nan, 3])
 
 
 def test_a_row_of_empty_fields_is_missing_and_one_of_units_is_not(source):
@@ -63,7 +63,7 @@ def test_other_errors_are_refused_when_gaps_are_allowed(source, text, cause):
 def test_skipped_dates_are_inserted_as_missing(frequency, step):
     whole = pd.Series(np.arange(40.0) ** 2 % 7, pd.date_range("2001-01-01", periods=40, freq=frequency))
     absent = [3, *range(20, 28)]
-    series = Source(whole.drop(whole.index[absent])[::step]).read(None, gaps=True)
+    series = DataSource(whole.drop(whole.index[absent])[::step]).read(None, gaps=True)
     whole.iloc[absent] = nan
     assert_array_equal(series.values[:, 0], whole)
     assert series.dates.stamps == list(whole.index) and "The dates skip 9" in series.notes[-1]
@@ -71,13 +71,13 @@ def test_skipped_dates_are_inserted_as_missing(frequency, step):
 
 def test_holidays_are_not_missing_values():
     days = pd.bdate_range("2021-01-04", periods=60).delete(10)
-    assert len(Source(pd.Series(np.arange(59.0) % 7, days)).read(None, gaps=True)) == 59
+    assert len(DataSource(pd.Series(np.arange(59.0) % 7, days)).read(None, gaps=True)) == 59
 
 
 def test_groups_of_additional_columns(source):
     opened = source("mjd,y,x,z,err\n0.5,3,1,7,0.1\n2,NA,4,2,0.2\n2.25,1,2,9,0.1\n")
     extras = {"exog": ["z", "x"], "errors": "err", "xreg": np.array([5, 8, 6]), "none": None}
-    series, groups = read_with(opened, None, extras, timed=True, time="mjd", gaps=True)
+    series, groups = read_with_inputs(opened, None, extras, timed=True, time="mjd", gaps=True)
     assert (series.names, series.times.tolist()) == (("y",), [0.5, 2, 2.25])
     assert {key: group.values[0].tolist() for key, group in groups.items()} == {
         "exog": [7, 1],
@@ -88,6 +88,6 @@ def test_groups_of_additional_columns(source):
 
 def test_separate_data_follow_the_inserted_rows(source):
     opened = source("year,y\n1990,1\n1991,5\n1992,2\n1994,4\n")
-    groups = read_with(opened, None, {"exog": [3, 1, 4, 1], "xreg": [3, 1, 4, 9, 1]}, gaps=True)[1]
+    groups = read_with_inputs(opened, None, {"exog": [3, 1, 4, 1], "xreg": [3, 1, 4, 9, 1]}, gaps=True)[1]
     assert_array_equal(groups["exog"].values[:, 0], [3, 1, 4, nan, 1])
     assert_array_equal(groups["xreg"].values[:, 0], [3, 1, 4, 9, 1])

@@ -9,7 +9,7 @@ from data_files import read_series
 from numpy.testing import assert_array_equal
 
 import afim
-from afim.io.reading import Source, read_with
+from afim.io.reading import DataSource, read_with_inputs
 
 VALUES = [round(5 + (k * k * 37 % 101) / 10, 1) for k in range(36)]
 MONTHS = [date(2001 + k // 12, k % 12 + 1, 1) for k in range(36)]
@@ -119,8 +119,8 @@ def test_a_measurement_is_not_a_date_component(read):
 
 
 def test_date_components_give_uneven_times_and_can_be_inputs(path):
-    source = Source(path("year,month,day,y\n2001,1,5,3\n2001,2,1,1\n2001,4,2,4\n"))
-    series, groups = read_with(source, None, {"exog": "month"}, timed=True)
+    source = DataSource(path("year,month,day,y\n2001,1,5,3\n2001,2,1,1\n2001,4,2,4\n"))
+    series, groups = read_with_inputs(source, None, {"exog": "month"}, timed=True)
     assert (series.times.tolist(), groups["exog"].values[:, 0].tolist()) == ([0, 27, 87], [1, 2, 4])
 
 
@@ -206,7 +206,7 @@ def test_a_range_of_rows(path, options, first, last):
     sources = path(MONTHLY), path(fractions, "other.csv"), pd.Series(VALUES, pd.DatetimeIndex(MONTHS))
     for data in sources:
         extras = {"exog": VALUES[::-1], "xreg": pd.Series(VALUES, pd.DatetimeIndex(MONTHS))}
-        series, groups = read_with(Source(data, **options), None, extras)
+        series, groups = read_with_inputs(DataSource(data, **options), None, extras)
         assert series.values[:, 0].tolist() == groups["xreg"].values[:, 0].tolist() == VALUES[first:last]
         assert groups["exog"].values[:, 0].tolist() == VALUES[::-1][first:last]
         assert series.notes[0].startswith(f"Read {last - first} of 36 rows")

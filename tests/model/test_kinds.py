@@ -8,11 +8,11 @@ import pytest
 from flint import fmpq
 
 import afim
-from afim.model.form import Cell
+from afim.model.draft import CoefficientGroup, Draft
+from afim.model.form import CoefficientIndex
 from afim.model.kinds import KINDS
 from afim.model.kinds.kind import Kind
 from afim.model.model import form_of
-from afim.model.parts import CoefficientGroup, Draft
 from afim.model.time import DISCRETE
 
 ONE, ZERO = fmpq(1), fmpq()
@@ -56,11 +56,15 @@ def model(monkeypatch):
 
 def test_a_new_kind_lowers_to_the_form(model):
     form = form_of(model)
-    assert (model.dimension, form.in_innovations, form_of(afim.arma(0.5)).in_innovations) == (1, False, True)
+    assert (model.dimension, form.is_innovations_form, form_of(afim.arma(0.5)).is_innovations_form) == (
+        1,
+        False,
+        True,
+    )
     assert form.jacobian == (
-        {Cell("ar", 0, 0, 1): 1},
-        {Cell("ar", 1, 1, 1): 1},
-        {Cell("covariance", 0, 0, 0): 1},
+        {CoefficientIndex("ar", 0, 0, 1): 1},
+        {CoefficientIndex("ar", 1, 1, 1): 1},
+        {CoefficientIndex("covariance", 0, 0, 0): 1},
     )
     assert afim.loads(model.to_toml()) == model
 

@@ -13,8 +13,8 @@ from afim.inference.design import Design
 from afim.statespace import operators
 from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.discrete import DiscreteStateSpace
-from afim.statespace.gains import gains
-from afim.statespace.prediction import steps_ahead
+from afim.statespace.gains import kalman_gains
+from afim.statespace.prediction import forecast_steps
 from afim.statespace.schedule import Schedule
 
 
@@ -35,10 +35,13 @@ def random_problem(random, rows):
 
 
 def dense_covariance(process, schedule, rows):
-    sums = dense.summing(schedule.differences, rows, len(process.seen))
-    errors = np.pad(np.nan_to_num(schedule.errors, posinf=0), ((0, rows - len(schedule.errors)), (0, 0)))
+    sums = dense.summing(schedule.differences, rows, len(process.observed_rows))
+    errors = np.pad(
+        np.nan_to_num(schedule.measurement_variances, posinf=0),
+        ((0, rows - len(schedule.measurement_variances)), (0, 0)),
+    )
     return sums @ dense.covariance(
-        process.ar, process.ma, process.covariance, rows, process.seen
+        process.ar, process.ma, process.covariance, rows, process.observed_rows
     ) @ sums.T + np.diag(errors.ravel())
 
 
@@ -47,10 +50,10 @@ def test_the_likelihood_is_the_dense_one(seed):
     random = np.random.default_rng(seed)
     rows = random.integers(20, 110)
     process, schedule = random_problem(random, rows)
-    contrasts = dense.contrasts(schedule.differences, schedule.errors < np.inf)
-    data = random.normal(size=(*schedule.errors.shape, 2))
+    contrasts = dense.contrasts(schedule.differences, schedule.measurement_variances < np.inf)
+    data = random.normal(size=(*schedule.measurement_variances.shape, 2))
     flat = contrasts @ data.reshape(-1, 2)
-    data[schedule.errors == np.inf] = np.nan
+    data[schedule.measurement_variances == np.inf] = np.nan
 
     determinants = []
     for model in (
@@ -58,7 +61,7 @@ def test_the_likelihood_is_the_dense_one(seed):
         DiscreteStateSpace(process.ar[:1], process.ma[:1], process.covariance, process.observed),
     ):
         covariance = contrasts @ dense_covariance(model, schedule, rows) @ contrasts.T
-        found = model.innovations(*schedule.reduced(data))
+        found = model.innovations(*schedule.difference_if_possible(data))
         assert found.whitened.T @ found.whitened == pytest.approx(
             flat.T @ np.linalg.solve(covariance, flat), rel=1e-6
         )
@@ -72,9 +75,12 @@ def test_diffuse_states_give_the_likelihood_of_the_differences():
     process = DiscreteStateSpace(
         np.ones((1, 1, 1)), np.array([1, -0.4, 0, 0, -0.6, 0.24])[:, None, None], np.ones((1, 1))
     )
-    schedule = Schedule.unbroken(500)._replace(differences=(1, 4))
-    data = schedule.summed(np.random.default_rng(0).normal(size=(500, 1, 1)))
-    summed, differenced = process.innovations(schedule, data), process.innovations(*schedule.reduced(data))
+    schedule = Schedule.complete(500)._replace(differences=(1, 4))
+    data = schedule.integrated(np.random.default_rng(0).normal(size=(500, 1, 1)))
+    summed, differenced = (
+        process.innovations(schedule, data),
+        process.innovations(*schedule.difference_if_possible(data)),
+    )
     assert summed.whitened == pytest.approx(differenced.whitened, abs=1e-7)
     assert summed.log_determinant == pytest.approx(differenced.log_determinant, abs=1e-7)
 
@@ -83,8 +89,8 @@ def test_the_steady_state_needs_no_more_gains():
     process = DiscreteStateSpace(
         np.array([1, -0.5])[:, None, None], np.array([1, 0.4])[:, None, None], np.ones((1, 1))
     )
-    schedule = Schedule.unbroken(1_000_000)
-    assert len(list(gains(process.system(schedule), schedule.errors))) < 10
+    schedule = Schedule.complete(1_000_000)
+    assert len(list(kalman_gains(process.system(schedule), schedule.measurement_variances))) < 10
 
 
 def test_a_batch_agrees_with_its_single_models():
@@ -94,13 +100,13 @@ def test_a_batch_agrees_with_its_single_models():
     both = (
         DiscreteStateSpace(np.ones((2, 1, 1, 1)), ma, np.ones((2, 1, 1)))
         .innovations(schedule, data)
-        .profile()
+        .concentrate()
     )
     for k in range(2):
         alone = (
             DiscreteStateSpace(np.ones((1, 1, 1)), ma[k], np.ones((1, 1)))
             .innovations(schedule, data)
-            .profile()
+            .concentrate()
         )
         assert (both.log_likelihood[k], *both.coefficients[k]) == pytest.approx(
             (alone.log_likelihood, *alone.coefficients)
@@ -111,16 +117,18 @@ def test_a_batch_agrees_with_its_single_models():
 def test_forecasts_are_the_dense_ones(seed):
     random, rows, steps = np.random.default_rng(seed), 45, 6
     process, schedule = random_problem(random, rows)
-    series = len(process.seen)
+    series = len(process.observed_rows)
     y = random.normal(size=(rows, series))
-    seen = np.pad(schedule.errors < np.inf, ((0, steps), (0, 0))).ravel()
+    seen = np.pad(schedule.measurement_variances < np.inf, ((0, steps), (0, 0))).ravel()
     # The diffuse states are a regression, and the forecasts those of universal kriging.
     covariance, ahead = dense_covariance(process, schedule, rows + steps), slice(rows * series, None)
-    starts = dense.summing(schedule.differences, rows + steps, series)[:, : schedule.lost * series]
+    starts = dense.summing(schedule.differences, rows + steps, series)[
+        :, : schedule.differencing_degree * series
+    ]
     system = np.block([[covariance[seen][:, seen], starts[seen]], [starts[seen].T, 0 * starts.T @ starts]])
     targets = np.vstack([covariance[seen][:, ahead], starts[ahead].T])
     weights = np.linalg.solve(system, targets)
-    mean, errors = steps_ahead(process, schedule, y, None, steps)
+    mean, errors = forecast_steps(process, schedule, y, None, steps)
     assert mean.ravel() == pytest.approx(y.ravel()[seen[: y.size]] @ weights[: seen.sum()], abs=1e-6)
     assert errors.ravel() ** 2 == pytest.approx(
         np.diag(covariance[ahead, ahead] - targets.T @ weights), rel=1e-6
@@ -130,9 +138,9 @@ def test_forecasts_are_the_dense_ones(seed):
 def test_a_season_that_was_never_seen_has_no_forecast():
     process = DiscreteStateSpace(np.ones((1, 1, 1)), np.array([1, 0.3])[:, None, None], np.ones((1, 1)))
     schedule = Schedule(np.where(np.arange(40) % 4 == 1, np.inf, 0)[:, None], (4,))
-    assert np.isfinite(steps_ahead(process, schedule, np.ones((40, 1)), None, 1)).all()
+    assert np.isfinite(forecast_steps(process, schedule, np.ones((40, 1)), None, 1)).all()
     with pytest.raises(DataError, match="too much is missing"):
-        steps_ahead(process, schedule, np.ones((40, 1)), None, 2)
+        forecast_steps(process, schedule, np.ones((40, 1)), None, 2)
 
 
 @pytest.mark.parametrize("compiled", [False, True])
@@ -146,7 +154,7 @@ def test_both_continuous_time_filters_agree_with_the_dense_formula(compiled, eve
     covariance += np.diag(errors[seen] + 0.002)
     routh = np.array(routh_parameters(alpha[::-1])) if compiled else None
     found = ContinuousStateSpace(alpha, beta, 1.7, 0.002, routh).innovations(
-        Schedule(errors[:, None], gaps=gaps), data[:, None, None]
+        Schedule(errors[:, None], time_steps=gaps), data[:, None, None]
     )
     assert found.whitened[:, 0] == pytest.approx(
         np.linalg.solve(np.linalg.cholesky(covariance), data[seen]), abs=1e-7
@@ -160,7 +168,7 @@ def test_the_presample_likelihood_agrees_with_the_filter(seed):
     rows, period = random.integers(40, 300), random.choice([2, 7])
     factors = [
         operators.monic(
-            operators.from_reflections(random.uniform(-0.99, 0.99, (2, random.integers(most))))[
+            operators.from_reflection_coefficients(random.uniform(-0.99, 0.99, (2, random.integers(most))))[
                 ..., None, None
             ]
         )
@@ -178,7 +186,7 @@ def test_the_presample_likelihood_agrees_with_the_filter(seed):
         Design(Schedule(errors[:, None], [(), (1,), (1, period)][seed % 3]), data[..., 1:]), data[..., 0]
     )
     assert unit.fast_cross_products(process).log_likelihood() == pytest.approx(
-        unit.innovations(process).profile().log_likelihood, rel=1e-8
+        unit.innovations(process).concentrate().log_likelihood, rel=1e-8
     )
 
 
@@ -186,7 +194,7 @@ def test_the_presample_likelihood_agrees_with_the_filter(seed):
 def test_scores_are_the_derivatives_of_the_likelihood(seed):
     random = np.random.default_rng(seed)
     process, schedule = random_problem(random, random.choice([30, 400]))
-    data = random.normal(size=(1 + seed % 2, *schedule.errors.shape, 1 + seed % 3))
+    data = random.normal(size=(1 + seed % 2, *schedule.measurement_variances.shape, 1 + seed % 3))
     dataset = Dataset([Unit(Design(schedule, unit[..., 1:]), unit[..., 0]) for unit in data])
     ar, ma, root = (random.normal(size=part.shape) for part in (process.ar, process.ma, process.covariance))
     ar[0] = 0

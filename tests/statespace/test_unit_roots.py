@@ -46,7 +46,7 @@ def random_process(random):
 def dense_covariance_and_diffuse_paths(process, rows):
     """The covariance of a sample that started long before, and the paths that its unit roots allow."""
     transition, shocks = process.dynamics()
-    responses = [np.eye(process.states)[process.seen]]
+    responses = [np.eye(process.states)[process.observed_rows]]
     for _ in range(rows + BURN_IN):
         responses.append(responses[-1] @ transition)
     spread = np.block(
@@ -63,7 +63,7 @@ def dense_covariance_and_diffuse_paths(process, rows):
 def test_the_likelihood_is_the_dense_one(seed):
     random = np.random.default_rng(seed)
     process, rows = random_process(random), 60
-    seen = random.uniform(size=(rows, len(process.seen))) >= random.choice([0, 0.2, 0.6])
+    seen = random.uniform(size=(rows, len(process.observed_rows))) >= random.choice([0, 0.2, 0.6])
     covariance, paths = dense_covariance_and_diffuse_paths(process, rows)
     axes, sizes, _ = np.linalg.svd(paths[seen.ravel()])
     contrasts = axes[:, np.count_nonzero(sizes > 1e-8) :].T

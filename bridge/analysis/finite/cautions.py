@@ -40,7 +40,7 @@ def find_cautions(
 def _roots_near_unit_circle(solver: Solver, axes: Array) -> Iterator[Caution]:
     """The rows of `axes` move the nonlinear parameters by independent standard errors."""
     form, count = solver.form, len(axes)
-    if not (form.monic and form.time.in_rows):
+    if not (form.monic and form.time.is_discrete):
         return
     # A quarter of a standard error each way, so that twice a difference is the effect of a whole one.
     points = solver.parameters.values[:count] + np.vstack([np.zeros(count), axes / 4, -axes / 4])
@@ -51,8 +51,8 @@ def _roots_near_unit_circle(solver: Solver, axes: Array) -> Iterator[Caution]:
         largest = max(roots[0], key=abs)
         if not 0 < abs(largest) < 0.999:
             continue
-        # One series' polynomial is linear in its coefficients, so its value at the nearest point of the circle
-        # is more nearly normal than its root is. A determinant has no such advantage.
+        # One series' polynomial is linear in its coefficients, so its value at the nearest point of the
+        # circle is more nearly normal than its root is. A determinant has no such advantage.
         combine = np.prod if form.dimension == 1 else np.min
         distance, *perturbed = (combine(np.abs(1 - each * abs(largest) / largest)) for each in roots)
         standard_error = 2 * float(np.linalg.norm(np.subtract(perturbed[:count], perturbed[count:])))
@@ -87,7 +87,7 @@ def _few_degrees_of_freedom(solver: Solver, axes: Array, design: Design) -> Iter
             # A step of 10⁻⁴ standard errors, but never so long that it leaves the valid models.
             steps = np.minimum(1e-4, 1e-6 / np.abs(axes / parameters.scales[:count]).max(axis=1))
             points = parameters.values[:count] + np.vstack([np.zeros(count), axes * steps[:, None]])
-            unit = Unit(design, np.zeros(design.schedule.errors.shape))
+            unit = Unit(design, np.zeros(design.schedule.measurement_variances.shape))
             whitened = unit.innovations(solver.state_space(points)).whitened[..., 1:]
             log_errors = np.log(np.linalg.norm(np.linalg.inv(np.linalg.qr(whitened, mode="r")), axis=2))
             degrees = 0.5 / np.square((log_errors[1:] - log_errors[0]) / steps[:, None]).sum(axis=0)

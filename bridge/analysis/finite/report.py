@@ -8,10 +8,10 @@ from typing import Any
 
 from afim.analysis.finite.sentences import BASES, is_mean
 from afim.display import Block, Heading, Table, Text
-from afim.display.numbers import figure
+from afim.display.numbers import format_estimate
+from afim.model.formatting import join_names
 from afim.model.regressors import EVENTS
 from afim.model.sample import Sample, count_rows
-from afim.model.wording import listed
 
 _MOST_EVENTS = 6  # whose rows a note names
 _COVERAGE, _POWER = 0.03, 0.05  # shortfalls that are worth a warning, if chance cannot explain them
@@ -30,7 +30,9 @@ def study_text(sample: Sample, rows: int | None) -> str:
     elif sample.missing:
         parts.append(f"{float(100 * sample.missing):g}% of them missing at random")
     if lags := sample.differences():
-        parts.append(f"differenced at {'lags' if len(lags) > 1 else 'lag'} {listed(list(map(str, lags)))}")
+        parts.append(
+            f"differenced at {'lags' if len(lags) > 1 else 'lag'} {join_names(list(map(str, lags)))}"
+        )
     if sample.times:
         parts.append("at the times given")
     if sample.spacing:
@@ -58,8 +60,8 @@ def precision(
         row = [
             name,
             f"{value:.6g}",
-            figure(error, 4),
-            figure(error and value / error, 4),
+            format_estimate(error, 4),
+            format_estimate(error and value / error, 4),
             percent(finite["power"][name]),
         ]
         rows.append([*row, asymptotic.get(name, "")] if asymptotic else row)
@@ -69,7 +71,7 @@ def precision(
         f"{size:.4g} for {name}" for name, size in finite["detectable"].items() if size and not is_mean(name)
     ]:
         wanted = f"{100 * finite['detectable_power']:.10g}%"
-        blocks.append(Text(f"The smallest effect detected with {wanted} power is {listed(effects)}."))
+        blocks.append(Text(f"The smallest effect detected with {wanted} power is {join_names(effects)}."))
     note = (
         f"{study_text(sample, finite['rows'])}. The standard errors come from "
         f"{BASES.get(finite['basis'], 'the fit')}, in floating point. Power is that of a two-sided test at "
@@ -87,7 +89,7 @@ def simulation(
         [
             name,
             f"{values[name]:.6g}",
-            *(figure(result[key], 4) for key in ("mean", "spread", "standard_error")),
+            *(format_estimate(result[key], 4) for key in ("mean", "spread", "standard_error")),
             *(percent(result[key]) for key in ("coverage", "power", "planned_power")),
         ]
         for name, result in summary["per_parameter"].items()
@@ -96,8 +98,8 @@ def simulation(
     coverage_margin, power_margin = 2 * math.sqrt(level * (1 - level) / fitted), 1 / math.sqrt(fitted)
     note = (
         "Each was fitted by maximum likelihood, from the true values. The coverage is of "
-        f"{100 * level:.10g}% intervals. By chance alone it may be off by {100 * coverage_margin:.1f} points, and the "
-        f"power by up to {100 * power_margin:.1f}."
+        f"{100 * level:.10g}% intervals. By chance alone it may be off by {100 * coverage_margin:.1f} "
+        f"points, and the power by up to {100 * power_margin:.1f}."
     )
     if summary["failed"]:
         note += f" {summary['failed']:,} fits did not converge, and are left out."
@@ -111,11 +113,11 @@ def simulation(
     if narrow := [
         name for name, result in results if result["coverage"] < level - max(coverage_margin, _COVERAGE)
     ]:
-        blocks.append(Text(f"the intervals for {listed(narrow)} cover less than they claim.", "warning"))
+        blocks.append(Text(f"the intervals for {join_names(narrow)} cover less than they claim.", "warning"))
     if weak := [
         name
         for name, result in results
         if result["power"] < result["planned_power"] - max(power_margin, _POWER)
     ]:
-        blocks.append(Text(f"the tests of {listed(weak)} have less power than was planned.", "warning"))
+        blocks.append(Text(f"the tests of {join_names(weak)} have less power than was planned.", "warning"))
     return blocks

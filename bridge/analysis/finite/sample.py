@@ -10,12 +10,12 @@ from flint import fmpq
 from afim.algebra.scalars import to_count, to_float
 from afim.algebra.threads import cached_property
 from afim.analysis.finite import sentences
-from afim.analysis.identifiability.findings import Findings
+from afim.analysis.identifiability.local import LocalIdentification
 from afim.errors import InputError, UnsupportedError
+from afim.model.formatting import join_names
 from afim.model.model import Model, form_of, sample_of
 from afim.model.record import ParameterCovariance
 from afim.model.studies import recorded_covariance
-from afim.model.wording import listed
 
 if TYPE_CHECKING:
     from afim.analysis.finite.precision import ExpectedPrecision
@@ -32,12 +32,12 @@ class FiniteSample:
     """A model with a length, given as `rows` observed, as the asymptotic `n`, or by the model's own study.
 
     It is `fitted` if it is the sample that the model was estimated from. `recorded` is then the covariance
-    that the fit saved. `is_described` says that the study was spelt out, so that its standard errors are worth
-    a long computation.
+    that the fit saved. `is_described` says that the study was spelt out, so that its standard errors are
+    worth a long computation.
     """
 
     def __init__(
-        self, model: Model, n: object = None, rows: object = None, exact: Findings | None = None
+        self, model: Model, n: object = None, rows: object = None, exact: LocalIdentification | None = None
     ) -> None:
         """`exact` is the model's local identification analysis, if the caller has one."""
         if n is not None and rows is not None:
@@ -45,7 +45,7 @@ class FiniteSample:
                 "give --n or --rows, not both: rows are as observed, and n is what differences and gaps leave"
             )
         self.model, self.form, self.sample = model, form_of(model), sample_of(model)
-        self._exact = exact or Findings(model)
+        self._exact = exact or LocalIdentification(model)
         sample, recorded, length = self.sample, recorded_covariance(model), self.sample.length()
         self._edited_since_fit = sample.record is not None and recorded is None
         has_details = bool(length or sample.regressors or sample.missing)
@@ -53,7 +53,7 @@ class FiniteSample:
         self._has_only_n = sample.n is not None and not (has_details or sample.record)
         self.is_described = rows is not None or has_details
 
-        saved_n = sample.n if self.form.time.in_rows and (recorded or not length) else None
+        saved_n = sample.n if self.form.time.is_discrete and (recorded or not length) else None
         self.n = saved_n if n is None else to_count(n, "n")
         self.rows = length if rows is None else to_count(rows, "rows")
         events_after_end = sample.last_named() > (length or 0)
@@ -93,7 +93,7 @@ class FiniteSample:
 
     def observations(self, rows: int) -> int | None:
         """The n of so many rows: what gaps and differences leave of them, or the time that they span."""
-        if not self.form.time.in_rows:
+        if not self.form.time.is_discrete:
             span = (rows - 1) * (self._mean_interval() or 0)
             return round(span) if span >= 10 else None
         if self.sample.missing:
@@ -105,7 +105,7 @@ class FiniteSample:
 
     def _rows_for(self, n: int) -> int | None:
         """The fewest rows that give n observations."""
-        if not self.form.time.in_rows:
+        if not self.form.time.is_discrete:
             interval = self._mean_interval()
             return round(n / interval) + 1 if interval else None
         least = most = n + self.diffuse_rows
@@ -121,13 +121,13 @@ class FiniteSample:
             return rows
         from afim.inference.solver import Solver
 
-        return rows + Solver(self.form).state_space().levels // self.form.dimension
+        return rows + Solver(self.form).state_space().diffuse_states // self.form.dimension
 
     def solver(self) -> Solver:
         """A parameter that can have no asymptotic standard error is fixed at its value."""
         from afim.inference.solver import Solver
 
-        if self.form.in_innovations:
+        if self.form.is_innovations_form:
             return Solver(self.form, self.sample.measurement_variance)
         if not (self._exact.route.has_matrix or self.sample.measurement_error):
             raise UnsupportedError("with more series than noises, there is none")
@@ -182,10 +182,10 @@ class FiniteSample:
         if self.form.exog and self.sample.n and not (self.sample.inputs or self.recorded):
             warnings.append(
                 "the file does not hold the inputs that the model was fitted to, so the standard errors take "
-                "them to follow the process in [exog]. For a trend, a dummy or a smooth input they can be far "
-                "too small: fit again."
+                "them to follow the process in [exog]. For a trend, a dummy or a smooth input they can be "
+                "far too small: fit again."
             )
-        if self._has_only_n and not self.form.time.in_rows:
+        if self._has_only_n and not self.form.time.is_discrete:
             warnings.append(
                 "the file does not hold the times that the model was fitted at: fit again for that sample's "
                 "standard errors."
@@ -197,10 +197,10 @@ class FiniteSample:
         notes = [self.expected] if not self.recorded and isinstance(self.expected, str) else []
         if self._edited_since_fit:
             notes.append(
-                "The model or its study differs from what was fitted, so the standard errors in [fit] are not "
-                "used."
+                "The model or its study differs from what was fitted, so the standard errors in [fit] are "
+                "not used."
             )
-        if not self.form.time.in_rows and self.covariance is None:
+        if not self.form.time.is_discrete and self.covariance is None:
             notes.append(CONTINUOUS_RECORD)
         sample, regressors = self.sample, self.sample.regressors
         if regressors and not (sample.mean or any(r.is_mean for r in regressors) or self.diffuse_rows):
@@ -211,7 +211,7 @@ class FiniteSample:
         ]
         if local and isinstance(sample.missing, fmpq) and sample.missing:
             notes.append(
-                f"The figures for {listed(local)} depend on which rows are missing nearby, and those are one "
-                "draw. List the rows to try another."
+                f"The figures for {join_names(local)} depend on which rows are missing nearby, and those "
+                "are one draw. List the rows to try another."
             )
         return notes + (sentences.assumptions(self.covariance) if self.covariance else [])

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 
+from afim.model.formatting import join_names
 from afim.model.record import MEASUREMENT_VARIANCE, Caution, Extension, ParameterCovariance
 from afim.model.validity import TITLES
-from afim.model.wording import listed
 
 BASES = {
     "expected": "the expected information of this sample, with Gaussian noise of unknown variance",
@@ -46,7 +46,7 @@ def confounding(covariance: ParameterCovariance, named: Collection[str]) -> list
             sentences.append(f"{names[0]} has no effect on what is observed, once any differences are taken.")
         else:
             others = "the other" if len(names) == 2 else "the rest"
-            sentences.append(f"{listed(names)} are confounded: one can stand in for {others}.")
+            sentences.append(f"{join_names(names)} are confounded: one can stand in for {others}.")
     return sentences
 
 
@@ -70,17 +70,19 @@ def _caution(caution: Caution) -> str:
         is_ma = names[0].endswith("ma")
         effect = "often land on it, where they have no standard error" if is_ma else "are biased away from it"
         return (
-            f"this sample is short for the {TITLES.get(names[0], names[0])} part: its root is only {value:.1f} "
-            f"standard errors from the unit circle, and estimates {effect}. Coverage and power may be off; "
-            "`check --simulate` measures them."
+            f"this sample is short for the {TITLES.get(names[0], names[0])} part: its root is only "
+            f"{value:.1f} standard errors from the unit circle, and estimates {effect}. Coverage and power "
+            "may be off; `check --simulate` measures them."
         )
     if kind == "variance_near_zero":
         return (
-            f"this sample is short for {listed(names)}: a variance within two standard errors of 0 is often "
-            "estimated as 0, and its estimate is far from normal. `check --simulate` measures coverage and power."
+            f"this sample is short for {join_names(names)}: a variance within two standard errors of 0 is "
+            "often estimated as 0, and its estimate is far from normal. `check --simulate` measures "
+            "coverage and power."
         )
     return (
-        f"this sample is short for {listed(names)}: a standard error rests on the estimated autocorrelation, "
-        f"and is itself uncertain by about {math.sqrt(0.5 / max(value, 0.5)):.0%}. Intervals will cover less "
-        "than they claim, and tests reject more often; `check --simulate` measures how much."
+        f"this sample is short for {join_names(names)}: a standard error rests on the estimated "
+        f"autocorrelation, and is itself uncertain by about {math.sqrt(0.5 / max(value, 0.5)):.0%}. "
+        "Intervals will cover less than they claim, and tests reject more often; `check --simulate` "
+        "measures how much."
     )

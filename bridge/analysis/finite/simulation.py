@@ -100,7 +100,7 @@ def _fit_one_study(
     if x is None:
         dataset = Dataset([Unit(design, y)])
     else:
-        observed = design._replace(inputs=x[design.schedule.lost :])
+        observed = design._replace(inputs=x[design.schedule.differencing_degree :])
         dataset = Dataset([Unit(observed, y, "conditional", solver.discrete().presample)])
     try:
         optimum = local_maximum(solver, dataset, parameters.values[: parameters.nonlinear], 1e-6)

@@ -9,8 +9,8 @@ from afim.algebra.scalars import to_count
 from afim.analysis.finite.power import NORMAL, normal_critical_value, wald_power
 from afim.analysis.finite.sample import FiniteSample
 from afim.errors import InputError
+from afim.model.formatting import join_names
 from afim.model.record import ParameterCovariance
-from afim.model.wording import listed
 
 _DISCREPANCY = 0.1  # between asymptotic and finite-sample standard errors, beyond which there is a warning
 _MAX_STUDIES = 10**6
@@ -56,7 +56,7 @@ def discrepancy_warnings(
     if not discrepant:
         return []
     worst, *others = sorted(discrepant, key=lambda name: -abs(ratios[name] - 1))
-    also = f", and those of {listed(others)} are off by over a tenth too" if others else ""
+    also = f", and those of {join_names(others)} are off by over a tenth too" if others else ""
     return [
         f"the asymptotic standard errors do not describe this sample: that of {worst} is really "
         f"{ratios[worst]:.3g} times as large{also}. Use the sample's own."

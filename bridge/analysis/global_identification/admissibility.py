@@ -7,7 +7,6 @@ covariance, is invertible if the model is of an ARMA family, and satisfies `assu
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
 
@@ -18,9 +17,10 @@ from afim.algebra.algebraic import Algebraic, Real, as_polynomial, sign, value_a
 from afim.algebra.evaluation import evaluate
 from afim.algebra.ideals import Basis, remainder
 from afim.algebra.points import Point
-from afim.algebra.polynomials import SymbolicPolynomial, numeric
-from afim.algebra.stability import mirrored_part, routh_parameters, zeros_outside_disc
-from afim.analysis.global_identification.problem import Problem
+from afim.algebra.polynomials import SymbolicPolynomial, to_fmpq_poly
+from afim.algebra.stability import routh_parameters, self_reciprocal_factor, zeros_outside_disc
+from afim.algebra.threads import cached_property
+from afim.analysis.global_identification.equations import EquivalenceEquations
 from afim.analysis.global_identification.values import (
     Values,
     inequalities,
@@ -29,10 +29,10 @@ from afim.analysis.global_identification.values import (
     sign_at,
     values_at,
 )
-from afim.analysis.systems.generic import Generic, by_power
-from afim.analysis.systems.ring import Row, accumulate
+from afim.analysis.spectral_density.rational_functions import Row, accumulate
+from afim.analysis.spectral_density.symbolic import SymbolicSystem, z_coefficients
 from afim.model.model import Model, assumptions_of
-from afim.model.roots import blocks
+from afim.model.roots import triangular_blocks
 from afim.model.time import DISCRETE
 
 _MAX_EXPANDED_ROWS = 4  # a larger ARMA factor has a determinant too costly to expand in the unknowns
@@ -48,21 +48,21 @@ class SignConstraint(NamedTuple):
 class AdmissibleRegion:
     """Exact tests of admissibility for the solutions of the equivalence equations."""
 
-    def __init__(self, model: Model, problem: Problem) -> None:
+    def __init__(self, model: Model, problem: EquivalenceEquations) -> None:
         self.problem, self.model_values = problem, parameter_values(model)
         self.assumed = inequalities(assumptions_of(model))
         form, symbolic = problem.form, problem.symbolic
         self.operators: list[list[Row]]
         """Square matrices of polynomials in z, whose determinants must be stable."""
         self.unit_roots = fmpq_poly([1])
-        if problem.statement.guard:
+        if problem.statement.determinant_ratio:
             self.operators = list(_diagonal_blocks(symbolic.ar))
             ar_determinant = problem.ring.polynomial(problem.numeric.determinant(problem.numeric.ar))
-            self.unit_roots = mirrored_part(numeric(ar_determinant))
+            self.unit_roots = self_reciprocal_factor(to_fmpq_poly(ar_determinant))
         elif form.time is DISCRETE:
             self.operators = [symbolic.factor(factor, period=1) for factor in (*form.ar, *form.ma)]
         else:
-            self.operators = [[{0: part}] for part in symbolic.in_continuous_time[:2]]
+            self.operators = [[{0: part}] for part in symbolic.carma_polynomials[:2]]
 
     def parameter_values(self, point: Point) -> Values:
         return values_at(self.problem, self.model_values, point)
@@ -81,7 +81,7 @@ class AdmissibleRegion:
         They are if every constraint that is active at the point is active on the whole variety.
         """
         active = [p for p, _ in self.conditions if value_at(p, point) == 0]
-        values, turns = self.parameter_values(point), self.problem.statement.unknowns.turns
+        values, turns = self.parameter_values(point), self.problem.statement.unknowns.angle_parameters
         on_angles = (
             inequality for inequality in self.assumed if turns.keys() & formulas.names(inequality.difference)
         )
@@ -93,7 +93,9 @@ class AdmissibleRegion:
                 if any(isinstance(value, Algebraic) for value in shared):
                     return False
                 ring = self.problem.ring
-                active += by_power(ring, determinant % ring.field.parts(ring.lift(fmpq_poly(shared)))[0])
+                active += z_coefficients(
+                    ring, determinant % ring.field.parts(ring.lift(fmpq_poly(shared)))[0]
+                )
         return all(remainder(p, basis).is_zero() for p in active)
 
     def excludes(self, basis: Basis) -> bool:
@@ -102,7 +104,7 @@ class AdmissibleRegion:
         lifted = [p.project_to_context(ring.field.context) for p in basis]
         for determinant in self._determinants:
             reduced = remainder(determinant, lifted)
-            coefficients = [remainder(p, basis) for p in by_power(ring, reduced)]
+            coefficients = [remainder(p, basis) for p in z_coefficients(ring, reduced)]
             for factor, _ in reduced.factor()[1]:
                 if not ring.holds_symbols(factor) and not self._is_stable(ring.polynomial(factor)):
                     return True
@@ -121,7 +123,7 @@ class AdmissibleRegion:
         conditions = [SignConstraint(p, False) for p in self._semidefiniteness_conditions]
         problem = self.problem
         for difference, signs in self.assumed:
-            if not problem.statement.unknowns.turns.keys() & formulas.names(difference):
+            if not problem.statement.unknowns.angle_parameters.keys() & formulas.names(difference):
                 value = evaluate(difference, problem.symbolic.values)
                 numerator, denominator = problem.ring.field.parts(value)
                 same_sign = (
@@ -129,7 +131,9 @@ class AdmissibleRegion:
                     * denominator
                     * (numerator * denominator if -1 in signs and 1 in signs else sum(signs))
                 )
-                conditions += [SignConstraint(p, 0 not in signs) for p in by_power(problem.ring, same_sign)]
+                conditions += [
+                    SignConstraint(p, 0 not in signs) for p in z_coefficients(problem.ring, same_sign)
+                ]
         return conditions
 
     @cached_property
@@ -139,12 +143,12 @@ class AdmissibleRegion:
 
         In the ARMA families the equations determine Σ, so no condition is needed.
         """
-        if not self.problem.statement.guard:
+        if not self.problem.statement.determinant_ratio:
             return []
         symbolic, coefficients = self.problem.symbolic, []
         shifted = [accumulate({r: symbolic.z}, fmpq(1), row) for r, row in enumerate(symbolic.covariance)]
         for block in _diagonal_blocks(shifted):
-            *lower, leading = by_power(symbolic.ring, symbolic.determinant(block))
+            *lower, leading = z_coefficients(symbolic.ring, symbolic.determinant(block))
             coefficients += [p / leading for p in lower if not p.is_zero()]
         return coefficients
 
@@ -153,7 +157,7 @@ class AdmissibleRegion:
         wanted = (
             operator
             for operator in self.operators
-            if self.problem.statement.guard or len(operator) <= _MAX_EXPANDED_ROWS
+            if self.problem.statement.determinant_ratio or len(operator) <= _MAX_EXPANDED_ROWS
         )
         return list(map(self.problem.symbolic.determinant, wanted))
 
@@ -164,7 +168,7 @@ class AdmissibleRegion:
         afterwards.
         """
         root = next((value.root for value in point if isinstance(value, Algebraic)), None)
-        bivariate = Generic.open(self.problem.form, ["[x]"])
+        bivariate = SymbolicSystem.with_indeterminates(self.problem.form, ["[x]"])
         functions = bivariate.ring.field
 
         def entry(value: Any) -> Any:
@@ -175,7 +179,7 @@ class AdmissibleRegion:
         for operator in self.operators:
             rows = [accumulate({}, fmpq(1), {c: entry(v) for c, v in row.items()}) for row in operator]
             at: list[Real] = [root.number(fmpq_poly([0, 1])) if root else fmpq()]
-            coefficients = by_power(bivariate.ring, bivariate.determinant(rows))
+            coefficients = z_coefficients(bivariate.ring, bivariate.determinant(rows))
             yield SymbolicPolynomial([value_at(p, at) for p in coefficients])
 
     def _is_stable(self, value: Any) -> bool:
@@ -209,5 +213,5 @@ def _monic_gcd(first: Any, second: fmpq_poly) -> Any:
 
 def _diagonal_blocks(rows: Sequence[Row]) -> Iterator[list[Row]]:
     pattern = [[fmpq(int(c in row)) for c in range(len(rows))] for row in rows]
-    for block in blocks([pattern]):
+    for block in triangular_blocks([pattern]):
         yield [{k: rows[r][c] for k, c in enumerate(block.columns) if c in rows[r]} for r in block.rows]

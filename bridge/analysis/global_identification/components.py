@@ -12,8 +12,8 @@ from random import Random
 
 from flint import fmpq, fmpq_mpoly
 
-from afim.algebra.algebraic import Real, eliminated, identity_of, value_at
-from afim.algebra.ideals import Basis, Solver, free_variables, is_empty, remainder, saturated
+from afim.algebra.algebraic import Real, canonical_key, reduced_echelon_form, value_at
+from afim.algebra.ideals import Basis, Solver, free_variables, is_unit_ideal, remainder, saturation
 from afim.algebra.points import Point, real_points
 from afim.analysis.global_identification.admissibility import AdmissibleRegion, SignConstraint
 
@@ -45,7 +45,7 @@ class SolutionSearch:
             remaining = f", with {len(pending)} components to go" if visited else ""
             report_stage(f"finding a Gröbner basis{remaining}")
             basis = solver(pending.pop())
-            if is_empty(basis) or (key := str(basis)) in visited:
+            if is_unit_ideal(basis) or (key := str(basis)) in visited:
                 continue
             visited.add(key)
             if not free_variables(basis, self.context.nvars()):
@@ -95,14 +95,14 @@ class SolutionSearch:
         for target in self._slice_points():
             curve = fibre = basis
             index = 0
-            while not is_empty(fibre) and (free := free_variables(fibre, len(target))):
+            while not is_unit_ideal(fibre) and (free := free_variables(fibre, len(target))):
                 *others, index = free
                 slices = [self.context.gen(i) - target[i] for i in others]
                 curve = self.solver(fibre + slices) if slices else fibre
                 fibre = self.solver([*curve, self.context.gen(index) - target[index]])
             for point in filter(self.region.admits, real_points(fibre)):
                 self.points[point_key(point)] = point
-                if self._is_smooth_curve_point(saturated(curve, index, target[index], self.solver), point):
+                if self._is_smooth_curve_point(saturation(curve, index, target[index], self.solver), point):
                     return point
         return None
 
@@ -115,7 +115,7 @@ class SolutionSearch:
         jacobian = [[value_at(p.derivative(i), point) for i in range(len(point))] for p in curve]
         return (
             all(value_at(p, point) == 0 for p in curve)
-            and len(eliminated(jacobian)) == len(point) - 1
+            and len(reduced_echelon_form(jacobian)) == len(point) - 1
             and self.region.is_locally_admissible(point, curve)
         )
 
@@ -143,4 +143,4 @@ class SolutionSearch:
 
 
 def point_key(point: Sequence[Real]) -> Hashable:
-    return tuple(map(identity_of, point))
+    return tuple(map(canonical_key, point))

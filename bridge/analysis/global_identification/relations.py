@@ -11,8 +11,8 @@ from afim.algebra.precision import working_precision
 from afim.algebra.scalars import decimal
 from afim.analysis.global_identification.values import BITS, Values, as_ball, satisfies
 from afim.errors import UnsupportedError
-from afim.model.assumptions import read_assumptions, spelling
-from afim.model.wording import listed
+from afim.model.assumptions import name_in_assumption, read_assumptions
+from afim.model.formatting import join_names
 
 
 def equals_exactly(value: object, rational: fmpq) -> bool:
@@ -46,11 +46,11 @@ def signed_permutation_text(model: Mapping[str, fmpq], point: Values) -> str | N
     signs = [name for name in changed if not equals_exactly(point[name], model[source[name]])]
     parts = []
     if swaps:
-        parts.append(f"swaps {', and '.join(swaps) if len(swaps) < 3 else listed(swaps)}")
+        parts.append(f"swaps {', and '.join(swaps) if len(swaps) < 3 else join_names(swaps)}")
     if cycled:
-        parts.append(f"permutes {listed(cycled)}")
+        parts.append(f"permutes {join_names(cycled)}")
     if signs:
-        parts.append(f"changes the {'signs' if len(signs) > 1 else 'sign'} of {listed(signs)}")
+        parts.append(f"changes the {'signs' if len(signs) > 1 else 'sign'} of {join_names(signs)}")
     return ", then ".join(parts)
 
 
@@ -91,11 +91,11 @@ def _candidate_inequalities(model: Mapping[str, fmpq], point: Values) -> Iterato
     changed = [name for name in model if not equals_exactly(point[name], model[name])]
 
     def inequality(name: str, value: fmpq, text: str) -> str:
-        return f"{spelling(name)} {'>' if model[name] > value else '<'} {text}"
+        return f"{name_in_assumption(name)} {'>' if model[name] > value else '<'} {text}"
 
     signs = [inequality(name, fmpq(), "0") for name in changed if equals_exactly(point[name], -model[name])]
     orders = [
-        inequality(a, model[b], spelling(b))
+        inequality(a, model[b], name_in_assumption(b))
         for a, b in combinations(changed, 2)
         if model[a] != model[b] and (equals_exactly(point[a], model[b]) or equals_exactly(point[b], model[a]))
     ]

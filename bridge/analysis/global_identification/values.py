@@ -14,8 +14,8 @@ from afim.algebra.algebraic import Real, enclosure, sign
 from afim.algebra.formulas import Formula
 from afim.algebra.points import Point
 from afim.algebra.precision import working_precision
-from afim.analysis.global_identification.problem import Problem
-from afim.analysis.systems.unknowns import Turn
+from afim.analysis.global_identification.equations import EquivalenceEquations
+from afim.analysis.spectral_density.polynomial_form import AngleIndeterminates
 from afim.errors import InputError, UnsupportedError, quoted
 from afim.model.assumptions import Assumption, Inequality
 from afim.model.model import Model, assumptions_of, form_of
@@ -73,7 +73,7 @@ def satisfies(values: Values, required: Iterable[Inequality]) -> bool:
     return all(sign_at(inequality, values) in inequality.signs for inequality in required)
 
 
-def broken_assumptions(model: Model) -> list[str]:
+def violated_assumptions(model: Model) -> list[str]:
     """The lines of `assume` that the model's values violate."""
     values = parameter_values(model)
     return [
@@ -84,7 +84,7 @@ def broken_assumptions(model: Model) -> list[str]:
 
 
 def require_assumptions_hold(model: Model) -> None:
-    if broken := broken_assumptions(model):
+    if broken := violated_assumptions(model):
         raise InputError(f"assume: the model's own values break {quoted(broken[0])}")
 
 
@@ -94,11 +94,14 @@ def period_index(angle: fmpq, unit: fmpq) -> int:
         return round(float(arb(angle * unit) / (2 * arb.pi())))
 
 
-def values_at(problem: Problem, model_values: Mapping[str, fmpq], point: Point) -> Values:
+def values_at(problem: EquivalenceEquations, model_values: Mapping[str, fmpq], point: Point) -> Values:
     """The parameter values at a solution. An angle is taken in the same period as in the model."""
-    unknowns, turns = dict(zip(problem.names, point, strict=True)), problem.statement.unknowns.turns
+    unknowns, turns = (
+        dict(zip(problem.names, point, strict=True)),
+        problem.statement.unknowns.angle_parameters,
+    )
 
-    def angle(name: str, turn: Turn) -> Real | arb:
+    def angle(name: str, turn: AngleIndeterminates) -> Real | arb:
         with working_precision(BITS):
             value_ball = arb.atan2(as_ball(unknowns[turn.sine]), as_ball(unknowns[turn.cosine]))
             value_ball = (value_ball + 2 * arb.pi() * period_index(model_values[name], turn.unit)) / turn.unit

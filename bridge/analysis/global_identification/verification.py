@@ -13,22 +13,22 @@ from typing import TypeAlias
 
 from flint import fmpq
 
-from afim.algebra.algebraic import Real, eliminated
+from afim.algebra.algebraic import Real, reduced_echelon_form
 from afim.algebra.points import Point
-from afim.analysis.global_identification.problem import Statement
+from afim.analysis.global_identification.equations import PolynomialModel
 from afim.analysis.global_identification.values import evaluate_formula
-from afim.analysis.systems.unknowns import Unknowns
+from afim.analysis.spectral_density.polynomial_form import PolynomialForm
+from afim.model.draft import FormulaMatrix
 from afim.model.form import Factor, Form
-from afim.model.parts import Grid
 from afim.model.time import DISCRETE
 
 _Matrix: TypeAlias = list[list[Real]]
 
 
 class EquivalenceVerifier:
-    def __init__(self, polynomial_form: Statement) -> None:
+    def __init__(self, polynomial_form: PolynomialModel) -> None:
         self.polynomial_form = polynomial_form
-        form = Unknowns(polynomial_form.unknowns.original, reciprocals=False).form
+        form = PolynomialForm(polynomial_form.unknowns.original, reciprocals=False).form
         self.form = (
             form._replace(covariance_formulas=((polynomial_form.variance,),))
             if polynomial_form.variance
@@ -41,7 +41,7 @@ class EquivalenceVerifier:
         values = dict(zip(self.polynomial_form.values, point, strict=True))
         if any(
             values[t.cosine] ** 2 + values[t.sine] ** 2 != 1
-            for t in self.polynomial_form.unknowns.turns.values()
+            for t in self.polynomial_form.unknowns.angle_parameters.values()
         ):
             return False
         try:
@@ -91,7 +91,7 @@ class _SpectralDensity:
     """The joint spectral density of the observed series and the inputs, up to a constant factor."""
 
     def __init__(self, form: Form, values: Mapping[str, Real]) -> None:
-        def matrix(grid: Grid) -> _Matrix:
+        def matrix(grid: FormulaMatrix) -> _Matrix:
             return [[evaluate_formula(entry, values) for entry in row] for row in grid]
 
         self.form = form
@@ -155,7 +155,7 @@ def _multiply(first: _Matrix, second: _Matrix) -> _Matrix:
 
 def _solve(matrix: _Matrix, right: _Matrix) -> _Matrix:
     size = len(matrix)
-    rows = eliminated([a + b for a, b in zip(matrix, right, strict=True)])
+    rows = reduced_echelon_form([a + b for a, b in zip(matrix, right, strict=True)])
     if any(column not in rows for column in range(size)):
         raise ZeroDivisionError
     return [rows[column][size:] for column in range(size)]

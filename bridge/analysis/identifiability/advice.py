@@ -11,22 +11,22 @@ import textwrap
 
 from flint import fmpq
 
-from afim.algebra.functions import Scalar
 from afim.algebra.precision import working_precision
-from afim.algebra.scalars import readable, rounded, to_plain
-from afim.analysis.identifiability import reasons
+from afim.algebra.rational_functions import Scalar
+from afim.algebra.scalars import format_digits, format_exact, to_plain
+from afim.analysis.identifiability import explanations
 from afim.analysis.identifiability.estimability import EstimableFunctions
-from afim.analysis.identifiability.findings import Findings
+from afim.analysis.identifiability.local import LocalIdentification
 from afim.analysis.information.routes import ON_BOUNDARY
-from afim.analysis.systems.ring import ball
+from afim.analysis.spectral_density.rational_functions import to_ball
 from afim.display import Block, Code, Heading, Table, Text
-from afim.model.wording import listed
+from afim.model.formatting import join_names
 
 
-def remedy_blocks(analysis: Findings, estimable: EstimableFunctions, full: bool) -> list[Block]:
+def remedy_blocks(analysis: LocalIdentification, estimable: EstimableFunctions, full: bool) -> list[Block]:
     null_space: list[Block] = []
     if full:
-        columns = [[readable(value) for value in vector] for vector in analysis.dense_null_vectors()]
+        columns = [[format_exact(value) for value in vector] for vector in analysis.dense_null_vectors()]
         header = ["parameter", *(f"v{k}" for k in range(1, len(columns) + 1))]
         null_space += [
             Heading("Null space"),
@@ -54,13 +54,13 @@ def toml_line(key: str, value: object) -> str:
     ).replace("\1", " ")
 
 
-def _reduced_model_blocks(analysis: Findings) -> list[Block]:
+def _reduced_model_blocks(analysis: LocalIdentification) -> list[Block]:
     """The model that is left when common AR and MA factors are cancelled, as lines of a model file."""
-    cancellations = reasons.cancellations(analysis.form)
+    cancellations = explanations.cancellations(analysis.form)
     keys = {key: values for cancellation in cancellations for key, values in cancellation.keys.items()}
     if not cancellations:
         return []
-    if not keys or analysis.form.named or analysis.model.fixed:
+    if not keys or analysis.form.named_parameters or analysis.model.fixed:
         return [Text("The best remedy is that smaller model.")]
     if not any(keys.values()) and len(keys) == len(analysis.form.ar + analysis.form.ma):
         return [Text("The best remedy is that smaller model, which has no coefficient to estimate.")]
@@ -73,18 +73,18 @@ def _reduced_model_blocks(analysis: Findings) -> list[Block]:
     return [Text("The best remedy is that smaller model:"), Code("\n".join(lines))]
 
 
-def _observation_blocks(analysis: Findings) -> list[Block]:
+def _observation_blocks(analysis: LocalIdentification) -> list[Block]:
     if len(analysis.form.variables) <= analysis.form.dimension:
         return []
     if not analysis.to_observe:
         return [Text("Observing the hidden variables would not make it identifiable (by a randomised test).")]
-    which = listed([name for names in analysis.to_observe for name in names])
+    which = join_names([name for names in analysis.to_observe for name in names])
     if len(analysis.to_observe) > 1:
         which = f"any one of {which}"
     return [Text(f"Observing {which} as well would make the model identifiable (verified).")]
 
 
-def _restriction_blocks(analysis: Findings, otherwise: bool) -> list[Block]:
+def _restriction_blocks(analysis: LocalIdentification, otherwise: bool) -> list[Block]:
     one = len(analysis.to_fix) == 1
     count = "one parameter" if one else f"{len(analysis.to_fix)} parameters"
     start = "Otherwise, fixing" if otherwise else "Fixing"
@@ -98,14 +98,20 @@ def _restriction_blocks(analysis: Findings, otherwise: bool) -> list[Block]:
     ]
 
 
-def _estimable_function_blocks(analysis: Findings, estimable: EstimableFunctions, full: bool) -> list[Block]:
+def _estimable_function_blocks(
+    analysis: LocalIdentification, estimable: EstimableFunctions, full: bool
+) -> list[Block]:
     functions, errors = estimable.functions, estimable.standard_error_balls
     if not functions:
         return [Text("No function of the parameters was proved to be estimable; the search is limited.")]
 
     def value_text(value: Scalar) -> str:
         with working_precision(128):
-            return readable(value) if analysis.form.field else rounded(ball(value, analysis.form.exact))
+            return (
+                format_exact(value)
+                if analysis.form.field
+                else format_digits(to_ball(value, analysis.form.exact))
+            )
 
     header, rows = ["function", "value"], [[f.text(), value_text(f.value)] for f in functions]
     title, notes = "What can be estimated", []
@@ -116,9 +122,9 @@ def _estimable_function_blocks(analysis: Findings, estimable: EstimableFunctions
         title += f", with n = {analysis.n}"
         header.append("asymptotic standard error")
         for row, error in zip(rows, errors, strict=True):
-            row.append(rounded(error, 4, pad=True) if error.is_finite() else "none")
+            row.append(format_digits(error, 4, pad=True) if error.is_finite() else "none")
         if analysis.generic_rank != analysis.rank:
             notes.append(Text("These standard errors are for a fit with that `fixed` line.", "note"))
         if on_boundary := [name for name, cause in analysis.irregular.items() if cause == ON_BOUNDARY]:
-            notes.append(Text(f"The standard errors take {listed(on_boundary)} as known.", "note"))
+            notes.append(Text(f"The standard errors take {join_names(on_boundary)} as known.", "note"))
     return [Heading(title), *Table(header, rows).shortened(full), *notes]

@@ -11,43 +11,43 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 from flint import fmpq, nmod_mat
 
 from afim.algebra import matrices
-from afim.algebra.functions import Scalar
 from afim.algebra.matrices import PolynomialMatrix, adjugate, multiply, scaled
 from afim.algebra.polynomials import Polynomial, polynomial
+from afim.algebra.rational_functions import Scalar
+from afim.algebra.threads import cached_property
 from afim.analysis.identifiability.modular import ModularArma
-from afim.analysis.information.channels import input_filter, product
-from afim.analysis.information.continuous import revealed, scores
-from afim.analysis.systems.operators import Direction, System, axes
-from afim.analysis.systems.sampling import Modular, Rational
-from afim.analysis.systems.sides import Sides, bounded
-from afim.analysis.systems.transfer import Traces, Transfer
-from afim.model.form import Cell, Factor, Form
+from afim.analysis.information.continuous import scale_gradient, score_filters
+from afim.analysis.information.residual_filters import factor_product, input_filter
+from afim.analysis.spectral_density.density import RationalDensity, Traces
+from afim.analysis.spectral_density.operators import Direction, LagSystem, unit_vectors
+from afim.analysis.spectral_density.point_evaluation import ModularEvaluator, RationalEvaluator
+from afim.analysis.spectral_density.root_locations import RootLocations, finite_information_basis
+from afim.model.form import CoefficientIndex, Factor, Form
 from afim.model.time import CONTINUOUS, DISCRETE, Time
 
 
-def coefficient_derivatives(form: Form, direction: Direction) -> dict[Cell, Scalar]:
+def coefficient_derivatives(form: Form, direction: Direction) -> dict[CoefficientIndex, Scalar]:
     """The derivative along a direction of each coefficient and covariance entry, omitting zeros."""
-    changes: dict[Cell, Scalar] = {}
+    changes: dict[CoefficientIndex, Scalar] = {}
     for index, weight in direction.items():
         for cell, derivative in form.jacobian[index].items():
             changes[cell] = changes.get(cell, fmpq()) + weight * derivative
     return {cell: change for cell, change in changes.items() if change != 0}
 
 
-class Conditions(ABC):
+class NullSpaceConditions(ABC):
     """Maps a direction v to polynomials that are linear in v, and that all vanish if and only if F v = 0."""
 
     def __init__(self, form: Form) -> None:
         self.form = form
 
     @staticmethod
-    def of(form: Form) -> Conditions:
-        return _CONDITIONS[form.time](form) if form.monic else OfSpectrum(form)
+    def of(form: Form) -> NullSpaceConditions:
+        return _CONDITIONS[form.time](form) if form.monic else SpectralConditions(form)
 
     @abstractmethod
     def residual(self, direction: Direction) -> list[Polynomial]: ...
@@ -58,7 +58,7 @@ class Conditions(ABC):
         return not changes or all(p.is_zero() for p in self.residual(direction))
 
 
-class ModularConditions(Conditions):
+class ModularConditions(NullSpaceConditions):
     """Conditions that can also be evaluated at random points modulo a prime."""
 
     @abstractmethod
@@ -76,7 +76,7 @@ def _linear_combination(columns: Sequence[Sequence[Polynomial]], direction: Dire
     ]
 
 
-class _ContinuousTimeConditions(Conditions):
+class _ContinuousTimeConditions(NullSpaceConditions):
     """For a CARMA model: the score filter vanishes, and so does the change in the quadratic variation."""
 
     def residual(self, direction: Direction) -> list[Polynomial]:
@@ -84,49 +84,60 @@ class _ContinuousTimeConditions(Conditions):
 
     @cached_property
     def _parameter_columns(self) -> list[list[Polynomial]]:
-        pairs = zip(scores(self.form)[0], revealed(self.form), strict=True)
+        pairs = zip(score_filters(self.form)[0], scale_gradient(self.form), strict=True)
         return [[score, polynomial([derivative])] for score, derivative in pairs]
 
 
-class OfSpectrum(ModularConditions):
+class SpectralConditions(ModularConditions):
     """For any model: the derivative of the spectral density f along the direction vanishes."""
 
     def __init__(self, form: Form) -> None:
         super().__init__(form.exact)
-        self.system = System(form)
+        self.system = LagSystem(form)
 
     def sample(self, prime: int, parameters: Sequence[int]) -> nmod_mat:
-        return Modular(self.system, prime).equations(axes(parameters))
+        return ModularEvaluator(self.system, prime).equations(unit_vectors(parameters))
 
     def residual(self, direction: Direction) -> list[Polynomial]:
         return _linear_combination(self._parameter_columns, direction)
 
     def holds(self, direction: Direction) -> bool:
-        return super().holds(direction) if self.form.field else self._rational_points.leaves_still(direction)
+        return (
+            super().holds(direction)
+            if self.form.field
+            else self._rational_points.derivative_vanishes(direction)
+        )
 
-    def unnoticed(self, directions: Sequence[Direction]) -> Sequence[Direction]:
+    def zero_information_directions(self, directions: Sequence[Direction]) -> Sequence[Direction]:
         """The combinations of directions with ∂f = 0 that move no pole or zero of f on the unit circle."""
-        transfer, sides = self._transfer, Sides(self._transfer)
+        transfer, sides = self._transfer, RootLocations(self._transfer)
         inverse, determinant = transfer.inverse
         # A root of A that cancels in f can move as that of an all-pass filter does, without any effect.
         functions = [1 / determinant, *(value for row in transfer.density for value in row.values())]
-        on_circle = [part.factor for function in functions for part in sides.on_circle(function)]
-        return bounded(Traces(transfer, inverse), sides, directions, on_circle) if on_circle else directions
+        on_circle = [part.factor for function in functions for part in sides.poles_on_circle(function)]
+        return (
+            finite_information_basis(Traces(transfer, inverse), sides, directions, on_circle)
+            if on_circle
+            else directions
+        )
 
     @cached_property
-    def _rational_points(self) -> Rational:
-        return Rational(self.system)
+    def _rational_points(self) -> RationalEvaluator:
+        return RationalEvaluator(self.system)
 
     @cached_property
-    def _transfer(self) -> Transfer:
-        return Transfer(self.system)
+    def _transfer(self) -> RationalDensity:
+        return RationalDensity(self.system)
 
     @cached_property
     def _parameter_columns(self) -> list[Sequence[Polynomial]]:
         """For each parameter i, the numerators of ∂ᵢf. Each entry of f has one denominator for all i."""
         ring = self._transfer.ring
-        changes = map(self._transfer.change, axes(range(len(self.form.parameters))))
-        entries = [map(ring.polynomial, ring.field.cleared(entry)[0]) for entry in zip(*changes, strict=True)]
+        changes = map(self._transfer.directional_derivative, unit_vectors(range(len(self.form.parameters))))
+        entries = [
+            map(ring.polynomial, ring.field.clear_denominators(entry)[0])
+            for entry in zip(*changes, strict=True)
+        ]
         return list(zip(*entries, strict=True))
 
 
@@ -143,7 +154,7 @@ class _InnovationConditions(ModularConditions):
         relative_ar_change = multiply(self._product_derivative(form.ar, changes), ar_adjugate)
 
         def mismatch(factors: Sequence[Factor]) -> PolynomialMatrix:
-            term = multiply(relative_ar_change, product(factors, form.dimension))
+            term = multiply(relative_ar_change, factor_product(factors, form.dimension))
             return _difference(term, scaled(self._product_derivative(factors, changes), determinant))
 
         parts = mismatch(form.ma)
@@ -154,14 +165,14 @@ class _InnovationConditions(ModularConditions):
         return [entry for row in parts for entry in row] + covariance_changes
 
     @cached_property
-    def _covariance_cells(self) -> list[Cell]:
+    def _covariance_cells(self) -> list[CoefficientIndex]:
         return sorted(
             {cell for derivatives in self.form.jacobian for cell in derivatives if cell.key == "covariance"}
         )
 
     @cached_property
     def _ar_adjugate_and_determinant(self) -> tuple[PolynomialMatrix, Polynomial]:
-        return adjugate(product(self.form.ar, self.form.dimension))
+        return adjugate(factor_product(self.form.ar, self.form.dimension))
 
     @cached_property
     def _input_excitation(self) -> PolynomialMatrix | None:
@@ -172,7 +183,7 @@ class _InnovationConditions(ModularConditions):
         return multiply(input_filter(self.form)[0], matrices.constant(self.form.input_covariance))
 
     def _product_derivative(
-        self, factors: Sequence[Factor], changes: Mapping[Cell, Scalar]
+        self, factors: Sequence[Factor], changes: Mapping[CoefficientIndex, Scalar]
     ) -> PolynomialMatrix:
         """The derivative of a product of lag polynomials, given the changes in their coefficients."""
         size = self.form.dimension
@@ -189,7 +200,7 @@ class _InnovationConditions(ModularConditions):
         return total
 
 
-_CONDITIONS: dict[Time, type[Conditions]] = {
+_CONDITIONS: dict[Time, type[NullSpaceConditions]] = {
     DISCRETE: _InnovationConditions,
     CONTINUOUS: _ContinuousTimeConditions,
 }
@@ -201,7 +212,7 @@ def _difference(first: PolynomialMatrix, second: PolynomialMatrix) -> Polynomial
 
 def condition_matrix(form: Form) -> list[list[Scalar]]:
     """A matrix with one column for each parameter, and the same null space as F."""
-    conditions = Conditions.of(form)
+    conditions = NullSpaceConditions.of(form)
     columns = [conditions.residual({index: fmpq(1)}) for index in range(len(form.parameters))]
     rows = [
         [entry[power] for entry in entries]

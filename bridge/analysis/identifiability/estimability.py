@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from flint import arb
 
 from afim.algebra.precision import working_precision
-from afim.analysis.identifiability.findings import DropsCacheWhenPickled, Findings, finite_floats
-from afim.analysis.information.native import route
+from afim.algebra.threads import cached_property
+from afim.analysis.identifiability.local import DropsCacheWhenPickled, LocalIdentification, finite_floats
+from afim.analysis.information.native import information_route
 from afim.model.model import form_of
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ _MAX_SERIES = 16  # with more series, the standard errors would take minutes
 class EstimableFunctions(DropsCacheWhenPickled):
     """Functions of the parameters that are identifiable although the model is not. Computed on demand."""
 
-    def __init__(self, analysis: Findings) -> None:
+    def __init__(self, analysis: LocalIdentification) -> None:
         self._analysis = analysis
 
     @cached_property
@@ -51,11 +51,13 @@ class EstimableFunctions(DropsCacheWhenPickled):
             return None
         if form.dimension > _MAX_SERIES:
             return None
-        if any(form.parameters.index(name) in analysis.route.edges for name in analysis.to_fix):
+        if any(
+            form.parameters.index(name) in analysis.route.irregular_without_matrix for name in analysis.to_fix
+        ):
             return None
         from afim.analysis.identifiability.estimable import delta_method_variances
 
-        restricted = route(form_of(model.replace(fixed=[*model.fixed, *analysis.to_fix])))
+        restricted = information_route(form_of(model.replace(fixed=[*model.fixed, *analysis.to_fix])))
         per_observation = delta_method_variances(self.functions, form, restricted)
         with working_precision(128):
             return [arb.nan() if v is None else (v / analysis.n).sqrt() for v in per_observation]

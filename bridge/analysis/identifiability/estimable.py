@@ -15,8 +15,8 @@ from flint import arb, arb_mat, fmpq, fmpq_mpoly
 
 from afim.algebra import matrices
 from afim.algebra.algebraic import value_at
-from afim.algebra.functions import Field, RationalFunction, Scalar, field, polynomial_text
 from afim.algebra.precision import working_precision
+from afim.algebra.rational_functions import Field, RationalFunction, Scalar, field, polynomial_text
 from afim.algebra.scalars import sympy_name
 from afim.analysis.identifiability import symmetries
 from afim.analysis.identifiability.identified import MAX_FUNCTION_TERMS, identified_functions
@@ -24,7 +24,7 @@ from afim.analysis.identifiability.linearity import has_linear_equations
 from afim.analysis.identifiability.nullspace import Vector
 from afim.analysis.identifiability.symmetries import Symmetry, lie_derivative
 from afim.analysis.information.routes import Route
-from afim.analysis.systems.ring import ball
+from afim.analysis.spectral_density.rational_functions import to_ball
 from afim.model.form import Form
 
 _MAX_MONOMIALS = 700
@@ -103,7 +103,7 @@ def delta_method_variances(
     bits = 128
     while any(regular):
         with working_precision(bits):
-            rows = [[ball(f.gradient.get(i, fmpq()), form.exact) for i in indices] for f in functions]
+            rows = [[to_ball(f.gradient.get(i, fmpq()), form.exact) for i in indices] for f in functions]
             jacobian = arb_mat(rows)
             covariance = jacobian * reduced.inverse() * jacobian.transpose()
         diagonal = [covariance[k, k] if usable else None for k, usable in enumerate(regular)]

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from afim.analysis.identifiability.nullspace import Vector
-from afim.analysis.systems.operators import Direction, System
-from afim.analysis.systems.sampling import Modular
+from afim.analysis.spectral_density.operators import Direction, LagSystem
+from afim.analysis.spectral_density.point_evaluation import ModularEvaluator
 from afim.model.form import Form
-from afim.model.wording import listed
+from afim.model.formatting import join_names
 
 
 def generic_rank_sentence(rank: int, generic: int, parameter_count: int) -> str:
@@ -32,8 +32,8 @@ def generic_rank_sentence(rank: int, generic: int, parameter_count: int) -> str:
 
 def null_vector_effects(form: Form, vectors: Sequence[Vector]) -> list[str]:
     """For each null vector, a sentence on what changes in the model along it, with a leading space."""
-    system = System(form)
-    sample = next(Modular.series(system))
+    system = LagSystem(form)
+    sample = next(ModularEvaluator.over_primes(system))
     hidden = [row for row in range(len(form.variables)) if row not in form.observed]
     changed = {row: sample.equations(vectors, [*form.observed, row]).tolist() for row in hidden}
     return [
@@ -53,7 +53,7 @@ def variables_to_observe(form: Form, vectors: Sequence[Vector]) -> list[list[str
     hidden = [row for row in range(len(form.variables)) if row not in form.observed]
     if not hidden:
         return []
-    sample = next(Modular.series(System(form)))
+    sample = next(ModularEvaluator.over_primes(LagSystem(form)))
 
     def identifies(rows: Sequence[int]) -> bool:
         return sample.equations(vectors, [*form.observed, *rows]).rank() == len(vectors)
@@ -69,12 +69,12 @@ def variables_to_observe(form: Form, vectors: Sequence[Vector]) -> list[list[str
     return [[form.variables[row] for row in hidden]]
 
 
-def _effect_sentence(system: System, direction: Direction, hidden: Sequence[str]) -> str:
-    keys = {key for key, _, _ in system.change(direction)}
+def _effect_sentence(system: LagSystem, direction: Direction, hidden: Sequence[str]) -> str:
+    keys = {key for key, _, _ in system.directional_derivative(direction)}
     if not keys:
         return " No coefficient or variance changes."
     if keys == {"covariance"}:
         return " Only the noise covariance changes, with no effect on the observed series."
     if hidden:
-        return f" That changes the hidden {listed(hidden)}, and nothing that is observed."
+        return f" That changes the hidden {join_names(hidden)}, and nothing that is observed."
     return " The equations change, but they describe the same process."

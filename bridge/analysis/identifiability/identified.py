@@ -11,13 +11,13 @@ from collections.abc import Iterator
 from flint import fmpq, fmpq_poly
 
 from afim.algebra.algebraic import value_at
-from afim.algebra.functions import Scalar, field
-from afim.algebra.polynomials import numeric
+from afim.algebra.polynomials import to_fmpq_poly
+from afim.algebra.rational_functions import Scalar, field
 from afim.algebra.stability import zeros_outside_disc
 from afim.analysis.identifiability.symmetries import has_small_transfer_function
-from afim.analysis.systems.generic import Generic, by_power
-from afim.analysis.systems.operators import System, holds_angles
-from afim.analysis.systems.transfer import Transfer
+from afim.analysis.spectral_density.density import RationalDensity
+from afim.analysis.spectral_density.operators import LagSystem, has_trigonometric_terms
+from afim.analysis.spectral_density.symbolic import SymbolicSystem, z_coefficients
 from afim.errors import InputError
 from afim.model.form import Form
 from afim.model.time import DISCRETE
@@ -28,7 +28,7 @@ MAX_FUNCTION_TERMS = 12
 
 def identified_functions(form: Form) -> Iterator[Scalar]:
     try:
-        if form.field or holds_angles(form):
+        if form.field or has_trigonometric_terms(form):
             return
         if form.monic and form.dimension == 1:
             yield from _impulse_response(form)
@@ -44,15 +44,15 @@ def _ar_factor_coefficients(form: Form) -> Iterator[Scalar]:
     A factor qualifies if its zeros are outside the unit circle, are all poles of the spectral density, and
     are shared with no other factor.
     """
-    generic, functions = Generic.open(form, form.parameters), field(form.parameters)
-    transfer, ring = Transfer(System(form)), generic.ring
-    for series, row in enumerate(generic.response):
+    generic, functions = SymbolicSystem.with_indeterminates(form, form.parameters), field(form.parameters)
+    transfer, ring = RationalDensity(LagSystem(form)), generic.ring
+    for series, row in enumerate(generic.transfer_function):
         spectrum = transfer.density[series].get(series, fmpq())
-        spectral_denominator = numeric(transfer.ring.polynomial(transfer.ring.field.parts(spectrum)[1]))
-        denominator = ring.field.cleared(list(row.values()))[1]
-        numeric_denominator = fmpq_poly([value_at(p, form.values) for p in by_power(ring, denominator)])
+        spectral_denominator = to_fmpq_poly(transfer.ring.polynomial(transfer.ring.field.parts(spectrum)[1]))
+        denominator = ring.field.clear_denominators(list(row.values()))[1]
+        numeric_denominator = fmpq_poly([value_at(p, form.values) for p in z_coefficients(ring, denominator)])
         for factor, multiplicity in denominator.factor()[1]:
-            first, *rest = by_power(ring, factor)
+            first, *rest = z_coefficients(ring, factor)
             numeric_factor = fmpq_poly([value_at(p, form.values) for p in (first, *rest)])
             if (
                 numeric_factor.degree() == len(rest) > 0
@@ -66,12 +66,12 @@ def _ar_factor_coefficients(form: Form) -> Iterator[Scalar]:
 
 def _impulse_response(form: Form) -> Iterator[Scalar]:
     """The first nonzero impulse response weights of a single series, as functions of the parameters."""
-    generic, functions = Generic.open(form, form.parameters), field(form.parameters)
+    generic, functions = SymbolicSystem.with_indeterminates(form, form.parameters), field(form.parameters)
     ratio = generic.ma[0][0] / generic.ar[0][0]
     if form.time is not DISCRETE:  # in powers of 1/s
-        alpha, beta, last = generic.in_continuous_time
-        ratio = generic.ring.mirror(beta / last / alpha)
-    numerator, denominator = (by_power(generic.ring, part) for part in generic.ring.field.parts(ratio))
+        alpha, beta, last = generic.carma_polynomials
+        ratio = generic.ring.conjugate(beta / last / alpha)
+    numerator, denominator = (z_coefficients(generic.ring, part) for part in generic.ring.field.parts(ratio))
     weights: dict[int, Scalar] = {}
     for lag in range(len(numerator) + len(denominator)):
         weight = functions.fraction(numerator[lag], denominator[0]) if lag < len(numerator) else fmpq()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from flint import fmpq
 
 from afim.algebra.formulas import FUNCTIONS, Formula
-from afim.analysis.systems.operators import typed
+from afim.analysis.spectral_density.operators import formula_entries
 from afim.model.form import Form
 from afim.model.time import DISCRETE
 
@@ -23,7 +23,11 @@ def _degree(formula: Formula, parameters: frozenset[str]) -> int:
 def is_linear(form: Form) -> bool:
     """Whether Σ and the expanded coefficients of the operators A, B and C are linear in the parameters."""
     names = frozenset(form.parameters)
-    return len(form.ar) < 2 and len(form.ma) < 2 and all(_degree(entry, names) < 2 for entry in typed(form))
+    return (
+        len(form.ar) < 2
+        and len(form.ma) < 2
+        and all(_degree(entry, names) < 2 for entry in formula_entries(form))
+    )
 
 
 def has_linear_equations(form: Form) -> bool:

@@ -12,8 +12,8 @@ from random import Random
 
 from flint import fmpq, nmod, nmod_mat
 
-from afim.algebra.functions import Scalar
 from afim.algebra.matrices import Matrix
+from afim.algebra.rational_functions import Scalar
 from afim.model.form import Factor, Form
 
 

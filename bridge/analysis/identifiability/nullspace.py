@@ -12,15 +12,15 @@ from math import isqrt
 from flint import fmpq
 
 from afim.algebra import matrices
-from afim.algebra.functions import Scalar
+from afim.algebra.rational_functions import Scalar
 from afim.analysis.identifiability.conditions import (
-    Conditions,
     ModularConditions,
-    OfSpectrum,
+    NullSpaceConditions,
+    SpectralConditions,
     condition_matrix,
 )
-from afim.analysis.systems.operators import axes
-from afim.analysis.systems.sampling import Modular, generic_rank, primes
+from afim.analysis.spectral_density.operators import unit_vectors
+from afim.analysis.spectral_density.point_evaluation import ModularEvaluator, generic_rank, primes
 from afim.errors import UnsupportedError
 from afim.model.form import Form
 
@@ -36,8 +36,8 @@ def null_space(form: Form, among: Sequence[int] | None = None) -> list[Vector]:
     among = range(len(form.parameters)) if among is None else among
     if not among:
         return []
-    conditions = Conditions.of(form)
-    if isinstance(conditions, OfSpectrum):
+    conditions = NullSpaceConditions.of(form)
+    if isinstance(conditions, SpectralConditions):
         return _spectral_null_space(conditions, among)
     if form.field or not isinstance(conditions, ModularConditions):
         return _null_space_by_elimination(form, among)
@@ -59,14 +59,17 @@ def null_space(form: Form, among: Sequence[int] | None = None) -> list[Vector]:
     return sorted(vectors, key=max)
 
 
-def _spectral_null_space(conditions: OfSpectrum, among: Sequence[int]) -> list[Vector]:
+def _spectral_null_space(conditions: SpectralConditions, among: Sequence[int]) -> list[Vector]:
     form = conditions.form
     if form.field is None:
         vectors = [
             {among[k]: v for k, v in vector.items()} for vector in _multimodular_null_space(conditions, among)
         ]
     else:
-        ranks = (sample.equations(axes(among)).rank() for sample in Modular.series(conditions.system))
+        ranks = (
+            sample.equations(unit_vectors(among)).rank()
+            for sample in ModularEvaluator.over_primes(conditions.system)
+        )
         if next(ranks) == len(among):
             return []
         # Elimination treats the half-angle tangents as independent symbols, so it bounds the rank from above.
@@ -78,7 +81,7 @@ def _spectral_null_space(conditions: OfSpectrum, among: Sequence[int]) -> list[V
     # Where the rank is locally constant, each null vector is tangent to a curve of equivalent points.
     if not vectors or generic_rank(form, among) <= len(among) - len(vectors):
         return vectors
-    kept = conditions.unnoticed(vectors)
+    kept = conditions.zero_information_directions(vectors)
     if len(kept) == len(vectors):
         return vectors
     dense = [[vector.get(index, fmpq()) for index in range(len(form.parameters))] for vector in kept]
@@ -172,6 +175,8 @@ def _null_space_by_elimination(form: Form, among: Sequence[int]) -> list[Vector]
     """Null vectors by exact elimination, over the field of the symbols if there are any."""
     rows = [[row[index] for index in among] for row in condition_matrix(form)]
     # Full rank at one point proves full generic rank, and is far cheaper than symbolic elimination.
-    if form.field and matrices.generic_rank([form.field.cleared(row)[0] for row in rows]) == len(among):
+    if form.field and matrices.generic_rank([form.field.clear_denominators(row)[0] for row in rows]) == len(
+        among
+    ):
         return []
     return [{among[k]: v for k, v in enumerate(vector) if v != 0} for vector in matrices.kernel(rows)]

@@ -7,10 +7,10 @@ from typing import Any, Protocol
 
 from flint import fmpq
 
-from afim.algebra.scalars import rounded, serialised
+from afim.algebra.scalars import format_digits, serialised
 from afim.analysis.identifiability import advice
 from afim.analysis.identifiability.estimability import EstimableFunctions
-from afim.analysis.identifiability.findings import Findings
+from afim.analysis.identifiability.local import LocalIdentification
 from afim.display import Block, Code, Heading, Table, Text
 
 _MAX_CORRELATION_TABLE = 8
@@ -31,7 +31,7 @@ class CorrelatedEstimates(Protocol):
     def correlations(self) -> list[list[float]] | None: ...
 
 
-def keys(analysis: Findings, estimable: EstimableFunctions) -> dict[str, Any]:
+def json_keys(analysis: LocalIdentification, estimable: EstimableFunctions) -> dict[str, Any]:
     result = analysis.model._summary() | {
         "identifiable": analysis.identifiable,
         "rank": analysis.rank,
@@ -64,7 +64,7 @@ def keys(analysis: Findings, estimable: EstimableFunctions) -> dict[str, Any]:
     return result
 
 
-def verdict(analysis: Findings, estimable: EstimableFunctions, full: bool) -> list[Block]:
+def verdict_blocks(analysis: LocalIdentification, estimable: EstimableFunctions, full: bool) -> list[Block]:
     """Whether the model is identifiable, with the reasons and the remedies if it is not."""
     matrix = "information" if analysis.route.has_matrix else "identification"
     rank = f"the {matrix} matrix has rank {analysis.rank} of {len(analysis.parameters)}"
@@ -80,7 +80,7 @@ def verdict(analysis: Findings, estimable: EstimableFunctions, full: bool) -> li
     if not analysis.form.field:
         blocks: list[Block] = [Text(f"Identifiable locally: {rank}.", "good")]
         if analysis.eigenvalue_ball is not None:
-            blocks.append(Text(f"Smallest eigenvalue: {rounded(analysis.eigenvalue_ball)}"))
+            blocks.append(Text(f"Smallest eigenvalue: {format_digits(analysis.eigenvalue_ball)}"))
         if not analysis.route.has_matrix:
             blocks.append(Text(_STOCHASTIC_SINGULARITY))
         return blocks
@@ -91,7 +91,7 @@ def verdict(analysis: Findings, estimable: EstimableFunctions, full: bool) -> li
     return [Text(text, "good"), Text(f"{where} {rank}."), *map(Text, exclusions)]
 
 
-def standard_errors(analysis: Findings, full: bool) -> list[Block]:
+def standard_error_blocks(analysis: LocalIdentification, full: bool) -> list[Block]:
     if analysis.standard_error_balls is None:
         note = Text("Standard errors need a value for every symbol; give them with --set.", "note")
         return [note] if analysis.n and analysis.identifiable and analysis.form.field else []
@@ -99,8 +99,8 @@ def standard_errors(analysis: Findings, full: bool) -> list[Block]:
     rows = [
         [
             name,
-            rounded(value),
-            *(rounded(v, 4, pad=True) if v.is_finite() else "none" for v in (error, ratio)),
+            format_digits(value),
+            *(format_digits(v, 4, pad=True) if v.is_finite() else "none" for v in (error, ratio)),
         ]
         for name, value, error, ratio in zip(
             analysis.parameters, values, analysis.standard_error_balls, analysis.t_ratio_balls(), strict=True
@@ -122,7 +122,7 @@ def regular_correlations(estimates: CorrelatedEstimates) -> tuple[list[str], lis
     return list(rows), list(rows.values())
 
 
-def correlations(estimates: CorrelatedEstimates, full: bool) -> list[Block]:
+def correlation_blocks(estimates: CorrelatedEstimates, full: bool) -> list[Block]:
     """The correlation matrix of the estimates, or for a large one its five largest entries."""
     names, matrix = regular_correlations(estimates)
     size = len(names)
@@ -142,7 +142,7 @@ def correlations(estimates: CorrelatedEstimates, full: bool) -> list[Block]:
     ]
 
 
-def equivalent(analysis: Findings, full: bool) -> list[Block]:
+def equivalent_varma_blocks(analysis: LocalIdentification, full: bool) -> list[Block]:
     """For a matrix-valued model in a full report: the equivalent VARMA of its vectorised series."""
     if not full or len(analysis.form.shape) < 2:
         return []

@@ -12,10 +12,10 @@ from typing import NamedTuple
 from flint import acb, acb_mat, arb, fmpq_poly
 
 from afim.algebra import matrices
-from afim.algebra.polynomials import numeric
+from afim.algebra.polynomials import to_fmpq_poly
 from afim.algebra.precision import working_precision
-from afim.algebra.scalars import rounded
-from afim.algebra.stability import has_zero_on_circle, mirrored_part, zeros
+from afim.algebra.scalars import format_digits
+from afim.algebra.stability import has_zero_on_circle, self_reciprocal_factor, zeros
 from afim.model.form import Factor, Form
 from afim.model.roots import ar_determinant
 from afim.model.time import DISCRETE
@@ -42,10 +42,10 @@ def ar_and_ma_roots(form: Form) -> list[FactorRoots]:
     factor_roots = []
     for factor in (*form.ar, *form.ma):
         if not any(map(matrices.field_of, factor.values)):
-            in_own_variable = form.time.own(
+            in_own_variable = form.time.factor_polynomial(
                 factor.determinant, len(factor.values), autoregressive=factor in form.ar
             )
-            determinant = numeric(in_own_variable)
+            determinant = to_fmpq_poly(in_own_variable)
             factor_roots.append(FactorRoots(factor, determinant, _complex_roots(determinant)))
     return factor_roots
 
@@ -80,7 +80,7 @@ def boundary_warnings(form: Form, all_roots: list[FactorRoots]) -> Iterator[str]
 def cancellation_warnings(form: Form, all_roots: list[FactorRoots], n: int | None) -> Iterator[str]:
     # A fit to white noise leaves the two roots a few times 1/√n apart.
     tolerance = _NEAR_EACH_OTHER
-    if n is not None and form.time.in_rows:
+    if n is not None and form.time.is_discrete:
         tolerance = min(max(tolerance, 3.5 / n**0.5), 0.35)
     for ar in all_roots:
         for ma in all_roots:
@@ -89,7 +89,9 @@ def cancellation_warnings(form: Form, all_roots: list[FactorRoots], n: int | Non
 
 
 def _unit_circle_warnings(factor_roots: FactorRoots) -> Iterator[str]:
-    unit = mirrored_part(factor_roots.determinant)  # exact unit roots are intended, and get no warning
+    unit = self_reciprocal_factor(
+        factor_roots.determinant
+    )  # exact unit roots are intended, and get no warning
     values = factor_roots.values if unit.is_one() else _complex_roots(factor_roots.determinant // unit)
     modulus = min(map(abs, values), default=float("inf"))
     if modulus < _NEAR_CIRCLE:
@@ -166,5 +168,5 @@ def _smallest_singular_value(ar: Factor, ma: Factor, root: complex) -> float:
 def _root_text(root: complex) -> str:
     if abs(root) == float("inf"):
         return "∞"
-    real = rounded(arb(root.real), 4)
-    return (f"{real} ± {rounded(arb(abs(root.imag)), 4)}i" if root.imag else real).replace("-", "−")
+    real = format_digits(arb(root.real), 4)
+    return (f"{real} ± {format_digits(arb(abs(root.imag)), 4)}i" if root.imag else real).replace("-", "−")

@@ -15,15 +15,15 @@ from typing import Any, NamedTuple, cast
 from flint import fmpq, fmpq_mpoly, fmpz_mpoly_ctx, fmpz_mpoly_vec
 
 from afim.algebra import matrices
-from afim.algebra.functions import Field, Scalar, irreducible_factors, polynomial_text
-from afim.algebra.polynomials import numeric, polynomial
+from afim.algebra.polynomials import polynomial, to_fmpq_poly
+from afim.algebra.rational_functions import Field, Scalar, irreducible_factors, polynomial_text
 from afim.algebra.stability import zeros
 from afim.analysis.identifiability.conditions import condition_matrix
 from afim.analysis.identifiability.nullspace import null_space
-from afim.analysis.information.native import route
+from afim.analysis.information.native import information_route
 from afim.errors import InputError, UnsupportedError
+from afim.model.formatting import value_text
 from afim.model.model import Model, form_of
-from afim.model.wording import short
 
 Rows = list[list[fmpq_mpoly]]
 _MAX_MINORS = 400
@@ -51,7 +51,7 @@ def singular_loci(model: Model) -> list[Locus]:
     form = form_of(model)
     field = form.field
     assert field is not None
-    rows = [field.cleared(row)[0] for row in condition_matrix(form)]
+    rows = [field.clear_denominators(row)[0] for row in condition_matrix(form)]
     if not form.monic and matrices.generic_rank(rows) < len(form.parameters):
         raise UnsupportedError(
             "The exceptions are not listed, since a parameter moves a root on the unit circle; add it to "
@@ -157,7 +157,7 @@ def _can_vanish(value: fmpq_mpoly, model: Model, field: Field) -> bool:
     if len(used) != 1:
         return True
     by_power = {int(exponents[used[0]]): c for exponents, c in terms}
-    univariate = numeric(polynomial([by_power.get(k, fmpq()) for k in range(max(by_power) + 1)]))
+    univariate = to_fmpq_poly(polynomial([by_power.get(k, fmpq()) for k in range(max(by_power) + 1)]))
     if (name := field.symbols[used[0]]) not in model.symbols:  # the tangent of a number is transcendental
         return any(angle.name == name and angle.symbol for angle in form_of(model).angles)
     rational = [root for root, _ in univariate.roots()]
@@ -168,7 +168,7 @@ def _can_vanish(value: fmpq_mpoly, model: Model, field: Field) -> bool:
 
 def _is_singular_at(model: Model, name: str, value: fmpq) -> bool:
     try:
-        form = route(form_of(model.substitute({name: value}))).form
+        form = information_route(form_of(model.substitute({name: value}))).form
     except InputError:
         return False
     # Where a root reaches the unit circle, ∂f may lose rank though the parameters stay identifiable.
@@ -182,7 +182,7 @@ def _equation_text(value: fmpq_mpoly, field: Field) -> str:
         index = next(k for k, degree in enumerate(value.degrees()) if degree > 0)
         rest = context.gen(index) - value / value.derivative(index)
         if rest.is_constant():
-            return f"{field.symbols[index]} = {short(field.coprime(rest, field.one))}"
+            return f"{field.symbols[index]} = {value_text(field.coprime(rest, field.one))}"
         return f"{field.symbols[index]} = {polynomial_text(rest, field.symbols)}"
     sides = [context.from_dict({m: abs(c) for m, c in value.terms() if sign * c > 0}) for sign in (1, -1)]
     return " = ".join(polynomial_text(side, field.symbols) for side in sides)

@@ -16,19 +16,23 @@ from flint import fmpq, fmpq_mpoly, nmod_mat
 
 from afim.algebra import matrices
 from afim.algebra.algebraic import value_at
-from afim.algebra.functions import RationalFunction, Scalar, field
-from afim.analysis.identifiability.conditions import Conditions, ModularConditions, OfSpectrum
+from afim.algebra.rational_functions import RationalFunction, Scalar, field
+from afim.analysis.identifiability.conditions import (
+    ModularConditions,
+    NullSpaceConditions,
+    SpectralConditions,
+)
 from afim.analysis.identifiability.linearity import has_linear_equations
 from afim.analysis.identifiability.nullspace import Vector, rational_reconstruction
-from afim.analysis.systems.generic import Generic, ring_of
-from afim.analysis.systems.operators import holds_angles
-from afim.analysis.systems.ring import Row
-from afim.analysis.systems.sampling import primes
-from afim.analysis.systems.unknowns import Unknowns, in_lags
+from afim.analysis.spectral_density.operators import has_trigonometric_terms
+from afim.analysis.spectral_density.point_evaluation import primes
+from afim.analysis.spectral_density.polynomial_form import PolynomialForm, is_monic_but_for_angles
+from afim.analysis.spectral_density.rational_functions import Row
+from afim.analysis.spectral_density.symbolic import SymbolicSystem, ring_of
 from afim.errors import InputError, UnsupportedError
 from afim.model.form import Form
-from afim.model.moving import moved
-from afim.model.roots import blocks
+from afim.model.perturbation import with_parameter_values
+from afim.model.roots import triangular_blocks
 from afim.model.time import DISCRETE
 
 Symmetry: TypeAlias = dict[int, fmpq_mpoly]
@@ -58,11 +62,11 @@ def null_space_preserves_process(form: Form, vectors: Sequence[Vector]) -> bool:
     ring, values = ring_of(form, steps), dict(unknowns.values)
     for step, vector in zip(steps, vectors, strict=True):
         for index, weight in vector.items():
-            if form.parameters[index] in unknowns.turns or not isinstance(weight, fmpq):
+            if form.parameters[index] in unknowns.angle_parameters or not isinstance(weight, fmpq):
                 return False
             values[form.parameters[index]] += weight * ring.field.symbol(step)
     return _preserves_process(
-        Generic(unknowns.form, ring, values),
+        SymbolicSystem(unknowns.form, ring, values),
         lambda v: not any(v.numerator.degrees()[:-1]) and not any(v.denominator.degrees()[:-1]),
         min(len(steps), _coupled_parameter_count(form)),
     )
@@ -77,7 +81,7 @@ def find_symmetries(form: Form, vectors: Sequence[Vector]) -> list[Symmetry]:
         or (unknowns := _polynomial_unknowns(form)) is None
     ):
         return []
-    usable = [i for i, name in enumerate(form.parameters) if name not in unknowns.turns]
+    usable = [i for i, name in enumerate(form.parameters) if name not in unknowns.angle_parameters]
     try:
         samples = _SampledNullSpaces(form)
     except (InputError, ZeroDivisionError):
@@ -85,7 +89,7 @@ def find_symmetries(form: Form, vectors: Sequence[Vector]) -> list[Symmetry]:
         return []
     varying = [i for i in usable if i in samples.varying]
     names = list(dict.fromkeys([*form.parameters, *unknowns.values, *form.symbols]))
-    generic = Generic.open(unknowns.form, names)
+    generic = SymbolicSystem.with_indeterminates(unknowns.form, names)
     coupled = _coupled_parameter_count(form)
     proved: list[Symmetry] = []
     directions: list[list[Scalar]] = []
@@ -111,14 +115,14 @@ def lie_derivative(value: fmpq_mpoly, symmetry: Symmetry) -> fmpq_mpoly:
     )
 
 
-def _polynomial_unknowns(form: Form) -> Unknowns | None:
+def _polynomial_unknowns(form: Form) -> PolynomialForm | None:
     try:
-        return Unknowns(form, reciprocals=False)
+        return PolynomialForm(form, reciprocals=False)
     except UnsupportedError:
         return None
 
 
-def _invariance_test(symmetry: Symmetry, generic: Generic) -> Callable[[RationalFunction], bool]:
+def _invariance_test(symmetry: Symmetry, generic: SymbolicSystem) -> Callable[[RationalFunction], bool]:
     """A test of whether a rational function has derivative 0 along the vector field."""
     context = generic.ring.field.context
     lifted = {index: component.project_to_context(context) for index, component in symmetry.items()}
@@ -142,12 +146,12 @@ def _coupled_parameter_count(form: Form) -> int:
         sum(any(r in rows and c in columns for r, c in parameter_entries) for parameter_entries in entries)
         if len(rows) > 1
         else 0
-        for rows, columns in (single_block if in_lags(form) else blocks(lags))
+        for rows, columns in (single_block if is_monic_but_for_angles(form) else triangular_blocks(lags))
     )
 
 
 def _preserves_process(
-    generic: Generic, is_invariant: Callable[[RationalFunction], bool], coupled: int
+    generic: SymbolicSystem, is_invariant: Callable[[RationalFunction], bool], coupled: int
 ) -> bool:
     """Whether the functions that determine the process are all invariant. False if too costly to prove."""
 
@@ -160,14 +164,18 @@ def _preserves_process(
         if all_invariant(generic.ar, generic.ma, generic.exog, generic.covariance):
             return True
         if form.time is not DISCRETE:
-            alpha, beta, last = generic.in_continuous_time
+            alpha, beta, last = generic.carma_polynomials
             scale = generic.covariance[0][0] * last * last if form.covariance_has_parameters else fmpq()
             return all_invariant([{0: beta / last / alpha, 1: scale}])
         if coupled > _MAX_COUPLED:
             return False
-        if in_lags(form):
-            return all_invariant(generic.covariance, generic.response, generic.input_response)
-        sizes = (len(generic.ring.field.parts(v)[0]) for row in generic.response for v in row.values())
+        if is_monic_but_for_angles(form):
+            return all_invariant(
+                generic.covariance, generic.transfer_function, generic.input_transfer_function
+            )
+        sizes = (
+            len(generic.ring.field.parts(v)[0]) for row in generic.transfer_function for v in row.values()
+        )
         if sum(sizes) > _MAX_RESPONSE_TERMS:
             return False
         return all_invariant([dict(enumerate(generic.density.values()))])
@@ -203,11 +211,17 @@ class _SampledNullSpaces:
 
     def _add_point(self) -> None:
         # An angle keeps its value, since its size is limited, and its tangent is drawn at random anyway.
-        angles = Unknowns(self.form, reciprocals=False).turns if holds_angles(self.form) else {}
+        angles = (
+            PolynomialForm(self.form, reciprocals=False).angle_parameters
+            if has_trigonometric_terms(self.form)
+            else {}
+        )
         point = [self.random.getrandbits(30) + 1 for _ in self.form.parameters]
         changes = {i: fmpq(v) for i, v in enumerate(point) if self.form.parameters[i] not in angles}
-        random_form = moved(self.form, changes)
-        conditions = OfSpectrum(random_form) if random_form.field else Conditions.of(random_form)
+        random_form = with_parameter_values(self.form, changes)
+        conditions = (
+            SpectralConditions(random_form) if random_form.field else NullSpaceConditions.of(random_form)
+        )
         assert isinstance(conditions, ModularConditions)
         echelon, rank = conditions.sample(self.prime, range(len(point))).rref()
         self.points.append((point, [list(map(int, row)) for row in echelon.tolist()[:rank]]))

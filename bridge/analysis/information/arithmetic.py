@@ -14,9 +14,9 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from flint import arb, arb_mat, arb_poly, fmpq, fmpq_mat, fmpq_mpoly, fmpz, fmpz_mat
 
-from afim.algebra.functions import Field, Scalar
 from afim.algebra.matrices import symmetric, to_flint
-from afim.algebra.polynomials import Polynomial, numeric
+from afim.algebra.polynomials import Polynomial, to_fmpq_poly
+from afim.algebra.rational_functions import Field, Scalar
 from afim.analysis.information.entries import Entry, all_reduced, reduced
 
 T = TypeVar("T")
@@ -78,7 +78,7 @@ class _IntegerMatrix(NamedTuple):
 
 
 def _integer_matrix(shifted: ShiftedRows) -> _IntegerMatrix:
-    polynomials = list(map(numeric, shifted.polynomials))
+    polynomials = list(map(to_fmpq_poly, shifted.polynomials))
     common = reduce(fmpz.lcm, [p.denom() for p in polynomials])
     rows, powers = shifted.sparse_rows([(p * common).numer().coeffs() for p in polynomials])
     return _IntegerMatrix(fmpz_mat(rows), powers, common)
@@ -93,7 +93,7 @@ def _dense_jacobian(jacobian: Jacobian, coefficient_count: int) -> fmpq_mat:
     return matrix
 
 
-class Rationals:
+class RationalArithmetic:
     """Exact arithmetic that leaves fractions unreduced: a gcd per entry costs several times the rest."""
 
     def convert(self, value: Scalar) -> Entry:
@@ -103,7 +103,7 @@ class Rationals:
         return reduced(first) + reduced(second)
 
     def hankel_product(self, left: ShiftedRows, window: Polynomial, right: ShiftedRows) -> list[Entry]:
-        first, second, exact = _integer_matrix(left), _integer_matrix(right), numeric(window)
+        first, second, exact = _integer_matrix(left), _integer_matrix(right), to_fmpq_poly(window)
         hankel = fmpz_mat(_hankel(exact.numer().coeffs(), left, right, first.powers, second.powers))
         product = first.matrix * (hankel * second.matrix.transpose())
         return list(zip(product.entries(), repeat(first.denominator * second.denominator * exact.denom())))
@@ -116,7 +116,7 @@ class Rationals:
         return symmetric([list(zip(row[i:], common, strict=False)) for i, row in enumerate(product)])
 
 
-class Balls:
+class BallArithmetic:
     """Ball arithmetic at the current precision of `flint.ctx`."""
 
     def convert(self, value: Scalar | arb) -> arb:
@@ -130,7 +130,7 @@ class Balls:
         self, left: ShiftedRows, window: Polynomial | arb_poly, right: ShiftedRows
     ) -> list[arb]:
         first, second = _integer_matrix(left), _integer_matrix(right)
-        balls = window if isinstance(window, arb_poly) else arb_poly(numeric(window))
+        balls = window if isinstance(window, arb_poly) else arb_poly(to_fmpq_poly(window))
         balls *= 1 / (arb(first.denominator) * second.denominator)
         hankel = arb_mat(_hankel(balls.coeffs(), left, right, first.powers, second.powers))
         return (arb_mat(first.matrix) * (hankel * arb_mat(second.matrix.transpose()))).entries()
@@ -140,7 +140,7 @@ class Balls:
         return (derivatives * arb_mat(information) * derivatives.transpose()).tolist()
 
 
-class Functions:
+class SymbolicArithmetic:
     """Exact arithmetic on rational functions of a model's symbols."""
 
     def __init__(self, field: Field) -> None:
@@ -158,7 +158,7 @@ class Functions:
         zeros: list[Any] = [0] * shifted.width
         coefficients = [list(p.coeffs()) for p in shifted.polynomials]
         rows = [(zeros[:shift] + coefficients[i] + zeros)[: shifted.width] for shift, i in shifted.rows]
-        flat, common = self.field.cleared([value for row in rows for value in row])
+        flat, common = self.field.clear_denominators([value for row in rows for value in row])
         return [flat[start : start + shifted.width] for start in range(0, len(flat), shifted.width)], common
 
     def _dot(self, first: Sequence[fmpq_mpoly], second: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
@@ -166,7 +166,7 @@ class Functions:
 
     def hankel_product(self, left: ShiftedRows, window: Polynomial, right: ShiftedRows) -> list[Scalar]:
         (first, first_denominator), (second, second_denominator) = map(self._numerators, (left, right))
-        covariances, denominator = self.field.cleared(window.coeffs())
+        covariances, denominator = self.field.clear_denominators(window.coeffs())
         hankel = _hankel(covariances, left, right, range(left.width), range(right.width))
         middle = [[self._dot(column, line) for line in hankel] for column in second]
         denominator = denominator * first_denominator * second_denominator

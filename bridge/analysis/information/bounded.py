@@ -13,15 +13,15 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import chain, product
 from math import prod
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from afim.algebra.doubles import Enclosure, above
-from afim.analysis.information.cascades import BeyondDoubles, ScoreProcesses
+from afim.algebra.doubles import BallArray, round_up
+from afim.algebra.threads import cached_property
+from afim.analysis.information.cascades import DoublePrecisionError, ScoreProcesses
 from afim.analysis.information.discrete import covariance_information
 from afim.analysis.information.jacobian import SparseJacobian
 from afim.model.form import Form
@@ -40,33 +40,33 @@ class _DerivativeBlock(NamedTuple):
     parameter: int
     rows: Indices
     columns: Indices
-    block: Enclosure
+    block: BallArray
 
 
-class Bounded:
+class BoundedInformation:
     """Encloses a form's information in doubles. Raises `DoublePrecisionError` if doubles cannot serve."""
 
     def __init__(self, form: Form) -> None:
         self._form = form
         self._jacobian = SparseJacobian(form.with_known_covariance().jacobian)
         if not self._jacobian.cells:
-            raise BeyondDoubles
+            raise DoublePrecisionError
         self._processes = ScoreProcesses(form, self._jacobian.cells)
         self._cascades = (self._processes.regressors, self._processes.adjoint)
 
-    def kronecker(self) -> tuple[Enclosure, Enclosure, Indices] | None:
+    def kronecker(self) -> tuple[BallArray, BallArray, Indices] | None:
         """P₀, σ₀ and each parameter's index in P₀ ⊗ σ₀, if that is the information, as it is for a VAR."""
         form = self._form
         width, height = (cascade.outputs.shape[0] for cascade in self._cascades)
         unrestricted = self._jacobian.is_identity and self._jacobian.size == height * width
-        if form.ma or len(form.ar) > 1 or not (unrestricted and form.in_innovations):
+        if form.ma or len(form.ar) > 1 or not (unrestricted and form.is_innovations_form):
             return None
         first, second = (next(cascade.autocovariances(0, 1, 1))[0] for cascade in self._cascades)
         return first, second, self._processes.columns * height + self._processes.rows
 
-    def matrix(self, *, fine: bool) -> Enclosure:
+    def matrix(self, *, fine: bool) -> BallArray:
         """An enclosure of the information matrix. With `fine` it is narrower, and costs more."""
-        p_norms, sigma_norms = (above(cascade.outputs.magnitudes().sum(1)) for cascade in self._cascades)
+        p_norms, sigma_norms = (round_up(cascade.outputs.magnitudes().sum(1)) for cascade in self._cascades)
         entries, cells = len(p_norms) ** 2 + len(sigma_norms) ** 2, len(self._jacobian.cells)
         # `tail` bounds the omitted part of an entry of G, for outputs of unit norm.
         level, strides, tail = self._truncation(entries, _TAILS[fine])
@@ -76,7 +76,7 @@ class Bounded:
         )
         sum_over_lags = self._by_cells if compact else self._by_parameters
 
-        half: Enclosure | None = None
+        half: BallArray | None = None
         for p, sigma in zip(
             *(cascade.autocovariances(level, strides, batch) for cascade in self._cascades), strict=True
         ):
@@ -85,7 +85,7 @@ class Bounded:
             sizes *= (sigma.magnitudes() / np.outer(sigma_norms, sigma_norms)).max((1, 2))
             remainders = np.append(sizes[::-1].cumsum()[::-1], 0)
             kept = max(int((~(remainders < _TAILS[fine])).sum()), 1 if half is None else 0)
-            tail = above(tail + remainders[kept])
+            tail = round_up(tail + remainders[kept])
             if half is None:
                 p[0] = p[0].scaled(0.5)
                 half = sum_over_lags(p[:kept], sigma[:kept], fine)
@@ -93,9 +93,9 @@ class Bounded:
                 half += sum_over_lags(p[:kept], sigma[:kept], fine)
         assert half is not None
         weights = self._jacobian.bound_transpose_times(
-            above(p_norms[self._processes.columns] * sigma_norms[self._processes.rows])
+            round_up(p_norms[self._processes.columns] * sigma_norms[self._processes.rows])
         )
-        total = (half + half.transpose()).widened(np.outer(above(2 * tail * weights), weights))
+        total = (half + half.transpose()).widened(np.outer(round_up(2 * tail * weights), weights))
         self._add_covariance_information(total)
         return total
 
@@ -111,24 +111,24 @@ class Bounded:
         norms: list[float] = []
         while not (norms and norms[-1] <= 0.5 and scale * norms[-1] < tolerance):
             if 2 ** len(norms) > 2 * max_lag:
-                raise BeyondDoubles
-            norms.append(above(prod(cascade.norm(len(norms)) for cascade in self._cascades)))
+                raise DoublePrecisionError
+            norms.append(round_up(prod(cascade.norm(len(norms)) for cascade in self._cascades)))
             scale *= 1 + norms[-1]
         scale *= 2  # for the multiples of the last power
         level = min((len(norms) - 1) // 2, max(1, _AT_ONCE // entries).bit_length() - 1)
 
         def tail(strides: int) -> float:
             factors = [norm for k, norm in enumerate(norms[level:]) if strides >> k & 1]
-            return float(above(prod(factors, start=scale)))
+            return float(round_up(prod(factors, start=scale)))
 
         max_strides = 2 ** (len(norms) - 1 - level)
         strides = next((count for count in range(1, max_strides) if tail(count) < tolerance), max_strides)
         return level, strides, tail(strides)
 
-    def _by_cells(self, p: Enclosure, sigma: Enclosure, fine: bool) -> Enclosure:
+    def _by_cells(self, p: BallArray, sigma: BallArray, fine: bool) -> BallArray:
         """Jᵀ G J or its transpose, with one matrix product for each pair of left filters L."""
         offsets, lags = self._processes.offsets, p.shape[0]
-        half = Enclosure.zeros(len(offsets), len(offsets))
+        half = BallArray.zeros(len(offsets), len(offsets))
         groups = [np.flatnonzero(offsets == offset) for offset in np.unique(offsets)]
         for first, second in product(groups, repeat=2):
             (columns, c), (rows, r) = self._outputs(first)
@@ -141,21 +141,21 @@ class Bounded:
             half[np.ix_(first, second) if len(groups) > 1 else ...] = block
         return self._jacobian.transpose_times(self._jacobian.transpose_times(half).transpose())
 
-    def _by_parameters(self, p: Enclosure, sigma: Enclosure, fine: bool) -> Enclosure:
+    def _by_parameters(self, p: BallArray, sigma: BallArray, fine: bool) -> BallArray:
         """Jᵀ G J or its transpose without forming G, which is too large for a matrix-valued model."""
         processes, height, width = self._processes, sigma.shape[1], p.shape[1]
-        half = Enclosure.zeros(self._jacobian.size, len(processes.rows))
+        half = BallArray.zeros(self._jacobian.size, len(processes.rows))
         p, sigma = p.transpose(2, 0, 1), sigma.transpose(1, 0, 2)
 
-        def right_factor(derivative: _DerivativeBlock) -> Enclosure:
+        def right_factor(derivative: _DerivativeBlock) -> BallArray:
             selected = p[derivative.columns].reshape(len(derivative.columns), -1)
             return derivative.block.times(selected, fine=fine).reshape(-1, width)
 
         for table in self._tables:
             for tile_columns in _tiles(range(len(table[0])), width):
-                right = Enclosure.joined([right_factor(table[0][k]) for k in tile_columns], 1)
+                right = BallArray.joined([right_factor(table[0][k]) for k in tile_columns], 1)
                 for lines in _tiles(table, height):
-                    left = Enclosure.joined([sigma[line[0].rows].reshape(-1, height) for line in lines], 1)
+                    left = BallArray.joined([sigma[line[0].rows].reshape(-1, height) for line in lines], 1)
                     block = left.transpose().times(right, fine=fine).reshape(len(lines), height, -1, width)
                     parameters = [[line[k].parameter for k in tile_columns] for line in lines]
                     half[parameters] = block[:, processes.rows, :, processes.columns].transpose(1, 2, 0)
@@ -172,7 +172,7 @@ class Bounded:
         for parameters, cells, values in self._jacobian.groups:
             for k, parameter in enumerate(parameters):
                 (columns, c), (rows, r) = self._outputs(cells[k])
-                block = Enclosure.zeros(len(rows), len(columns))
+                block = BallArray.zeros(len(rows), len(columns))
                 block[r, c] = values[k]
                 lines[rows.tobytes()].append(_DerivativeBlock(parameter, rows, columns, block))
         tables = defaultdict(list)
@@ -186,13 +186,13 @@ class Bounded:
         used = self._processes.columns[cells], self._processes.rows[cells]
         return [np.unique(outputs, return_inverse=True) for outputs in used]
 
-    def _add_covariance_information(self, total: Enclosure) -> None:
+    def _add_covariance_information(self, total: BallArray) -> None:
         """Add the information from Σ, whose score is uncorrelated with that of the coefficients."""
         jacobian = self._form.jacobian
         indices = [i for i, row in enumerate(jacobian) if any(cell.key == "covariance" for cell in row)]
         if indices:
             block = covariance_information(self._form._replace(jacobian=tuple(jacobian[i] for i in indices)))
-            total[np.ix_(indices, indices)] += Enclosure.of(chain(*block), len(indices), len(indices))
+            total[np.ix_(indices, indices)] += BallArray.of(chain(*block), len(indices), len(indices))
 
 
 def _tiles(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:

@@ -9,23 +9,23 @@ process consists of all such u. The adjoint process consists of all Lᵀν, for 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from flint import arb_mat
 
-from afim.algebra.doubles import Array, Enclosure, above, power_of_two
+from afim.algebra.doubles import Array, BallArray, power_of_two, round_up
 from afim.algebra.matrices import Matrix, to_flint
 from afim.algebra.precision import working_precision
-from afim.model.form import Cell, Factor, Form
+from afim.algebra.threads import cached_property
+from afim.model.form import CoefficientIndex, Factor, Form
 
 _NEGLIGIBLE = 2.0**-90
 _MAX_SQUARINGS = 48
 
 
-class BeyondDoubles(ArithmeticError):
+class DoublePrecisionError(ArithmeticError):
     """Doubles would give too wide a bound or take too long; the caller should use ball arithmetic."""
 
 
@@ -33,7 +33,7 @@ class _ScaledFilter(NamedTuple):
     """A factor rescaled by the noises' standard deviations, so that one tolerance suits every series."""
 
     factor: Factor
-    lags: Enclosure
+    lags: BallArray
 
     def transposed(self) -> _ScaledFilter:
         return self._replace(lags=self.lags.transpose(0, 2, 1))
@@ -51,26 +51,26 @@ class Cascade:
     represented by the matrix that maps ξ to it.
     """
 
-    def __init__(self, noise: Enclosure, factors: Sequence[Factor]) -> None:
+    def __init__(self, noise: BallArray, factors: Sequence[Factor]) -> None:
         self._noise, self._used = noise, noise.shape[0]
         self.size = self._used + sum(map(_state_size, factors))
-        self._powers = [Enclosure.zeros(self.size, self.size)]
+        self._powers = [BallArray.zeros(self.size, self.size)]
         self.outputs = self.select(0, 0)
 
-    def select(self, start: int, count: int) -> Enclosure:
+    def select(self, start: int, count: int) -> BallArray:
         """The signal that consists of `count` consecutive components of the state."""
-        return Enclosure.exactly(np.eye(count, self.size, start))
+        return BallArray.exactly(np.eye(count, self.size, start))
 
     def apply(
-        self, stage: _ScaledFilter, signal: Enclosure, *, inverse: bool = False
-    ) -> tuple[Enclosure, int]:
+        self, stage: _ScaledFilter, signal: BallArray, *, inverse: bool = False
+    ) -> tuple[BallArray, int]:
         """Append a filter or its inverse to the cascade; return its output and the state index of its lags.
 
         The lags are those of the input signal, or with `inverse` those of the output.
         """
         factor, (_, height, width) = stage.factor, stage.lags.shape
         start, self._used = self._used, self._used + _state_size(factor)
-        past = Enclosure.zeros(height, self.size)
+        past = BallArray.zeros(height, self.size)
         for index in range(1 - factor.first_lag, len(factor.values)):
             end = start + (index + factor.first_lag) * factor.period * width
             past[:, end - width : end] = stage.lags[index]
@@ -81,22 +81,22 @@ class Cascade:
             self._powers[0][start + width : self._used] = self.select(start, self._used - start - width)
         return result, start
 
-    def power(self, level: int) -> Enclosure:
+    def power(self, level: int) -> BallArray:
         """The transition matrix S to the power 2^level."""
         while len(self._powers) <= level:
             if len(self._powers) > _MAX_SQUARINGS or not self._powers[-1].radius.max() < 1:
-                raise BeyondDoubles
+                raise DoublePrecisionError
             self._powers.append(self._powers[-1] @ self._powers[-1])
         return self._powers[level]
 
     def norm(self, level: int) -> float:
         """An upper bound on the ∞-norm of S^(2^level)."""
-        return float(above(self.power(level).magnitudes().sum(1).max()))
+        return float(round_up(self.power(level).magnitudes().sum(1).max()))
 
     @cached_property
-    def variance(self) -> Enclosure:
+    def variance(self) -> BallArray:
         """The state covariance Γ = Σ Sᵏ Q Sᵏᵀ, by doubling. The remainder after K terms is Sᴷ Γ Sᴷᵀ."""
-        total, level = Enclosure.zeros(self.size, self.size), 0
+        total, level = BallArray.zeros(self.size, self.size), 0
         total[: self._noise.shape[0], : self._noise.shape[0]] = self._noise
         norm = self.norm(level)
         while not norm * norm < _NEGLIGIBLE:  # also true for NaN
@@ -105,7 +105,7 @@ class Cascade:
             norm = self.norm(level)
         return total.widened(2 * norm * norm * total.magnitudes().max())
 
-    def autocovariances(self, level: int, strides: int, strides_per_batch: int) -> Iterator[Enclosure]:
+    def autocovariances(self, level: int, strides: int, strides_per_batch: int) -> Iterator[BallArray]:
         """E[outputs(t + h) outputs(t)ᵀ] for h < strides · 2^level, in batches of consecutive lags."""
         count = self.outputs.shape[0]
         short_lags = self._krylov_rows(self.outputs, 0, 2**level, transposed=False)
@@ -114,12 +114,12 @@ class Cascade:
             block = short_lags @ long_lags[start * count : (start + strides_per_batch) * count].transpose()
             yield block.reshape(2**level, count, -1, count).transpose(2, 0, 1, 3).reshape(-1, count, count)
 
-    def _krylov_rows(self, rows: Enclosure, level: int, steps: int, *, transposed: bool) -> Enclosure:
+    def _krylov_rows(self, rows: BallArray, level: int, steps: int, *, transposed: bool) -> BallArray:
         """`rows` times the first `steps` powers of S^(2^level), stacked. Doubling keeps the radii small."""
         wanted = steps * rows.shape[0]
         while rows.shape[0] < wanted:
             power = self.power(level).transpose() if transposed else self.power(level)
-            rows, level = Enclosure.joined([rows, rows[: wanted - rows.shape[0]] @ power]), level + 1
+            rows, level = BallArray.joined([rows, rows[: wanted - rows.shape[0]] @ power]), level + 1
         return rows
 
 
@@ -129,7 +129,7 @@ class ScoreProcesses:
     Coefficient i uses output `columns[i]` of the regressors and output `rows[i]` of the adjoint.
     """
 
-    def __init__(self, form: Form, cells: Sequence[Cell]) -> None:
+    def __init__(self, form: Form, cells: Sequence[CoefficientIndex]) -> None:
         self._form = form
         self._scales = _noise_scales(form.covariance)
         self._input_scales = _noise_scales(form.input_covariance)
@@ -147,7 +147,7 @@ class ScoreProcesses:
 
     def _regressors(self, variables: Sequence[tuple[str, int, int]]) -> Cascade:
         form, size, inputs = self._form, len(self._scales), len(self._input_scales)
-        noise = Enclosure.zeros(size + inputs, size + inputs)
+        noise = BallArray.zeros(size + inputs, size + inputs)
         noise[:size, :size] = _enclose(form.covariance).scaled(1 / np.outer(self._scales, self._scales))
         driving = (form.exog, *form.input_ar, *form.input_ma) if form.exog else ()
         cascade = Cascade(noise, (*form.ar, *form.ma, *driving))
@@ -176,14 +176,14 @@ class ScoreProcesses:
             start, scales = lag_blocks[key]
             row = cascade.select(start + (lag - 1) * len(scales) + column, 1) if lag else x[[column]]
             rows.append(row.scaled(scales[column]))
-        cascade.outputs = Enclosure.joined(rows)
+        cascade.outputs = BallArray.joined(rows)
         return cascade
 
     def _adjoint(self) -> tuple[Cascade, dict[str, int]]:
         """The adjoint process, and the index of each factor's first output."""
         form, size = self._form, len(self._scales)
         with working_precision(256):
-            precision = Enclosure.of(
+            precision = BallArray.of(
                 arb_mat(to_flint(form.covariance)).inv(nonstop=True).entries(), size, size
             )
         cascade = Cascade(precision.scaled(np.outer(self._scales, self._scales)), (*form.ma, *form.ar[:-1]))
@@ -199,22 +199,22 @@ class ScoreProcesses:
             offsets[factor.key] = (len(signals) - 1) * size
             if factor is not form.ar[-1]:
                 signals.append(cascade.apply(self._filters[factor.key].transposed(), signals[-1])[0])
-        cascade.outputs = Enclosure.joined([signal.scaled(1 / self._scales[:, None]) for signal in signals])
+        cascade.outputs = BallArray.joined([signal.scaled(1 / self._scales[:, None]) for signal in signals])
         return cascade, offsets
 
 
-def _enclose(matrix: Matrix) -> Enclosure:
-    return Enclosure.of(chain(*matrix), len(matrix), len(matrix))
+def _enclose(matrix: Matrix) -> BallArray:
+    return BallArray.of(chain(*matrix), len(matrix), len(matrix))
 
 
 def _noise_scales(covariance: Matrix) -> Array:
     """Powers of two near the standard deviations, so that rescaling by them is exact."""
-    scales = power_of_two(np.sqrt(Enclosure.of((row[i] for i, row in enumerate(covariance)), -1).high))
+    scales = power_of_two(np.sqrt(BallArray.of((row[i] for i, row in enumerate(covariance)), -1).high))
     if not (abs(np.log2(scales)) < 100).all():
-        raise BeyondDoubles
+        raise DoublePrecisionError
     return scales
 
 
 def _scaled_filter(factor: Factor, rows: Array, columns: Array) -> _ScaledFilter:
-    lags = Enclosure.of(chain(*chain(*factor.values)), -1, len(rows), len(columns))
+    lags = BallArray.of(chain(*chain(*factor.values)), -1, len(rows), len(columns))
     return _ScaledFilter(factor, lags.scaled(columns / rows[:, None]))

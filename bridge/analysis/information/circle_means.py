@@ -12,11 +12,11 @@ from math import comb, prod
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_mpoly
 
-from afim.algebra.functions import Scalar
 from afim.algebra.polynomials import Polynomial, reverse
+from afim.algebra.rational_functions import Scalar
 from afim.algebra.stability import simple_roots
 from afim.analysis.information.covariances import Covariances, cross_covariances
-from afim.analysis.systems.sides import LocatedFactor, Sides
+from afim.analysis.spectral_density.root_locations import LocatedFactor, RootLocations
 from afim.errors import ConvergenceError
 
 _MAX_BITS = 2**18
@@ -28,7 +28,7 @@ Residues = list[tuple[acb, list[acb]]]
 class CircleMeans:
     """Means over the unit circle of functions that have no pole on it, with caches by denominator."""
 
-    def __init__(self, locations: Sides) -> None:
+    def __init__(self, locations: RootLocations) -> None:
         self.locations, self.ring = locations, locations.ring
         self._exact: dict[object, tuple[Polynomial, Scalar]] = {}
         self._precision = 0
@@ -88,10 +88,10 @@ class CircleMeans:
         return total
 
     def _degree(self, factors: Sequence[LocatedFactor], side: str | None = None) -> int:
-        return sum(self.ring.degree(p.factor) * p.times for p in factors if side in (None, p.side))
+        return sum(self.ring.degree(p.factor) * p.multiplicity for p in factors if side in (None, p.side))
 
     def _product(self, factors: Sequence[LocatedFactor], side: str) -> fmpq_mpoly:
-        return prod((p.factor**p.times for p in factors if p.side == side), start=self.ring.field.one)
+        return prod((p.factor**p.multiplicity for p in factors if p.side == side), start=self.ring.field.one)
 
     def _partial_fractions(
         self, denominator: fmpq_mpoly, factors: Sequence[LocatedFactor]
@@ -101,7 +101,7 @@ class CircleMeans:
         Raises ValueError if the precision is too low to decide on which side a pole lies.
         """
         taylor = [acb_poly(self.ring.to_ball_polynomial(denominator))]
-        for k in range(1, 2 * max(factor.times for factor in factors)):
+        for k in range(1, 2 * max(factor.multiplicity for factor in factors)):
             taylor.append(taylor[-1].derivative() * acb(fmpq(1, k)))
         inside: Residues = []
         outside: Residues = []

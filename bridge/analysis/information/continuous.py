@@ -13,11 +13,11 @@ from __future__ import annotations
 from flint import fmpq
 
 from afim.algebra import matrices
-from afim.algebra.functions import Scalar
-from afim.algebra.polynomials import Polynomial, mirrored, numeric, polynomial
+from afim.algebra.polynomials import Polynomial, negate_variable, polynomial, to_fmpq_poly
+from afim.algebra.rational_functions import Scalar
 from afim.analysis.information.covariances import imaginary_axis_integral, residue_sum
 from afim.errors import ModelError
-from afim.model.form import Cell, Form
+from afim.model.form import CoefficientIndex, Form
 
 
 def require_invertible(form: Form) -> None:
@@ -34,7 +34,7 @@ def require_invertible(form: Form) -> None:
     if matrices.field_of([beta.coeffs()]):
         invertible = all(not isinstance(value, fmpq) or value > 0 for value in beta.coeffs())
     else:
-        invertible = form.time.stable(numeric(beta))
+        invertible = form.time.stable(to_fmpq_poly(beta))
     if not invertible:
         raise ModelError(
             "ma: not invertible: β(s) has a root outside the open left half-plane. Reflecting a root with "
@@ -43,7 +43,7 @@ def require_invertible(form: Form) -> None:
         )
 
 
-def scores(form: Form) -> tuple[list[Polynomial], Polynomial]:
+def score_filters(form: Form) -> tuple[list[Polynomial], Polynomial]:
     """The numerators of the score filters hᵢ, and their common denominator αβ."""
     alpha, beta = form.polynomials()
     p, q = alpha.degree(), beta.degree()
@@ -59,7 +59,7 @@ def scores(form: Form) -> tuple[list[Polynomial], Polynomial]:
     return numerators, alpha * beta
 
 
-def revealed(form: Form) -> list[Scalar]:
+def scale_gradient(form: Form) -> list[Scalar]:
     """The gradient of log(covariance · ma_q²), a product that a continuously observed path determines.
 
     If the covariance has no parameters, the product is taken as known and the gradient is zero.
@@ -67,7 +67,7 @@ def revealed(form: Form) -> list[Scalar]:
     if not form.covariance_has_parameters:
         return [fmpq()] * len(form.jacobian)
     beta = form.polynomials()[1]
-    variance, last = Cell("covariance", 0, 0, 0), Cell("ma", beta.degree(), 0, 0)
+    variance, last = CoefficientIndex("covariance", 0, 0, 0), CoefficientIndex("ma", beta.degree(), 0, 0)
     return [
         derivatives.get(variance, fmpq()) / form.covariance[0][0]
         + 2 * derivatives.get(last, fmpq()) / beta[last.lag]
@@ -77,20 +77,20 @@ def revealed(form: Form) -> list[Scalar]:
 
 def continuous_information(form: Form, *, by_reduction: bool = False) -> list[list[Scalar]]:
     """The exact information matrix; with `by_reduction`, integrated by Söderström's degree reduction."""
-    numerators, denominator = scores(form)
+    numerators, denominator = score_filters(form)
     degree = denominator.degree()
     one = polynomial([1])
 
     # hᵢ(s) hⱼ(−s) is a combination of s^m/(d(s) d(−s)), and the odd powers integrate to 0.
     moments: list[Scalar] = [
-        residue_sum(power, denominator, mirrored(denominator))
+        residue_sum(power, denominator, negate_variable(denominator))
         if by_reduction
         else imaginary_axis_integral(power, denominator, one, denominator)
         for power in (one.left_shift(2 * m) for m in range(degree))
     ]
 
     def entry(first: Polynomial, second: Polynomial) -> Scalar:
-        product = first * mirrored(second)
+        product = first * negate_variable(second)
         return sum((product[2 * m] * moment for m, moment in enumerate(moments)), fmpq())
 
     upper = [[entry(first, second) for second in numerators[i:]] for i, first in enumerate(numerators)]

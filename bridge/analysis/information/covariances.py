@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_mat
 
-from afim.algebra.functions import Scalar
-from afim.algebra.polynomials import Polynomial, inverse_modulo, mirrored, polynomial, reverse
+from afim.algebra.polynomials import Polynomial, inverse_modulo, negate_variable, polynomial, reverse
+from afim.algebra.rational_functions import Scalar
 from afim.errors import ModelError
 
 Covariances: TypeAlias = Callable[[Polynomial, Polynomial, int, int], Polynomial]
@@ -107,4 +107,6 @@ def imaginary_axis_integral(p: Polynomial, u: Polynomial, q: Polynomial, v: Poly
     degree = u.degree()
     if degree < 1:
         return fmpq()
-    return ((p * mirrored(q)) % u * _modular_inverse(mirrored(v), u) % u)[degree - 1] / u[degree]
+    return ((p * negate_variable(q)) % u * _modular_inverse(negate_variable(v), u) % u)[degree - 1] / u[
+        degree
+    ]

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from functools import cached_property
 
 from flint import arb, fmpq
 
 from afim.algebra import formulas, matrices
-from afim.algebra.functions import Scalar
 from afim.algebra.precision import working_precision
-from afim.algebra.scalars import Exact, at, rounded, to_float, to_rational
+from afim.algebra.rational_functions import Scalar
+from afim.algebra.scalars import Exact, format_digits, substitute, to_float, to_rational
+from afim.algebra.threads import cached_property
 from afim.analysis.information.native import ENGINE
 from afim.analysis.information.result import Information
 from afim.analysis.information.routes import Route
-from afim.analysis.information.values import Request
+from afim.analysis.information.values import MatrixRequest
 from afim.errors import ConvergenceError
 from afim.model.model import Model, form_of
 
@@ -52,11 +52,11 @@ def correctly_rounded(compute: Callable[[], Sequence[arb]], digits: int) -> list
     raise ConvergenceError(f"{digits} digits were still not certain at a precision of {_MOST_BITS:,} bits")
 
 
-class Decimals(Information):
+class DecimalInformation(Information):
     """An inexact `Information`. Its entries are floats, or `decimal.Decimal` if digits were requested."""
 
     def __init__(
-        self, model: Model, route: Route, method: str, request: Request, singular: Callable[[], bool]
+        self, model: Model, route: Route, method: str, request: MatrixRequest, singular: Callable[[], bool]
     ) -> None:
         self._digits = request.digits or DIGITS
         size = len(model.parameters)
@@ -80,10 +80,10 @@ class Decimals(Information):
         return correctly_rounded(lambda: [route.enclosed().det()], self._digits)[0]
 
     def _public(self, value: Scalar) -> Exact:
-        return Decimal(self._text(value)) if self._request.digits else to_float(at(value, {}))
+        return Decimal(self._text(value)) if self._request.digits else to_float(substitute(value, {}))
 
     def _text(self, value: Scalar) -> str:
-        return rounded(at(value, {}), self._digits, pad=True) if value != 0 else "0"
+        return format_digits(substitute(value, {}), self._digits, pad=True) if value != 0 else "0"
 
     def _fits(self, value: Scalar) -> bool:
         return bool(self._request.digits) and super()._fits(value)

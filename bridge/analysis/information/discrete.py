@@ -19,13 +19,13 @@ from typing import Generic, NamedTuple, TypeVar
 from flint import fmpq
 
 from afim.algebra import matrices
-from afim.algebra.functions import Scalar
 from afim.algebra.matrices import Matrix, PolynomialMatrix
 from afim.algebra.polynomials import Polynomial, reverse
+from afim.algebra.rational_functions import Scalar
 from afim.analysis.information.arithmetic import Arithmetic, ShiftedRows
-from afim.analysis.information.channels import DerivativeFilter, derivative_filters
 from afim.analysis.information.covariances import Covariances
-from afim.model.form import Cell, Form
+from afim.analysis.information.residual_filters import DerivativeFilter, derivative_filters
+from afim.model.form import CoefficientIndex, Form
 
 T = TypeVar("T")
 _FACTOR_KEYS = ("ar", "ma", "seasonal.ar", "seasonal.ma", "exog.coefficients")
@@ -41,7 +41,7 @@ class _FreeCells(NamedTuple):
 
 def discrete_information(form: Form, arithmetic: Arithmetic[T], covariances: Covariances) -> list[list[T]]:
     """The information matrix of a monic form whose innovation covariance is known."""
-    free_cells: dict[str, list[Cell]] = {key: [] for key in _FACTOR_KEYS}
+    free_cells: dict[str, list[CoefficientIndex]] = {key: [] for key in _FACTOR_KEYS}
     for partials in form.jacobian:
         for cell in partials:
             free_cells[cell.key].append(cell)

@@ -7,7 +7,7 @@ from typing import TypeAlias, TypeVar
 
 from flint import fmpq, fmpz
 
-from afim.algebra.functions import Scalar
+from afim.algebra.rational_functions import Scalar
 
 T = TypeVar("T")
 Entry: TypeAlias = Scalar | tuple[fmpz, fmpz]
@@ -25,7 +25,7 @@ def all_reduced(rows: Entries) -> list[list[Scalar]]:
     return _replace_by_id(rows, dict(zip(distinct, map(reduced, distinct.values()), strict=True)))
 
 
-def converted(
+def map_reduced(
     rows: Entries, fraction: Callable[[fmpz, fmpz], T], other: Callable[[Scalar], T]
 ) -> list[list[T]]:
     """Map a matrix: `fraction` gets each (numerator, denominator) in lowest terms, and `other` the rest.

@@ -7,23 +7,23 @@ over the unit circle. Each integrand is formed exactly, as a rational function o
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 
 from flint import arb, arb_mat, fmpq, fmpq_poly
 
 from afim.algebra import matrices
-from afim.algebra.functions import Scalar
+from afim.algebra.rational_functions import Scalar
+from afim.algebra.threads import cached_property
 from afim.analysis.information.circle_means import CircleMeans
 from afim.analysis.information.covariances import covariances_by_reduction, cross_covariances
 from afim.analysis.information.entries import Entries
 from afim.analysis.information.routes import ON_BOUNDARY, Route
-from afim.analysis.systems.operators import Direction, System, axes
-from afim.analysis.systems.sampling import Modular
-from afim.analysis.systems.sides import Sides, bounded
-from afim.analysis.systems.transfer import Traces, Transfer
+from afim.analysis.spectral_density.density import RationalDensity, Traces
+from afim.analysis.spectral_density.operators import Direction, LagSystem, unit_vectors
+from afim.analysis.spectral_density.point_evaluation import ModularEvaluator
+from afim.analysis.spectral_density.root_locations import RootLocations, finite_information_basis
 from afim.errors import ModelError, UnsupportedError
 from afim.model import roots
-from afim.model.wording import listed
+from afim.model.formatting import join_names
 
 _MOVES_ROOT = "moves a unit root"
 
@@ -31,7 +31,7 @@ Integrands = list[list[Sequence[Scalar]]]
 """For each entry of the upper triangle, functions whose means over the unit circle add up to it."""
 
 
-class General(Route):
+class WhittleRoute(Route):
     """The information matrix by Whittle's formula, for a form that need not be monic or stationary."""
 
     @cached_property
@@ -39,16 +39,16 @@ class General(Route):
         count = len(self._system.observed)
         if count > self._system.noises:
             return False
-        return next(Modular.series(self._system)).density_rank() == count or (
+        return next(ModularEvaluator.over_primes(self._system)).density_rank() == count or (
             len(self._density.inverse[0]) == count
         )
 
     @property
     def rational(self) -> bool:
-        return not (self.form.angles and not self.form.symbols) and self.splits
+        return not (self.form.angles and not self.form.symbols) and self.rational_in_tangents
 
     @property
-    def splits(self) -> bool:
+    def rational_in_tangents(self) -> bool:
         """Whether the entries are rational functions of the symbols and the tangents of half-angles."""
         return all(
             self._means.splits(part) for row in self._all_integrands for entry in row for part in entry
@@ -59,23 +59,23 @@ class General(Route):
         notes = [
             f"{self.form.parameters[index]} {cause}, so the inverse of this matrix is not the covariance "
             "of the estimates."
-            for index, cause in self.edges.items()
+            for index, cause in self.irregular_without_matrix.items()
         ]
         if self._root_locations.assumed_invertible:
             notes.append("The symbols are also assumed to keep the model invertible.")
         return notes
 
     @cached_property
-    def edges(self) -> dict[int, str]:
+    def irregular_without_matrix(self) -> dict[int, str]:
         if self.form.symbols:
             return {}
-        causes = dict.fromkeys(roots.moving_unit_roots(self.form), _MOVES_ROOT)
-        causes |= dict.fromkeys(roots.on_boundary(self.form), ON_BOUNDARY)
+        causes = dict.fromkeys(roots.unit_root_parameters(self.form), _MOVES_ROOT)
+        causes |= dict.fromkeys(roots.boundary_parameters(self.form), ON_BOUNDARY)
         return dict(sorted(causes.items()))
 
     @cached_property
     def irregular(self) -> dict[int, str]:
-        return dict(sorted((self._infinite | self.edges).items()))
+        return dict(sorted((self._infinite | self.irregular_without_matrix).items()))
 
     def determinant(self) -> fmpq_poly:
         if all(factor.first_lag for factor in self.form.ma):
@@ -112,19 +112,19 @@ class General(Route):
         if not self.irregular:
             return super().inverse()
         directions, integrands = self._regular
-        return self._restricted(directions, self._enclose(integrands))
+        return self._restricted_covariance(directions, self._enclose(integrands))
 
     @cached_property
-    def _system(self) -> System:
-        return System(self.form)
+    def _system(self) -> LagSystem:
+        return LagSystem(self.form)
 
     @cached_property
-    def _density(self) -> Transfer:
-        return Transfer(self._system)
+    def _density(self) -> RationalDensity:
+        return RationalDensity(self._system)
 
     @cached_property
-    def _root_locations(self) -> Sides:
-        return Sides(self._density)
+    def _root_locations(self) -> RootLocations:
+        return RootLocations(self._density)
 
     @cached_property
     def _means(self) -> CircleMeans:
@@ -142,7 +142,7 @@ class General(Route):
 
     @cached_property
     def _axes(self) -> list[Direction]:
-        return axes(range(len(self.form.parameters)))
+        return unit_vectors(range(len(self.form.parameters)))
 
     @cached_property
     def _infinite(self) -> dict[int, str]:
@@ -151,14 +151,14 @@ class General(Route):
         indices = [
             i
             for i, terms in enumerate(map(self._density.rank_one_terms, self._axes))
-            if locations.on_circle(traces.inner_product(terms, terms))
+            if locations.poles_on_circle(traces.inner_product(terms, terms))
         ]
         cause = "moves a zero of the spectral density that lies on the unit circle"
         if indices and locations.unit_roots() != 1 and self.form.dimension > 1:
             cause = "moves a unit root or a cointegrating relation, or a zero on the unit circle"
         elif indices and locations.unit_roots() != 1 and self.form.symbols:
             cause = "moves a unit root, or a zero on the unit circle"
-        return {index: self.edges.get(index, cause) for index in indices}
+        return {index: self.irregular_without_matrix.get(index, cause) for index in indices}
 
     @cached_property
     def _all_integrands(self) -> Integrands:
@@ -169,8 +169,12 @@ class General(Route):
     @cached_property
     def _regular(self) -> tuple[list[Direction], Integrands]:
         """A basis of the directions with finite information that fix boundary parameters; its integrands."""
-        free = [axis for index, axis in enumerate(self._axes) if self.edges.get(index) != ON_BOUNDARY]
-        directions = bounded(self._traces, self._root_locations, free)
+        free = [
+            axis
+            for index, axis in enumerate(self._axes)
+            if self.irregular_without_matrix.get(index) != ON_BOUNDARY
+        ]
+        directions = finite_information_basis(self._traces, self._root_locations, free)
         return directions, self._integrands(directions)
 
     def _integrands(self, directions: Sequence[Direction]) -> Integrands:
@@ -179,7 +183,7 @@ class General(Route):
                 return parts
             # Only the real part contributes, and factors with zeros on both sides may cancel in it.
             total = parts[0] + parts[1]
-            return [(total + self._density.ring.mirror(total)) / 2]
+            return [(total + self._density.ring.conjugate(total)) / 2]
 
         terms = list(map(self._density.rank_one_terms, directions))
         return [[entry(self._traces.integrands(a, b)) for b in terms[i:]] for i, a in enumerate(terms)]
@@ -189,7 +193,7 @@ class General(Route):
         return arb_mat(matrices.symmetric(upper))
 
 
-class Identification(General):
+class IdentificationRoute(WhittleRoute):
     """The identification matrix of Qu and Tkachenko (2012), mean tr(∂ᵢS ∂ⱼS), whose entries are rational.
 
     Here S = |u|² f, where f is the spectral density and u the factor of det A that has its unit roots.
@@ -202,7 +206,7 @@ class Identification(General):
     @cached_property
     def _traces(self) -> Traces:
         unit = self._root_locations.unit_roots()
-        weight = unit * self._density.ring.mirror(unit)
+        weight = unit * self._density.ring.conjugate(unit)
         return Traces(self._density, {r: {r: weight} for r in range(self._density.series_count)})
 
     @cached_property
@@ -210,7 +214,7 @@ class Identification(General):
         if self._infinite:
             names = [self.form.parameters[index] for index in self._infinite]
             raise ModelError(
-                f"the identification matrix needs unit roots that no parameter moves; add {listed(names)} to "
-                "`fixed`, or use `check`"
+                "the identification matrix needs unit roots that no parameter moves; add "
+                f"{join_names(names)} to `fixed`, or use `check`"
             )
         return [[[2 * part for part in entry] for entry in row] for row in self._integrands(self._axes)]

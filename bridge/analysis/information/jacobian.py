@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from afim.algebra.doubles import Array, Enclosure, above
-from afim.algebra.functions import Scalar
-from afim.model.form import Cell
+from afim.algebra.doubles import Array, BallArray, round_up
+from afim.algebra.rational_functions import Scalar
+from afim.model.form import CoefficientIndex
 from afim.statespace.arrays import Indices
 
 _BATCH_ENTRIES = 2**20
@@ -23,13 +23,13 @@ class _ParameterGroup(NamedTuple):
 
     parameters: list[int]
     cells: Indices
-    values: Enclosure
+    values: BallArray
 
 
 class SparseJacobian:
     """J, stored by groups of parameters. `cells` lists the coefficients that depend on any parameter."""
 
-    def __init__(self, jacobian: Sequence[dict[Cell, Scalar]]) -> None:
+    def __init__(self, jacobian: Sequence[dict[CoefficientIndex, Scalar]]) -> None:
         self.size = len(jacobian)
         self.cells = list(dict.fromkeys(chain(*jacobian)))
         one = [fmpq(1)]
@@ -42,19 +42,19 @@ class SparseJacobian:
             _ParameterGroup(
                 members,
                 np.array([[cell_index[cell] for cell in jacobian[i]] for i in members]),
-                Enclosure.exactly(np.ones((self.size, 1)))
+                BallArray.exactly(np.ones((self.size, 1)))
                 if self.is_identity
-                else Enclosure.of(chain(*(jacobian[i].values() for i in members)), -1, length),
+                else BallArray.of(chain(*(jacobian[i].values() for i in members)), -1, length),
             )
             for length, members in by_length.items()
             if length
         ]
 
-    def transpose_times(self, rows: Enclosure) -> Enclosure:
+    def transpose_times(self, rows: BallArray) -> BallArray:
         """Jᵀ M, for a matrix M with a row for each coefficient."""
         if self.is_identity:
             return rows
-        result = Enclosure.zeros(self.size, rows.shape[1])
+        result = BallArray.zeros(self.size, rows.shape[1])
         for parameters, cells, values in self.groups:
             step = max(1, _BATCH_ENTRIES // (cells.shape[1] * rows.shape[1]))
             for part in (slice(start, start + step) for start in range(0, len(parameters), step)):
@@ -65,5 +65,5 @@ class SparseJacobian:
         """An upper bound on |J|ᵀ w, for a vector w with a weight for each coefficient."""
         totals = np.zeros(self.size)
         for parameters, cells, values in self.groups:
-            totals[parameters] = above((values.magnitudes() * weights[cells]).sum(1))
+            totals[parameters] = round_up((values.magnitudes() * weights[cells]).sum(1))
         return totals

@@ -6,21 +6,22 @@ model goes through its spectral density. Each gives the matrix exactly, or enclo
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import partial
 
 from flint import arb_mat, fmpq
 
 from afim import __version__
 from afim.algebra import matrices
-from afim.algebra.functions import Scalar
 from afim.algebra.matrices import Matrix
-from afim.analysis.information.arithmetic import Balls, Functions, Rationals
-from afim.analysis.information.continuous import continuous_information, require_invertible, revealed
+from afim.algebra.rational_functions import Scalar
+from afim.algebra.threads import cached_property
+from afim.analysis.information.arithmetic import BallArithmetic, RationalArithmetic, SymbolicArithmetic
+from afim.analysis.information.continuous import continuous_information, require_invertible, scale_gradient
 from afim.analysis.information.covariances import covariances_by_reduction, cross_covariances
 from afim.analysis.information.discrete import covariance_information, discrete_information
 from afim.analysis.information.entries import Entries, all_reduced
 from afim.analysis.information.routes import Route
-from afim.analysis.information.seasons import season, seasonal_covariances
+from afim.analysis.information.seasonal import seasonal_covariances, seasonal_period
 from afim.errors import InputError
 from afim.model.form import Form
 from afim.model.time import CONTINUOUS, DISCRETE, Time
@@ -37,9 +38,9 @@ class _DiscreteArmaRoute(Route):
         form = self.form.with_known_covariance()
         entries: Entries
         if form.field:
-            entries = discrete_information(form, Functions(form.field), covariances)
+            entries = discrete_information(form, SymbolicArithmetic(form.field), covariances)
         else:
-            entries = discrete_information(form, Rationals(), covariances)
+            entries = discrete_information(form, RationalArithmetic(), covariances)
         if form is self.form:
             return entries
         pairs = zip(all_reduced(entries), covariance_information(self.form), strict=True)
@@ -48,9 +49,9 @@ class _DiscreteArmaRoute(Route):
     def enclosed(self) -> arb_mat:
         """An enclosure in ball arithmetic, which avoids the very long fractions of the exact matrix."""
         form = self.form.with_known_covariance()
-        period = season(form)
+        period = seasonal_period(form)
         covariances = partial(seasonal_covariances, period) if period > 1 else cross_covariances
-        matrix = arb_mat(discrete_information(form, Balls(), covariances))
+        matrix = arb_mat(discrete_information(form, BallArithmetic(), covariances))
         if form is self.form:
             return matrix
         return matrix + arb_mat(matrices.to_flint(covariance_information(self.form)))
@@ -70,7 +71,7 @@ class _ContinuousArmaRoute(Route):
         super().__init__(form)
 
     @cached_property
-    def edges(self) -> dict[int, str]:
+    def irregular_without_matrix(self) -> dict[int, str]:
         return self._infinite if len(self._infinite) == 1 else {}
 
     def unreduced(self, method: str = "linear") -> Entries:
@@ -84,12 +85,12 @@ class _ContinuousArmaRoute(Route):
         if not self._infinite:
             return super().inverse()
         directions = [dict(enumerate(vector)) for vector in matrices.kernel(self._scale_gradient)]
-        rows = self._spanning(directions)
-        return self._restricted(directions, rows * self.enclosed() * rows.transpose())
+        rows = self._direction_matrix(directions)
+        return self._restricted_covariance(directions, rows * self.enclosed() * rows.transpose())
 
     @cached_property
     def _scale_gradient(self) -> Matrix:
-        return [revealed(self.form)]
+        return [scale_gradient(self.form)]
 
     @cached_property
     def _infinite(self) -> dict[int, str]:
@@ -100,28 +101,28 @@ class _ContinuousArmaRoute(Route):
         }
 
 
-def route(form: Form) -> Route:
+def information_route(form: Form) -> Route:
     """The algorithm for the information matrix of a model."""
     if form.monic:
         return _ROUTES[form.time](form)
-    from afim.analysis.information.general import General
+    from afim.analysis.information.general import WhittleRoute
 
-    return General(form)
+    return WhittleRoute(form)
 
 
-def identification(form: Form) -> Route:
+def identification_route(form: Form) -> Route:
     """The algorithm for the identification matrix: always rational, with the information's null space."""
     if form.time is not DISCRETE:
         raise InputError(
             "the identification matrix is for discrete time; this model's information is rational"
         )
-    from afim.analysis.information.general import Identification
+    from afim.analysis.information.general import IdentificationRoute
 
-    return Identification(form)
+    return IdentificationRoute(form)
 
 
 def exact_information(form: Form, method: str = "linear") -> list[list[Scalar]]:
-    return all_reduced(route(form).unreduced(method))
+    return all_reduced(information_route(form).unreduced(method))
 
 
 _ROUTES: dict[Time, type[Route]] = {DISCRETE: _DiscreteArmaRoute, CONTINUOUS: _ContinuousArmaRoute}

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from flint import fmpq
 
 from afim.algebra import matrices
-from afim.algebra.functions import Scalar
 from afim.algebra.latex import latex
-from afim.algebra.scalars import rounded
-from afim.analysis.information.entries import all_reduced, converted
+from afim.algebra.rational_functions import Scalar
+from afim.algebra.scalars import format_digits
+from afim.analysis.information.entries import all_reduced, map_reduced
 from afim.analysis.information.values import MatrixValues, fraction_text
 from afim.display import Block, Heading, Table, Text, cells
 from afim.model.model import form_of
@@ -32,7 +32,7 @@ def blocks(matrix: MatrixValues, full: bool) -> list[Block]:
     if all(matrix._fits(value) for row in entries for value in row):
         report.append(_table(names, entries, matrix._decimal))
     elif not (full or matrix._request.digits or matrices.field_of(entries)):
-        report.append(_table(names, entries, rounded))
+        report.append(_table(names, entries, format_digits))
         omissions.append("The entries are rounded to 6 digits.")
     else:
         lines = [
@@ -66,7 +66,7 @@ def as_csv(matrix: MatrixValues, determinant: bool) -> str:
     if matrix._request.digits:
         texts = [list(map(cell, row)) for row in matrix._entries]
     else:
-        texts = converted(matrix._unreduced, fraction_text, cell)
+        texts = map_reduced(matrix._unreduced, fraction_text, cell)
     rows = [[name, *row] for name, row in zip(matrix.model.parameters, texts, strict=True)]
     footer = [["determinant", cell(matrix._determinant)]] if determinant else []
     return cells.csv_text([["parameter", *matrix.model.parameters], *rows, *footer])
@@ -96,5 +96,5 @@ def _abbreviate(matrix: MatrixValues, value: Scalar, full: bool) -> str:
     text = str(value) if matrix.exact else matrix._text(value)
     if full or len(text) <= (60 if isinstance(value, fmpq) else _LONGEST_FUNCTION):
         return text
-    start = f"≈ {rounded(value, 10)}" if isinstance(value, fmpq) else f"{text[:60]}…"
+    start = f"≈ {format_digits(value, 10)}" if isinstance(value, fmpq) else f"{text[:60]}…"
     return f"{start} ({len(text):,} characters; --full prints them)"

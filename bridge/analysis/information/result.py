@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from afim.algebra import matrices
-from afim.algebra.functions import RationalFunction
-from afim.algebra.scalars import Exact, quotient, to_float, to_fraction, to_sympy
+from afim.algebra.rational_functions import RationalFunction
+from afim.algebra.scalars import Exact, float_quotient, to_float, to_fraction, to_sympy
 from afim.analysis.information import report
-from afim.analysis.information.entries import Entry, converted, reduced
-from afim.analysis.information.values import MatrixValues, Request, fraction_text
+from afim.analysis.information.entries import Entry, map_reduced, reduced
+from afim.analysis.information.values import MatrixRequest, MatrixValues, fraction_text
 from afim.display import Block, Result
-from afim.errors import InputError, optional, unknown
+from afim.errors import InputError, import_optional, unknown_name_message
 from afim.model.model import form_of
 
 
@@ -25,7 +25,7 @@ class Information(MatrixValues, Result):
     more than computing them did.
     """
 
-    def _with_request(self, request: Request) -> Information:
+    def _with_request(self, request: MatrixRequest) -> Information:
         self._request = request
         return self
 
@@ -47,7 +47,7 @@ class Information(MatrixValues, Result):
         names = form_of(self.model).parameters
         for key in position:
             if isinstance(key, str) and key not in names:
-                raise InputError(unknown("parameter", key, names))
+                raise InputError(unknown_name_message("parameter", key, names))
         row, column = (names.index(key) if isinstance(key, str) else key for key in position)
         return self._public(reduced(self._unreduced[row][column]))
 
@@ -64,7 +64,7 @@ class Information(MatrixValues, Result):
 
     def to_list(self) -> list[list[Exact]]:
         """Rows of `fractions.Fraction`, or of SymPy expressions where there are symbols."""
-        return converted(self._unreduced, to_fraction, self._public)
+        return map_reduced(self._unreduced, to_fraction, self._public)
 
     def to_sympy(self) -> Any:
         """A SymPy matrix."""
@@ -81,14 +81,14 @@ class Information(MatrixValues, Result):
         def double(entry: Entry) -> float:
             if isinstance(entry, RationalFunction):
                 raise InputError("the matrix depends on symbols; give them values with `model.substitute`")
-            return quotient(*entry) if isinstance(entry, tuple) else to_float(entry)
+            return float_quotient(*entry) if isinstance(entry, tuple) else to_float(entry)
 
         upper = [list(map(double, row[i:])) for i, row in enumerate(self._unreduced)]
         return np.array(matrices.symmetric(upper))
 
     def to_pandas(self) -> Any:
         """A labelled data frame of doubles, or of SymPy expressions where there are symbols."""
-        pandas = optional("pandas", "fit")
+        pandas = import_optional("pandas", "fit")
         values = self.to_list() if self.model.symbols else self.to_numpy()
         return pandas.DataFrame(values, index=self.parameters, columns=self.parameters)
 
@@ -110,7 +110,7 @@ class Information(MatrixValues, Result):
             "symbols": self.model.symbols,
             "parameters": self.parameters,
             "quantity": self.quantity,
-            self._request.json_key: converted(self._unreduced, fraction_text, self._text),
+            self._request.json_key: map_reduced(self._unreduced, fraction_text, self._text),
             "determinant": self._text(self._determinant) if determinant else None,
             "notes": list(self._request.notes),
         }

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 from flint import arb_mat, fmpq, fmpq_poly
 
+from afim.algebra.threads import cached_property
 from afim.analysis.information.entries import Entries
-from afim.analysis.systems.operators import Direction
-from afim.analysis.systems.ring import ball
+from afim.analysis.spectral_density.operators import Direction
+from afim.analysis.spectral_density.rational_functions import to_ball
 from afim.errors import ModelError
 from afim.model.form import Form
-from afim.model.wording import listed
+from afim.model.formatting import join_names
 
 ON_BOUNDARY = "is on the boundary of the values that keep the noises' covariance valid"
 
@@ -43,14 +43,14 @@ class Route(ABC):
         return []
 
     @cached_property
-    def edges(self) -> dict[int, str]:
+    def irregular_without_matrix(self) -> dict[int, str]:
         """Those of the `irregular` parameters that can be found without computing the matrix."""
         return {}
 
     @cached_property
     def irregular(self) -> dict[int, str]:
         """The parameters without a standard error, by index, each with a reason to follow its name."""
-        return self.edges
+        return self.irregular_without_matrix
 
     def determinant(self) -> fmpq_poly:
         """The numerator of det f, for the spectral density f; or 1 if the MA factors have all its zeros."""
@@ -68,14 +68,18 @@ class Route(ABC):
         """The estimates' asymptotic covariance as balls, with zeros for the `irregular` parameters."""
         return self.enclosed().inv(nonstop=True)
 
-    def _spanning(self, directions: Sequence[Direction]) -> arb_mat:
+    def _direction_matrix(self, directions: Sequence[Direction]) -> arb_mat:
         """The matrix that has these directions in parameter space as its rows."""
         indices = range(len(self.form.parameters))
-        return arb_mat([[ball(vector.get(i, fmpq()), self.form) for i in indices] for vector in directions])
+        return arb_mat(
+            [[to_ball(vector.get(i, fmpq()), self.form) for i in indices] for vector in directions]
+        )
 
-    def _restricted(self, directions: Sequence[Direction], information: arb_mat) -> arb_mat:
+    def _restricted_covariance(self, directions: Sequence[Direction], information: arb_mat) -> arb_mat:
         """The covariance Vᵀ I⁻¹ V of estimates confined to the directions V, whose information is I."""
-        basis = self._spanning([{i: v for i, v in d.items() if i not in self.irregular} for d in directions])
+        basis = self._direction_matrix(
+            [{i: v for i, v in d.items() if i not in self.irregular} for d in directions]
+        )
         return basis.transpose() * information.inv(nonstop=True) * basis
 
     def _refuse_infinite(self, causes: Mapping[int, str]) -> None:
@@ -83,7 +87,7 @@ class Route(ABC):
         if causes:
             names = [self.form.parameters[index] for index in causes]
             raise ModelError(
-                f"the information about {listed(names)} is infinite, since {names[0]} "
+                f"the information about {join_names(names)} is infinite, since {names[0]} "
                 f"{next(iter(causes.values()))}; add {'it' if len(names) == 1 else 'them'} to `fixed` for "
                 "the matrix of the rest, or use `check`"
             )

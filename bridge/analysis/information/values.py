@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 from flint import fmpq, fmpz
 
 from afim.algebra import matrices
-from afim.algebra.functions import Scalar
 from afim.algebra.matrices import Matrix
-from afim.algebra.scalars import Exact, rounded, serialised, to_float, to_python
+from afim.algebra.rational_functions import Scalar
+from afim.algebra.scalars import Exact, format_digits, serialised, to_float, to_python
+from afim.algebra.threads import cached_property
 from afim.analysis.information.entries import Entries, all_reduced
 from afim.model.model import Model
 
@@ -21,7 +21,7 @@ def fraction_text(numerator: fmpz, denominator: fmpz) -> str:
     return str(numerator) if denominator == 1 else f"{numerator}/{denominator}"
 
 
-class Request(NamedTuple):
+class MatrixRequest(NamedTuple):
     """How a matrix is reported: the labels of its quantity, the digits asked for, and any caveats."""
 
     quantity: str
@@ -35,7 +35,7 @@ class Request(NamedTuple):
 class MatrixValues:
     """The state that `Information` shares with the functions that write its reports."""
 
-    _request: Request
+    _request: MatrixRequest
 
     def __init__(
         self, model: Model, entries: Entries, backend: str, method: str, engine: str, exact: bool = True
@@ -64,7 +64,7 @@ class MatrixValues:
     def _decimal(self, value: Scalar) -> str:
         """The text of a value in a report: an exact number is rounded only if digits were asked for."""
         if self._request.digits and self.exact and isinstance(value, fmpq) and value != 0:
-            return rounded(value, self._request.digits, pad=True)
+            return format_digits(value, self._request.digits, pad=True)
         return self._text(value)
 
     def _fits(self, value: Scalar) -> bool:

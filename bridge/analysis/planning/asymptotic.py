@@ -7,12 +7,11 @@ although the paper prints a minimum.
 
 from __future__ import annotations
 
-from functools import cached_property
-
 from flint import arb, fmpq, fmpq_mat
 
 from afim.algebra import matrices
 from afim.algebra.precision import working_precision
+from afim.algebra.threads import cached_property
 from afim.analysis.checking import Check
 from afim.analysis.information.native import exact_information
 from afim.analysis.planning.goals import PrecisionGoal, normal_quantile
@@ -30,7 +29,7 @@ class AsymptoticSampleSize:
     def per_parameter(self) -> dict[str, int | None]:
         """The sample size that each parameter needs; None for a value of 0, which is never significant."""
         covariance = self._check._covariance
-        sizes = covariance.settled(self._rounded_sizes) if covariance else {}
+        sizes = covariance.refine_variances(self._rounded_sizes) if covariance else {}
         return {name: sizes.get(index) for index, name in enumerate(self._values)}
 
     @property
@@ -68,7 +67,7 @@ class AsymptoticSampleSize:
         return {
             index: variances[index] / self._goal.max_standard_error(value) ** 2
             for index, value in enumerate(self._values.values())
-            if (value != 0 or self._goal.width) and index not in self._check._irregular
+            if (value != 0 or self._goal.width) and index not in self._check._local.irregular_by_index
         }
 
     def _rounded_sizes(self, variances: list[arb]) -> dict[int, int] | None:
@@ -79,7 +78,7 @@ class AsymptoticSampleSize:
             # Vᵢ/sᵢ² may be an integer, and then no precision decides its ceiling.
             if size is None and square and unrounded.rad() < 1e-9:
                 value = list(self._values.values())[index]
-                if self._check._route.rational and not self._check._irregular:
+                if self._check._local.route.rational and not self._check._local.irregular_by_index:
                     size = int((self._exact_variance(index) * square / value**2).ceil())
                 elif unrounded.rad() < 1e-100:
                     size = _ceiling(unrounded - 2 * unrounded.rad() - 1e-99)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, SupportsFloat
 
 from afim.analysis.finite.power import wald_power
 from afim.analysis.finite.sample import FiniteSample
-from afim.display.figures import literal, new_figure
+from afim.display.figures import escape_mathtext, new_figure
 from afim.errors import InputError, UnsupportedError
 
 if TYPE_CHECKING:
@@ -78,7 +78,9 @@ def power_chart(
         return [float("nan") if power is None else 100 * power for power in powers]
 
     for name, curve in curves.items():
-        label = literal(name) + (f": {curve.required_rows:,} {unit}" if curve.required_rows and goal else "")
+        label = escape_mathtext(name) + (
+            f": {curve.required_rows:,} {unit}" if curve.required_rows and goal else ""
+        )
         colour = axes.plot(lengths, percents(curve.finite), linewidth=1.8, label=label)[0].get_color()
         axes.plot(lengths, percents(curve.asymptotic), "--", color=colour, linewidth=1)
         if curve.required_rows and goal:
@@ -91,7 +93,9 @@ def power_chart(
         axes.plot([], [], "o", color="0.4", label="simulated")
     if goal:
         axes.axhline(100 * goal, color="0.6", linewidth=0.8, zorder=0)
-    axes.set(title=literal(title), xlabel=unit, ylabel="power (%)", xlim=(0, lengths[-1]), ylim=(0, 101))
+    axes.set(
+        title=escape_mathtext(title), xlabel=unit, ylabel="power (%)", xlim=(0, lengths[-1]), ylim=(0, 101)
+    )
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, loc="lower right")
     return figure

@@ -8,7 +8,7 @@ from flint import arb, fmpq
 
 from afim.algebra.precision import working_precision
 from afim.algebra.scalars import decimal, to_rational
-from afim.analysis.densities import Density
+from afim.analysis.densities import NoiseDensity
 from afim.errors import InputError
 
 
@@ -23,7 +23,7 @@ class PrecisionGoal(NamedTuple):
     power: fmpq | None
     width: fmpq | None
     level: fmpq
-    density: Density | None = None
+    density: NoiseDensity | None = None
     """The noise density, if the likelihood uses it. Its efficiency gain relaxes the bound."""
 
     def critical(self) -> arb:

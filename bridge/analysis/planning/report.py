@@ -7,20 +7,20 @@ from typing import Any
 
 from flint import fmpq
 
-from afim.algebra.scalars import rounded
+from afim.algebra.scalars import format_digits
 from afim.analysis.checking import Check
-from afim.analysis.densities import Density
+from afim.analysis.densities import NoiseDensity
 from afim.analysis.finite import report as finite_report
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.planning.lengths import MAX_VALUES
 from afim.display import Block, Heading, Table, Text
-from afim.model.wording import listed
+from afim.model.formatting import join_names
 
 _SMALL_SAMPLE = 50
 
 
 def blocks(
-    check: Check, keys: Mapping[str, Any], wanted: Sequence[str], density: Density | None, full: bool
+    check: Check, keys: Mapping[str, Any], wanted: Sequence[str], density: NoiseDensity | None, full: bool
 ) -> list[Block]:
     report = check.model._blocks()
     if not keys["identifiable"]:
@@ -82,7 +82,7 @@ def blocks(
     if (
         size
         and size < _SMALL_SAMPLE
-        and (finite or finite_sample.form.time.in_rows)
+        and (finite or finite_sample.form.time.is_discrete)
         and not keys["simulation"]
     ):
         report.append(
@@ -111,12 +111,12 @@ def _headline(finite_sample: FiniteSample, keys: Mapping[str, Any], wanted: Sequ
     # it describes: complete, evenly spaced and without measurement error or inputs.
     longest = MAX_VALUES // finite_sample.form.dimension
     exceeds_search = all((keys["per_parameter"].get(name) or 0) > longest for name in unreached)
-    if unreached and (nonstandard or not exceeds_search or not finite_sample.form.time.in_rows):
+    if unreached and (nonstandard or not exceeds_search or not finite_sample.form.time.is_discrete):
         names_by_reason = {
             reason: [name for name in unreached if unreached[name] == reason] for reason in unreached.values()
         }
         return [
-            Text(f"No length is found for {listed(names)}: {reason}.", "bad")
+            Text(f"No length is found for {join_names(names)}: {reason}.", "bad")
             for reason, names in names_by_reason.items()
         ]
 
@@ -133,7 +133,9 @@ def _headline(finite_sample: FiniteSample, keys: Mapping[str, Any], wanted: Sequ
             caveat = "that size is asymptotic, for a series with no missing values or measurement error"
             report.append(Text(f"{caveat}. This study may need far more.", "warning"))
     if unplanned:
-        report.append(Text(f"No length is found for {listed(unplanned)}: the note below says why.", "bad"))
+        report.append(
+            Text(f"No length is found for {join_names(unplanned)}: the note below says why.", "bad")
+        )
     if report:
         return report
     if any(finite_sample.values[name] for name in wanted):
@@ -146,7 +148,7 @@ def _size_sentence(
 ) -> Text:
     """The sentence that states a sample size. `sizes` has the keys `per_parameter` and `binding`."""
     reached = [name for name in names if sizes["per_parameter"].get(name)]
-    subject = listed(reached)
+    subject = join_names(reached)
     if everything:
         subject = "every parameter" if len(reached) == len(names) else "every non-zero parameter"
     binding = f" {sizes['binding']} needs the most." if len(reached) > 1 or everything else ""
@@ -154,4 +156,4 @@ def _size_sentence(
 
 
 def _size_text(size: int | None) -> str:
-    return "never" if size is None else f"{size:,}" if size < 10**15 else f"≈{rounded(fmpq(size))}"
+    return "never" if size is None else f"{size:,}" if size < 10**15 else f"≈{format_digits(fmpq(size))}"

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
 from flint import fmpq
 
 from afim.algebra.precision import working_precision
 from afim.algebra.scalars import to_float
+from afim.algebra.threads import cached_property
 from afim.analysis.checking import Check
-from afim.analysis.densities import Density, read_density
+from afim.analysis.densities import NoiseDensity, read_density
 from afim.analysis.finite import sentences, summary
 from afim.analysis.finite.power import normal_critical_value, read_probability
 from afim.analysis.finite.sample import CONTINUOUS_RECORD
@@ -22,14 +22,14 @@ from afim.analysis.planning.goals import PrecisionGoal, read_goal
 from afim.analysis.planning.lengths import MAX_VALUES, UNIT_ROOT_MEAN, LengthSearch
 from afim.display import Block, Result
 from afim.display.figures import save_figure
-from afim.errors import InputError, UnsupportedError, unknown
+from afim.errors import InputError, UnsupportedError, unknown_name_message
 from afim.files import StrPath
 from afim.inference.expected import LARGE_BUDGET, MEDIUM_BUDGET
+from afim.model.formatting import join_names
 from afim.model.model import Fitted, Model
+from afim.model.readers import as_list
 from afim.model.record import ParameterCovariance
-from afim.model.shapes import as_list
 from afim.model.studies import StudyOptions, with_study
-from afim.model.wording import listed
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -69,12 +69,12 @@ def samplesize(
     """
     goal, model = read_goal(t_ratio, power, width, level), with_study(model, study, open_ended=True)
     if symbols := model.symbols:
-        raise InputError(f"a sample size needs a value for every symbol, and {listed(symbols)} has none")
+        raise InputError(f"a sample size needs a value for every symbol, and {join_names(symbols)} has none")
     checked = Check(model, n, rows, to_float(goal.level), to_float(goal.power or fmpq(4, 5)))
     names = list(checked._sample.values)
     chosen = as_list(only or [])
     if unknown_names := [name for name in chosen if name not in names]:
-        raise InputError(f"--only: {unknown('parameter', unknown_names[0], names)}")
+        raise InputError(f"--only: {unknown_name_message('parameter', unknown_names[0], names)}")
     wanted = [name for name in names if (name in chosen if chosen else name not in checked.irregular)]
     result = SampleSize(checked, goal, wanted, read_density(density, model))
     if simulate is None and seed is not None:
@@ -99,7 +99,7 @@ class SampleSize(AsymptoticSampleSize, Result):
     """
 
     def __init__(
-        self, check: Check, goal: PrecisionGoal, wanted: list[str], density: Density | None = None
+        self, check: Check, goal: PrecisionGoal, wanted: list[str], density: NoiseDensity | None = None
     ) -> None:
         super().__init__(check, goal, wanted)
         self._sample, self._density = check._sample, density
@@ -167,7 +167,7 @@ class SampleSize(AsymptoticSampleSize, Result):
                     for name, value in finite_sample.values.items()
                 }
             for name, value in finite_sample.values.items():
-                guess = self.per_parameter.get(name) if finite_sample.form.time.in_rows else None
+                guess = self.per_parameter.get(name) if finite_sample.form.time.is_discrete else None
                 if cause := self._check.irregular.get(name):
                     lengths.reasons[name] = f"it {cause}"
                 elif guess and guess > max_rows and not sample.inputs:

@@ -30,7 +30,7 @@ class Covariance(Protocol):
     def digits(self) -> int:
         """A d ≥ 10 such that 10⁻ᵈ bounds a standard error's relative error, and a correlation's error."""
 
-    def settled(self, read: Callable[[list[arb]], T | None]) -> T:
+    def refine_variances(self, read: Callable[[list[arb]], T | None]) -> T:
         """Apply `read` to ever narrower enclosures of the variances, until it returns a result."""
 
 

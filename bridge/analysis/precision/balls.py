@@ -43,14 +43,14 @@ class BallCovariance:
                     return answer
                 self.bits, self.inverse = 2 * self.bits, None
 
-    def settled(self, read: Callable[[list[arb]], T | None]) -> T:
+    def refine_variances(self, read: Callable[[list[arb]], T | None]) -> T:
         return self._refine(lambda inverse: read([inverse[i, i] for i in range(inverse.nrows())]))
 
     def digits(self) -> int:
         return 15
 
     def variances(self) -> list[arb]:
-        return self.settled(
+        return self.refine_variances(
             lambda variances: (
                 variances if all(v.rel_accuracy_bits() >= _DOUBLE_BITS for v in variances) else None
             )

@@ -13,13 +13,13 @@ from typing import TypeVar
 import numpy as np
 from flint import arb
 
-from afim.algebra.doubles import Enclosure
+from afim.algebra.doubles import BallArray
 from afim.algebra.precision import working_precision
 from afim.algebra.threads import cached_property
-from afim.analysis.information.bounded import Bounded
-from afim.analysis.information.cascades import BeyondDoubles
+from afim.analysis.information.bounded import BoundedInformation
+from afim.analysis.information.cascades import DoublePrecisionError
 from afim.analysis.information.routes import Route
-from afim.analysis.information.seasons import season
+from afim.analysis.information.seasonal import seasonal_period
 from afim.analysis.precision.balls import BallCovariance, has_ten_digits
 from afim.analysis.precision.inverses import VerifiedInverse, invert, kronecker
 
@@ -52,9 +52,9 @@ class DoubleCovariance:
     def correlations(self) -> list[list[float]]:
         return (self._inverse or self._balls).correlations()
 
-    def settled(self, read: Callable[[list[arb]], T | None]) -> T:
+    def refine_variances(self, read: Callable[[list[arb]], T | None]) -> T:
         return self._first_result(
-            lambda inverse: read(inverse.variances()), lambda: self._balls.settled(read)
+            lambda inverse: read(inverse.variances()), lambda: self._balls.refine_variances(read)
         )
 
     def smallest_eigenvalue(self) -> arb:
@@ -81,9 +81,9 @@ def candidate_inverses(route: Route) -> Iterator[VerifiedInverse | None]:
     """Verified inverses of F, by increasing cost and likely accuracy. A failed attempt gives None."""
     form = route.form
     # A long seasonal period makes the state vector long, while the exact polynomials stay sparse.
-    if season(form) <= 3 * form.dimension:
-        with suppress(BeyondDoubles):
-            bounded = Bounded(form)
+    if seasonal_period(form) <= 3 * form.dimension:
+        with suppress(DoublePrecisionError):
+            bounded = BoundedInformation(form)
             product = bounded.kronecker()
             if product:
                 first, second = (invert(factor, fine=True) for factor in product[:2])
@@ -97,12 +97,12 @@ def candidate_inverses(route: Route) -> Iterator[VerifiedInverse | None]:
     for bits in (192, 768):
         with working_precision(bits):
             balls = route.enclosed()
-        matrix = Enclosure.of(balls.entries(), balls.nrows(), balls.nrows())
+        matrix = BallArray.of(balls.entries(), balls.nrows(), balls.nrows())
         if _is_narrow(matrix):
             yield invert(matrix, fine=True)
             return
 
 
-def _is_narrow(matrix: Enclosure) -> bool:
+def _is_narrow(matrix: BallArray) -> bool:
     deviations = np.sqrt(matrix.high.diagonal())
     return bool((matrix.radius <= _MAX_RELATIVE_RADIUS * np.outer(deviations, deviations)).all())

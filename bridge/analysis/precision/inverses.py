@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat
 
-from afim.algebra.doubles import ROUNDOFF, Array, Enclosure, above, lengths, power_of_two
+from afim.algebra.doubles import ROUNDOFF, Array, BallArray, power_of_two, round_up, row_norm_bounds
 from afim.algebra.precision import working_precision
 from afim.statespace.arrays import Indices
 
@@ -31,7 +31,7 @@ class VerifiedInverse:
 
     def digits(self) -> int:
         """The number of correct digits. A correlation's error is at most 2·`error`, plus its rounding."""
-        return math.floor(-math.log10(above(4 * self.error + 24 * ROUNDOFF)))
+        return math.floor(-math.log10(round_up(4 * self.error + 24 * ROUNDOFF)))
 
     def variances(self) -> list[arb]:
         with working_precision(128):
@@ -54,7 +54,7 @@ class VerifiedInverse:
         gamma = (size + 2) * ROUNDOFF
         vector = _leading_vector(matrix)
         quadratic_form, squared_norm = float(vector @ (matrix @ vector)), float(vector @ vector)
-        rounding = above(2 * gamma * (np.abs(vector) @ (np.abs(matrix) @ np.abs(vector))))
+        rounding = round_up(2 * gamma * (np.abs(vector) @ (np.abs(matrix) @ np.abs(vector))))
 
         upper_bound = quadratic_form / squared_norm * (1 + _MARGIN)
         shifted = -matrix
@@ -68,12 +68,12 @@ class VerifiedInverse:
         # For any positive w, a symmetric E has a norm of at most max (|E| w)ᵢ/wᵢ (Collatz).
         shifted, weights = np.abs(shifted), np.ones(size)
         for _ in range(4):
-            weights, last = above(shifted @ weights + gamma * (cholesky @ (weights @ cholesky))), weights
-            excess = above((weights / last).max() + ROUNDOFF * upper_bound)
+            weights, last = round_up(shifted @ weights + gamma * (cholesky @ (weights @ cholesky))), weights
+            excess = round_up((weights / last).max() + ROUNDOFF * upper_bound)
             weights = weights / weights.max() + ROUNDOFF
         with working_precision(128):
-            quotient = arb(quadratic_form, rounding) / arb(squared_norm, above(gamma * squared_norm))
-            return quotient.union(arb(upper_bound) + excess) + arb(0, above(self.error * matrix.trace()))
+            quotient = arb(quadratic_form, rounding) / arb(squared_norm, round_up(gamma * squared_norm))
+            return quotient.union(arb(upper_bound) + excess) + arb(0, round_up(self.error * matrix.trace()))
 
 
 @dataclass(frozen=True)
@@ -90,10 +90,10 @@ def kronecker(first: VerifiedInverse, second: VerifiedInverse, order: Indices) -
     outer, inner = np.divmod(order, len(second.matrix))
     matrix = first.matrix[outer][:, outer] * second.matrix[inner][:, inner]
     error = first.error + second.error + first.error * second.error + 2 * ROUNDOFF
-    return _KroneckerInverse(matrix, above(error), (first, second))
+    return _KroneckerInverse(matrix, round_up(error), (first, second))
 
 
-def invert(matrix: Enclosure, *, fine: bool) -> VerifiedInverse | None:
+def invert(matrix: BallArray, *, fine: bool) -> VerifiedInverse | None:
     """A verified inverse of an enclosed symmetric F, or None if F is nearly singular or too large or small.
 
     For a symmetric X and R = I − F X, F⁻¹ = X + X R + Rᵀ F⁻¹ R, and ‖F⁻¹‖ ≤ ‖X‖/(1 − ‖R‖). With `fine`, the
@@ -104,7 +104,7 @@ def invert(matrix: Enclosure, *, fine: bool) -> VerifiedInverse | None:
     scales = 1 / power_of_two(np.sqrt(matrix.high.diagonal()))
     matrix = matrix.scaled(np.outer(scales, scales))
     try:
-        approximation = Enclosure.exactly(_symmetric(np.linalg.inv(matrix.high)))
+        approximation = BallArray.exactly(_symmetric(np.linalg.inv(matrix.high)))
     except np.linalg.LinAlgError:
         return None
 
@@ -112,22 +112,22 @@ def invert(matrix: Enclosure, *, fine: bool) -> VerifiedInverse | None:
         residual, sizes, errors = _residual(matrix.times(approximation, fine=fine))
         correction = _symmetric(approximation.high @ residual)
         refined = approximation.high + (approximation.low + correction)
-        if not (lengths(sizes) <= 0.5 and (refined.diagonal() > 0).all()):
+        if not (row_norm_bounds(sizes) <= 0.5 and (refined.diagonal() > 0).all()):
             return None
-        rows, deviations = lengths(approximation.high), np.sqrt(refined.diagonal())
+        rows, deviations = row_norm_bounds(approximation.high), np.sqrt(refined.diagonal())
         first_order = (rows / deviations).max() * (errors / deviations).max() + 4 * ROUNDOFF
-        second_order = 2 * lengths(rows) * (sizes / deviations).max() ** 2
+        second_order = 2 * row_norm_bounds(rows) * (sizes / deviations).max() ** 2
         if second_order <= first_order or not steps_left:
             break
         # Any matrix may serve as X, so the rounding error of this sum needs no radius.
-        approximation = replace(approximation + Enclosure.exactly(correction), radius=approximation.radius)
+        approximation = replace(approximation + BallArray.exactly(correction), radius=approximation.radius)
 
-    error = float(above(first_order + second_order))
+    error = float(round_up(first_order + second_order))
     refined *= np.outer(scales, scales)
     return VerifiedInverse(refined, error) if error < 2.0**-10 and _in_range(refined.diagonal()) else None
 
 
-def _residual(product: Enclosure) -> tuple[Array, Array, Array]:
+def _residual(product: BallArray) -> tuple[Array, Array, Array]:
     """The residual R = I − product, and two bounds for each column.
 
     The first bounds the norm of the true column. The second bounds the error of the computed column,
@@ -136,9 +136,9 @@ def _residual(product: Enclosure) -> tuple[Array, Array, Array]:
     size = product.shape[0]
     residual = np.eye(size) - product.high
     residual -= product.low
-    sizes = lengths(residual.T)
-    errors = above(lengths(product.radius.T) + (size + 8) * ROUNDOFF * sizes + 8 * ROUNDOFF**2)
-    return residual, above(sizes + errors), errors
+    sizes = row_norm_bounds(residual.T)
+    errors = round_up(row_norm_bounds(product.radius.T) + (size + 8) * ROUNDOFF * sizes + 8 * ROUNDOFF**2)
+    return residual, round_up(sizes + errors), errors
 
 
 def _symmetric(matrix: Any) -> Array:
@@ -153,13 +153,13 @@ def largest_eigenvalue(matrix: arb_mat) -> arb | None:
     scale = max(matrix[i, i].mid() for i in range(size))
     if not scale > 0:
         return None
-    enclosure = Enclosure.of((matrix / scale).entries(), size, size)
-    error = float(above((enclosure.radius + np.abs(enclosure.low)).max()))
+    enclosure = BallArray.of((matrix / scale).entries(), size, size)
+    error = float(round_up((enclosure.radius + np.abs(enclosure.low)).max()))
     if not error <= 4 * ROUNDOFF:
         return None
     lower = np.tril(enclosure.high)
     return (
-        VerifiedInverse(lower + np.tril(lower, -1).T, 0).largest_eigenvalue() + arb(0, above(size * error))
+        VerifiedInverse(lower + np.tril(lower, -1).T, 0).largest_eigenvalue() + arb(0, round_up(size * error))
     ) * scale
 
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 from flint import acb, arb
 
 from afim.algebra.precision import working_precision
-from afim.algebra.scalars import rounded
+from afim.algebra.scalars import format_digits
 from afim.errors import ConvergenceError
 
 Ball = TypeVar("Ball", arb, acb)
@@ -17,7 +17,7 @@ _MAX_BITS = 2**19
 _ZERO_BITS = 8192  # from this precision on, a tiny ball that contains 0 is accepted
 
 
-def certain(compute: Callable[[], Sequence[Ball]], digits: int) -> list[Ball]:
+def certify(compute: Callable[[], Sequence[Ball]], digits: int) -> list[Ball]:
     """Repeat `compute` at increasing precision until every ball has `digits` correct digits, and 60 bits.
 
     No precision can distinguish 0 from a small number, so a ball is also accepted once it lies within 10⁻¹⁰⁰⁰
@@ -44,7 +44,7 @@ def certified_text(ball: arb, digits: int) -> str:
     The smaller part of a complex number may have fewer correct digits. With none, it is shown as 0.
     """
     known = min(digits, int(ball.rel_accuracy_bits() * 0.301) - 1)
-    return rounded(ball, known) if known > 0 and not ball.is_zero() else "0"
+    return format_digits(ball, known) if known > 0 and not ball.is_zero() else "0"
 
 
 def nearest_float(ball: arb) -> float:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb
 
-from afim.analysis.spectra.balls import certain, nearest_complex
-from afim.analysis.spectra.exact import Density
+from afim.analysis.spectra.balls import certify, nearest_complex
+from afim.analysis.spectra.exact import SpectralDensity
 from afim.analysis.spectra.expansion import density_at, roots
-from afim.display.figures import literal, new_figure
+from afim.display.figures import escape_mathtext, new_figure
 from afim.errors import InputError
 from afim.model.model import Model, form_of
 from afim.model.time import CONTINUOUS, DISCRETE
@@ -29,7 +29,7 @@ class _SpectrumCurve:
     """A spectral density with its AR and MA roots, or in discrete time their inverses."""
 
     def __init__(self, model: Model) -> None:
-        self.density = density = Density.of(form_of(model))
+        self.density = density = SpectralDensity.of(form_of(model))
         self.poles, self.zeros = (self._roots(part) for part in (density.ar, density.ma))
 
     def _roots(self, part: Any) -> list[complex]:
@@ -38,7 +38,7 @@ class _SpectrumCurve:
             # Of a pair z, 1/z in the numerator, only the one in the unit disc is drawn.
             return [pole for pole in poles if self.density.ma_power == 2 or not abs(pole) > 1]
 
-        return [nearest_complex(root) for root in certain(compute, 1)]
+        return [nearest_complex(root) for root in certify(compute, 1)]
 
     def peak_frequencies(self) -> list[float]:
         """Frequencies across every peak and trough, which an even grid would step over."""
@@ -50,7 +50,7 @@ class _SpectrumCurve:
         return frequencies
 
     def densities(self, frequencies: Sequence[float]) -> list[float]:
-        balls = certain(lambda: [density_at(self.density, arb(w)) for w in frequencies], 1)
+        balls = certify(lambda: [density_at(self.density, arb(w)) for w in frequencies], 1)
         return [float(ball) for ball in balls]
 
 
@@ -68,7 +68,7 @@ def draw(models: Sequence[Model]) -> Figure:
         frequencies = sorted({*grid, *(w for w in curve.peak_frequencies() if low < w < high)})
         densities = curve.densities(frequencies)
         _require_drawable([max(densities)])
-        label = literal(("against: " if index else "") + model.family)
+        label = escape_mathtext(("against: " if index else "") + model.family)
         spectra.plot(frequencies, densities, line, color=colour, label=label)
         for points, marker in ((curve.poles, "x"), (curve.zeros, "o")):
             style = {"color": colour, "fillstyle": "none", "markersize": size / (1 + len(points) / 60)}

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from afim.algebra.functions import Scalar
 from afim.algebra.polynomials import Polynomial, polynomial
-from afim.analysis.systems.operators import System
-from afim.analysis.systems.sides import Sides
-from afim.analysis.systems.transfer import Transfer
+from afim.algebra.rational_functions import Scalar
+from afim.analysis.spectral_density.density import RationalDensity
+from afim.analysis.spectral_density.operators import LagSystem
+from afim.analysis.spectral_density.root_locations import RootLocations
 from afim.errors import ModelError
 from afim.model.form import Form
 
@@ -31,15 +31,19 @@ def density_polynomials(form: Form) -> DensityPolynomials:
 
     In a model without symbols, cos and sin are replaced by their rational approximations.
     """
-    transfer = Transfer(System(form if form.symbols else form._replace(angles=(), with_tangents=None)))
-    ring, sides = transfer.ring, Sides(transfer)
+    transfer = RationalDensity(
+        LagSystem(form if form.symbols else form._replace(angles=(), with_tangents=None))
+    )
+    ring, sides = transfer.ring, RootLocations(transfer)
     density = transfer.density[0].get(0)
     if density is None:
         raise ModelError("no noise reaches the series, so it has no spectrum")
     poles = sides.poles(density)
-    differences = sides.normalised([p._replace(times=p.times // 2) for p in poles if p.side == "circle"])
-    ar = sides.normalised([part for part in poles if part.side == "outside"])
-    square = density * differences * ar * ring.mirror(differences * ar)
+    differences = sides.normalised_product(
+        [p._replace(multiplicity=p.multiplicity // 2) for p in poles if p.side == "circle"]
+    )
+    ar = sides.normalised_product([part for part in poles if part.side == "outside"])
+    square = density * differences * ar * ring.conjugate(differences * ar)
     if sides.poles(square):
         raise ModelError("no values of the symbols make the model stationary")
 

@@ -14,8 +14,8 @@ from abc import ABC, abstractmethod
 
 from flint import fmpq
 
-from afim.algebra.functions import Scalar
 from afim.algebra.polynomials import Polynomial, inverse_modulo, polynomial, reverse
+from afim.algebra.rational_functions import Scalar
 from afim.algebra.threads import cached_property
 from afim.errors import InputError, ModelError
 from afim.model.form import Form
@@ -39,11 +39,11 @@ def require_numbers(form: Form, what: str) -> None:
 
 def exact_measures(form: Form) -> tuple[Scalar, Scalar, Scalar]:
     """∫f, π∫f′² and π∫f″², over the real line or over [−π, π]."""
-    density = Density.of(form)
+    density = SpectralDensity.of(form)
     return density.variance, density.roughness(1), density.roughness(2)
 
 
-class Density(ABC):
+class SpectralDensity(ABC):
     """A rational spectral density f = noise/(2π) · |ma/ar|².
 
     In continuous time the polynomials are in s, and `ar` is monic. In discrete time they are in z, and ar(0)
@@ -69,7 +69,7 @@ class Density(ABC):
         self.inner, self.outer = self._inner_and_outer(self.time.mirror(ar, self.order))
 
     @staticmethod
-    def of(form: Form) -> Density:
+    def of(form: Form) -> SpectralDensity:
         require_spectrum(form)
         if not form.monic:
             from afim.analysis.spectra.equations import density_polynomials
@@ -78,12 +78,12 @@ class Density(ABC):
         return DENSITIES[form.time](*form.polynomials(), form.covariance[0][0])
 
     @staticmethod
-    def comparable(form: Form, time: Time) -> Density:
+    def comparable(form: Form, time: Time) -> SpectralDensity:
         """The density of the second model in a divergence, which must have no symbols and the same `time`."""
         if form.time is not time:
             raise InputError("a spectrum in continuous time cannot be compared with one in discrete time")
         require_numbers(form, "a divergence")
-        return Density.of(form)
+        return SpectralDensity.of(form)
 
     @abstractmethod
     def _inner_and_outer(self, mirror: Polynomial) -> tuple[Polynomial, Polynomial]: ...
@@ -133,7 +133,7 @@ class Density(ABC):
         return self.noise**2 * product[self.order - 1]
 
 
-class DiscreteDensity(Density):
+class DiscreteDensity(SpectralDensity):
     time, text, shift = DISCRETE, "|B/A|² on [−π, π]", 1
 
     def _inner_and_outer(self, mirror: Polynomial) -> tuple[Polynomial, Polynomial]:
@@ -170,7 +170,7 @@ class _EquationsDensity(DiscreteDensity):
         self.inner, self.outer = self._inner_and_outer(self.time.mirror(ar, self.order))
 
 
-class _ContinuousDensity(Density):
+class _ContinuousDensity(SpectralDensity):
     time, text, shift = CONTINUOUS, "|β(iω)/α(iω)|² on the real line", 0
 
     def _inner_and_outer(self, mirror: Polynomial) -> tuple[Polynomial, Polynomial]:
@@ -185,4 +185,4 @@ class _ContinuousDensity(Density):
         return self._residues * polynomial([self.noise])
 
 
-DENSITIES: dict[Time, type[Density]] = {DISCRETE: DiscreteDensity, CONTINUOUS: _ContinuousDensity}
+DENSITIES: dict[Time, type[SpectralDensity]] = {DISCRETE: DiscreteDensity, CONTINUOUS: _ContinuousDensity}

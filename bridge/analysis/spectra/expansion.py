@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
-from afim.algebra.polynomials import Polynomial, numeric
-from afim.algebra.scalars import at
+from afim.algebra.polynomials import Polynomial, to_fmpq_poly
+from afim.algebra.scalars import substitute
 from afim.algebra.stability import simple_roots
-from afim.analysis.spectra.exact import Density
+from afim.analysis.spectra.exact import SpectralDensity
 from afim.model.time import CONTINUOUS, DISCRETE, Time
 
 
@@ -76,7 +76,7 @@ def _taylor_coefficients(value: fmpq_poly, factor: fmpq_poly, count: int) -> lis
 
 
 def _evaluate(polynomial: Polynomial, point: acb) -> acb:
-    return acb_poly(numeric(polynomial))(point)
+    return acb_poly(to_fmpq_poly(polynomial))(point)
 
 
 def roots(value: Polynomial) -> list[tuple[acb, int]]:
@@ -85,17 +85,17 @@ def roots(value: Polynomial) -> list[tuple[acb, int]]:
     """
     return [
         (root, multiplicity)
-        for factor, multiplicity in numeric(value).factor()[1]
+        for factor, multiplicity in to_fmpq_poly(value).factor()[1]
         for root in simple_roots(factor)
     ]
 
 
-def density_at(density: Density, frequency: arb) -> arb:
+def density_at(density: SpectralDensity, frequency: arb) -> arb:
     point = density.time.point(frequency)
     ma_gain, ar_gain = (abs(_evaluate(part, point)) for part in (density.ma, density.ar))
     # `**` would give NaN for a ball that contains 0.
     numerator = ma_gain * ma_gain if density.ma_power == 2 else ma_gain
-    return numerator / (ar_gain * ar_gain) * at(density.noise, {}) / (2 * arb.pi())
+    return numerator / (ar_gain * ar_gain) * substitute(density.noise, {}) / (2 * arb.pi())
 
 
 class Expansion(ABC):
@@ -105,10 +105,10 @@ class Expansion(ABC):
     """The formula of one term, as the report shows it."""
     where = ""
 
-    def __init__(self, density: Density) -> None:
+    def __init__(self, density: SpectralDensity) -> None:
         self.density = density
-        self.variance = at(density.variance, {})
-        numerator, denominator = numeric(density.transform), numeric(density.ar)
+        self.variance = substitute(density.variance, {})
+        numerator, denominator = to_fmpq_poly(density.transform), to_fmpq_poly(density.ar)
         common = numerator.gcd(denominator)
         numerator, denominator = numerator // common, denominator // common
         self.polynomial, numerator = divmod(numerator, denominator)
@@ -116,7 +116,7 @@ class Expansion(ABC):
         self._terms: dict[int, list[PartialFraction]] = {}
 
     @staticmethod
-    def of(density: Density) -> Expansion:
+    def of(density: SpectralDensity) -> Expansion:
         return EXPANSIONS[density.time](density)
 
     def terms(self) -> list[PartialFraction]:
@@ -138,10 +138,10 @@ class Expansion(ABC):
     def _log_moment(self, value: Polynomial) -> arb:
         """∫ f log |value|² dω, as a sum over the roots of the polynomial."""
 
-    def divergence(self, other: Density) -> arb:
+    def divergence(self, other: SpectralDensity) -> arb:
         """∫ p log(p/q), where p is this density and q the other, each divided by its variance."""
         p, q = self.density, other
-        ratio = at(p.noise * q.variance / (q.noise * p.variance), {})
+        ratio = substitute(p.noise * q.variance / (q.noise * p.variance), {})
         if p.square * q.inner * q.outer * ratio == q.square * p.inner * p.outer:
             return arb()
         log_p, log_q = (self._log_moment(d.ma) * d.ma_power / 2 - self._log_moment(d.ar) for d in (p, q))
@@ -177,7 +177,7 @@ class _DiscreteExpansion(Expansion):
             inside = -self._antiderivative(root).real - self.variance * abs(root).log()
             return inside if abs(root) < 1 else inside.union(-self._antiderivative(1 / root).real)
 
-        scale = self.variance * arb(abs(at(value[0], {}))).log()
+        scale = self.variance * arb(abs(substitute(value[0], {}))).log()
         return 2 * sum((multiplicity * moment(root) for root, multiplicity in roots(value)), scale)
 
 
@@ -208,7 +208,9 @@ class ContinuousExpansion(Expansion):
             2 * multiplicity * self._antiderivative(acb(abs(z.real), z.imag)).real
             for z, multiplicity in roots(value)
         )
-        return sum(terms, arb()) + 2 * self.variance * arb(abs(numeric(value).leading_coefficient())).log()
+        return (
+            sum(terms, arb()) + 2 * self.variance * arb(abs(to_fmpq_poly(value).leading_coefficient())).log()
+        )
 
 
 EXPANSIONS: dict[Time, type[Expansion]] = {DISCRETE: _DiscreteExpansion, CONTINUOUS: ContinuousExpansion}

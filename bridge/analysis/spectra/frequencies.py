@@ -10,9 +10,9 @@ from flint import arb, fmpq
 from afim import limits
 from afim.algebra import formulas
 from afim.algebra.evaluation import evaluate
-from afim.algebra.functions import Scalar, field
-from afim.algebra.scalars import readable, to_count, to_formula, to_rational
-from afim.analysis.spectra.balls import certain
+from afim.algebra.rational_functions import Scalar, field
+from afim.algebra.scalars import format_exact, to_count, to_formula, to_rational
+from afim.analysis.spectra.balls import certify
 from afim.errors import InputError, quoted
 from afim.model.time import CONTINUOUS, DISCRETE, Time
 
@@ -32,7 +32,7 @@ def frequency_ball(value: Scalar) -> arb:
 
 def _is_negative(value: Scalar) -> bool:
     """Whether a rational function of π is negative. As π is transcendental, only a constant can be 0."""
-    return value < 0 if isinstance(value, fmpq) else certain(lambda: [frequency_ball(value)], 1)[0] < 0
+    return value < 0 if isinstance(value, fmpq) else certify(lambda: [frequency_ball(value)], 1)[0] < 0
 
 
 def read_frequency(value: Any, what: str = "frequency") -> Scalar:
@@ -64,22 +64,24 @@ def read_band(value: Any, time: Time) -> Band:
     highest = _MAX_FREQUENCY[time]
     high = highest if unbounded else read_frequency(ends[1], "band")
     if _is_negative(low):
-        raise InputError(f"band: {quoted(readable(low))} is negative; a band holds both signs of a frequency")
+        raise InputError(
+            f"band: {quoted(format_exact(low))} is negative; a band holds both signs of a frequency"
+        )
     if high is not None and highest is not None and _is_negative(highest - high):
         raise InputError(
-            f"band: {quoted(readable(high))} is beyond pi, the highest frequency in discrete time; "
+            f"band: {quoted(format_exact(high))} is beyond pi, the highest frequency in discrete time; "
             "a period of T steps is the frequency 2*pi/T"
         )
     if high is not None and not _is_negative(low - high):
         raise InputError(
-            f"band: the low end, {quoted(readable(low))}, must come first and lie below the high"
+            f"band: the low end, {quoted(format_exact(low))}, must come first and lie below the high"
         )
     return Band(low, high)
 
 
 def read_lag(value: Any, time: Time) -> fmpq:
     lag = to_rational(value, "lag")
-    if time.in_rows:
+    if time.is_discrete:
         to_count(abs(lag), "lag", 0, limits.LAG)
     return lag
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, cast
 from flint import acb, arb, fmpq
 
 from afim import limits
-from afim.algebra.functions import Scalar
+from afim.algebra.rational_functions import Scalar
 from afim.algebra.scalars import Exact, to_count, to_python
 from afim.algebra.threads import cached_property
 from afim.analysis.spectra import report
-from afim.analysis.spectra.balls import certain, nearest_complex
-from afim.analysis.spectra.exact import Density, DiscreteDensity, require_numbers
+from afim.analysis.spectra.balls import certify, nearest_complex
+from afim.analysis.spectra.exact import DiscreteDensity, SpectralDensity, require_numbers
 from afim.analysis.spectra.expansion import ContinuousExpansion, Expansion, PartialFraction, density_at
 from afim.analysis.spectra.frequencies import (
     Band,
@@ -78,12 +78,12 @@ class Spectrum(Result):
 
     def __init__(self, model: Model, against: Model | None, options: report.SpectrumOptions) -> None:
         self.model, self.against, self._options = model, against, options
-        self._density = Density.of(form_of(model))
+        self._density = SpectralDensity.of(form_of(model))
         self._digits = options.digits or report.DIGITS
         self._other = None
         if against is not None:
             try:
-                self._other = Density.comparable(form_of(against), self._density.time)
+                self._other = SpectralDensity.comparable(form_of(against), self._density.time)
             except InputError as error:
                 raise InputError(f"against: {error}") from error
             if self._other.differences != self._density.differences:
@@ -94,7 +94,7 @@ class Spectrum(Result):
         numerical = {
             "a divergence": against,
             "the density": options.frequencies,
-            "an autocovariance in continuous time": not self._density.time.in_rows and options.lags,
+            "an autocovariance in continuous time": not self._density.time.is_discrete and options.lags,
             "the variance in a band": options.bands,
             "a weighted roughness": options.weight,
             "a partial fraction": options.partial_fractions,
@@ -192,19 +192,19 @@ class Spectrum(Result):
             divergence = self._expansion.divergence(other)
             return [divergence, divergence * self._expansion.variance / 2]
 
-        plain, scaled = certain(compute, self._digits)
+        plain, scaled = certify(compute, self._digits)
         return {"kl": MeasureValue(plain), "kl_scaled": MeasureValue(scaled)}
 
     def _density_at(self, frequency: Scalar) -> MeasureValue:
         return MeasureValue(
-            certain(lambda: [density_at(self._density, frequency_ball(frequency))], self._digits)[0]
+            certify(lambda: [density_at(self._density, frequency_ball(frequency))], self._digits)[0]
         )
 
     def _autocovariance(self, lag: fmpq) -> MeasureValue:
         if isinstance(self._density, DiscreteDensity):  # there it is rational
             return MeasureValue(self._density.autocovariance(abs(int(lag.p))))
         expansion = cast("ContinuousExpansion", self._expansion)
-        return MeasureValue(certain(lambda: [expansion.autocovariance(arb(abs(lag)))], self._digits)[0])
+        return MeasureValue(certify(lambda: [expansion.autocovariance(arb(abs(lag)))], self._digits)[0])
 
     def _band(self, band: Band) -> list[MeasureValue]:
         """The variance in the band, and its share of the whole."""
@@ -219,7 +219,7 @@ class Spectrum(Result):
             within = below - expansion.variance_below(frequency_ball(band.low))
             return [within, within / expansion.variance]
 
-        return [MeasureValue(value) for value in certain(compute, self._digits)]
+        return [MeasureValue(value) for value in certify(compute, self._digits)]
 
     def _weighted(self, weight: Weight) -> dict[str, MeasureValue | None]:
         integrals = {
@@ -243,7 +243,7 @@ class Spectrum(Result):
             width = float(f"{self._density.time.peak(pole)[1]:.13g}")
             return width, -pole.real, abs(pole.imag), -pole.imag, term.power
 
-        balls = certain(compute, self._digits)
+        balls = certify(compute, self._digits)
         return sorted(map(PartialFraction, balls[::2], powers, balls[1::2]), key=sort_key)
 
     @cached_property

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from flint import acb, arb, fmpq
 
-from afim.algebra.functions import Scalar
 from afim.algebra.precision import working_precision
+from afim.algebra.rational_functions import Scalar
 from afim.algebra.scalars import serialised, to_python, to_sympy
 from afim.analysis.spectra.balls import certified_text, nearest_float
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from flint import acb, fmpq
 
-from afim.algebra.angles import STAND_IN_BITS
-from afim.algebra.functions import Scalar
+from afim.algebra.angles import TANGENT_BITS
 from afim.algebra.polynomials import Polynomial
-from afim.algebra.scalars import readable, serialised
+from afim.algebra.rational_functions import Scalar
+from afim.algebra.scalars import format_exact, serialised
 from afim.analysis.spectra.balls import certified_text, nearest_float
 from afim.analysis.spectra.exact import DENSITIES
 from afim.analysis.spectra.expansion import EXPANSIONS, Expansion, PartialFraction
@@ -18,9 +18,9 @@ from afim.analysis.spectra.frequencies import Band
 from afim.analysis.spectra.quantities import MeasureValue, complex_text
 from afim.analysis.spectra.weights import Weight
 from afim.display import Block, Equation, Heading, Table, Text
+from afim.model.formatting import join_names, polynomial_text, value_text
 from afim.model.model import Model, form_of, sample_of, title_of
 from afim.model.sample import Sample
-from afim.model.wording import listed, polynomial_text, short
 
 DIGITS = 10
 ORDERS = {"first": 1, "second": 2}
@@ -53,7 +53,7 @@ def _sample_notes(sample: Sample) -> Iterator[str]:
     }
     taken = [step for step, done in steps.items() if done]
     if taken:
-        yield f"These are the measures of the series after {listed(taken)}."
+        yield f"These are the measures of the series after {join_names(taken)}."
     if sample.measurement_error or sample.measurement_variance:
         yield "These measures leave out the measurement error."
     if sample.time_scale not in (0, 1):
@@ -108,9 +108,9 @@ class SpectrumReport(NamedTuple):
         forms = [form_of(model) for model in (self.model, self.against) if model and not model.symbols]
         for angle in dict.fromkeys(angle for form in forms for angle in form.angles):
             notes.append(
-                f"These measures hold with 2·atan({angle.stand_in()}) in place of the angle "
-                f"{short(angle.unit)}, which makes cos and sin rational and changes them by less than "
-                f"2^-{STAND_IN_BITS}."
+                f"These measures hold with 2·atan({angle.rational_tangent()}) in place of the angle "
+                f"{value_text(angle.unit)}, which makes cos and sin rational and changes them by less than "
+                f"2^-{TANGENT_BITS}."
             )
         return notes
 
@@ -153,7 +153,7 @@ class SpectrumReport(NamedTuple):
         options, form = self.options, form_of(self.model)
         time, density = form.time, "f(ω) = HΣH*/(2π) on [−π, π], where H takes the noises to the series."
         if form.monic:
-            density = f"f(ω) = σ²/(2π)·{DENSITIES[time].text}, with σ² = {short(form.covariance[0][0])}."
+            density = f"f(ω) = σ²/(2π)·{DENSITIES[time].text}, with σ² = {value_text(form.covariance[0][0])}."
         blocks = [
             *self.model._blocks(full),
             Text(density),
@@ -171,14 +171,14 @@ class SpectrumReport(NamedTuple):
         if self.against is not None:
             blocks += self._divergence_blocks(self.against, full)
         if options.frequencies:
-            rows = list(zip(map(readable, options.frequencies), self.densities, strict=True))
+            rows = list(zip(map(format_exact, options.frequencies), self.densities, strict=True))
             blocks += self._table("ω", "density", rows, full)
         if options.lags:
-            rows = list(zip(map(readable, options.lags), self.autocovariances, strict=True))
+            rows = list(zip(map(format_exact, options.lags), self.autocovariances, strict=True))
             blocks += self._table("lag", "autocovariance", rows, full)
         if options.bands:
             cells = [
-                [f"{readable(low)} to {'∞' if high is None else readable(high)}"]
+                [f"{format_exact(low)} to {'∞' if high is None else format_exact(high)}"]
                 + [value.decimal_text(self.digits) for value in values]
                 for (low, high), values in zip(options.bands, self.bands, strict=True)
             ]

@@ -16,12 +16,12 @@ from flint import acb, arb, fmpq, fmpq_poly
 
 from afim.algebra import formulas
 from afim.algebra.evaluation import evaluate
-from afim.algebra.functions import field
-from afim.algebra.polynomials import inverse_modulo, numeric
-from afim.algebra.scalars import at, to_formula
+from afim.algebra.polynomials import inverse_modulo, to_fmpq_poly
+from afim.algebra.rational_functions import field
+from afim.algebra.scalars import substitute, to_formula
 from afim.algebra.stability import simple_roots, zeros
-from afim.analysis.spectra.balls import certain
-from afim.analysis.spectra.exact import Density
+from afim.analysis.spectra.balls import certify
+from afim.analysis.spectra.exact import SpectralDensity
 from afim.analysis.spectra.expansion import PrincipalPart
 from afim.errors import InputError, quoted
 from afim.model.time import CONTINUOUS, DISCRETE, Time
@@ -63,7 +63,7 @@ class Weight(ABC):
 
     @abstractmethod
     def _integrand(
-        self, density: Density, derivative: fmpq_poly, n: int
+        self, density: SpectralDensity, derivative: fmpq_poly, n: int
     ) -> tuple[fmpq_poly, fmpq_poly] | None:
         """The rest of the integrand, or None if the integral diverges.
 
@@ -83,10 +83,14 @@ class Weight(ABC):
         )
         return numerator, denominator
 
-    def roughness(self, density: Density, n: int, digits: int) -> fmpq | arb | None:
+    def roughness(self, density: SpectralDensity, n: int, digits: int) -> fmpq | arb | None:
         """π ∫ W · (dⁿf/dωⁿ)² dω, or None if the integral diverges."""
-        inner, outer, noise = numeric(density.inner), numeric(density.outer), at(density.noise, {})
-        derivative = numeric(density.derivative(density.square, inner * outer, n)) * noise
+        inner, outer, noise = (
+            to_fmpq_poly(density.inner),
+            to_fmpq_poly(density.outer),
+            substitute(density.noise, {}),
+        )
+        derivative = to_fmpq_poly(density.derivative(density.square, inner * outer, n)) * noise
         integrand = self._integrand(density, derivative, n)
         if integrand is None:
             return None
@@ -100,13 +104,13 @@ class Weight(ABC):
             for factor, multiplicity in poles.factor()[1]
             if not self._all_outside(factor)
         ]
-        images = (numeric(self.time.mirror(f)) for f, _ in factors)
+        images = (to_fmpq_poly(self.time.mirror(f)) for f, _ in factors)
         if all(map(self._all_outside, images)):
             return _residue_sum(numerator, denominator, factors)
         parts = [
             PrincipalPart(numerator, denominator, factor, multiplicity) for factor, multiplicity in factors
         ]
-        return certain(lambda: [sum(map(self._residues_inside, parts), arb())], digits)[0]
+        return certify(lambda: [sum(map(self._residues_inside, parts), arb())], digits)[0]
 
     @abstractmethod
     def _all_outside(self, factor: fmpq_poly) -> bool: ...
@@ -131,7 +135,7 @@ class _DiscreteWeight(Weight):
     def _has_zero_on_contour(self, factor: fmpq_poly) -> bool:
         if factor.degree() == 1:
             return abs(factor[0]) <= abs(factor[1])
-        margins = certain(lambda: [abs(x) - 1 for x in simple_roots(factor) if x.imag.is_zero()], 1)
+        margins = certify(lambda: [abs(x) - 1 for x in simple_roots(factor) if x.imag.is_zero()], 1)
         return any(margin < 0 for margin in margins)
 
     def _in_contour_variable(self, numerator: fmpq_poly, denominator: fmpq_poly) -> Iterable[fmpq_poly]:
@@ -142,10 +146,12 @@ class _DiscreteWeight(Weight):
             for part in (numerator, denominator)
         )
 
-    def _integrand(self, density: Density, derivative: fmpq_poly, n: int) -> tuple[fmpq_poly, fmpq_poly]:
+    def _integrand(
+        self, density: SpectralDensity, derivative: fmpq_poly, n: int
+    ) -> tuple[fmpq_poly, fmpq_poly]:
         # f is the sum of G(z) and G(1/z), which contribute alike. G alone has no pole inside.
-        transform_derivative = numeric(density.derivative(density.transform, density.outer, n))
-        return transform_derivative, self.denominator * _X * numeric(density.inner) ** (n + 1)
+        transform_derivative = to_fmpq_poly(density.derivative(density.transform, density.outer, n))
+        return transform_derivative, self.denominator * _X * to_fmpq_poly(density.inner) ** (n + 1)
 
     def _all_outside(self, factor: fmpq_poly) -> bool:
         return self.time.stable(factor)
@@ -159,20 +165,20 @@ class _ContinuousWeight(Weight):
 
     def _in_contour_variable(self, numerator: fmpq_poly, denominator: fmpq_poly) -> Iterable[fmpq_poly]:
         # The odd part integrates to 0, and in the even part ω² = −s².
-        other = numeric(self.time.mirror(denominator))
+        other = to_fmpq_poly(self.time.mirror(denominator))
         return (fmpq_poly((part * other).coeffs()[::2])(-(_X**2)) for part in (numerator, denominator))
 
     def _integrand(
-        self, density: Density, derivative: fmpq_poly, n: int
+        self, density: SpectralDensity, derivative: fmpq_poly, n: int
     ) -> tuple[fmpq_poly, fmpq_poly] | None:
-        poles = self.denominator * numeric(density.inner) ** (2 * n + 2)
+        poles = self.denominator * to_fmpq_poly(density.inner) ** (2 * n + 2)
         growth = (
             self.numerator.degree() + 2 * derivative.degree() - poles.degree() - (2 * n + 2) * density.order
         )
         return None if growth > -2 and not self.numerator.is_zero() else (derivative / 2, poles)
 
     def _all_outside(self, factor: fmpq_poly) -> bool:
-        return self.time.stable(numeric(self.time.mirror(factor)))
+        return self.time.stable(to_fmpq_poly(self.time.mirror(factor)))
 
 
 _WEIGHTS: dict[Time, type[Weight]] = {DISCRETE: _DiscreteWeight, CONTINUOUS: _ContinuousWeight}
@@ -187,7 +193,7 @@ def _residue_sum(numerator: fmpq_poly, denominator: fmpq_poly, factors: list[tup
         modulus = factor**multiplicity
         rest = denominator // modulus % modulus
         # Newton's iteration lifts an inverse to the power far faster than Euclid's algorithm finds it.
-        inverse = numeric(inverse_modulo(rest, factor))
+        inverse = to_fmpq_poly(inverse_modulo(rest, factor))
         for _ in range((multiplicity - 1).bit_length()):
             inverse = inverse * ((2 - rest * inverse) % modulus) % modulus
         total += (numerator % modulus * inverse % modulus)[

@@ -13,7 +13,7 @@ from afim.codegen.quantities.base import Quantity
 from afim.codegen.quantities.groebner import GROEBNER
 from afim.codegen.quantities.matrices import IDENTIFICATION, INFORMATION, MatrixQuantity
 from afim.codegen.quantities.spectrum import SPECTRUM
-from afim.errors import InputError, unknown
+from afim.errors import InputError, unknown_name_message
 
 QUANTITIES: dict[str, Quantity] = {
     quantity.name: quantity for quantity in (INFORMATION, IDENTIFICATION, SPECTRUM, GROEBNER)
@@ -35,5 +35,5 @@ def get_matrix_quantity(name: str) -> MatrixQuantity:
 
 def _look_up(name: str, quantities: Mapping[str, _Q]) -> _Q:
     if not isinstance(name, str) or name not in quantities:
-        raise InputError(unknown("quantity", name, quantities))
+        raise InputError(unknown_name_message("quantity", name, quantities))
     return quantities[name]

@@ -6,10 +6,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from afim.algebra.functions import Scalar
 from afim.algebra.matrices import Matrix
+from afim.algebra.rational_functions import Scalar
+from afim.codegen.backend import Backend
 from afim.codegen.names import symbol_values
-from afim.engines.backend import Backend
 from afim.model.form import Form
 
 Shape = tuple[int | None, int]

@@ -10,22 +10,22 @@ from typing import Any
 
 from flint import fmpq_mpoly
 
-from afim.algebra.functions import Scalar, field, polynomial_text
-from afim.algebra.ideals import canonical
+from afim.algebra.ideals import canonical_basis
 from afim.algebra.matrices import Matrix
+from afim.algebra.rational_functions import Scalar, field, polynomial_text
 from afim.algebra.scalars import sympy_name
-from afim.analysis.global_identification.problem import statement
+from afim.analysis.global_identification.equations import polynomial_model
+from afim.codegen.backend import Backend
 from afim.codegen.names import parameter_names
 from afim.codegen.quantities.base import Quantity, ScriptPlan, Shape
 from afim.codegen.variables import ascii_label, ideal_variables
-from afim.engines.backend import Backend
 from afim.errors import EngineError, UnsupportedError
 from afim.model.form import Form
 
 
 class GroebnerQuantity(Quantity):
     def shape(self, form: Form) -> Shape:
-        statement(form)
+        polynomial_model(form)
         return None, 1
 
     def heading(self, form: Form) -> str:
@@ -37,7 +37,7 @@ class GroebnerQuantity(Quantity):
     def plan_script(self, form: Form, backend: Backend, method: str) -> ScriptPlan:
         if method != "linear":
             raise UnsupportedError("a Gröbner basis needs no integral, and so has no method but the default")
-        return ScriptPlan(self.name, ideal_variables(form, statement(form), backend.syntax))
+        return ScriptPlan(self.name, ideal_variables(form, polynomial_model(form), backend.syntax))
 
     def printed_symbols(self, form: Form) -> dict[str, Scalar]:
         unknowns = _unknowns(form)
@@ -47,7 +47,7 @@ class GroebnerQuantity(Quantity):
         """A reduced basis is unique up to scaling and order. An empty one is the single polynomial 0."""
         unknowns = _unknowns(form)
         functions = field(unknowns)
-        basis = canonical(_polynomials(unknowns, rows)) or [functions.one * 0]
+        basis = canonical_basis(_polynomials(unknowns, rows)) or [functions.one * 0]
         return [[functions.coprime(polynomial, functions.one)] for polynomial in basis]
 
     def comparison_keys(self, form: Form, rows: Matrix) -> dict[str, Any]:
@@ -58,7 +58,7 @@ class GroebnerQuantity(Quantity):
 
 
 def _unknowns(form: Form) -> tuple[str, ...]:
-    return tuple(statement(form).values)
+    return tuple(polynomial_model(form).values)
 
 
 def _polynomials(unknowns: tuple[str, ...], rows: Matrix) -> list[fmpq_mpoly]:

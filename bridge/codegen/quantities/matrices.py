@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from afim.analysis import native_matrix
-from afim.analysis.information.native import identification, route
+from afim.analysis.information.native import identification_route, information_route
 from afim.analysis.information.result import Information
 from afim.analysis.information.routes import Route
-from afim.analysis.information.values import Request
+from afim.analysis.information.values import MatrixRequest
 from afim.codegen import scope
+from afim.codegen.backend import Backend
 from afim.codegen.quantities.base import Quantity, ScriptPlan, Shape
 from afim.codegen.variables import arma_variables, ascii_label, system_variables
-from afim.engines.backend import Backend
 from afim.model.form import Form
 
 
@@ -59,9 +59,9 @@ class MatrixQuantity(Quantity):
     def template_fields(self, form: Form) -> dict[str, Any]:
         return super().template_fields(form) | {"by_parameter": True}
 
-    def request(self, digits: int | None = None) -> Request:
+    def request(self, digits: int | None = None) -> MatrixRequest:
         """The labels and the precision with which a computed matrix is reported."""
-        return Request(self.name, self.title, self.letter, self.json_key, digits)
+        return MatrixRequest(self.name, self.title, self.letter, self.json_key, digits)
 
 
 INFORMATION = MatrixQuantity(
@@ -71,7 +71,7 @@ INFORMATION = MatrixQuantity(
     letter="F",
     json_key="information",
     singular_verdict="not identifiable",
-    native_route=route,
+    native_route=information_route,
     needs_system=scope.information_needs_system,
     require_scope=scope.require_information_scope,
 )
@@ -84,7 +84,7 @@ IDENTIFICATION = MatrixQuantity(
     singular_verdict=(
         "not identifiable, unless a parameter moves a zero of the spectrum that lies on the unit circle"
     ),
-    native_route=identification,
+    native_route=identification_route,
     caveats=native_matrix.identification_caveats,
     needs_system=lambda form: True,
     discrete_only=True,

@@ -7,9 +7,9 @@ from typing import Any
 from afim.algebra.matrices import Matrix
 from afim.algebra.scalars import serialised
 from afim.codegen import scope
+from afim.codegen.backend import Backend
 from afim.codegen.quantities.base import Quantity, ScriptPlan, Shape
 from afim.codegen.variables import arma_variables, system_variables
-from afim.engines.backend import Backend
 from afim.errors import UnsupportedError
 from afim.model.form import Form
 

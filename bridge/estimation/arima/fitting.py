@@ -17,7 +17,7 @@ from afim.estimation.covariance import FittedData
 from afim.estimation.diagnostics import aliasing_warnings, ljung_box
 from afim.estimation.estimator import NO_SEASON, FitRequest, Season
 from afim.inference.covariance import covariance_from_matrix
-from afim.io.reading import read_with
+from afim.io.reading import read_with_inputs
 from afim.model.kinds.lagged import SIGNS
 from afim.model.record import ParameterCovariance
 
@@ -37,7 +37,9 @@ def fit_arima(
     robust: bool = False,
 ) -> ArimaFit:
     request = request.with_season(seasonal)
-    series, extras = read_with(request.opened(), request.columns, {"exog": exog, "xreg": xreg}, gaps=True)
+    series, extras = read_with_inputs(
+        request.opened(), request.columns, {"exog": exog, "xreg": xreg}, gaps=True
+    )
     inputs, regressors = extras.get("exog"), extras.get("xreg")
     if exog_lags is not None and not inputs:
         raise InputError("--exog-lags needs the inputs: give --exog")
@@ -51,7 +53,7 @@ def fit_arima(
     scaled = StandardizedSeries(
         series, inputs, regressors, request.sample, structure, request.takes_mean(mean)
     )
-    has_gaps = bool(scaled.data.schedule.errors.any())
+    has_gaps = bool(scaled.data.schedule.measurement_variances.any())
     if has_gaps and request.method == "cls":
         raise DataError(
             f"{series.source}: has missing values, and --method cls needs none; --method ml takes them"
@@ -66,7 +68,7 @@ def fit_arima(
     model, size = scaled.model(structure, estimate, convention), len(series.names)
 
     notes = scaled.notes(model)
-    rows = len(series) - scaled.data.schedule.lost
+    rows = len(series) - scaled.data.schedule.differencing_degree
     if task.is_conditional(structure) and (given := rows - len(estimate.residuals)):
         notes.append(f"The fit is conditional on the first {given:,} of {rows:,} observations.")
     residuals = estimate.residuals * scaled.scale

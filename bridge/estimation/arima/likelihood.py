@@ -51,13 +51,15 @@ class ArimaProblem(Problem):
     def estimate(self, coordinates: Array) -> ArimaEstimate:
         (factors, root), _ = self.transform.to_coefficients(coordinates)
         innovations, size = self.innovations(coordinates, raw=True), len(root)
-        assert innovations.errors is not None
-        likelihood = innovations.profile()
+        assert innovations.prediction_errors is not None
+        likelihood = innovations.concentrate()
         linear = np.zeros(len(self._kept))
         linear[self._kept] = likelihood.coefficients
         regression, exog = np.split(linear.reshape(-1, size), [self.data.regressors.shape[1]])
         unit = self.dataset.units[0]
-        residuals = unit.by_row(innovations, innovations.errors @ np.append(1, -likelihood.coefficients))
+        residuals = unit.by_row(
+            innovations, innovations.prediction_errors @ np.append(1, -likelihood.coefficients)
+        )
         if self._least_squares:
             covariance = residuals.T @ residuals / len(residuals)
         else:
@@ -80,14 +82,14 @@ class _MultivariateLeastSquares(Dataset):
         self, process: StateSpace, means: Sequence[Array] | None = None, *, raw: bool = False
     ) -> Innovations:
         innovations, size = super().innovations(process, means), self.units[0].series
-        assert innovations.errors is not None
-        shape = innovations.errors.shape
-        errors = innovations.errors.reshape(-1, size, shape[1])
+        assert innovations.prediction_errors is not None
+        shape = innovations.prediction_errors.shape
+        errors = innovations.prediction_errors.reshape(-1, size, shape[1])
         for _ in range(3 if shape[1] > 1 else 1):  # iterated generalised least squares
-            residuals = errors @ np.append(1, -innovations.profile().coefficients)
+            residuals = errors @ np.append(1, -innovations.concentrate().coefficients)
             root = np.linalg.cholesky(residuals.T @ residuals / len(residuals))
             whitened = (np.linalg.inv(root) @ errors).reshape(shape)
             innovations = innovations._replace(
-                whitened=whitened, deviations=np.tile(np.diag(root), len(errors))
+                whitened=whitened, standard_deviations=np.tile(np.diag(root), len(errors))
             )
         return innovations

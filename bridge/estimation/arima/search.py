@@ -46,7 +46,11 @@ def _converged(optimum: Optimum) -> Optimum:
 
 def _least_squares_start(problem: ArimaProblem, first: ArmaCoefficients) -> ArmaCoefficients:
     """For the exact likelihood of a vector MA part, conditional least squares is a cheap and close start."""
-    if problem.method == "cls" or problem.structure.is_autoregression or problem.data.schedule.errors.any():
+    if (
+        problem.method == "cls"
+        or problem.structure.is_autoregression
+        or problem.data.schedule.measurement_variances.any()
+    ):
         return first
     conditional = ArimaProblem(problem.structure, problem.data, "cls")
     optima = explore(conditional, [conditional.transform.to_coordinates(first)], _ITERATIONS // 2)
@@ -93,4 +97,4 @@ def _screened(problem: ArimaProblem, starts: list[Array]) -> list[Array]:
         return starts
     points = [optimum.point for optimum in optima if optimum.value > optima[0].value - _WHITTLE_ERROR]
     factors = (lags for point in points for lags in problem.transform.to_coefficients(point)[0].factors)
-    return points if max(map(operators.radius, factors)) < _WHITTLE_RADIUS else starts
+    return points if max(map(operators.spectral_radius, factors)) < _WHITTLE_RADIUS else starts

@@ -57,7 +57,7 @@ class ArimaTask(NamedTuple):
             self._require_noise(operators.square_root(estimate.covariance))
         if self.method == "cls" or autoregression:
             for name, lags in zip(FACTOR_NAMES[::2], estimate.factors[::2], strict=True):
-                if operators.radius(lags) > 1 - 1.5e-4:
+                if operators.spectral_radius(lags) > 1 - 1.5e-4:
                     raise ConvergenceError(
                         f"the fit did not converge to a stationary model: its {name} part has a root on or "
                         "inside the unit circle. Difference the series (the d of --order p,d,q), or take "
@@ -93,7 +93,7 @@ def boundary_warnings(estimate: ArimaEstimate) -> list[str]:
         f"The series may be differenced too {'little' if name.endswith('AR') else 'often'}, or the order too "
         "high."
         for name, lags in zip(FACTOR_NAMES, estimate.factors, strict=True)
-        if operators.radius(lags) > _NEAR_UNIT_ROOT
+        if operators.spectral_radius(lags) > _NEAR_UNIT_ROOT
     ]
 
 

@@ -22,7 +22,7 @@ from afim.estimation.saving import regressor_keys, regressor_names, rounded_mode
 from afim.estimation.scaling import centre_and_scale, rounded_means
 from afim.inference.design import constant_column
 from afim.io.observations import Observations
-from afim.io.transforms import levels, stationary
+from afim.io.transforms import stationary_values, undifferenced_values
 from afim.model.kinds.lagged import SIGNS
 from afim.model.model import Model
 from afim.model.sample import Sample
@@ -49,14 +49,18 @@ class StandardizedSeries:
         regressors = xreg.values if xreg else np.zeros((rows, 0))
         self._lacks_regressor = np.asarray(np.isnan(regressors).any(axis=1))
         self._regressors = np.nan_to_num(regressors)
-        self.levels = np.where(self._lacks_regressor[:, None], np.nan, levels(series, sample))
+        self.levels = np.where(self._lacks_regressor[:, None], np.nan, undifferenced_values(series, sample))
         if inputs:
             require_complete(inputs)
         input_terms = len(inputs.names) * len(structure.input_lags) if inputs else 0
         per_equation = size * structure.terms + input_terms + regressors.shape[1] + mean
         least = structure.longest_lag + per_equation + size + 1
-        differences = stationary(series, sample, least=least, values=self.levels)
-        x = stationary(inputs, sample._replace(log=False)) if inputs else np.zeros((len(differences), 0))
+        differences = stationary_values(series, sample, least=least, values=self.levels)
+        x = (
+            stationary_values(inputs, sample._replace(log=False))
+            if inputs
+            else np.zeros((len(differences), 0))
+        )
         # Where gaps leave no two rows side by side, the levels must give the scale.
         enough = np.isfinite(differences).sum(axis=0) > 1
         differences = np.where(enough, differences, self.levels[: len(differences)])
@@ -68,7 +72,7 @@ class StandardizedSeries:
         if complete.sum() > together.shape[1] > 1:
             require_independent(together[complete], f"{series.source}: the columns")
 
-        schedule = Schedule.of(self.levels)._replace(differences=sample.differences())
+        schedule = Schedule.from_values(self.levels)._replace(differences=sample.differences())
         constant = constant_column(schedule, rows)[:, None] if mean else np.zeros((rows, 0))
         y = self.levels - constant * self._centre if mean else self.levels
         if schedule.differences:

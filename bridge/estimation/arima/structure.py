@@ -59,7 +59,7 @@ class ArimaData(NamedTuple):
 
     def after(self, rows: int) -> ArimaData:
         """Without the first rows."""
-        schedule = self.schedule._replace(errors=self.schedule.errors[rows:])
+        schedule = self.schedule._replace(measurement_variances=self.schedule.measurement_variances[rows:])
         return ArimaData(schedule, self.y[rows:], self.regressors[rows:], self.x[rows:])
 
 

@@ -66,9 +66,11 @@ class ArmaTransform(ParameterTransform):
         for lags, places, by_partials in zip(
             coefficients.factors, self._places, self._by_partials, strict=True
         ):
-            if operators.radius(lags) > 0.999:
+            if operators.spectral_radius(lags) > 0.999:
                 lags = _with_roots_within(lags, 0.98)[0]
-            partials = operators.reflections(lags.ravel()).clip(-0.999, 0.999) if by_partials else None
+            partials = (
+                operators.reflection_coefficients(lags.ravel()).clip(-0.999, 0.999) if by_partials else None
+            )
             parts.append(lags[places].ravel() if partials is None else partials)
         if self.with_covariance:
             root = np.linalg.cholesky(coefficients.noise_root @ coefficients.noise_root.T)
@@ -88,10 +90,14 @@ class ArmaTransform(ParameterTransform):
         root[..., range(size), range(size)] = np.exp(root[..., range(size), range(size)])
         for part, places, by_partials in zip(parts, self._places, self._by_partials, strict=True):
             lags = np.zeros((*batch, max(places, default=-1) + 1, size, size))
-            values = operators.from_reflections(part) if by_partials else part
+            values = operators.from_reflection_coefficients(part) if by_partials else part
             lags[..., places, :, :] = values.reshape(*batch, len(places), size, size)
             # A batch is a point and its perturbations, so none is near the boundary unless the first is.
-            if not by_partials and places and operators.radius(lags[(0,) * len(batch)]) > MAX_RADIUS - 1e-3:
+            if (
+                not by_partials
+                and places
+                and operators.spectral_radius(lags[(0,) * len(batch)]) > MAX_RADIUS - 1e-3
+            ):
                 for index in np.ndindex(batch):
                     lags[index], beyond = _with_roots_within(lags[index], MAX_RADIUS)
                     excess[index] += beyond
@@ -119,7 +125,7 @@ class ArmaTransform(ParameterTransform):
 
 def _with_roots_within(lags: Array, limit: float) -> tuple[Array, float]:
     """The factor with its inverse roots scaled to lie within `limit`, and by how much they did not."""
-    radius = operators.radius(lags)
+    radius = operators.spectral_radius(lags)
     if radius <= limit:
         return lags, 0.0
     return lags * (limit / radius) ** np.arange(1, len(lags) + 1)[:, None, None], radius - limit

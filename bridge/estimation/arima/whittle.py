@@ -1,7 +1,8 @@
 """Whittle's approximate likelihood of one long series, which is used only to choose among starting values.
 
 It is −n/2 · log Σ I(ω) / g(ω), for the periodogram I and the model's spectral density g with unit noise. Its
-cost does not depend on the gaps, and it has the exact likelihood's maxima unless a root is near the unit circle.
+cost does not depend on the gaps, and it has the exact likelihood's maxima unless a root is near the unit
+circle.
 """
 
 from __future__ import annotations
@@ -22,7 +23,9 @@ class WhittleProblem(Problem):
     def __init__(self, exact: ArimaProblem, lags: int) -> None:
         super().__init__(exact.dataset, exact.transform)
         self._transform, data, structure = exact.transform, exact.data, exact.structure
-        y = data.schedule.differenced(np.where(data.schedule.errors == 0, data.y, np.nan))[:, 0]
+        y = data.schedule.differenced(np.where(data.schedule.measurement_variances == 0, data.y, np.nan))[
+            :, 0
+        ]
         observed, regressors = np.isfinite(y), data.schedule.differenced(data.regressors)
         coefficients = np.linalg.lstsq(regressors[observed], y[observed], rcond=None)[0]
         residuals = np.where(observed, y - regressors @ coefficients, 0)

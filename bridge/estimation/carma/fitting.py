@@ -10,7 +10,7 @@ import numpy as np
 
 from afim.algebra.scalars import to_count
 from afim.display import Block, Text
-from afim.display.numbers import figure
+from afim.display.numbers import format_estimate
 from afim.errors import ConvergenceError, DataError, InputError, ModelError
 from afim.estimation.carma.search import CarmaProblem, CarmaSearch
 from afim.estimation.carma.times import read_errors, read_gaps, time_keys
@@ -19,8 +19,8 @@ from afim.estimation.estimator import FitRequest
 from afim.estimation.penalties import SpectralFit, read_penalty
 from afim.estimation.saving import sample_keys
 from afim.estimation.scaling import centre_and_scale, rounded_means
-from afim.io.reading import read_with
-from afim.io.transforms import stationary
+from afim.io.reading import read_with_inputs
+from afim.io.transforms import stationary_values
 from afim.model.model import Model
 from afim.model.record import MEASUREMENT_VARIANCE
 from afim.model.time import CONTINUOUS
@@ -73,7 +73,7 @@ class CarmaFit(SpectralFit):
                 " The values are taken to be measured without error; see --error and --measurement-variance."
             )
         if variance := self.measurement_variance:
-            size = f"{figure(variance['estimate'])}, with a standard error of {figure(variance['standard_error'], 4)}"
+            size = f"{format_estimate(variance['estimate'])}, with a standard error of {format_estimate(variance['standard_error'], 4)}"
             text += (
                 " The fitted measurement variance is "
                 f"{size if variance['estimate'] else '0, the edge of its range'}."
@@ -103,12 +103,12 @@ def fit_carma(
         )
     chosen = read_penalty(penalty, strength, prior, CONTINUOUS)
     column = str(error) if isinstance(error, int) else error
-    series, extras = read_with(
+    series, extras = read_with_inputs(
         request.opened(), request.columns, {"error": column}, timed=True, time=time, gaps=True
     )
     sample, deviations = request.sample, read_errors(series, extras.get("error"), log=request.sample.log)
     gaps = read_gaps(series, time_scale)
-    values = stationary(series, sample, least=2 * (p + q + 2 + measurement_variance))
+    values = stationary_values(series, sample, least=2 * (p + q + 2 + measurement_variance))
     observed = np.isfinite(values[:, 0])
     gaps = np.add.reduceat(np.append(gaps, 0), np.flatnonzero(observed))[:-1]
     if not 1e-100 < np.nanmax(np.abs(values)) < 1e100:

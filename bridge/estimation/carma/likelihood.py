@@ -8,10 +8,10 @@ from typing import Any
 
 from afim.algebra.scalars import to_float, to_rational
 from afim.analysis.spectra.exact import require_numbers
-from afim.errors import ConvergenceError, InputError, optional
+from afim.errors import ConvergenceError, InputError, import_optional
 from afim.estimation.carma.times import clock_of, measurement_errors, paired, read_gaps, read_time_scale
-from afim.io.choices import choices_in
-from afim.io.reading import Source, read_with
+from afim.io.options import read_options_in
+from afim.io.reading import DataSource, read_with_inputs
 from afim.model.model import Fitted, Model, form_of, require_model, sample_of
 from afim.model.time import CONTINUOUS
 
@@ -49,22 +49,22 @@ def log_likelihood(
     if form.time is not CONTINUOUS:
         raise InputError(f"expected a CARMA model, not {model.family}")
     require_numbers(form, "a likelihood")
-    optional("numba", "fit")
+    import_optional("numba", "fit")
     import numpy as np
 
     from afim.inference.solver import Solver
-    from afim.io.transforms import levels
+    from afim.io.transforms import undifferenced_values
     from afim.statespace.schedule import Schedule
 
     sample = sample_of(model)
     if time is None or isinstance(time, str | int | np.integer):
-        source = Source(data, wanted=column, **choices_in(locals()))
+        source = DataSource(data, wanted=column, **read_options_in(locals()))
         if error is None and sample.error_column and source.has([sample.error_column]):
             error = sample.error_column
         clock = clock_of(sample, source, None if time is None else str(time))
         extras = {"error": str(error) if isinstance(error, int) else error}
-        series, more = read_with(source, column, extras, timed=True, time=clock, gaps=True)
-    elif column is None and not choices_in(locals()):
+        series, more = read_with_inputs(source, column, extras, timed=True, time=clock, gaps=True)
+    elif column is None and not read_options_in(locals()):
         series, more = paired(time, data), {} if error is None else {"error": paired(time, error)}
     else:
         raise InputError(
@@ -76,7 +76,7 @@ def log_likelihood(
         raise InputError(
             "sample: the data of a CARMA model cannot be differenced, and their only regressor is a mean"
         )
-    values = levels(series, sample)
+    values = undifferenced_values(series, sample)
     if mean is not None:
         values = values - to_float(to_rational(mean, "mean"))
     elif not model.to_dict().keys() & {"sample", "regressors"}:
@@ -84,12 +84,12 @@ def log_likelihood(
     else:
         values = values - sum(form.mean.values.values())
 
-    schedule = Schedule(measurement_errors(sample, series, more.get("error")), gaps=np.append(gaps, 0))
+    schedule = Schedule(measurement_errors(sample, series, more.get("error")), time_steps=np.append(gaps, 0))
     try:
         with np.errstate(all="ignore"):
             process = Solver(form, sample.measurement_variance, compiled=True).continuous()
             filtered = process.innovations(schedule, values[..., None])
-            result = float(filtered.profile(scaled=False).log_likelihood)
+            result = float(filtered.concentrate(scaled=False).log_likelihood)
     except (ArithmeticError, ValueError):
         result = math.nan
     if not math.isfinite(result):

@@ -50,7 +50,7 @@ class CarmaSearch:
         self.interval = float(np.median(gaps))
         self.gaps, self.values = gaps / self.interval, values
         self.penalty = penalty and penalty._replace(interval=self.interval)
-        schedule = Schedule(variances[:, None], gaps=np.append(self.gaps, 0))
+        schedule = Schedule(variances[:, None], time_steps=np.append(self.gaps, 0))
         self.dataset = Dataset(
             [Unit(Design(schedule, np.ones((len(values), 1, int(mean)))), values[:, None])]
         )

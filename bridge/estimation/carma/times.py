@@ -11,7 +11,7 @@ import numpy as np
 from afim.algebra.scalars import to_float, to_rational
 from afim.errors import DataError, InputError, quoted
 from afim.io.observations import Observations
-from afim.io.reading import Source
+from afim.io.reading import DataSource
 from afim.model.sample import Sample
 from afim.statespace.arrays import Array
 
@@ -115,7 +115,7 @@ def measurement_errors(sample: Sample, series: Observations, given: Observations
     return found
 
 
-def clock_of(sample: Sample, source: Source, time: str | int | None) -> str | int | None:
+def clock_of(sample: Sample, source: DataSource, time: str | int | None) -> str | int | None:
     """The column of times: the one named, or else the one that a fit used."""
     name = sample.time_column
     if time is None and name and (source.has([name]) or (name.isdecimal() and not source.named)):

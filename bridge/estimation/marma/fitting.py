@@ -21,7 +21,7 @@ from afim.estimation.marma.selection import MarmaProblem, OrderCriteria, select_
 from afim.estimation.marma.terms import MarmaCoefficients
 from afim.estimation.saving import sample_keys
 from afim.io.observations import Observations
-from afim.io.transforms import stationary
+from afim.io.transforms import stationary_values
 from afim.model.kinds.lagged import SIGNS
 from afim.model.model import Model
 from afim.statespace.arrays import Array
@@ -55,7 +55,7 @@ def fit_marma(
             f"{limits.PARAMETERS:,} parameters"
         )
 
-    values = stationary(series, sample, least=_min_observations(shape, p, q, diagonal))
+    values = stationary_values(series, sample, least=_min_observations(shape, p, q, diagonal))
     centre = values.mean(axis=0) if mean else None
     problem = MarmaProblem(values if centre is None else values - centre, shape, method, diagonal, starts)
     _check_scale_and_rank(series, problem)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from afim.analysis.identifiability.findings import Findings
-from afim.analysis.information.floating import Sensitivities
+from afim.analysis.identifiability.local import LocalIdentification
+from afim.analysis.information.residual_derivatives import ResidualDerivatives
 from afim.display import Block, Heading, Table, Text
-from afim.display.numbers import figure
+from afim.display.numbers import format_estimate
 from afim.estimation.diagnostics import ResidualTest, probability_text
 from afim.estimation.marma.screening import UnivariateTests, screening_blocks
 from afim.estimation.marma.selection import OrderCriteria
@@ -59,7 +59,9 @@ class MatrixFit(Fit):
     @property
     def information_errors(self) -> list[float] | None:
         """The standard errors of an efficient estimator; for maximum likelihood, `standard_errors`."""
-        return self.standard_errors if self.method == "ml" else Findings(self.model).standard_errors
+        return (
+            self.standard_errors if self.method == "ml" else LocalIdentification(self.model).standard_errors
+        )
 
     def to_dict(self) -> dict[str, Any]:
         tests = {name: test._asdict() | {"degrees": list(test.degrees)} for name, test in self.tests.items()}
@@ -128,7 +130,7 @@ class MatrixFit(Fit):
         rows = [
             [
                 titles[name],
-                figure(test.statistic),
+                format_estimate(test.statistic),
                 f"{'F' if name == 'mean' else 'χ²'}({', '.join(map(str, test.degrees))})",
                 probability_text(test.p_value),
             ]
@@ -151,9 +153,9 @@ def _sandwich_covariance(model: Model) -> ParameterCovariance | None:
     Least squares weights the residuals by I, not Σ⁻¹, so its covariance is F(I)⁻¹ F(Σ) F(I)⁻¹ / n, where
     F(W) = E[(∂e/∂θ)ᵀ W (∂e/∂θ)].
     """
-    if not (Findings(model).identifiable and model.n):
+    if not (LocalIdentification(model).identifiable and model.n):
         return None
-    sensitivities = Sensitivities(form_of(model))
+    sensitivities = ResidualDerivatives(form_of(model))
     unit = np.diag(sensitivities.covariance).max()
     bread = sensitivities.product(np.eye(model.dimension) / unit)
     meat = sensitivities.product(sensitivities.covariance / unit / unit)

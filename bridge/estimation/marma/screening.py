@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from afim.display import Block, Heading, Table
-from afim.display.numbers import figure
+from afim.display.numbers import format_estimate
 from afim.estimation import diagnostics
 from afim.estimation.diagnostics import SIGNIFICANT, SeriesTest, probability_text
 from afim.statespace.arrays import Array
@@ -67,7 +67,7 @@ def screening_blocks(results: Sequence[UnivariateTests], full: bool) -> list[Blo
     rows = []
     for result in results:
         tests = [getattr(result, key) for key in shown]
-        cells = [(figure(test.statistic, 4), probability_text(test.p_value)) for test in tests]
+        cells = [(format_estimate(test.statistic, 4), probability_text(test.p_value)) for test in tests]
         rows.append([result.series, *(text for pair in cells for text in pair)])
     heading = "Tests of the series: stationarity"
     if ljung_box := results[0].ljung_box:

@@ -56,10 +56,10 @@ class MarmaCoefficients(NamedTuple):
         return inverse_ma_filter(series - past @ ar.T, lags[self.p :])
 
     def stationary(self) -> bool:
-        return operators.radius(-self.lags()[: self.p]) < 1
+        return operators.spectral_radius(-self.lags()[: self.p]) < 1
 
     def invertible(self) -> bool:
-        return operators.radius(self.lags()[self.p :]) < 1
+        return operators.spectral_radius(self.lags()[self.p :]) < 1
 
 
 def lag_matrix(series: Array, count: int) -> Array:
@@ -80,7 +80,7 @@ def inverse_ma_filter(series: Array, lags: Array) -> Array:
     if not len(lags):
         return series
     size = series.shape[1]
-    power = operators.transition(operators.monic(lags.swapaxes(1, 2)), len(lags) * size)
+    power = operators.companion_matrix(operators.monic(lags.swapaxes(1, 2)), len(lags) * size)
     states = np.zeros((len(series), len(power)))
     states[:, :size] = series
     span = 1

@@ -4,11 +4,11 @@ It needs no optional dependency.
 """
 
 from afim.estimation.estimator import CONVENTION, Estimator, Option, items
-from afim.model.shapes import listed
+from afim.model.readers import parse_list_text
 
 
 def _autocorrelations(given: object) -> list[object]:
-    return items(listed(given, "acf"))
+    return items(parse_list_text(given, "acf"))
 
 
 ESTIMATOR = Estimator(

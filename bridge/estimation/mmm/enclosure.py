@@ -11,7 +11,7 @@ from afim.algebra.scalars import to_float
 _DOUBLE_DIGITS = 15
 
 
-class Enclosure(NamedTuple):
+class DecimalEnclosure(NamedTuple):
     """The interval [low, high] · 10^−places."""
 
     low: fmpz
@@ -45,14 +45,14 @@ def places_for(width: fmpq) -> int:
     return places
 
 
-def round_outward(ball: arb, places: int) -> Enclosure:
+def round_outward(ball: arb, places: int) -> DecimalEnclosure:
     scale = fmpz(10) ** places
     # With a margin of a quarter unit, the endpoints still enclose the ball when rounded to doubles.
     middle, radius = ball.mid().fmpq() * scale, ball.rad().fmpq() * scale + fmpq(1, 4)
-    return Enclosure((middle - radius).floor(), (middle + radius).ceil(), places)
+    return DecimalEnclosure((middle - radius).floor(), (middle + radius).ceil(), places)
 
 
-def enclose(ball: arb, places: int) -> Enclosure | None:
+def enclose(ball: arb, places: int) -> DecimalEnclosure | None:
     """An enclosure at most two units in the last place wide, or None if the ball is too wide for that."""
     narrow = ball.is_finite() and ball.rad().fmpq() * fmpz(10) ** places <= fmpq(1, 12)
     return round_outward(ball, places) if narrow else None

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from flint import arb, fmpq
 
 from afim.algebra.precision import working_precision
-from afim.algebra.scalars import decimal, rounded, to_count, to_rational
+from afim.algebra.scalars import decimal, format_digits, to_count, to_rational
 from afim.errors import ConvergenceError, DataError, InputError, quoted
 from afim.estimation.estimator import FitRequest
 from afim.estimation.mmm.enclosure import enclose, places_for, round_outward
@@ -21,7 +21,7 @@ from afim.estimation.mmm.rounding import AcfPerturbation, enclose_ranges, read_s
 from afim.io.observations import Observations
 from afim.model.kinds.lagged import SIGNS
 from afim.model.model import Model
-from afim.model.shapes import as_list
+from afim.model.readers import as_list
 
 _MAX_PLACES = 1_000
 _DOUBLINGS = 5
@@ -230,8 +230,8 @@ def _enclose_rounding(
     except (UndecidedError, ConvergenceError) as error:
         cause = re.split("[.;] ", str(error).rpartition("to enclose: ")[2])[0]  # drop the advice
         raise ConvergenceError(
-            f"no enclosure can be proved for data rounded to {rounded(step)}: it cannot be ruled out that "
-            f"{cause}. Without --rounding, the data are taken as exact"
+            f"no enclosure can be proved for data rounded to {format_digits(step)}: it cannot be ruled out "
+            f"that {cause}. Without --rounding, the data are taken as exact"
         ) from error
     # Print enough places to show two or three digits of the narrowest range.
     places = places_for(max(min(ball.rad().fmpq() for ball in balls) / 10, fmpq(1, 10) ** places))

@@ -124,8 +124,8 @@ def _arma11(corrected: Sequence[arb], n: int) -> MomentSolution:
 def arma11_covariance(phi: arb, theta: arb) -> tuple[arb, arb, arb]:
     """N times the variances of the moment estimates of φ and θ, and N times their covariance.
 
-    Unlike an autoregression's, these estimates do not attain the Cramér–Rao bound. Their covariance comes from
-    Bartlett's formula, by the delta method in ρ₁ and ρ₂.
+    Unlike an autoregression's, these estimates do not attain the Cramér–Rao bound. Their covariance comes
+    from Bartlett's formula, by the delta method in ρ₁ and ρ₂.
     """
     ma_variance = 1 + theta * theta
     variance_ratio = (ma_variance + 2 * theta * phi) / (1 - phi * phi)  # of y to the noise

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from afim.algebra.scalars import Exact, decimal, rounded, to_float, to_python
-from afim.analysis.identifiability.findings import Findings
+from afim.algebra.scalars import Exact, decimal, format_digits, to_float, to_python
+from afim.analysis.identifiability.local import LocalIdentification
 from afim.display import Block, Heading, Table, Text
-from afim.display.numbers import figure
+from afim.display.numbers import format_estimate
 from afim.estimation.mmm.covariance import moment_covariance
-from afim.estimation.mmm.enclosure import Enclosure
+from afim.estimation.mmm.enclosure import DecimalEnclosure
 from afim.estimation.result import Fit
 from afim.model.model import Model, form_of
 
@@ -20,9 +20,9 @@ from afim.model.model import Model, form_of
 class ParameterEnclosures(NamedTuple):
     """Enclosures of one parameter's estimate and confidence limits, with its standard error and interval."""
 
-    estimate: Enclosure
-    lower: Enclosure
-    upper: Enclosure
+    estimate: DecimalEnclosure
+    lower: DecimalEnclosure
+    upper: DecimalEnclosure
     standard_error: float
     confidence: tuple[float, float]
 
@@ -31,7 +31,7 @@ class RoundingEnclosures(NamedTuple):
     """Enclosures of the estimates and confidence limits for all data within `step`/2 of the input."""
 
     step: fmpq
-    enclosures: list[list[Enclosure]]
+    enclosures: list[list[DecimalEnclosure]]
 
 
 class MomentFit(Fit):
@@ -68,7 +68,7 @@ class MomentFit(Fit):
         return self._rounding_keys(to_python, _fractions)
 
     def _rounding_keys(
-        self, number: Callable[[fmpq], Any], ends: Callable[[Enclosure], Any]
+        self, number: Callable[[fmpq], Any], ends: Callable[[DecimalEnclosure], Any]
     ) -> dict[str, Any] | None:
         if self._rounding is None:
             return None
@@ -102,7 +102,7 @@ class MomentFit(Fit):
     @property
     def information_errors(self) -> list[float] | None:
         """The standard errors of an efficient estimator; for an autoregression, `standard_errors`."""
-        return Findings(self.model).standard_errors
+        return LocalIdentification(self.model).standard_errors
 
     def to_dict(self) -> dict[str, Any]:
         parameter_enclosures = self._enclosures.items()
@@ -111,7 +111,7 @@ class MomentFit(Fit):
             "information_errors": self.information_errors,
             "intervals": {name: parameter.estimate.to_json() for name, parameter in parameter_enclosures},
             "level": self.level,
-            "rounding": self._rounding_keys(to_float, Enclosure.to_json),
+            "rounding": self._rounding_keys(to_float, DecimalEnclosure.to_json),
             "confidence_intervals": {
                 name: list(parameter.confidence) for name, parameter in parameter_enclosures
             },
@@ -126,15 +126,15 @@ class MomentFit(Fit):
         statistical = [
             [
                 name,
-                figure(estimates[name]),
-                figure(parameter.standard_error, 4),
-                *map(figure, parameter.confidence),
+                format_estimate(estimates[name]),
+                format_estimate(parameter.standard_error, 4),
+                *map(format_estimate, parameter.confidence),
             ]
             for name, parameter in parameter_enclosures
         ]
         numerical = self._enclosure_table([parameter[:3] for _, parameter in parameter_enclosures], full)
         if self._rounding:
-            half = rounded(self._rounding.step / 2)
+            half = format_digits(self._rounding.step / 2)
             numerical += [
                 Heading(f"The data's own rounding: proven enclosures, with each value off by up to {half}"),
                 *self._enclosure_table(self._rounding.enclosures, full),
@@ -146,7 +146,7 @@ class MomentFit(Fit):
             ),
             *self._regression_table(),
             *self._efficiency_note(),
-            Heading(f"Rounding error: proven enclosures, no wider than {rounded(self._width)}"),
+            Heading(f"Rounding error: proven enclosures, no wider than {format_digits(self._width)}"),
             *numerical,
             Text(
                 "An enclosure contains the exact value of a number in the first table. It does not say how "
@@ -155,7 +155,7 @@ class MomentFit(Fit):
             ),
         ]
 
-    def _enclosure_table(self, enclosures: Sequence[Sequence[Enclosure]], full: bool) -> list[Block]:
+    def _enclosure_table(self, enclosures: Sequence[Sequence[DecimalEnclosure]], full: bool) -> list[Block]:
         rows = [
             [f"{name}, {what}", *enclosure.texts()]
             for name, enclosed in zip(self.parameters, enclosures, strict=True)
@@ -166,8 +166,8 @@ class MomentFit(Fit):
     def _regression_table(self) -> list[Block]:
         return [
             Text(
-                f"The mean is {figure(term['estimate'], 6)}, with a standard error of "
-                f"{figure(term['standard_error'], 4)}."
+                f"The mean is {format_estimate(term['estimate'], 6)}, with a standard error of "
+                f"{format_estimate(term['standard_error'], 4)}."
             )
             for term in self.regression.values()
         ]
@@ -179,12 +179,12 @@ class MomentFit(Fit):
             Text(
                 "With an MA term, moment estimates are less precise than the information matrix allows, so "
                 "these standard errors are from Bartlett's formula. Maximum likelihood would reach "
-                f"{figure(bounds[0], 4)} and {figure(bounds[1], 4)}.",
+                f"{format_estimate(bounds[0], 4)} and {format_estimate(bounds[1], 4)}.",
                 "note",
             )
         ]
 
 
-def _fractions(enclosure: Enclosure) -> tuple[Exact, Exact]:
+def _fractions(enclosure: DecimalEnclosure) -> tuple[Exact, Exact]:
     low, high = enclosure.ends()
     return to_python(low), to_python(high)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from afim.analysis.global_identification.values import broken_assumptions
+from afim.analysis.global_identification.values import violated_assumptions
 from afim.errors import ConvergenceError, InputError, ModelError, UnsupportedError, quoted
 from afim.estimation.arima.result import ArimaFit
 from afim.estimation.covariance import FittedData
@@ -18,11 +18,11 @@ from afim.inference.maximum_likelihood import NO_LIKELIHOOD, maximum_likelihood
 from afim.inference.problem import Problem
 from afim.inference.solver import Solver
 from afim.inference.transforms import IdentityTransform
-from afim.io.model_columns import require_numbers
+from afim.io.model_columns import require_numeric_model
 from afim.model.estimates import keys_at
+from afim.model.formatting import join_names
 from afim.model.model import Model, form_of, sample_of
-from afim.model.roots import moving_unit_roots
-from afim.model.wording import listed
+from afim.model.roots import unit_root_parameters
 from afim.statespace.arrays import Array, Mask
 
 
@@ -38,7 +38,7 @@ def fit_model(
     time_scale: float | None = None,
     error: Any = None,
 ) -> ArimaFit:
-    form, sample = form_of(require_numbers(model)), sample_of(model)
+    form, sample = form_of(require_numeric_model(model)), sample_of(model)
     observed = read_observed_sample(request, model, exog, xreg, error, time, time_scale)
     table = observed.tables["sample"]
     _require_estimable(model, "measurement_error" in table)
@@ -59,14 +59,14 @@ def fit_model(
     estimate, size = maximum_likelihood(solver, dataset), model.dimension
     nonlinear, coefficients = np.split(estimate.values, [solver.parameters.nonlinear])
     innovations = Problem(dataset, IdentityTransform(solver)).innovations(nonlinear, raw=True)
-    assert innovations.errors is not None
+    assert innovations.prediction_errors is not None
     residuals, whitened = (
         dataset.units[0].by_row(innovations, columns @ np.append(1, -coefficients))
-        for columns in (innovations.errors, innovations.whitened)
+        for columns in (innovations.prediction_errors, innovations.whitened)
     )
     regression = np.zeros(len(kept))
     regression[kept] = coefficients
-    table["n"] = len(innovations.places) // size
+    table["n"] = len(innovations.indices) // size
     fitted = _fitted_model(model, solver, nonlinear, regression, observed.tables)
 
     dynamic = sum(any(cell.key != "covariance" for cell in cells) for cells in form.jacobian)
@@ -86,10 +86,10 @@ def fit_model(
             "The search set out from the model's own values. Another start may reach another maximum.",
         ],
         warnings=[
-            *(aliasing_warnings(observed.levels) if form.time.in_rows else ()),
+            *(aliasing_warnings(observed.levels) if form.time.is_discrete else ()),
             *(
                 f"the estimates break {quoted(line)} of `assume`, which the search is not held to."
-                for line in broken_assumptions(fitted)
+                for line in violated_assumptions(fitted)
             ),
         ],
     )
@@ -102,11 +102,11 @@ def _require_estimable(model: Model, has_measurement_error: bool) -> None:
         raise InputError(
             f"--model: {count:,} unknowns are more than the limit of {MAX_SEARCHED} for a search"
         )
-    if form.monic or not form.time.in_rows:
+    if form.monic or not form.time.is_discrete:
         return
-    if moving := [form.parameters[index] for index in moving_unit_roots(form)]:
+    if moving := [form.parameters[index] for index in unit_root_parameters(form)]:
         raise InputError(
-            f"--model: the start has a unit root that {listed(moving)} would move. Add that to `fixed`, "
+            f"--model: the start has a unit root that {join_names(moving)} would move. Add that to `fixed`, "
             "or start from a stationary value"
         )
     if len(form.covariance) < form.dimension and not has_measurement_error:

@@ -13,10 +13,10 @@ from afim.estimation.estimator import FitRequest
 from afim.estimation.matching import read_for
 from afim.estimation.saving import regressor_keys, regressor_names, sample_keys
 from afim.io.model_columns import input_names
-from afim.io.transforms import differenced, levels, stationary
+from afim.io.transforms import differenced, stationary_values, undifferenced_values
+from afim.model.formatting import join_names
 from afim.model.model import Model, form_of, sample_of
 from afim.model.regressors import write_regressor
-from afim.model.wording import listed
 from afim.statespace.arrays import Array
 
 
@@ -37,14 +37,14 @@ def read_observed_sample(
     """Read the series, inputs and regressors. The model file says which transformations are taken."""
     form, source, inputs = form_of(model), request.opened(), input_names(model)
     sample = sample_of(model)._replace(log=sample_of(model).log or request.sample.log)
-    timed = not form.time.in_rows
+    timed = not form.time.is_discrete
     if not timed and (time, time_scale) != (None, None):
         raise InputError(f"--time and --time-scale apply to continuous time, and this is {model.family}")
     if exog is not None and not inputs:
         raise InputError("--exog applies to a model with inputs")
     series, extras = read_for(model, source, request.columns, exog=exog, xreg=xreg, error=error, time=time)
 
-    values = levels(series, sample).copy()
+    values = undifferenced_values(series, sample).copy()
     regressors = {regressor.name: write_regressor(regressor) for regressor in sample.regressors}
     names = []
     if columns := extras.get("xreg"):
@@ -55,7 +55,7 @@ def read_observed_sample(
             names, np.nan_to_num(columns.values), np.zeros((len(names), model.dimension))
         )
     rows_for_parameters = math.ceil((len(model.parameters) + 2) / model.dimension)
-    stationary(series, sample, least=rows_for_parameters + len(regressors), values=values)
+    stationary_values(series, sample, least=rows_for_parameters + len(regressors), values=values)
     table = sample_keys(series, sample, 1, values=values) | {"n": None}
     errors = np.nan_to_num(measurement_errors(sample, series, extras.get("error")), posinf=0).max(axis=1)
     if errors.any():
@@ -75,5 +75,5 @@ def read_observed_sample(
         centre = differenced(x.values, sample).mean(axis=0).tolist()
     notes = list(dict.fromkeys(note for part in (series, *extras.values()) for note in part.notes))
     if saved := [r.name for r in sample.regressors if r.values and r.name not in names]:
-        notes.append(f"No column was read for {listed(saved)}, so the model file's values are used.")
+        notes.append(f"No column was read for {join_names(saved)}, so the model file's values are used.")
     return ObservedSample({"sample": table, "regressors": regressors}, values, centre, notes)

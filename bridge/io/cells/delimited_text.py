@@ -10,14 +10,14 @@ from collections.abc import Sequence
 from afim.errors import DataError
 from afim.io.cells.separator_detection import detect_separator, split_line
 from afim.io.cells.sheet import Row, Sheet, check_size, trim_row
-from afim.io.choices import Choices
+from afim.io.options import ReadOptions
 
 _SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)"
 _COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR})(#|%|//|!)")
 _TRAILING_COMMENT = re.compile(r'^([^"#]*\d)(?<![^\W\d_] \d)\s+# .*')
 
 
-def read_delimited_text(text: str, source: str, options: Choices) -> Sheet:
+def read_delimited_text(text: str, source: str, options: ReadOptions) -> Sheet:
     check_size(source, text.count("\n"))
     lines, separator = text.split("\n"), options.separator
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE):

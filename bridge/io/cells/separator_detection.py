@@ -16,7 +16,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from afim.errors import DataError, quoted
-from afim.io.choices import NO_SEPARATOR, SEPARATORS
+from afim.io.options import NO_SEPARATOR, SEPARATORS
 from afim.io.parsing.dates import is_date
 from afim.io.parsing.numbers import DecimalMark, digit_patterns, is_number, parse_number
 

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Sequence
 
-from afim.errors import DataError, optional, quoted, unknown
+from afim.errors import DataError, import_optional, quoted, unknown_name_message
 from afim.io.cells.sheet import Row, Sheet, check_size, trim_row
 from afim.io.parsing.dates import to_cell
 from afim.io.parsing.numbers import is_number
@@ -22,7 +22,7 @@ _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)([0-9]+)"[^>/]*>')
 
 def read_workbook(data: bytes, source: str, sheet: str | None) -> Sheet:
     """Read the `sheet` with this name or position; by default the first with enough rows of numbers."""
-    calamine = optional("python_calamine", "fit")
+    calamine = import_optional("python_calamine", "fit")
     try:
         if data.startswith(b"PK"):
             _check_unpacked_size(data, source)
@@ -32,7 +32,7 @@ def read_workbook(data: bytes, source: str, sheet: str | None) -> Sheet:
             raise DataError(f"{source}: the workbook has no sheet")
         by_key = {str(k): name for k, name in enumerate(names, 1)} | {name.lower(): name for name in names}
         if sheet is not None and sheet.lower() not in by_key:
-            raise DataError(f"{source}: {unknown('sheet', sheet, names)}")
+            raise DataError(f"{source}: {unknown_name_message('sheet', sheet, names)}")
         candidates = []
         for name in names if sheet is None else [by_key[sheet.lower()]]:
             rows = _sheet_rows(book.get_sheet_by_name(name).to_python(skip_empty_area=False), source)

@@ -7,10 +7,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from itertools import islice, pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
+from afim.algebra.threads import cached_property
 from afim.io.messages import RowTerm, describe_lines, series_term
 from afim.io.parsing.dates import DateOrder, is_date
 from afim.io.parsing.numbers import (

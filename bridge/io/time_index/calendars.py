@@ -55,7 +55,7 @@ class Calendar(NamedTuple):
             return True
         return list(map(self._period_key, self.stamps)) == list(map(self._period_key, other.stamps))
 
-    def leads_to(self, other: Calendar) -> bool:
+    def is_followed_by(self, other: Calendar) -> bool:
         """Whether `other` starts one step after this calendar ends, or that cannot be checked."""
         if not (self._is_dated() and other._is_dated() and (following := self.following(4))):
             return True

@@ -9,18 +9,18 @@ from flint import fmpq
 
 from afim.algebra import matrices
 from afim.algebra.formulas import Formula
-from afim.algebra.polynomials import numeric
-from afim.algebra.scalars import rounded
+from afim.algebra.polynomials import to_fmpq_poly
+from afim.algebra.scalars import format_digits
 from afim.algebra.stability import zeros
 from afim.errors import ModelError
+from afim.model.draft import Draft
 from afim.model.form import Form
-from afim.model.kinds.converting import CONVERSIONS, CarmaCoefficients
+from afim.model.formatting import linear_text, polynomial_text, power_text
+from afim.model.kinds.carma_conventions import CONVERSIONS, CarmaCoefficients
 from afim.model.kinds.lagged import LagPolynomialKind
 from afim.model.kinds.missing import refuse_missing
-from afim.model.parts import Draft
-from afim.model.shapes import MatrixReader, read_choice
+from afim.model.readers import MatrixReader, read_choice
 from afim.model.time import CONTINUOUS
-from afim.model.wording import linear_text, polynomial_text, power_text
 
 
 class CarmaKind(LagPolynomialKind):
@@ -69,10 +69,10 @@ class CarmaKind(LagPolynomialKind):
                 raise ModelError(
                     f"ar: not stationary: every coefficient of α(s) = {alpha_text} must be positive", "ar"
                 )
-        elif not form.time.stable(numeric(alpha)):
-            worst = max(root.real.mid() for root, _ in zeros(numeric(alpha)))
+        elif not form.time.stable(to_fmpq_poly(alpha)):
+            worst = max(root.real.mid() for root, _ in zeros(to_fmpq_poly(alpha)))
             raise ModelError(
-                f"ar: not stationary: α(s) = {alpha_text} has a root with real part {rounded(worst)}, "
+                f"ar: not stationary: α(s) = {alpha_text} has a root with real part {format_digits(worst)}, "
                 "and every root must lie in the left half-plane",
                 "ar",
             )

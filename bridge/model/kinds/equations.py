@@ -8,18 +8,18 @@ from typing import Any
 from flint import fmpq
 
 from afim import limits
-from afim.algebra import formulas, linear
+from afim.algebra import formulas, linear_equations
 from afim.algebra.formulas import Formula, Operation
-from afim.algebra.linear import Term
-from afim.algebra.scalars import readable, to_formula
+from afim.algebra.linear_equations import LaggedTerm
+from afim.algebra.scalars import format_exact, to_formula
 from afim.errors import InputError, ModelError, quoted
+from afim.model.draft import Draft, FormulaMatrix
 from afim.model.form import Form
+from afim.model.formatting import join_names
 from afim.model.kinds.simultaneous import SimultaneousKind, read_name, read_names
-from afim.model.parts import Draft, Grid
+from afim.model.readers import as_list
 from afim.model.roots import maximum_matching
-from afim.model.shapes import as_list
 from afim.model.validity import numeric_indices, submatrix_eigenvalue_sign
-from afim.model.wording import listed
 
 _EXAMPLES = {
     "equations": 'equations = ["y[t] = phi*y[t-1] + e[t]"]',
@@ -59,17 +59,17 @@ class EquationsKind(SimultaneousKind):
             _lag_matrices(rows, variables, 1), _lag_matrices(rows, self.noises, -1), covariance, variables
         )
 
-    def _parse_equation(self, row: int) -> list[Term]:
+    def _parse_equation(self, row: int) -> list[LaggedTerm]:
         """Parse one equation, record its two sides, and return the terms of left − right."""
         try:
-            left, right = linear.parse(self.texts[row])
+            left, right = linear_equations.parse(self.texts[row])
             self.sides.append((left, right))
-            terms = [*linear.terms(left), *map(_negated, linear.terms(right))]
+            terms = [*linear_equations.terms(left), *map(_negated, linear_equations.terms(right))]
         except InputError as error:
             raise ModelError(f"{self.describe_equations([row])}: {error}", "equations") from error
         return terms
 
-    def _variables(self, rows: Sequence[Sequence[Term]]) -> list[str]:
+    def _variables(self, rows: Sequence[Sequence[LaggedTerm]]) -> list[str]:
         """The variables, observed ones first. There must be exactly one equation for each."""
         used = list(dict.fromkeys(term.series for terms in rows for term in terms))
         for name in self.observed:
@@ -93,7 +93,8 @@ class EquationsKind(SimultaneousKind):
             )
         if len(variables) < len(rows):
             raise ModelError(
-                f"equations: there are {len(rows)} for {listed(variables)}; each variable needs exactly one",
+                f"equations: there are {len(rows)} for {join_names(variables)}; each variable needs exactly "
+                "one",
                 "equations",
             )
         for name in self.noises:
@@ -121,7 +122,7 @@ class EquationsKind(SimultaneousKind):
 
     def describe_equations(self, rows: Sequence[int]) -> str:
         numbered = [f"{row + 1} ({quoted(self.texts[row], 70)})" for row in rows]
-        return f"equation{'s' if len(rows) > 1 else ''} {listed(numbered)}"
+        return f"equation{'s' if len(rows) > 1 else ''} {join_names(numbered)}"
 
     def locate(self, key: str, row: int, column: int) -> tuple[str, str]:
         if key != "covariance":
@@ -133,7 +134,7 @@ class EquationsKind(SimultaneousKind):
             if isinstance(variance := row[r], fmpq) and variance < 0:
                 name = self.noises[r]
                 raise ModelError(
-                    f"noise: the variance of {name} cannot be negative, and is {readable(variance)}",
+                    f"noise: the variance of {name} cannot be negative, and is {format_exact(variance)}",
                     f"noise.{name}",
                 )
         block = numeric_indices(form.covariance)
@@ -143,15 +144,15 @@ class EquationsKind(SimultaneousKind):
                 if submatrix_eigenvalue_sign(form.covariance, fewer) < 0:
                     block = fewer
             raise ModelError(
-                f"noise: the covariance matrix of {listed([self.noises[r] for r in block])} is indefinite: "
-                "their covariances are too large for their variances",
+                f"noise: the covariance matrix of {join_names([self.noises[r] for r in block])} is "
+                "indefinite: their covariances are too large for their variances",
                 "noise",
             )
         super().validate(form, lower)
 
     def write(self, plain: Callable[[Formula], Any]) -> dict[str, Any]:
         def write_side(side: Formula) -> str:
-            return linear.write(linear.parse_side(str(plain(side))))
+            return linear_equations.write(linear_equations.parse_side(str(plain(side))))
 
         return {
             "observed": list(self.observed),
@@ -161,15 +162,18 @@ class EquationsKind(SimultaneousKind):
 
     def family(self) -> str:
         count = len(self.sides)
-        return f"linear model of {listed(self.observed)}, in {count} equation{'s' if count > 1 else ''}"
+        return f"linear model of {join_names(self.observed)}, in {count} equation{'s' if count > 1 else ''}"
 
     def equation(self, form: Form) -> str:
         covariances = [
-            f"{f'Var({a})' if a == b else f'Cov({a}, {b})'} = {linear.write(formula)}"
+            f"{f'Var({a})' if a == b else f'Cov({a}, {b})'} = {linear_equations.write(formula)}"
             for (a, b), formula in self.covariances.items()
         ]
         return "\n".join(
-            [*(" = ".join(map(linear.write, sides)) for sides in self.sides), ", ".join(covariances)]
+            [
+                *(" = ".join(map(linear_equations.write, sides)) for sides in self.sides),
+                ", ".join(covariances),
+            ]
         )
 
 
@@ -177,7 +181,7 @@ def _noise_key(pair: tuple[str, str]) -> str:
     return ",".join(dict.fromkeys(pair))
 
 
-def _negated(term: Term) -> Term:
+def _negated(term: LaggedTerm) -> LaggedTerm:
     return term._replace(coefficient=formulas.negative(term.coefficient))
 
 
@@ -214,7 +218,9 @@ def _read_noise(value: object) -> dict[tuple[str, str], Formula]:
     return covariances
 
 
-def _lag_matrices(rows: Sequence[Sequence[Term]], series: Sequence[str], sign: int) -> list[Grid]:
+def _lag_matrices(
+    rows: Sequence[Sequence[LaggedTerm]], series: Sequence[str], sign: int
+) -> list[FormulaMatrix]:
     """The coefficients of these series, as a matrix for each lag from 0."""
     columns = {name: index for index, name in enumerate(series)}
     cells: dict[tuple[int, int, int], list[Formula]] = {}

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 from afim.algebra.formulas import Formula
+from afim.model.draft import Draft
 from afim.model.form import Form
-from afim.model.parts import Draft
 
 
 class Kind(ABC):

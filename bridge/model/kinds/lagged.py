@@ -8,11 +8,11 @@ from typing import Any
 
 from afim.algebra.formulas import Formula
 from afim.errors import ModelError
+from afim.model.draft import CoefficientGroup, Draft, FormulaMatrix, LagCoefficient
 from afim.model.form import Form
-from afim.model.kinds.converting import is_continuous
+from afim.model.kinds.carma_conventions import is_carma_convention
 from afim.model.kinds.kind import Kind
-from afim.model.parts import CoefficientGroup, Draft, Grid, LagCoefficient
-from afim.model.shapes import read_choice
+from afim.model.readers import read_choice
 from afim.model.validity import asymmetric_cell, check_covariance, first_unstable_factor, unstable_message
 
 SIGNS = {"statsmodels": (-1, 1), "box-jenkins": (-1, -1), "polynomial": (1, 1)}
@@ -28,7 +28,7 @@ PROGRAMS = {
 
 
 def read_convention(given: object) -> str:
-    if is_continuous(given):
+    if is_carma_convention(given):
         raise ModelError(
             f'convention: {given} describes CARMA models, typed with kind = "carma"', "convention"
         )
@@ -39,7 +39,7 @@ def read_convention(given: object) -> str:
 class LagPolynomialKind(Kind):
     ar: tuple[LagCoefficient, ...]
     ma: tuple[LagCoefficient, ...]
-    covariance: Grid
+    covariance: FormulaMatrix
 
     def groups(
         self, side: int, terms: tuple[LagCoefficient, ...], table: str = "", period: int = 1
@@ -95,5 +95,5 @@ def lag_keys(plain: Callable[[Formula], Any], **groups: Sequence[LagCoefficient]
     return {key: list(map(write_lag, terms)) for key, terms in groups.items() if terms}
 
 
-def write_matrix(plain: Callable[[Formula], Any], grid: Grid) -> Any:
+def write_matrix(plain: Callable[[Formula], Any], grid: FormulaMatrix) -> Any:
     return plain(grid[0][0]) if len(grid) == len(grid[0]) == 1 else [list(map(plain, row)) for row in grid]

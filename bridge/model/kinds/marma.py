@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from afim.errors import ModelError
+from afim.model.draft import Draft
 from afim.model.form import Factor, Form
+from afim.model.formatting import sum_text
 from afim.model.kinds.lagged import LagPolynomialKind, read_convention
 from afim.model.kinds.missing import refuse_missing
-from afim.model.parts import Draft
-from afim.model.shapes import MatrixReader
+from afim.model.readers import MatrixReader
 from afim.model.time import DISCRETE
-from afim.model.wording import sum_text
 
 
 class MarmaKind(LagPolynomialKind):

@@ -13,18 +13,18 @@ from afim import limits
 from afim.algebra import formulas, matrices
 from afim.algebra.matrices import Matrix
 from afim.algebra.precision import working_precision
-from afim.algebra.scalars import at, rounded
+from afim.algebra.scalars import format_digits, substitute
 from afim.algebra.stability import no_zeros_inside_disc, zeros
 from afim.errors import InputError, ModelError, quoted
+from afim.model.draft import CoefficientGroup, Draft, FormulaMatrix
 from afim.model.form import Form
+from afim.model.formatting import join_names
 from afim.model.kinds.kind import Kind
 from afim.model.kinds.missing import refuse_missing
-from afim.model.parts import CoefficientGroup, Draft, Grid
-from afim.model.roots import EquationBlock, blocks
-from afim.model.shapes import as_list
+from afim.model.readers import as_list
+from afim.model.roots import EquationBlock, triangular_blocks
 from afim.model.time import DISCRETE
 from afim.model.validity import generic_points
-from afim.model.wording import listed
 
 
 class SimultaneousKind(Kind):
@@ -49,7 +49,11 @@ class SimultaneousKind(Kind):
         return self._draft
 
     def assemble(
-        self, ar: Sequence[Grid], ma: Sequence[Grid], covariance: Grid, variables: Sequence[str]
+        self,
+        ar: Sequence[FormulaMatrix],
+        ma: Sequence[FormulaMatrix],
+        covariance: FormulaMatrix,
+        variables: Sequence[str],
     ) -> None:
         """Build the draft from the matrices of A and B, by lag from 0."""
         count = len(self.observed)
@@ -82,22 +86,22 @@ class SimultaneousKind(Kind):
         if relations := matrices.kernel(matrices.transpose(samples[0][0])):
             rows = [r for r, weight in enumerate(relations[0]) if weight != 0]
             free = matrices.kernel(samples[0][0])[0]
-            names = listed([f"{name}[t]" for name, v in zip(form.variables, free, strict=True) if v != 0])
+            names = join_names([f"{name}[t]" for name, v in zip(form.variables, free, strict=True) if v != 0])
             cause = "contains no variable at time t" if len(rows) == 1 else "are not independent at time t"
             subject = self.describe_equations(rows)
             raise ModelError(
                 f"{subject} {cause}, so the equations do not determine {names}",
                 self.dynamics_key,
             )
-        for block in blocks(samples[0]):
+        for block in triangular_blocks(samples[0]):
             determinant = _stability_polynomial([block.determinant(sample) for sample in samples])
             if not no_zeros_inside_disc(determinant):
                 raise ModelError(self._explosive_message(form, block, determinant), self.dynamics_key)
 
     def _explosive_message(self, form: Form, block: EquationBlock, determinant: fmpq_poly) -> str:
-        names = listed([form.variables[c] for c in block.columns])
+        names = join_names([form.variables[c] for c in block.columns])
         with working_precision(64):
-            modulus = rounded(min(abs(root).mid() for root, _ in zeros(determinant)))
+            modulus = format_digits(min(abs(root).mid() for root, _ in zeros(determinant)))
         size = f"of modulus {'just under 1' if modulus == '1' else modulus}"
         if any(matrices.field_of(block.submatrix(lag)) for lag in form.ar[0].values):
             size = "with |z| < 1, whatever the symbols are"
@@ -113,10 +117,10 @@ def _numeric_ar_matrices(form: Form) -> Iterator[Sequence[Matrix]]:
     if form.field is None:
         yield lags
         return
-    known = {angle.name: angle.stand_in() for angle in form.angles if angle.symbol is None}
+    known = {angle.name: angle.rational_tangent() for angle in form.angles if angle.symbol is None}
     for _, point in zip(range(3), generic_points(form.field), strict=False):
         values = point | known
-        yield [[[at(value, values) for value in row] for row in lag] for lag in lags]
+        yield [[[substitute(value, values) for value in row] for row in lag] for lag in lags]
 
 
 def _stability_polynomial(samples: Sequence[fmpq_poly]) -> fmpq_poly:

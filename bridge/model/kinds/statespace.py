@@ -13,14 +13,14 @@ from typing import Any
 from flint import fmpq
 
 from afim import limits
-from afim.algebra import formulas, linear
+from afim.algebra import formulas, linear_equations
 from afim.algebra.formulas import Formula, Operation
 from afim.errors import ModelError
+from afim.model.draft import Draft, FormulaMatrix, identity_matrix
 from afim.model.form import Form
 from afim.model.kinds.lagged import write_matrix
 from afim.model.kinds.simultaneous import SimultaneousKind, read_names
-from afim.model.parts import Draft, Grid, identity_matrix
-from afim.model.shapes import MatrixReader
+from afim.model.readers import MatrixReader
 from afim.model.validity import asymmetric_cell, check_covariance
 
 _MATRICES = ("design", "transition", "selection", "state_cov", "obs_cov")
@@ -118,7 +118,7 @@ class StateSpaceKind(SimultaneousKind):
         ]
         noises = [*errors, *shocks]
         moments = [
-            f"{f'Var({noises[r]})' if r == c else f'Cov({noises[c]}, {noises[r]})'} = {linear.write(entry)}"
+            f"{f'Var({noises[r]})' if r == c else f'Cov({noises[c]}, {noises[r]})'} = {linear_equations.write(entry)}"
             for r, row in enumerate(self.draft.covariance)
             for c, entry in enumerate(row[: r + 1])
             if r == c or entry != 0
@@ -137,18 +137,20 @@ def _sum_text(weights: Sequence[Formula], names: Sequence[str]) -> str:
         return Operation("*", (weight, series))
 
     terms = tuple(term(w, f"{name}[t]") for w, name in zip(weights, names, strict=True) if w != 0)
-    return linear.write(Operation("+", terms)) if terms else "0"
+    return linear_equations.write(Operation("+", terms)) if terms else "0"
 
 
-def _zeros(rows: int, columns: int) -> Grid:
+def _zeros(rows: int, columns: int) -> FormulaMatrix:
     return ((fmpq(),) * columns,) * rows
 
 
-def _negated(grid: Grid) -> Grid:
+def _negated(grid: FormulaMatrix) -> FormulaMatrix:
     return tuple(tuple(map(formulas.negative, row)) for row in grid)
 
 
-def _block_triangular(first: Grid, second: Grid, corner: Grid | None = None) -> Grid:
+def _block_triangular(
+    first: FormulaMatrix, second: FormulaMatrix, corner: FormulaMatrix | None = None
+) -> FormulaMatrix:
     """[[first, corner], [0, second]]."""
     corner = corner or _zeros(len(first), len(second[0]))
     left = (fmpq(),) * (len(first[0]) if first else 0)

@@ -11,13 +11,13 @@ from afim import limits
 from afim.algebra.formulas import Formula
 from afim.algebra.scalars import to_count
 from afim.errors import ModelError
+from afim.model.draft import CoefficientGroup, Draft, FormulaMatrix, LagCoefficient
 from afim.model.form import Factor, Form
+from afim.model.formatting import order_name, polynomial_text, power_text, sum_text
 from afim.model.kinds.lagged import LagPolynomialKind, lag_keys, read_convention, write_matrix
 from afim.model.kinds.missing import refuse_missing
-from afim.model.parts import CoefficientGroup, Draft, Grid, LagCoefficient
-from afim.model.shapes import MatrixReader, at_key, read_table
+from afim.model.readers import MatrixReader, at_key, read_table
 from afim.model.time import DISCRETE
-from afim.model.wording import order_name, polynomial_text, power_text, sum_text
 
 
 class _Seasonal(NamedTuple):
@@ -32,7 +32,7 @@ class _Exog(NamedTuple):
     coefficients: tuple[LagCoefficient, ...]
     ar: tuple[LagCoefficient, ...]
     ma: tuple[LagCoefficient, ...]
-    covariance: Grid
+    covariance: FormulaMatrix
 
 
 class VarmaxKind(LagPolynomialKind):

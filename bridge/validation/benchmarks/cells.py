@@ -12,7 +12,7 @@ from afim.engines.runs import Run
 from afim.engines.session import DEFAULT_TIMEOUT, Session
 from afim.model.model import Model
 from afim.validation.benchmarks.variants import variants
-from afim.validation.comparison.judging import judged
+from afim.validation.comparison.reference import compare_with_reference
 
 DEADLINE = 60.0
 INTEGRATOR_DEADLINE = 15.0
@@ -58,7 +58,7 @@ class TimingCell:
         return self.run.to_dict() | keys
 
 
-class Trials:
+class ModelVariants:
     """A model (number 0) and its perturbed variants, with reference answers, for all of its cells."""
 
     def __init__(self, model: Model) -> None:
@@ -90,7 +90,7 @@ class Trials:
         if expected._entries is None:
             reason = f"finished, but is unchecked, since native {reference} did not: {expected.reason}"
             return replace(run, status="error", reason=reason)
-        return judged(run, expected, model)
+        return compare_with_reference(run, expected, model)
 
 
 def deadline(session: Session, method: str) -> float:
@@ -99,7 +99,7 @@ def deadline(session: Session, method: str) -> float:
 
 
 def measure_cell(
-    trials: Trials, backend: str, method: str, repeats: int | None, timeout: float | None
+    trials: ModelVariants, backend: str, method: str, repeats: int | None, timeout: float | None
 ) -> TimingCell:
     """Time a method in a newly started engine, so that no answer can come from the engine's cache."""
     with Session(backend) as session:

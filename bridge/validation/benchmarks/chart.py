@@ -6,13 +6,13 @@ import math
 import statistics
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from afim.display.figures import literal, new_figure
+from afim.display.figures import escape_mathtext, new_figure
 from afim.validation.benchmarks import published
 from afim.validation.benchmarks.cells import MIN_SECONDS, TimingCell
 from afim.validation.benchmarks.published import BenchmarkCase, PublishedTiming
 from afim.validation.benchmarks.tables import cell_text
 from afim.validation.benchmarks.timings import Timings
-from afim.validation.comparison.comparing import duration
+from afim.validation.comparison.comparing import format_duration
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,14 +36,14 @@ def timings_chart(result: Timings) -> Figure:
     seconds = [max(s, MIN_SECONDS) for row in rows for item in row.items for s in _seconds(item)] or [0.01, 1]
     for k, (panel, case) in enumerate(zip(panels, cases, strict=True)):
         panel.set(xscale="log", xlim=(min(seconds) / 3, max(seconds) * 30), xlabel="seconds")
-        panel.set_title(literal(_title(case)), fontsize=10)
+        panel.set_title(escape_mathtext(_title(case)), fontsize=10)
         panel.grid(axis="x", color="#e3e3e3")
         panel.tick_params(axis="y", length=0)
         for y, row in enumerate(rows):
             if y % 2:
                 panel.axhspan(y - 0.5, y + 0.5, color="#f5f5f5", zorder=0)
             _draw_timing(panel, y, row.items[k])
-    panels[0].set_yticks(range(len(rows)), [literal(row.label) for row in rows], fontsize=8.5)
+    panels[0].set_yticks(range(len(rows)), [escape_mathtext(row.label) for row in rows], fontsize=8.5)
     panels[0].set_ylim(max(len(rows), 1) - 0.5, -0.5)
     handles = [panels[0].plot([], [], "o-", color=_BLUE, label="measured here: median and range")[0]]
     if any(isinstance(item, PublishedTiming) for row in rows for item in row.items):
@@ -90,7 +90,7 @@ def _draw_timing(panel: Any, y: int, item: TimingCell | PublishedTiming | None) 
         low, middle, high = (max(s, MIN_SECONDS) for s in (min(item.times), item.median, max(item.times)))
         panel.plot([low, high], [y, y], color=_BLUE)
         panel.plot(middle, y, "o", color=_BLUE, markersize=5)
-        panel.annotate(duration(item.median) + item.marker, (high, y), **style)
+        panel.annotate(format_duration(item.median) + item.marker, (high, y), **style)
     else:
         where = ("axes fraction", "data")
         panel.annotate(cell_text(item), (0, y), xycoords=where, color=_GREY, style="italic", **style)

@@ -10,7 +10,7 @@ from afim.validation.benchmarks import published
 from afim.validation.benchmarks.cells import MIN_SECONDS, TimingCell
 from afim.validation.benchmarks.published import BenchmarkCase
 from afim.validation.benchmarks.timings import Timings
-from afim.validation.comparison.comparing import duration
+from afim.validation.comparison.comparing import format_duration
 
 _MAX_BAR_WIDTH = 36
 
@@ -51,7 +51,7 @@ def fastest_blocks(result: Timings, case: BenchmarkCase) -> list[Block]:
     """Report the fastest exact method and the fastest outside afim, relative to the paper's best."""
 
     def describe(entry: dict[str, Any]) -> str:
-        return f"{result._labels[entry['backend']]} {entry['method']}, {duration(entry['seconds'])}"
+        return f"{result._labels[entry['backend']]} {entry['method']}, {format_duration(entry['seconds'])}"
 
     best, external = fastest(result, case), fastest(result, case, native=False)
     if best is None:
@@ -64,7 +64,7 @@ def fastest_blocks(result: Timings, case: BenchmarkCase) -> list[Block]:
         software = published.SOFTWARE[paper["backend"]]
         first += (
             f", {_speed_ratio_text(best['ratio'])} the paper's fastest "
-            f"({software} {paper['method']}, {duration(paper['seconds'])}, on another machine)"
+            f"({software} {paper['method']}, {format_duration(paper['seconds'])}, on another machine)"
         )
     return [Text(first + ".", "good"), *([Text(second)] if second else [])]
 
@@ -94,5 +94,5 @@ def bar_chart(result: Timings, case: BenchmarkCase) -> list[Block]:
     lines = []
     for seconds, engine, method, marker in rows:
         width = 1 + round(width_per_decade * math.log10(seconds / shortest))
-        lines.append([engine, method, duration(seconds) + marker, "█" * width])
+        lines.append([engine, method, format_duration(seconds) + marker, "█" * width])
     return [Table(["engine", "method", "time", "logarithmic scale"], lines, "llrl")]

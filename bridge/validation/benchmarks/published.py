@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from afim.model.making import arma
+from afim.model.constructors import arma
 from afim.model.model import Model
 
 COLUMNS = {

@@ -10,7 +10,7 @@ from afim.validation.benchmarks import headline, published
 from afim.validation.benchmarks.cells import TimingCell
 from afim.validation.benchmarks.published import BenchmarkCase
 from afim.validation.benchmarks.timings import Timings
-from afim.validation.comparison.comparing import duration
+from afim.validation.comparison.comparing import format_duration
 
 _UNSUPPORTED = "–"
 _STATUS_LABELS = {"differ": "wrong", "timeout": "timed out", "unsupported": _UNSUPPORTED}
@@ -29,7 +29,7 @@ def cell_text(cell: TimingCell | None) -> str:
         zero = run.status == "differ" and all(value == 0 for row in run._entries or () for value in row)
         return "wrong (0)" if zero else _STATUS_LABELS.get(run.status, run.status)
     deviation = "" if cell.mad is None or not cell.median else f" ±{cell.mad / cell.median:.0%}"
-    return duration(cell.median) + cell.marker + deviation
+    return format_duration(cell.median) + cell.marker + deviation
 
 
 def summary_blocks(result: Timings, *, bars: bool) -> list[Block]:
@@ -81,9 +81,9 @@ def _details(result: Timings, case: BenchmarkCase) -> list[Block]:
         [
             result._labels[cell.run.backend],
             cell.run.method,
-            *map(duration, (cell.median, min(cell.times), max(cell.times))),
+            *map(format_duration, (cell.median, min(cell.times), max(cell.times))),
             str(len(cell.times)),
-            duration(cell.run.startup_seconds),
+            format_duration(cell.run.startup_seconds),
         ]
         for owner, cell in result._ordered_cells()
         if owner is case and cell.times

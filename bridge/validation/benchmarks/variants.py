@@ -15,11 +15,11 @@ from flint import fmpq, fmpq_poly
 
 from afim.algebra import notation
 from afim.algebra.formulas import Formula
-from afim.algebra.polynomials import numeric
-from afim.algebra.scalars import at, to_formula
+from afim.algebra.polynomials import to_fmpq_poly
+from afim.algebra.scalars import substitute, to_formula
 from afim.algebra.stability import lag_determinant
 from afim.analysis.identifiability.nullspace import null_space
-from afim.analysis.information.native import route
+from afim.analysis.information.native import information_route
 from afim.errors import InputError
 from afim.model.model import Model, form_of
 from afim.model.validity import generic_points
@@ -39,7 +39,7 @@ def variants(model: Model) -> Iterator[Model]:
     while failures < _MAX_FAILURES:
         try:
             variant = _perturb_coefficients(model, rng, 2 + len(used) // 2)
-            route(form_of(variant))
+            information_route(form_of(variant))
             accepted = variant not in used and algebraic_structure(variant) == target
         except InputError:
             accepted = False
@@ -61,12 +61,16 @@ def algebraic_structure(model: Model) -> object:
     """
     form = form_of(model)
     if not form.monic:
-        return len(null_space(form)), [value == 0 for value in form.values], route(form).rational
+        return len(null_space(form)), [value == 0 for value in form.values], information_route(form).rational
     point = next(generic_points(form.field)) if form.field else {}
     factors = (*form.ar, *form.ma, *form.input_ar)
-    numbers = [[[[at(v, point) for v in row] for row in lag] for lag in factor.values] for factor in factors]
+    numbers = [
+        [[[substitute(v, point) for v in row] for row in lag] for lag in factor.values] for factor in factors
+    ]
     determinants = [
-        numeric(form.time.own(lag_determinant(lags), len(lags), autoregressive=factor in form.ar))
+        to_fmpq_poly(
+            form.time.factor_polynomial(lag_determinant(lags), len(lags), autoregressive=factor in form.ar)
+        )
         for factor, lags in zip(factors, numbers, strict=True)
     ]
 
@@ -117,7 +121,7 @@ def _scale_poles(model: Model, rate: fmpq) -> Model:
 
     keys = model.to_dict()
     for table, key in _lag_lists(keys):
-        step = -1 if key == "ma" and not form_of(model).time.in_rows else table.get("period", 1)
+        step = -1 if key == "ma" and not form_of(model).time.is_discrete else table.get("period", 1)
         table[key] = [
             term | {"left": scaled(term["left"], lag)} if isinstance(term, dict) else scaled(term, lag * step)
             for lag, term in enumerate(table[key], key != "coefficients")

@@ -8,16 +8,20 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from afim.codegen import registry
 from afim.codegen.quantities import get_quantity
 from afim.codegen.scripts import require_quantity
 from afim.display import Block, Result, Table, Text
-from afim.engines import registry
 from afim.engines.runs import Run, file_stem
-from afim.engines.session import Session, seconds_allowed
+from afim.engines.session import Session, read_timeout
 from afim.errors import InputError
 from afim.files import StrPath
 from afim.model.model import Fitted, Model, form_of, require_model
-from afim.validation.comparison.judging import choose_reference, judged, status_without_reference
+from afim.validation.comparison.reference import (
+    choose_reference,
+    compare_with_reference,
+    status_without_reference,
+)
 from afim.validation.comparison.transcripts import imported_runs
 
 
@@ -29,7 +33,7 @@ class Comparison(Result):
         self.quantity = quantity
         self._reference = choose_reference(runs)
         if self._reference:
-            self.runs = [judged(run, self._reference, model, quantity) for run in runs]
+            self.runs = [compare_with_reference(run, self._reference, model, quantity) for run in runs]
         else:
             self.runs = [status_without_reference(run, runs, model, quantity) for run in runs]
 
@@ -72,8 +76,8 @@ class Comparison(Result):
                 f"{run.engine or 'not named'} (imported)" if run.imported else run.engine or "",
                 run.method,
                 run.status,
-                duration(run.seconds),
-                duration(run.startup_seconds or None),
+                format_duration(run.seconds),
+                format_duration(run.startup_seconds or None),
             ]
             for run in self.runs
         ]
@@ -120,7 +124,7 @@ class Comparison(Result):
         return [*blocks, Text(f"Counted once: {'; '.join(shared)}.", "note")] if shared else blocks
 
 
-def duration(seconds: float | None) -> str:
+def format_duration(seconds: float | None) -> str:
     """A time as text, such as `0.52 ms` or `11.1 s`."""
     if seconds is None:
         return ""
@@ -155,7 +159,7 @@ def compare(
     """
     model = require_model(model)
     require_quantity(model, quantity)
-    seconds = seconds_allowed(timeout)
+    seconds = read_timeout(timeout)
     paths = [transcript] if isinstance(transcript, str | os.PathLike) else list(transcript or ())
     imported = [run for path in paths for run in imported_runs(path, model, quantity)]
     requested = name_list(("native" if imported else "all") if backends is None else backends, "backends")

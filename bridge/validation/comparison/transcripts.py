@@ -5,15 +5,15 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from afim.algebra.functions import Scalar
+from afim.algebra.rational_functions import Scalar
+from afim.codegen import registry
+from afim.codegen.backend import Backend
 from afim.codegen.names import symbol_values
 from afim.codegen.quantities import get_quantity
 from afim.codegen.quantities.base import Quantity
 from afim.codegen.quantities.matrices import INFORMATION
 from afim.codegen.quantities.spectrum import SPECTRUM
 from afim.codegen.variables import ascii_label, fingerprint
-from afim.engines import registry
-from afim.engines.backend import Backend
 from afim.engines.runs import Run, status_of
 from afim.engines.saved_output import SavedOutput, saved_outputs
 from afim.engines.transcript import has_decimals, read_entry, read_result

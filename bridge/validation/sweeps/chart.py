@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from afim.algebra.scalars import to_float
-from afim.display.figures import literal, new_figure
-from afim.errors import AfimWarning, EngineError, InputError, optional
+from afim.display.figures import escape_mathtext, new_figure
+from afim.errors import AfimWarning, EngineError, InputError, import_optional
 from afim.model.model import form_of
 from afim.validation.sweeps.grids import Grid
 from afim.validation.sweeps.plans import Plan
@@ -54,7 +54,7 @@ def plot_grid(grid: Grid | None, plan: Plan, records: Iterable[Record]) -> Figur
     columns = 2 if len(titles) == 4 else min(len(titles), 3)
     rows = math.ceil(len(titles) / columns)
     figure = new_figure(max(6.4, 3.9 * columns + 1.2), (3.7 if columns > 1 else 4.6) * rows + 1.1)
-    colors = optional("matplotlib.colors", "plot")
+    colors = import_optional("matplotlib.colors", "plot")
 
     x, y, standard_errors, regions = _grid_arrays(grid, records, len(titles))
     positive = standard_errors[standard_errors > 0]
@@ -70,7 +70,11 @@ def plot_grid(grid: Grid | None, plan: Plan, records: Iterable[Record]) -> Figur
         palette = colors.ListedColormap(list(_REGIONS.values()))
         panel.pcolormesh(x, y, regions, cmap=palette, vmin=-0.5, vmax=len(_REGIONS) - 0.5, **cells)
         mesh = panel.pcolormesh(x, y, values, norm=scale, cmap="viridis", **cells)
-        panel.set(title=literal(title), xlabel=literal(grid.axes[0].name), ylabel=literal(grid.axes[1].name))
+        panel.set(
+            title=escape_mathtext(title),
+            xlabel=escape_mathtext(grid.axes[0].name),
+            ylabel=escape_mathtext(grid.axes[1].name),
+        )
         panel.set(xlim=panel.get_xlim(), ylim=panel.get_ylim())
         legend_entries |= _draw_loci(panel, loci, x, y, outside)
     if positive.size:
@@ -78,7 +82,7 @@ def plot_grid(grid: Grid | None, plan: Plan, records: Iterable[Record]) -> Figur
         label = f"standard error, {plan.n or grid.model.n:,} {unit}"
         _set_decimal_ticks(figure.colorbar(mesh, ax=panels, label=label, extend="max"), high / low)
 
-    patch = optional("matplotlib.patches", "plot").Patch
+    patch = import_optional("matplotlib.patches", "plot").Patch
     legend = {
         name: patch(color=colour) for k, (name, colour) in enumerate(_REGIONS.items()) if (regions == k).any()
     }
@@ -89,7 +93,7 @@ def plot_grid(grid: Grid | None, plan: Plan, records: Iterable[Record]) -> Figur
         )
     equation = grid.symbolic_model().equation
     fits = len(equation) <= 30 * columns + 20 and "\n" not in equation
-    figure.suptitle(literal(f"{grid.model.family}:  {equation}" if fits else grid.model.family))
+    figure.suptitle(escape_mathtext(f"{grid.model.family}:  {equation}" if fits else grid.model.family))
     return figure
 
 
@@ -113,7 +117,7 @@ def _grid_arrays(grid: Grid, records: Iterable[Record], panels: int) -> tuple[An
 
 
 def _set_decimal_ticks(bar: Any, span: float) -> None:
-    ticker = optional("matplotlib.ticker", "plot")
+    ticker = import_optional("matplotlib.ticker", "plot")
     if span < 1e4:
         bar.locator = ticker.LogLocator(subs=(1, 2, 5)) if span > 8 else ticker.MaxNLocator(6)
     bar.formatter = ticker.FormatStrFormatter("%g")
@@ -167,7 +171,7 @@ def _evaluate_curve(terms: list[list[Any]], angles: list[list[Any]], x: Any, y: 
 
 def _draw_loci(panel: Any, loci: dict[str, Any], x: Any, y: Any, outside: Any) -> dict[str, Any]:
     """Draw the singular curves and points that lie in the valid region, and return their legend entries."""
-    line = optional("matplotlib.lines", "plot").Line2D
+    line = import_optional("matplotlib.lines", "plot").Line2D
     (left, right), (bottom, top) = panel.get_xlim(), panel.get_ylim()
 
     def is_outside(u: Any, v: Any) -> Any:

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple, TypeAlias
 
-from afim.errors import AfimError, AfimWarning, EngineError, InputError, optional, quoted
+from afim.errors import AfimError, AfimWarning, EngineError, InputError, import_optional, quoted
 from afim.validation.sweeps import workers
 from afim.validation.sweeps.plans import Plan
 from afim.validation.sweeps.sources import Case
@@ -51,7 +51,7 @@ def local_executor(plan: Plan, jobs: int) -> Iterator[SweepExecutor]:
 
 @contextlib.contextmanager
 def dask_executor(plan: Plan, address: str) -> Iterator[SweepExecutor]:
-    distributed = optional("distributed", "dask")
+    distributed = import_optional("distributed", "dask")
     if not isinstance(address, str) or not address.strip():  # Dask would start a cluster of its own
         raise InputError(f"scheduler: expected an address such as tcp://HOST:8786, not {quoted(address)}")
     try:

@@ -12,11 +12,11 @@ from afim.algebra import matrices
 from afim.algebra.matrices import Matrix
 from afim.algebra.scalars import serialised
 from afim.analysis.checking import Check
-from afim.analysis.identifiability.conditions import Conditions, OfSpectrum
+from afim.analysis.identifiability.conditions import NullSpaceConditions, SpectralConditions
+from afim.codegen.quantities import get_matrix_quantity
 from afim.engines import Driver, reaper
 from afim.engines.runs import Run, file_stem
 from afim.engines.session import Session
-from afim.codegen.quantities import get_matrix_quantity
 from afim.errors import EngineError, InputError, UnavailableError, UnsupportedError
 from afim.model.model import Model, form_of
 from afim.model.syntax import read_keys
@@ -106,10 +106,10 @@ class SweepDriver(Driver):
             "rank": check.rank,
             "n": check.n,
         }
-        if model.symbols and check._unlisted:
-            fields["reason"] = check._unlisted
+        if model.symbols and check._local.why_loci_unavailable:
+            fields["reason"] = check._local.why_loci_unavailable
         elif model.symbols:
-            fields["singular_when"] = [serialised(value) for value in check._singular_when]
+            fields["singular_when"] = [serialised(value) for value in check._local.singular_polynomials]
         elif check.n:
             try:
                 fields["standard_errors"] = check.standard_errors
@@ -162,11 +162,11 @@ class SweepDriver(Driver):
         That matrix does not detect directions that move a root on the unit circle; the identifiability check
         does.
         """
-        conditions = Conditions.of(form_of(self.last_check.model))
+        conditions = NullSpaceConditions.of(form_of(self.last_check.model))
         vectors = [{k: v for k, v in enumerate(vector) if v != 0} for vector in matrices.kernel(entries)]
-        if not vectors or not isinstance(conditions, OfSpectrum):
+        if not vectors or not isinstance(conditions, SpectralConditions):
             return False
-        return len(entries) - len(conditions.unnoticed(vectors)) == self.last_check.rank
+        return len(entries) - len(conditions.zero_information_directions(vectors)) == self.last_check.rank
 
     def run_engine(self, backend: str, method: str, outputs: dict[str, str]) -> Run:
         """Run one method on the model last checked, and add its script and its output to `outputs`."""

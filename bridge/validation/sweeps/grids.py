@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from afim.algebra.scalars import to_rational
-from afim.errors import InputError, quoted, unknown
+from afim.errors import InputError, quoted, unknown_name_message
 from afim.model.model import Model, form_of
 
 MAX_MODELS = 10**9
@@ -34,7 +34,7 @@ class Grid:
     def __init__(self, model: Model, axes: Mapping[str, Any]) -> None:
         if not isinstance(axes, Mapping) or not axes:
             raise InputError("grid: expected a mapping from names to values, such as {'a': '0:1:0.1'}")
-        known = list(dict.fromkeys([*model.symbols, *form_of(model).named]))
+        known = list(dict.fromkeys([*model.symbols, *form_of(model).named_parameters]))
         if not known:
             raise InputError(
                 "grid: the model has no symbols or named parameters; "
@@ -42,7 +42,7 @@ class Grid:
             )
         for name in axes:
             if str(name) not in known:
-                raise InputError(f"grid: {unknown('symbol or named parameter', name, known)}")
+                raise InputError(f"grid: {unknown_name_message('symbol or named parameter', name, known)}")
         self.model = model
         self.axes = [_parse_axis(str(name), values) for name, values in axes.items()]
         self.size = math.prod(axis.size for axis in self.axes)

@@ -7,10 +7,10 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
-from afim.engines import registry
+from afim.algebra.threads import cached_property
+from afim.codegen import registry
 from afim.engines.process import Worker
 from afim.errors import AfimWarning, UnavailableError
 from afim.validation.sweeps.driver import START_SECONDS

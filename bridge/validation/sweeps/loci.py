@@ -30,7 +30,7 @@ def singular_set(model: Model, names: Sequence[str]) -> dict[str, Any]:
         for angle in form_of(check.model).angles
     ]
     curves, points, incomplete = [], [], False
-    for locus in check._loci if check.identifiable else ():
+    for locus in check._local.singular_loci if check.identifiable else ():
         system = list(locus.polynomials)
         if len(system) == 1:
             (curve,) = system

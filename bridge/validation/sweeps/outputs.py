@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from afim.errors import InputError, quoted, unknown
+from afim.errors import InputError, quoted, unknown_name_message
 from afim.files import StrPath, check_writable, write_atomically
 from afim.validation.sweeps.grids import Grid
 from afim.validation.sweeps.plans import Plan
@@ -30,7 +30,7 @@ def record_format(output: object, format: str | None, grid: Grid | None, plan: P
         is_csv = isinstance(output, str | os.PathLike) and Path(output).suffix.lower() == ".csv"
         format = "csv" if is_csv else "jsonl"
     if format not in ("jsonl", "csv"):
-        raise InputError(unknown("format", format, ("jsonl", "csv")))
+        raise InputError(unknown_name_message("format", format, ("jsonl", "csv")))
     if format == "jsonl":
         return JsonLines()
     if grid is None:

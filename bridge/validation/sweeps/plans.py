@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from afim.engines import registry
-from afim.codegen.quantities import INFORMATION, get_matrix_quantity
-from afim.errors import InputError, UnavailableError, UnsupportedError, unknown
+from afim.codegen import registry
+from afim.codegen.quantities import get_matrix_quantity
+from afim.codegen.quantities.matrices import INFORMATION
+from afim.errors import InputError, UnavailableError, UnsupportedError
 from afim.validation.comparison.comparing import name_list
 
 REFERENCE = ("native", "linear")
@@ -49,7 +50,9 @@ def planned_runs(
     runs = [(b.name, method) for b in selected for method in wanted or b.methods if method in b.methods]
     for method in wanted or ():
         if not any(method in backend.methods for backend in selected):
-            raise UnsupportedError("; ".join(registry.lacks(backend, method) for backend in selected))
+            raise UnsupportedError(
+                "; ".join(registry.missing_method_message(backend, method) for backend in selected)
+            )
     if set(runs) == {REFERENCE}:  # one run would be compared with nothing
         runs.append(("native", "soderstrom"))
     return list(dict.fromkeys([REFERENCE, *runs])), [b.name for b in named]

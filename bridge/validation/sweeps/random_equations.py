@@ -9,9 +9,9 @@ from typing import Protocol
 from flint import fmpq
 
 from afim.algebra.scalars import decimal
-from afim.analysis.systems.operators import System
-from afim.analysis.systems.sides import Sides
-from afim.analysis.systems.transfer import Transfer
+from afim.analysis.spectral_density.density import RationalDensity
+from afim.analysis.spectral_density.operators import LagSystem
+from afim.analysis.spectral_density.root_locations import RootLocations
 from afim.errors import ModelError
 from afim.model import roots
 from afim.model.model import Model, form_of
@@ -84,8 +84,11 @@ class _EquationSampler:
             return False
         if self.hidden_noises:
             return True
-        transfer = Transfer(System(form))
-        return all(part.side == "outside" for part in Sides(transfer).poles(1 / transfer.gain))
+        transfer = RationalDensity(LagSystem(form))
+        return all(
+            part.side == "outside"
+            for part in RootLocations(transfer).poles(1 / transfer.transfer_determinant)
+        )
 
     def observed_equation(self, k: int) -> str:
         name, count = self.series[k], len(self.series)

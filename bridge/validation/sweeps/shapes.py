@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from afim import limits
 from afim.algebra.scalars import to_count
-from afim.errors import InputError, quoted, unknown
+from afim.errors import InputError, quoted, unknown_name_message
 
 TRAITS = ("plain", "singular", "repeated", "zero", "boundary", "integrated")
 
@@ -79,7 +79,9 @@ def allows(family: str, trait: str, sizes: Mapping[str, int]) -> bool:
 def _parse_shape(text: str) -> Shape:
     family, _, rest = "".join(text.lower().split()).partition(":")
     if family not in FAMILIES:
-        raise InputError(f"shape: {unknown('family', family, FAMILIES)}; write it as in arma:p=2,q=1")
+        raise InputError(
+            f"shape: {unknown_name_message('family', family, FAMILIES)}; write it as in arma:p=2,q=1"
+        )
     where = f"shape {quoted(text)}"
     keys = dict(item.split("=") for item in FAMILIES[family].split(",")) | {"digits": "1-2", "trait": ""}
     for item in filter(None, rest.split(",")):
@@ -87,11 +89,11 @@ def _parse_shape(text: str) -> Shape:
         if not value:
             raise InputError(f"{where}: expected KEY=VALUE, not {quoted(item)}")
         if key not in keys:
-            raise InputError(f"{where}: {unknown('key', key, keys)}")
+            raise InputError(f"{where}: {unknown_name_message('key', key, keys)}")
         keys[key] = value
     trait = keys.pop("trait")
     if trait and trait not in TRAITS:
-        raise InputError(f"{where}: {unknown('trait', trait, TRAITS)}")
+        raise InputError(f"{where}: {unknown_name_message('trait', trait, TRAITS)}")
     sizes = {key: _parse_range(value, f"{where}, {key}", *_BOUNDS[key]) for key, value in keys.items()}
 
     largest = {key: high for key, (_, high) in sizes.items()}

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from afim import limits
-from afim.algebra.scalars import readable
+from afim.algebra.scalars import format_exact
 from afim.errors import InputError
 from afim.files import StrPath, decode, label, read_bytes
 from afim.model.model import Fitted, Model, require_model
@@ -45,7 +45,7 @@ class CaseSource(NamedTuple):
 def grid_cases(grid: Grid) -> CaseSource:
     def cases(first: int) -> Iterator[Case]:
         for point in grid.points(first):
-            name = ", ".join(f"{name} = {readable(value)}" for name, value in point.items())
+            name = ", ".join(f"{name} = {format_exact(value)}" for name, value in point.items())
             yield {"name": name, "at": {name: str(value) for name, value in point.items()}}
 
     axes = [[axis.name, axis.size, *map(str, (axis.start, axis.step, *axis.listed))] for axis in grid.axes]

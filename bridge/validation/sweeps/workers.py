@@ -15,7 +15,7 @@ from functools import partial
 from typing import Any
 
 from afim import __version__
-from afim.engines.backend import Engine
+from afim.codegen.backend import Engine
 from afim.engines.process import Worker
 from afim.errors import EngineError, EngineTimeoutError
 from afim.validation.sweeps.driver import REPLY_PREFIX, START_SECONDS

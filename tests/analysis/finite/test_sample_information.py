@@ -31,7 +31,7 @@ def dense_errors(model, rows, *, missing=(), differences=(), error=0.0, columns=
     def moments(point):
         noise = np.zeros((model.dimension,) * 2)
         noise[triangle] = noise.T[triangle] = point[count : count + len(triangle[0])]
-        process = replace(Solver(form).discrete(point), covariance=noise).joint()
+        process = replace(Solver(form).discrete(point), covariance=noise).joint_with_inputs()
         whole = dense.covariance(process.ar, process.ma, process.covariance, rows, terms=terms)
         mean = contrasts @ design @ point[count + len(triangle[0]) :]
         return mean, summed @ whole @ summed.T + contrasts @ errors @ contrasts.T

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import afim
 from afim.algebra.ideals import groebner
 from afim.algebra.points import real_points
-from afim.analysis.global_identification.deciding import at_once, decide
-from afim.analysis.global_identification.problem import Problem
+from afim.analysis.global_identification.decision import decide, decide_if_linear
+from afim.analysis.global_identification.equations import EquivalenceEquations
 from afim.analysis.global_identification.verification import EquivalenceVerifier
 from afim.model.model import form_of
 
@@ -67,7 +67,7 @@ def components(poles, variances, **keys):
     ],
 )
 def test_real_and_admissible_solutions(name, real, admissible):
-    problem = Problem(form_of(system(name)))
+    problem = EquivalenceEquations(form_of(system(name)))
     points = list(real_points(groebner(problem.equations)))
     assert len(points) == real
     assert all(map(EquivalenceVerifier(problem.statement).is_equivalent, points))
@@ -249,7 +249,7 @@ def test_complex_families_with_no_other_admissible_point():
 
 def test_a_family_is_not_infinite_where_assume_leaves_one_end():
     model = afim.arma("a + b", parameters={"a": 0, "b": 0}).replace(assume=["a >= 0", "b >= 0"])
-    assert at_once(model, afim.check(model)._local.null_vectors) is None
+    assert decide_if_linear(model, afim.check(model)._local.null_vectors) is None
     assert verdict(model)["verdict"] == "unique"
     assert verdict(model.replace(assume="a >= 0"))["verdict"] == "infinite"
 
@@ -259,12 +259,12 @@ def test_a_family_is_not_infinite_where_assume_leaves_one_end():
 )
 def test_the_linear_shortcut_agrees_with_the_search(name):
     model = known.model(name)
-    assert at_once(model, afim.check(model)._local.null_vectors).verdict == verdict(model)["verdict"]
+    assert decide_if_linear(model, afim.check(model)._local.null_vectors).verdict == verdict(model)["verdict"]
 
 
 def test_a_solver_that_errs_is_caught():
     model = system("two-components")
-    x = Problem(form_of(model)).context.gens()
+    x = EquivalenceEquations(form_of(model)).context.gens()
     model_point = [x[0] - fmpq(9, 10), x[1] - fmpq(3, 10), x[2] - 1, x[3] - 2, x[4] - 1]
     with pytest.raises(afim.EngineError, match="do not include the model's own values"):
         decide(model, lambda _: [x[0], *model_point[1:]])

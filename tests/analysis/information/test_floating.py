@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import afim
-from afim.analysis.information.floating import Sensitivities
+from afim.analysis.information.residual_derivatives import ResidualDerivatives
 from afim.model.model import form_of
 
 NUMERIC = [
@@ -14,7 +14,7 @@ OTHER = [[-0.3, 0.2], [0.1, 0.4]]
 
 
 def floating_information(form):
-    own = Sensitivities(form)
+    own = ResidualDerivatives(form)
     return own.product(np.linalg.inv(own.covariance))
 
 
@@ -74,7 +74,9 @@ def test_dimension_100_against_the_kronecker_formula():
 def test_any_weight():
     weight = np.array([[2.0, 1.0], [1.0, 5.0]])
     model = afim.arma(ar=[np.eye(2) / 2], covariance=[3, 12])
-    assert Sensitivities(form_of(model)).product(weight) == pytest.approx(np.kron(np.diag([4, 16]), weight))
+    assert ResidualDerivatives(form_of(model)).product(weight) == pytest.approx(
+        np.kron(np.diag([4, 16]), weight)
+    )
 
 
 @pytest.mark.parametrize("model", [afim.arma(ar=["a"]), afim.carma(ar=[1])])

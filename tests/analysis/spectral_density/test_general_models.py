@@ -47,7 +47,7 @@ def as_equations(model):
 
     def applied(factor, series, row):
         terms = [f"{series}{row}[t]"] * factor.first_lag + [
-            f"{factor.sign}*({notation.write(formulas.replaced(entry, names))})*{series}{column}[t-{lag}]"
+            f"{factor.sign}*({notation.write(formulas.substitute_names(entry, names))})*{series}{column}[t-{lag}]"
             for index, grid in enumerate(factor.formulas)
             for lag in [(index + factor.first_lag) * factor.period]
             for column, entry in enumerate(grid[row])
@@ -68,7 +68,7 @@ def as_equations(model):
     left, right = chain(form.input_ar, "x", inputs), chain(form.input_ma, "u", inputs)
     lines += [f"{left}{r}[t] = {right}{r}[t]" for r in range(inputs)]
     noise = {
-        f"{stem}{r},{stem}{c}": notation.write(formulas.replaced(entry, names))
+        f"{stem}{r},{stem}{c}": notation.write(formulas.substitute_names(entry, names))
         for stem, grid in (("e", form.covariance_formulas), ("u", form.input_covariance_formulas))
         for r, row in enumerate(grid)
         for c, entry in enumerate(row[: r + 1])

@@ -92,16 +92,18 @@ def test_a_variance_of_zero(zero, errors):
 def test_unit_root_factors_and_boundary_parameters():
     monthly = form_of(linear.model("structural-monthly"))
     assert roots.unit_root_factor(monthly) == fmpq_poly([1, -1]) * fmpq_poly([1, *[0] * 11, -1])
-    assert roots.moving_unit_roots(monthly) == roots.on_boundary(monthly) == []
+    assert roots.unit_root_parameters(monthly) == roots.boundary_parameters(monthly) == []
     assert roots.unit_root_factor(form_of(afim.arma(0.5))) == 1
     factored = written("y[t] = (1 + a)*y[t-1] - a*y[t-2] + e[t]", noise={"e": 1}, a=0.5)
-    assert roots.moving_unit_roots(form_of(factored)) == []
-    assert roots.moving_unit_roots(form_of(CYCLE.substitute(rho=1))) == [0, 1]
+    assert roots.unit_root_parameters(form_of(factored)) == []
+    assert roots.unit_root_parameters(form_of(CYCLE.substitute(rho=1))) == [0, 1]
     lines = ["y[t] = x[t] + e[t]", "x[t] = 0.5*x[t-1] + u[t]"]
     perfect = written(*lines, noise={"e": "v", "u": 1, "e,u": "c"}, v=4, c=2)
-    assert roots.on_boundary(form_of(perfect)) == [0, 1]
-    assert roots.on_boundary(form_of(written(*lines, noise={"e": "g^2", "u": 1, "e,u": "g"}, g=2))) == []
-    assert roots.on_boundary(form_of(written(*lines, noise={"e": 0, "u": 1, "e,u": "c"}, c=0))) == [0]
+    assert roots.boundary_parameters(form_of(perfect)) == [0, 1]
+    assert (
+        roots.boundary_parameters(form_of(written(*lines, noise={"e": "g^2", "u": 1, "e,u": "g"}, g=2))) == []
+    )
+    assert roots.boundary_parameters(form_of(written(*lines, noise={"e": 0, "u": 1, "e,u": "c"}, c=0))) == [0]
 
 
 def cycle(z, rho, lam, var_c, var_e):

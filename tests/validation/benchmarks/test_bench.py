@@ -130,7 +130,7 @@ def test_the_first_run_is_not_timed_and_no_model_is_repeated(tamper):
 def test_an_answer_from_a_cache_is_caught(tamper):
     right = afim.information(AR1)._entries
     tamper(lambda run, number: replace(run, _entries=right) if number == 2 else run)
-    with cells.Trials(AR1) as trials:
+    with cells.ModelVariants(AR1) as trials:
         cell = cells.measure_cell(trials, "native", "soderstrom", 3, None)
     assert (cell_text(cell), cell.times) == ("wrong", ())
     assert "on variant 2" in cell.run.reason

@@ -7,10 +7,9 @@ import linear
 import pytest
 
 import afim
-from afim.codegen import scripts
-from afim.engines import registry
-from afim.engines.registry import backend_names
-from afim.validation.benchmarks import measuring
+from afim.codegen import registry, scripts
+from afim.codegen.registry import backend_names
+from afim.validation.benchmarks import benchmark
 
 
 @pytest.fixture
@@ -88,7 +87,7 @@ def test_an_absent_optional_engine_adds_a_row_only_if_it_is_named(monkeypatch, f
     monkeypatch.setenv("AFIM_RSCRIPT", "nowhere" if fault == "not found" else sys.executable)
     model = afim.arma(0.5)
     assert [run.backend for run in afim.compare(model).runs] == ["native"]
-    assert [backend.name for backend in measuring._backends(None)] == ["native"]
+    assert [backend.name for backend in benchmark._backends(None)] == ["native"]
     (run,) = afim.compare(model, "r").runs
     assert (run.status, "gmp" in run.reason) == ("unavailable", True)
 

@@ -11,9 +11,9 @@ import pytest
 import written
 
 import afim
+from afim.codegen import registry
+from afim.codegen.registry import backend_names
 from afim.codegen.variables import fingerprint
-from afim.engines import registry
-from afim.engines.registry import backend_names
 from afim.model.model import form_of
 from afim.validation.comparison.transcripts import imported_runs
 

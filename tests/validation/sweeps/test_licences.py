@@ -5,7 +5,7 @@ import socket
 import pytest
 
 import afim
-from afim.engines import registry
+from afim.codegen import registry
 from afim.validation.sweeps.plans import planned_runs
 
 BACKEND = """

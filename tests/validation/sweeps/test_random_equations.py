@@ -49,7 +49,7 @@ def test_its_traits():
     assert {name for model in planted for name in model.parameters} >= {"twin", "var_twin", "w", "s"}
     for form in map(form_of, drawn("equations:trait=integrated")):
         assert roots.unit_root_factor(form).degree() > 0
-        assert not roots.moving_unit_roots(form)
+        assert not roots.unit_root_parameters(form)
     for form in map(form_of, drawn("equations:trait=repeated,h=1,e=1")):
         assert max(power for _, power in roots.ar_determinant(form).factor()[1]) >= 2
     for form in map(form_of, drawn("equations:trait=boundary,h=1,e=1,digits=2")):

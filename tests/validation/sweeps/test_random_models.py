@@ -3,7 +3,7 @@
 import pytest
 
 import afim
-from afim.algebra.scalars import at
+from afim.algebra.scalars import substitute
 from afim.algebra.stability import lag_determinant
 from afim.model.model import form_of
 from afim.model.validity import generic_points
@@ -22,7 +22,9 @@ def drawn(text, count=12, seed=0):
 def ar_determinant(model):
     form = form_of(model)
     point = next(generic_points(form.field)) if form.field else {}
-    return lag_determinant([[[at(v, point) for v in row] for row in lag] for lag in form.ar[0].values])
+    return lag_determinant(
+        [[[substitute(v, point) for v in row] for row in lag] for lag in form.ar[0].values]
+    )
 
 
 @pytest.mark.parametrize(("family", "trait"), PAIRS)

@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from afim import __version__
 from afim.algebra.scalars import to_count
+from afim.codegen.quantities import get_matrix_quantity
+from afim.codegen.quantities.matrices import INFORMATION
 from afim.display import Block, Result, Text
 from afim.display.figures import save_figure
-from afim.engines.session import seconds_allowed
-from afim.codegen.quantities import INFORMATION, get_matrix_quantity
+from afim.engines.session import read_timeout
 from afim.errors import InputError
 from afim.files import StrPath
-from afim.model.making import load
+from afim.model.constructors import load
 from afim.model.model import Fitted, Model, form_of, require_model
 from afim.validation.sweeps import dispatch, outputs, sources
 from afim.validation.sweeps.grids import MAX_MODELS, Grid
@@ -212,13 +213,13 @@ def _make_plan(
 ) -> Plan:
     if n is not None:
         n = to_count(n, "n")
-    elif grid and (grid.model.n is None or not form_of(grid.model).time.in_rows):
+    elif grid and (grid.model.n is None or not form_of(grid.model).time.is_discrete):
         n = GRID_OBSERVATIONS
     runs, required = planned_runs(backends, methods, quantity)
     return Plan(
         __version__,
         n,
-        seconds_allowed(timeout),
+        read_timeout(timeout),
         runs,
         required,
         grid.model.to_dict() if grid else None,

@@ -8,7 +8,6 @@ X) is that of `density`.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import count, islice
 from random import Random
 from typing import Any, NamedTuple
@@ -16,11 +15,12 @@ from typing import Any, NamedTuple
 from flint import fmpq, fmpq_mat, fmpz, nmod, nmod_mat, nmod_poly
 
 from afim.algebra.angles import tangents_modulo
-from afim.algebra.functions import Scalar
-from afim.algebra.polynomials import numeric
-from afim.analysis.systems.operators import Direction, System, SystemEntries, axes
+from afim.algebra.polynomials import to_fmpq_poly
+from afim.algebra.rational_functions import Scalar
+from afim.algebra.threads import cached_property
+from afim.analysis.spectral_density.operators import Direction, LagSystem, SystemEntries, unit_vectors
 from afim.model.form import Form
-from afim.model.moving import moved
+from afim.model.perturbation import with_parameter_values
 
 _KEYS = ("ar", "ma", "covariance")
 
@@ -30,13 +30,13 @@ def primes() -> Iterator[int]:
     return (candidate for candidate in count(2**61 - 1, -2) if fmpz(candidate).is_prime())
 
 
-class Modular:
+class ModularEvaluator:
     """A system reduced modulo a prime, with pseudo-random values for its symbols.
 
     Raises ZeroDivisionError if a denominator is divisible by the prime.
     """
 
-    def __init__(self, system: System, prime: int) -> None:
+    def __init__(self, system: LagSystem, prime: int) -> None:
         self.system, self.prime = system, prime
         self.random = Random(prime)
         form = system.form
@@ -46,11 +46,11 @@ class Modular:
         self.entries = self._reduced(system.entries)
 
     @staticmethod
-    def series(system: System) -> Iterator[Modular]:
+    def over_primes(system: LagSystem) -> Iterator[ModularEvaluator]:
         """The system modulo each prime in turn, skipping those at which A(z) is singular or undefined."""
         for prime in primes():
             try:
-                sample = Modular(system, prime)
+                sample = ModularEvaluator(system, prime)
                 sample.equations([])
             except ZeroDivisionError:
                 continue
@@ -62,7 +62,9 @@ class Modular:
         Each row is xᵀ ∂f(z) y for random x, y and z, and there is one more row than there are columns. With
         `rows`, f is the spectral density of those variables instead of the observed ones.
         """
-        derivatives = [self._reduced(self.system.change(direction)) for direction in directions]
+        derivatives = [
+            self._reduced(self.system.directional_derivative(direction)) for direction in directions
+        ]
         values = []
         for _ in range(len(derivatives) + 1):
             z = nmod(self.random.randrange(2, self.prime), self.prime)
@@ -139,7 +141,11 @@ def generic_rank(form: Form, among: Sequence[int]) -> int:
     for index in among:
         value, step = form.values[index], fmpq(random.getrandbits(60) + 1, 2**80 + 13)
         nearby[index] = value + (abs(value) or 1) * step if isinstance(value, fmpq) else 1 + step
-    return next(Modular.series(System(moved(form, nearby)))).equations(axes(among)).rank()
+    return (
+        next(ModularEvaluator.over_primes(LagSystem(with_parameter_values(form, nearby))))
+        .equations(unit_vectors(among))
+        .rank()
+    )
 
 
 class _Evaluation(NamedTuple):
@@ -151,20 +157,20 @@ class _Evaluation(NamedTuple):
     transfer: fmpq_mat
 
 
-class Rational:
+class RationalEvaluator:
     """Decides exactly whether a derivative of f vanishes, for a system without symbols.
 
     With d = `system.degree()`, the numerator of ∂f has powers from z^(−2d) to z^(2d), so 4d + 1 points
     suffice.
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: LagSystem) -> None:
         self.system = system
         self.covariance = self._matrices_at(system.entries, fmpq())[2]
 
-    def leaves_still(self, direction: Direction) -> bool:
+    def derivative_vanishes(self, direction: Direction) -> bool:
         """Whether ∂f = 0 along a direction. Each point z also serves for 1/z, where ∂f is the transpose."""
-        derivative = self.system.change(direction)
+        derivative = self.system.directional_derivative(direction)
         for pair in self._pairs:
             halves = []
             for at_z, at_reciprocal in (pair, pair[::-1]):
@@ -191,5 +197,5 @@ class Rational:
     def _matrices_at(self, entries: SystemEntries, z: fmpq) -> list[fmpq_mat]:
         matrices = {key: fmpq_mat(*self.system.shape(key)) for key in _KEYS}
         for (key, r, c), entry in entries.items():
-            matrices[key][r, c] = numeric(entry)(z)
+            matrices[key][r, c] = to_fmpq_poly(entry)(z)
         return list(matrices.values())

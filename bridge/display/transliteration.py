@@ -15,13 +15,13 @@ _SIGNS = {
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴-⁹⁺⁻ᵀ]+")
 
 
-def spelt_for(value: _T, encoding: str) -> _T:
+def transliterate(value: _T, encoding: str) -> _T:
     """Replace each character that the encoding lacks by an ASCII equivalent, in a string or in blocks."""
     item: Any = value
     if isinstance(item, str):
         item = _transliterate_text(item, encoding)
     elif isinstance(item, list | tuple):
-        parts = [spelt_for(part, encoding) for part in item]
+        parts = [transliterate(part, encoding) for part in item]
         item = item._make(parts) if hasattr(item, "_make") else parts
     result: _T = item
     return result

@@ -18,16 +18,16 @@ from afim.algebra import formulas
 from afim.algebra.angles import Angle, basic_angles, cosine_and_sine
 from afim.algebra.evaluation import evaluate
 from afim.algebra.formulas import FUNCTIONS, Formula, Operation, negative
-from afim.algebra.functions import Scalar, field
-from afim.analysis.systems.operators import typed
+from afim.algebra.rational_functions import Scalar, field
+from afim.analysis.spectral_density.operators import formula_entries
 from afim.errors import InputError, UnsupportedError
+from afim.model.draft import FormulaMatrix
 from afim.model.form import Factor, Form
-from afim.model.parts import Grid
 
 _MAX_MULTIPLE = 24
 
 
-class Turn(NamedTuple):
+class AngleIndeterminates(NamedTuple):
     """The names of the indeterminates cos(unit · θ) and sin(unit · θ) that replace a parameter θ."""
 
     unit: fmpq
@@ -35,12 +35,12 @@ class Turn(NamedTuple):
     sine: str
 
 
-def in_lags(form: Form) -> bool:
+def is_monic_but_for_angles(form: Form) -> bool:
     """Whether a form is monic apart from any cos and sin, so that its noise is the innovation."""
     return form._replace(angles=()).monic
 
 
-class Unknowns:
+class PolynomialForm:
     """The rewritten `form`, with the polynomial `relations` that vanish among its indeterminates.
 
     `values` gives each indeterminate at the model's parameter values, with a rational approximation for the
@@ -50,7 +50,7 @@ class Unknowns:
     def __init__(self, form: Form, *, reciprocals: bool = True) -> None:
         self.original, self._reciprocals = form, reciprocals
         self.relations: list[Formula] = []
-        self.turns: dict[str, Turn] = {}
+        self.angle_parameters: dict[str, AngleIndeterminates] = {}
         self.values: dict[str, Scalar] = {}
         self._divisors: dict[Formula, str] = {}
         theta = dict(zip(form.parameters, form.values, strict=True))
@@ -58,7 +58,7 @@ class Unknowns:
         of_inputs = (
             entry for grid in (*inputs, form.input_covariance_formulas) for row in grid for entry in row
         )
-        angles = (angle for entry in (*typed(form), *of_inputs) for angle in formulas.angles(entry))
+        angles = (angle for entry in (*formula_entries(form), *of_inputs) for angle in formulas.angles(entry))
         self._multiples = {angle: self._multiple(angle) for angle in angles}
         units = {name: self._unit(name) for _, name in self._multiples.values() if name}
         angle_values = [
@@ -67,18 +67,20 @@ class Unknowns:
         basic = basic_angles([*angle_values, *(unit * theta[name] for name, unit in units.items())])
         if basic and form.symbols:
             raise UnsupportedError("an angle needs a value")
-        self._tangents = {angle: angle.stand_in() for angle in basic}
+        self._tangents = {angle: angle.rational_tangent() for angle in basic}
         for name, value in theta.items():
             if name not in units:
                 self.values[name] = value
                 continue
-            trig = self.turns[name] = Turn(units[name], self.fresh(f"cos_{name}"), self.fresh(f"sin_{name}"))
+            trig = self.angle_parameters[name] = AngleIndeterminates(
+                units[name], self.unused_name(f"cos_{name}"), self.unused_name(f"sin_{name}")
+            )
             pair = cosine_and_sine(trig.unit * value, self._tangents)
             self.values |= zip(trig[1:], pair, strict=True)
             self.relations.append(Operation("+", (*(Operation("^", (n,), 2) for n in trig[1:]), fmpq(-1))))
         self.form = _map_formulas(form, self._rewritten)
 
-    def fresh(self, stem: str) -> str:
+    def unused_name(self, stem: str) -> str:
         """`stem`, with underscores appended until it differs from every name in use."""
         taken = {*self.values, *self.original.parameters, *self.original.symbols}
         return next(name for k in count() if (name := stem + "_" * k) not in taken)
@@ -107,7 +109,7 @@ class Unknowns:
 
     def _rewritten(self, formula: Formula) -> Formula:
         if not isinstance(formula, Operation):
-            if formula in self.turns:
+            if formula in self.angle_parameters:
                 raise UnsupportedError(f"{formula} occurs both inside and outside cos or sin")
             return formula
         if formula.operator in FUNCTIONS:
@@ -117,7 +119,7 @@ class Unknowns:
             return formula
         divisor = formula.operands[0]
         if divisor not in self._divisors:
-            name = self._divisors[divisor] = self.fresh(f"reciprocal{len(self._divisors) + 1}")
+            name = self._divisors[divisor] = self.unused_name(f"reciprocal{len(self._divisors) + 1}")
             self.values[name] = 1 / evaluate(divisor, self.values, bounded=False)
             self.relations.append(Operation("+", (Operation("*", (name, divisor)), fmpq(-1))))
         return Operation("^", (self._divisors[divisor],), -formula.exponent)
@@ -129,14 +131,14 @@ class Unknowns:
             cosine, sine = cosine_and_sine(multiple, self._tangents)
             assert isinstance(cosine, fmpq) and isinstance(sine, fmpq)
             return cosine, sine
-        parameter = self.turns[name]
+        parameter = self.angle_parameters[name]
         c, s = (field(("c", "s")).symbol(letter) for letter in "cs")
         real: Scalar = c
         imaginary: Scalar = s
         for _ in range(abs(int((multiple / parameter.unit).p)) - 1):
             real, imaginary = real * c - imaginary * s, imaginary * c + real * s
         first, second = (
-            formulas.replaced(formulas.parse(str(part)), {"c": parameter.cosine, "s": parameter.sine})
+            formulas.substitute_names(formulas.parse(str(part)), {"c": parameter.cosine, "s": parameter.sine})
             for part in (real, imaginary)
         )
         return first, second if multiple > 0 else negative(second)
@@ -145,7 +147,7 @@ class Unknowns:
 def _map_formulas(form: Form, function: Callable[[Formula], Formula]) -> Form:
     """The form with a function applied to each of its formulas."""
 
-    def grid(rows: Grid) -> Grid:
+    def grid(rows: FormulaMatrix) -> FormulaMatrix:
         return tuple(tuple(map(function, row)) for row in rows)
 
     def factor(original: Factor) -> Factor:

@@ -15,8 +15,8 @@ from afim.algebra.points import Point
 from afim.analysis.global_identification import relations
 from afim.analysis.global_identification.admissibility import AdmissibleRegion
 from afim.analysis.global_identification.components import SolutionSearch, point_key
-from afim.analysis.global_identification.outcome import EquivalentPoint, Outcome
-from afim.analysis.global_identification.problem import Problem, require_numbers
+from afim.analysis.global_identification.equations import EquivalenceEquations, require_numbers
+from afim.analysis.global_identification.result import EquivalentPoint, GlobalIdentification
 from afim.analysis.global_identification.values import (
     as_ball,
     inequalities,
@@ -29,8 +29,8 @@ from afim.analysis.global_identification.verification import EquivalenceVerifier
 from afim.analysis.identifiability.linearity import has_linear_equations
 from afim.analysis.identifiability.nullspace import Vector, null_space
 from afim.analysis.identifiability.symmetries import find_symmetries, null_space_preserves_process
-from afim.analysis.systems.operators import holds_angles
-from afim.analysis.systems.unknowns import Unknowns, in_lags
+from afim.analysis.spectral_density.operators import has_trigonometric_terms
+from afim.analysis.spectral_density.polynomial_form import PolynomialForm, is_monic_but_for_angles
 from afim.errors import EngineError
 from afim.model.form import Form
 from afim.model.model import Model, assumptions_of, form_of
@@ -40,7 +40,7 @@ _DIGITS = 20
 _CURVE_THROUGH_MODEL = "They include a curve through the model's own values."
 
 
-def at_once(model: Model, vectors: Sequence[Vector]) -> Outcome | None:
+def decide_if_linear(model: Model, vectors: Sequence[Vector]) -> GlobalIdentification | None:
     """The result for a model whose equivalence equations are linear, or None if a solver is needed.
 
     `vectors` is the null space of the information matrix. Raises `InputError` if the model has symbols or
@@ -54,11 +54,13 @@ def at_once(model: Model, vectors: Sequence[Vector]) -> Outcome | None:
     if not has_linear_equations(form) or (vectors and not all(signs)):
         return None
     if vectors:
-        return Outcome("infinite", _CURVE_THROUGH_MODEL, notes=_assumption_notes(model))
-    return Outcome("unique", shared=form.parameters, notes=_assumption_notes(model))
+        return GlobalIdentification("infinite", _CURVE_THROUGH_MODEL, notes=_assumption_notes(model))
+    return GlobalIdentification("unique", shared=form.parameters, notes=_assumption_notes(model))
 
 
-def decide(model: Model, solver: Solver, report_stage: Callable[[str], None] = lambda _: None) -> Outcome:
+def decide(
+    model: Model, solver: Solver, report_stage: Callable[[str], None] = lambda _: None
+) -> GlobalIdentification:
     """Find all admissible points that are observationally equivalent to the model, with no time limit.
 
     `report_stage` is called with a description of each stage. Raises `UnsupportedError` if the system is too
@@ -66,11 +68,11 @@ def decide(model: Model, solver: Solver, report_stage: Callable[[str], None] = l
     """
     form = form_of(model)
     report_stage("forming the equations")
-    problem = Problem(form)
+    problem = EquivalenceEquations(form)
     region, notes = AdmissibleRegion(model, problem), _assumption_notes(model)
     model_point: Point = list(problem.point)
     if _lies_on_a_curve(form, region):
-        return Outcome("infinite", _CURVE_THROUGH_MODEL, notes=notes)
+        return GlobalIdentification("infinite", _CURVE_THROUGH_MODEL, notes=notes)
 
     search = SolutionSearch(region, solver, [*problem.equations, *problem.pole_conditions()], report_stage)
     includes_model = search.points.pop(point_key(model_point), None) is not None
@@ -89,13 +91,13 @@ def decide(model: Model, solver: Solver, report_stage: Callable[[str], None] = l
     points.sort(key=distance)
     equivalents = tuple(_equivalent_point(region, point) for point in points)
     if search.curve_point:
-        return Outcome("infinite", "Here is one.", equivalents, notes=notes)
+        return GlobalIdentification("infinite", "Here is one.", equivalents, notes=notes)
     if search.unresolved:
         reason = "the equations have a family of complex solutions, and it could not be proved whether "
         reason += "infinitely many of them are admissible."
         if equivalents:
             reason += " The model is not unique."
-        return Outcome("undecided", reason, equivalents, notes=notes)
+        return GlobalIdentification("undecided", reason, equivalents, notes=notes)
     values = list(map(region.parameter_values, points))
     shared = [
         name
@@ -103,7 +105,7 @@ def decide(model: Model, solver: Solver, report_stage: Callable[[str], None] = l
         if all(relations.equals_exactly(p[name], v) for p in values)
     ]
     assume = relations.excluding_inequalities(region.model_values, values)
-    return Outcome(
+    return GlobalIdentification(
         "finite" if equivalents else "unique", "", equivalents, tuple(shared), tuple(assume), notes
     )
 
@@ -156,18 +158,18 @@ def _assumption_notes(model: Model) -> tuple[str, ...]:
     """Sentences that state what the result assumes."""
     form, values = form_of(model), parameter_values(model)
     covariance_is_free = not form.covariance_has_parameters
-    if not in_lags(form):
+    if not is_monic_but_for_angles(form):
         region = "stationary except for the model's own unit roots, with a positive semidefinite covariance"
     else:
         region = "stationary and invertible" + (", with any noise covariance" if covariance_is_free else "")
     if lines := [assumption.text for assumption in assumptions_of(model)]:
         region += f", and {', '.join(lines)}"
     notes = [f"Admissible means {region}."]
-    if in_lags(form) and covariance_is_free and form.time is DISCRETE:
+    if is_monic_but_for_angles(form) and covariance_is_free and form.time is DISCRETE:
         notes.append("The process then determines that covariance.")
-    if not in_lags(form):
+    if not is_monic_but_for_angles(form):
         notes.append("Points are equivalent if their spectra are equal, as Gaussian data show nothing else.")
-    for name, turn in Unknowns(form).turns.items() if holds_angles(form) else ():
+    for name, turn in PolynomialForm(form).angle_parameters.items() if has_trigonometric_terms(form) else ():
         angle = name if turn.unit == 1 else f"{turn.unit}·{name}"
         middle = 2 * period_index(values[name], turn.unit)
         low, high = ({1: "π", -1: "−π"}.get(k, f"{k}π".replace("-", "−")) for k in (middle - 1, middle + 1))

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from flint import fmpq
 
 from afim.algebra.formulas import is_name
-from afim.algebra.functions import Scalar
-from afim.algebra.scalars import decimal, rounded
+from afim.algebra.rational_functions import Scalar
+from afim.algebra.scalars import decimal, format_digits
 
 _SUPERSCRIPT = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MAX_TERMS = 8
@@ -16,19 +16,19 @@ _MAX_DIGITS = 30
 MOST_NAMES = 8
 
 
-def listed(items: Sequence[str]) -> str:
+def join_names(items: Sequence[str]) -> str:
     """`a, b and c`, cut short if there are many."""
     if len(items) > MOST_NAMES:
         items = [*items[: MOST_NAMES - 2], f"{len(items) - MOST_NAMES + 2} more"]
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
-def short(value: Scalar) -> str:
+def value_text(value: Scalar) -> str:
     """A value for a sentence: exact if it is short, else rounded and marked so."""
     if not isinstance(value, fmpq):
         return value.text()
     text = decimal(value)
-    return (text if len(text) <= _MAX_DIGITS else f"≈{rounded(value, 10)}").replace("-", "−")
+    return (text if len(text) <= _MAX_DIGITS else f"≈{format_digits(value, 10)}").replace("-", "−")
 
 
 def power_text(variable: str, exponent: int) -> str:
@@ -50,7 +50,7 @@ def linear_text(terms: Sequence[tuple[Scalar, str]], joint: str = "") -> str:
         if value == 0:
             continue
         minus = value < 0 if isinstance(value, fmpq) else value.text().startswith("-")
-        text = short(-value if minus else value)
+        text = value_text(-value if minus else value)
         if not isinstance(value, fmpq):
             text = (text if is_name(text) else f"({text})") + ("·" if variable else "")
         elif variable:

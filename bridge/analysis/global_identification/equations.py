@@ -7,26 +7,26 @@ they equate the spectral density f, coefficient by coefficient.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
 from afim.algebra.evaluation import evaluate
 from afim.algebra.formulas import Formula
-from afim.algebra.functions import Scalar, field
-from afim.algebra.ideals import canonical
-from afim.algebra.polynomials import numeric
-from afim.algebra.stability import mirrored_part
-from afim.analysis.systems.generic import Generic, by_power
-from afim.analysis.systems.ring import Row, accumulate, product, solve
-from afim.analysis.systems.unknowns import Unknowns, in_lags
+from afim.algebra.ideals import canonical_basis
+from afim.algebra.polynomials import to_fmpq_poly
+from afim.algebra.rational_functions import Scalar, field
+from afim.algebra.stability import self_reciprocal_factor
+from afim.algebra.threads import cached_property
+from afim.analysis.spectral_density.polynomial_form import PolynomialForm, is_monic_but_for_angles
+from afim.analysis.spectral_density.rational_functions import Row, accumulate, product, solve
+from afim.analysis.spectral_density.symbolic import SymbolicSystem, z_coefficients
 from afim.errors import InputError
 from afim.model.form import Form
 from afim.model.time import DISCRETE
 
 
-class Statement(NamedTuple):
+class PolynomialModel(NamedTuple):
     """A model whose coefficients are rewritten as polynomials in some unknowns, which have `values` in it.
 
     `relations` are the equations for the unknowns that stand for a cosine, a sine or a reciprocal. For a
@@ -35,11 +35,11 @@ class Statement(NamedTuple):
     continuous-time model, unless parameters determine that.
     """
 
-    unknowns: Unknowns
+    unknowns: PolynomialForm
     form: Form
     values: dict[str, fmpq]
     relations: list[Formula]
-    guard: str | None
+    determinant_ratio: str | None
     variance: str | None
 
 
@@ -50,56 +50,56 @@ def require_numbers(form: Form) -> None:
         )
 
 
-def statement(form: Form) -> Statement:
+def polynomial_model(form: Form) -> PolynomialModel:
     require_numbers(form)
-    unknowns = Unknowns(form)
+    unknowns = PolynomialForm(form)
     values, rewritten, guard, variance = dict(unknowns.values), unknowns.form, None, None
-    if not in_lags(form):
-        guard = unknowns.fresh("det_ratio")
+    if not is_monic_but_for_angles(form):
+        guard = unknowns.unused_name("det_ratio")
         values[guard] = fmpq(1)
     elif form.time is not DISCRETE and not form.covariance_has_parameters:
-        variance = unknowns.fresh("covariance")
+        variance = unknowns.unused_name("covariance")
         values[variance] = form.covariance[0][0]
         rewritten = rewritten._replace(covariance_formulas=((variance,),))
     numbers = {name: value for name, value in values.items() if isinstance(value, fmpq)}
-    return Statement(unknowns, rewritten, numbers, unknowns.relations, guard, variance)
+    return PolynomialModel(unknowns, rewritten, numbers, unknowns.relations, guard, variance)
 
 
-class Problem:
+class EquivalenceEquations:
     """The equations for observational equivalence to one model.
 
     `symbolic` has the model's operators in the unknowns. `numeric` has them at the model's values, `point`.
     """
 
     def __init__(self, form: Form) -> None:
-        self.statement = polynomial_form = statement(form)
+        self.statement = polynomial_form = polynomial_model(form)
         self.form, self.names, self.point = (
             polynomial_form.form,
             list(polynomial_form.values),
             list(polynomial_form.values.values()),
         )
         self.context = field(tuple(self.names)).context
-        self.symbolic = Generic.open(self.form, self.names)
+        self.symbolic = SymbolicSystem.with_indeterminates(self.form, self.names)
         self.ring = self.symbolic.ring
-        self.numeric = Generic(self.form, self.ring, polynomial_form.values)
+        self.numeric = SymbolicSystem(self.form, self.ring, polynomial_form.values)
 
     def coefficients(self, value: Scalar) -> list[fmpq_mpoly]:
         """The coefficients of the value's numerator, by power of z."""
-        return by_power(self.ring, self.ring.field.parts(value)[0])
+        return z_coefficients(self.ring, self.ring.field.parts(value)[0])
 
     @cached_property
     def equations(self) -> list[fmpq_mpoly]:
         """The polynomials that vanish at equivalent points. There is at least one, which may be 0."""
         differences = [evaluate(relation, self.symbolic.values) for relation in self.statement.relations]
-        if self.statement.guard:
-            differences += self._spectral_differences(self.statement.guard)
+        if self.statement.determinant_ratio:
+            differences += self._spectral_differences(self.statement.determinant_ratio)
         else:
             differences += (
                 self._impulse_response_differences()
                 if self.form.time is DISCRETE
                 else self._carma_differences()
             )
-        return canonical([p for difference in differences for p in self.coefficients(difference)]) or [
+        return canonical_basis([p for difference in differences for p in self.coefficients(difference)]) or [
             self.context.constant(0)
         ]
 
@@ -123,17 +123,19 @@ class Problem:
     def _impulse_response_differences(self) -> Iterator[Scalar]:
         """A stationary, invertible ARMA model is the Wold representation, so A⁻¹B and Σ must be equal."""
         model, symbolic, form = self.numeric, self.symbolic, self.form
-        rows = _subtract(product(symbolic.ar, model.response), symbolic.ma)
+        rows = _subtract(product(symbolic.ar, model.transfer_function), symbolic.ma)
         rows += _subtract(symbolic.covariance, model.covariance)
         if form.exog:
             size = len(form.input_covariance)
             inputs = solve(model.operator(form.input_ar, size), model.operator(form.input_ma, size))[0]
             excited = product(inputs, model.matrix(form.input_covariance_formulas))
-            rows += product(_subtract(product(symbolic.ar, model.input_response), symbolic.exog), excited)
+            rows += product(
+                _subtract(product(symbolic.ar, model.input_transfer_function), symbolic.exog), excited
+            )
         return (value for row in rows for value in row.values())
 
     def _carma_differences(self) -> Iterator[Scalar]:
-        (alpha, beta, last), (a, b, b_q) = self.numeric.in_continuous_time, self.symbolic.in_continuous_time
+        (alpha, beta, last), (a, b, b_q) = self.numeric.carma_polynomials, self.symbolic.carma_polynomials
         yield a * beta * b_q - alpha * b * last
         yield self.symbolic.covariance[0][0] * b_q * b_q - self.numeric.covariance[0][0] * last * last
 
@@ -143,23 +145,25 @@ class Problem:
         A pole of f outside the unit circle must be a pole of the transfer function H(z), since H(1/z) has
         none there.
         """
-        if not self.statement.guard:
+        if not self.statement.determinant_ratio:
             return
         functions, ring = self.ring.field, self.ring
-        ar_determinant = numeric(ring.polynomial(self.numeric.determinant(self.numeric.ar)))
-        stable = functions.parts(ring.lift(ar_determinant // mirrored_part(ar_determinant)))[0]
-        row_denominators = [functions.cleared(list(row.values()))[1] for row in self.symbolic.response]
+        ar_determinant = to_fmpq_poly(ring.polynomial(self.numeric.determinant(self.numeric.ar)))
+        stable = functions.parts(ring.lift(ar_determinant // self_reciprocal_factor(ar_determinant)))[0]
+        row_denominators = [
+            functions.clear_denominators(list(row.values()))[1] for row in self.symbolic.transfer_function
+        ]
         visited = set()
         for (r, c), value in self.symbolic.density.items():
             pairs = [(r, value, self.numeric.density[r, c])]
             if r != c:
-                pairs.append((c, ring.mirror(value), ring.mirror(self.numeric.density[r, c])))
+                pairs.append((c, ring.conjugate(value), ring.conjugate(self.numeric.density[r, c])))
             for row, entry, model_entry in pairs:
                 poles = functions.parts(model_entry)[1].gcd(stable)
                 candidate_poles = functions.parts(entry)[1].gcd(row_denominators[row])
                 if (key := (str(poles), str(candidate_poles))) not in visited:
                     visited.add(key)
-                    yield from by_power(ring, candidate_poles % poles)
+                    yield from z_coefficients(ring, candidate_poles % poles)
 
 
 def _subtract(first: Iterable[Row], second: Iterable[Row]) -> list[Row]:

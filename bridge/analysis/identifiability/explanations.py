@@ -8,17 +8,17 @@ from typing import NamedTuple
 from flint import fmpq
 
 from afim.algebra import formulas
-from afim.algebra.functions import Scalar
 from afim.algebra.polynomials import Polynomial, common_factor, polynomial
+from afim.algebra.rational_functions import Scalar
 from afim.analysis.identifiability import hidden_variables
 from afim.analysis.identifiability.conditions import coefficient_derivatives
 from afim.analysis.identifiability.nullspace import Vector, null_space
 from afim.analysis.identifiability.restrictions import scale_indeterminacies
-from afim.analysis.systems.operators import typed
+from afim.analysis.spectral_density.operators import formula_entries
 from afim.model.form import Factor, Form
+from afim.model.formatting import MOST_NAMES, join_names, linear_text, order_name, polynomial_text, value_text
 from afim.model.model import Model, form_of
 from afim.model.time import DISCRETE
-from afim.model.wording import MOST_NAMES, linear_text, listed, order_name, polynomial_text, short
 
 _MAX_DIRECTIONS = 4
 
@@ -43,14 +43,14 @@ def cancellations(form: Form) -> list[Cancellation]:
 
 def misspelling_hints(form: Form) -> list[str]:
     """A hint if one parameter is unused and another name is undeclared, which suggests a typing error."""
-    used = {name for entry in typed(form) for name in formulas.names(entry)}
-    unused = [name for name in form.parameters if name not in used] if form.named else []
+    used = {name for entry in formula_entries(form) for name in formulas.names(entry)}
+    unused = [name for name in form.parameters if name not in used] if form.named_parameters else []
     undeclared = [name for name in form.symbols if name in used and name not in form.parameters]
     if not (unused and undeclared):
         return []
     return [
-        f"Is a name misspelt? [parameters] lacks {listed(undeclared)}, and no coefficient contains "
-        f"{listed(unused)}."
+        f"Is a name misspelt? [parameters] lacks {join_names(undeclared)}, and no coefficient contains "
+        f"{join_names(unused)}."
     ]
 
 
@@ -65,8 +65,8 @@ def explain_null_space(model: Model, vectors: Sequence[Vector], *, first_order: 
     scales = [scale.term for scale in scale_indeterminacies(model)]
     if scales:
         sentences.append(
-            f"The left and right factors of {listed(scales)} are identified only up to scale: multiplying "
-            "one by c and dividing the other by c changes nothing."
+            f"The left and right factors of {join_names(scales)} are identified only up to scale: "
+            "multiplying one by c and dividing the other by c changes nothing."
         )
     if len(scales) < len(vectors):
         sentences += [
@@ -92,10 +92,10 @@ def _direction_sentence(form: Form, vector: Vector) -> str:
     names = [form.parameters[index] for index in indices]
     if len(names) == 1:
         return f"{names[0]} has no effect on the process here, to first order."
-    ratio = " : ".join(short(vector[index]) for index in indices)
+    ratio = " : ".join(value_text(vector[index]) for index in indices)
     if len(names) > MOST_NAMES or len(ratio) > 160:
-        return f"{listed(names)} are confounded."
-    return f"{listed(names)} are confounded when changed in the ratio {ratio}."
+        return f"{join_names(names)} are confounded."
+    return f"{join_names(names)} are confounded when changed in the ratio {ratio}."
 
 
 def _lag_polynomial(factor: Factor) -> Polynomial:
@@ -140,7 +140,7 @@ def _discrete_cancellations(form: Form) -> Iterator[Cancellation]:
 
 
 def _coefficients_text(coefficients: dict[str, list[Scalar]]) -> str:
-    parts = {key: ", ".join(map(short, values)) for key, values in coefficients.items() if values}
+    parts = {key: ", ".join(map(value_text, values)) for key, values in coefficients.items() if values}
     if not parts or any(len(values) > MOST_NAMES for values in coefficients.values()):
         return ""
     return " with " + " and ".join(
@@ -157,7 +157,7 @@ def _continuous_cancellations(form: Form) -> Iterator[Cancellation]:
         values = _coefficients_text(keys)
         if common[0] != 1:
             keys["covariance"] = [form.covariance[0][0] / common[0] ** 2]
-            values += f", and covariance {short(keys['covariance'][0])}"
+            values += f", and covariance {value_text(keys['covariance'][0])}"
         yield Cancellation(
             f"α and β share the factor {polynomial_text(common.coeffs(), 's')}; the model reduces to "
             f"CARMA({alpha.degree()},{beta.degree()}){values}.",
@@ -179,7 +179,7 @@ def _collinear_inputs(form: Form) -> Iterator[str]:
             yield f"Input {inputs[0]} never varies."
         else:
             yield (
-                f"Inputs {listed([str(k) for k in inputs])} are collinear: {linear_text(terms, '·')} = 0 "
+                f"Inputs {join_names([str(k) for k in inputs])} are collinear: {linear_text(terms, '·')} = 0 "
                 "at all times. Leave one of them out."
             )
 

@@ -12,15 +12,23 @@ sums of products of scalars u* f⁻¹ v, and no matrix is formed for any paramet
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from flint import fmpq
 
 from afim.algebra import matrices
-from afim.algebra.functions import Scalar
-from afim.analysis.systems.operators import Direction, System
-from afim.analysis.systems.ring import Ring, Row, accumulate, product, solve, transposed
+from afim.algebra.rational_functions import Scalar
+from afim.algebra.threads import cached_property
+from afim.analysis.spectral_density.operators import Direction, LagSystem
+from afim.analysis.spectral_density.rational_functions import (
+    LagFunctionField,
+    Row,
+    accumulate,
+    product,
+    solve,
+    transposed,
+)
 
 VectorKey: TypeAlias = tuple[str, int]
 """Names a vector: a column of R (`equation`), H (`noise`), HΣ (`ma`) or HΣ(A⁻¹B)* (`ar`)."""
@@ -34,12 +42,12 @@ class RankOneTerm(NamedTuple):
     right: VectorKey
 
 
-class Transfer:
+class RationalDensity:
     """The spectral density f of a system, and the vectors from which its derivatives are built."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: LagSystem) -> None:
         self.system = system
-        self.ring = ring = Ring(system.form)
+        self.ring = ring = LagFunctionField(system.form)
         rows: dict[str, list[Row]] = {
             key: [{} for _ in range(system.shape(key)[0])] for key in ("ar", "ma", "covariance")
         }
@@ -59,7 +67,7 @@ class Transfer:
         self._is_square = self.series_count == system.noises
 
     def conjugate_row(self, row: Row) -> Row:
-        return {column: self.ring.mirror(value) for column, value in row.items()}
+        return {column: self.ring.conjugate(value) for column, value in row.items()}
 
     def vector(self, key: VectorKey) -> Row:
         return self._vectors[key[0]][key[1]]
@@ -67,7 +75,7 @@ class Transfer:
     def rank_one_terms(self, direction: Direction) -> list[RankOneTerm]:
         """The rank-one terms of X, where X + X* is the derivative of f along a direction."""
         terms = []
-        for (key, r, c), derivative in self.system.change(direction).items():
+        for (key, r, c), derivative in self.system.directional_derivative(direction).items():
             weight = self.ring.lift(derivative)
             if key == "covariance":
                 terms.append(RankOneTerm(weight / 2, ("noise", r), ("noise", c)))
@@ -75,7 +83,7 @@ class Transfer:
                 terms.append(RankOneTerm(weight if key == "ma" else -weight, ("equation", r), (key, c)))
         return terms
 
-    def change(self, direction: Direction) -> list[Scalar]:
+    def directional_derivative(self, direction: Direction) -> list[Scalar]:
         """The upper triangle of the derivative of f along a direction, row by row."""
         half: list[Row] = [{} for _ in range(self.series_count)]
         for weight, left, right in self.rank_one_terms(direction):
@@ -83,13 +91,13 @@ class Transfer:
             for r, value in self.vector(left).items():
                 accumulate(half[r], weight * value, conjugate)
         return [
-            half[r].get(c, fmpq()) + self.ring.mirror(half[c].get(r, fmpq()))
+            half[r].get(c, fmpq()) + self.ring.conjugate(half[c].get(r, fmpq()))
             for r in range(self.series_count)
             for c in range(r, self.series_count)
         ]
 
     @cached_property
-    def gain(self) -> Scalar:
+    def transfer_determinant(self) -> Scalar:
         """The determinant of the transfer function H, or 1 if H is not square."""
         return matrices.determinant(self._dense(self._vectors["noise"])) if self._is_square else fmpq(1)
 
@@ -119,7 +127,7 @@ class Transfer:
 class Traces:
     """Traces of products of two derivatives of f, each times a Hermitian W. The information has W = f⁻¹."""
 
-    def __init__(self, transfer: Transfer, weight: dict[int, Row]) -> None:
+    def __init__(self, transfer: RationalDensity, weight: dict[int, Row]) -> None:
         self.transfer, self.weight = transfer, weight
         self._weighted: Callable[[VectorKey], Row] = cache(self._weighted_row)
         self._inner: Callable[[VectorKey, VectorKey], Scalar] = cache(self._bilinear_form)
@@ -128,19 +136,19 @@ class Traces:
         """The row vector u* W."""
         total: Row = {}
         for r, value in self.transfer.vector(key).items():
-            accumulate(total, self.transfer.ring.mirror(value), self.weight.get(r, {}))
+            accumulate(total, self.transfer.ring.conjugate(value), self.weight.get(r, {}))
         return total
 
     def _bilinear_form(self, first: VectorKey, second: VectorKey) -> Scalar:
         """The scalar u* W v."""
         if first > second:
-            return self.transfer.ring.mirror(self._inner(second, first))
+            return self.transfer.ring.conjugate(self._inner(second, first))
         row, column = self._weighted(first), self.transfer.vector(second)
         return sum((row[k] * value for k, value in column.items() if k in row), fmpq())
 
     def inner_product(self, first: list[RankOneTerm], second: list[RankOneTerm]) -> Scalar:
         """tr(W Xᵢ W Xⱼ*). For i = j it is a squared norm, which bounds tr(W Xᵢ W Xᵢ)."""
-        inner, mirror = self._inner, self.transfer.ring.mirror
+        inner, mirror = self._inner, self.transfer.ring.conjugate
         terms = (p * mirror(q) * inner(b, d) * inner(c, a) for p, a, b in first for q, c, d in second)
         return sum(terms, fmpq())
 

@@ -50,7 +50,7 @@ class Field:
             return value.numerator, value.denominator
         return self.context.constant(value), self.one
 
-    def cleared(self, values: Sequence[Scalar]) -> tuple[list[fmpq_mpoly], fmpq_mpoly]:
+    def clear_denominators(self, values: Sequence[Scalar]) -> tuple[list[fmpq_mpoly], fmpq_mpoly]:
         """Clear denominators: the numerators over the least common denominator, and that denominator."""
         parts = [self.parts(value) for value in values]
         common = self.one

@@ -13,12 +13,12 @@ from typing import Literal, NamedTuple, TypeAlias
 from flint import fmpq, fmpq_mpoly
 
 from afim.algebra import matrices
-from afim.algebra.functions import Scalar
-from afim.algebra.polynomials import numeric, reverse
+from afim.algebra.polynomials import reverse, to_fmpq_poly
+from afim.algebra.rational_functions import Scalar
 from afim.algebra.stability import has_zero_on_circle, zeros_outside_disc
-from afim.analysis.systems.operators import Direction
-from afim.analysis.systems.ring import Row, accumulate
-from afim.analysis.systems.transfer import Traces, Transfer
+from afim.analysis.spectral_density.density import RationalDensity, Traces
+from afim.analysis.spectral_density.operators import Direction
+from afim.analysis.spectral_density.rational_functions import Row, accumulate
 
 Location: TypeAlias = Literal["inside", "outside", "both", "circle"]
 
@@ -31,14 +31,14 @@ class LocatedFactor(NamedTuple):
     """
 
     factor: fmpq_mpoly
-    times: int
+    multiplicity: int
     side: Location
 
 
-class Sides:
+class RootLocations:
     """Factors polynomials in z and locates their zeros, with the results cached."""
 
-    def __init__(self, transfer: Transfer) -> None:
+    def __init__(self, transfer: RationalDensity) -> None:
         self.transfer, self.ring = transfer, transfer.ring
         self._factorisations: dict[str, list[LocatedFactor]] = {}
         self._locations: dict[str, Location] = {}
@@ -62,18 +62,18 @@ class Sides:
         """The irreducible factors of a rational function's denominator, other than z."""
         return self.factors(self.ring.field.parts(value)[1])
 
-    def on_circle(self, value: Scalar) -> list[LocatedFactor]:
+    def poles_on_circle(self, value: Scalar) -> list[LocatedFactor]:
         """The factors of a rational function's denominator that have a zero on the unit circle."""
         return [part for part in self.poles(value) if part.side == "circle"]
 
     def unit_roots(self) -> Scalar:
         """The factor of det A that has its zeros on the unit circle, scaled to equal 1 at z = 0."""
-        return self.normalised(self.on_circle(1 / self.transfer.ar_determinant))
+        return self.normalised_product(self.poles_on_circle(1 / self.transfer.ar_determinant))
 
-    def normalised(self, factors: Sequence[LocatedFactor]) -> Scalar:
+    def normalised_product(self, factors: Sequence[LocatedFactor]) -> Scalar:
         """The product of some factors with their multiplicities, scaled to equal 1 at z = 0."""
         field = self.ring.field
-        total = prod((part.factor**part.times for part in factors), start=field.one)
+        total = prod((part.factor**part.multiplicity for part in factors), start=field.one)
         return field.fraction(total, total.subs({f"x{self.ring.symbol_count}": 0}))
 
     def _locate(self, factor: fmpq_mpoly) -> Location:
@@ -82,7 +82,7 @@ class Sides:
         value = self.ring.to_rational_polynomial(factor)
         if zeros_outside_disc(value):
             return "outside"
-        if zeros_outside_disc(numeric(reverse(value))):
+        if zeros_outside_disc(to_fmpq_poly(reverse(value))):
             return "inside"
         return "circle" if has_zero_on_circle(value) else "both"
 
@@ -92,7 +92,7 @@ class Sides:
         ratio = coefficients[-1] / coefficients[0]  # ± the product of the reciprocals of the zeros
         reciprocal = self.ring.reverse(factor)
         for of_transfer in (False, True):  # det H is computed, and assumed stable, only if det A is no help
-            determinant = self.transfer.gain if of_transfer else self.transfer.ar_determinant
+            determinant = self.transfer.transfer_determinant if of_transfer else self.transfer.ar_determinant
             stable = self.ring.field.parts(determinant)[0]
             outside = not stable.gcd(factor).is_constant()
             inside = not stable.gcd(reciprocal).is_constant()
@@ -107,9 +107,9 @@ class Sides:
         return "both"
 
 
-def bounded(
+def finite_information_basis(
     traces: Traces,
-    locations: Sides,
+    locations: RootLocations,
     directions: Sequence[Direction],
     only: Sequence[fmpq_mpoly] | None = None,
 ) -> list[Direction]:
@@ -124,7 +124,7 @@ def bounded(
     ring, basis = locations.ring, []
     while directions:
         terms = list(map(traces.transfer.rank_one_terms, directions))
-        poles = [locations.on_circle(traces.inner_product(term, term)) for term in terms]
+        poles = [locations.poles_on_circle(traces.inner_product(term, term)) for term in terms]
         if only is not None:
             poles = [[pole for pole in factors if pole.factor in only] for factors in poles]
         basis += [direction for direction, factors in zip(directions, poles, strict=True) if not factors]
@@ -133,7 +133,7 @@ def bounded(
             break
         modulus = ring.polynomial(poles[unbounded[0]][0].factor)
         gram = [traces.inner_product(terms[i], terms[j]) for i in unbounded for j in unbounded]
-        numerators = ring.field.cleared(gram)[0]
+        numerators = ring.field.clear_denominators(gram)[0]
         leading = [ring.polynomial(numerator) % modulus for numerator in numerators]
         conditions = [
             [value[power] for value in leading[start : start + len(unbounded)]]

@@ -10,7 +10,7 @@ from flint import arb, fmpq, fmpq_poly
 from afim.algebra import formulas, notation
 from afim.algebra.formulas import Formula
 from afim.algebra.precision import working_precision
-from afim.algebra.scalars import rounded
+from afim.algebra.scalars import format_digits
 from afim.errors import ModelError
 
 _DIGITS = 17
@@ -57,7 +57,7 @@ def _expand_factors(logs: Sequence[Formula], key: str) -> list[fmpq]:
 
 
 def _rounded_formula(value: fmpq) -> Formula:
-    return formulas.parse(rounded(value, _DIGITS))
+    return formulas.parse(format_digits(value, _DIGITS))
 
 
 CONVERSIONS: dict[str, tuple[Callable[[CarmaCoefficients], CarmaCoefficients], str]] = {
@@ -67,5 +67,5 @@ CONVERSIONS: dict[str, tuple[Callable[[CarmaCoefficients], CarmaCoefficients], s
 """For each convention, the conversion and its description in a report's title."""
 
 
-def is_continuous(convention: object) -> bool:
+def is_carma_convention(convention: object) -> bool:
     return str(convention).strip().lower() in CONVERSIONS

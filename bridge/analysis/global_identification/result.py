@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any, Literal, NamedTuple
 
-from afim.algebra.scalars import readable, to_float, to_rational
+from afim.algebra.scalars import format_exact, to_float, to_rational
 from afim.analysis.identifiability.advice import toml_line
 from afim.display import Block, Code, Heading, Table, Text
+from afim.model.formatting import join_names
 from afim.model.model import Model, assumptions_of, form_of
-from afim.model.wording import listed
 
 _MAX_POINTS_SHOWN = 4
 
@@ -27,7 +27,7 @@ class EquivalentPoint(NamedTuple):
     covariance: str | None
 
 
-class Outcome(NamedTuple):
+class GlobalIdentification(NamedTuple):
     """Whether a model is globally identified, and its observationally equivalent points.
 
     It holds only JSON types, so that a worker process can send it. docs/global.md describes the fields.
@@ -42,7 +42,7 @@ class Outcome(NamedTuple):
     engine: str | None = None
 
     @classmethod
-    def read(cls, plain: list[Any]) -> Outcome:
+    def read(cls, plain: list[Any]) -> GlobalIdentification:
         """Rebuild the result from its JSON form, in which tuples are lists."""
         parts: list[Any] = [tuple(part) if isinstance(part, list) else part for part in plain]
         result = cls(*parts)
@@ -93,8 +93,8 @@ class Outcome(NamedTuple):
     def _equivalents_blocks(self, model: Model, full: bool) -> list[Block]:
         def cell_text(text: str, exact: bool) -> str:
             value = to_rational(text, "")
-            if exact and (full or len(readable(value)) <= 12):
-                return readable(value)
+            if exact and (full or len(format_exact(value)) <= 12):
+                return format_exact(value)
             return "≈" + (text if full else f"{_to_float(text):.7g}")
 
         points, form = self.equivalents if full else self.equivalents[:_MAX_POINTS_SHOWN], form_of(model)
@@ -121,7 +121,9 @@ class Outcome(NamedTuple):
         sentences = [f"Point {k} only {p.relation}." for k, p in enumerate(points, 1) if p.relation]
         unrelated = [str(k) for k, point in enumerate(points, 1) if not point.relation]
         if unrelated and self.verdict == "finite":
-            which = f"Points {listed(unrelated)} are" if len(unrelated) > 1 else f"Point {unrelated[0]} is"
+            which = (
+                f"Points {join_names(unrelated)} are" if len(unrelated) > 1 else f"Point {unrelated[0]} is"
+            )
             sentences.append(f"{which} not just a change of signs or labels.")
         sentences.append("Each point is verified to give the same spectral density.")
         return [*blocks, Text(" ".join(sentences))]

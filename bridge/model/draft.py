@@ -10,17 +10,17 @@ from flint import fmpq
 from afim.algebra.formulas import Formula
 from afim.model.time import Time
 
-Grid: TypeAlias = tuple[tuple[Formula, ...], ...]
+FormulaMatrix: TypeAlias = tuple[tuple[Formula, ...], ...]
 """A matrix of formulas, by rows. In a univariate model it is 1 × 1."""
 
-LagCoefficient: TypeAlias = tuple[Grid, ...]
+LagCoefficient: TypeAlias = tuple[FormulaMatrix, ...]
 """One lag's coefficient: a single matrix, or the left and right factors of a matrix-valued model."""
 
-Named: TypeAlias = tuple[tuple[str, Formula], ...] | None
+NamedParameters: TypeAlias = tuple[tuple[str, Formula], ...] | None
 """The names and values in the table `[parameters]`, or None if the model has no such table."""
 
 
-def identity_matrix(size: int) -> Grid:
+def identity_matrix(size: int) -> FormulaMatrix:
     return tuple(tuple(fmpq(int(r == c)) for c in range(size)) for r in range(size))
 
 
@@ -63,13 +63,13 @@ class Draft(NamedTuple):
     time: Time
     ar: tuple[CoefficientGroup, ...]
     ma: tuple[CoefficientGroup, ...]
-    covariance: Grid
+    covariance: FormulaMatrix
     observed: tuple[int, ...]
     shape: tuple[int, ...]
     exog: CoefficientGroup | None = None
     input_ar: tuple[CoefficientGroup, ...] = ()
     input_ma: tuple[CoefficientGroup, ...] = ()
-    input_covariance: Grid = ()
+    input_covariance: FormulaMatrix = ()
     variables: tuple[str, ...] = ()
     locate: Callable[[str, int, int], tuple[str, str]] | None = None
     """Maps a group's key, row and column to the entry's key in the file and its description in an error."""
@@ -79,7 +79,7 @@ class Draft(NamedTuple):
         groups = sorted((*self.ar, *self.ma), key=lambda group: group.period)
         return [*groups, self.exog] if self.exog else groups
 
-    def candidates(self, named: Named) -> list[tuple[str, Formula]]:
+    def all_parameters(self, named: NamedParameters) -> list[tuple[str, Formula]]:
         """The names and values of all parameters, free or fixed."""
         if named is not None:
             return list(named)

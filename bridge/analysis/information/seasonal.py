@@ -12,14 +12,14 @@ from typing import Any
 
 from flint import arb, arb_mat, arb_poly, fmpq_poly
 
-from afim.algebra.polynomials import Polynomial, inflate, numeric
+from afim.algebra.polynomials import Polynomial, inflate, to_fmpq_poly
 from afim.analysis.information.covariances import cross_covariances
 from afim.model.form import Form
 
 _MAX_EXACT_DEGREE = 24  # up to this total degree the exact equations are no slower
 
 
-def season(form: Form) -> int:
+def seasonal_period(form: Form) -> int:
     """The seasonal period of a form, or 1 if it has none."""
     return max((factor.period for factor in (*form.ar, *form.ma)), default=1)
 
@@ -29,7 +29,7 @@ def seasonal_covariances(period: int, u: Polynomial, v: Polynomial, low: int, hi
     degree = u.degree() + v.degree()
     if degree <= _MAX_EXACT_DEGREE:
         return cross_covariances(u, v, low, high)
-    splits = [_factor_seasonal(numeric(denominator), period) for denominator in (u, v)]
+    splits = [_factor_seasonal(to_fmpq_poly(denominator), period) for denominator in (u, v)]
     if 2 * sum(part.degree() for split in splits for part in split) > degree:
         return cross_covariances(u, v, low, high)
     (u_num, u_den), (v_num, v_den) = (_with_seasonal_denominator(*split, period) for split in splits)
@@ -46,7 +46,7 @@ def _factor_seasonal(value: fmpq_poly, period: int) -> tuple[fmpq_poly, fmpq_pol
     parts = (fmpq_poly(coefficients[start::period]) for start in range(min(period, len(coefficients))))
     seasonal = reduce(fmpq_poly.gcd, parts, fmpq_poly([]))
     seasonal *= value[0] / seasonal[0]
-    return value // numeric(inflate(seasonal, period)), seasonal
+    return value // to_fmpq_poly(inflate(seasonal, period)), seasonal
 
 
 def _with_seasonal_denominator(

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 from flint import arb, fmpq
 
-from afim.algebra.functions import Scalar
 from afim.algebra.precision import working_precision
-from afim.algebra.scalars import Exact, rounded, to_count, to_python
-from afim.analysis.identifiability import hidden_variables, reasons, restrictions, roots
+from afim.algebra.rational_functions import Scalar
+from afim.algebra.scalars import Exact, format_digits, to_count, to_python
+from afim.algebra.threads import cached_property
+from afim.analysis.identifiability import explanations, hidden_variables, restrictions, roots
 from afim.analysis.identifiability.linearity import is_linear
 from afim.analysis.identifiability.nullspace import null_space
 from afim.analysis.identifiability.singular import Locus, singular_loci
-from afim.analysis.information.native import route
+from afim.analysis.information.native import information_route
 from afim.analysis.information.routes import ON_BOUNDARY, Route
 from afim.analysis.precision import Covariance, covariance
-from afim.analysis.systems.sampling import generic_rank
+from afim.analysis.spectral_density.point_evaluation import generic_rank
 from afim.errors import UnsupportedError
 from afim.model.model import Model, form_of, require_model
 
@@ -36,7 +36,7 @@ def finite_floats(balls: list[arb]) -> list[float | None]:
     return [float(ball) if ball.is_finite() else None for ball in balls]
 
 
-class Findings(DropsCacheWhenPickled):
+class LocalIdentification(DropsCacheWhenPickled):
     """The null space of a model's information matrix, and what follows from it, computed on demand.
 
     All results are asymptotic. `n` is the sample size for the standard errors; it defaults to the model's.
@@ -47,7 +47,7 @@ class Findings(DropsCacheWhenPickled):
         self.model = require_model(model)
         self.form = form_of(model)
         # A fit's n counts observations, and a continuous-time model's information is per unit time.
-        self.n = to_count(n, "n") if n is not None else model.n if self.form.time.in_rows else None
+        self.n = to_count(n, "n") if n is not None else model.n if self.form.time.is_discrete else None
         self.null_vectors = null_space(self.route.form)
 
     @property
@@ -109,8 +109,10 @@ class Findings(DropsCacheWhenPickled):
         return [f"The model is locally identifiable unless {', or '.join(conditions)}.", *exclusions]
 
     def _why_not_identifiable(self) -> list[str]:
-        sentences = reasons.misspelling_hints(self.form)
-        sentences += reasons.explain_null_space(self.model, self.null_vectors, first_order=self.first_order)
+        sentences = explanations.misspelling_hints(self.form)
+        sentences += explanations.explain_null_space(
+            self.model, self.null_vectors, first_order=self.first_order
+        )
         if self.generic_rank is None:
             return sentences
         sentences.append(
@@ -135,7 +137,7 @@ class Findings(DropsCacheWhenPickled):
         """
         if not self.null_vectors:
             return False
-        restricted = not self.form.time.in_rows and bool(self.model.fixed or self.form.named)
+        restricted = not self.form.time.is_discrete and bool(self.model.fixed or self.form.named_parameters)
         return restricted or not is_linear(self.form) or (self.generic_rank or 0) > self.rank
 
     @property
@@ -148,7 +150,7 @@ class Findings(DropsCacheWhenPickled):
     @property
     def smallest_eigenvalue(self) -> float | None:
         """The smallest eigenvalue of the information per observation, rounded to ten digits."""
-        return None if self.eigenvalue_ball is None else float(rounded(self.eigenvalue_ball, 10))
+        return None if self.eigenvalue_ball is None else float(format_digits(self.eigenvalue_ball, 10))
 
     @property
     def standard_errors(self) -> list[float | Any] | None:
@@ -211,7 +213,7 @@ class Findings(DropsCacheWhenPickled):
 
     @cached_property
     def route(self) -> Route:
-        return route(self.form)
+        return information_route(self.form)
 
     @cached_property
     def _has_numeric_inverse(self) -> bool:
@@ -220,7 +222,7 @@ class Findings(DropsCacheWhenPickled):
 
     @cached_property
     def irregular_by_index(self) -> dict[int, str]:
-        return self.route.irregular if self._has_numeric_inverse else self.route.edges
+        return self.route.irregular if self._has_numeric_inverse else self.route.irregular_without_matrix
 
     @cached_property
     def lag_roots(self) -> list[roots.FactorRoots]:
@@ -285,7 +287,3 @@ class Findings(DropsCacheWhenPickled):
         return [
             [vector.get(i, zero) for i in range(len(self.form.parameters))] for vector in self.null_vectors
         ]
-
-    # Former names, still used by afim.analysis.finite.setting.
-    _route = property(lambda self: self.route)
-    _irregular = property(lambda self: self.irregular_by_index)

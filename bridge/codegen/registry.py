@@ -7,9 +7,8 @@ import math
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
-from afim.codegen.quantities import MATRIX_QUANTITIES
-from afim.engines.backend import Backend
-from afim.errors import InputError, UnavailableError, UnsupportedError, unknown
+from afim.codegen.backend import Backend
+from afim.errors import InputError, UnavailableError, UnsupportedError, unknown_name_message
 
 METHODS = ("linear", "soderstrom", "residue", "residue-sum", "integral", "contour")
 
@@ -57,7 +56,7 @@ def is_installed(backend: Backend) -> bool:
 def get_backend(name: str) -> Backend:
     point = _entry_points().get(str(name).lower())
     if point is None:
-        raise InputError(unknown("backend", name, backend_names()))
+        raise InputError(unknown_name_message("backend", name, backend_names()))
     try:
         backend: Backend = point.load()
     except ImportError as error:
@@ -70,11 +69,11 @@ def method_name(name: str, backends: list[Backend]) -> str:
     word = str(name).lower().replace("_", "-").replace("ö", "o")
     known = dict.fromkeys([*METHODS, *(method for backend in backends for method in backend.methods)])
     if word not in known:
-        raise InputError(unknown("method", name, known))
+        raise InputError(unknown_name_message("method", name, known))
     return word
 
 
-def lacks(backend: Backend, method: str) -> str:
+def missing_method_message(backend: Backend, method: str) -> str:
     return f"the {backend.name} backend has no {method} method; it has {', '.join(backend.methods)}"
 
 
@@ -82,5 +81,5 @@ def require_method(backend: Backend, name: str) -> str:
     """The canonical spelling of a method that the backend must have."""
     name = method_name(name, [backend])
     if name not in backend.methods:
-        raise UnsupportedError(lacks(backend, name))
+        raise UnsupportedError(missing_method_message(backend, name))
     return name

@@ -22,7 +22,7 @@ from afim.algebra.scalars import decimal
 from afim.errors import InputError, quoted
 
 
-class Term(NamedTuple):
+class LaggedTerm(NamedTuple):
     coefficient: Formula
     series: str
     lag: int
@@ -79,7 +79,7 @@ def _first_series(formula: Formula) -> str | None:
     return next((name for name in formulas.names(formula) if "[t" in name), None)
 
 
-def terms(side: Formula) -> Iterator[Term]:
+def terms(side: Formula) -> Iterator[LaggedTerm]:
     """Expand one side of an equation into terms. Refuses a nonlinear or a constant term."""
     first = _first_series(side)
     if first is None:
@@ -90,7 +90,7 @@ def terms(side: Formula) -> Iterator[Term]:
             )
     elif not isinstance(side, Operation):
         series, _, time = first.partition("[t")
-        yield Term(fmpq(1), series, int(time[1:-1] or 0))
+        yield LaggedTerm(fmpq(1), series, int(time[1:-1] or 0))
     elif side.operator == "+":
         for operand in side.operands:
             yield from terms(operand)

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from afim.algebra.functions import Scalar
 from afim.algebra.matrices import Matrix
-from afim.algebra.scalars import rounded, serialised
+from afim.algebra.rational_functions import Scalar
+from afim.algebra.scalars import format_digits, serialised
 from afim.codegen.quantities import get_quantity
 from afim.engines.runs import Run
 from afim.model.model import Model, form_of
@@ -54,12 +54,12 @@ def status_without_reference(run: Run, runs: Sequence[Run], model: Model, quanti
         if _can_be_reference(run) and _can_be_reference(other) and other._entries != run._entries
     ]
     if rivals:
-        return judged(run, rivals[0], model, quantity)
+        return compare_with_reference(run, rivals[0], model, quantity)
     reason = "finished, but there is no reference, so the value is unchecked"
     return replace(run, status="error", reason=reason) if run._entries else run
 
 
-def judged(run: Run, expected: Run, model: Model, quantity: str = "information") -> Run:
+def compare_with_reference(run: Run, expected: Run, model: Model, quantity: str = "information") -> Run:
     """The run with the status `agree`, `close` or `differ`. A run with no result is returned unchanged."""
     if run._entries is None or expected._entries is None:
         return run
@@ -104,8 +104,8 @@ def _distinguishable_texts(value: Scalar, reference: Scalar, *, exact: bool) -> 
     if isinstance(value, fmpq) and isinstance(reference, fmpq):
         if exact and max(len(str(value)), len(str(reference))) <= _LONGEST_FRACTION:
             return str(value), str(reference)
-        texts = [rounded(value, 15), rounded(reference, 15)]
-        difference = f" (off by {rounded(value - reference, 3)})" if texts[0] == texts[1] else ""
+        texts = [format_digits(value, 15), format_digits(reference, 15)]
+        difference = f" (off by {format_digits(value - reference, 3)})" if texts[0] == texts[1] else ""
         return f"≈{texts[0]}{difference}", f"≈{texts[1]}"
     first, second = (text if len(text) <= 400 else text[:400] + "…" for text in (str(value), str(reference)))
     return first, second

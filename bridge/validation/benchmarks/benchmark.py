@@ -8,18 +8,18 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from afim.algebra.scalars import to_count
+from afim.codegen import registry
+from afim.codegen.backend import Backend, Engine
 from afim.codegen.scripts import require_quantity
 from afim.display import Block, Result
 from afim.display.figures import save_figure
-from afim.engines import registry
-from afim.engines.backend import Backend, Engine
 from afim.engines.runs import Run
-from afim.engines.session import DEFAULT_TIMEOUT, Session, seconds_allowed
+from afim.engines.session import DEFAULT_TIMEOUT, Session, read_timeout
 from afim.errors import UnavailableError
 from afim.files import StrPath
 from afim.model.model import Fitted, Model, require_model
 from afim.validation.benchmarks import headline, published, tables
-from afim.validation.benchmarks.cells import Trials, measure_cell
+from afim.validation.benchmarks.cells import ModelVariants, measure_cell
 from afim.validation.benchmarks.chart import timings_chart
 from afim.validation.benchmarks.published import BenchmarkCase
 from afim.validation.benchmarks.timings import Timings
@@ -113,7 +113,7 @@ def bench(
         require_quantity(model := require_model(model), "information")
         cases = [BenchmarkCase("model", "Time to compute the information", model, {})]
     count = None if repeats is None else to_count(repeats, "repeats", 1, _MAX_REPEATS)
-    seconds = None if timeout is None else seconds_allowed(timeout)
+    seconds = None if timeout is None else read_timeout(timeout)
     selected = _backends(backends)
     result = Benchmark(
         cases, {backend.name: _engine_label(backend) for backend in selected}, _methods(methods, selected)
@@ -123,7 +123,7 @@ def bench(
     order = list(itertools.product(result._methods[::-1], cases, result._labels))
     try:
         with ExitStack() as stack:
-            trials = {case.name: stack.enter_context(Trials(case.model)) for case in cases}
+            trials = {case.name: stack.enter_context(ModelVariants(case.model)) for case in cases}
             for done, (method, case, backend) in enumerate(order):
                 if progress:
                     progress(done, len(order), f"{result._labels[backend]} {method} on {case.model.family}")

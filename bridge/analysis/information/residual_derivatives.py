@@ -22,7 +22,7 @@ import numpy as np
 from afim.algebra.scalars import to_float
 from afim.errors import ConvergenceError, InputError, UnsupportedError
 from afim.inference.solver import Solver
-from afim.model.form import Cell, Form
+from afim.model.form import CoefficientIndex, Form
 from afim.model.time import DISCRETE
 from afim.statespace import operators
 from afim.statespace.arrays import Array, Indices
@@ -56,7 +56,7 @@ class _SparseMatrix(NamedTuple):
         return np.tensordot(block.T, lefts[rows], 1), rights[columns]
 
 
-class Sensitivities:
+class ResidualDerivatives:
     """The derivatives of a model's residuals with respect to its parameters, as a stationary process."""
 
     def __init__(self, form: Form) -> None:
@@ -71,11 +71,11 @@ class Sensitivities:
             # Scaled by the noises' standard deviations, so that one tolerance suits every series.
             self._units = units = state.noise_units
             self._transition = state.transition * state.units / state.units[:, None]
-            self._state_covariance = operators.stein(
+            self._state_covariance = operators.solve_lyapunov(
                 self._transition, state.noise_covariance / np.outer(state.units, state.units)
             )
             ma = transposed(state.ma * units / units[:, None])
-            self._companion = operators.transition(ma, max(len(ma) - 1, 1) * len(units)).T
+            self._companion = operators.companion_matrix(ma, max(len(ma) - 1, 1) * len(units)).T
             self._derivatives = [
                 _SparseMatrix(rows, columns, values * state.units[columns] / units[rows])
                 for rows, columns, values in map(state.derivative_matrix, form.jacobian)
@@ -88,7 +88,9 @@ class Sensitivities:
         size, count = len(weight), len(self._derivatives)
         if not np.isfinite(self._state_covariance).all():
             raise _precision_error()
-        gramian = operators.stein(self._companion.T, np.pad(weight, (0, len(self._companion) - size)))[:size]
+        gramian = operators.solve_lyapunov(
+            self._companion.T, np.pad(weight, (0, len(self._companion) - size))
+        )[:size]
         responses, moments, squares = self._terms()
         # If no doubling steps follow, applying the Gramian first leaves fewer rows to sum.
         lefts = responses if squares else gramian @ responses
@@ -162,7 +164,7 @@ class _LagState:
             selection @ (np.pad(noise, (0, inputs)) + np.pad(input_noise, (size, 0))) @ selection.T
         )
 
-    def derivative_matrix(self, derivatives: dict[Cell, Any]) -> _SparseMatrix:
+    def derivative_matrix(self, derivatives: dict[CoefficientIndex, Any]) -> _SparseMatrix:
         """The matrix M of one parameter, from B ∂ε = ∂A y − ∂B ε − ∂C x."""
         entries: defaultdict[tuple[int, int], float] = defaultdict(float)
         for cell, derivative in derivatives.items():
@@ -172,7 +174,7 @@ class _LagState:
         rows, columns = np.array(list(entries), dtype=np.intp).reshape(-1, 2).T
         return _SparseMatrix(rows, columns, np.array(list(entries.values())))
 
-    def _terms_of(self, cell: Cell) -> Iterator[tuple[int, int, float]]:
+    def _terms_of(self, cell: CoefficientIndex) -> Iterator[tuple[int, int, float]]:
         """A coefficient's terms (row, column, value) in M, after expanding regular × seasonal."""
         if cell.key not in self.factors:
             yield cell.row, self.origins["exog"] + cell.lag * self.inputs + cell.column, -1

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 from afim.algebra.scalars import to_count
-from afim.errors import InputError, quoted, unknown
+from afim.errors import InputError, quoted, unknown_name_message
 from afim.io.parsing.dates import DATE_ORDERS, DateOrder, to_cell
 from afim.io.parsing.numbers import DecimalMark
-from afim.model.shapes import as_list
+from afim.model.readers import as_list
 
 Layout: TypeAlias = Literal["down", "across", "wrapped"]
 
@@ -19,7 +19,7 @@ _DECIMAL_MARKS = {"point": ".", "comma": ","}
 _MAX_ROW = 10**9
 
 
-class Choices(NamedTuple):
+class ReadOptions(NamedTuple):
     """The reading options of `afim.fit`. An option that is None is inferred from the data."""
 
     sheet: str | None = None
@@ -37,18 +37,20 @@ class Choices(NamedTuple):
     missing: tuple[str, ...] = ()
 
 
-def choices_in(keywords: Mapping[str, Any]) -> dict[str, Any]:
+def read_options_in(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Select the reading options that are set among a function's arguments."""
-    return {name: keywords[name] for name in Choices._fields if keywords.get(name) is not None}
+    return {name: keywords[name] for name in ReadOptions._fields if keywords.get(name) is not None}
 
 
-def parse_options(keywords: Mapping[str, object]) -> Choices:
-    return Choices(**{name: _PARSERS[name](value) for name, value in keywords.items() if value is not None})
+def parse_options(keywords: Mapping[str, object]) -> ReadOptions:
+    return ReadOptions(
+        **{name: _PARSERS[name](value) for name, value in keywords.items() if value is not None}
+    )
 
 
 def _one_of(value: object, flag: str, noun: str, allowed: Sequence[str]) -> str:
     if str(value).lower() not in allowed:
-        raise InputError(f"{flag}: {unknown(noun, value, allowed)}")
+        raise InputError(f"{flag}: {unknown_name_message(noun, value, allowed)}")
     return str(value).lower()
 
 

@@ -8,9 +8,9 @@ from typing import TypeAlias
 from flint import fmpq
 
 from afim.algebra.formulas import Formula, angles
-from afim.algebra.functions import Scalar
 from afim.algebra.matrices import identity, multiply
 from afim.algebra.polynomials import Polynomial, polynomial
+from afim.algebra.rational_functions import Scalar
 from afim.model.form import Factor, Form
 
 Direction: TypeAlias = Mapping[int, Scalar]
@@ -19,7 +19,7 @@ SystemEntries: TypeAlias = dict[tuple[str, int, int], Polynomial]
 """The nonzero entries of A, B and Σ, by matrix (`ar`, `ma` or `covariance`), row and column."""
 
 
-class System:
+class LagSystem:
     """The `entries` of A, B and Σ, and their `derivatives` with respect to each parameter.
 
     w has `size` components, of which those in `observed` are seen, and ε has `noises` components.
@@ -72,7 +72,7 @@ class System:
                             if not entry.is_zero():
                                 _add(partials, (key, top + r, left + c), before[r][cell.row] * term * entry)
 
-    def change(self, direction: Direction) -> SystemEntries:
+    def directional_derivative(self, direction: Direction) -> SystemEntries:
         """The derivative of A, B and Σ along a direction in parameter space."""
         total: SystemEntries = {}
         for index, weight in direction.items():
@@ -93,19 +93,19 @@ class System:
         return self.noises if key == "covariance" else self.size, self.size if key == "ar" else self.noises
 
 
-def typed(form: Form) -> Iterator[Formula]:
+def formula_entries(form: Form) -> Iterator[Formula]:
     """The entries of A, B, C and Σ that are formulas, as opposed to plain numbers."""
     factors = (*form.ar, *form.ma, *([form.exog] if form.exog else []))
     for grid in (*(grid for factor in factors for grid in factor.formulas), form.covariance_formulas):
         yield from (entry for row in grid for entry in row if not isinstance(entry, fmpq))
 
 
-def holds_angles(form: Form) -> bool:
+def has_trigonometric_terms(form: Form) -> bool:
     """Whether any formula has cos or sin. `form.angles` alone is empty if every angle equals 0."""
-    return bool(form.angles) or any(True for entry in typed(form) for _ in angles(entry))
+    return bool(form.angles) or any(True for entry in formula_entries(form) for _ in angles(entry))
 
 
-def axes(indices: Sequence[int]) -> list[Direction]:
+def unit_vectors(indices: Sequence[int]) -> list[Direction]:
     """The unit vectors of these parameters."""
     return [{index: fmpq(1)} for index in indices]
 

@@ -41,7 +41,7 @@ def derivative_filters(form: Form) -> list[NoiseFilters]:
     return _univariate_filters(form) if form.dimension == 1 else _multivariate_filters(form)
 
 
-def product(factors: Sequence[Factor], size: int) -> PolynomialMatrix:
+def factor_product(factors: Sequence[Factor], size: int) -> PolynomialMatrix:
     """The product of lag polynomials, or the identity matrix of this size if there are none."""
     return multiply(*(factor.matrix() for factor in factors)) if factors else identity(size)
 
@@ -49,8 +49,8 @@ def product(factors: Sequence[Factor], size: int) -> PolynomialMatrix:
 def input_filter(form: Form) -> tuple[PolynomialMatrix, Polynomial]:
     """The numerator and denominator of K = Aₓ⁻¹Bₓ, the transfer function of the input process."""
     size = len(form.input_covariance)
-    inverse, determinant = adjugate(product(form.input_ar, size))
-    return multiply(inverse, product(form.input_ma, size)), determinant
+    inverse, determinant = adjugate(factor_product(form.input_ar, size))
+    return multiply(inverse, factor_product(form.input_ma, size)), determinant
 
 
 def _signed(matrix: PolynomialMatrix, sign: int) -> PolynomialMatrix:
@@ -66,7 +66,7 @@ def _univariate_filters(form: Form) -> list[NoiseFilters]:
     if form.exog is None:
         return [NoiseFilters(form.covariance, noise)]
     numerator, denominator = input_filter(form)
-    denominator = denominator * product(form.ma, 1)[0][0]
+    denominator = denominator * factor_product(form.ma, 1)[0][0]
     driven = multiply(form.exog.matrix(), numerator)
     inputs = {
         f.key: DerivativeFilter(one, _signed(driven, f.sign), denominator * polynomials[f.key])

@@ -12,8 +12,8 @@ from afim import limits
 from afim.algebra.formulas import TYPOGRAPHY, Formula
 from afim.algebra.listings import read_listing
 from afim.algebra.scalars import to_formula
-from afim.errors import InputError, ModelError, quoted, unknown
-from afim.model.parts import Grid, LagCoefficient, identity_matrix
+from afim.errors import InputError, ModelError, quoted, unknown_name_message
+from afim.model.draft import FormulaMatrix, LagCoefficient, identity_matrix
 
 _SCALARS = (str, float, int, fmpq)
 
@@ -34,7 +34,7 @@ def read_choice(given: object, key: str, choices: Sequence[str], aliases: Mappin
     word = "-".join(str(given).translate(TYPOGRAPHY).lower().replace("_", " ").split())
     word = aliases.get(word, word)
     if word not in choices:
-        raise ModelError(f"{key}: {unknown(key, given, choices)}", key)
+        raise ModelError(f"{key}: {unknown_name_message(key, given, choices)}", key)
     return word
 
 
@@ -47,7 +47,7 @@ def read_table(value: object, key: str, allowed: Sequence[str]) -> dict[str, Any
     for given, entry in value.items():
         name = str(given).strip().lower()
         if name in table or name not in allowed:
-            problem = unknown("key", given, allowed)
+            problem = unknown_name_message("key", given, allowed)
             if name in table:
                 problem = f"the key {quoted(name)} is given twice"
             elif name in ("sigma", "sigma2") and "covariance" in allowed:
@@ -84,7 +84,7 @@ def as_list(value: object) -> Sequence[Any]:
     return [value] if items is None else items
 
 
-def listed(value: object, key: str) -> object:
+def parse_list_text(value: object, key: str) -> object:
     """Parse text such as "0.5, 0.2" as a list. Any other value is returned unchanged."""
     try:
         return read_listing(value) if isinstance(value, str) else value
@@ -99,7 +99,7 @@ def _nesting_depth(value: object) -> int:
     return depth
 
 
-def _shape_text(grid: Grid) -> str:
+def _shape_text(grid: FormulaMatrix) -> str:
     return f"{len(grid)} × {len(grid[0])}"
 
 
@@ -117,7 +117,7 @@ class MatrixReader:
         """The square coefficient matrices of a polynomial, from lag 1."""
         if value is None:
             return ()
-        value = listed(value, key)
+        value = parse_list_text(value, key)
         items = [value] if not self.paired and _nesting_depth(value) == 2 else self._lag_items(value, key)
         terms = tuple(self._term(item, key, f"{key}, lag {lag}") for lag, item in enumerate(items, 1))
         if terms and len(terms) * self.sizes["series"][0] > limits.STATES:
@@ -126,7 +126,7 @@ class MatrixReader:
 
     def input_lags(self, value: object, key: str, inputs: MatrixReader) -> tuple[LagCoefficient, ...]:
         """Matrices with a row for each output and a column for each input."""
-        value = listed(value, key)
+        value = parse_list_text(value, key)
         items = [] if value is None else self._lag_items(value, key)
         if not items:
             raise ModelError(f"{key}: missing; give the inputs' coefficients from lag 0", "exog")
@@ -145,20 +145,20 @@ class MatrixReader:
             terms.append((grid,))
         return tuple(terms)
 
-    def covariance(self, value: object, key: str, axis: str = "series") -> Grid | None:
+    def covariance(self, value: object, key: str, axis: str = "series") -> FormulaMatrix | None:
         """A matrix, one variance, or a flat list of variances for a diagonal matrix."""
         if value is None:
             return None
-        value = listed(value, key)
+        value = parse_list_text(value, key)
         if _nesting_depth(value) == 1:
             diagonal = as_list(value)
             self._require_size(axis, len(diagonal), key, key, f"has {len(diagonal)} variances")
             value = [[v if i == j else 0 for j in range(len(diagonal))] for i, v in enumerate(diagonal)]
         return self._square(value, axis, key, key)
 
-    def matrix(self, value: object, key: str, rows: str, columns: str) -> Grid:
+    def matrix(self, value: object, key: str, rows: str, columns: str) -> FormulaMatrix:
         """A matrix with the named axes. A flat list is one row, or one column where only that fits."""
-        value = listed(value, key)
+        value = parse_list_text(value, key)
         if _nesting_depth(value) == 1:
             items = as_list(value)
             tall = self.sizes.get(rows, (0,))[0] > 1 or self.sizes.get(columns, (0,))[0] == 1
@@ -174,7 +174,7 @@ class MatrixReader:
     def dimension(self) -> int:
         return self.sizes["series"][0] if "series" in self.sizes else 1
 
-    def identity(self) -> Grid:
+    def identity(self) -> FormulaMatrix:
         return identity_matrix(self.dimension)
 
     def _lag_items(self, value: object, key: str) -> Sequence[Any]:
@@ -195,7 +195,7 @@ class MatrixReader:
         self._require_size("series", len(left) * len(right), key, location, "is too large")
         return left, right
 
-    def _square(self, value: object, axis: str, key: str, location: str) -> Grid:
+    def _square(self, value: object, axis: str, key: str, location: str) -> FormulaMatrix:
         grid = self._grid(value, key, location)
         if len(grid) != len(grid[0]):
             raise ModelError(f"{location}: expected a square matrix, not {_shape_text(grid)}", key)
@@ -209,7 +209,7 @@ class MatrixReader:
         if size != expected:
             raise ModelError(f"{location}: {description}, but {source} has dimension {expected}", key)
 
-    def _grid(self, value: object, key: str, location: str) -> Grid:
+    def _grid(self, value: object, key: str, location: str) -> FormulaMatrix:
         rows = _items(value)
         if rows is None:
             return ((self._entry(value, key, location),),)

@@ -7,16 +7,16 @@ from collections.abc import Mapping
 from flint import fmpq
 
 from afim.algebra.formulas import Formula
-from afim.algebra.scalars import at
+from afim.algebra.scalars import substitute
+from afim.model.draft import CoefficientGroup, Draft
 from afim.model.form import Factor, Form
 from afim.model.lowering import lower
-from afim.model.parts import CoefficientGroup, Draft
 
 _STEP = fmpq(1, 10**40 + 121)
 _ANGLE_STEP = fmpq(1, 10**20 + 39)  # an angle's rational approximation would lose the smaller step
 
 
-def moved(form: Form, changes: Mapping[int, Formula]) -> Form:
+def with_parameter_values(form: Form, changes: Mapping[int, Formula]) -> Form:
     """The form with other values for some parameters, given by index. It need not be valid there."""
 
     def groups(*factors: Factor) -> tuple[CoefficientGroup, ...]:
@@ -41,11 +41,13 @@ def moved(form: Form, changes: Mapping[int, Formula]) -> Form:
         form.variables,
     )
     values = (changes.get(index, formula) for index, formula in enumerate(form.parameter_formulas))
-    return lower(draft, tuple(zip(form.parameters, values, strict=True)), ())._replace(named=form.named)
+    return lower(draft, tuple(zip(form.parameters, values, strict=True)), ())._replace(
+        named_parameters=form.named_parameters
+    )
 
 
 def perturbed(form: Form, index: int) -> Form:
     """The form with one parameter changed by a step too small and irregular to hit a special value."""
-    value = at(form.values[index], {})
+    value = substitute(form.values[index], {})
     step = max(abs(value), fmpq(1)) * _ANGLE_STEP if form.angles else (abs(value) or 1) * _STEP
-    return moved(form, {index: value + step})
+    return with_parameter_values(form, {index: value + step})

@@ -22,8 +22,8 @@ def one_factor(series):
     )
 
 
-TWINS = {"local-level": 0, "ar-plus-noise": 0, "trend-cycle": 0, "two-components": 1, "cyclic-svar": 1}
-MODELS = {name: (linear.model(name), twins, 2) for name, twins in TWINS.items()} | {
+EQUIVALENTS = {"local-level": 0, "ar-plus-noise": 0, "trend-cycle": 0, "two-components": 1, "cyclic-svar": 1}
+MODELS = {name: (linear.model(name), others, 2) for name, others in EQUIVALENTS.items()} | {
     "seasonal-0.5": (afim.arma([0, 0, 0, 0.5], seasonal={"period": 4, "ar": 0.5}), 0, 2),
     "seasonal-0.2": (afim.arma([0, 0, 0, 0.5], seasonal={"period": 4, "ar": 0.2}), 1, 2),
     "one-factor-20-parameters": (one_factor(6), 1, 30),
@@ -35,11 +35,11 @@ MODELS = {name: (linear.model(name), twins, 2) for name, twins in TWINS.items()}
 def test_global_verdict(benchmark, name, backend):
     """Each has its target in seconds as its deadline."""
     benchmark.group = f"global verdict, {backend}"
-    model, twins, target = MODELS[name]
+    model, others, target = MODELS[name]
     try:
         found = benchmark.pedantic(
             lambda: afim.check(model, globally=True, backend=backend, timeout=target).globally, rounds=3
         )
     except afim.UnavailableError as error:
         pytest.skip(str(error))
-    assert (found["verdict"], len(found["equivalents"])) == ("finite" if twins else "unique", twins)
+    assert (found["verdict"], len(found["equivalents"])) == ("finite" if others else "unique", others)

@@ -58,4 +58,4 @@ def test_a_forecast_says_when_the_model_lacks_the_datas_mean():
 
 def test_a_misspelt_parameter_is_suspected_first():
     model = afim.equations(["y[t] = x[t] + e[t]", "x[t] = phy*x[t-1] + u[t]"], observed=["y"], **LEVEL)
-    assert "lacks phy, and no coefficient holds phi" in afim.check(model).explanation[0]
+    assert "lacks phy, and no coefficient contains phi" in afim.check(model).explanation[0]

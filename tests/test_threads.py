@@ -1,5 +1,6 @@
 """afim may be called from several threads, and neither changes nor depends on process-wide settings."""
 
+import json
 import sys
 import threading
 import warnings
@@ -61,9 +62,8 @@ CALLS = {
 
 
 def answer(name):
-    values = CALLS[name]().to_dict()
-    values.pop("seconds", None)
-    return values
+    """Without the last digits of floats, which depend on how many threads BLAS has."""
+    return json.loads(CALLS[name]().to_json(), parse_float=lambda text: round(float(text), 10))
 
 
 def blas_threads():

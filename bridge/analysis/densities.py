@@ -43,7 +43,7 @@ class NoiseDensity(NamedTuple):
     ) -> dict[str, Any]:
         """Standard errors and power under this density, from the Gaussian likelihood's standard errors."""
         root = math.sqrt(self.float_factor())
-        scaled = {name: error and error / root for name, error in errors.items()}
+        scaled = {name: error and error / root for name, error in errors.items() if name in values}
         powers = {
             name: wald_power(values[name], error, normal_critical_value(level))
             for name, error in scaled.items()

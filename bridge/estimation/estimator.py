@@ -1,4 +1,4 @@
-"""The interface between `fit` and an estimator: the options that it declares, and the request that it gets."""
+"""The interface between `fit` and an estimator: its options, and the request that it gets."""
 
 from __future__ import annotations
 

@@ -81,7 +81,7 @@ class Unit:
             self.first_row += self.schedule.differencing_degree + presample
 
     def with_columns(self, kept: Mask) -> Unit:
-        """The unit with only those columns of the regression, and then of `forcing`, that a mask has `kept`."""
+        """The unit with only the `kept` columns of the regression, and then of `forcing`."""
         unit, count = copy.copy(self), self.data.shape[2] - 1
         vars(unit).pop("_columns_with_pulses", None)
         unit.data = self.data[..., np.append(True, kept[:count])]

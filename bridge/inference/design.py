@@ -108,7 +108,7 @@ def constant_column(schedule: Schedule, rows: int) -> Array:
 
 
 def regressor_column(regressor: Regressor, rows: int, length: int | None = None) -> Array:
-    """A regressor's first `rows` values. A position given as a share is one of `length`, by default `rows`."""
+    """A regressor's first `rows` values. A position in percent is one of `length`, by default `rows`."""
     t, length = np.arange(1.0, rows + 1), length or rows
     if regressor.shape == "trend":
         return t**regressor.power

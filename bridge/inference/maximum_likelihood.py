@@ -44,7 +44,7 @@ def estimate_at(solver: Solver, dataset: Dataset, vector: Array, converged: bool
 
 
 def maximum_likelihood(solver: Solver, dataset: Dataset) -> Estimate:
-    """The estimate, from starting values that may be far from it. Raises ConvergenceError if there is none."""
+    """The estimate, from starting values that may be far off. Raises ConvergenceError if there is none."""
     parameters, problem = solver.parameters, Problem(dataset, IdentityTransform(solver))
     blocks = parameters.covariance_blocks()
     variances = [int(block[0, 0]) for block in blocks if len(block) == 1]

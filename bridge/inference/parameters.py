@@ -54,7 +54,7 @@ class Parameters:
         self.scales[list(fixed)] = 0
 
     def step_scales(self) -> Array:
-        """The nonlinear `scales` for finite differences, in which a tiny lag coefficient must move visibly."""
+        """The nonlinear `scales` for finite differences, with a floor for tiny lag coefficients."""
         scales = self.scales[: self.nonlinear].copy()
         for index, cells in enumerate(self.form.jacobian if self.form.time.is_discrete else ()):
             if scales[index] and all(cell.key != "covariance" for cell in cells):

@@ -1,4 +1,4 @@
-"""An estimation problem: the log-likelihood of a dataset, less any penalty, in the optimiser's coordinates."""
+"""An estimation problem: a dataset's log-likelihood, less any penalty, in the optimiser's coordinates."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ class ParameterTransform(ABC):
         """The size of a large change of each coordinate, and 0 for one that is fixed."""
 
     def information_diagonal(self, coordinates: Array) -> Array | None:
-        """Roughly each coordinate's information per observation, which a transform with `bounds` must give."""
+        """Roughly each coordinate's information per observation, which is needed if there are `bounds`."""
         return None
 
     def is_defined(self, coordinates: Array) -> bool:

@@ -85,7 +85,7 @@ class Solver:
         return _BY_TIME[self.form.time](self, vectors)
 
     def mean(self, vectors: Array, design: Design) -> Array | None:
-        """The mean without its linear regression, with axes for the rows and the series. None if that is 0."""
+        """The mean without its linear regression, by row and series. None if that is 0."""
         if design.nonlinear_columns is None:
             return None
         zero = np.zeros_like(vectors[..., 0])
@@ -94,7 +94,7 @@ class Solver:
         return np.asarray(np.einsum("tsk,k...->...ts", design.nonlinear_columns, np.array(coefficients)))
 
     def is_admissible(self, vector: Array, ma_radius: float) -> bool:
-        """Whether the model is valid. Where it must be invertible, `ma_radius` bounds its inverse MA roots."""
+        """Whether the model is valid. If it must be invertible, `ma_radius` bounds its inverse MA roots."""
         form, process = self.form, self.state_space(vector)
         if not (form.monic and isinstance(process, DiscreteStateSpace)):
             return process.admissible(np.inf)

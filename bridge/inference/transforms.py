@@ -1,4 +1,4 @@
-"""Coordinates for the nonlinear parameters of any model: θ itself, or θ with square roots of its variances."""
+"""Coordinates for the nonlinear parameters of any model: θ, or θ with square roots of its variances."""
 
 from __future__ import annotations
 

@@ -153,7 +153,7 @@ class Form(NamedTuple):
         )
 
     def polynomials(self) -> tuple[Polynomial, Polynomial]:
-        """A and B of one series, as polynomials in the lag operator or, in continuous time, the derivative."""
+        """A and B of one series, as polynomials in the lag operator, or in continuous time in D."""
         ar, ma = (
             prod(
                 (

@@ -113,7 +113,7 @@ def _digest(model: Model) -> str:
 
 
 def with_record(model: Model, covariance: ParameterCovariance) -> Model:
-    """The model with the covariance of its estimates, which applies for as long as the model is not edited."""
+    """The model with the covariance of its estimates, which applies until the model is edited."""
     return with_sample(
         model, sample_of(model)._replace(record=FitRecord(covariance.as_saved(), _digest(model)))
     )

@@ -25,7 +25,7 @@ BASES = {
 _EXTENSIONS = {
     Extension.TIMES_REPEAT: "Beyond the rows in the file, their times and measurement errors repeat.",
     Extension.NO_MORE_GAPS: "Beyond the rows in the file, none is missing.",
-    Extension.INPUTS_SIMULATED: "Beyond the rows in the file, the inputs are simulated from their fitted model.",
+    Extension.INPUTS_SIMULATED: "Beyond the rows in the file, the inputs are simulated from their own model.",
 }
 
 

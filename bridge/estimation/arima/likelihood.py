@@ -30,7 +30,7 @@ def initialization_for(structure: LagStructure, method: str) -> Initialization:
 
 
 class ArimaProblem(Problem):
-    """`method` is `ml` or `cls`. A regressor or input that adds nothing to the others gets the coefficient 0."""
+    """`method` is `ml` or `cls`. A regressor or input collinear with others gets the coefficient 0."""
 
     transform: ArmaTransform
 

@@ -73,11 +73,16 @@ class CarmaFit(SpectralFit):
                 " The values are taken to be measured without error; see --error and --measurement-variance."
             )
         if variance := self.measurement_variance:
-            size = f"{format_estimate(variance['estimate'])}, with a standard error of {format_estimate(variance['standard_error'], 4)}"
-            text += (
-                " The fitted measurement variance is "
-                f"{size if variance['estimate'] else '0, the edge of its range'}."
+            estimate, error = (
+                format_estimate(variance["estimate"]),
+                format_estimate(variance["standard_error"], 4),
             )
+            size = (
+                f"{estimate}, with a standard error of {error}"
+                if variance["estimate"]
+                else "0, its lower bound"
+            )
+            text += f" The fitted measurement variance is {size}."
         return [Text(text), *super()._details(full)]
 
 

@@ -46,7 +46,7 @@ def _exponents(count: int) -> Array:
 
 
 def log_rates(monic: Array) -> Array:
-    """The coordinates of a polynomial, from its coefficients with the highest first. NaN if it is unstable."""
+    """The coordinates of a polynomial, from its coefficients, highest first. NaN if it is unstable."""
     with np.errstate(all="ignore"):
         return np.asarray(np.log(routh_parameters(list(monic))) / _exponents(len(monic) - 1))
 

@@ -118,7 +118,8 @@ class StateSpaceKind(SimultaneousKind):
         ]
         noises = [*errors, *shocks]
         moments = [
-            f"{f'Var({noises[r]})' if r == c else f'Cov({noises[c]}, {noises[r]})'} = {linear_equations.write(entry)}"
+            f"{f'Var({noises[r]})' if r == c else f'Cov({noises[c]}, {noises[r]})'} = "
+            + linear_equations.write(entry)
             for r, row in enumerate(self.draft.covariance)
             for c, entry in enumerate(row[: r + 1])
             if r == c or entry != 0

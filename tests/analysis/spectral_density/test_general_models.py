@@ -47,7 +47,8 @@ def as_equations(model):
 
     def applied(factor, series, row):
         terms = [f"{series}{row}[t]"] * factor.first_lag + [
-            f"{factor.sign}*({notation.write(formulas.substitute_names(entry, names))})*{series}{column}[t-{lag}]"
+            f"{factor.sign}*({notation.write(formulas.substitute_names(entry, names))})"
+            f"*{series}{column}[t-{lag}]"
             for index, grid in enumerate(factor.formulas)
             for lag in [(index + factor.first_lag) * factor.period]
             for column, entry in enumerate(grid[row])
@@ -197,7 +198,7 @@ def test_the_identification_matrix_is_the_stated_mean():
 def test_rank_at_the_values_is_distinguished_from_generic_rank():
     check = afim.check(linear.model("ar-plus-noise").substitute(phi=0))
     assert (check.rank, check.generic_rank, check.identifiable_parameters) == (2, 3, ["phi"])
-    assert "at almost all values the model is identifiable" in " ".join(check.explanation)
+    assert "at almost all values it is identifiable" in " ".join(check.explanation)
     assert "changes the hidden f1 and f2" in afim.check(linear.model("two-factors")).explanation[0]
 
 

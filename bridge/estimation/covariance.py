@@ -60,15 +60,15 @@ def attach_covariance(
 
     Unless an estimator gives its own `covariance`, it is found from the model's sample and the `data`.
     """
-    exact, notes = LocalIdentification(model), []
+    identification, notes = LocalIdentification(model), []
     if covariance is None and sample_of(model).length():
         try:
-            covariance = _sample_covariance(model, exact, data)
+            covariance = _sample_covariance(model, identification, data)
         except UnsupportedError as error:
             notes.append(f"The sample's own information was not computed: {error}.")
-    covariance = _completed(model, covariance or _asymptotic_covariance(model, exact))
-    if not exact.identifiable:  # rounding must not pass for information
-        covariance = covariance.without(set(model.parameters) - set(exact.identifiable_parameters))
+    covariance = _completed(model, covariance or _asymptotic_covariance(model, identification))
+    if not identification.identifiable:  # rounding must not pass for information
+        covariance = covariance.without(set(model.parameters) - set(identification.identifiable_parameters))
     if _count_by_row(sample_of(model)) > SAVED_VALUES:
         model = with_sample(model, _without_rows(sample_of(model), model.dimension))
         notes.append(
@@ -81,10 +81,14 @@ def attach_covariance(
 
 
 def _sample_covariance(
-    model: Model, exact: LocalIdentification, data: FittedData | None
+    model: Model, identification: LocalIdentification, data: FittedData | None
 ) -> ParameterCovariance:
     """The inverse of the expected information, unless the likelihood or the cost calls for the data's own."""
-    form, sample, finite = form_of(model), sample_of(model), FiniteSample(model, exact=exact)
+    form, sample, finite = (
+        form_of(model),
+        sample_of(model),
+        FiniteSample(model, identification=identification),
+    )
     rows = sample.length()
     assert rows is not None
     if data and (data.robust or data.initialization != "stationary"):
@@ -117,12 +121,12 @@ def _hessian_covariance(model: Model, data: FittedData) -> ParameterCovariance |
     return covariance and covariance._replace(cautions=find_cautions(solver, covariance, None))
 
 
-def _asymptotic_covariance(model: Model, exact: LocalIdentification) -> ParameterCovariance:
-    errors = dict(zip(model.parameters, exact.standard_errors or (), strict=False))
+def _asymptotic_covariance(model: Model, identification: LocalIdentification) -> ParameterCovariance:
+    errors = dict(zip(model.parameters, identification.standard_errors or (), strict=False))
     if not (errors and all(errors.values())):
         return ParameterCovariance("asymptotic", {name: error for name, error in errors.items() if error})
     deviations = np.array(list(errors.values()))
-    matrix = np.array(exact.correlations) * np.outer(deviations, deviations)
+    matrix = np.array(identification.correlations) * np.outer(deviations, deviations)
     return covariance_from_matrix(model.parameters, matrix, "asymptotic")
 
 

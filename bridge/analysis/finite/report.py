@@ -113,7 +113,9 @@ def simulation(
     if narrow := [
         name for name, result in results if result["coverage"] < level - max(coverage_margin, _COVERAGE)
     ]:
-        blocks.append(Text(f"the intervals for {join_names(narrow)} cover less than they claim.", "warning"))
+        blocks.append(
+            Text(f"the intervals for {join_names(narrow)} have less than their nominal coverage.", "warning")
+        )
     if weak := [
         name
         for name, result in results

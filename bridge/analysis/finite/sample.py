@@ -1,4 +1,4 @@
-"""The sample that a question is about: its length, and the covariance of the estimates from it."""
+"""The size and design of a finite sample, and the covariance of the estimates from it."""
 
 from __future__ import annotations
 
@@ -29,47 +29,63 @@ CONTINUOUS_RECORD = (
 
 
 class FiniteSample:
-    """A model with a length, given as `rows` observed, as the asymptotic `n`, or by the model's own study.
+    """A model together with a sample size.
 
-    It is `fitted` if it is the sample that the model was estimated from. `recorded` is then the covariance
-    that the fit saved. `is_described` says that the study was spelt out, so that its standard errors are
-    worth a long computation.
+    The size is `rows`, the number of time points including gaps, and `n`, the number of observations that
+    remain after differencing and without missing values. The caller may give either; by default they come
+    from the model file's `[sample]`.
+
+    `fitted` says that this is the sample from which the model was estimated. `recorded` is then the
+    covariance that the fit saved. `has_explicit_design` says that the user described the rows, gaps or
+    regressors, in which case a long computation of the finite-sample information is worthwhile.
     """
 
     def __init__(
-        self, model: Model, n: object = None, rows: object = None, exact: LocalIdentification | None = None
+        self,
+        model: Model,
+        n: object = None,
+        rows: object = None,
+        identification: LocalIdentification | None = None,
     ) -> None:
-        """`exact` is the model's local identification analysis, if the caller has one."""
         if n is not None and rows is not None:
             raise InputError(
-                "give --n or --rows, not both: rows are as observed, and n is what differences and gaps leave"
+                "give --n or --rows, not both: rows counts all time points, and n the observations that "
+                "remain after differencing and without missing values"
             )
         self.model, self.form, self.sample = model, form_of(model), sample_of(model)
-        self._exact = exact or LocalIdentification(model)
-        sample, recorded, length = self.sample, recorded_covariance(model), self.sample.length()
-        self._edited_since_fit = sample.record is not None and recorded is None
-        has_details = bool(length or sample.regressors or sample.missing)
+        self._identification = identification or LocalIdentification(model)
+        sample, saved_covariance = self.sample, recorded_covariance(model)
+        self._edited_since_fit = sample.record is not None and saved_covariance is None
+        file_has_design = bool(sample.length() or sample.regressors or sample.missing)
+        self.has_explicit_design = rows is not None or file_has_design
         # A fit saved by afim 0.1 has an `n` and nothing more about its rows.
-        self._has_only_n = sample.n is not None and not (has_details or sample.record)
-        self.is_described = rows is not None or has_details
+        self._has_only_n = sample.n is not None and not (file_has_design or sample.record)
 
-        saved_n = sample.n if self.form.time.is_discrete and (recorded or not length) else None
+        # The file's n is used unless its rows can give n and no valid fit vouches for the saved value.
+        trusts_saved_n = self.form.time.is_discrete and (saved_covariance or not sample.length())
+        saved_n = sample.n if trusts_saved_n else None
         self.n = saved_n if n is None else to_count(n, "n")
-        self.rows = length if rows is None else to_count(rows, "rows")
-        events_after_end = sample.last_named() > (length or 0)
-        if events_after_end and rows is None:
+        self.rows = sample.length() if rows is None else to_count(rows, "rows")
+        # An intervention after the file's last row means that a longer study is being planned.
+        extends_saved_sample = sample.last_named() > (sample.length() or 0)
+        if extends_saved_sample and rows is None:
             self.rows = None
-        is_saved_sample = self.n == saved_n and self.rows == length
-        self.fitted = is_saved_sample and bool(recorded or self._has_only_n)
-        self.recorded = recorded if is_saved_sample else None
+
+        is_saved_sample = (self.n, self.rows) == (saved_n, sample.length())
+        self.fitted = is_saved_sample and bool(saved_covariance or self._has_only_n)
+        self.recorded = saved_covariance if is_saved_sample else None
+        self._complete_size(n_was_given=n is not None)
+        if self.rows and extends_saved_sample:
+            sample.require_within(self.rows)
+
+    def _complete_size(self, *, n_was_given: bool) -> None:
+        """Derive `rows` from `n`, or `n` from `rows`. A fit's own values are kept."""
         if self.recorded:
             self.n = self.n or self.observations(self.rows or 0)
-        elif n is not None or self.rows is None:
+        elif n_was_given or self.rows is None:
             self.rows = self.n and self._rows_for(self.n)
         else:
             self.n = self.observations(self.rows)
-        if self.rows and events_after_end:
-            sample.require_within(self.rows)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("form", "precision")}
@@ -92,7 +108,7 @@ class FiniteSample:
         return interval / (self.sample.time_scale or 1) or None
 
     def observations(self, rows: int) -> int | None:
-        """The n of so many rows: what gaps and differences leave of them, or the time that they span."""
+        """The observations in so many rows, after differencing and gaps; in continuous time, their span."""
         if not self.form.time.is_discrete:
             span = (rows - 1) * (self._mean_interval() or 0)
             return round(span) if span >= 10 else None
@@ -124,14 +140,16 @@ class FiniteSample:
         return rows + Solver(self.form).state_space().diffuse_states // self.form.dimension
 
     def solver(self) -> Solver:
-        """A parameter that can have no asymptotic standard error is fixed at its value."""
+        """The model in floating point, with any parameter on a boundary or at a unit root held fixed."""
         from afim.inference.solver import Solver
 
         if self.form.is_innovations_form:
             return Solver(self.form, self.sample.measurement_variance)
-        if not (self._exact.route.has_matrix or self.sample.measurement_error):
-            raise UnsupportedError("with more series than noises, there is none")
-        return Solver(self.form, self.sample.measurement_variance, self._exact.irregular_by_index)
+        if not (self._identification.route.has_matrix or self.sample.measurement_error):
+            raise UnsupportedError(
+                "the spectral density is singular, since there are more series than noises"
+            )
+        return Solver(self.form, self.sample.measurement_variance, self._identification.irregular_by_index)
 
     def expected_precision(self, budget: float) -> ExpectedPrecision:
         from afim.analysis.finite.precision import ExpectedPrecision
@@ -140,10 +158,10 @@ class FiniteSample:
 
     @cached_property
     def precision(self) -> ExpectedPrecision:
-        """The expected precision, with a budget that suits the question."""
+        """The calculator of the expected covariance, with a limit on its cost that suits the sample."""
         from afim.inference.expected import LARGE_BUDGET, MEDIUM_BUDGET, SMALL_BUDGET
 
-        if self.is_described:
+        if self.has_explicit_design:
             return self.expected_precision(LARGE_BUDGET)
         lags = (sum(len(f.values) * f.period for f in side) for side in (self.form.ar, self.form.ma))
         return self.expected_precision(SMALL_BUDGET if (self.n or 0) > _LONG * max(lags) else MEDIUM_BUDGET)
@@ -153,13 +171,15 @@ class FiniteSample:
         from afim.inference.expected import OverBudgetError
 
         advice = (
-            "; --rows waits for it" if isinstance(error, OverBudgetError) and not self.is_described else ""
+            "; --rows raises the limit on the computation"
+            if isinstance(error, OverBudgetError) and not self.has_explicit_design
+            else ""
         )
         return f"The information of the finite sample was not computed: {error}{advice}."
 
     @cached_property
     def expected(self) -> ParameterCovariance | str | None:
-        """The expected covariance, or a `failure_note`. None without a length, or with symbols."""
+        """The inverse expected information, or a `failure_note`. None without rows, or with symbols."""
         if self.rows is None or self.form.field:
             return None
         try:
@@ -204,14 +224,16 @@ class FiniteSample:
             notes.append(CONTINUOUS_RECORD)
         sample, regressors = self.sample, self.sample.regressors
         if regressors and not (sample.mean or any(r.is_mean for r in regressors) or self.diffuse_rows):
-            notes.append("The regression has no mean, so the level of the series is taken as known.")
+            notes.append(
+                "The regression has no intercept (`mean`), so the level of the series is taken as known."
+            )
         # With unit roots, a step is estimated only from the rows next to it.
         local = [
             r.name for r in regressors if r.shape == "pulse" or (r.shape == "step" and self.diffuse_rows)
         ]
         if local and isinstance(sample.missing, fmpq) and sample.missing:
             notes.append(
-                f"The figures for {join_names(local)} depend on which rows are missing nearby, and those "
-                "are one draw. List the rows to try another."
+                f"The figures for {join_names(local)} depend on which nearby rows are missing, and one "
+                "random pattern was used. List the missing rows to try another."
             )
         return notes + (sentences.assumptions(self.covariance) if self.covariance else [])

@@ -11,16 +11,16 @@ from afim.model.validity import TITLES
 
 BASES = {
     "expected": "the expected information of this sample, with Gaussian noise of unknown variance",
-    "least squares": "the data's own regressors and lags, as in least squares",
-    "robust": "a sandwich, which holds for noise that is not Gaussian or whose variance changes",
-    "curvature": "the curvature of the likelihood at the times observed",
-    "penalised": "the curvature of the penalised likelihood",
+    "least squares": "the least-squares covariance estimator, with the observed lags and inputs",
+    "robust": "the sandwich estimator, which is robust to non-Gaussian and heteroskedastic noise",
+    "curvature": "the observed information (the Hessian of the log-likelihood)",
+    "penalised": "the Hessian of the penalised log-likelihood",
     "moments": "the variance of moment estimates",
     "unweighted": "the variance of unweighted least squares",
     "statsmodels": "statsmodels' own results",
     "asymptotic": "the asymptotic information",
 }
-"""For each basis, the words that complete "The standard errors come from …"."""
+"""For each method of estimating the covariance, the words that complete "The standard errors come from …"."""
 
 _EXTENSIONS = {
     Extension.TIMES_REPEAT: "Beyond the rows in the file, their times and measurement errors repeat.",
@@ -45,8 +45,7 @@ def confounding(covariance: ParameterCovariance, named: Collection[str]) -> list
         if len(names) == 1:
             sentences.append(f"{names[0]} has no effect on what is observed, once any differences are taken.")
         else:
-            others = "the other" if len(names) == 2 else "the rest"
-            sentences.append(f"{join_names(names)} are confounded: one can stand in for {others}.")
+            sentences.append(f"{join_names(names)} are confounded: they are not separately identifiable.")
     return sentences
 
 
@@ -68,21 +67,20 @@ def _caution(caution: Caution) -> str:
     kind, names, value = caution
     if kind == "root_near_unit_circle":
         is_ma = names[0].endswith("ma")
-        effect = "often land on it, where they have no standard error" if is_ma else "are biased away from it"
+        effect = "pile up on it, where they have no standard error" if is_ma else "are biased away from it"
         return (
-            f"this sample is short for the {TITLES.get(names[0], names[0])} part: its root is only "
-            f"{value:.1f} standard errors from the unit circle, and estimates {effect}. Coverage and power "
-            "may be off; `check --simulate` measures them."
+            f"this sample is too short for the {TITLES.get(names[0], names[0])} part: its root is only "
+            f"{value:.1f} standard errors from the unit circle, and estimates {effect}. The normal "
+            "approximation may be poor; `check --simulate` measures coverage and power."
         )
     if kind == "variance_near_zero":
         return (
-            f"this sample is short for {join_names(names)}: a variance within two standard errors of 0 is "
-            "often estimated as 0, and its estimate is far from normal. `check --simulate` measures "
+            f"this sample is too short for {join_names(names)}: a variance within two standard errors of 0 "
+            "is often estimated as 0, and its estimate is far from normal. `check --simulate` measures "
             "coverage and power."
         )
     return (
-        f"this sample is short for {join_names(names)}: a standard error rests on the estimated "
+        f"this sample is too short for {join_names(names)}: a standard error depends on the estimated "
         f"autocorrelation, and is itself uncertain by about {math.sqrt(0.5 / max(value, 0.5)):.0%}. "
-        "Intervals will cover less than they claim, and tests reject more often; `check --simulate` "
-        "measures how much."
+        "Intervals will have less than their nominal coverage; `check --simulate` measures it."
     )

@@ -251,7 +251,7 @@ def test_what_is_too_large_says_so_and_keeps_the_asymptotic_figures():
     ],
 )
 def test_a_short_sample_is_warned_of_and_a_long_one_is_not(model, study, what):
-    assert f"this sample is short for {what}" in afim.check(model, 55, **study).warnings[-1]
+    assert f"this sample is too short for {what}" in afim.check(model, 55, **study).warnings[-1]
     assert afim.check(model, 1000, **study).warnings == []
 
 

@@ -132,9 +132,8 @@ def reduced_echelon_form(rows: Sequence[Sequence[Real]]) -> dict[int, list[Real]
         if lead is not None:
             scale = 1 / row[lead]
             pivot = [value * scale for value in row]
-            echelon = {column: eliminate(other, lead, pivot) for column, other in echelon.items()} | {
-                lead: pivot
-            }
+            echelon = {column: eliminate(other, lead, pivot) for column, other in echelon.items()}
+            echelon[lead] = pivot
     return echelon
 
 

@@ -42,7 +42,7 @@ class Angle(NamedTuple):
         return arb(self.unit / 2).tan()
 
     def rational_tangent(self) -> fmpq:
-        """A rational approximation of `tangent` that is accurate to `STAND_IN_BITS` bits."""
+        """A rational approximation of `tangent` that is accurate to `TANGENT_BITS` bits."""
         precision = 2 * TANGENT_BITS
         while True:
             with working_precision(precision):

@@ -121,7 +121,7 @@ class BallArray:
         return self.times(other, fine=True)
 
     def times(self, other: BallArray, *, fine: bool) -> BallArray:
-        """The matrix product, accurate to about 20 bits more than a double holds, or 40 more if `fine`.
+        """The matrix product, accurate to about 20 bits beyond double precision, or 40 more if `fine`.
 
         Each row and column is split into leading parts with so few bits that BLAS multiplies them without
         error (Ozaki, Ogita, Oishi and Rump). Only the products with the remainders are rounded.

@@ -62,11 +62,9 @@ def differentiate(
         if bounded:
             _check_operation_size(value, other, formula.operator)
         if formula.operator == "*":
-            value, gradient, other_gradient = (
-                value * other,
-                _scale_gradient(gradient, other),
-                _scale_gradient(other_gradient, value),
-            )
+            gradient = _scale_gradient(gradient, other)
+            other_gradient = _scale_gradient(other_gradient, value)
+            value = value * other
         else:
             value = value + other
         for index, derivative in other_gradient.items():

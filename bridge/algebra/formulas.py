@@ -112,10 +112,7 @@ class Parser:
         return error
 
     def read(self) -> Formula:
-        try:
-            formula = self.sum()
-        except ZeroDivisionError:
-            raise self.error("division by zero") from None
+        formula = self.sum()
         if self.token:
             raise self.unexpected()
         return formula
@@ -169,7 +166,7 @@ class Parser:
         if abs(whole) > 1 and (base.height_bits() - 1) * abs(whole) > _MAX_BITS:
             raise self.error(f"a power has more digits than the limit of {limits.DIGITS:,}")
         if base == 0 and whole < 0:
-            raise ZeroDivisionError
+            raise self.error("division by zero")
         return base**whole
 
     def atom(self) -> Formula:

@@ -21,9 +21,7 @@ def write(
     power: str = "^",
     call: Callable[[str, str], str] = "{}({})".format,
 ) -> str:
-    """Print a formula in infix notation. `number`, `name` and `call` format numbers, names and function
-    calls.
-    """
+    """Print a formula in infix notation. `number`, `name` and `call` format numbers, names and functions."""
 
     def operand(part: Formula, unbracketed: tuple[str, ...]) -> str:
         """Print an operand in parentheses, unless it is atomic or its operator is in `unbracketed`."""

@@ -49,9 +49,8 @@ def _multiplication_matrices(basis: Basis) -> list[fmpq_mat]:
     operators = [fmpq_mat(len(standard), len(standard)) for _ in range(count)]
     for index, matrix in enumerate(operators):
         for row, powers in enumerate(standard):
-            for other, value in remainder(
-                context.from_dict({times_variable(powers, index): 1}), basis
-            ).terms():
+            product = context.from_dict({times_variable(powers, index): 1})
+            for other, value in remainder(product, basis).terms():
                 matrix[row, position[tuple(map(int, other))]] = value
     return operators
 
@@ -72,9 +71,8 @@ def _common_eigenvalues(operators: Sequence[fmpq_mat], step: int) -> Iterator[Po
             for root in (RealRoot(factor, index) for index in range(len(zeros))):
                 yield list(map(root.number, coordinates))
         else:
-            yield from _common_eigenvalues(
-                _restrict_to_kernel(operators, _matrix_polynomial(factor, operator)), step + 1
-            )
+            restricted = _restrict_to_kernel(operators, _matrix_polynomial(factor, operator))
+            yield from _common_eigenvalues(restricted, step + 1)
 
 
 def _matrix_polynomial(factor: fmpq_poly, operator: fmpq_mat) -> fmpq_mat:

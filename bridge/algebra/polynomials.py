@@ -13,7 +13,7 @@ from afim.algebra.rational_functions import RationalFunction, Scalar
 
 _ZERO = fmpq()
 
-# Results hold polynomials, and python-flint pickles its numbers but not these.
+# Results contain polynomials, and python-flint pickles its numbers but not these.
 copyreg.pickle(fmpq_poly, lambda value: (fmpq_poly, (value.coeffs(),)))
 
 

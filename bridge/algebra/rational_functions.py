@@ -51,7 +51,7 @@ class Field:
         return self.context.constant(value), self.one
 
     def clear_denominators(self, values: Sequence[Scalar]) -> tuple[list[fmpq_mpoly], fmpq_mpoly]:
-        """Clear denominators: the numerators over the least common denominator, and that denominator."""
+        """The numerators over the least common denominator, and that denominator."""
         parts = [self.parts(value) for value in values]
         common = self.one
         for _, denominator in parts:
@@ -85,11 +85,11 @@ class RationalFunction:
         if denominator == self.denominator:
             return self.field.fraction(self.numerator + numerator, denominator)
         common = denominator.gcd(self.denominator)
-        own_cofactor, other_cofactor = self.denominator / common, denominator / common
-        total = self.numerator * other_cofactor + numerator * own_cofactor
+        cofactor, other_cofactor = self.denominator / common, denominator / common
+        total = self.numerator * other_cofactor + numerator * cofactor
         # Only a factor of both denominators can cancel.
         cancelled = total.gcd(common)
-        return self.field.coprime(total / cancelled, own_cofactor * other_cofactor * (common / cancelled))
+        return self.field.coprime(total / cancelled, cofactor * other_cofactor * (common / cancelled))
 
     def __mul__(self, other: Scalar | int) -> Scalar:
         if not isinstance(other, _OPERANDS):
@@ -116,12 +116,9 @@ class RationalFunction:
         return -self + other
 
     def __pow__(self, exponent: int) -> Scalar:
-        numerator, denominator = self.numerator ** abs(exponent), self.denominator ** abs(exponent)
-        return (
-            self.field.coprime(numerator, denominator)
-            if exponent >= 0
-            else self.field.coprime(denominator, numerator)
-        )
+        if exponent < 0:
+            return self.field.coprime(self.denominator**-exponent, self.numerator**-exponent)
+        return self.field.coprime(self.numerator**exponent, self.denominator**exponent)
 
     def __truediv__(self, other: Scalar | int) -> Scalar:
         return self * (fmpq(1) / other)
@@ -192,9 +189,7 @@ def _terms_in_print_order(polynomial: fmpq_mpoly) -> list[tuple[tuple[int, ...],
 
 
 def irreducible_factors(polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
-    """A constant and irreducible integer factors with exponents. Each factor's first printed term is
-    positive.
-    """
+    """A constant, and irreducible integer factors with exponents. Each is printed with no leading minus."""
     constant, factors = polynomial.factor()
     signed = []
     for factor, exponent in factors:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, cast
 
-from flint import acb, arb_poly, fmpq, fmpq_mat, fmpq_poly
+from flint import acb, arb_poly, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
 from afim.algebra.matrices import Matrix
 from afim.algebra.polynomials import cayley, polynomial, reverse, to_fmpq_poly
@@ -59,7 +59,7 @@ def zeros_outside_disc(value: fmpq_poly) -> bool:
         first, last = integers[0], integers[degree]
         if abs(last) >= abs(first):
             return False
-        integers = integers * first - type(integers)(integers.coeffs()[::-1]) * last
+        integers = integers * first - fmpz_poly(integers.coeffs()[::-1]) * last
         integers = integers // integers.content()
     return True
 
@@ -102,8 +102,8 @@ def no_zeros_inside_disc(value: fmpq_poly) -> bool:
 def has_zero_on_circle(value: fmpq_poly) -> bool:
     """Whether a zero has |z| = 1. The constant term must not be 0."""
     reciprocal_factor = self_reciprocal_factor(value)
-    if reciprocal_factor(1) == 0 or reciprocal_factor(-1) == 0 or reciprocal_factor.degree() < 1:
-        return reciprocal_factor.degree() > 0
+    if reciprocal_factor(1) == 0 or reciprocal_factor(-1) == 0:
+        return True
     # The Cayley transform takes the circle to the imaginary axis, and this polynomial to an even one.
     in_squares = fmpq_poly(to_fmpq_poly(cayley(reciprocal_factor, reciprocal_factor.degree())).coeffs()[::2])
     return any(root.imag.is_zero() and root.real < 0 for root, _ in zeros(in_squares))

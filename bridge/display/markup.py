@@ -35,12 +35,11 @@ def _render_block(block: Block) -> str:
 def _render_table(table: Table) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         sides = ({"l": "left", "r": "right"}[letter] for letter in table.alignment())
-        return "<tr>{}</tr>".format(
-            "".join(
-                f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>'
-                for cell, side in zip(cells, sides, strict=True)
-            )
+        content = "".join(
+            f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>'
+            for cell, side in zip(cells, sides, strict=True)
         )
+        return f"<tr>{content}</tr>"
 
     body = "".join(row(cells, "td") for cells in table.rows)
     return (

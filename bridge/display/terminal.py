@@ -46,9 +46,8 @@ def _render_block(block: Block, width: int, paint: Painter) -> str:
     if isinstance(block, Heading):
         return paint("\n".join(_wrap(block.text, width)), "heading")
     if isinstance(block, Text):
-        if block.tone == "warning":
-            return paint("\n".join(_wrap(f"Warning: {block.text}", width, hang="  ")), block.tone)
-        return paint("\n".join(_wrap(block.text, width)), block.tone)
+        prefix, hang = ("Warning: ", "  ") if block.tone == "warning" else ("", "")
+        return paint("\n".join(_wrap(prefix + block.text, width, hang=hang)), block.tone)
     if isinstance(block, Equation):
         return "\n".join([paint(printable(block.title), "heading"), *_wrap(block.text, width, "  ", "    ")])
     if isinstance(block, Code):

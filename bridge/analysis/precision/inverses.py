@@ -1,5 +1,4 @@
-"""The inverse and the largest eigenvalue of a positive definite matrix, in doubles with verified error
-bounds.
+"""The inverse and largest eigenvalue of a positive definite matrix, in doubles with verified error bounds.
 
 LAPACK's results are used only as approximations. The bounds come from their residuals.
 """
@@ -168,9 +167,7 @@ def _in_range(diagonal: Array) -> bool:
 
 
 def _leading_vector(matrix: Array) -> Array:
-    """An approximate leading eigenvector by the Lanczos method, which needs a few dozen products with a
-    vector.
-    """
+    """An approximate leading eigenvector, by the Lanczos method: a few dozen matrix-vector products."""
     size = len(matrix)
     start = np.sin(np.arange(1.0, size + 1) ** 2)  # pseudo-random, and the same in every run
     basis = np.empty((size, size))

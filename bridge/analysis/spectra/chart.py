@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb
 
+from afim.algebra.polynomials import Polynomial
 from afim.analysis.spectra.balls import certify, nearest_complex
 from afim.analysis.spectra.exact import SpectralDensity
 from afim.analysis.spectra.expansion import density_at, roots
@@ -25,55 +26,52 @@ _GUIDE: dict[str, Any] = {"color": "0.6", "linewidth": 0.8, "zorder": 0}
 _POINTS = 600
 
 
-class _SpectrumCurve:
-    """A spectral density with its AR and MA roots, or in discrete time their inverses."""
+def _plotted_roots(density: SpectralDensity, part: Polynomial) -> list[complex]:
+    """The roots of the density's AR or MA polynomial, or in discrete time their inverses."""
 
-    def __init__(self, model: Model) -> None:
-        self.density = density = SpectralDensity.of(form_of(model))
-        self.poles, self.zeros = (self._roots(part) for part in (density.ar, density.ma))
+    def compute() -> list[acb]:
+        poles = (density.time.pole(root) for root, _ in roots(part))
+        # Of a pair z, 1/z in the numerator, only the one in the unit disc is drawn.
+        return [pole for pole in poles if density.ma_power == 2 or not abs(pole) > 1]
 
-    def _roots(self, part: Any) -> list[complex]:
-        def compute() -> list[acb]:
-            poles = (self.density.time.pole(root) for root, _ in roots(part))
-            # Of a pair z, 1/z in the numerator, only the one in the unit disc is drawn.
-            return [pole for pole in poles if self.density.ma_power == 2 or not abs(pole) > 1]
+    return [nearest_complex(root) for root in certify(compute, 1)]
 
-        return [nearest_complex(root) for root in certify(compute, 1)]
 
-    def peak_frequencies(self) -> list[float]:
-        """Frequencies across every peak and trough, which an even grid would step over."""
-        frequencies = []
-        for root in (*self.poles, *self.zeros):
-            centre, width = self.density.time.peak(root)
-            if centre >= 0 and width:
-                frequencies += [centre + width * math.sinh(k / 3) for k in range(-12, 13)]
-        return frequencies
-
-    def densities(self, frequencies: Sequence[float]) -> list[float]:
-        balls = certify(lambda: [density_at(self.density, arb(w)) for w in frequencies], 1)
-        return [float(ball) for ball in balls]
+def _curve(
+    density: SpectralDensity, points: Sequence[complex], grid: Sequence[float]
+) -> tuple[list[float], list[float]]:
+    """Frequencies and the density at each. The grid is refined at the peak or trough of each plotted root."""
+    refined = set(grid)
+    for centre, width in map(density.time.peak, points):
+        if centre >= 0 and width:
+            refined.update(centre + width * math.sinh(k / 3) for k in range(-12, 13))
+    frequencies = sorted(w for w in refined if grid[0] <= w <= grid[-1])
+    balls = certify(lambda: [density_at(density, arb(w)) for w in frequencies], 1)
+    return frequencies, [float(ball) for ball in balls]
 
 
 def draw(models: Sequence[Model]) -> Figure:
     """Draw the spectrum of one model, or of two: the first, and the one that it is compared with."""
     figure = new_figure(10, 4.2)
     spectra, plane = figure.subplots(1, 2, width_ratios=(3, 2))
-    curves = [_SpectrumCurve(model) for model in models]
-    moduli = [abs(root) for curve in curves for root in (*curve.poles, *curve.zeros)]
-    grid = _AXES[curves[0].density.time](spectra, plane, moduli)
-    low, high = grid[0], grid[-1]
+    densities = [SpectralDensity.of(form_of(model)) for model in models]
+    all_roots = [
+        (_plotted_roots(density, density.ar), _plotted_roots(density, density.ma)) for density in densities
+    ]
+    moduli = [abs(root) for poles, zeros in all_roots for root in poles + zeros]
+    grid = _AXES[densities[0].time](spectra, plane, moduli)
 
-    for index, (model, curve) in enumerate(zip(models, curves, strict=True)):
+    for index, (model, density, (poles, zeros)) in enumerate(zip(models, densities, all_roots, strict=True)):
         colour, line, size = _STYLES[index]
-        frequencies = sorted({*grid, *(w for w in curve.peak_frequencies() if low < w < high)})
-        densities = curve.densities(frequencies)
-        _require_drawable([max(densities)])
+        frequencies, values = _curve(density, poles + zeros, grid)
+        _require_drawable([max(values)])
         label = escape_mathtext(("against: " if index else "") + model.family)
-        spectra.plot(frequencies, densities, line, color=colour, label=label)
-        for points, marker in ((curve.poles, "x"), (curve.zeros, "o")):
+        spectra.plot(frequencies, values, line, color=colour, label=label)
+        for points, marker in ((poles, "x"), (zeros, "o")):
             style = {"color": colour, "fillstyle": "none", "markersize": size / (1 + len(points) / 60)}
             plane.plot([root.real for root in points], [root.imag for root in points], marker, **style)
-    spectra.set(title="Spectral density", xlabel="angular frequency ω", ylabel="f(ω)", xlim=(low, high))
+    spectra.set(title="Spectral density", xlabel="angular frequency ω", ylabel="f(ω)")
+    spectra.set_xlim(grid[0], grid[-1])
     spectra.set_yscale("log")
     spectra.grid(alpha=0.25)
     figure.legend(loc="outside lower center", ncols=2, frameon=False)

@@ -5,8 +5,6 @@ Several noises may contribute, so the numerator of the density need not have a r
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from flint import fmpq
 
 from afim.algebra.polynomials import Polynomial, polynomial
@@ -18,17 +16,10 @@ from afim.errors import ModelError
 from afim.model.form import Form
 
 
-class DensityPolynomials(NamedTuple):
-    """After the filter `differences`, the series has the spectral density |square|/(2π·|ar|²)."""
+def density_polynomials(form: Form) -> tuple[Polynomial, Polynomial, Polynomial]:
+    """The differencing polynomial, the stationary AR polynomial `ar` and the numerator `square`.
 
-    differences: Polynomial
-    ar: Polynomial
-    square: Polynomial
-
-
-def density_polynomials(form: Form) -> DensityPolynomials:
-    """Split the density into unit roots, a stationary AR polynomial and a numerator.
-
+    The differenced series has the spectral density |square|/(2π·|ar|²).
     In a model without symbols, cos and sin are replaced by their rational approximations.
     """
     transfer = RationalDensity(
@@ -51,4 +42,4 @@ def density_polynomials(form: Form) -> DensityPolynomials:
         numerator, denominator = map(ring.polynomial, ring.field.parts(value))
         return numerator * polynomial([fmpq(1) / denominator.coeffs()[-1]])
 
-    return DensityPolynomials(to_polynomial(differences), to_polynomial(ar), to_polynomial(square))
+    return to_polynomial(differences), to_polynomial(ar), to_polynomial(square)

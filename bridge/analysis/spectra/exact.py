@@ -46,9 +46,9 @@ def exact_measures(form: Form) -> tuple[Scalar, Scalar, Scalar]:
 class SpectralDensity(ABC):
     """A rational spectral density f = noise/(2π) · |ma/ar|².
 
-    In continuous time the polynomials are in s, and `ar` is monic. In discrete time they are in z, and ar(0)
-    = 1. The contour is the imaginary axis or the unit circle; inside it means the left half-plane or the unit
-    disc.
+    In continuous time the polynomials are in s, and `ar` is monic. In discrete time they are in z, and
+    ar(0) = 1. The contour is the imaginary axis or the unit circle; inside it means the left half-plane or
+    the unit disc.
     """
 
     time: Time
@@ -111,11 +111,9 @@ class SpectralDensity(ABC):
 
     def derivative(self, numerator: Polynomial, denominator: Polynomial, n: int) -> Polynomial:
         """Apply d/ds, or z·d/dz, to a quotient n times, and return its numerator over denominator^(n + 1)."""
-        denominator_derivative = denominator.derivative()
+        derivative = denominator.derivative()
         for power in range(1, n + 1):
-            numerator = numerator.derivative() * denominator - numerator * denominator_derivative * fmpq(
-                power
-            )
+            numerator = numerator.derivative() * denominator - numerator * derivative * power
             numerator = numerator.left_shift(self.shift)
         return numerator
 

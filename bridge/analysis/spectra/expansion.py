@@ -30,8 +30,7 @@ class PartialFraction(NamedTuple):
 
 
 class PrincipalPart:
-    """The terms c/(x − root)ᵐ of a rational function, at the roots of an irreducible factor of its
-    denominator.
+    """The terms c/(x − root)ᵐ of a quotient, at the roots of one irreducible factor of its denominator.
 
     Each c is kept exactly, as a quotient of polynomials in the root, so a coefficient of 0 is recognised.
     """
@@ -80,9 +79,7 @@ def _evaluate(polynomial: Polynomial, point: acb) -> acb:
 
 
 def roots(value: Polynomial) -> list[tuple[acb, int]]:
-    """The roots and their multiplicities. Factoring first keeps a seasonal polynomial sparse, which is
-    faster.
-    """
+    """The roots and their multiplicities. Factoring first is faster: a seasonal polynomial stays sparse."""
     return [
         (root, multiplicity)
         for factor, multiplicity in to_fmpq_poly(value).factor()[1]
@@ -127,8 +124,9 @@ class Expansion(ABC):
             ]
         return self._terms[ctx.prec]
 
-    @abstractmethod
-    def _convert_term(self, at_root: PartialFraction) -> PartialFraction: ...
+    def _convert_term(self, at_root: PartialFraction) -> PartialFraction:
+        """Rewrite a term c/(x − root)ᵐ in the form of `fraction`."""
+        return at_root
 
     @abstractmethod
     def variance_below(self, frequency: arb) -> arb:
@@ -184,9 +182,6 @@ class _DiscreteExpansion(Expansion):
 class ContinuousExpansion(Expansion):
     fraction = "r/(iω − λ)ᵐ"
 
-    def _convert_term(self, at_root: PartialFraction) -> PartialFraction:
-        return at_root
-
     def autocovariance(self, lag: arb) -> arb:
         """γ(t) = Σ r tᵐ⁻¹ e^(λt)/(m − 1)!, for t ≥ 0."""
         terms = (r * lag ** (m - 1) * (pole * lag).exp() / factorial(m - 1) for pole, m, r in self.terms())
@@ -208,9 +203,8 @@ class ContinuousExpansion(Expansion):
             2 * multiplicity * self._antiderivative(acb(abs(z.real), z.imag)).real
             for z, multiplicity in roots(value)
         )
-        return (
-            sum(terms, arb()) + 2 * self.variance * arb(abs(to_fmpq_poly(value).leading_coefficient())).log()
-        )
+        scale = 2 * self.variance * arb(abs(to_fmpq_poly(value).leading_coefficient())).log()
+        return sum(terms, scale)
 
 
 EXPANSIONS: dict[Time, type[Expansion]] = {DISCRETE: _DiscreteExpansion, CONTINUOUS: ContinuousExpansion}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any, NamedTuple
 
 from flint import arb, fmpq
@@ -92,7 +93,7 @@ def as_list(value: Any, what: str) -> list[Any]:
         return []
     if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
         return [value]
-    items = [item for item, _ in zip(value, range(_MAX_ITEMS + 1), strict=False)]
+    items = list(islice(value, _MAX_ITEMS + 1))
     if len(items) > _MAX_ITEMS:
         raise InputError(f"{what}: more values than the limit of {_MAX_ITEMS:,}")
     return items

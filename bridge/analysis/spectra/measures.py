@@ -48,7 +48,7 @@ def spectrum(
 
     With unit roots they are those of the differenced series, and the report says so.
 
-    The report always holds the variance and the roughness, and with `against` the Kullback–Leibler
+    The report always gives the variance and the roughness, and with `against` the Kullback–Leibler
     divergence to that model. The other options add to it the density at some angular `frequencies`,
     the autocovariances at some `lags`, the variance in some `bands` (pairs of frequencies), the
     roughness with a rational `weight`, and the partial fractions. What is not exact is shown to
@@ -57,7 +57,7 @@ def spectrum(
     model = require_model(model)
     time = form_of(model).time
     ends = as_list(bands, "bands")
-    pairs = [ends] if ends and len(as_list(ends[0], "band")) == 1 else ends  # one band may stand alone
+    pairs = [ends] if ends and len(as_list(ends[0], "band")) == 1 else ends  # a single band
     options = report.SpectrumOptions(
         [read_frequency(value) for value in as_list(frequencies, "frequencies")],
         [read_lag(value, time) for value in as_list(lags, "lags")],
@@ -72,8 +72,8 @@ def spectrum(
 class Spectrum(Result):
     """The spectral density f of `model`, whose integral over all frequencies is the variance.
 
-    Each measure is computed when it is first wanted. An exact one is a `Fraction`, or a SymPy
-    expression if it holds π or a symbol. Any other is a float whose digits are all certain.
+    Each measure is computed on first use. An exact one is a `Fraction`, or a SymPy
+    expression if it contains π or a symbol. Any other is a float whose digits are all certain.
     """
 
     def __init__(self, model: Model, against: Model | None, options: report.SpectrumOptions) -> None:
@@ -196,9 +196,8 @@ class Spectrum(Result):
         return {"kl": MeasureValue(plain), "kl_scaled": MeasureValue(scaled)}
 
     def _density_at(self, frequency: Scalar) -> MeasureValue:
-        return MeasureValue(
-            certify(lambda: [density_at(self._density, frequency_ball(frequency))], self._digits)[0]
-        )
+        (value,) = certify(lambda: [density_at(self._density, frequency_ball(frequency))], self._digits)
+        return MeasureValue(value)
 
     def _autocovariance(self, lag: fmpq) -> MeasureValue:
         if isinstance(self._density, DiscreteDensity):  # there it is rational
@@ -210,13 +209,13 @@ class Spectrum(Result):
         """The variance in the band, and its share of the whole."""
         expansion = self._expansion
 
+        def below(frequency: Scalar | None) -> arb:
+            if frequency is None:
+                return arb(expansion.variance)
+            return expansion.variance_below(frequency_ball(frequency))
+
         def compute() -> list[arb]:
-            below = (
-                arb(expansion.variance)
-                if band.high is None
-                else expansion.variance_below(frequency_ball(band.high))
-            )
-            within = below - expansion.variance_below(frequency_ball(band.low))
+            within = below(band.high) - below(band.low)
             return [within, within / expansion.variance]
 
         return [MeasureValue(value) for value in certify(compute, self._digits)]
@@ -262,7 +261,5 @@ class Spectrum(Result):
             [self._autocovariance(lag) for lag in options.lags],
             [self._band(band) for band in options.bands],
             self._terms() if options.partial_fractions else [],
-            [MeasureValue(d) for d in self._expansion.polynomial.coeffs()]
-            if options.partial_fractions
-            else [],
+            list(map(MeasureValue, self._expansion.polynomial.coeffs())) if options.partial_fractions else [],
         )

@@ -18,13 +18,6 @@ class MeasureValue(NamedTuple):
     value: Scalar | arb
     over_pi: bool = False
 
-    def _ball(self, digits: int) -> arb | None:
-        value = self.value
-        if not isinstance(value, fmpq | arb):
-            return None
-        with working_precision(4 * digits + 80):
-            return arb(value) / arb.pi() if self.over_pi else arb(value)
-
     def to_python(self) -> Any:
         """A Fraction, a SymPy expression where there is π or a symbol, or a float for a ball."""
         if isinstance(self.value, arb):
@@ -51,8 +44,10 @@ class MeasureValue(NamedTuple):
 
     def decimal_text(self, digits: int) -> str:
         """The value to `digits` certified digits, or an empty string if it contains symbols."""
-        ball = self._ball(digits)
-        return "" if ball is None else certified_text(ball, digits)
+        if not isinstance(self.value, fmpq | arb):
+            return ""
+        with working_precision(4 * digits + 80):
+            return certified_text(arb(self.value) / (arb.pi() if self.over_pi else 1), digits)
 
     def exact_text(self) -> str:
         """The exact value as text, or an empty string if the value is a ball."""

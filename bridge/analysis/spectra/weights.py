@@ -85,11 +85,8 @@ class Weight(ABC):
 
     def roughness(self, density: SpectralDensity, n: int, digits: int) -> fmpq | arb | None:
         """π ∫ W · (dⁿf/dωⁿ)² dω, or None if the integral diverges."""
-        inner, outer, noise = (
-            to_fmpq_poly(density.inner),
-            to_fmpq_poly(density.outer),
-            substitute(density.noise, {}),
-        )
+        inner, outer = to_fmpq_poly(density.inner), to_fmpq_poly(density.outer)
+        noise = substitute(density.noise, {})
         derivative = to_fmpq_poly(density.derivative(density.square, inner * outer, n)) * noise
         integrand = self._integrand(density, derivative, n)
         if integrand is None:
@@ -99,17 +96,11 @@ class Weight(ABC):
         if numerator.is_zero():
             return fmpq()
 
-        factors = [
-            (factor, multiplicity)
-            for factor, multiplicity in poles.factor()[1]
-            if not self._all_outside(factor)
-        ]
+        factors = [(factor, power) for factor, power in poles.factor()[1] if not self._all_outside(factor)]
         images = (to_fmpq_poly(self.time.mirror(f)) for f, _ in factors)
         if all(map(self._all_outside, images)):
             return _residue_sum(numerator, denominator, factors)
-        parts = [
-            PrincipalPart(numerator, denominator, factor, multiplicity) for factor, multiplicity in factors
-        ]
+        parts = [PrincipalPart(numerator, denominator, factor, power) for factor, power in factors]
         return certify(lambda: [sum(map(self._residues_inside, parts), arb())], digits)[0]
 
     @abstractmethod
@@ -185,9 +176,7 @@ _WEIGHTS: dict[Time, type[Weight]] = {DISCRETE: _DiscreteWeight, CONTINUOUS: _Co
 
 
 def _residue_sum(numerator: fmpq_poly, denominator: fmpq_poly, factors: list[tuple[fmpq_poly, int]]) -> fmpq:
-    """The sum of a quotient's residues at the zeros of some `factors` of its denominator, with
-    multiplicities.
-    """
+    """The sum of a quotient's residues at the zeros of some (factor, multiplicity) of its denominator."""
     total = fmpq()
     for factor, multiplicity in factors:
         modulus = factor**multiplicity
@@ -196,7 +185,6 @@ def _residue_sum(numerator: fmpq_poly, denominator: fmpq_poly, factors: list[tup
         inverse = to_fmpq_poly(inverse_modulo(rest, factor))
         for _ in range((multiplicity - 1).bit_length()):
             inverse = inverse * ((2 - rest * inverse) % modulus) % modulus
-        total += (numerator % modulus * inverse % modulus)[
-            modulus.degree() - 1
-        ] / modulus.leading_coefficient()
+        remainder = numerator % modulus * inverse % modulus
+        total += remainder[modulus.degree() - 1] / modulus.leading_coefficient()
     return total

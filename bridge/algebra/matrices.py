@@ -137,16 +137,12 @@ def inverse(matrix: Matrix) -> Matrix:
     return [[field.fraction(value, divisor) for value in row[size:]] for row in rows]
 
 
-def is_diagonal(matrix: Matrix) -> bool:
-    return all(value == 0 for i, row in enumerate(matrix) for j, value in enumerate(row) if i != j)
-
-
 def least_eigenvalue_sign(matrix: Matrix) -> int:
     """The sign of the smallest eigenvalue of a symmetric matrix without symbols.
 
     It is 1 if the matrix is positive definite, 0 if it is only semidefinite, and −1 otherwise.
     """
-    if is_diagonal(matrix):
+    if all(value == 0 for i, row in enumerate(matrix) for j, value in enumerate(row) if i != j):  # diagonal
         signs = [cast("fmpq", row[i]) for i, row in enumerate(matrix)]
     else:
         # The eigenvalues are real, so det(x + M) has no positive root iff no coefficient is negative.

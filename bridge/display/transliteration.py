@@ -6,6 +6,8 @@ import re
 import unicodedata
 from typing import Any, TypeVar
 
+from afim.algebra.latex import greek_letter_name
+
 _T = TypeVar("_T")
 _SIGNS = {
     "−": "-", "–": "-", "×": "x", "·": "*", "±": "+/-", "≈": "~", "≤": "<=", "≥": ">=", "≠": "!=",
@@ -49,8 +51,7 @@ def _transliterate_character(character: str) -> str:
     if character in _SIGNS:
         return _SIGNS[character]
     base = unicodedata.normalize("NFKD", character)
-    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(base[0], "")):
-        name = greek[2].lower().replace("lamda", "lambda")
-        return name if greek[1] == "SMALL" else name.title()
+    if (name := greek_letter_name(base[0])) != base[0]:
+        return name
     plain = "".join(_SIGNS.get(c, c) for c in base if not unicodedata.combining(c))
     return plain.encode("ascii", "backslashreplace").decode()

@@ -1,4 +1,4 @@
-"""The installed backends. They are backends by entry point, and each is loaded on first use."""
+"""The installed backends. Each is registered as an entry point, and loaded on first use."""
 
 from __future__ import annotations
 

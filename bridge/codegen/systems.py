@@ -48,14 +48,11 @@ class RationalAngle(NamedTuple):
 
 def linear_system(form: Form) -> LinearSystem:
     size = len(form.ar[0].formulas[0]) if form.ar else len(form.covariance)
-    ar, ma, covariance = (
-        _multiply_factors(form.ar, size),
-        _multiply_factors(form.ma, size),
-        form.covariance_formulas,
-    )
+    ar, ma = _multiply_factors(form.ar, size), _multiply_factors(form.ma, size)
+    covariance = form.covariance_formulas
     inputs = len(form.input_covariance)
     if form.exog:
-        input_block = tuple(tuple(map(_negate, row)) for row in _polynomial(form.exog))
+        input_block = tuple(tuple(_product([fmpq(-1), b]) for b in row) for row in _polynomial(form.exog))
         ar = _block_triangular(ar, _multiply_factors(form.input_ar, inputs), input_block)
         ma = _block_triangular(ma, _multiply_factors(form.input_ma, inputs))
         covariance = _block_triangular(covariance, form.input_covariance_formulas)
@@ -141,10 +138,6 @@ def _power(name: str, exponent: int) -> Formula:
     if exponent == 0:
         return fmpq(1)
     return name if exponent == 1 else Operation("^", (name,), exponent)
-
-
-def _negate(formula: Formula) -> Formula:
-    return _product([fmpq(-1), formula])
 
 
 def _sum(terms: Iterable[Formula]) -> Formula:

@@ -50,7 +50,7 @@ Progress = Callable[[int, int | None, str], None]
 def global_verdict(
     local: Check, backend: str | None, timeout: float | None, progress: Progress | None
 ) -> GlobalIdentification:
-    """The verdict on global identifiability. No search is started if the local result settles it."""
+    """The verdict on global identifiability. No search is started if the local result implies it."""
     seconds, solver = read_timeout(timeout), _choose_solver(backend)
     try:
         return decide_if_linear(local.model, local._local.null_vectors) or _search(
@@ -124,7 +124,7 @@ def _search(model: Model, solver: str, timeout: float, progress: Progress | None
 
 
 class SearchDriver(Driver):
-    """Runs the search inside the worker. What it is generators as a script is a model in JSON."""
+    """Runs the search inside the worker. Its `script` is a model file in JSON."""
 
     def __init__(self, solver: str) -> None:
         self.backend = registry.get_backend(solver)
@@ -142,9 +142,8 @@ class SearchDriver(Driver):
             Path(_STAGE_FILE).write_text(stage, encoding="utf-8")
 
         try:
-            outcome = decide(
-                Model(json.loads(script.read_text(encoding="utf-8"))), self.groebner_basis, report_stage
-            )
+            model = Model(json.loads(script.read_bytes()))
+            outcome = decide(model, self.groebner_basis, report_stage)
         except (EngineError, InputError) as error:  # only a limit on size can refuse a model here
             raise UnsupportedError(str(error)) from error
         print(_MARK + json.dumps(outcome._replace(engine=self.backend.name if self.solver_used else None)))
@@ -158,11 +157,8 @@ class SearchDriver(Driver):
         if not generators:
             return []
         path, printed = Path("ideal" + self.backend.suffix).absolute(), io.StringIO()
-        path.write_text(
-            scripts.render_template(
-                self.backend, "ideal", {"unknowns": context.names(), "polynomials": generators}
-            )
-        )
+        variables = {"unknowns": context.names(), "polynomials": generators}
+        path.write_text(scripts.render_template(self.backend, "ideal", variables))
         with contextlib.redirect_stdout(printed):
             self.driver.run(path)
         names = {name: functions.symbol(name) for name in functions.symbols}

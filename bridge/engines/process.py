@@ -69,14 +69,14 @@ class Worker:
             self, _kill_worker, self._children, self._identity, str(self.folder), os.getpid()
         )
 
-        environment = dict(os.environ)
+        python, environment = [sys.executable, "-P"], dict(os.environ)
         if paths := environment.get("PYTHONPATH"):  # the worker starts in another folder
             environment["PYTHONPATH"] = os.pathsep.join(
                 str(Path(p).absolute()) for p in paths.split(os.pathsep)
             )
         self._children.append(
             subprocess.Popen(
-                [sys.executable, "-P", reaper.__file__, self.folder],
+                [*python, reaper.__file__, self.folder],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -90,16 +90,7 @@ class Worker:
         threading.Thread(target=self._output.collect, args=(reading,), daemon=True).start()
         try:
             self._process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    "-u",
-                    "-m",
-                    "afim.engines.worker",
-                    self._token,
-                    engine.driver,
-                    *engine.arguments,
-                ],
+                [*python, "-u", "-m", "afim.engines.worker", self._token, engine.driver, *engine.arguments],
                 stdin=subprocess.PIPE,
                 stdout=writing,
                 stderr=writing,
@@ -177,9 +168,8 @@ class Worker:
 def _new_folder() -> Path:
     """A new temporary folder, under the system's own if the path of the user's is unsafe for engines."""
     if _UNSAFE_IN_PATH.search(Path(tempfile.gettempdir()).resolve().as_posix()):
-        for parent in (
-            (os.environ.get("SYSTEMROOT", "") + "/Temp",) if os.name == "nt" else ("/tmp", "/var/tmp")
-        ):
+        parents = [os.environ.get("SYSTEMROOT", "") + "/Temp"] if os.name == "nt" else ["/tmp", "/var/tmp"]
+        for parent in parents:
             with contextlib.suppress(OSError):
                 return Path(tempfile.mkdtemp(prefix="afim-", dir=parent))
     return Path(tempfile.mkdtemp(prefix="afim-"))

@@ -62,9 +62,8 @@ def _parse_output(lines: list[str]) -> SavedOutput:
     positions = {match[1]: k for k, line in enumerate(lines) if (match := _MARK.match(line))}
     marks = {name: lines[k].removeprefix(f"AFIM {name}").strip() for name, k in positions.items()}
     if "VALUES" in marks:
-        marks["VALUES"] = next(
-            iter(_unwrapped_rows([marks["VALUES"], *lines[positions["VALUES"] + 1 :]])), ""
-        )
+        rows = _unwrapped_rows([marks["VALUES"], *lines[positions["VALUES"] + 1 :]])
+        marks["VALUES"] = rows[0] if rows else ""
     first = positions.get("BEGIN", len(lines))
     headings = [
         k for k, line in enumerate(lines[:first]) if line.startswith(("parameters: ", "variance, pi *"))

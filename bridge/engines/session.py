@@ -41,7 +41,7 @@ def read_timeout(timeout: float | None) -> float:
 
 
 class Session:
-    """Keeps a backend's engine running, so that only the first model pays for its start.
+    """Keeps a backend's engine running, so that it is started only once for many models.
 
     The engine starts when first needed, and again after a failure. Use the session in a `with`
     block, or `close` it; it can stand for its backend's name in `afim.compare`.

@@ -141,7 +141,7 @@ def list_backends(
     with (cases done, None, what ran).
     """
     seconds = read_timeout(timeout)
-    names = ["all"] if backends is None else name_list(backends, "backends")
+    names = name_list(backends, "backends")
     sessions = [Session(name) for name in (backend_names() if names == ["all"] else names)]
     done: list[str] = []
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from afim.codegen.names import symbol_values
@@ -10,11 +10,10 @@ from afim.engines.runs import Run
 from afim.engines.session import Session
 from afim.engines.transcript import read_entry
 from afim.model.model import Model, form_of
-from afim.validation.benchmarks.cells import INTEGRATOR_DEADLINE
+from afim.validation.benchmarks.cells import deadline
 from afim.validation.comparison.reference import compare_with_reference
 
 PASSED = ("agree", "close")
-_DEADLINE = 60.0
 
 
 class KnownAnswer(NamedTuple):
@@ -69,10 +68,17 @@ def run_cases(
     """
     known_wrong = session._backend.methods[method].caution is not None
     cases: list[dict[str, Any]] = []
-    for name, run in _compared_runs(
-        session, method, timeout or (INTEGRATOR_DEADLINE if known_wrong else _DEADLINE)
-    ):
-        cases.append({"case": name, "status": run.status, "seconds": run.seconds, "reason": run.reason})
+    timeout = timeout or deadline(session, method)
+    for case in CASES:
+        if case.quantity not in session._backend.quantities or session._stopped.is_set():
+            continue
+        model = Model(case.keys)
+        symbols = symbol_values(form_of(model))
+        answer = [[read_entry(text, symbols) for text in row.split()] for row in case.answer.split(";")]
+        expected = Run("the known", "answer", "agree", _entries=answer)
+        run = session._run(model, method, case.quantity, timeout)
+        run = compare_with_reference(run, expected, model, case.quantity)
+        cases.append({"case": case.name, "status": run.status, "seconds": run.seconds, "reason": run.reason})
         step()
         if run.status in ("timeout", "unavailable") or (known_wrong and run.status in ("differ", "error")):
             break
@@ -80,18 +86,3 @@ def run_cases(
     works = statuses <= {*PASSED, "unsupported"} and statuses != {"unsupported"}
     failure = "known wrong" if known_wrong else "failed"
     return {"method": method, "outcome": "passed" if works else failure, "cases": cases}
-
-
-def _compared_runs(session: Session, method: str, timeout: float) -> Iterator[tuple[str, Run]]:
-    for case in CASES:
-        if case.quantity in session._backend.quantities and not session._stopped.is_set():
-            model = Model(case.keys)
-            symbols = symbol_values(form_of(model))
-            answer = [[read_entry(text, symbols) for text in row.split()] for row in case.answer.split(";")]
-            run = session._run(model, method, case.quantity, timeout)
-            yield (
-                case.name,
-                compare_with_reference(
-                    run, Run("the known", "answer", "agree", _entries=answer), model, case.quantity
-                ),
-            )

@@ -58,10 +58,10 @@ class Benchmark(Timings, Result):
 
     def plot(self, path: StrPath | None = None) -> Figure:
         """Plot the times on a logarithmic scale, and save the figure if a `path` is given."""
-        timing = timings_chart(self)
+        figure = timings_chart(self)
         if path is not None:
-            save_figure(timing, path)
-        return timing
+            save_figure(figure, path)
+        return figure
 
     def to_markdown(self, *, full: bool = False) -> str:
         """The tables and their notes, as Markdown."""
@@ -138,7 +138,7 @@ def bench(
 
 def _backends(requested: str | Iterable[str] | None) -> list[Backend]:
     """Return the requested backends; by default all that are usable, with those of the paper first."""
-    names = ["all"] if requested is None else name_list(requested, "backends")
+    names = name_list(requested, "backends")
     if names != ["all"]:
         return [registry.get_backend(name) for name in names]
     available = [b for b in registry.default_backends() if not b.optional or _start_engine(b)]
@@ -154,7 +154,7 @@ def _start_engine(backend: Backend) -> Engine | None:
 
 def _methods(requested: str | Iterable[str] | None, backends: list[Backend]) -> list[str]:
     known = list(dict.fromkeys([*published.COLUMNS, *(name for b in backends for name in b.methods)]))
-    names = ["all"] if requested is None else name_list(requested, "methods")
+    names = name_list(requested, "methods")
     wanted = known if names == ["all"] else [registry.method_name(name, backends) for name in names]
     return [name for name in known if name in wanted]
 

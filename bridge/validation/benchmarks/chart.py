@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from afim.display.figures import escape_mathtext, new_figure
 from afim.validation.benchmarks import published
 from afim.validation.benchmarks.cells import MIN_SECONDS, TimingCell
-from afim.validation.benchmarks.published import BenchmarkCase, PublishedTiming
+from afim.validation.benchmarks.published import PublishedTiming
 from afim.validation.benchmarks.tables import cell_text
 from afim.validation.benchmarks.timings import Timings
 from afim.validation.comparison.comparing import format_duration
@@ -36,7 +36,7 @@ def timings_chart(result: Timings) -> Figure:
     seconds = [max(s, MIN_SECONDS) for row in rows for item in row.items for s in _seconds(item)] or [0.01, 1]
     for k, (panel, case) in enumerate(zip(panels, cases, strict=True)):
         panel.set(xscale="log", xlim=(min(seconds) / 3, max(seconds) * 30), xlabel="seconds")
-        panel.set_title(escape_mathtext(_title(case)), fontsize=10)
+        panel.set_title(escape_mathtext(f"{case.title}\n{case.model.family}"), fontsize=10)
         panel.grid(axis="x", color="#e3e3e3")
         panel.tick_params(axis="y", length=0)
         for y, row in enumerate(rows):
@@ -51,10 +51,6 @@ def timings_chart(result: Timings) -> Figure:
         handles += panels[0].plot([], [], "D", color=_ORANGE, markerfacecolor="white", label=label)
     figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure
-
-
-def _title(case: BenchmarkCase) -> str:
-    return f"{case.title}\n{case.model.family}"
 
 
 def _seconds(item: TimingCell | PublishedTiming | None) -> list[float]:
@@ -74,11 +70,7 @@ def _rows(result: Timings) -> list[_ChartRow]:
             from_paper = [case.published.get((backend, method)) for case in result._cases]
             if any(map(_seconds, from_paper)):
                 rows.append(_ChartRow(f"paper: {published.SOFTWARE[backend]}, {method}", [*from_paper]))
-
-    def sort_key(row: _ChartRow) -> list[float]:
-        return [statistics.median(_seconds(item) or [math.inf]) for item in row.items]
-
-    return sorted(rows, key=sort_key)
+    return sorted(rows, key=lambda row: [statistics.median(_seconds(t) or [math.inf]) for t in row.items])
 
 
 def _draw_timing(panel: Any, y: int, item: TimingCell | PublishedTiming | None) -> None:

@@ -19,20 +19,14 @@ def _seconds(cell: TimingCell) -> float:
     return max(cell.median or 0, MIN_SECONDS)
 
 
-def _cells_by_time(result: Timings, case: BenchmarkCase) -> list[TimingCell]:
-    return sorted(
-        (cell for owner, cell in result._ordered_cells() if owner is case and cell.times), key=_seconds
-    )
-
-
 def fastest(result: Timings, case: BenchmarkCase, *, native: bool = True) -> dict[str, Any] | None:
-    """Return the fastest exact method, or None. With `native` false, afim's own backend is excluded.
+    """Return the fastest exact method, or None. With `native` false, the native backend is excluded.
 
     `ratio` is the paper's best time divided by this method's time.
     """
     exact = [
         cell
-        for cell in _cells_by_time(result, case)
+        for cell in sorted(result._timed_cells(case), key=_seconds)
         if cell.run.status == "agree" and (native or cell.run.backend != "native")
     ]
     if not exact:
@@ -79,7 +73,7 @@ def bar_chart(result: Timings, case: BenchmarkCase) -> list[Block]:
     """Return a text bar chart of the measured and published times, on a logarithmic scale."""
     rows = [
         (_seconds(cell), result._labels[cell.run.backend], cell.run.method, cell.marker)
-        for cell in _cells_by_time(result, case)
+        for cell in sorted(result._timed_cells(case), key=_seconds)
     ]
     rows += [
         (timing.seconds, f"paper: {published.SOFTWARE[backend]}", method, timing.marker)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator, Sequence
 
 from afim.display import Block, Equation, Heading, Table, Text
@@ -85,8 +86,7 @@ def _details(result: Timings, case: BenchmarkCase) -> list[Block]:
             str(len(cell.times)),
             format_duration(cell.run.startup_seconds),
         ]
-        for owner, cell in result._ordered_cells()
-        if owner is case and cell.times
+        for cell in result._timed_cells(case)
     ]
     header = ["engine", "method", "median", "fastest", "slowest", "runs", "start-up"]
     return [Table(header, rows, "llrrrrr")] if rows else []
@@ -166,10 +166,7 @@ def markdown(blocks: Sequence[Block]) -> str:
             rule = "|" + "|".join("---:" if side == "r" else "---" for side in block.alignment()) + "|"
             parts.append("\n".join([row(block.header), rule, *map(row, block.rows)]))
         elif isinstance(block, Equation):
-            parts += [
-                markdown_text(block.title),
-                "\n".join(f"    {line}" for line in block.text.splitlines()),
-            ]
+            parts += [markdown_text(block.title), textwrap.indent(block.text, "    ")]
         elif isinstance(block, Text):
             parts.append(markdown_text(_paragraph(block)))
         else:

@@ -29,3 +29,6 @@ class Timings:
         for case, backend, method in itertools.product(self._cases, self._labels, self._methods):
             if cell := self._cells.get((case.name, backend, method)):
                 yield case, cell
+
+    def _timed_cells(self, case: BenchmarkCase) -> list[TimingCell]:
+        return [cell for owner, cell in self._ordered_cells() if owner is case and cell.times]

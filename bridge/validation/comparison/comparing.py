@@ -162,7 +162,7 @@ def compare(
     seconds = read_timeout(timeout)
     paths = [transcript] if isinstance(transcript, str | os.PathLike) else list(transcript or ())
     imported = [run for path in paths for run in imported_runs(path, model, quantity)]
-    requested = name_list(("native" if imported else "all") if backends is None else backends, "backends")
+    requested = name_list(backends, "backends", "native" if imported else "all")
     optional = []
     if requested == ["all"]:
         defaults = registry.default_backends(quantity)
@@ -170,7 +170,7 @@ def compare(
     sessions = [item if isinstance(item, Session) else Session(item) for item in requested]
     temporary = [session for session, item in zip(sessions, requested, strict=True) if session is not item]
     plan = _methods_by_session(sessions, methods)
-    folder = _make_folder(keep)
+    folder = None if keep is None else make_folder(keep)
     if folder:
         _refuse_to_overwrite(paths, folder, plan)
     finished: dict[tuple[Session, str], Run] = {}
@@ -217,8 +217,9 @@ def compare(
     return Comparison(model, quantity, runs())
 
 
-def name_list(value: Any, what: str) -> list[Any]:
-    """The distinct items of a list, or of a string with commas."""
+def name_list(value: Any, what: str, default: str = "all") -> list[Any]:
+    """The distinct items of a list, or of a string with commas. None stands for `default`."""
+    value = default if value is None else value
     items = [part.strip() for part in value.split(",")] if isinstance(value, str) else value
     items = list(dict.fromkeys([items] if isinstance(items, Session) else items))
     if not items:
@@ -229,7 +230,7 @@ def name_list(value: Any, what: str) -> list[Any]:
 def _methods_by_session(
     sessions: list[Session], methods: str | Iterable[str] | None
 ) -> dict[Session, list[str]]:
-    asked = ["linear"] if methods is None else name_list(methods, "methods")
+    asked = name_list(methods, "methods", "linear")
     if asked == ["all"]:
         return {session: list(session._backend.methods) for session in sessions}
     backends = [session._backend for session in sessions]
@@ -237,14 +238,12 @@ def _methods_by_session(
     return dict.fromkeys(sessions, names)
 
 
-def _make_folder(keep: StrPath | None) -> Path | None:
-    if keep is None:
-        return None
+def make_folder(path: StrPath) -> Path:
     try:
-        Path(keep).mkdir(parents=True, exist_ok=True)
+        Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{keep}: cannot be made a folder: {error.strerror}") from error
-    return Path(keep)
+        raise InputError(f"{path}: cannot be made a folder: {error.strerror}") from error
+    return Path(path)
 
 
 def _refuse_to_overwrite(transcripts: list[StrPath], folder: Path, plan: dict[Session, list[str]]) -> None:

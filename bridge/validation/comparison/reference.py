@@ -24,21 +24,16 @@ def choose_reference(runs: Sequence[Run]) -> Run | None:
     Imported transcripts are not counted, and a tie goes to `native`. Returns None if there is no such
     run, or a tie without `native`.
     """
-    groups: list[list[Run]] = []
-    for run in filter(_can_be_reference, runs):
-        group = next((group for group in groups if group[0]._entries == run._entries), None)
-        if group is None:
-            groups.append([run])
-        else:
-            group.append(run)
+    candidates = list(filter(_can_be_reference, runs))
 
-    def weight(group: list[Run]) -> tuple[int, bool]:
-        return len({run.core for run in group}), any(run.backend == "native" for run in group)
+    def support(run: Run) -> tuple[int, bool]:
+        equal = [other for other in candidates if other._entries == run._entries]
+        return len({other.core for other in equal}), any(other.backend == "native" for other in equal)
 
-    groups.sort(key=weight, reverse=True)
-    if not groups or (len(groups) > 1 and weight(groups[0]) == weight(groups[1])):
+    best = max(candidates, key=support, default=None)
+    if best and any(run._entries != best._entries and support(run) == support(best) for run in candidates):
         return None
-    return groups[0][0]
+    return best
 
 
 def _can_be_reference(run: Run) -> bool:

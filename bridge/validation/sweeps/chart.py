@@ -63,30 +63,22 @@ def plot_grid(grid: Grid | None, plan: Plan, records: Iterable[Record]) -> Figur
     scale = colors.LogNorm(low, max(high, low * 1.01))
     outside = np.isin(regions, [0, 1, 2])
     loci = _singular_loci(grid, plan)
-    legend_entries: dict[str, Any] = {}
+    patch = import_optional("matplotlib.patches", "plot").Patch
+    legend = {name: patch(color=_REGIONS[name]) for k, name in enumerate(_REGIONS) if (regions == k).any()}
+    xlabel, ylabel = (escape_mathtext(axis.name) for axis in grid.axes)
     panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(titles))]
     for panel, title, values in zip(panels, titles, standard_errors, strict=True):
         cells: dict[str, Any] = {"shading": "nearest", "rasterized": True}
         palette = colors.ListedColormap(list(_REGIONS.values()))
         panel.pcolormesh(x, y, regions, cmap=palette, vmin=-0.5, vmax=len(_REGIONS) - 0.5, **cells)
         mesh = panel.pcolormesh(x, y, values, norm=scale, cmap="viridis", **cells)
-        panel.set(
-            title=escape_mathtext(title),
-            xlabel=escape_mathtext(grid.axes[0].name),
-            ylabel=escape_mathtext(grid.axes[1].name),
-        )
+        panel.set(title=escape_mathtext(title), xlabel=xlabel, ylabel=ylabel)
         panel.set(xlim=panel.get_xlim(), ylim=panel.get_ylim())
-        legend_entries |= _draw_loci(panel, loci, x, y, outside)
+        legend |= _draw_loci(panel, loci, x, y, outside)
     if positive.size:
         unit = form_of(grid.model).time.units
         label = f"standard error, {plan.n or grid.model.n:,} {unit}"
         _set_decimal_ticks(figure.colorbar(mesh, ax=panels, label=label, extend="max"), high / low)
-
-    patch = import_optional("matplotlib.patches", "plot").Patch
-    legend = {
-        name: patch(color=colour) for k, (name, colour) in enumerate(_REGIONS.items()) if (regions == k).any()
-    }
-    legend |= legend_entries
     if legend:
         figure.legend(
             legend.values(), legend, loc="outside lower center", ncols=min(4, 2 * columns), frameon=False

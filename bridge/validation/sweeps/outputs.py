@@ -10,6 +10,7 @@ from typing import TextIO
 
 from afim.errors import InputError, quoted, unknown_name_message
 from afim.files import StrPath, check_writable, write_atomically
+from afim.validation.comparison.comparing import make_folder
 from afim.validation.sweeps.grids import Grid
 from afim.validation.sweeps.plans import Plan
 from afim.validation.sweeps.records import Csv, JsonLines, RecordFormat
@@ -62,10 +63,7 @@ def disagreement_folder(keep: StrPath | None, output: Path | None) -> Path | Non
 
 
 def save_files(folder: Path, files: Mapping[str, str]) -> str:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from error
+    make_folder(folder)
     for name, text in files.items():
         write_atomically(folder / Path(name).name, text)
     return str(folder)

@@ -39,13 +39,13 @@ def planned_runs(
         if quantity != INFORMATION.name:
             raise InputError("a quantity is what the engines compare: name some, as in --backends sympy")
         return [], []
-    names = ["all"] if backends is None else name_list(backends, "backends")
+    names = name_list(backends, "backends")
     # What `all` means must not depend on this machine: the workers may be elsewhere, and the sweep be
     # resumed later. So an optional backend is included only if it is named.
     named = [registry.get_backend(name) for name in names if name != "all"]
     all_backends = map(registry.get_backend, registry.backend_names() if "all" in names else ())
     selected = [b for b in all_backends if not b.optional and quantity in b.quantities] + named
-    requested = ["linear"] if methods is None else name_list(methods, "methods")
+    requested = name_list(methods, "methods", "linear")
     wanted = None if requested == ["all"] else [registry.method_name(name, selected) for name in requested]
     runs = [(b.name, method) for b in selected for method in wanted or b.methods if method in b.methods]
     for method in wanted or ():

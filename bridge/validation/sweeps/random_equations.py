@@ -61,7 +61,7 @@ class _EquationSampler:
         if self.hidden_noises:
             defects.append("scale")
         self.defect = rng.choice(defects) if trait == "singular" else None
-        # The first hidden variable is a trend, if it has its own noise. Otherwise all series are differenced.
+        # The first hidden variable is a trend, if a noise drives it. Otherwise all series are differenced.
         integrated = (self.hidden[:1] if self.hidden_noises else self.series) if trait == "integrated" else []
         self.differences = dict.fromkeys(integrated, rng.choice(_DIFFERENCES))
 

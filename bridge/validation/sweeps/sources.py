@@ -65,14 +65,11 @@ def random_cases(size: int, shapes: list[Shape], seed: int) -> CaseSource:
 
 def model_cases(models: object, stack: ExitStack, output: Path | None) -> CaseSource:
     """Return the cases of models, files and folders, spooled to a temporary file to read each only once."""
-    items = (
-        [models]
-        if isinstance(models, str | os.PathLike | dict) or not isinstance(models, Iterable)
-        else models
-    )
+    if isinstance(models, str | os.PathLike | dict) or not isinstance(models, Iterable):
+        models = [models]
     spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     digest, size, names = hashlib.sha256(), 0, []
-    for position, item in enumerate(items, 1):
+    for position, item in enumerate(models, 1):
         if isinstance(item, str | os.PathLike):
             names.append(label(item))
         for case in _item_cases(item, position, output):

@@ -216,15 +216,8 @@ def _make_plan(
     elif grid and (grid.model.n is None or not form_of(grid.model).time.is_discrete):
         n = GRID_OBSERVATIONS
     runs, required = planned_runs(backends, methods, quantity)
-    return Plan(
-        __version__,
-        n,
-        read_timeout(timeout),
-        runs,
-        required,
-        grid.model.to_dict() if grid else None,
-        quantity,
-    )
+    model = grid.model.to_dict() if grid else None
+    return Plan(__version__, n, read_timeout(timeout), runs, required, model, quantity)
 
 
 def _case_source(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,35 +19,28 @@ from afim.statespace.arrays import Array
 MAX_VALUES = 10_000_000
 
 
-class SimulatedData(NamedTuple):
-    """A simulated data set. `path` has the series and then the inputs. `times` are in the sample's unit."""
-
-    path: Array
-    regressors: dict[str, Array]
-    times: list[float] | None
-
-
 def simulate(model: Model | Fitted, n: int | None = None, *, times: Any = None, seed: Any = None) -> Array:
-    """Simulate `n` rows of a Gaussian path; by default, the model's own study design.
+    """Simulate `n` rows of a Gaussian path; by default, the study design saved in the model.
 
     That design includes its sampling times, missing values and measurement errors.
 
     The array has the shape (n,) for one series, (n, k) for k, and (n, rows, columns) for a matrix-valued
     model. A model's inputs follow the series as further columns: they are simulated too, unless the model
-    holds deterministic ones. A continuous-time model is observed at increasing `times`, in its own unit, or
+    holds deterministic ones. A continuous-time model is observed at increasing `times`, in its time unit, or
     else at 0, 1, 2 ….
 
     For a fitted model, differences are integrated from zero, the regression is added, and a logarithm is
-    inverted.
-    `seed` is a whole number or a NumPy `Generator`.
+    inverted. `seed` is a whole number or a NumPy `Generator`.
     """
     model = require_model(model)
-    path = simulate_data(model, n, None if times is None else read_times(times), seed).path
+    path, _, _ = simulate_data(model, n, None if times is None else read_times(times), seed)
     return path if form_of(model).exog else reshape_to_model(path, model)
 
 
-def simulate_data(model: Model, n: int | None, times: list[float] | None, seed: Any) -> SimulatedData:
-    """Simulate a path together with its regressors and sampling times."""
+def simulate_data(
+    model: Model, n: int | None, times: list[float] | None, seed: Any
+) -> tuple[Array, dict[str, Array], list[float] | None]:
+    """Return a path (the series, then the inputs), its regressors, and its times in the sample's unit."""
     form = form_of(require_numeric_model(model))
     from afim.inference.design import regressor_column
     from afim.inference.sampling import simulate_unit
@@ -79,7 +72,7 @@ def simulate_data(model: Model, n: int | None, times: list[float] | None, seed: 
     if len(sample.measurement_error) > 1:
         regressors[sample.error_column or "error"] = np.array(sample.measurement_error)
     sampling_times = list(sample.times) or [row * sample.spacing for row in range(rows)]
-    return SimulatedData(path, regressors, None if form.time.is_discrete else sampling_times)
+    return path, regressors, None if form.time.is_discrete else sampling_times
 
 
 def _design(model: Model, n: int | None, times: list[float] | None) -> tuple[Sample, int]:
@@ -96,8 +89,8 @@ def _design(model: Model, n: int | None, times: list[float] | None) -> tuple[Sam
         raise InputError("give --n or --times, not both")
     if sample.record and not any(is_deterministic(np.array(column)) for column in sample.inputs):
         sample = sample._replace(inputs=())
-    own_design = n is None and times is None
-    if own_design:
+    default_design = n is None and times is None
+    if default_design:
         by_row = sample.missing or sample.regressors or sample.inputs or sample.times
         n = (sample.length() or sample.n) if by_row else (sample.n or sample.length())
         if n is None:
@@ -105,12 +98,12 @@ def _design(model: Model, n: int | None, times: list[float] | None) -> tuple[Sam
     rows = to_count(
         len(times) if times else n, "--n", 1, MAX_VALUES // (model.dimension + len(input_names(model)))
     )
-    if not own_design:
+    if not default_design:
         errors = sample.measurement_error if len(sample.measurement_error) == 1 else ()
         sample = sample._replace(
             missing=() if sample.gaps() else sample.missing, measurement_error=errors, times=()
         )
-    has_timing = sample.times or (sample.spacing and (own_design or not sample.record))
+    has_timing = sample.times or (sample.spacing and (default_design or not sample.record))
     if not form.time.is_discrete and (times or not has_timing):
         sample = sample._replace(times=tuple(times or ()), spacing=1.0, time_scale=0.0)
     return sample, rows

@@ -10,8 +10,7 @@ import click
 
 import afim
 from afim.cli import options, output
-from afim.cli.paths import WRITE_PICTURE, WRITE_TEXT
-from afim.display.figures import check_figure_path
+from afim.cli.paths import WRITE_TEXT
 from afim.errors import InputError
 from afim.files import write_atomically
 
@@ -31,7 +30,7 @@ _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".json": "json"}
     help="[default: by the file's name, or text]",
 )
 @click.option("-o", "--output", "path", metavar="FILE", type=WRITE_TEXT, help="Also write the tables here.")
-@click.option("--plot", metavar="FILE", type=WRITE_PICTURE, help="Draw the times to a .png, .svg or .pdf.")
+@options.plot_option("Draw the times to a .png, .svg or .pdf.")
 @options.html_option
 @options.json_option
 @click.option(
@@ -59,8 +58,6 @@ def command(
     """
     if as_json and form not in (None, "json"):
         raise InputError(f"give --json or --format {form}, not both")
-    if plot:
-        check_figure_path(plot)
     path = None if path == "-" else path
     output_format = "json" if as_json else form or _FORMATS.get(Path(path or "").suffix.lower(), "text")
 

@@ -14,9 +14,7 @@ from afim.cli import options, output, study
 @options.takes_model
 @click.option("--n", metavar="N", help="Give standard errors for N observations.")
 @study.describes_study
-@click.option(
-    "--level", default="0.95", show_default=True, metavar="L", help="Confidence level of tests and intervals."
-)
+@study.level_option
 @click.option(
     "--power",
     default="0.8",
@@ -49,11 +47,10 @@ def command(model: afim.Model, html: str | None, as_json: bool, full: bool, **se
       afim check --ar a --ma b --convention polynomial
     """
     # The global search has child processes to stop, so Ctrl-C must not kill afim at once.
-    with (
-        output.progress("check")
-        if settings["globally"]
-        else study.simulating("check", settings["simulate"]) as progress
-    ):
+    reporter = (
+        output.progress("check") if settings["globally"] else study.simulating("check", settings["simulate"])
+    )
+    with reporter as progress:
         result = afim.check(model, progress=progress, **settings)
     with output.working("check"):
         output.show_and_save(result, html, as_json=as_json, full=full)

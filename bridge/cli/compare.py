@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import click
 
 import afim
 from afim.cli import options, output
 from afim.cli.paths import READ, WRITE_FOLDER
-from afim.cli.quantities import quantity_option
 from afim.codegen.quantities import QUANTITIES
 
 
@@ -17,12 +18,11 @@ from afim.codegen.quantities import QUANTITIES
     "--backends", metavar="A,B", help="Which backends to run.  [default: all; with --transcript, native]"
 )
 @click.option("--methods", metavar="A,B|all", help="Which methods to run.  [default: linear]")
-@quantity_option(QUANTITIES)
+@options.quantity_option(QUANTITIES)
 @options.timeout_option("120")
 @click.option("--keep", metavar="DIR", type=WRITE_FOLDER, help="Save the scripts and their raw output.")
 @click.option(
     "--transcript",
-    "transcripts",
     multiple=True,
     metavar="FILE",
     type=READ,
@@ -30,17 +30,7 @@ from afim.codegen.quantities import QUANTITIES
 )
 @options.html_option
 @options.json_option
-def command(
-    model: afim.Model,
-    backends: str | None,
-    methods: str | None,
-    quantity: str,
-    timeout: float | None,
-    keep: str | None,
-    transcripts: tuple[str, ...],
-    html: str | None,
-    as_json: bool,
-) -> int:
+def command(model: afim.Model, html: str | None, as_json: bool, **settings: Any) -> int:
     """Run MODEL through the engines side by side, and compare their results exactly.
 
     Exits with 0 if at least two exact runs agree and none differs, 1 if one differs, and 3 if
@@ -55,17 +45,7 @@ def command(
     interrupted: list[afim.Comparison] = []
     try:
         with output.progress("compare") as progress:
-            result = afim.compare(
-                model,
-                backends,
-                methods,
-                quantity=quantity,
-                timeout=timeout,
-                keep=keep,
-                transcript=transcripts,
-                progress=progress,
-                on_interrupt=interrupted.append,
-            )
+            result = afim.compare(model, progress=progress, on_interrupt=interrupted.append, **settings)
     finally:
         for unfinished in interrupted:
             output.show_and_save(unfinished, html, as_json=as_json)

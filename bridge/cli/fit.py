@@ -15,8 +15,8 @@ from afim.estimation.estimator import flag
 from afim.estimation.fitting import OPTIONS
 
 
-def _declared(command: Command) -> Command:
-    """The flags that the estimators declare. `reads_data` has given --exog."""
+def _estimator_options(command: Command) -> Command:
+    """Add the options that the estimators declare, except --exog, which `reads_data` adds."""
     for name, metavar, text, _ in reversed(OPTIONS.values()):
         if metavar and name != "exog":
             kind = READ if metavar in ("FILE", "MODEL") else None
@@ -41,7 +41,7 @@ def _declared(command: Command) -> Command:
 )
 @click.option("--log", is_flag=True, help="Take logarithms first.")
 @reads_data
-@_declared
+@_estimator_options
 @click.option("-o", "--output", metavar="MODEL", type=WRITE_MODEL, help="Save the fitted model; - prints it.")
 @json_option
 @full_option

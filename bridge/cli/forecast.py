@@ -8,17 +8,15 @@ import click
 
 import afim
 from afim.cli.data import reads_data
-from afim.cli.options import MODEL_FLAGS, full_option, json_option, takes_model
+from afim.cli.options import MODEL_FLAGS, full_option, json_option, plot_option, takes_model
 from afim.cli.output import print_result, print_status, working
-from afim.cli.paths import READ, WRITE_PICTURE
+from afim.cli.paths import READ
 from afim.cli.study import list_or_file
 from afim.errors import InputError
 
 
 class _ModelThenData(click.Command):
-    """Treats a single positional argument as DATA, since flags can replace MODEL. Click would take it as
-    MODEL.
-    """
+    """Takes a single argument as DATA, since flags can replace MODEL. Click would take it as MODEL."""
 
     def invoke(self, ctx: click.Context) -> Any:
         if ctx.params["data"] is None:
@@ -44,9 +42,7 @@ class _ModelThenData(click.Command):
 )
 @reads_data
 @click.option("--future", metavar="FILE", type=READ, help="The future values of inputs and regressors.")
-@click.option(
-    "--plot", metavar="FILE", type=WRITE_PICTURE, help="Also draw the forecasts, as PNG, SVG or PDF."
-)
+@plot_option("Also draw the forecasts, as PNG, SVG or PDF.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 @json_option
 @full_option
@@ -65,10 +61,6 @@ def command(
     """
     if as_csv and as_json:
         raise InputError("give --csv or --json, not both")
-    if plot is not None:
-        from afim.display.figures import check_figure_path
-
-        check_figure_path(plot)
     options["times"] = list_or_file(options["times"])
     with working("forecasting"):
         result = afim.forecast(model, data, **options)

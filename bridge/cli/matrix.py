@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+from typing import Any
 
 import click
 
 import afim
 from afim.analysis.information.result import WithDeterminant
 from afim.cli import options, output
-from afim.cli.quantities import quantity_option
 from afim.codegen.quantities import MATRIX_QUANTITIES
 
 
@@ -17,7 +17,7 @@ from afim.codegen.quantities import MATRIX_QUANTITIES
 @options.takes_model
 @click.option("--backend", default="native", show_default=True, metavar="NAME", help="See `afim backends`.")
 @options.method_option
-@quantity_option(MATRIX_QUANTITIES)
+@options.quantity_option(MATRIX_QUANTITIES)
 @click.option("--digits", metavar="N", help="Give N certain digits.  [default: exact, or 17 if irrational]")
 @click.option("--determinant", is_flag=True, help="Also give the determinant.")
 @click.option(
@@ -27,16 +27,7 @@ from afim.codegen.quantities import MATRIX_QUANTITIES
 @options.json_option
 @options.full_option
 def command(
-    model: afim.Model,
-    backend: str,
-    method: str,
-    quantity: str,
-    digits: int | None,
-    determinant: bool,
-    output_format: str,
-    timeout: float | None,
-    as_json: bool,
-    full: bool,
+    model: afim.Model, determinant: bool, output_format: str, as_json: bool, full: bool, **settings: Any
 ) -> None:
     """Print MODEL's asymptotic Fisher information matrix, per observation.
 
@@ -48,9 +39,9 @@ def command(
     """
     if as_json and output_format in ("csv", "latex"):
         output.warn(f"--format {output_format} is ignored beside --json.")
-    in_process = backend == "native" and timeout is None
+    in_process = settings["backend"] == "native" and settings["timeout"] is None
     with output.working("matrix") if in_process else contextlib.nullcontext():
-        result = afim.information(model, backend, method, timeout=timeout, quantity=quantity, digits=digits)
+        result = afim.information(model, **settings)
     with output.working("matrix"):
         if as_json or output_format in ("text", "json"):
             shown = WithDeterminant(result) if determinant else result

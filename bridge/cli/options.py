@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,8 +14,12 @@ import afim
 from afim.algebra.listings import MISSING
 from afim.algebra.scalars import to_rational
 from afim.cli.output import working
-from afim.cli.paths import READ, WRITE_PAGE
+from afim.cli.paths import READ, WRITE_PAGE, WRITE_PICTURE
+from afim.display.figures import check_figure_path
 from afim.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from afim.codegen.quantities.base import Quantity
 
 Command = Callable[..., int | None]
 
@@ -54,6 +59,29 @@ def timeout_option(default: str, what: str = "each run") -> Callable[[Command], 
     """Return a `--timeout` option. `default` is only help text: without the option, the value is None."""
     text = f"Deadline for {what}, in seconds.  [default: {default}]"
     return click.option("--timeout", metavar="S", callback=_parse_timeout, help=text)
+
+
+def quantity_option(quantities: Mapping[str, Quantity]) -> Callable[[Command], Command]:
+    """Return a `--quantity` option whose default is the first of the `quantities`."""
+    first, *others = quantities.values()
+    descriptions = [f"{first.description} (default)", *(quantity.description for quantity in others)]
+    return click.option(
+        "--quantity",
+        type=click.Choice(list(quantities)),
+        default=first.name,
+        help=f"Compute {', '.join(descriptions[:-1])}, or {descriptions[-1]}.",
+    )
+
+
+def _check_plot(_context: click.Context, _option: click.Parameter, path: str | None) -> str | None:
+    if path is not None:
+        check_figure_path(path)
+    return path
+
+
+def plot_option(text: str) -> Callable[[Command], Command]:
+    """Return a `--plot` option, whose file name is checked before any work is done."""
+    return click.option("--plot", metavar="FILE", type=WRITE_PICTURE, callback=_check_plot, help=text)
 
 
 MODEL_FLAGS = {
@@ -123,12 +151,14 @@ def read_model(path: str | None, flags: dict[str, str], values: tuple[str, ...])
         model = afim.Model(_model_keys(flags))
     else:
         return None
+    pairs = {}
     for pair in values:
-        if "=" not in pair:
+        name, equals, value = pair.partition("=")
+        if not equals:
             raise InputError(f"--set: expected NAME=VALUE, not {quoted(pair)}")
-        if MISSING.fullmatch(pair.partition("=")[2].strip()):
+        if MISSING.fullmatch(value.strip()):
             raise InputError(f"--set: {quoted(pair)} looks like a missing value")
-    pairs = {name.strip(): value for name, _, value in (pair.partition("=") for pair in values)}
+        pairs[name.strip()] = value
     return model.substitute(pairs) if pairs else model
 
 
@@ -148,11 +178,9 @@ def takes_model(command: Command, *, required: bool = True) -> Command:
         # With --sar or --sma the period is the model's, which the differences take by default.
         if "seasonal_difference" in options and not flags.keys() & {"sar", "sma"}:
             options["period"] = flags.pop("period", None)
-        if model == "-":  # "still working" would be wrong while waiting for typed input
+        # "still working" would be wrong while waiting for typed input
+        with nullcontext() if model == "-" else working("reading the model"):
             loaded = read_model(model, flags, values)
-        else:
-            with working("reading the model"):
-                loaded = read_model(model, flags, values)
         if loaded is None and required:
             raise InputError("no model: give a model file, - for standard input, or --ar and --ma")
         if loaded and options.get("period") and options["seasonal_difference"] is None:

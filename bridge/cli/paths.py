@@ -46,14 +46,13 @@ class FileName(click.types.StringParamType):
             raise InputError(f"{name}: expected the name of a {wanted}, not {quoted(path)}")
         if self._written and path in ("-", "/dev/stdout"):
             return "-"
-        if self._written and not self._folder:
-            files.check_writable(path)
-        if path == "-":
+        if self._written:
+            if not self._folder:
+                files.check_writable(path)
+            identity = None if files.is_stream(path) else _path_identity(path)
+            use = _FileUse(f"{param.opts[0]} {path}", identity, True)
+        elif path == "-":
             use = _FileUse(_STDIN, _stream_identity(sys.stdin), False)
-        elif self._written:
-            use = _FileUse(
-                f"{param.opts[0]} {path}", None if files.is_stream(path) else _path_identity(path), True
-            )
         else:
             use = _FileUse(path, _path_identity(path), False)
         # Click converts parameters one at a time, so each is compared with the earlier ones.

@@ -9,8 +9,6 @@ import click
 
 import afim
 from afim.cli import options, output, study
-from afim.cli.paths import WRITE_PICTURE
-from afim.display.figures import check_figure_path
 
 
 @click.command(short_help="Say how many observations are needed.")
@@ -18,9 +16,7 @@ from afim.display.figures import check_figure_path
 @click.option("--t-ratio", metavar="T", help="The t-ratio to reach (default 2); with --power, to exceed.")
 @click.option("--power", metavar="P", help="The power that a two-sided test should have, such as 0.8.")
 @click.option("--width", metavar="W", help="The full width that a confidence interval may have.")
-@click.option(
-    "--level", default="0.95", show_default=True, metavar="L", help="Confidence level of tests and intervals."
-)
+@study.level_option
 @click.option("--n", metavar="N", help="Also give the precision with N observations.")
 @study.describes_study
 @click.option(
@@ -28,9 +24,7 @@ from afim.display.figures import check_figure_path
     metavar="LIST",
     help="The parameters that must meet the target.  [default: every parameter and regressor]",
 )
-@click.option(
-    "--plot", metavar="FILE", type=WRITE_PICTURE, help="Draw power against sample size: .png, .svg or .pdf."
-)
+@options.plot_option("Draw power against sample size: .png, .svg or .pdf.")
 @options.json_option
 @options.full_option
 def command(
@@ -44,8 +38,6 @@ def command(
       afim samplesize examples/airline.toml --power 0.9 --n 131
       afim samplesize --ar 0.5 --step 50%:1 --power 0.8 --plot power.png
     """
-    if plot:
-        check_figure_path(plot)
     # Split only at commas outside brackets, since ar.L1[1,2] is one name.
     names = None if only is None else [name.strip() for name in re.split(r",(?![^\[]*\])", only)]
     with study.simulating("samplesize", settings["simulate"]) as progress:

@@ -7,7 +7,6 @@ import click
 import afim
 from afim.cli import options
 from afim.cli.paths import WRITE_TEXT
-from afim.cli.quantities import quantity_option
 from afim.codegen.quantities import QUANTITIES
 from afim.files import write_atomically
 
@@ -16,7 +15,7 @@ from afim.files import write_atomically
 @options.takes_model
 @click.option("--backend", required=True, metavar="NAME", help="See `afim backends`.")
 @options.method_option
-@quantity_option(QUANTITIES)
+@options.quantity_option(QUANTITIES)
 @click.option("-o", "--output", "path", metavar="FILE", type=WRITE_TEXT, help="Write it to a file.")
 def command(model: afim.Model, backend: str, method: str, quantity: str, path: str | None) -> None:
     """Write a stand-alone script for MODEL. No engine is needed to write it.
@@ -27,5 +26,4 @@ def command(model: afim.Model, backend: str, method: str, quantity: str, path: s
     Example:
       afim script examples/varma11.toml --backend maxima -o varma11.mac
     """
-    text = afim.script(model, backend, method, quantity=quantity)
-    write_atomically(path or "-", text)
+    write_atomically(path or "-", afim.script(model, backend, method, quantity=quantity))

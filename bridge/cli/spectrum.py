@@ -6,10 +6,9 @@ import click
 
 import afim
 from afim.algebra.scalars import to_count
-from afim.cli.options import full_option, json_option, split_commas, takes_model
+from afim.cli.options import full_option, json_option, plot_option, split_commas, takes_model
 from afim.cli.output import print_result, working
-from afim.cli.paths import READ, WRITE_PICTURE
-from afim.display.figures import check_figure_path
+from afim.cli.paths import READ
 from afim.errors import InputError, quoted
 from afim.limits import LAG
 
@@ -50,12 +49,7 @@ def _parse_lags(text: str | None) -> list[str | int]:
 )
 @click.option("--partial-fractions", is_flag=True, help="Give the partial fractions of the density.")
 @click.option("--digits", metavar="N", help="Guaranteed digits of inexact values.  [default: 10]")
-@click.option(
-    "--plot",
-    metavar="FILE",
-    type=WRITE_PICTURE,
-    help="Draw the spectra and the roots to a .png, .svg or .pdf.",
-)
+@plot_option("Draw the spectra and the roots to a .png, .svg or .pdf.")
 @json_option
 @full_option
 def command(
@@ -83,8 +77,6 @@ def command(
       afim spectrum examples/airline.toml --lags 0..13 --band 0,pi/6
       afim spectrum --ar 1.5,-0.7 --partial-fractions --plot spectrum.png
     """
-    if plot is not None:
-        check_figure_path(plot)
     other = None if against is None else afim.load(against)
     with working("measuring the spectrum"):
         result = afim.spectrum(

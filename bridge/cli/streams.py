@@ -68,9 +68,8 @@ def prepare() -> None:
         if stream is None:
             os.open(os.devnull, os.O_RDWR)  # otherwise the next file opened would get its descriptor
             closed: Any = _ClosedStream(reason)
-            setattr(
-                sys, name, io.TextIOWrapper(closed, encoding="utf-8", errors="replace", write_through=True)
-            )
+            stream = io.TextIOWrapper(closed, encoding="utf-8", errors="replace", write_through=True)
+            setattr(sys, name, stream)
         elif name != "stdin" and isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     sys.stderr = _BestEffortStream(sys.stderr)

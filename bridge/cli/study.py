@@ -1,11 +1,10 @@
-"""The flags that describe a study, for the commands that plan one."""
+"""The options that describe a study design, for `afim check` and `afim samplesize`."""
 
 from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +14,24 @@ from afim.cli import output
 from afim.cli.options import Command
 from afim.cli.paths import READ
 
+level_option = click.option(
+    "--level", default="0.95", show_default=True, metavar="L", help="Confidence level of tests and intervals."
+)
+
 _EVENT = "AT[:SIZE]"
 _FLAGS = (
     click.option(
-        "--rows", metavar="N", help="The same for N rows as observed: before differences, with gaps."
+        "--rows", metavar="N", help="As --n, but counting rows before differencing, with missing ones."
     ),
-    click.option("--missing", metavar="LIST|P%", help="Rows that are missing, such as 7,20-25; or a share."),
+    click.option(
+        "--missing", metavar="LIST|P%", help="Rows that are missing, such as 7,20-25; or a percentage."
+    ),
     click.option("--difference", metavar="d", help="The series is differenced d times."),
     click.option(
-        "--seasonal-difference", metavar="D", help="And D times at --period, by default the model's."
+        "--seasonal-difference", metavar="D", help="Seasonal differences at --period, by default the model's."
     ),
     click.option(
-        "--step", metavar=_EVENT, multiple=True, help="A shift of level, from a row or a share: 50%:1."
+        "--step", metavar=_EVENT, multiple=True, help="A level shift, from a row or a percentage: 50%:1."
     ),
     click.option("--pulse", metavar=_EVENT, multiple=True, help="An effect on one row."),
     click.option("--ramp", metavar=_EVENT, multiple=True, help="A change of slope, per row."),
@@ -40,15 +45,15 @@ _FLAGS = (
     click.option(
         "--density",
         metavar="NAME",
-        help="Also for a likelihood that knows the noise: laplace, logistic or t:5.",
+        help="Also for maximum likelihood with this noise density: laplace, logistic or t:5.",
     ),
     click.option("--simulate", metavar="K", help="Check the figures by fitting K simulated studies."),
-    click.option("--seed", metavar="K", help="Of those studies.  [default: 0]"),
+    click.option("--seed", metavar="K", help="The seed of the simulation.  [default: 0]"),
 )
 
 
 def list_or_file(text: str | None) -> list[str] | str | None:
-    """Numbers or ISO dates between commas, unless a file has that name."""
+    """Split a list of numbers or ISO dates. A file name, or any other text, is returned unchanged."""
     if text is None or text == "-" or Path(text[:250]).exists() or text.strip(" ,.+-:eET0123456789"):
         return text
     if re.match(r"\s*\d{4}-\d\d", text):
@@ -57,7 +62,7 @@ def list_or_file(text: str | None) -> list[str] | str | None:
 
 
 def describes_study(command: Command) -> Command:
-    """Give a command the keywords of `afim.check` that concern the sample."""
+    """Add the options of the study design. The command receives them as `afim.check` takes them."""
 
     @functools.wraps(command)
     def with_study(**options: Any) -> int | None:
@@ -71,8 +76,6 @@ def describes_study(command: Command) -> Command:
     return functools.reduce(lambda inner, flag: flag(inner), reversed(_FLAGS), with_study)
 
 
-@contextmanager
-def simulating(doing: str, studies: object) -> Iterator[Callable[[int, int | None, str], None] | None]:
-    """A count of the studies if there are any, and otherwise a sign of life."""
-    with output.progress("simulating") if studies else output.working(doing) as progress:
-        yield progress
+def simulating(activity: str, replications: object) -> AbstractContextManager[Any]:
+    """Show a progress bar if there are `replications` to simulate, and otherwise "still working"."""
+    return output.progress("simulating") if replications else output.working(activity)

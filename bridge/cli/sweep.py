@@ -11,8 +11,7 @@ import click
 
 import afim
 from afim.cli import options, output
-from afim.cli.paths import READ, WRITE_FOLDER, WRITE_PICTURE, WRITE_RECORDS
-from afim.cli.quantities import quantity_option
+from afim.cli.paths import READ, WRITE_FOLDER, WRITE_RECORDS
 from afim.codegen.quantities import MATRIX_QUANTITIES
 from afim.errors import InputError, quoted
 
@@ -41,7 +40,7 @@ from afim.errors import InputError, quoted
 @click.option("--n", metavar="N", help="Observations, for standard errors.  [default: 100 on a grid]")
 @click.option("--backends", metavar="A,B|all", help="Cross-validate each model on these, and on native.")
 @click.option("--methods", metavar="A,B|all", help="Cross-validate with these.  [default: linear]")
-@quantity_option(MATRIX_QUANTITIES)
+@options.quantity_option(MATRIX_QUANTITIES)
 @options.timeout_option("120")
 @click.option(
     "-o",
@@ -58,9 +57,7 @@ from afim.errors import InputError, quoted
     type=WRITE_FOLDER,
     help="The folder in which to save disagreements.  [default: beside the output]",
 )
-@click.option(
-    "--plot", metavar="FILE", type=WRITE_PICTURE, help="Draw a two-axis grid as a map: .png, .svg or .pdf."
-)
+@options.plot_option("Draw a two-axis grid as a map: .png, .svg or .pdf.")
 @click.option("-j", "--jobs", metavar="N", help="Local processes.  [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster in place of local processes.")
 @click.option("--json", "as_json", is_flag=True, help="With -o, print the summary as JSON.")
@@ -100,22 +97,17 @@ def command(
         raise InputError("flags such as --ar, --ma, --convention and --set describe the model of a --grid")
     grid = _parse_axes(axes)
     if plot:
-        from afim.display.figures import check_figure_path
         from afim.validation.sweeps.chart import require_plottable
         from afim.validation.sweeps.grids import Grid
 
-        check_figure_path(plot)
         require_plottable(Grid(models, grid) if models and grid else None)
 
     to_file = path not in (None, "-")
     resumable = to_file and (Path(str(path)).is_file() or not Path(str(path)).exists())
+    # A progress bar would be drawn over records that are printed to the terminal.
+    show_progress = to_file or not output.terminal_width(sys.stdout)
     try:
-        # A progress bar would be drawn over records that are printed to the terminal.
-        with (
-            output.progress("sweep")
-            if to_file or not output.terminal_width(sys.stdout)
-            else nullcontext() as progress
-        ):
+        with output.progress("sweep") if show_progress else nullcontext() as progress:
             result = afim.sweep(
                 models,
                 grid=grid,

@@ -28,7 +28,7 @@ class ForecastChart(NamedTuple):
     `future_times` are the dates or times of the forecasts, if the data have any.
     """
 
-    family: str
+    title: str
     names: list[str]
     level: float
     history: Observations
@@ -64,23 +64,12 @@ def plot_forecast(
         point, _, lower, upper = (
             [observed[-1] if history.times is None else math.nan, *part[:, k]] for part in forecast.columns
         )
-        axes.plot(
-            past[recent],
-            observed[recent],
-            "-" if history.times is None else ".",
-            color=_PAST_COLOUR,
-            linewidth=1,
-            label="observed",
-        )
+        style = "-" if history.times is None else "."
+        axes.plot(past[recent], observed[recent], style, color=_PAST_COLOUR, linewidth=1, label="observed")
         axes.plot(ahead, point, color=_FUTURE_COLOUR, linewidth=1.6, label="forecast")
         if steps == 1:
-            axes.errorbar(
-                ahead[1],
-                point[1],
-                [[point[1] - lower[1]], [upper[1] - point[1]]],
-                fmt="o",
-                color=_FUTURE_COLOUR,
-            )
+            half_widths = [[point[1] - lower[1]], [upper[1] - point[1]]]
+            axes.errorbar(ahead[1], point[1], half_widths, fmt="o", color=_FUTURE_COLOUR)
         label = f"{100 * forecast.level:.10g}% interval"
         axes.fill_between(ahead, lower, upper, color=_FUTURE_COLOUR, alpha=0.18, linewidth=0, label=label)
         axes.set_ylabel(escape_mathtext(name))
@@ -94,7 +83,7 @@ def plot_forecast(
         elif panel > len(names) - columns and not forecast.future_times:
             axes.set_xlabel("observation")
     part = f" ({len(names)} of {len(forecast.names)} series)" if len(names) < len(forecast.names) else ""
-    figure.suptitle(f"Forecast from {forecast.family}{part}")
+    figure.suptitle(f"Forecast from {forecast.title}{part}")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     if path is not None:
         save_figure(figure, path)

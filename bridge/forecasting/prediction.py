@@ -37,12 +37,10 @@ def predict_discrete(
     if xreg := covariates.get("xreg"):
         names = [regressor.name for regressor in data_regressors(sample)]
         by_name = {name.lower(): name for name in names}
-        if not all(name.lower() in by_name for name in xreg.names):
-            require_width(xreg, len(names), "regressors", "--xreg")
-            by_name = dict(zip((name.lower() for name in xreg.names), names, strict=True))
-        observed = {
-            by_name[name.lower()]: column for name, column in zip(xreg.names, xreg.values.T, strict=True)
-        }
+        if all(name.lower() in by_name for name in xreg.names):
+            names = [by_name[name.lower()] for name in xreg.names]
+        require_width(xreg, len(names), "regressors", "--xreg")
+        observed = dict(zip(names, xreg.values.T, strict=True))
     path = exogenous.regression(sample, observed, form.dimension)
     path += schedule.integrated(np.ones((len(path), 1))) * (floats(sample.mean) if sample.mean else 0.0)
     y, x = undifferenced_values(series, sample) - path[:-steps], None
@@ -82,10 +80,8 @@ def zero_mean_notes(model: Model, series: Observations) -> list[str]:
     if form.mean.values or sample.differences() or form.exog or len(series) < 10:
         return []
     values = np.ma.masked_invalid(undifferenced_values(series, sample))
-    if (
-        Solver(form).state_space().diffuse_states
-        or not (np.abs(values.mean(axis=0)) > 2 * values.std(axis=0)).any()
-    ):
+    far_from_zero = (np.abs(values.mean(axis=0)) > 2 * values.std(axis=0)).any()
+    if Solver(form).state_space().diffuse_states or not far_from_zero:
         return []
     return [
         "The model has a mean of 0, to which the forecasts return, but the data lie far from 0. Give it a "

@@ -43,7 +43,7 @@ class Forecast(Result):
         errors: Array,
         level: float,
         notes: Sequence[str],
-        clock: Sequence[float] | None = None,
+        times: Sequence[float] | None = None,
     ) -> None:
         half_width = -NormalDist().inv_cdf((1 - level) / 2) * errors
         with np.errstate(over="ignore"):
@@ -58,8 +58,8 @@ class Forecast(Result):
         self.names = list(history.names) if history.named else series_names(model)
         self._future_times: Sequence[Any] | None = None
         self.times: list[str] | None = None
-        if clock:
-            self._future_times, self.times = clock, history.format_times(clock)
+        if times:
+            self._future_times, self.times = times, history.format_times(times)
         elif history.dates and (following := history.dates.following(len(centre))):
             self._future_times, self.times = following, list(map(history.dates.text, following))
         self.values, self.standard_errors, self.lower, self.upper = (
@@ -109,8 +109,8 @@ class Forecast(Result):
     def _table(self, k: int) -> Table:
         point, errors, lower, upper = (part[:, k] for part in self._columns)
         # Enough digits to tell the ends of the narrowest interval apart.
-        digits = 3 + len(f"{min(abs(point[0]) / max(upper[0] - lower[0], 1e-300), 1e11):.0f}".lstrip("0"))
-        digits = max(digits, 5)
+        ratio = min(abs(point[0]) / max(upper[0] - lower[0], 1e-300), 1e11)
+        digits = max(3 + len(f"{ratio:.0f}"), 5)
         percent = f"{100 * self.level:.10g}%"
         error_title = "std. error of log" if sample_of(self.model).log else "std. error"
         columns = {

@@ -27,9 +27,8 @@ def columns_named(table: RawTable, name: str) -> list[int]:
     normalisers: tuple[Callable[[str], str], ...] = (str, str.lower, _normalise_name)
     for names in (table.names, *table.aliases):
         for normalise in normalisers:
-            if matches := [
-                c for c, label in enumerate(names) if label and normalise(label) == normalise(name)
-            ]:
+            key = normalise(name)
+            if matches := [c for c, label in enumerate(names) if label and normalise(label) == key]:
                 return matches
     return []
 

@@ -77,21 +77,16 @@ class Observations:
 
     def place(self, row: int, column: int | None = None) -> str:
         """Describe a cell for a message, as in `sales.csv, line 7, column total`. Indices are from 0."""
-        place = f"{self.source}, {self.row_term} {self.lines[row]}"
-        return (
-            place if column is None or self._is_single_unnamed else f"{place}, {self._series_label(column)}"
-        )
+        label = "" if column is None else self._column_label(column)
+        return f"{self.source}, {self.row_term} {self.lines[row]}{label}"
 
     def title(self, column: int) -> str:
         """Describe one series for a message, as in `sales.csv, column total`."""
-        return self.source if self._is_single_unnamed else f"{self.source}, {self._series_label(column)}"
+        return self.source + self._column_label(column)
 
-    def _series_label(self, column: int) -> str:
-        return f"{series_term(self.row_term)} {self.names[column]}"
-
-    @property
-    def _is_single_unnamed(self) -> bool:
-        return self.names == ("1",) and not self.named
+    def _column_label(self, column: int) -> str:
+        single_unnamed = self.names == ("1",) and not self.named
+        return "" if single_unnamed else f", {series_term(self.row_term)} {self.names[column]}"
 
     def take(self, columns: Sequence[int]) -> Observations:
         return replace(

@@ -73,9 +73,8 @@ def _align(inputs: Observations, series: Observations) -> Observations:
                 f"{inputs.source}: runs from {input_span}, but {series.source} from {series_span}"
             )
     elif series.time_cells and inputs.time_cells:
-        for row, (series_time, input_time) in enumerate(
-            zip(series.time_cells, inputs.time_cells, strict=True)
-        ):
+        pairs = zip(series.time_cells, inputs.time_cells, strict=True)
+        for row, (series_time, input_time) in enumerate(pairs):
             if float(series_time) != float(input_time):
                 raise DataError(f"{inputs.place(row)}: its time is not that of {series.place(row)}")
     elif (series.lines[0] > series.lines[-1]) != (inputs.lines[0] > inputs.lines[-1]):

@@ -51,9 +51,8 @@ class DataSource:
         else:
             for option in ("sheet", "separator", "header", "layout"):
                 if getattr(options, option) is not None:
-                    raise InputError(
-                        f"--{option} applies only to a {'workbook' if option == 'sheet' else 'file'}"
-                    )
+                    scope = "workbook" if option == "sheet" else "file"
+                    raise InputError(f"--{option} applies only to a {scope}")
             table = table_from_object(data, name)
         table.composite_dates = find_composite_dates(table)
         table.decimal_mark = options.decimal
@@ -151,9 +150,8 @@ class DataSource:
         else:
             time_columns = [] if options.dates == "ignore" else detected_times
             index = regular_time_index(table, time_columns, gaps=gaps)
-        series = _build_observations(table, values, index)
         series = replace(
-            series,
+            _build_observations(table, values, index),
             time_name=table.name(named_time[0]) if named_time else None,
             shape=table.shape if columns is None else None,
         )
@@ -209,13 +207,13 @@ def _read_sheet(path: StrPath, options: ReadOptions) -> Sheet:
 def _table_from_sheet(sheet: Sheet, options: ReadOptions, wanted: Sequence[str]) -> RawTable:
     """Build the table in the layout that the options name, or else in the one that is detected."""
     layout = options.layout
-    table = (
-        None if layout == "down" else transpose_wide_table(sheet, options.header, forced=layout == "across")
-    )
+    if layout == "down":
+        return extract_table(sheet, wanted, options.header)
+    table = transpose_wide_table(sheet, options.header, forced=layout == "across")
     if table and not layout and table.has_index and set(wanted) & set(map(cell_text, table.columns[-1])):
         table = None  # periods were requested by name, so they are the names of series
     table = table or extract_table(sheet, wanted, options.header)
-    if layout in ("down", "across"):
+    if layout == "across":
         return table
     return stack_seasons(table, wanted, forced=layout == "wrapped") or table
 

@@ -27,7 +27,7 @@ _WORD = re.compile(r"[^\W\d_]{2}")
 _SEPARATOR_NAMES = {character: name for name, character in SEPARATORS.items()}
 
 
-class _SeparatorCandidate(NamedTuple):
+class _Candidate(NamedTuple):
     separator: str
     rows: list[list[str]]
     """The fields of each distinct digit pattern of a line."""
@@ -49,7 +49,7 @@ def detect_separator(lines: Sequence[str], comment: str, mark: DecimalMark | Non
     """Return the separator of `lines`, whose comments are blanked. The `comment` above may be a header."""
     patterns = digit_patterns(lines)
     counts = _count_patterns(patterns)
-    candidates: list[_SeparatorCandidate] = []
+    candidates: list[_Candidate] = []
     for separator in SEPARATORS.values():
         if separator == NO_SEPARATOR or any(separator in pattern for pattern in counts):
             candidate = _score_separator(separator, counts, mark)
@@ -68,7 +68,11 @@ def detect_separator(lines: Sequence[str], comment: str, mark: DecimalMark | Non
     penalties = [sum(_objections(candidate, close, header, comment, body)) for candidate in close]
     tied = [candidate for candidate, count in zip(close, penalties, strict=True) if count == min(penalties)]
     if len(tied) > 1:
-        raise DataError(_ambiguity_message(lines, patterns, list(counts), tied, source))
+        splits = zip(counts, tied[0].rows, tied[1].rows, strict=True)
+        ambiguous = {pattern for pattern, one, other in splits if one != other}
+        row = next(row for row, pattern in enumerate(patterns) if pattern in ambiguous)
+        advice = ", or ".join(_suggest_separator(lines[row], candidate.separator) for candidate in tied)
+        raise DataError(f"{source}, line {row + 1}: {quoted(lines[row].strip())} is ambiguous: give {advice}")
     return tied[0].separator
 
 
@@ -98,9 +102,7 @@ def _parsed_digits(field: str, mark: DecimalMark | None) -> int:
     return _count_digits(field) if number or is_date(field) else 0
 
 
-def _score_separator(
-    separator: str, counts: Mapping[str, int], mark: DecimalMark | None
-) -> _SeparatorCandidate:
+def _score_separator(separator: str, counts: Mapping[str, int], mark: DecimalMark | None) -> _Candidate:
     rows = [split_line(pattern, separator) for pattern in counts]
     scores = []
     widths: Counter[int] = Counter()
@@ -117,15 +119,11 @@ def _score_separator(
     width = max(widths, key=lambda width: (widths[width], width), default=1)
     # Fields may be left off the end of a line, but a few lines cannot add a column to a file of one.
     digits = sum(score for score, row in zip(scores, rows, strict=True) if width > 1 or not any(row[1:]))
-    return _SeparatorCandidate(separator, rows, width, digits)
+    return _Candidate(separator, rows, width, digits)
 
 
 def _objections(
-    candidate: _SeparatorCandidate,
-    close: Sequence[_SeparatorCandidate],
-    header: str,
-    comment: str,
-    body: Sequence[str],
+    candidate: _Candidate, close: Sequence[_Candidate], header: str, comment: str, body: Sequence[str]
 ) -> Iterator[bool]:
     """Yield, for each kind of evidence against a candidate, whether it applies."""
     separator, rivals = candidate.separator, [other for other in close if other is not candidate]
@@ -147,7 +145,7 @@ def _header_names(header: str, separator: str) -> list[str]:
     return split_line(re.sub(r"\(.*?\)|\[.*?\]|\d,\d{3}\b", "x", header), separator)
 
 
-def _header_matches(header: str, candidate: _SeparatorCandidate, line: str) -> bool:
+def _header_matches(header: str, candidate: _Candidate, line: str) -> bool:
     """Whether a header splits like the data. Spaces are no evidence, since any title has them."""
     separator = candidate.separator
     alike = (f"{separator} " in header) == (f"{separator} " in line)
@@ -165,19 +163,6 @@ def _starts_with_counter(body: Sequence[str], separator: str) -> bool:
     return all(step * usual > 0 for step in steps) and count >= 0.75 * len(steps)
 
 
-def _ambiguity_message(
-    lines: Sequence[str],
-    patterns: Sequence[str],
-    sampled: Sequence[str],
-    tied: Sequence[_SeparatorCandidate],
-    source: str,
-) -> str:
-    ambiguous = {pattern for pattern, a, b in zip(sampled, tied[0].rows, tied[1].rows, strict=True) if a != b}
-    row = next(row for row, pattern in enumerate(patterns) if pattern in ambiguous)
-    suggestions = [
-        f"--separator {_SEPARATOR_NAMES[candidate.separator]} to read it as "
-        + " and ".join(map(quoted, split_line(lines[row], candidate.separator)[:4]))
-        for candidate in tied
-    ]
-    advice = ", or ".join(suggestions)
-    return f"{source}, line {row + 1}: {quoted(lines[row].strip())} is ambiguous: give {advice}"
+def _suggest_separator(line: str, separator: str) -> str:
+    fields = " and ".join(map(quoted, split_line(line, separator)[:4]))
+    return f"--separator {_SEPARATOR_NAMES[separator]} to read it as {fields}"

@@ -6,10 +6,9 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Sequence
 
 from afim.errors import DataError, import_optional, quoted, unknown_name_message
-from afim.io.cells.sheet import Row, Sheet, check_size, trim_row
+from afim.io.cells.sheet import Sheet, check_size, trim_row
 from afim.io.parsing.dates import to_cell
 from afim.io.parsing.numbers import is_number
 
@@ -35,7 +34,9 @@ def read_workbook(data: bytes, source: str, sheet: str | None) -> Sheet:
             raise DataError(f"{source}: {unknown_name_message('sheet', sheet, names)}")
         candidates = []
         for name in names if sheet is None else [by_key[sheet.lower()]]:
-            rows = _sheet_rows(book.get_sheet_by_name(name).to_python(skip_empty_area=False), source)
+            grid = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            check_size(source, sum(map(len, grid)))
+            rows = [trim_row(line, list(map(to_cell, values))) for line, values in enumerate(grid, 1)]
             numeric_rows = sum(any(map(is_number, row.cells)) for row in rows)
             candidates.append((numeric_rows, name, rows))
             if numeric_rows >= _MIN_NUMERIC_ROWS:
@@ -43,20 +44,9 @@ def read_workbook(data: bytes, source: str, sheet: str | None) -> Sheet:
         _, name, rows = max(candidates, key=lambda candidate: candidate[0])
     except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, OSError) as error:
         raise DataError(f"{source}: not a workbook that can be read: {error}") from error
-    several = len(names) > 1 and sheet is None
     note = f"Read the sheet {quoted(name)}, one of {len(names)}; --sheet chooses another."
-    return Sheet(
-        source,
-        rows,
-        None,
-        (note,) if several else (),
-        empty_field_lines=frozenset(r.line for r in rows if not r.cells),
-    )
-
-
-def _sheet_rows(grid: Sequence[Sequence[object]], source: str) -> list[Row]:
-    check_size(source, sum(map(len, grid)))
-    return [trim_row(line, [to_cell(value) for value in values]) for line, values in enumerate(grid, 1)]
+    notes = (note,) if len(names) > 1 and sheet is None else ()
+    return Sheet(source, rows, None, notes, empty_field_lines=frozenset(r.line for r in rows if not r.cells))
 
 
 def _check_unpacked_size(data: bytes, source: str) -> None:

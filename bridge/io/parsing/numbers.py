@@ -109,17 +109,14 @@ def parse_numbers(
     in a column that also holds a number such as 987. `locate` describes a row's position for messages.
     """
     if mark is None:
-        has_three_digit_integer = any(
-            isinstance(cell, str) and len(cell) == 3 and cell.isdigit() for cell in cells
-        )
-        for row, cell in enumerate(cells):
-            if isinstance(cell, str) and (
-                "," in cell or ("." in cell and (semicolon_separated or has_three_digit_integer))
-            ):
-                point, comma = parse_number(cell, "."), parse_number(cell, ",")
+        texts = {row: cell for row, cell in enumerate(cells) if isinstance(cell, str)}
+        point_may_group = semicolon_separated or any(len(t) == 3 and t.isdigit() for t in texts.values())
+        for row, text in texts.items():
+            if "," in text or ("." in text and point_may_group):
+                point, comma = parse_number(text, "."), parse_number(text, ",")
                 if point and comma:
                     raise DataError(
-                        f"{locate(row)}: {quoted(cell)} is ambiguous: give --decimal point to read it as "
+                        f"{locate(row)}: {quoted(text)} is ambiguous: give --decimal point to read it as "
                         f"{point}, or --decimal comma to read it as {comma}"
                     )
     numbers = [parse_number(cell, mark or ".") if isinstance(cell, str) else cell for cell in cells]

@@ -45,14 +45,9 @@ def extract_table(sheet: Sheet, wanted: Sequence[str], line: int | None) -> RawT
     last = len(rows)
     while last > first + 1 and is_footer(rows[last - 1], rows[first], types):
         last -= 1
-    repeated_headers = [
-        row for row in rows[first:last] if header and len(row.cells) > 1 and row.cells == header.cells
-    ]
-    body = (
-        [row for row in rows[first:last] if row.cells != repeated_headers[0].cells]
-        if repeated_headers
-        else rows[first:last]
-    )
+    header_cells = header.cells if header and len(header.cells) > 1 else None
+    repeated_headers = [row for row in rows[first:last] if row.cells == header_cells]
+    body = [row for row in rows[first:last] if row.cells != header_cells]
     if not body:
         raise DataError(f"{sheet.source}: has no data below its header")
     require_aligned(sheet, body)
@@ -63,11 +58,10 @@ def extract_table(sheet: Sheet, wanted: Sequence[str], line: int | None) -> RawT
 
     row_term, inside = sheet.row_term, range(body[0].line, body[-1].line)
     among = [*repeated_headers, *(row for row in sheet.comments if row.line in inside)]
+    above = [row for row in rows[:first] if row is not header or not names]
     notes = [
         *sheet.notes,
-        *skipped_rows_notes(
-            row_term, [row for row in rows[:first] if row is not header or not names], "above"
-        ),
+        *skipped_rows_notes(row_term, above, "above"),
         *skipped_rows_notes(row_term, sorted(among), "among"),
         *skipped_rows_notes(row_term, rows[last:], "below"),
         *(_ambiguous_header_notes(row_term, header if names else None, body) if line is None else ()),
@@ -123,7 +117,7 @@ def _find_header(
     line: int | None,
 ) -> tuple[Row | None, int]:
     """Return the header, if there is one, and the index in `rows` of the first data row."""
-    top = next((k for k, row in enumerate(rows) if row.line == line), None) if line else None
+    top = next((k for k, row in enumerate(rows) if row.line == line), None)
     after = _first_row_after_metadata(rows, types) if top is None else top + 1
     first = next((k for k in range(after, len(rows)) if is_data(rows[k], types)), after)
     if line == 0:
@@ -141,11 +135,8 @@ def _find_header(
         )
     # Below the header only a row of units may be skipped; any other must be read, or refused.
     first = next((k for k in range(top + 1, first) if not is_text_only(rows[k])), first)
-    if (
-        first < len(rows)
-        and set(rows[first].cells) == {"-"}
-        and all("-" not in r.cells for r in rows[first + 1 :])
-    ):
+    only_dashes = first < len(rows) and set(rows[first].cells) == {"-"}
+    if only_dashes and all("-" not in row.cells for row in rows[first + 1 :]):
         first += 1  # a row of dashes stands for units, unless dashes mark missing values below
     if line is None and first < len(rows) and all(map(is_word, rows[first].cells)):
         row = rows[first]
@@ -158,19 +149,14 @@ def _find_header(
 
 def _first_row_after_metadata(rows: Sequence[Row], types: Mapping[int, ColumnType]) -> int:
     """Return the index below a header that follows a small metadata table (a station's position); or 0."""
-    data_rows = 0
+    data_rows, filled = 0, sum(kind != "empty" for kind in types.values())
     for k, (above, row) in enumerate(pairwise(rows[:-1][:100]), 1):  # the last row cannot be a header
         data_rows += is_data(above, types)
         if data_rows > min(5, len(rows) // 5):
             break
-        filled = sum(kind != "empty" for kind in types.values())
         is_header = len(row.cells) >= filled > 1 and all(map(is_word, row.cells))
-        if (
-            data_rows
-            and is_header
-            and row.line > above.line + 1
-            and all(row.cells != r.cells for r in rows[:k])
-        ):
+        follows_blank = row.line > above.line + 1
+        if data_rows and is_header and follows_blank and all(row.cells != r.cells for r in rows[:k]):
             return k + 1
     return 0
 
@@ -187,9 +173,9 @@ def _commented_header(sheet: Sheet, body: Sequence[Row]) -> Row | None:
         if len(row.cells) == width
         and 2 * sum(map(is_word, row.cells)) >= width
         and not is_number(row.cells[-1])
+        # A sentence ends in punctuation, and a short one may have as many words by chance.
+        and not str(row.cells[-1]).endswith((".", ":"))
     ]
-    # A sentence ends in punctuation, and a short one may have as many words by chance.
-    candidates = [row for row in candidates if not str(row.cells[-1]).endswith((".", ":"))]
     if not candidates:
         return None
     return candidates[0] if width > 3 else candidates[-1]
@@ -225,11 +211,7 @@ def _ambiguous_header_notes(row_term: RowTerm, header: Row | None, body: Sequenc
         name = cell_text(header.cells[0])
         if is_annotated_number(name) or _LIKE_A_NUMBER.match(name):
             return [f"Read {row_term} {header.line}, {quote_row(header)}, as the header."]
-    elif (
-        header is None
-        and values_below_zero_header(body)
-        and all("." in str(row.cells[0]) for row in body[1:])
-    ):
+    elif not header and values_below_zero_header(body) and all("." in str(r.cells[0]) for r in body[1:]):
         line = body[0].line
         return [
             f"Read the 0 in {row_term} {line} as an observation; if pandas wrote it, give --header {line}."

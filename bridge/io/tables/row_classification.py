@@ -92,15 +92,13 @@ def header_score(row: Row, wanted: Sequence[str], width: int, *, adjacent: bool)
     """
     names = {cell_text(cell).lower() for cell in row.cells}
     words = {name for name in names if is_word(name) and not name.startswith(("(", "["))}
-    requested = sum(name.lower() in names for name in wanted)
-    has_time_name, has_plain_name = any(map(is_time_name, names)), not all(map(is_annotated_number, names))
     return (
-        requested,
+        sum(name.lower() in names for name in wanted),
         adjacent and bool(words),
         min(len(words), width),
         len(row.cells) == width,
-        has_time_name,
-        has_plain_name,
+        any(map(is_time_name, names)),
+        not all(map(is_annotated_number, names)),
     )
 
 

@@ -45,7 +45,7 @@ class RawTable:
 
     source: str
     names: list[str]
-    columns: list[Sequence[Cell]]
+    columns: Sequence[Sequence[Cell]]
     lines: Sequence[int]
     row_term: RowTerm = "row"
     notes: list[str] = field(default_factory=list)
@@ -82,15 +82,11 @@ class RawTable:
         def select(cells: Sequence[Cell]) -> list[Cell]:
             return [cells[row] for row in rows]
 
-        composite_dates = self.composite_dates and self.composite_dates._replace(
+        dates = self.composite_dates and self.composite_dates._replace(
             cells=select(self.composite_dates.cells)
         )
-        return replace(
-            self,
-            columns=list(map(select, self.columns)),
-            lines=select(self.lines),
-            composite_dates=composite_dates,
-        )
+        columns = list(map(select, self.columns))
+        return replace(self, columns=columns, lines=select(self.lines), composite_dates=dates)
 
     def resolve_blank_lines(self, *, gaps: bool) -> RawTable:
         """Turn blank lines into missing values if `gaps` allows it, or else note that they were skipped.
@@ -104,19 +100,12 @@ class RawTable:
         dated = self.composite_dates or "date" in types or any(map(is_time_name, self.names))
         double_spaced = len(self.lines) > 2 and len({b - a for a, b in pairwise(self.lines)}) == 1
         single_column = len(types) - types.count("empty") == 1
-        if (
-            gaps
-            and not double_spaced
-            and (single_column or (not dated and self.empty_field_lines.issuperset(self.blank_lines)))
-        ):
+        empty_rows = not dated and self.empty_field_lines.issuperset(self.blank_lines)
+        if gaps and not double_spaced and (single_column or empty_rows):
             lines = sorted([*self.lines, *self.blank_lines])
-            columns = [dict(zip(self.lines, cells, strict=True)) for cells in self.columns]
-            return replace(
-                self,
-                columns=[[cells.get(line, "") for line in lines] for cells in columns],
-                lines=lines,
-                composite_dates=None,
-            )
+            by_line = [dict(zip(self.lines, cells, strict=True)) for cells in self.columns]
+            columns = [[cells.get(line, "") for line in lines] for cells in by_line]
+            return replace(self, columns=columns, lines=lines, composite_dates=None)
         caution = "" if dated or double_spaced else " If a value is missing there, the result is wrong."
         note = f"Skipped the blank {describe_lines(self.row_term, self.blank_lines)}.{caution}"
         return replace(self, notes=[*self.notes, note])
@@ -161,11 +150,9 @@ class RawTable:
 
     def time_cells(self, column: int) -> Sequence[Cell]:
         """Return a column's cells, or the composite dates if it is their first column."""
-        return (
-            self.composite_dates.cells
-            if self.composite_dates and self.starts_composite_date(column)
-            else self.columns[column]
-        )
+        if self.composite_dates and self.starts_composite_date(column):
+            return self.composite_dates.cells
+        return self.columns[column]
 
     def time_type(self, column: int) -> ColumnType:
         return column_type(self.time_cells(column))

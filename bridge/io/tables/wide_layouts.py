@@ -91,12 +91,12 @@ def _is_single_row_series(rows: Sequence[Row]) -> bool:
     return numeric == wide and sum(map(is_number, wide[0].cells)) >= _MIN_SINGLE_ROW_LENGTH
 
 
-def _parse_period(cell: Cell) -> str | None:
-    """Return a cell's date or year, if any. R writes years as `X1990`, the World Bank as `1990 [YR1990]`."""
+def _parse_period(cell: Cell) -> str:
+    """Return a cell's date or year, or "". R writes years as `X1990`, the World Bank as `1990 [YR1990]`."""
     text = cell_text(cell)
     if year := re.fullmatch(r"[XY]?(\d{4})(?: \[YR\d{4}\])?", text):
-        return year[1] if YEAR_RANGE[0] <= int(year[1]) <= YEAR_RANGE[1] else None
-    return text if is_date(text) else None
+        return year[1] if YEAR_RANGE[0] <= int(year[1]) <= YEAR_RANGE[1] else ""
+    return text if is_date(text) else ""
 
 
 def _find_period_header(
@@ -107,7 +107,7 @@ def _find_period_header(
         if header is not None and row.line != header:
             continue
         start = next((c for c, cell in enumerate(row.cells) if _parse_period(cell)), len(row.cells))
-        texts = list(takewhile(bool, (_parse_period(cell) or "" for cell in row.cells[start:])))
+        texts = list(takewhile(bool, map(_parse_period, row.cells[start:])))
         others = [*row.cells[:start], *row.cells[start + len(texts) :]]
         steps = {int(b) - int(a) for a, b in pairwise(texts) if a.isdigit() and b.isdigit()}
         years = all(map(str.isdigit, texts)) and (min(steps, default=0) > 0 or max(steps, default=0) < 0)
@@ -129,9 +129,8 @@ def _is_period_header(rows: Sequence[Row], top: int, start: int) -> bool:
         return False
     for column in range(start):
         label_type = column_type([row.cell(column) for row in below if len(row.cells) > start])
-        if label_type == "date" or (
-            label_type == "number" and is_time_name(cell_text(rows[top].cell(column)))
-        ):
+        named_as_time = is_time_name(cell_text(rows[top].cell(column)))
+        if label_type == "date" or (label_type == "number" and named_as_time):
             return False
     return column_type([cell for row in below for cell in row.cells[start:]]) == "number"
 
@@ -177,9 +176,9 @@ def stack_seasons(table: RawTable, wanted: Sequence[str], *, forced: bool) -> Ra
 def _row_years(table: RawTable) -> list[int]:
     """Return the year of each row, or [] unless the rows are labelled by mostly consecutive years."""
     cells = table.columns[-1 if table.has_index else 0]
-    if not all((_parse_period(cell) or "").isdigit() for cell in cells):
+    if not all(_parse_period(cell).isdigit() for cell in cells):
         return []
-    years = [int(_parse_period(cell) or 0) for cell in cells]
+    years = [int(_parse_period(cell)) for cell in cells]
     steps = [b - a for a, b in pairwise(years)]
     return years if 2 * max(steps.count(1), steps.count(-1)) >= len(steps) and 0 not in steps else []
 

@@ -138,10 +138,8 @@ def infer_calendar(stamps: Sequence[Timestamp]) -> Calendar | int:
     """Return the calendar of two or more increasing times, or the first row that breaks the spacing."""
     deltas = increments(stamps)
     if not isinstance(stamps[0], datetime):
-        tolerance = _rounding_tolerance(stamps)
-        return _first_irregular_row(deltas, tolerance) or Calendar(
-            stamps, "fixed", (stamps[-1] - stamps[0]) / len(deltas)
-        )
+        step = (stamps[-1] - stamps[0]) / len(deltas)
+        return _first_irregular_row(deltas, _rounding_tolerance(stamps)) or Calendar(stamps, "fixed", step)
 
     median = statistics.median_low(deltas)
     if median >= _SHORTEST_DAY:  # days are counted in local time, across daylight saving changes

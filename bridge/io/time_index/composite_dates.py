@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import lru_cache
+from itertools import permutations
 
 from afim.io.parsing.dates import YEAR_RANGE, expand_two_digit_year, is_date, month_number
 from afim.io.parsing.numbers import Cell, parse_number
@@ -31,10 +32,9 @@ def find_composite_dates(table: RawTable) -> CompositeDates | None:
     if table.all_series:
         return None
     dated = [c for c, cells in enumerate(table.columns) if column_type(cells) == "date"]
-    for days in dated[:2]:
-        for hours in dated[:2]:
-            if days != hours and is_date(f"{table.columns[days][0]} {table.columns[hours][0]}"):
-                return CompositeDates([days, hours], _join_cells(table, [days, hours], " "))
+    for days, hours in permutations(dated[:2], 2):
+        if is_date(f"{table.columns[days][0]} {table.columns[hours][0]}"):
+            return CompositeDates([days, hours], _join_cells(table, [days, hours], " "))
     if dated and not re.match(r"\d\d?:", str(table.columns[dated[0]][0])):
         with_time = _append_time_of_day(table, CompositeDates(dated[:1], table.columns[dated[0]]))
         return with_time if len(with_time.columns) > 1 else None
@@ -121,19 +121,19 @@ def _year_values(table: RawTable, column: int) -> list[int | None] | None:
     if years and table.names[column] and max(year or 0 for year in years) < 100:
         return [None if year is None else expand_two_digit_year(year) for year in years]
     valid = [year for year in years or () if year is not None]
-    return (
-        years
-        if valid and min(valid) >= YEAR_RANGE[0] and (table.names[column] or _is_monotonic(valid))
-        else None
-    )
+    plausible = valid and min(valid) >= YEAR_RANGE[0] and (table.names[column] or _is_monotonic(valid))
+    return years if plausible else None
 
 
 def _is_monotonic(values: list[int] | list[str]) -> bool:
     return values in (sorted(values), sorted(values, reverse=True))
 
 
-def _year_first_dates(table: RawTable, time_of_day_columns: Sequence[int]) -> CompositeDates | None:
-    """Assemble dates from a column of years and the finer components that accompany it."""
+def _year_first_dates(table: RawTable, time_columns: Sequence[int]) -> CompositeDates | None:
+    """Assemble dates from a column of years and the finer components that accompany it.
+
+    `time_columns` hold times of day.
+    """
     column = next(iter(_columns_named_for(table, "year")), None if table.names[0] else 0)
     if column is None or (years := _year_values(table, column)) is None:
         return None
@@ -143,37 +143,33 @@ def _year_first_dates(table: RawTable, time_of_day_columns: Sequence[int]) -> Co
     if months and quarters:
         # A column that could be either holds quarters if a new year follows its 4, unless it is named month.
         wraps = len(set(years)) > 1 and any(cell.endswith("Q4") for cell in quarters.cells)
-        if not wraps or months.columns[1] in set(_columns_named_for(table, "month")) - set(
-            _columns_named_for(table, "quarter")
-        ):
+        month_only = set(_columns_named_for(table, "month")) - set(_columns_named_for(table, "quarter"))
+        if not wraps or months.columns[1] in month_only:
             quarters = None
     dates = (
         quarters
-        or _daily_dates(table, annual, months, time_of_day_columns)
+        or _daily_dates(table, annual, months, time_columns)
         or months
         or _iso_week_dates(table, annual)
     )
     if dates is None:
         return None
     rest = [c for c in range(len(table.names)) if c not in dates.columns]
-    return CompositeDates(
-        [*dates.columns, *(c for c in rest if _is_decimal_year(table.columns[c], years))], dates.cells
-    )
+    decimal_years = [c for c in rest if _is_decimal_year(table.columns[c], years)]
+    return CompositeDates([*dates.columns, *decimal_years], dates.cells)
 
 
 def _daily_dates(
-    table: RawTable, annual: CompositeDates, months: CompositeDates | None, time_of_day_columns: Sequence[int]
+    table: RawTable, annual: CompositeDates, months: CompositeDates | None, time_columns: Sequence[int]
 ) -> CompositeDates | None:
     """Refine months by a day, or else years by a day of the year, and add any time of day."""
     days = _append_component(table, months, "day", "-{:02}") if months else _day_of_year_dates(table, annual)
     if days is None:
         return None
     with_time = _append_time_of_day(table, days)
-    if time_of_day_columns and with_time is days:
-        times = zip(days.cells, table.columns[time_of_day_columns[0]], strict=True)
-        return CompositeDates(
-            [*days.columns, time_of_day_columns[0]], [f"{day} {time}" for day, time in times]
-        )
+    if time_columns and with_time is days:
+        times = zip(days.cells, table.columns[time_columns[0]], strict=True)
+        return CompositeDates([*days.columns, time_columns[0]], [f"{day} {time}" for day, time in times])
     return with_time
 
 
@@ -214,9 +210,8 @@ def _year_last_dates(table: RawTable) -> CompositeDates | None:
         years = None if any(table.names) else _year_values(table, column)
         if years and len(set(years)) < len(years):
             columns = list(range(column + 1))
-            cells = _join_cells(
-                table, columns, " " if "text" in map(column_type, table.columns[:column]) else "/"
-            )
+            separator = " " if "text" in map(column_type, table.columns[:column]) else "/"
+            cells = _join_cells(table, columns, separator)
             if all(map(is_date, cells[:100])):
                 return CompositeDates(columns, cells)
     return None

@@ -56,11 +56,10 @@ def regular_time_index(table: RawTable, columns: Sequence[int], *, gaps: bool) -
     if secondary := _secondary_sort_column(table, columns):
         note = f"{name} and {secondary} give the order of the rows, but no dates. {_ASSUMED_REGULAR}"
         return TimeIndex(notes=(note,))
-    if isinstance(times[0], datetime) and times[0].tzinfo is None:
-        adjusted = list(filter(None, map(remove_daylight_saving, candidates)))
-        if adjusted:
-            index = _calendar_index(table, column, adjusted, gaps=gaps)
-            return index._replace(notes=(*index.notes, _DAYLIGHT_SAVING), daylight_saving_removed=True)
+    is_local = isinstance(times[0], datetime) and times[0].tzinfo is None
+    if is_local and (adjusted := list(filter(None, map(remove_daylight_saving, candidates)))):
+        index = _calendar_index(table, column, adjusted, gaps=gaps)
+        return index._replace(notes=(*index.notes, _DAYLIGHT_SAVING), daylight_saving_removed=True)
     return _calendar_index(table, column, candidates, gaps=gaps)
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from flint import arb
 
-from afim.algebra.scalars import Exact, format_digits
+from afim.algebra.scalars import Exact, format_digits, to_python
 from afim.analysis.densities import NoiseDensity
 from afim.analysis.finite import report as finite_report
 from afim.analysis.finite import sentences, summary
@@ -86,7 +86,7 @@ class Check(Result):
     @property
     def null_space(self) -> list[list[Exact]]:
         """A basis of the null space of the information matrix."""
-        return self._local.null_space
+        return [[to_python(value) for value in vector] for vector in self._local.dense_null_vectors()]
 
     @property
     def identifiable_parameters(self) -> list[str]:
@@ -100,7 +100,9 @@ class Check(Result):
         It is `[0]` if the matrix is singular for all values. It is None if the polynomials cannot be
         listed, and `explanation` then says why.
         """
-        return self._local.singular_when
+        if self._local.form.field is None or self._local.why_loci_unavailable:
+            return None
+        return [to_python(value) for value in self._local.singular_polynomials]
 
     @property
     def to_fix(self) -> list[str]:
@@ -211,10 +213,8 @@ class Check(Result):
             return self._local.t_ratios
         if (errors := self.standard_errors) is None:
             return None
-        return [
-            error and value / error
-            for value, error in zip(self._sample.values.values(), errors, strict=False)
-        ]
+        values = self._sample.values.values()
+        return [error and value / error for value, error in zip(values, errors, strict=False)]
 
     @property
     def correlations(self) -> list[list[float]] | None:
@@ -222,14 +222,13 @@ class Check(Result):
         return self._sample_correlations() or (None if self._confounded else self._local.correlations)
 
     def _sample_correlations(self) -> list[list[float]] | None:
-        """The correlations in a fit's own sample, or given observed inputs, which asymptotics ignore."""
+        """The correlations in the fitted sample, or given observed inputs, which asymptotics ignore."""
         if not (self.identifiable and (self._sample.recorded or self._sample.sample.inputs)):
             return None
         covariance = self._sample.covariance
         if covariance and covariance.matrix is None and self._sample.sample.inputs:
-            covariance = (
-                self._sample.expected if isinstance(self._sample.expected, ParameterCovariance) else None
-            )
+            expected = self._sample.expected
+            covariance = expected if isinstance(expected, ParameterCovariance) else None
         return covariance.correlations(self.parameters) if covariance else None
 
     @property
@@ -260,11 +259,8 @@ class Check(Result):
             return []
         form, warnings = self._local.form, self._local.cancellation_warnings
         # A strong input or a restriction can separate AR from MA. The correlations show whether it does.
-        if (
-            warnings
-            and (form.exog or self.model.fixed or form.named_parameters)
-            and (matrix := self.correlations)
-        ):
+        may_separate = form.exog or self.model.fixed or form.named_parameters
+        if warnings and may_separate and (matrix := self.correlations):
             strongest = max((abs(v or 0) for i, row in enumerate(matrix) for v in row[:i]), default=0)
             return warnings if strongest > _STRONG_CORRELATION else []
         return warnings
@@ -314,21 +310,19 @@ class Check(Result):
             sample = self._sample.sample
             planned = sample.regressors or sample.missing or sample.measurement_error
             return ["The study has no length, so it has no figures: give --rows."] if planned else []
-        cancelled = (
-            explanations.cancellations(self._local.form)
-            if self.model.fixed and self._local.identifiable
-            else []
+        if not (self.model.fixed and self._local.identifiable):
+            return self._sample.notes()
+        caveat = (
+            "Only what is fixed tells the parameters apart, so the t-ratios are no evidence against that."
         )
-        held = "Only what is fixed tells the parameters apart, so the t-ratios are no evidence against that."
-        return [f"{own.sentence} {held}" for own in cancelled] + self._sample.notes()
+        cancellations = explanations.cancellations(self._local.form)
+        return [f"{cancellation.sentence} {caveat}" for cancellation in cancellations] + self._sample.notes()
 
     def _verdict_blocks(self, full: bool) -> list[Block]:
         if not self._confounded:
             return report.verdict_blocks(self._local, self._estimable, full)
-        return [
-            Text("Not identifiable from the sample that it was fitted to.", "bad"),
-            *map(Text, self._confounded),
-        ]
+        verdict = Text("Not identifiable from the sample that it was fitted to.", "bad")
+        return [verdict, *map(Text, self._confounded)]
 
     def _asymptotic_texts(self) -> dict[str, str]:
         """The asymptotic standard errors as text. With observed inputs they do not apply, and are omitted."""
@@ -338,8 +332,8 @@ class Check(Result):
         }
 
     def _precision_blocks(self, full: bool) -> list[Block]:
-        known = self._density.blocks(keys, full) if self._density and (keys := self.density) else []
-        return self._gaussian_blocks(full) + known
+        non_gaussian = self._density.blocks(keys, full) if self._density and (keys := self.density) else []
+        return self._gaussian_blocks(full) + non_gaussian
 
     def _gaussian_blocks(self, full: bool) -> list[Block]:
         notes: list[Block] = [Text(note, "note") for note in self._notes()]

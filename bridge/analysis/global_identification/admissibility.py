@@ -17,13 +17,13 @@ from afim.algebra.algebraic import Algebraic, Real, as_polynomial, sign, value_a
 from afim.algebra.evaluation import evaluate
 from afim.algebra.ideals import Basis, remainder
 from afim.algebra.points import Point
-from afim.algebra.polynomials import SymbolicPolynomial, to_fmpq_poly
+from afim.algebra.polynomials import SymbolicPolynomial
 from afim.algebra.stability import routh_parameters, self_reciprocal_factor, zeros_outside_disc
 from afim.algebra.threads import cached_property
 from afim.analysis.global_identification.equations import EquivalenceEquations
 from afim.analysis.global_identification.values import (
     Values,
-    inequalities,
+    assumed_inequalities,
     parameter_values,
     satisfies,
     sign_at,
@@ -31,7 +31,7 @@ from afim.analysis.global_identification.values import (
 )
 from afim.analysis.spectral_density.rational_functions import Row, accumulate
 from afim.analysis.spectral_density.symbolic import SymbolicSystem, z_coefficients
-from afim.model.model import Model, assumptions_of
+from afim.model.model import Model
 from afim.model.roots import triangular_blocks
 from afim.model.time import DISCRETE
 
@@ -50,15 +50,14 @@ class AdmissibleRegion:
 
     def __init__(self, model: Model, problem: EquivalenceEquations) -> None:
         self.problem, self.model_values = problem, parameter_values(model)
-        self.assumed = inequalities(assumptions_of(model))
+        self.assumed = assumed_inequalities(model)
         form, symbolic = problem.form, problem.symbolic
         self.operators: list[list[Row]]
         """Square matrices of polynomials in z, whose determinants must be stable."""
         self.unit_roots = fmpq_poly([1])
         if problem.statement.determinant_ratio:
             self.operators = list(_diagonal_blocks(symbolic.ar))
-            ar_determinant = problem.ring.polynomial(problem.numeric.determinant(problem.numeric.ar))
-            self.unit_roots = self_reciprocal_factor(to_fmpq_poly(ar_determinant))
+            self.unit_roots = self_reciprocal_factor(problem.ar_determinant)
         elif form.time is DISCRETE:
             self.operators = [symbolic.factor(factor, period=1) for factor in (*form.ar, *form.ma)]
         else:
@@ -81,10 +80,8 @@ class AdmissibleRegion:
         They are if every constraint that is active at the point is active on the whole variety.
         """
         active = [p for p, _ in self.conditions if value_at(p, point) == 0]
-        values, turns = self.parameter_values(point), self.problem.statement.unknowns.angle_parameters
-        on_angles = (
-            inequality for inequality in self.assumed if turns.keys() & formulas.names(inequality.difference)
-        )
+        values, angles = self.parameter_values(point), self.problem.statement.unknowns.angle_parameters
+        on_angles = (bound for bound in self.assumed if angles.keys() & formulas.names(bound.difference))
         if any(sign_at(inequality, values) == 0 for inequality in on_angles):
             return False
         if not self.unit_roots.is_one():
@@ -93,9 +90,8 @@ class AdmissibleRegion:
                 if any(isinstance(value, Algebraic) for value in shared):
                     return False
                 ring = self.problem.ring
-                active += z_coefficients(
-                    ring, determinant % ring.field.parts(ring.lift(fmpq_poly(shared)))[0]
-                )
+                divisor = ring.field.parts(ring.lift(fmpq_poly(shared)))[0]
+                active += z_coefficients(ring, determinant % divisor)
         return all(remainder(p, basis).is_zero() for p in active)
 
     def excludes(self, basis: Basis) -> bool:
@@ -126,20 +122,15 @@ class AdmissibleRegion:
             if not problem.statement.unknowns.angle_parameters.keys() & formulas.names(difference):
                 value = evaluate(difference, problem.symbolic.values)
                 numerator, denominator = problem.ring.field.parts(value)
-                same_sign = (
-                    numerator
-                    * denominator
-                    * (numerator * denominator if -1 in signs and 1 in signs else sum(signs))
-                )
-                conditions += [
-                    SignConstraint(p, 0 not in signs) for p in z_coefficients(problem.ring, same_sign)
-                ]
+                same_sign = numerator * denominator
+                required = same_sign * (same_sign if -1 in signs and 1 in signs else sum(signs))
+                strict = 0 not in signs
+                conditions += [SignConstraint(p, strict) for p in z_coefficients(problem.ring, required)]
         return conditions
 
     @cached_property
     def _semidefiniteness_conditions(self) -> list[fmpq_mpoly]:
-        """The coefficients of det(zI + Σ) by block, which are all nonnegative if and only if Σ is
-        semidefinite.
+        """The coefficients of det(zI + Σ) by block: all are nonnegative if and only if Σ is semidefinite.
 
         In the ARMA families the equations determine Σ, so no condition is needed.
         """
@@ -154,12 +145,12 @@ class AdmissibleRegion:
 
     @cached_property
     def _determinants(self) -> list[fmpq_mpoly]:
-        wanted = (
-            operator
+        problem = self.problem
+        return [
+            problem.symbolic.determinant(operator)
             for operator in self.operators
-            if self.problem.statement.determinant_ratio or len(operator) <= _MAX_EXPANDED_ROWS
-        )
-        return list(map(self.problem.symbolic.determinant, wanted))
+            if problem.statement.determinant_ratio or len(operator) <= _MAX_EXPANDED_ROWS
+        ]
 
     def _determinants_at(self, point: Point) -> Iterator[SymbolicPolynomial]:
         """The operators' determinants at a point, as polynomials in z.

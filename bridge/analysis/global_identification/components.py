@@ -64,10 +64,7 @@ class SolutionSearch:
         The list is empty if there is no admissible point, and None if the component cannot be split.
         """
         conditions = [SignConstraint(p * side, False) for p in basis for side in (1, -1)]
-        conditions += [
-            condition._replace(polynomial=remainder(condition.polynomial, basis))
-            for condition in self.region.conditions
-        ]
+        conditions += [SignConstraint(remainder(p, basis), strict) for p, strict in self.region.conditions]
         nonnegative = {
             p.monomial(0).index(1)
             for p, _ in self.region.conditions

@@ -19,11 +19,11 @@ from afim.analysis.global_identification.equations import EquivalenceEquations, 
 from afim.analysis.global_identification.result import EquivalentPoint, GlobalIdentification
 from afim.analysis.global_identification.values import (
     as_ball,
-    inequalities,
+    assumed_inequalities,
     parameter_values,
     period_index,
-    require_assumptions_hold,
     sign_at,
+    violated_assumptions,
 )
 from afim.analysis.global_identification.verification import EquivalenceVerifier
 from afim.analysis.identifiability.linearity import has_linear_equations
@@ -31,7 +31,7 @@ from afim.analysis.identifiability.nullspace import Vector, null_space
 from afim.analysis.identifiability.symmetries import find_symmetries, null_space_preserves_process
 from afim.analysis.spectral_density.operators import has_trigonometric_terms
 from afim.analysis.spectral_density.polynomial_form import PolynomialForm, is_monic_but_for_angles
-from afim.errors import EngineError
+from afim.errors import EngineError, InputError, quoted
 from afim.model.form import Form
 from afim.model.model import Model, assumptions_of, form_of
 from afim.model.time import DISCRETE
@@ -48,9 +48,10 @@ def decide_if_linear(model: Model, vectors: Sequence[Vector]) -> GlobalIdentific
     """
     form = form_of(model)
     require_numbers(form)
-    require_assumptions_hold(model)
+    if violated := violated_assumptions(model):
+        raise InputError(f"assume: the model's own values break {quoted(violated[0])}")
     values = parameter_values(model)
-    signs = [sign_at(inequality, values) for inequality in inequalities(assumptions_of(model))]
+    signs = [sign_at(inequality, values) for inequality in assumed_inequalities(model)]
     if not has_linear_equations(form) or (vectors and not all(signs)):
         return None
     if vectors:
@@ -99,15 +100,10 @@ def decide(
             reason += " The model is not unique."
         return GlobalIdentification("undecided", reason, equivalents, notes=notes)
     values = list(map(region.parameter_values, points))
-    shared = [
-        name
-        for name, v in region.model_values.items()
-        if all(relations.equals_exactly(p[name], v) for p in values)
-    ]
-    assume = relations.excluding_inequalities(region.model_values, values)
-    return GlobalIdentification(
-        "finite" if equivalents else "unique", "", equivalents, tuple(shared), tuple(assume), notes
-    )
+    changed = {name for point in values for name in relations.changed_parameters(region.model_values, point)}
+    shared = tuple(name for name in region.model_values if name not in changed)
+    assume = tuple(relations.excluding_inequalities(region.model_values, values))
+    return GlobalIdentification("finite" if equivalents else "unique", "", equivalents, shared, assume, notes)
 
 
 def _lies_on_a_curve(form: Form, region: AdmissibleRegion) -> bool:
@@ -127,24 +123,22 @@ def _lies_on_a_curve(form: Form, region: AdmissibleRegion) -> bool:
 
 
 def _equivalent_point(region: AdmissibleRegion, point: Point) -> EquivalentPoint:
-    polynomial_form, values = region.problem.statement, region.parameter_values(point)
+    rewritten, values = region.problem.statement, region.parameter_values(point)
     magnitudes = set(map(abs, region.model_values.values()))
 
     def is_exact(value: Real | arb) -> bool:
         """Whether the value is an exact fraction, and not an artefact of a rational cosine and sine."""
         return isinstance(value, fmpq) and (
-            not polynomial_form.unknowns.original.angles
-            or abs(value) in magnitudes
-            or value.height_bits() < 64
+            not rewritten.unknowns.original.angles or abs(value) in magnitudes or value.height_bits() < 64
         )
 
     def text(value: Real | arb) -> str:
         return str(value) if is_exact(value) else as_ball(value).str(_DIGITS, radius=False)
 
     covariance = None
-    if polynomial_form.variance:
-        variance = point[region.problem.names.index(polynomial_form.variance)]
-        if variance != polynomial_form.values[polynomial_form.variance]:
+    if rewritten.variance:
+        variance = point[region.problem.names.index(rewritten.variance)]
+        if variance != rewritten.values[rewritten.variance]:
             covariance = text(variance)
     return EquivalentPoint(
         {name: text(value) for name, value in values.items()},
@@ -158,24 +152,22 @@ def _assumption_notes(model: Model) -> tuple[str, ...]:
     """Sentences that state what the result assumes."""
     form, values = form_of(model), parameter_values(model)
     covariance_is_free = not form.covariance_has_parameters
-    if not is_monic_but_for_angles(form):
-        region = "stationary except for the model's own unit roots, with a positive semidefinite covariance"
-    else:
+    if is_monic_but_for_angles(form):
         region = "stationary and invertible" + (", with any noise covariance" if covariance_is_free else "")
+        is_determined = covariance_is_free and form.time is DISCRETE
+        notes = ["The process then determines that covariance."] if is_determined else []
+    else:
+        region = "stationary except for the model's own unit roots, with a positive semidefinite covariance"
+        notes = ["Points are equivalent if their spectra are equal, as Gaussian data show nothing else."]
     if lines := [assumption.text for assumption in assumptions_of(model)]:
         region += f", and {', '.join(lines)}"
-    notes = [f"Admissible means {region}."]
-    if is_monic_but_for_angles(form) and covariance_is_free and form.time is DISCRETE:
-        notes.append("The process then determines that covariance.")
-    if not is_monic_but_for_angles(form):
-        notes.append("Points are equivalent if their spectra are equal, as Gaussian data show nothing else.")
-    for name, turn in PolynomialForm(form).angle_parameters.items() if has_trigonometric_terms(form) else ():
-        angle = name if turn.unit == 1 else f"{turn.unit}·{name}"
-        middle = 2 * period_index(values[name], turn.unit)
+    for name, pair in PolynomialForm(form).angle_parameters.items() if has_trigonometric_terms(form) else ():
+        angle = name if pair.unit == 1 else f"{pair.unit}·{name}"
+        middle = 2 * period_index(values[name], pair.unit)
         low, high = ({1: "π", -1: "−π"}.get(k, f"{k}π".replace("-", "−")) for k in (middle - 1, middle + 1))
         notes.append(f"{angle} is taken between {low} and {high}.")
     if form.angles:
         notes.append(
             "The verdict is exact for angles within 10⁻³⁰ of the model's, whose cos and sin are rational."
         )
-    return tuple(notes)
+    return (f"Admissible means {region}.", *notes)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from afim.algebra.evaluation import evaluate
 from afim.algebra.formulas import Formula
@@ -30,9 +30,9 @@ class PolynomialModel(NamedTuple):
     """A model whose coefficients are rewritten as polynomials in some unknowns, which have `values` in it.
 
     `relations` are the equations for the unknowns that stand for a cosine, a sine or a reciprocal. For a
-    system of equations, `guard` names an unknown equal to the model's det A(0) divided by the solution's,
-    which keeps the latter from vanishing. `variance` names the unknown for the noise variance of a
-    continuous-time model, unless parameters determine that.
+    system of equations, `determinant_ratio` names an unknown equal to the model's det A(0) divided by the
+    solution's, which keeps the latter from vanishing. `variance` names the unknown for the noise variance of
+    a continuous-time model, unless parameters determine that.
     """
 
     unknowns: PolynomialForm
@@ -53,16 +53,16 @@ def require_numbers(form: Form) -> None:
 def polynomial_model(form: Form) -> PolynomialModel:
     require_numbers(form)
     unknowns = PolynomialForm(form)
-    values, rewritten, guard, variance = dict(unknowns.values), unknowns.form, None, None
+    values, rewritten, ratio, variance = dict(unknowns.values), unknowns.form, None, None
     if not is_monic_but_for_angles(form):
-        guard = unknowns.unused_name("det_ratio")
-        values[guard] = fmpq(1)
+        ratio = unknowns.unused_name("det_ratio")
+        values[ratio] = fmpq(1)
     elif form.time is not DISCRETE and not form.covariance_has_parameters:
         variance = unknowns.unused_name("covariance")
         values[variance] = form.covariance[0][0]
         rewritten = rewritten._replace(covariance_formulas=((variance,),))
     numbers = {name: value for name, value in values.items() if isinstance(value, fmpq)}
-    return PolynomialModel(unknowns, rewritten, numbers, unknowns.relations, guard, variance)
+    return PolynomialModel(unknowns, rewritten, numbers, unknowns.relations, ratio, variance)
 
 
 class EquivalenceEquations:
@@ -72,16 +72,13 @@ class EquivalenceEquations:
     """
 
     def __init__(self, form: Form) -> None:
-        self.statement = polynomial_form = polynomial_model(form)
-        self.form, self.names, self.point = (
-            polynomial_form.form,
-            list(polynomial_form.values),
-            list(polynomial_form.values.values()),
-        )
+        self.statement = polynomial_model(form)
+        self.form, values = self.statement.form, self.statement.values
+        self.names, self.point = list(values), list(values.values())
         self.context = field(tuple(self.names)).context
         self.symbolic = SymbolicSystem.with_indeterminates(self.form, self.names)
         self.ring = self.symbolic.ring
-        self.numeric = SymbolicSystem(self.form, self.ring, polynomial_form.values)
+        self.numeric = SymbolicSystem(self.form, self.ring, values)
 
     def coefficients(self, value: Scalar) -> list[fmpq_mpoly]:
         """The coefficients of the value's numerator, by power of z."""
@@ -93,32 +90,28 @@ class EquivalenceEquations:
         differences = [evaluate(relation, self.symbolic.values) for relation in self.statement.relations]
         if self.statement.determinant_ratio:
             differences += self._spectral_differences(self.statement.determinant_ratio)
+        elif self.form.time is DISCRETE:
+            differences += self._impulse_response_differences()
         else:
-            differences += (
-                self._impulse_response_differences()
-                if self.form.time is DISCRETE
-                else self._carma_differences()
-            )
-        return canonical_basis([p for difference in differences for p in self.coefficients(difference)]) or [
-            self.context.constant(0)
-        ]
+            differences += self._carma_differences()
+        coefficients = [p for difference in differences for p in self.coefficients(difference)]
+        return canonical_basis(coefficients) or [self.context.constant(0)]
 
-    def _spectral_differences(self, guard: str) -> Iterator[Scalar]:
-        parts, first = self.ring.field.parts, self.form.ar[0].formulas[0]
-        determinant = self.symbolic.determinant(self.symbolic.matrix(first))
+    @cached_property
+    def ar_determinant(self) -> fmpq_poly:
+        """det A(z) at the model's values."""
+        return to_fmpq_poly(self.ring.polynomial(self.numeric.determinant(self.numeric.ar)))
+
+    def _spectral_differences(self, ratio: str) -> Iterator[Scalar]:
+        functions = self.ring.field
+        determinant = self.symbolic.determinant(self.symbolic.matrix(self.form.ar[0].formulas[0]))
         scale = determinant(*self.point, fmpq())
-        yield (
-            self.ring.field.coprime(determinant / scale, self.ring.field.one) * self.symbolic.values[guard]
-            - 1
-        )
+        yield functions.coprime(determinant / scale, functions.one) * self.symbolic.values[ratio] - 1
         for entry, value in self.symbolic.density.items():
-            (numerator, denominator), (model_numerator, model_denominator) = (
-                parts(value),
-                parts(self.numeric.density[entry]),
-            )
-            yield self.ring.field.coprime(
-                numerator * model_denominator - model_numerator * denominator, self.ring.field.one
-            )
+            numerator, denominator = functions.parts(value)
+            model_numerator, model_denominator = functions.parts(self.numeric.density[entry])
+            difference = numerator * model_denominator - model_numerator * denominator
+            yield functions.coprime(difference, functions.one)
 
     def _impulse_response_differences(self) -> Iterator[Scalar]:
         """A stationary, invertible ARMA model is the Wold representation, so A⁻¹B and Σ must be equal."""
@@ -129,9 +122,8 @@ class EquivalenceEquations:
             size = len(form.input_covariance)
             inputs = solve(model.operator(form.input_ar, size), model.operator(form.input_ma, size))[0]
             excited = product(inputs, model.matrix(form.input_covariance_formulas))
-            rows += product(
-                _subtract(product(symbolic.ar, model.input_transfer_function), symbolic.exog), excited
-            )
+            difference = _subtract(product(symbolic.ar, model.input_transfer_function), symbolic.exog)
+            rows += product(difference, excited)
         return (value for row in rows for value in row.values())
 
     def _carma_differences(self) -> Iterator[Scalar]:
@@ -147,8 +139,7 @@ class EquivalenceEquations:
         """
         if not self.statement.determinant_ratio:
             return
-        functions, ring = self.ring.field, self.ring
-        ar_determinant = to_fmpq_poly(ring.polynomial(self.numeric.determinant(self.numeric.ar)))
+        functions, ring, ar_determinant = self.ring.field, self.ring, self.ar_determinant
         stable = functions.parts(ring.lift(ar_determinant // self_reciprocal_factor(ar_determinant)))[0]
         row_denominators = [
             functions.clear_denominators(list(row.values()))[1] for row in self.symbolic.transfer_function

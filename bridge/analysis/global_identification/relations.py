@@ -15,35 +15,32 @@ from afim.model.assumptions import name_in_assumption, read_assumptions
 from afim.model.formatting import join_names
 
 
-def equals_exactly(value: object, rational: fmpq) -> bool:
+def _equals(value: object, rational: fmpq) -> bool:
     return isinstance(value, fmpq) and value == rational
+
+
+def changed_parameters(model: Mapping[str, fmpq], point: Values) -> list[str]:
+    return [name for name in model if not _equals(point[name], model[name])]
 
 
 def signed_permutation_text(model: Mapping[str, fmpq], point: Values) -> str | None:
     """A description of the point as a signed permutation of the model's values, or None if it is not one."""
-    changed = [name for name in model if not equals_exactly(point[name], model[name])]
+    changed = changed_parameters(model, point)
     source: dict[str, str] = {}
-    for name in sorted(changed, key=lambda name: not equals_exactly(point[name], -model[name])):
-        unmatched = [other for other in changed if other not in source.values()]
-        # Prefer a change of sign, then a swap of two parameters, then any other permutation.
-        order = sorted(
-            unmatched,
-            key=lambda o: (o != name, source.get(o) != name, not equals_exactly(point[name], model[o])),
-        )
-        match = next(
-            (
-                o
-                for o in order
-                if equals_exactly(point[name], model[o]) or equals_exactly(point[name], -model[o])
-            ),
-            None,
-        )
-        if match is None:
+    for name in sorted(changed, key=lambda name: not _equals(point[name], -model[name])):
+        value, unmatched = point[name], [other for other in changed if other not in source.values()]
+        matches = [
+            other for other in unmatched if _equals(value, model[other]) or _equals(value, -model[other])
+        ]
+        if not matches:
             return None
-        source[name] = match
+        # Prefer a change of sign, then a swap of two parameters, then any other permutation.
+        source[name] = min(
+            matches, key=lambda o: (o != name, source.get(o) != name, not _equals(value, model[o]))
+        )
     swaps = [f"{a} with {b}" for a, b in combinations(changed, 2) if source[a] == b and source[b] == a]
     cycled = [name for name in changed if source[source[name]] != name]
-    signs = [name for name in changed if not equals_exactly(point[name], model[source[name]])]
+    signs = [name for name in changed if not _equals(point[name], model[source[name]])]
     parts = []
     if swaps:
         parts.append(f"swaps {', and '.join(swaps) if len(swaps) < 3 else join_names(swaps)}")
@@ -55,8 +52,7 @@ def signed_permutation_text(model: Mapping[str, fmpq], point: Values) -> str | N
 
 
 def excluding_inequalities(model: Mapping[str, fmpq], points: Sequence[Values]) -> list[str]:
-    """A few inequalities that the model satisfies and that together exclude all the points; [] if none are
-    found.
+    """A few inequalities that the model satisfies and that exclude all the points; [] if none are found.
 
     They are chosen greedily. Each is verified by parsing its text as a line of `assume`.
     """
@@ -85,19 +81,17 @@ def excluding_inequalities(model: Mapping[str, fmpq], points: Sequence[Values]) 
 
 
 def _candidate_inequalities(model: Mapping[str, fmpq], point: Values) -> Iterator[str]:
-    """Inequalities that may exclude the point: signs first, then orderings of swapped parameters, then
-    bounds.
-    """
-    changed = [name for name in model if not equals_exactly(point[name], model[name])]
+    """Inequalities that may exclude the point: signs, then orderings of swapped parameters, then bounds."""
+    changed = changed_parameters(model, point)
 
     def inequality(name: str, value: fmpq, text: str) -> str:
         return f"{name_in_assumption(name)} {'>' if model[name] > value else '<'} {text}"
 
-    signs = [inequality(name, fmpq(), "0") for name in changed if equals_exactly(point[name], -model[name])]
+    signs = [inequality(name, fmpq(), "0") for name in changed if _equals(point[name], -model[name])]
     orders = [
         inequality(a, model[b], name_in_assumption(b))
         for a, b in combinations(changed, 2)
-        if model[a] != model[b] and (equals_exactly(point[a], model[b]) or equals_exactly(point[b], model[a]))
+        if model[a] != model[b] and (_equals(point[a], model[b]) or _equals(point[b], model[a]))
     ]
     yield from signs + orders
     bounds = [(name, _separating_decimal(model[name], as_ball(point[name]))) for name in changed]

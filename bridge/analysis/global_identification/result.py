@@ -104,20 +104,14 @@ class GlobalIdentification(NamedTuple):
             if any(p.values[name] != str(value) for p in points)
         ]
         if any(point.covariance for point in points):
-            texts = [
-                str(form.covariance[0][0]),
-                *(p.covariance or str(form.covariance[0][0]) for p in points),
-            ]
+            variance = str(form.covariance[0][0])
+            texts = [variance, *(p.covariance or variance for p in points)]
             rows.append(["covariance", *(cell_text(text, not set(text) & set(".e")) for text in texts)])
         header = ["parameter", "model", *(f"point {k}" for k in range(1, len(points) + 1))]
         blocks = Table(header, rows).shortened(full)
         if len(points) < len(self.equivalents):
-            blocks.append(
-                Text(
-                    f"{len(points)} of {len(self.equivalents):,} points are shown; --full prints them all.",
-                    "note",
-                )
-            )
+            shown = f"{len(points)} of {len(self.equivalents):,} points are shown"
+            blocks.append(Text(f"{shown}; --full prints them all.", "note"))
         sentences = [f"Point {k} only {p.relation}." for k, p in enumerate(points, 1) if p.relation]
         unrelated = [str(k) for k, point in enumerate(points, 1) if not point.relation]
         if unrelated and self.verdict == "finite":

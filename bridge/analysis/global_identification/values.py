@@ -16,8 +16,8 @@ from afim.algebra.points import Point
 from afim.algebra.precision import working_precision
 from afim.analysis.global_identification.equations import EquivalenceEquations
 from afim.analysis.spectral_density.polynomial_form import AngleIndeterminates
-from afim.errors import InputError, UnsupportedError, quoted
-from afim.model.assumptions import Assumption, Inequality
+from afim.errors import UnsupportedError
+from afim.model.assumptions import Inequality
 from afim.model.model import Model, assumptions_of, form_of
 
 Values: TypeAlias = Mapping[str, Real | arb]
@@ -65,8 +65,8 @@ def sign_at(inequality: Inequality, values: Values) -> int | None:
     return 1 if ball > 0 else -1
 
 
-def inequalities(assumptions: Iterable[Assumption]) -> list[Inequality]:
-    return [inequality for assumption in assumptions for inequality in assumption.inequalities]
+def assumed_inequalities(model: Model) -> list[Inequality]:
+    return [inequality for assumption in assumptions_of(model) for inequality in assumption.inequalities]
 
 
 def satisfies(values: Values, required: Iterable[Inequality]) -> bool:
@@ -76,16 +76,7 @@ def satisfies(values: Values, required: Iterable[Inequality]) -> bool:
 def violated_assumptions(model: Model) -> list[str]:
     """The lines of `assume` that the model's values violate."""
     values = parameter_values(model)
-    return [
-        assumption.text
-        for assumption in assumptions_of(model)
-        if not satisfies(values, assumption.inequalities)
-    ]
-
-
-def require_assumptions_hold(model: Model) -> None:
-    if broken := violated_assumptions(model):
-        raise InputError(f"assume: the model's own values break {quoted(broken[0])}")
+    return [line.text for line in assumptions_of(model) if not satisfies(values, line.inequalities)]
 
 
 def period_index(angle: fmpq, unit: fmpq) -> int:
@@ -96,18 +87,16 @@ def period_index(angle: fmpq, unit: fmpq) -> int:
 
 def values_at(problem: EquivalenceEquations, model_values: Mapping[str, fmpq], point: Point) -> Values:
     """The parameter values at a solution. An angle is taken in the same period as in the model."""
-    unknowns, turns = (
-        dict(zip(problem.names, point, strict=True)),
-        problem.statement.unknowns.angle_parameters,
-    )
+    unknowns = dict(zip(problem.names, point, strict=True))
+    angles = problem.statement.unknowns.angle_parameters
 
-    def angle(name: str, turn: AngleIndeterminates) -> Real | arb:
+    def angle(name: str, pair: AngleIndeterminates) -> Real | arb:
         with working_precision(BITS):
-            value_ball = arb.atan2(as_ball(unknowns[turn.sine]), as_ball(unknowns[turn.cosine]))
-            value_ball = (value_ball + 2 * arb.pi() * period_index(model_values[name], turn.unit)) / turn.unit
+            value_ball = arb.atan2(as_ball(unknowns[pair.sine]), as_ball(unknowns[pair.cosine]))
+            value_ball = (value_ball + 2 * arb.pi() * period_index(model_values[name], pair.unit)) / pair.unit
             # Undo the approximation of cosine and sine where the angle is 0 or ± an angle of the model.
-            exact_angles = [fmpq(), *(model_values[other] * side for other in turns for side in (1, -1))]
+            exact_angles = [fmpq(), *(model_values[other] * side for other in angles for side in (1, -1))]
             matches = (value for value in exact_angles if abs(value_ball - value) < _ANGLE_TOLERANCE)
             return next(matches, value_ball)
 
-    return {name: angle(name, turns[name]) if name in turns else unknowns[name] for name in model_values}
+    return {name: angle(name, angles[name]) if name in angles else unknowns[name] for name in model_values}

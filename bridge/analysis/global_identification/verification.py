@@ -7,13 +7,13 @@ than their difference can have zeros.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
-from itertools import count, islice
+from functools import cache, reduce
 from typing import TypeAlias
 
 from flint import fmpq
 
 from afim.algebra.algebraic import Real, reduced_echelon_form
+from afim.algebra.matrices import transpose
 from afim.algebra.points import Point
 from afim.analysis.global_identification.equations import PolynomialModel
 from afim.analysis.global_identification.values import evaluate_formula
@@ -26,23 +26,19 @@ _Matrix: TypeAlias = list[list[Real]]
 
 
 class EquivalenceVerifier:
-    def __init__(self, polynomial_form: PolynomialModel) -> None:
-        self.polynomial_form = polynomial_form
-        form = PolynomialForm(polynomial_form.unknowns.original, reciprocals=False).form
-        self.form = (
-            form._replace(covariance_formulas=((polynomial_form.variance,),))
-            if polynomial_form.variance
-            else form
-        )
-        self.model_density = _SpectralDensity(self.form, polynomial_form.values)
-        self._model_density_at: dict[int, _Matrix | None] = {}
+    """Compares the spectral density at a point with the model's."""
+
+    def __init__(self, model: PolynomialModel) -> None:
+        self.model = model
+        self.form = PolynomialForm(model.unknowns.original, reciprocals=False).form
+        if model.variance:
+            self.form = self.form._replace(covariance_formulas=((model.variance,),))
+        self._model_density_at = cache(_SpectralDensity(self.form, model.values).at)
 
     def is_equivalent(self, point: Point) -> bool:
-        values = dict(zip(self.polynomial_form.values, point, strict=True))
-        if any(
-            values[t.cosine] ** 2 + values[t.sine] ** 2 != 1
-            for t in self.polynomial_form.unknowns.angle_parameters.values()
-        ):
+        values = dict(zip(self.model.values, point, strict=True))
+        angles = self.model.unknowns.angle_parameters.values()
+        if any(values[angle.cosine] ** 2 + values[angle.sine] ** 2 != 1 for angle in angles):
             return False
         try:
             other = _SpectralDensity(self.form, values)
@@ -51,11 +47,9 @@ class EquivalenceVerifier:
         # Agreement at z implies agreement at its reflection. Each of the two determinants vanishes at no more
         # than `degree` values of z and as many reflections, so enough values remain.
         degree, agreed = _degree_bound(self.form), 0
-        for z in islice(count(2), 6 * degree + 1):
-            if z not in self._model_density_at:
-                self._model_density_at[z] = self.model_density.at(fmpq(z))
-            if self._model_density_at[z] is not None and (density := other.at(fmpq(z))) is not None:
-                if density != self._model_density_at[z]:
+        for z in map(fmpq, range(2, 6 * degree + 3)):
+            if (expected := self._model_density_at(z)) is not None and (density := other.at(z)) is not None:
+                if density != expected:
                     return False
                 agreed += 1
                 if agreed > 2 * degree:
@@ -67,12 +61,9 @@ def _degree_bound(form: Form) -> int:
     """A bound on the degree of every minor of [A B C], including the inputs' equations, at any values."""
 
     def max_lag(factor: Factor, row: int | None = None) -> int:
-        lags = enumerate(factor.formulas, factor.first_lag)
-        used = (
-            k
-            for k, grid in lags
-            if any(v != 0 for entries in (grid if row is None else [grid[row]]) for v in entries)
-        )
+        grids = (grid if row is None else [grid[row]] for grid in factor.formulas)
+        lags = enumerate(grids, factor.first_lag)
+        used = (lag for lag, grid in lags if any(v != 0 for entries in grid for v in entries))
         return max(used, default=0) * factor.period
 
     def row_degree(factors: Sequence[Factor], row: int) -> int:
@@ -112,14 +103,11 @@ class _SpectralDensity:
     def at(self, z: fmpq) -> _Matrix | None:
         """The density at z, or None where an AR determinant vanishes."""
         try:
-            transfer, reflected = (
-                self._transfer_function(z),
-                self._transfer_function(1 / z if self.form.time is DISCRETE else -z),
-            )
+            transfer = self._transfer_function(z)
+            reflected = self._transfer_function(1 / z if self.form.time is DISCRETE else -z)
         except ZeroDivisionError:
             return None
-        transposed = [list(column) for column in zip(*reflected, strict=True)]
-        return _multiply(_multiply(transfer, self.covariance), transposed)
+        return _multiply(_multiply(transfer, self.covariance), transpose(reflected))
 
     def _transfer_function(self, z: fmpq) -> _Matrix:
         form = self.form

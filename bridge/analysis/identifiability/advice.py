@@ -28,10 +28,8 @@ def remedy_blocks(analysis: LocalIdentification, estimable: EstimableFunctions, 
     if full:
         columns = [[format_exact(value) for value in vector] for vector in analysis.dense_null_vectors()]
         header = ["parameter", *(f"v{k}" for k in range(1, len(columns) + 1))]
-        null_space += [
-            Heading("Null space"),
-            Table(header, list(zip(analysis.parameters, *columns, strict=True))),
-        ]
+        rows = list(zip(analysis.parameters, *columns, strict=True))
+        null_space = [Heading("Null space"), Table(header, rows)]
     if analysis.rank == 0:
         return [*null_space, Text("No parameter can be estimated at these values.")]
     reduced = _reduced_model_blocks(analysis)
@@ -106,12 +104,10 @@ def _estimable_function_blocks(
         return [Text("No function of the parameters was proved to be estimable; the search is limited.")]
 
     def value_text(value: Scalar) -> str:
+        if analysis.form.field:
+            return format_exact(value)
         with working_precision(128):
-            return (
-                format_exact(value)
-                if analysis.form.field
-                else format_digits(to_ball(value, analysis.form.exact))
-            )
+            return format_digits(to_ball(value, analysis.form.exact))
 
     header, rows = ["function", "value"], [[f.text(), value_text(f.value)] for f in functions]
     title, notes = "What can be estimated", []

@@ -27,7 +27,7 @@ from afim.analysis.spectral_density.operators import Direction, LagSystem, unit_
 from afim.analysis.spectral_density.point_evaluation import ModularEvaluator, RationalEvaluator
 from afim.analysis.spectral_density.root_locations import RootLocations, finite_information_basis
 from afim.model.form import CoefficientIndex, Factor, Form
-from afim.model.time import CONTINUOUS, DISCRETE, Time
+from afim.model.time import DISCRETE
 
 
 def coefficient_derivatives(form: Form, direction: Direction) -> dict[CoefficientIndex, Scalar]:
@@ -47,7 +47,9 @@ class NullSpaceConditions(ABC):
 
     @staticmethod
     def of(form: Form) -> NullSpaceConditions:
-        return _CONDITIONS[form.time](form) if form.monic else SpectralConditions(form)
+        if not form.monic:
+            return SpectralConditions(form)
+        return _InnovationConditions(form) if form.time is DISCRETE else _ContinuousTimeConditions(form)
 
     @abstractmethod
     def residual(self, direction: Direction) -> list[Polynomial]: ...
@@ -102,24 +104,20 @@ class SpectralConditions(ModularConditions):
         return _linear_combination(self._parameter_columns, direction)
 
     def holds(self, direction: Direction) -> bool:
-        return (
-            super().holds(direction)
-            if self.form.field
-            else self._rational_points.derivative_vanishes(direction)
-        )
+        if self.form.field:
+            return super().holds(direction)
+        return self._rational_points.derivative_vanishes(direction)
 
     def zero_information_directions(self, directions: Sequence[Direction]) -> Sequence[Direction]:
         """The combinations of directions with ∂f = 0 that move no pole or zero of f on the unit circle."""
-        transfer, sides = self._transfer, RootLocations(self._transfer)
+        transfer, locations = self._transfer, RootLocations(self._transfer)
         inverse, determinant = transfer.inverse
         # A root of A that cancels in f can move as that of an all-pass filter does, without any effect.
         functions = [1 / determinant, *(value for row in transfer.density for value in row.values())]
-        on_circle = [part.factor for function in functions for part in sides.poles_on_circle(function)]
-        return (
-            finite_information_basis(Traces(transfer, inverse), sides, directions, on_circle)
-            if on_circle
-            else directions
-        )
+        on_circle = [part.factor for function in functions for part in locations.poles_on_circle(function)]
+        if not on_circle:
+            return directions
+        return finite_information_basis(Traces(transfer, inverse), locations, directions, on_circle)
 
     @cached_property
     def _rational_points(self) -> RationalEvaluator:
@@ -166,9 +164,7 @@ class _InnovationConditions(ModularConditions):
 
     @cached_property
     def _covariance_cells(self) -> list[CoefficientIndex]:
-        return sorted(
-            {cell for derivatives in self.form.jacobian for cell in derivatives if cell.key == "covariance"}
-        )
+        return sorted({cell for cells in self.form.jacobian for cell in cells if cell.key == "covariance"})
 
     @cached_property
     def _ar_adjugate_and_determinant(self) -> tuple[PolynomialMatrix, Polynomial]:
@@ -198,12 +194,6 @@ class _InnovationConditions(ModularConditions):
             chain = [negated_change if k == position else other.matrix() for k, other in enumerate(factors)]
             total = _difference(total, multiply(*chain))
         return total
-
-
-_CONDITIONS: dict[Time, type[NullSpaceConditions]] = {
-    DISCRETE: _InnovationConditions,
-    CONTINUOUS: _ContinuousTimeConditions,
-}
 
 
 def _difference(first: PolynomialMatrix, second: PolynomialMatrix) -> PolynomialMatrix:

@@ -51,9 +51,7 @@ class EstimableFunctions(DropsCacheWhenPickled):
             return None
         if form.dimension > _MAX_SERIES:
             return None
-        if any(
-            form.parameters.index(name) in analysis.route.irregular_without_matrix for name in analysis.to_fix
-        ):
+        if any(form.parameters[i] in analysis.to_fix for i in analysis.route.irregular_without_matrix):
             return None
         from afim.analysis.identifiability.estimable import delta_method_variances
 

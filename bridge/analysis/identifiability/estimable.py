@@ -6,6 +6,7 @@ are linearly independent. docs/methods.md lists the sources of the candidates.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement
 from math import comb, lcm, prod
@@ -61,9 +62,7 @@ class EstimableFunction(NamedTuple):
 
 
 def find_estimable_functions(form: Form, vectors: Sequence[Vector]) -> list[EstimableFunction]:
-    """Estimable functions with independent gradients, at most as many as the rank. `vectors` are the null
-    vectors.
-    """
+    """Estimable functions with independent gradients, at most `rank` of them, given the null `vectors`."""
     count = len(form.parameters)
     if not len(vectors) < count <= _MAX_PARAMETERS:
         return []
@@ -147,14 +146,11 @@ def _linear_invariants(functions: Field, vectors: Sequence[Vector]) -> Iterator[
     The basis is reduced, so there is one function for each parameter that is not the last of a null vector.
     """
     by_last_index, invariants = {max(vector): vector for vector in vectors}, []
-    for index, name in enumerate(functions.symbols):
+    symbols = list(map(functions.symbol, functions.symbols))
+    for index, symbol in enumerate(symbols):
         if index not in by_last_index:
-            terms = [
-                -v[index] * functions.symbol(functions.symbols[e])
-                for e, v in by_last_index.items()
-                if index in v
-            ]
-            invariants.append((len(terms), index, sum(terms, functions.symbol(name))))
+            terms = [-v[index] * symbols[last] for last, v in by_last_index.items() if index in v]
+            invariants.append((len(terms), index, sum(terms, symbol)))
     return (function for *_, function in sorted(invariants))
 
 
@@ -167,9 +163,7 @@ def _symmetry_invariants(functions: Field, fields: Sequence[Symmetry]) -> Iterat
     varying = sorted({index for symmetry in fields for index in symmetry})
     yield from (functions.symbol(name) for i, name in enumerate(functions.symbols) if i not in varying)
     components = [component for symmetry in fields for component in symmetry.values()]
-    used = sorted(
-        {*varying, *(i for component in components for i, d in enumerate(component.degrees()) if d > 0)}
-    )
+    used = sorted({*varying, *(i for p in components for i, degree in enumerate(p.degrees()) if degree > 0)})
     varying_product = prod(map(context.gen, varying), start=one)
     products = []
     # ∏ θᵢ^wᵢ is invariant if Σ wᵢ vᵢ/θᵢ = 0 for each field v. Multiplying by ∏ θᵢ clears the denominators.
@@ -193,30 +187,27 @@ def _symmetry_invariants(functions: Field, fields: Sequence[Symmetry]) -> Iterat
         invariants = [value for value in products if size(value)[0] == degree]
         if comb(len(used) + degree, degree) <= _MAX_MONOMIALS:
             monomials += [
-                prod(map(context.gen, c), start=one) for c in combinations_with_replacement(used, degree)
+                prod(c, start=one) for c in combinations_with_replacement(map(context.gen, used), degree)
             ]
-            for weights in _linear_relations(
-                [[lie_derivative(monomial, symmetry) for symmetry in fields] for monomial in monomials]
-            ):
-                terms = [
-                    monomial * weight for monomial, weight in zip(monomials, weights, strict=True) if weight
-                ]
+            derivatives = [
+                [lie_derivative(monomial, symmetry) for symmetry in fields] for monomial in monomials
+            ]
+            for weights in _linear_relations(derivatives):
+                terms = [monomial * w for monomial, w in zip(monomials, weights, strict=True) if w]
                 if len(terms) <= MAX_FUNCTION_TERMS and terms[-1].total_degree() == degree:
                     total = sum(terms, one * 0) / terms[0].leading_coefficient()
-                    invariants.append(
-                        functions.coprime(total * lcm(*(int(c.q) for c in total.coeffs())), one)
-                    )
+                    scale = lcm(*(int(c.q) for c in total.coeffs()))
+                    invariants.append(functions.coprime(total * scale, one))
         yield from sorted(invariants, key=size)
     yield from sorted(products, key=size)
 
 
 def _linear_relations(columns: Sequence[Sequence[fmpq_mpoly]]) -> list[list[fmpq]]:
     """A basis of the rational linear combinations of the given vectors of polynomials that vanish."""
-    rows: dict[object, list[fmpq]] = {None: [fmpq()] * len(columns)}
+    rows: dict[object, list[fmpq]] = defaultdict(lambda: [fmpq()] * len(columns))
+    rows[None] = [fmpq()] * len(columns)  # so that the matrix has a row even if every polynomial is 0
     for index, column in enumerate(columns):
         for place, entry in enumerate(column):
             for powers, coefficient in entry.terms():
-                if (place, powers) not in rows:
-                    rows[place, powers] = [fmpq()] * len(columns)
                 rows[place, powers][index] = coefficient
     return [[v for v in vector if isinstance(v, fmpq)] for vector in matrices.kernel(list(rows.values()))]

@@ -10,11 +10,11 @@ from flint import fmpq
 from afim.algebra import formulas
 from afim.algebra.polynomials import Polynomial, common_factor, polynomial
 from afim.algebra.rational_functions import Scalar
-from afim.analysis.identifiability import hidden_variables
 from afim.analysis.identifiability.conditions import coefficient_derivatives
 from afim.analysis.identifiability.nullspace import Vector, null_space
 from afim.analysis.identifiability.restrictions import scale_indeterminacies
-from afim.analysis.spectral_density.operators import formula_entries
+from afim.analysis.spectral_density.operators import LagSystem, formula_entries
+from afim.analysis.spectral_density.point_evaluation import ModularEvaluator
 from afim.model.form import Factor, Form
 from afim.model.formatting import MOST_NAMES, join_names, linear_text, order_name, polynomial_text, value_text
 from afim.model.model import Model, form_of
@@ -54,13 +54,10 @@ def misspelling_hints(form: Form) -> list[str]:
     ]
 
 
-def explain_null_space(model: Model, vectors: Sequence[Vector], *, first_order: bool) -> list[str]:
+def explain_null_space(model: Model, vectors: Sequence[Vector], first_order: bool) -> list[str]:
     form = form_of(model)
     if not form.monic:
-        shown = vectors[:_MAX_DIRECTIONS]
-        pairs = zip(shown, hidden_variables.null_vector_effects(form, shown), strict=True)
-        sentences = [_direction_sentence(form, vector) + effect for vector, effect in pairs]
-        return sentences + _omitted_directions(vectors)
+        return _direction_sentences(form, vectors)
     sentences = [*(cancellation.sentence for cancellation in cancellations(form)), *_collinear_inputs(form)]
     scales = [scale.term for scale in scale_indeterminacies(model)]
     if scales:
@@ -68,11 +65,10 @@ def explain_null_space(model: Model, vectors: Sequence[Vector], *, first_order: 
             f"The left and right factors of {join_names(scales)} are identified only up to scale: "
             "multiplying one by c and dividing the other by c changes nothing."
         )
-    if len(scales) < len(vectors):
-        sentences += [
-            _direction_sentence(form, vector) for vector in vectors[:_MAX_DIRECTIONS]
-        ] + _omitted_directions(vectors)
-    if first_order and len(scales) < len(vectors):
+    if len(scales) >= len(vectors):
+        return sentences
+    sentences += _direction_sentences(form, vectors)
+    if first_order:
         sentences.append(
             "The coefficients are not linear in the parameters, so this shows only that identification fails "
             "to first order at these values. Higher-order terms may still identify them, as for θ³ at 0, but "
@@ -81,10 +77,54 @@ def explain_null_space(model: Model, vectors: Sequence[Vector], *, first_order: 
     return sentences
 
 
-def _omitted_directions(vectors: Sequence[Vector]) -> list[str]:
-    count = len(vectors) - _MAX_DIRECTIONS
-    noun = "direction" if count == 1 else "directions"
-    return [f"The null space has {count} more {noun}."] if count > 0 else []
+def generic_rank_sentence(rank: int, generic: int, parameter_count: int) -> str:
+    """A sentence on whether the rank is deficient at almost all parameter values, or only at special ones.
+
+    `generic` is the rank at a random point, which is a lower bound on the generic rank.
+    """
+    if generic == rank:
+        return (
+            "The rank is the same at a random point, which indicates that this holds at almost all values: "
+            "the model's specification must change."
+        )
+    low = f"its rank is {generic} (computed at a random point), which is still too low"
+    elsewhere = "it is identifiable" if generic == parameter_count else low
+    return (
+        f"The model has this rank only at special values such as these; at almost all values {elsewhere}. "
+        "Here identification fails to first order: higher-order terms may still identify the parameters, "
+        "but the usual standard errors do not exist. --global decides the question."
+    )
+
+
+def _direction_sentences(form: Form, vectors: Sequence[Vector]) -> list[str]:
+    """A description of each of the first few null vectors, and the number of the others."""
+    shown, omitted = vectors[:_MAX_DIRECTIONS], len(vectors) - _MAX_DIRECTIONS
+    sentences = [_direction_sentence(form, vector) for vector in shown]
+    if not form.monic:
+        sentences = [" ".join(pair) for pair in zip(sentences, _effects(form, shown), strict=True)]
+    if omitted > 0:
+        sentences.append(
+            f"The null space has {omitted} more {'direction' if omitted == 1 else 'directions'}."
+        )
+    return sentences
+
+
+def _effects(form: Form, vectors: Sequence[Vector]) -> Iterator[str]:
+    """For each null vector, a sentence on what changes in the model along it."""
+    system = LagSystem(form)
+    sample = next(ModularEvaluator.over_primes(system))
+    hidden = [row for row in range(len(form.variables)) if row not in form.observed]
+    equations = {row: sample.equations(vectors, [*form.observed, row]).tolist() for row in hidden}
+    for k, vector in enumerate(vectors):
+        keys = {key for key, _, _ in system.directional_derivative(vector)}
+        if not keys:
+            yield "No coefficient or variance changes."
+        elif keys == {"covariance"}:
+            yield "Only the noise covariance changes, with no effect on the observed series."
+        elif changed := [form.variables[row] for row in hidden if any(line[k] for line in equations[row])]:
+            yield f"That changes the hidden {join_names(changed)}, and nothing that is observed."
+        else:
+            yield "The equations change, but they describe the same process."
 
 
 def _direction_sentence(form: Form, vector: Vector) -> str:
@@ -168,7 +208,7 @@ def _continuous_cancellations(form: Form) -> Iterator[Cancellation]:
 def _collinear_inputs(form: Form) -> Iterator[str]:
     if form.exog is None:
         return
-    for relation in _input_relations(form):
+    for relation in _input_relations(form, form.exog.key):
         inputs = sorted({column + 1 for _, column in relation})
         first = min(lag for lag, _ in relation)
         terms = [
@@ -184,18 +224,14 @@ def _collinear_inputs(form: Form) -> Iterator[str]:
             )
 
 
-def _input_relations(form: Form) -> list[dict[tuple[int, int], Scalar]]:
+def _input_relations(form: Form, key: str) -> list[dict[tuple[int, int], Scalar]]:
     """Exact linear relations among the model's lagged inputs, as weights by (lag, input)."""
-    assert form.exog is not None
-    key = form.exog.key
     exog_parameters = [
         i for i, cells in enumerate(form.jacobian) if len(cells) == 1 and next(iter(cells)).key == key
     ]
     relations: dict[frozenset[int], dict[tuple[int, int], Scalar]] = {}
     for vector in null_space(form, exog_parameters):
-        weights = {
-            (cell.lag, cell.column): change for cell, change in coefficient_derivatives(form, vector).items()
-        }
-        if weights:
+        changes = coefficient_derivatives(form, vector)
+        if weights := {(cell.lag, cell.column): change for cell, change in changes.items()}:
             relations.setdefault(frozenset(column for _, column in weights), dict(sorted(weights.items())))
     return list(relations.values())

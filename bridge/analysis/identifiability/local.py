@@ -9,9 +9,9 @@ from flint import arb, fmpq
 
 from afim.algebra.precision import working_precision
 from afim.algebra.rational_functions import Scalar
-from afim.algebra.scalars import Exact, format_digits, to_count, to_python
+from afim.algebra.scalars import format_digits, to_count
 from afim.algebra.threads import cached_property
-from afim.analysis.identifiability import explanations, hidden_variables, restrictions, roots
+from afim.analysis.identifiability import explanations, restrictions, roots
 from afim.analysis.identifiability.linearity import is_linear
 from afim.analysis.identifiability.nullspace import null_space
 from afim.analysis.identifiability.singular import Locus, singular_loci
@@ -83,11 +83,6 @@ class LocalIdentification(DropsCacheWhenPickled):
         """The parameters that can have no standard error, such as one that moves a unit root, and why."""
         return {self.form.parameters[index]: cause for index, cause in self.irregular_by_index.items()}
 
-    @property
-    def null_space(self) -> list[list[Exact]]:
-        """A basis of the null space of the information matrix, in Python types."""
-        return [[to_python(value) for value in vector] for vector in self.dense_null_vectors()]
-
     @cached_property
     def explanation(self) -> list[str]:
         """Why the model is not identifiable, or for which values of its symbols it is not."""
@@ -110,13 +105,11 @@ class LocalIdentification(DropsCacheWhenPickled):
 
     def _why_not_identifiable(self) -> list[str]:
         sentences = explanations.misspelling_hints(self.form)
-        sentences += explanations.explain_null_space(
-            self.model, self.null_vectors, first_order=self.first_order
-        )
+        sentences += explanations.explain_null_space(self.model, self.null_vectors, self.first_order)
         if self.generic_rank is None:
             return sentences
         sentences.append(
-            hidden_variables.generic_rank_sentence(self.rank, self.generic_rank, len(self.parameters))
+            explanations.generic_rank_sentence(self.rank, self.generic_rank, len(self.parameters))
         )
         if names := self.identifiable_parameters:
             order = ", to first order" if self.generic_rank > self.rank else ""
@@ -139,13 +132,6 @@ class LocalIdentification(DropsCacheWhenPickled):
             return False
         restricted = not self.form.time.is_discrete and bool(self.model.fixed or self.form.named_parameters)
         return restricted or not is_linear(self.form) or (self.generic_rank or 0) > self.rank
-
-    @property
-    def singular_when(self) -> list[Exact] | None:
-        """With symbols: `singular_polynomials` in Python types, or None if they cannot be listed."""
-        if self.form.field is None or self.why_loci_unavailable:
-            return None
-        return [to_python(value) for value in self.singular_polynomials]
 
     @property
     def smallest_eigenvalue(self) -> float | None:
@@ -171,8 +157,6 @@ class LocalIdentification(DropsCacheWhenPickled):
         if self.covariance is None:
             return None
         irregular = self.irregular_by_index
-        if not irregular:
-            return self.covariance.correlations()
         return [
             [None if i in irregular or j in irregular else value for j, value in enumerate(row)]
             for i, row in enumerate(self.covariance.correlations())
@@ -186,9 +170,7 @@ class LocalIdentification(DropsCacheWhenPickled):
     @cached_property
     def to_observe(self) -> list[list[str]]:
         """Sets of hidden variables. Observing any one set as well is verified to identify the model."""
-        return (
-            hidden_variables.variables_to_observe(self.form, self.null_vectors) if self.null_vectors else []
-        )
+        return restrictions.variables_to_observe(self.form, self.null_vectors)
 
     @cached_property
     def boundary_warnings(self) -> list[str]:
@@ -217,7 +199,7 @@ class LocalIdentification(DropsCacheWhenPickled):
 
     @cached_property
     def _has_numeric_inverse(self) -> bool:
-        """Whether the information matrix exists, holds no symbols and has full rank."""
+        """Whether the information matrix exists, contains no symbols and has full rank."""
         return self.identifiable and not self.form.field and self.route.has_matrix
 
     @cached_property
@@ -283,7 +265,5 @@ class LocalIdentification(DropsCacheWhenPickled):
         return list(dict.fromkeys(polynomials))
 
     def dense_null_vectors(self) -> list[list[Scalar]]:
-        zero = fmpq()
-        return [
-            [vector.get(i, zero) for i in range(len(self.form.parameters))] for vector in self.null_vectors
-        ]
+        zero, count = fmpq(), len(self.form.parameters)
+        return [[vector.get(i, zero) for i in range(count)] for vector in self.null_vectors]

@@ -28,12 +28,8 @@ class ModularArma:
         self.prime = prime
         self.random = Random(prime)
         factors = (*form.ar, *form.ma, *form.input_ar, *form.input_ma, *([form.exog] if form.exog else []))
-        self.lags = {
-            factor.key: [self._matrix_residues(lag) for lag in reversed(factor.values)] for factor in factors
-        }
-        self.identities = {
-            size: self._identity(size) for size in (form.dimension, len(form.input_covariance))
-        }
+        self.lags = {f.key: [self._matrix_residues(lag) for lag in reversed(f.values)] for f in factors}
+        self.identities = {n: self._identity(n) for n in (form.dimension, len(form.input_covariance))}
         self.signs = {factor.key: factor.sign for factor in factors}
         self.excitation = self._matrix_residues(form.input_covariance) if form.exog else None
 

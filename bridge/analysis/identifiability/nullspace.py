@@ -5,7 +5,7 @@ The basis is in reduced echelon form: each vector is 1 at its last nonzero index
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from math import isqrt
 
@@ -48,8 +48,7 @@ def null_space(form: Form, among: Sequence[int] | None = None) -> list[Vector]:
         # All rows of an unrestricted model give the same linear system, so it is solved once.
         pattern = tuple(
             tuple(
-                (cell._replace(row=rows.index(cell.row)), derivative)
-                for cell, derivative in form.jacobian[i].items()
+                (cell._replace(row=rows.index(cell.row)), value) for cell, value in form.jacobian[i].items()
             )
             for i in (members if len(groups) > 1 else ())  # hashing a fraction is slow
         )
@@ -62,14 +61,11 @@ def null_space(form: Form, among: Sequence[int] | None = None) -> list[Vector]:
 def _spectral_null_space(conditions: SpectralConditions, among: Sequence[int]) -> list[Vector]:
     form = conditions.form
     if form.field is None:
-        vectors = [
-            {among[k]: v for k, v in vector.items()} for vector in _multimodular_null_space(conditions, among)
-        ]
+        by_position = _multimodular_null_space(conditions, among)
+        vectors = [{among[k]: v for k, v in vector.items()} for vector in by_position]
     else:
-        ranks = (
-            sample.equations(unit_vectors(among)).rank()
-            for sample in ModularEvaluator.over_primes(conditions.system)
-        )
+        samples = ModularEvaluator.over_primes(conditions.system)
+        ranks = (sample.equations(unit_vectors(among)).rank() for sample in samples)
         if next(ranks) == len(among):
             return []
         # Elimination treats the half-angle tangents as independent symbols, so it bounds the rank from above.
@@ -96,20 +92,21 @@ def _independent_row_groups(form: Form, among: Sequence[int]) -> list[tuple[list
     """
     if len(form.ar) > 1 or len(form.ma) > 1:  # unless a factor on the left mixes the rows
         return [(list(range(form.dimension)), list(among))]
-    label = list(range(form.dimension))
-    touched = [{cell.row for cell in form.jacobian[index]} or {0} for index in among]
-    for rows in touched:
-        if len(rows) > 1:
-            joined = {label[row] for row in rows}
-            least = min(joined)
-            label = [least if current in joined else current for current in label]
-    members: dict[int, list[int]] = {}
+    touched = [frozenset({cell.row for cell in form.jacobian[index]} or {0}) for index in among]
+    group_of = {row: group for group in merge_overlapping(set(touched)) for row in group}
+    members: dict[frozenset[int], list[int]] = {}
     for index, rows in zip(among, touched, strict=True):
-        members.setdefault(label[min(rows)], []).append(index)
-    return [
-        ([r for r, current in enumerate(label) if current == part], indices)
-        for part, indices in members.items()
-    ]
+        members.setdefault(group_of[min(rows)], []).append(index)
+    return [(sorted(group), indices) for group, indices in members.items()]
+
+
+def merge_overlapping(sets: Iterable[frozenset[int]]) -> list[frozenset[int]]:
+    """The disjoint sets that result from merging all those that share an element."""
+    groups: list[frozenset[int]] = []
+    for members in sets:
+        merged = members.union(*(group for group in groups if group & members))
+        groups = [group for group in groups if not group & members] + [merged]
+    return groups
 
 
 def _multimodular_null_space(conditions: ModularConditions, members: Sequence[int]) -> list[Vector]:
@@ -175,8 +172,7 @@ def _null_space_by_elimination(form: Form, among: Sequence[int]) -> list[Vector]
     """Null vectors by exact elimination, over the field of the symbols if there are any."""
     rows = [[row[index] for index in among] for row in condition_matrix(form)]
     # Full rank at one point proves full generic rank, and is far cheaper than symbolic elimination.
-    if form.field and matrices.generic_rank([form.field.clear_denominators(row)[0] for row in rows]) == len(
-        among
-    ):
+    field = form.field
+    if field and matrices.generic_rank([field.clear_denominators(row)[0] for row in rows]) == len(among):
         return []
     return [{among[k]: v for k, v in enumerate(vector) if v != 0} for vector in matrices.kernel(rows)]

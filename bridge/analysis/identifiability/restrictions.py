@@ -1,4 +1,4 @@
-"""Identifying restrictions: a smallest set of parameters to fix."""
+"""Ways to identify a model: a smallest set of parameters to fix, or hidden variables to observe."""
 
 from __future__ import annotations
 
@@ -10,6 +10,9 @@ from flint import fmpq
 from afim.algebra import matrices
 from afim.analysis.identifiability.conditions import coefficient_derivatives
 from afim.analysis.identifiability.nullspace import Vector, null_space
+from afim.analysis.spectral_density.operators import LagSystem
+from afim.analysis.spectral_density.point_evaluation import ModularEvaluator
+from afim.model.form import Form
 from afim.model.model import Model, form_of
 
 
@@ -51,8 +54,32 @@ def parameters_to_fix(model: Model, vectors: Sequence[Vector]) -> list[int]:
         key=lambda index: (index not in normalising, form.values[index] != 0, -index),
     )
     rows = [[vector.get(index, fmpq()) for index in confounded] for vector in vectors]
-    pivots = matrices.pivot_columns(rows)
-    chosen = {confounded[column] for column in pivots}
+    chosen = {confounded[column] for column in matrices.pivot_columns(rows)}
     if null_space(form, [index for index in range(len(form.parameters)) if index not in chosen]):
         raise AssertionError("fixing one parameter for each null vector left the model singular")
     return sorted(chosen)
+
+
+def variables_to_observe(form: Form, vectors: Sequence[Vector]) -> list[list[str]]:
+    """Sets of hidden variables that would make the model identifiable if they were observed too.
+
+    These are all the single variables that suffice or, if none does, one minimal set. Full rank modulo a
+    prime proves that a set suffices.
+    """
+    hidden = [row for row in range(len(form.variables)) if row not in form.observed]
+    if not (hidden and vectors):
+        return []
+    sample = next(ModularEvaluator.over_primes(LagSystem(form)))
+
+    def identifies(rows: Sequence[int]) -> bool:
+        return sample.equations(vectors, [*form.observed, *rows]).rank() == len(vectors)
+
+    if not identifies(hidden):
+        return []
+    if single := [[form.variables[row]] for row in hidden if identifies([row])]:
+        return single
+    for row in reversed(hidden.copy()):
+        rest = [other for other in hidden if other != row]
+        if identifies(rest):
+            hidden = rest
+    return [[form.variables[row] for row in hidden]]

@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cache, partial
+from itertools import product
+from math import inf
 from typing import NamedTuple
 
 from flint import acb, acb_mat, arb, fmpq_poly
@@ -42,10 +44,10 @@ def ar_and_ma_roots(form: Form) -> list[FactorRoots]:
     factor_roots = []
     for factor in (*form.ar, *form.ma):
         if not any(map(matrices.field_of, factor.values)):
-            in_own_variable = form.time.factor_polynomial(
+            in_lag_variable = form.time.factor_polynomial(
                 factor.determinant, len(factor.values), autoregressive=factor in form.ar
             )
-            determinant = to_fmpq_poly(in_own_variable)
+            determinant = to_fmpq_poly(in_lag_variable)
             factor_roots.append(FactorRoots(factor, determinant, _complex_roots(determinant)))
     return factor_roots
 
@@ -57,9 +59,7 @@ def _complex_roots(determinant: fmpq_poly) -> list[complex]:
 def spectral_warnings(determinant: fmpq_poly) -> Iterator[str]:
     """A warning if the numerator of det f has a zero near the unit circle, but not exactly on it."""
     factors = (f for f, _ in determinant.factor()[1] if f[0] != 0 and not has_zero_on_circle(f))
-    modulus = min(
-        (max(abs(z), 1 / abs(z)) for f in factors for z in _complex_roots(f) if z), default=float("inf")
-    )
+    modulus = min((max(abs(z), 1 / abs(z)) for f in factors for z in _complex_roots(f) if z), default=inf)
     if modulus < _NEAR_CIRCLE:
         yield (
             f"the spectral density has a zero near the unit circle (modulus {_modulus_text(modulus)}), "
@@ -82,18 +82,16 @@ def cancellation_warnings(form: Form, all_roots: list[FactorRoots], n: int | Non
     tolerance = _NEAR_EACH_OTHER
     if n is not None and form.time.is_discrete:
         tolerance = min(max(tolerance, 3.5 / n**0.5), 0.35)
-    for ar in all_roots:
-        for ma in all_roots:
-            if ar.factor.key.endswith("ar") and ma.factor.key == ar.factor.key[:-2] + "ma":
-                yield from _near_common_root_warnings(form, ar, ma, tolerance)
+    for ar, ma in product(all_roots, repeat=2):
+        if ar.factor.key.endswith("ar") and ma.factor.key == ar.factor.key[:-2] + "ma":
+            yield from _near_common_root_warnings(form, ar, ma, tolerance)
 
 
 def _unit_circle_warnings(factor_roots: FactorRoots) -> Iterator[str]:
-    unit = self_reciprocal_factor(
-        factor_roots.determinant
-    )  # exact unit roots are intended, and get no warning
+    # Exact unit roots are intended, and get no warning.
+    unit = self_reciprocal_factor(factor_roots.determinant)
     values = factor_roots.values if unit.is_one() else _complex_roots(factor_roots.determinant // unit)
-    modulus = min(map(abs, values), default=float("inf"))
+    modulus = min(map(abs, values), default=inf)
     if modulus < _NEAR_CIRCLE:
         variable = f" in z^{factor_roots.factor.period}" if factor_roots.factor.period > 1 else ""
         advice = "over-differenced" if factor_roots.factor.key.endswith("ma") else "in need of differencing"
@@ -116,13 +114,8 @@ def _imaginary_axis_warnings(factor_roots: FactorRoots) -> Iterator[str]:
 def _near_common_root_warnings(
     form: Form, ar: FactorRoots, ma: FactorRoots, tolerance: float
 ) -> Iterator[str]:
-    # A coefficient of exactly 0 at the last lag is a root at infinity, which a large root nearly cancels.
-    sides = [
-        [*part.values, complex("inf")] if _ends_in_zero(form, part) else part.values for part in (ar, ma)
-    ]
-    pairs = sorted(
-        ((form.time.distance(a, m), a, m) for a in sides[0] for m in sides[1]), key=lambda pair: pair[0]
-    )
+    root_pairs = product(_with_infinite_root(form, ar), _with_infinite_root(form, ma))
+    pairs = sorted(((form.time.distance(a, m), a, m) for a, m in root_pairs), key=lambda pair: pair[0])
     # Cached because it is the same at a root and at its conjugate.
     singular_value = cache(partial(_smallest_singular_value, ar.factor, ma.factor))
     for distance, ar_root, ma_root in pairs:
@@ -141,8 +134,10 @@ def _near_common_root_warnings(
             return
 
 
-def _ends_in_zero(form: Form, factor_roots: FactorRoots) -> bool:
-    return form.dimension == 1 and factor_roots.determinant.degree() < len(factor_roots.factor.values)
+def _with_infinite_root(form: Form, roots: FactorRoots) -> list[complex]:
+    """A last coefficient of exactly 0 adds a root at infinity, which a large root nearly cancels."""
+    ends_in_zero = form.dimension == 1 and roots.determinant.degree() < len(roots.factor.values)
+    return [*roots.values, complex("inf")] if ends_in_zero else roots.values
 
 
 def _smallest_singular_value(ar: Factor, ma: Factor, root: complex) -> float:
@@ -166,7 +161,7 @@ def _smallest_singular_value(ar: Factor, ma: Factor, root: complex) -> float:
 
 
 def _root_text(root: complex) -> str:
-    if abs(root) == float("inf"):
+    if abs(root) == inf:
         return "∞"
     real = format_digits(arb(root.real), 4)
     return (f"{real} ± {format_digits(arb(abs(root.imag)), 4)}i" if root.imag else real).replace("-", "−")

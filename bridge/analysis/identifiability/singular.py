@@ -9,17 +9,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import reduce
 from itertools import combinations
-from math import comb
+from math import comb, prod
 from typing import Any, NamedTuple, cast
 
-from flint import fmpq, fmpq_mpoly, fmpz_mpoly_ctx, fmpz_mpoly_vec
+from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz_mpoly_ctx, fmpz_mpoly_vec
 
 from afim.algebra import matrices
-from afim.algebra.polynomials import polynomial, to_fmpq_poly
 from afim.algebra.rational_functions import Field, Scalar, irreducible_factors, polynomial_text
 from afim.algebra.stability import zeros
 from afim.analysis.identifiability.conditions import condition_matrix
-from afim.analysis.identifiability.nullspace import null_space
+from afim.analysis.identifiability.nullspace import merge_overlapping, null_space
 from afim.analysis.information.native import information_route
 from afim.errors import InputError, UnsupportedError
 from afim.model.formatting import value_text
@@ -57,9 +56,8 @@ def singular_loci(model: Model) -> list[Locus]:
             "The exceptions are not listed, since a parameter moves a root on the unit circle; add it to "
             "`fixed` to see them."
         )
-    rows = _without_constant_pivots(rows)
     loci: list[Locus] = []
-    for block in _diagonal_blocks(rows):
+    for block in _diagonal_blocks(_without_constant_pivots(rows)):
         minors = _maximal_minors(block)
         common = reduce(fmpq_mpoly.gcd, minors)
         candidates = [Locus((factor,)) for factor, _ in irreducible_factors(common)[1]]
@@ -79,12 +77,7 @@ def _without_constant_pivots(rows: Rows) -> Rows:
     """Eliminate with constant pivots, which preserves the nullity at every value of the symbols."""
     while True:
         rows = [row for row in rows if not all(entry.is_zero() for entry in row)]
-        pivots = (
-            (r, c)
-            for r, row in enumerate(rows)
-            for c, v in enumerate(row)
-            if v.is_constant() and not v.is_zero()
-        )
+        pivots = ((r, c) for r, row in enumerate(rows) for c, v in enumerate(row) if v.total_degree() == 0)
         pivot = min(pivots, key=lambda pivot: sum(map(len, rows[pivot[0]])), default=None)
         if pivot is None:
             return rows
@@ -98,12 +91,8 @@ def _without_constant_pivots(rows: Rows) -> Rows:
 
 def _diagonal_blocks(rows: Rows) -> Iterator[Rows]:
     """The diagonal blocks of the matrix, each without the rows that are rational combinations of others."""
-    supports = [{c for c, entry in enumerate(row) if not entry.is_zero()} for row in rows]
-    groups: list[set[int]] = []
-    for support in supports:
-        joined = support.union(*(group for group in groups if group & support))
-        groups = [group for group in groups if not group & support] + [joined]
-    for group in groups:
+    supports = [frozenset(c for c, entry in enumerate(row) if not entry.is_zero()) for row in rows]
+    for group in merge_overlapping(supports):
         block = [[row[c] for c in sorted(group)] for row, s in zip(rows, supports, strict=True) if s & group]
         flat = [{(c, m): v for c, entry in enumerate(row) for m, v in entry.terms()} for row in block]
         keys = list({key for row in flat for key in row})
@@ -118,9 +107,8 @@ def _maximal_minors(block: Rows) -> list[fmpq_mpoly]:
         squares = [list(chosen) for chosen in combinations(block, size)]
     else:
         columns = matrices.transpose(block)
-        squares = [
-            [[reduce(fmpq_mpoly.__add__, map(fmpq_mpoly.__mul__, a, b)) for b in columns] for a in columns]
-        ]
+        gram = [[reduce(fmpq_mpoly.__add__, map(fmpq_mpoly.__mul__, a, b)) for b in columns] for a in columns]
+        squares = [gram]
     return [minor for pivots, minor in map(matrices.reduce_rows, squares) if len(pivots) == size]
 
 
@@ -143,8 +131,7 @@ def _simplify_generators(generators: list[fmpq_mpoly]) -> tuple[fmpq_mpoly, ...]
 
 
 def _square_free(value: fmpq_mpoly) -> fmpq_mpoly:
-    factors = (factor for factor, _ in irreducible_factors(value)[1])
-    return reduce(fmpq_mpoly.__mul__, factors, value.context().constant(1))
+    return prod((factor for factor, _ in irreducible_factors(value)[1]), start=value.context().constant(1))
 
 
 def _can_vanish(value: fmpq_mpoly, model: Model, field: Field) -> bool:
@@ -157,7 +144,7 @@ def _can_vanish(value: fmpq_mpoly, model: Model, field: Field) -> bool:
     if len(used) != 1:
         return True
     by_power = {int(exponents[used[0]]): c for exponents, c in terms}
-    univariate = to_fmpq_poly(polynomial([by_power.get(k, fmpq()) for k in range(max(by_power) + 1)]))
+    univariate = fmpq_poly([by_power.get(k, fmpq()) for k in range(max(by_power) + 1)])
     if (name := field.symbols[used[0]]) not in model.symbols:  # the tangent of a number is transcendental
         return any(angle.name == name and angle.symbol for angle in form_of(model).angles)
     rational = [root for root, _ in univariate.roots()]

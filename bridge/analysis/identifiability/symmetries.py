@@ -24,7 +24,6 @@ from afim.analysis.identifiability.conditions import (
 )
 from afim.analysis.identifiability.linearity import has_linear_equations
 from afim.analysis.identifiability.nullspace import Vector, rational_reconstruction
-from afim.analysis.spectral_density.operators import has_trigonometric_terms
 from afim.analysis.spectral_density.point_evaluation import primes
 from afim.analysis.spectral_density.polynomial_form import PolynomialForm, is_monic_but_for_angles
 from afim.analysis.spectral_density.rational_functions import Row
@@ -52,11 +51,7 @@ def null_space_preserves_process(form: Form, vectors: Sequence[Vector]) -> bool:
     """Whether every point that differs from the model by a null vector is proved to give the same process."""
     if has_linear_equations(form):
         return True
-    if (
-        form.field
-        or len(form.parameters) > _MAX_PARAMETERS
-        or (unknowns := _polynomial_unknowns(form)) is None
-    ):
+    if form.field or (unknowns := _polynomial_form(form)) is None:
         return False
     steps = [f"[{k}]" for k in range(len(vectors))]
     ring, values = ring_of(form, steps), dict(unknowns.values)
@@ -75,15 +70,11 @@ def null_space_preserves_process(form: Form, vectors: Sequence[Vector]) -> bool:
 def find_symmetries(form: Form, vectors: Sequence[Vector]) -> list[Symmetry]:
     """Proved symmetries that are linearly independent at the model's values, at most one per null vector."""
     count = len(form.parameters)
-    if (
-        form.time is not DISCRETE
-        or count > _MAX_PARAMETERS
-        or (unknowns := _polynomial_unknowns(form)) is None
-    ):
+    if form.time is not DISCRETE or (unknowns := _polynomial_form(form)) is None:
         return []
     usable = [i for i, name in enumerate(form.parameters) if name not in unknowns.angle_parameters]
     try:
-        samples = _SampledNullSpaces(form)
+        samples = _SampledNullSpaces(form, usable)
     except (InputError, ZeroDivisionError):
         # A power is too large at a random point, or a determinant is identically 0.
         return []
@@ -115,9 +106,10 @@ def lie_derivative(value: fmpq_mpoly, symmetry: Symmetry) -> fmpq_mpoly:
     )
 
 
-def _polynomial_unknowns(form: Form) -> PolynomialForm | None:
+def _polynomial_form(form: Form) -> PolynomialForm | None:
+    """The form without cos and sin. None if it is too large to search, or cannot be rewritten."""
     try:
-        return PolynomialForm(form, reciprocals=False)
+        return PolynomialForm(form, reciprocals=False) if len(form.parameters) <= _MAX_PARAMETERS else None
     except UnsupportedError:
         return None
 
@@ -173,10 +165,8 @@ def _preserves_process(
             return all_invariant(
                 generic.covariance, generic.transfer_function, generic.input_transfer_function
             )
-        sizes = (
-            len(generic.ring.field.parts(v)[0]) for row in generic.transfer_function for v in row.values()
-        )
-        if sum(sizes) > _MAX_RESPONSE_TERMS:
+        entries = (value for row in generic.transfer_function for value in row.values())
+        if sum(len(generic.ring.field.parts(value)[0]) for value in entries) > _MAX_RESPONSE_TERMS:
             return False
         return all_invariant([dict(enumerate(generic.density.values()))])
     except (ZeroDivisionError, InputError):
@@ -197,8 +187,9 @@ def _candidate_terms(varying: Sequence[int], usable: Sequence[int]) -> Iterator[
 class _SampledNullSpaces:
     """The linear equations of the null space at random parameter values, modulo a prime."""
 
-    def __init__(self, form: Form) -> None:
-        self.form, self.prime, self.random = form, next(primes()), Random(0)
+    def __init__(self, form: Form, non_angles: Sequence[int]) -> None:
+        self.form, self.non_angles = form, non_angles
+        self.prime, self.random = next(primes()), Random(0)
         self.context = field(form.parameters).context
         self.points: list[tuple[list[int], list[list[int]]]] = []
         self._add_point()
@@ -211,17 +202,9 @@ class _SampledNullSpaces:
 
     def _add_point(self) -> None:
         # An angle keeps its value, since its size is limited, and its tangent is drawn at random anyway.
-        angles = (
-            PolynomialForm(self.form, reciprocals=False).angle_parameters
-            if has_trigonometric_terms(self.form)
-            else {}
-        )
         point = [self.random.getrandbits(30) + 1 for _ in self.form.parameters]
-        changes = {i: fmpq(v) for i, v in enumerate(point) if self.form.parameters[i] not in angles}
-        random_form = with_parameter_values(self.form, changes)
-        conditions = (
-            SpectralConditions(random_form) if random_form.field else NullSpaceConditions.of(random_form)
-        )
+        form = with_parameter_values(self.form, {i: fmpq(point[i]) for i in self.non_angles})
+        conditions = SpectralConditions(form) if form.field else NullSpaceConditions.of(form)
         assert isinstance(conditions, ModularConditions)
         echelon, rank = conditions.sample(self.prime, range(len(point))).rref()
         self.points.append((point, [list(map(int, row)) for row in echelon.tolist()[:rank]]))

@@ -58,10 +58,7 @@ def check(
     """
     if not globally and (timeout is not None or backend is not None):
         raise InputError("--timeout and --backend concern only the search of --global")
-    confidence, target_power = (
-        read_probability(level, "level"),
-        read_probability(power, "power"),
-    )
+    confidence, target_power = read_probability(level, "level"), read_probability(power, "power")
     model = with_study(model, study, open_ended=n is not None or rows is not None)
     result = Check(model, n, rows, confidence, target_power, read_density(density, model))
     if globally:
@@ -88,7 +85,7 @@ def information(
     """The asymptotic Fisher information per observation, computed by one backend with one method.
 
     `native` runs in this process, with no deadline, unless a `timeout` in seconds is given. The
-    others run in a process of their own; to use one for many models, keep an `afim.Session`.
+    others each run in a separate process; to use one for many models, keep an `afim.Session`.
 
     A matrix that is not rational is given to `digits` significant digits, 17 by default, all proved
     correct. `quantity="identification"` gives a rational matrix with the same null space instead.

@@ -45,7 +45,7 @@ class ShiftedRows(NamedTuple):
 class Arithmetic(Protocol[T]):
     """The operations that `discrete_information` needs from a number type."""
 
-    def convert(self, value: Scalar) -> T: ...
+    zero: T
 
     def add(self, first: T, second: T) -> T: ...
 
@@ -96,8 +96,7 @@ def _dense_jacobian(jacobian: Jacobian, coefficient_count: int) -> fmpq_mat:
 class RationalArithmetic:
     """Exact arithmetic that leaves fractions unreduced: a gcd per entry costs several times the rest."""
 
-    def convert(self, value: Scalar) -> Entry:
-        return value
+    zero: Entry = fmpq()
 
     def add(self, first: Entry, second: Entry) -> Entry:
         return reduced(first) + reduced(second)
@@ -119,9 +118,7 @@ class RationalArithmetic:
 class BallArithmetic:
     """Ball arithmetic at the current precision of `flint.ctx`."""
 
-    def convert(self, value: Scalar | arb) -> arb:
-        assert isinstance(value, fmpq | arb)
-        return arb(value)
+    zero = arb()
 
     def add(self, first: arb, second: arb) -> arb:
         return first + second
@@ -143,12 +140,10 @@ class BallArithmetic:
 class SymbolicArithmetic:
     """Exact arithmetic on rational functions of a model's symbols."""
 
+    zero: Scalar = fmpq()
+
     def __init__(self, field: Field) -> None:
         self.field = field
-        self.zero = field.context.constant(0)
-
-    def convert(self, value: Scalar) -> Scalar:
-        return value
 
     def add(self, first: Scalar, second: Scalar) -> Scalar:
         return first + second
@@ -162,7 +157,8 @@ class SymbolicArithmetic:
         return [flat[start : start + shifted.width] for start in range(0, len(flat), shifted.width)], common
 
     def _dot(self, first: Sequence[fmpq_mpoly], second: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
-        return sum((a * b for a, b in zip(first, second, strict=True) if not a.is_zero()), self.zero)
+        products = (a * b for a, b in zip(first, second, strict=True) if not a.is_zero())
+        return sum(products, self.field.context.constant(0))
 
     def hankel_product(self, left: ShiftedRows, window: Polynomial, right: ShiftedRows) -> list[Scalar]:
         (first, first_denominator), (second, second_denominator) = map(self._numerators, (left, right))

@@ -30,7 +30,7 @@ from afim.statespace.arrays import Indices
 T = TypeVar("T")
 
 _TAILS = {False: 2.0**-68, True: 2.0**-90}  # the tolerance for the truncated tail, by `fine`
-_AT_ONCE = 2**21  # entries of the autocovariances that are in memory together
+_BATCH_ENTRIES = 2**21  # entries of the autocovariances that are in memory together
 _TILE = 1024  # rows or columns in one block of a matrix product
 
 
@@ -44,7 +44,7 @@ class _DerivativeBlock(NamedTuple):
 
 
 class BoundedInformation:
-    """Encloses a form's information in doubles. Raises `DoublePrecisionError` if doubles cannot serve."""
+    """Encloses a form's information in doubles. Raises `DoublePrecisionError` if they are inadequate."""
 
     def __init__(self, form: Form) -> None:
         self._form = form
@@ -70,7 +70,7 @@ class BoundedInformation:
         entries, cells = len(p_norms) ** 2 + len(sigma_norms) ** 2, len(self._jacobian.cells)
         # `tail` bounds the omitted part of an entry of G, for outputs of unit norm.
         level, strides, tail = self._truncation(entries, _TAILS[fine])
-        batch = max(1, (_AT_ONCE // entries) >> level)
+        batch = max(1, (_BATCH_ENTRIES // entries) >> level)
         compact = (
             cells <= max(_TILE, 2 * self._jacobian.size) and 4 * cells >= len(p_norms) * self._form.dimension
         )
@@ -115,7 +115,7 @@ class BoundedInformation:
             norms.append(round_up(prod(cascade.norm(len(norms)) for cascade in self._cascades)))
             scale *= 1 + norms[-1]
         scale *= 2  # for the multiples of the last power
-        level = min((len(norms) - 1) // 2, max(1, _AT_ONCE // entries).bit_length() - 1)
+        level = min((len(norms) - 1) // 2, max(1, _BATCH_ENTRIES // entries).bit_length() - 1)
 
         def tail(strides: int) -> float:
             factors = [norm for k, norm in enumerate(norms[level:]) if strides >> k & 1]

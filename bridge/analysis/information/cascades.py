@@ -135,9 +135,8 @@ class ScoreProcesses:
         self._input_scales = _noise_scales(form.input_covariance)
         self._filters = {f.key: _scaled_filter(f, self._scales, self._scales) for f in (*form.ar, *form.ma)}
         variables: dict[tuple[str, int, int], int] = {}
-        self.columns = np.array(
-            [variables.setdefault((c.key, c.lag, c.column), len(variables)) for c in cells]
-        )
+        keys = [(cell.key, cell.lag, cell.column) for cell in cells]
+        self.columns = np.array([variables.setdefault(key, len(variables)) for key in keys])
         self.regressors = self._regressors(list(variables))
         self.adjoint, offsets = self._adjoint()
         self.offsets = np.array([offsets[cell.key] for cell in cells])
@@ -183,16 +182,14 @@ class ScoreProcesses:
         """The adjoint process, and the index of each factor's first output."""
         form, size = self._form, len(self._scales)
         with working_precision(256):
-            precision = BallArray.of(
-                arb_mat(to_flint(form.covariance)).inv(nonstop=True).entries(), size, size
-            )
+            inverse = arb_mat(to_flint(form.covariance)).inv(nonstop=True)
+            precision = BallArray.of(inverse.entries(), size, size)
         cascade = Cascade(precision.scaled(np.outer(self._scales, self._scales)), (*form.ma, *form.ar[:-1]))
         signals, offsets = [cascade.select(0, size)], {}
         for factor in reversed(form.ma):
             offsets[factor.key] = len(signals) * size
-            signals.append(
-                cascade.apply(self._filters[factor.key].transposed(), signals[-1], inverse=True)[0]
-            )
+            signal, _ = cascade.apply(self._filters[factor.key].transposed(), signals[-1], inverse=True)
+            signals.append(signal)
         if form.exog:
             offsets[form.exog.key] = (len(signals) - 1) * size
         for factor in form.ar:

@@ -112,9 +112,8 @@ class CircleMeans:
                 reduced = [term(root) for term in taylor[multiplicity : 2 * multiplicity]]
                 series = [1 / reduced[0]]
                 for k in range(1, multiplicity):
-                    series.append(
-                        -sum((reduced[j] * series[k - j] for j in range(1, k + 1)), acb()) / reduced[0]
-                    )
+                    convolution = sum((reduced[j] * series[k - j] for j in range(1, k + 1)), acb())
+                    series.append(-convolution / reduced[0])
                 (inside if abs(root) < 1 else outside).append((root, series))
         return inside, outside
 

@@ -15,7 +15,7 @@ from flint import fmpq
 from afim.algebra import matrices
 from afim.algebra.polynomials import Polynomial, negate_variable, polynomial, to_fmpq_poly
 from afim.algebra.rational_functions import Scalar
-from afim.analysis.information.covariances import imaginary_axis_integral, residue_sum
+from afim.analysis.information.covariances import imaginary_axis_moments, residue_sum
 from afim.errors import ModelError
 from afim.model.form import CoefficientIndex, Form
 
@@ -78,16 +78,13 @@ def scale_gradient(form: Form) -> list[Scalar]:
 def continuous_information(form: Form, *, by_reduction: bool = False) -> list[list[Scalar]]:
     """The exact information matrix; with `by_reduction`, integrated by Söderström's degree reduction."""
     numerators, denominator = score_filters(form)
-    degree = denominator.degree()
-    one = polynomial([1])
 
     # hᵢ(s) hⱼ(−s) is a combination of s^m/(d(s) d(−s)), and the odd powers integrate to 0.
-    moments: list[Scalar] = [
-        residue_sum(power, denominator, negate_variable(denominator))
-        if by_reduction
-        else imaginary_axis_integral(power, denominator, one, denominator)
-        for power in (one.left_shift(2 * m) for m in range(degree))
-    ]
+    if by_reduction:
+        powers = (polynomial([1]).left_shift(2 * m) for m in range(denominator.degree()))
+        moments = [residue_sum(power, denominator, negate_variable(denominator)) for power in powers]
+    else:
+        moments = imaginary_axis_moments(denominator)
 
     def entry(first: Polynomial, second: Polynomial) -> Scalar:
         product = first * negate_variable(second)

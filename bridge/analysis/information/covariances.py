@@ -99,14 +99,7 @@ def residue_sum(b: Polynomial, a: Polynomial, c: Polynomial) -> Scalar:
     return fmpq()
 
 
-def imaginary_axis_integral(p: Polynomial, u: Polynomial, q: Polynomial, v: Polynomial) -> Scalar:
-    """∫ p(iω) q(−iω) / (u(iω) v(−iω)) dω/2π, for an integrand that decays at least as 1/ω².
-
-    The integral is the sum of the residues at the zeros of u.
-    """
-    degree = u.degree()
-    if degree < 1:
-        return fmpq()
-    return ((p * negate_variable(q)) % u * _modular_inverse(negate_variable(v), u) % u)[degree - 1] / u[
-        degree
-    ]
+def imaginary_axis_moments(u: Polynomial) -> list[Scalar]:
+    """∫ s²ᵐ / (u(s) u(−s)) dω/2π along s = iω, for m < deg u: the sums of the residues at the zeros of u."""
+    degree, inverse = u.degree(), _modular_inverse(negate_variable(u), u)
+    return [(inverse.left_shift(2 * m) % u)[degree - 1] / u[degree] for m in range(degree)]

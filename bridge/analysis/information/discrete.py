@@ -51,7 +51,7 @@ def discrete_information(form: Form, arithmetic: Arithmetic[T], covariances: Cov
         if cells
     ]
     if not groups:
-        return [[arithmetic.convert(fmpq())] * len(form.jacobian) for _ in form.jacobian]
+        return [[arithmetic.zero] * len(form.jacobian) for _ in form.jacobian]
     matrix = _BlockAssembler(form, arithmetic, covariances).matrix(groups)
 
     order = [(key, lag, row, column) for key, pairs, rows in groups for lag, column in pairs for row in rows]
@@ -103,7 +103,7 @@ class _BlockAssembler(Generic[T]):
                     if first.key in filters and second.key in filters
                 ]
                 if not parts:  # the innovations and the inputs are independent
-                    zero_row = [self.arithmetic.convert(fmpq())] * len(second.lag_columns) * len(second.rows)
+                    zero_row = [self.arithmetic.zero] * len(second.lag_columns) * len(second.rows)
                     parts = [[zero_row] * len(rows)]
                 for row, *pieces in zip(rows, *parts, strict=True):
                     row += pieces[0] if len(pieces) == 1 else map(self.arithmetic.add, *pieces)

@@ -7,6 +7,7 @@ over the unit circle. Each integrand is formed exactly, as a rational function o
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 from flint import arb, arb_mat, fmpq, fmpq_poly
 
@@ -25,8 +26,6 @@ from afim.errors import ModelError, UnsupportedError
 from afim.model import roots
 from afim.model.formatting import join_names
 
-_MOVES_ROOT = "moves a unit root"
-
 Integrands = list[list[Sequence[Scalar]]]
 """For each entry of the upper triangle, functions whose means over the unit circle add up to it."""
 
@@ -39,9 +38,8 @@ class WhittleRoute(Route):
         count = len(self._system.observed)
         if count > self._system.noises:
             return False
-        return next(ModularEvaluator.over_primes(self._system)).density_rank() == count or (
-            len(self._density.inverse[0]) == count
-        )
+        rank_at_point = next(ModularEvaluator.over_primes(self._system)).density_rank()
+        return rank_at_point == count or len(self._density.inverse[0]) == count
 
     @property
     def rational(self) -> bool:
@@ -61,7 +59,7 @@ class WhittleRoute(Route):
             "of the estimates."
             for index, cause in self.irregular_without_matrix.items()
         ]
-        if self._root_locations.assumed_invertible:
+        if self._means.locations.assumed_invertible:
             notes.append("The symbols are also assumed to keep the model invertible.")
         return notes
 
@@ -69,7 +67,7 @@ class WhittleRoute(Route):
     def irregular_without_matrix(self) -> dict[int, str]:
         if self.form.symbols:
             return {}
-        causes = dict.fromkeys(roots.unit_root_parameters(self.form), _MOVES_ROOT)
+        causes = dict.fromkeys(roots.unit_root_parameters(self.form), "moves a unit root")
         causes |= dict.fromkeys(roots.boundary_parameters(self.form), ON_BOUNDARY)
         return dict(sorted(causes.items()))
 
@@ -98,12 +96,9 @@ class WhittleRoute(Route):
     def in_tangents(self, method: str) -> Entries:
         """The exact matrix, with the tangents of half-angles as symbols. It must be rational in them."""
         covariances = covariances_by_reduction if method == "soderstrom" else cross_covariances
-        return matrices.symmetric(
-            [
-                [sum((self._means.exact(part, covariances) for part in entry), fmpq()) for entry in row]
-                for row in self._all_integrands
-            ]
-        )
+        mean = partial(self._means.exact, covariances=covariances)
+        upper = [[sum(map(mean, entry), fmpq()) for entry in row] for row in self._all_integrands]
+        return matrices.symmetric(upper)
 
     def enclosed(self) -> arb_mat:
         return self._enclose(self._all_integrands)
@@ -123,12 +118,8 @@ class WhittleRoute(Route):
         return RationalDensity(self._system)
 
     @cached_property
-    def _root_locations(self) -> RootLocations:
-        return RootLocations(self._density)
-
-    @cached_property
     def _means(self) -> CircleMeans:
-        return CircleMeans(self._root_locations)
+        return CircleMeans(RootLocations(self._density))
 
     @cached_property
     def _traces(self) -> Traces:
@@ -147,7 +138,7 @@ class WhittleRoute(Route):
     @cached_property
     def _infinite(self) -> dict[int, str]:
         """The parameters with infinite information, by index, each with the reason."""
-        traces, locations = self._traces, self._root_locations
+        traces, locations = self._traces, self._means.locations
         indices = [
             i
             for i, terms in enumerate(map(self._density.rank_one_terms, self._axes))
@@ -169,12 +160,9 @@ class WhittleRoute(Route):
     @cached_property
     def _regular(self) -> tuple[list[Direction], Integrands]:
         """A basis of the directions with finite information that fix boundary parameters; its integrands."""
-        free = [
-            axis
-            for index, axis in enumerate(self._axes)
-            if self.irregular_without_matrix.get(index) != ON_BOUNDARY
-        ]
-        directions = finite_information_basis(self._traces, self._root_locations, free)
+        causes = self.irregular_without_matrix
+        free = [axis for index, axis in enumerate(self._axes) if causes.get(index) != ON_BOUNDARY]
+        directions = finite_information_basis(self._traces, self._means.locations, free)
         return directions, self._integrands(directions)
 
     def _integrands(self, directions: Sequence[Direction]) -> Integrands:
@@ -205,7 +193,7 @@ class IdentificationRoute(WhittleRoute):
 
     @cached_property
     def _traces(self) -> Traces:
-        unit = self._root_locations.unit_roots()
+        unit = self._means.locations.unit_roots()
         weight = unit * self._density.ring.conjugate(unit)
         return Traces(self._density, {r: {r: weight} for r in range(self._density.series_count)})
 

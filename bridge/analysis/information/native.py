@@ -8,11 +8,10 @@ from __future__ import annotations
 
 from functools import partial
 
-from flint import arb_mat, fmpq
+from flint import arb_mat
 
 from afim import __version__
 from afim.algebra import matrices
-from afim.algebra.matrices import Matrix
 from afim.algebra.rational_functions import Scalar
 from afim.algebra.threads import cached_property
 from afim.analysis.information.arithmetic import BallArithmetic, RationalArithmetic, SymbolicArithmetic
@@ -24,7 +23,7 @@ from afim.analysis.information.routes import Route
 from afim.analysis.information.seasonal import seasonal_covariances, seasonal_period
 from afim.errors import InputError
 from afim.model.form import Form
-from afim.model.time import CONTINUOUS, DISCRETE, Time
+from afim.model.time import DISCRETE
 
 ENGINE = f"afim {__version__}"
 METHODS = ("linear", "soderstrom")
@@ -64,11 +63,12 @@ class _ContinuousArmaRoute(Route):
     along directions that leave that product constant.
     """
 
-    _INFINITE_BECAUSE = "moves covariance · ma_q², which a continuously observed path reveals exactly"
-
     def __init__(self, form: Form) -> None:
         require_invertible(form)
         super().__init__(form)
+        self._scale_gradient = scale_gradient(form)
+        cause = "moves covariance · ma_q², which a continuously observed path reveals exactly"
+        self._infinite = {i: cause for i, derivative in enumerate(self._scale_gradient) if derivative != 0}
 
     @cached_property
     def irregular_without_matrix(self) -> dict[int, str]:
@@ -84,27 +84,15 @@ class _ContinuousArmaRoute(Route):
     def inverse(self) -> arb_mat:
         if not self._infinite:
             return super().inverse()
-        directions = [dict(enumerate(vector)) for vector in matrices.kernel(self._scale_gradient)]
+        directions = [dict(enumerate(vector)) for vector in matrices.kernel([self._scale_gradient])]
         rows = self._direction_matrix(directions)
         return self._restricted_covariance(directions, rows * self.enclosed() * rows.transpose())
-
-    @cached_property
-    def _scale_gradient(self) -> Matrix:
-        return [scale_gradient(self.form)]
-
-    @cached_property
-    def _infinite(self) -> dict[int, str]:
-        return {
-            index: self._INFINITE_BECAUSE
-            for index, derivative in enumerate(self._scale_gradient[0])
-            if derivative != fmpq()
-        }
 
 
 def information_route(form: Form) -> Route:
     """The algorithm for the information matrix of a model."""
     if form.monic:
-        return _ROUTES[form.time](form)
+        return _DiscreteArmaRoute(form) if form.time is DISCRETE else _ContinuousArmaRoute(form)
     from afim.analysis.information.general import WhittleRoute
 
     return WhittleRoute(form)
@@ -123,6 +111,3 @@ def identification_route(form: Form) -> Route:
 
 def exact_information(form: Form, method: str = "linear") -> list[list[Scalar]]:
     return all_reduced(information_route(form).unreduced(method))
-
-
-_ROUTES: dict[Time, type[Route]] = {DISCRETE: _DiscreteArmaRoute, CONTINUOUS: _ContinuousArmaRoute}

@@ -69,28 +69,27 @@ class ResidualDerivatives:
         with np.errstate(all="ignore"):
             state = _LagState(form)
             # Scaled by the noises' standard deviations, so that one tolerance suits every series.
-            self._units = units = state.noise_units
-            self._transition = state.transition * state.units / state.units[:, None]
+            self._scales = scales = state.noise_scales
+            self._transition = state.transition * state.scales / state.scales[:, None]
             self._state_covariance = operators.solve_lyapunov(
-                self._transition, state.noise_covariance / np.outer(state.units, state.units)
+                self._transition, state.noise_covariance / np.outer(state.scales, state.scales)
             )
-            ma = transposed(state.ma * units / units[:, None])
-            self._companion = operators.companion_matrix(ma, max(len(ma) - 1, 1) * len(units)).T
+            ma = transposed(state.ma * scales / scales[:, None])
+            self._companion = operators.companion_matrix(ma, max(len(ma) - 1, 1) * len(scales)).T
             self._derivatives = [
-                _SparseMatrix(rows, columns, values * state.units[columns] / units[rows])
+                _SparseMatrix(rows, columns, values * state.scales[columns] / scales[rows])
                 for rows, columns, values in map(state.derivative_matrix, form.jacobian)
             ]
 
     @np.errstate(all="ignore")
     def product(self, weight: Array) -> Array:
         """The matrix of E[∂ᵢεᵀ W ∂ⱼε], for a symmetric weight matrix W."""
-        weight = weight * np.outer(self._units, self._units)
+        weight = weight * np.outer(self._scales, self._scales)
         size, count = len(weight), len(self._derivatives)
         if not np.isfinite(self._state_covariance).all():
             raise _precision_error()
-        gramian = operators.solve_lyapunov(
-            self._companion.T, np.pad(weight, (0, len(self._companion) - size))
-        )[:size]
+        padded_weight = np.pad(weight, (0, len(self._companion) - size))
+        gramian = operators.solve_lyapunov(self._companion.T, padded_weight)[:size]
         responses, moments, squares = self._terms()
         # If no doubling steps follow, applying the Gramian first leaves fewer rows to sum.
         lefts = responses if squares else gramian @ responses
@@ -113,7 +112,7 @@ class ResidualDerivatives:
 
     def _terms(self) -> tuple[Array, Array, list[tuple[Array, Array]]]:
         """Tʰ E and Γ (Sᵀ)ʰ for h < H, and the powers H, 2H, 4H, … of T and S to sum the rest by doubling."""
-        size = len(self._units)
+        size = len(self._scales)
         inverse, transition = np.eye(len(self._companion)), np.eye(len(self._transition))
         responses, moments = [], []
         for _ in range(min(_DIRECT_LAGS, 1 + _DIRECT_ENTRIES // transition.size)):
@@ -142,10 +141,10 @@ class _LagState:
         y, e, x, h, states = np.cumsum([0, *np.multiply(counts, widths)])
         self.origins = {"ar": y - size, "ma": e - size, "exog": x}
         self.inputs = inputs
-        self.noise_units = np.sqrt(np.diag(noise))
-        input_units = np.where(np.diag(input_noise) > 0, np.sqrt(np.diag(input_noise)), 1)
-        self.units = np.concatenate(
-            [np.tile(self.noise_units, counts[0] + counts[1]), np.tile(input_units, counts[2] + counts[3])]
+        self.noise_scales = np.sqrt(np.diag(noise))
+        input_scales = np.where(np.diag(input_noise) > 0, np.sqrt(np.diag(input_noise)), 1)
+        self.scales = np.concatenate(
+            [np.tile(self.noise_scales, counts[0] + counts[1]), np.tile(input_scales, counts[2] + counts[3])]
         )
 
         self.transition, selection = np.zeros((states, states)), np.zeros((states, size + inputs))
@@ -160,9 +159,8 @@ class _LagState:
             if lags.size:
                 wide = np.hstack(list(lags))
                 self.transition[row : row + len(wide), column : column + wide.shape[1]] = wide
-        self.noise_covariance = (
-            selection @ (np.pad(noise, (0, inputs)) + np.pad(input_noise, (size, 0))) @ selection.T
-        )
+        joint_covariance = np.pad(noise, (0, inputs)) + np.pad(input_noise, (size, 0))
+        self.noise_covariance = selection @ joint_covariance @ selection.T
 
     def derivative_matrix(self, derivatives: dict[CoefficientIndex, Any]) -> _SparseMatrix:
         """The matrix M of one parameter, from B ∂ε = ∂A y − ∂B ε − ∂C x."""
@@ -179,7 +177,7 @@ class _LagState:
         if cell.key not in self.factors:
             yield cell.row, self.origins["exog"] + cell.lag * self.inputs + cell.column, -1
             return
-        side, size = cell.key[-2:], len(self.noise_units)
+        side, size = cell.key[-2:], len(self.noise_scales)
         sign = self.factors[cell.key][0].sign * (1 if side == "ar" else -1)
         origin = self.origins[side] + cell.lag * size
         other_key = f"seasonal.{side}" if cell.key == side else side

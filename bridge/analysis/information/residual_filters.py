@@ -18,7 +18,7 @@ from afim.algebra.matrices import Matrix, PolynomialMatrix, adjugate, identity, 
 from afim.algebra.polynomials import Polynomial, polynomial
 from afim.model.form import Factor, Form
 
-_ONE, _MINUS_ONE = polynomial([1]), polynomial([-1])
+_ONE = polynomial([1])
 
 
 class DerivativeFilter(NamedTuple):
@@ -54,7 +54,7 @@ def input_filter(form: Form) -> tuple[PolynomialMatrix, Polynomial]:
 
 
 def _signed(matrix: PolynomialMatrix, sign: int) -> PolynomialMatrix:
-    return matrix if sign > 0 else scaled(matrix, _MINUS_ONE)
+    return scaled(matrix, polynomial([sign]))
 
 
 def _univariate_filters(form: Form) -> list[NoiseFilters]:
@@ -88,7 +88,7 @@ def _multivariate_filters(form: Form) -> list[NoiseFilters]:
         ma[factor.key] = DerivativeFilter(inverse, _signed(later_factors, -factor.sign), determinant)
         later_factors = multiply(matrix, later_factors) if index else matrix
 
-    # For an AR factor, L includes the earlier factors, and R/d their inverses and the factor's own.
+    # For an AR factor, L includes the earlier factors, and R/d the inverses of those and of this factor.
     adjugates = [adjugate(factor.matrix()) for factor in form.ar]
 
     def ar_filters(right: PolynomialMatrix, denominator: Polynomial) -> dict[str, DerivativeFilter]:

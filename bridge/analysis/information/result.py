@@ -52,11 +52,9 @@ class Information(MatrixValues, Result):
         return self._public(reduced(self._unreduced[row][column]))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Information) and (self.parameters, self.exact, self._entries) == (
-            other.parameters,
-            other.exact,
-            other._entries,
-        )
+        if not isinstance(other, Information):
+            return False
+        return (self.parameters, self.exact, self._entries) == (other.parameters, other.exact, other._entries)
 
     def determinant(self) -> Exact:
         """The determinant, computed by FLINT on first use, since it costs far more than the entries."""
@@ -70,9 +68,8 @@ class Information(MatrixValues, Result):
         """A SymPy matrix."""
         import sympy
 
-        return sympy.Matrix(
-            [list(map(to_sympy, row)) for row in self._entries] if self.exact else self.to_list()
-        )
+        rows = [list(map(to_sympy, row)) for row in self._entries] if self.exact else self.to_list()
+        return sympy.Matrix(rows)
 
     def to_numpy(self) -> Any:
         """An array of the nearest doubles."""

@@ -69,9 +69,8 @@ def _with_seasonal_denominator(
     series: Any = arb_poly([1])
     for step in range(1, length.bit_length() + 1):  # Newton's iteration for the power series of 1/a
         known_terms = 2 ** (step - 1)
-        series -= (
-            (series * (a * series).right_shift(known_terms)).truncate(known_terms).left_shift(known_terms)
-        )
+        correction = (series * (a * series).right_shift(known_terms)).truncate(known_terms)
+        series -= correction.left_shift(known_terms)
     a_tilde = (series * arb_poly(a_hat_in_z)).truncate(length).coeffs()
     return a_tilde, (arb_poly(a_hat) * arb_poly(seasonal)).coeffs()
 

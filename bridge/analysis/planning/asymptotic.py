@@ -62,23 +62,17 @@ class AsymptoticSampleSize:
                 if error.is_finite()
             }
 
-    def _unrounded_sizes(self, variances: list[arb]) -> dict[int, arb]:
-        """Vᵢ/sᵢ² by parameter index, for the regular parameters that can meet the goal."""
-        return {
-            index: variances[index] / self._goal.max_standard_error(value) ** 2
-            for index, value in enumerate(self._values.values())
-            if (value != 0 or self._goal.width) and index not in self._check._local.irregular_by_index
-        }
-
     def _rounded_sizes(self, variances: list[arb]) -> dict[int, int] | None:
         """The exact sample sizes by parameter index, or None if the balls are too wide to decide them."""
-        sizes = {}
-        for index, unrounded in self._unrounded_sizes(variances).items():
-            size, square = _ceiling(unrounded), self._goal.exact_squared_t_ratio()
+        sizes, local, square = {}, self._check._local, self._goal.exact_squared_t_ratio()
+        for index, value in enumerate(self._values.values()):
+            if index in local.irregular_by_index or (value == 0 and not self._goal.width):
+                continue
+            unrounded = variances[index] / self._goal.max_standard_error(value) ** 2
+            size = _ceiling(unrounded)
             # Vᵢ/sᵢ² may be an integer, and then no precision decides its ceiling.
             if size is None and square and unrounded.rad() < 1e-9:
-                value = list(self._values.values())[index]
-                if self._check._local.route.rational and not self._check._local.irregular_by_index:
+                if local.route.rational and not local.irregular_by_index:
                     size = int((self._exact_variance(index) * square / value**2).ceil())
                 elif unrounded.rad() < 1e-100:
                     size = _ceiling(unrounded - 2 * unrounded.rad() - 1e-99)
@@ -93,9 +87,8 @@ class AsymptoticSampleSize:
 
     def _exact_variance(self, index: int) -> fmpq:
         size = self._exact_information.nrows()
-        return self._exact_information.solve(fmpq_mat(size, 1, [int(i == index) for i in range(size)]))[
-            index, 0
-        ]
+        unit_vector = fmpq_mat(size, 1, [int(i == index) for i in range(size)])
+        return self._exact_information.solve(unit_vector)[index, 0]
 
 
 def _ceiling(value: arb) -> int | None:

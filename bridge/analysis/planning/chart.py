@@ -28,24 +28,24 @@ class PowerCurve(NamedTuple):
     simulated: tuple[int, float] | None = None
 
 
-def standard_errors_by_length(finite_sample: FiniteSample, span: int) -> dict[int, Mapping[str, float]]:
+def standard_errors_by_length(study: FiniteSample, span: int) -> dict[int, Mapping[str, float]]:
     """Standard errors at evenly spaced lengths, from the shortest possible to `span` rows beyond it.
 
     The result stops before the first length at which they cannot be computed.
     """
     errors_by_length: dict[int, Mapping[str, float]] = {}
-    for rows in sorted({finite_sample.diffuse_rows + 2 + span * k // _POINTS for k in range(_POINTS + 1)}):
+    for rows in sorted({study.diffuse_rows + 2 + span * k // _POINTS for k in range(_POINTS + 1)}):
         try:
-            errors_by_length[rows] = finite_sample.precision.covariance(rows).standard_errors
+            errors_by_length[rows] = study.precision.covariance(rows).standard_errors
         except UnsupportedError as error:
             if not errors_by_length:
-                raise InputError(f"there is no power to draw. {finite_sample.failure_note(error)}") from error
+                raise InputError(f"there is no power to draw. {study.failure_note(error)}") from error
             break
     return errors_by_length
 
 
 def power_curve(
-    finite_sample: FiniteSample,
+    study: FiniteSample,
     name: str,
     errors_by_length: Mapping[int, Mapping[str, float]],
     variance: SupportsFloat | None,
@@ -55,21 +55,19 @@ def power_curve(
 
     `variance` is the parameter's asymptotic variance for one observation.
     """
-    value = finite_sample.values[name]
+    value = study.values[name]
+    finite = [wald_power(value, errors.get(name), critical_value) for errors in errors_by_length.values()]
     asymptotic = [
         wald_power(value, (float(variance) / n) ** 0.5, critical_value)
         if variance is not None and n
         else None
-        for n in map(finite_sample.observations, errors_by_length)
+        for n in map(study.observations, errors_by_length)
     ]
-    return PowerCurve(
-        [wald_power(value, errors.get(name), critical_value) for errors in errors_by_length.values()],
-        asymptotic,
-    )
+    return PowerCurve(finite, asymptotic)
 
 
 def power_chart(
-    title: str, unit: str, lengths: Sequence[int], curves: Mapping[str, PowerCurve], goal: float | None
+    title: str, lengths: Sequence[int], curves: Mapping[str, PowerCurve], goal: float | None
 ) -> Figure:
     figure = new_figure()
     axes = figure.add_subplot()
@@ -78,9 +76,8 @@ def power_chart(
         return [float("nan") if power is None else 100 * power for power in powers]
 
     for name, curve in curves.items():
-        label = escape_mathtext(name) + (
-            f": {curve.required_rows:,} {unit}" if curve.required_rows and goal else ""
-        )
+        required = f": {curve.required_rows:,} rows" if curve.required_rows and goal else ""
+        label = escape_mathtext(name) + required
         colour = axes.plot(lengths, percents(curve.finite), linewidth=1.8, label=label)[0].get_color()
         axes.plot(lengths, percents(curve.asymptotic), "--", color=colour, linewidth=1)
         if curve.required_rows and goal:
@@ -93,9 +90,8 @@ def power_chart(
         axes.plot([], [], "o", color="0.4", label="simulated")
     if goal:
         axes.axhline(100 * goal, color="0.6", linewidth=0.8, zorder=0)
-    axes.set(
-        title=escape_mathtext(title), xlabel=unit, ylabel="power (%)", xlim=(0, lengths[-1]), ylim=(0, 101)
-    )
+    axes.set(title=escape_mathtext(title), xlabel="rows", ylabel="power (%)")
+    axes.set(xlim=(0, lengths[-1]), ylim=(0, 101))
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, loc="lower right")
     return figure

@@ -53,11 +53,8 @@ class PrecisionGoal(NamedTuple):
             return f"a {decimal(100 * self.level)}% interval no wider than {decimal(self.width)}"
         if self.power is None:
             return f"a t-ratio of {decimal(self.t_ratio or fmpq())}"
-        test = (
-            f"|t| > {decimal(self.t_ratio)}"
-            if self.t_ratio
-            else f"the {decimal(100 - 100 * self.level)}% level"
-        )
+        size = decimal(100 - 100 * self.level)
+        test = f"|t| > {decimal(self.t_ratio)}" if self.t_ratio else f"the {size}% level"
         return f"{decimal(100 * self.power)}% power in a two-sided test at {test}"
 
 
@@ -65,9 +62,8 @@ def read_goal(t_ratio: Any, power: Any, width: Any, level: Any) -> PrecisionGoal
     def read(value: object, name: str, *, probability: bool = False) -> fmpq | None:
         number = None if value is None else to_rational(value, name)
         if number is not None and (number <= 0 or (probability and number >= 1)):
-            raise InputError(
-                f"{name}: must be {'between 0 and 1' if probability else 'positive'}, not {decimal(number)}"
-            )
+            allowed = "between 0 and 1" if probability else "positive"
+            raise InputError(f"{name}: must be {allowed}, not {decimal(number)}")
         return number
 
     if width is not None and (t_ratio is not None or power is not None):

@@ -23,28 +23,27 @@ _MAX_EXTRA_ROWS = 200  # consecutive lengths tried in search of one that meets e
 class LengthSearch:
     """Searches for several parameters, sharing a cache of the standard errors at each length.
 
-    `at` computes the covariance of the parameters that have these `names`, for a number of rows.
-    `reasons` says, by parameter, why a search
-    failed.
+    `covariance_at` gives the covariance of the estimates of `names` for a number of rows. `last_event` is the
+    last row at which the design changes. `reasons` says, by parameter, why a search failed.
     """
 
     def __init__(
         self,
-        at: Callable[[int], ParameterCovariance],
+        covariance_at: Callable[[int], ParameterCovariance],
         names: Collection[str],
         min_rows: int,
         max_rows: int,
         last_event: int,
     ) -> None:
-        self.at, self.min_rows, self.max_rows, self.last_event = at, min_rows, max_rows, last_event
-        self._names = names
+        self.min_rows, self.max_rows, self.last_event = min_rows, max_rows, last_event
+        self._covariance_at, self._names = covariance_at, names
         self._cache: dict[int, ParameterCovariance] = {}
         self.reasons: dict[str, str] = {}
         self._limit_reason = "longer studies are not searched"
 
     def standard_error(self, rows: int, name: str) -> float:
         if rows not in self._cache:
-            self._cache[rows] = self.at(rows)
+            self._cache[rows] = self._covariance_at(rows)
         return self._cache[rows].standard_errors.get(name, math.inf)
 
     def smallest_length(self, name: str, bound: float, guess: int) -> int | None:
@@ -73,18 +72,14 @@ class LengthSearch:
                     return None
                 # Extrapolate from two well-separated lengths, and grow by at most a factor of four.
                 earlier = max((length for length in lows if 3 * length <= 2 * low), default=None)
-                rows = min(
-                    max(_interpolate_length(errors, earlier, low, bound), low + 1 + steps**2),
-                    4 * low,
-                    self.max_rows,
-                )
+                estimate = _interpolate_length(errors, earlier, low, bound)
+                rows = min(max(estimate, low + 1 + steps**2), 4 * low, self.max_rows)
             elif steps % 4 == 3 or errors.get(low) == math.inf:
                 # Regular bisection bounds the number of steps when interpolation is poor.
                 rows = (low + high) // 2
             else:
-                rows = min(
-                    max(_interpolate_length(errors, low if lows else None, high, bound), low + 1), high - 1
-                )
+                estimate = _interpolate_length(errors, low if lows else None, high, bound)
+                rows = min(max(estimate, low + 1), high - 1)
             steps += 1
 
     def first_length_for_all(self, bounds: Mapping[str, float], rows: int) -> int | None:
@@ -103,10 +98,7 @@ class LengthSearch:
 
     def _failure_reason(self, name: str, errors: Mapping[int, float], last: int) -> str | None:
         """Why no length beyond `last` will meet the goal, or None if the search should continue."""
-        earlier = max(
-            (length for length in errors if 4 * length <= last and length >= 2 * self.last_event),
-            default=0,
-        )
+        earlier = max((rows for rows in errors if 2 * self.last_event <= rows <= last // 4), default=0)
         if (
             earlier >= _MIN_ROWS_FOR_PLATEAU
             and not errors[last] < 0.99 * errors[earlier]

@@ -25,16 +25,16 @@ def blocks(
     report = check.model._blocks()
     if not keys["identifiable"]:
         return [*report, Text("No sample is large enough.", "bad"), *check._verdict_blocks(full)]
-    finite_sample, finite = check._sample, keys["finite"]
-    values, unit = finite_sample.values, finite_sample.form.time.units
-    report += _headline(finite_sample, keys, wanted)
+    study, finite = check._sample, keys["finite"]
+    values, unit = study.values, study.form.time.units
+    report += _headline(study, keys, wanted)
     columns = {"parameter": list(values), "value": [f"{value:.6g}" for value in values.values()]}
     if finite:
         sizes = finite["per_parameter"]
         columns["needs rows"] = [
             "—" if name in finite["unreached"] else _size_text(sizes[name]) for name in values
         ]
-    if not (finite and finite_sample.sample.inputs):
+    if not (finite and study.sample.inputs):
         sizes = keys["per_parameter"]
         columns["asymptotic n" if finite else "needs"] = [
             _size_text(sizes[name]) if name in sizes else "" for name in values
@@ -53,23 +53,13 @@ def blocks(
     if density:
         report.append(density.caveat())
     if finite and finite["rows"]:
-        study = finite_report.study_text(finite_sample.sample, finite["rows"])
-        report.append(
-            Text(
-                f"{study}. The rows come from the information of a sample of that length, in floating point.",
-                "note",
-            )
-        )
+        design = finite_report.study_text(study.sample, finite["rows"])
+        note = f"{design}. The rows come from the information of a sample of that length, in floating point."
+        report.append(Text(note, "note"))
 
     if finite and finite["delivered"]:
-        report.append(
-            Heading(
-                f"What {finite_sample.rows:,} rows deliver" if finite_sample.rows else "What the fit delivers"
-            )
-        )
-        report += finite_report.precision(
-            finite["delivered"], finite_sample.sample, check._asymptotic_texts(), full
-        )
+        report.append(Heading(f"What {study.rows:,} rows deliver" if study.rows else "What the fit delivers"))
+        report += finite_report.precision(finite["delivered"], study.sample, check._asymptotic_texts(), full)
     elif keys["delivered"]:
         rows = [
             [name, *(f"{v:#.4g}" for v in statistics.values())]
@@ -79,39 +69,29 @@ def blocks(
         report += [Heading(f"What {check.n} {unit} deliver"), *Table(header, rows).shortened(full)]
     report += finite_report.simulation(keys["simulation"], values, check._level, full)
     size = finite["rows"] if finite else keys["n"]
-    if (
-        size
-        and size < _SMALL_SAMPLE
-        and (finite or finite_sample.form.time.is_discrete)
-        and not keys["simulation"]
-    ):
-        report.append(
-            Text("Estimates from so few rows are far from normal: check this size with --simulate.", "note")
-        )
-    return (
-        report
-        + [Text(line, "warning") for line in keys["warnings"]]
-        + [Text(line, "note") for line in keys["notes"]]
-    )
+    if size and size < _SMALL_SAMPLE and (finite or study.form.time.is_discrete) and not keys["simulation"]:
+        advice = "Estimates from so few rows are far from normal: check this size with --simulate."
+        report.append(Text(advice, "note"))
+    report += [Text(line, "warning") for line in keys["warnings"]]
+    return report + [Text(line, "note") for line in keys["notes"]]
 
 
-def _headline(finite_sample: FiniteSample, keys: Mapping[str, Any], wanted: Sequence[str]) -> list[Block]:
+def _headline(study: FiniteSample, keys: Mapping[str, Any], wanted: Sequence[str]) -> list[Block]:
     """The opening sentences: the required sample size, or why none was found."""
-    finite, sample = keys["finite"], finite_sample.sample
-    everything = len(wanted) == len(finite_sample.values)
+    finite, sample = keys["finite"], study.sample
+    everything = len(wanted) == len(study.values)
     if finite and finite["rows"]:
         return [_size_sentence(finite["rows"], "rows", finite, keys["goal"], wanted, everything)]
-    unreached = (
-        {name: reason for name, reason in finite["unreached"].items() if name in wanted} if finite else {}
-    )
+    reasons = finite["unreached"] if finite else {}
+    unreached = {name: reason for name, reason in reasons.items() if name in wanted}
     nonstandard = bool(
         sample.missing or sample.measurement_error or sample.measurement_variance or sample.inputs
     )
     # The asymptotic size is reported instead only if it exceeds the search limit and the study is one that
     # it describes: complete, evenly spaced and without measurement error or inputs.
-    longest = MAX_VALUES // finite_sample.form.dimension
+    longest = MAX_VALUES // study.form.dimension
     exceeds_search = all((keys["per_parameter"].get(name) or 0) > longest for name in unreached)
-    if unreached and (nonstandard or not exceeds_search or not finite_sample.form.time.is_discrete):
+    if unreached and (nonstandard or not exceeds_search or not study.form.time.is_discrete):
         names_by_reason = {
             reason: [name for name in unreached if unreached[name] == reason] for reason in unreached.values()
         }
@@ -121,11 +101,11 @@ def _headline(finite_sample: FiniteSample, keys: Mapping[str, Any], wanted: Sequ
         ]
 
     report: list[Block] = []
-    regression = finite_sample.form.mean.values
+    regression = study.form.mean.values
     unplanned = [] if finite else [name for name in wanted if regression.get(name)]
     if keys["n"]:
         covered = [name for name in wanted if name not in regression]
-        unit = finite_sample.form.time.units
+        unit = study.form.time.units
         report.append(
             _size_sentence(keys["n"], unit, keys, keys["goal"], covered, everything and not regression)
         )
@@ -138,7 +118,7 @@ def _headline(finite_sample: FiniteSample, keys: Mapping[str, Any], wanted: Sequ
         )
     if report:
         return report
-    if any(finite_sample.values[name] for name in wanted):
+    if any(study.values[name] for name in wanted):
         return [Text("No parameter here has a standard error, so no sample size follows from one.", "bad")]
     return [Text("Every parameter is 0, so no sample makes one significant; try --width.", "bad")]
 

@@ -15,6 +15,7 @@ from afim.analysis.densities import NoiseDensity, read_density
 from afim.analysis.finite import sentences, summary
 from afim.analysis.finite.power import normal_critical_value, read_probability
 from afim.analysis.finite.sample import CONTINUOUS_RECORD
+from afim.analysis.information.seasonal import seasonal_period
 from afim.analysis.planning import report
 from afim.analysis.planning.asymptotic import AsymptoticSampleSize
 from afim.analysis.planning.chart import power_chart, power_curve, standard_errors_by_length
@@ -102,7 +103,7 @@ class SampleSize(AsymptoticSampleSize, Result):
         self, check: Check, goal: PrecisionGoal, wanted: list[str], density: NoiseDensity | None = None
     ) -> None:
         super().__init__(check, goal, wanted)
-        self._sample, self._density = check._sample, density
+        self._study, self._density = check._sample, density
         self.simulation: dict[str, Any] | None = None
         with working_precision(128):
             self._critical_value = float(goal.critical())
@@ -127,73 +128,58 @@ class SampleSize(AsymptoticSampleSize, Result):
         """The sizes `n` and `finite` under the noise density's likelihood, with its `name` and `factor`."""
         if self._density is None or not self.identifiable:
             return None
-        with_density = SampleSize(self._check, self._goal._replace(density=self._density), self._wanted)
-        finite = with_density.finite and {
-            key: with_density.finite[key] for key in ("rows", "binding", "per_parameter")
-        }
-        asymptotic = {
-            "n": with_density.n,
-            "binding": with_density.binding,
-            "per_parameter": with_density.per_parameter,
-        }
+        sizes = SampleSize(self._check, self._goal._replace(density=self._density), self._wanted)
+        finite = sizes.finite and {key: sizes.finite[key] for key in ("rows", "binding", "per_parameter")}
+        asymptotic = {"n": sizes.n, "binding": sizes.binding, "per_parameter": sizes.per_parameter}
         return self._density.keys() | asymptotic | {"finite": finite}
 
     @cached_property
     def _search(self) -> dict[str, Any] | str | None:
         """The value of `finite`, or the reason why it cannot be computed; None if not identifiable."""
-        finite_sample, sample = self._sample, self._sample.sample
+        study, sample = self._study, self._study.sample
         if not self.identifiable:
             return None
-        lost, max_rows = finite_sample.diffuse_rows, MAX_VALUES // finite_sample.form.dimension
+        diffuse, max_rows = study.diffuse_rows, MAX_VALUES // study.form.dimension
         last_event = max(sample.last_named(), sample.period or 0)
-        season = (
-            max((factor.period for factor in (*finite_sample.form.ar, *finite_sample.form.ma)), default=1) - 1
-        )
-        sizes: dict[str, int | None] = dict.fromkeys(finite_sample.values)
+        season = seasonal_period(study.form) - 1
+        sizes: dict[str, int | None] = dict.fromkeys(study.values)
         try:
             # Each parameter needs several evaluations, so divide the work limit among them to fail early.
-            precision = finite_sample.expected_precision(
-                (LARGE_BUDGET if finite_sample.is_described else 4 * MEDIUM_BUDGET) / (2 + len(sizes))
-            )
+            budget = LARGE_BUDGET if study.is_described else 4 * MEDIUM_BUDGET
+            precision = study.expected_precision(budget / (2 + len(sizes)))
             # A sample with fewer values than parameters may have finite information, but cannot be fitted.
             unknowns = len(precision.solver.parameters.names)
-            min_rows = lost + max(unknowns // finite_sample.form.dimension + 1, 2)
+            min_rows = diffuse + max(unknowns // study.form.dimension + 1, 2)
             lengths = LengthSearch(
-                precision.covariance, finite_sample.values, min_rows, max_rows, max(last_event, season)
+                precision.covariance, study.values, min_rows, max_rows, max(last_event, season)
             )
             with working_precision(128):
                 bounds = {
                     name: max(float(self._goal.max_standard_error(fmpq(*value.as_integer_ratio()))), 1e-300)
-                    for name, value in finite_sample.values.items()
+                    for name, value in study.values.items()
                 }
-            for name, value in finite_sample.values.items():
-                guess = self.per_parameter.get(name) if finite_sample.form.time.is_discrete else None
+            for name, value in study.values.items():
+                guess = self.per_parameter.get(name) if study.form.time.is_discrete else None
                 if cause := self._check.irregular.get(name):
                     lengths.reasons[name] = f"it {cause}"
                 elif guess and guess > max_rows and not sample.inputs:
                     lengths.reasons[name] = f"it needs more than the search limit of {max_rows:,} rows"
                 elif value or self._goal.width:
-                    sizes[name] = lengths.smallest_length(name, bounds[name], (guess or 64) + lost + season)
+                    sizes[name] = lengths.smallest_length(
+                        name, bounds[name], (guess or 64) + diffuse + season
+                    )
             needs = {name: size for name in self._wanted if (size := sizes[name])}
-            rows = None
+            rows, at_required = None, ParameterCovariance("expected", {})
             # An intervention option adds a mean implicitly. With a unit root that mean cannot be estimated,
             # and it does not affect the sample size.
-            if needs and all(
-                lengths.reasons.get(name, UNIT_ROOT_MEAN) == UNIT_ROOT_MEAN for name in self._wanted
-            ):
-                rows = lengths.first_length_for_all(
-                    {name: bounds[name] for name in needs}, max(needs.values())
-                )
-            at_required = (
-                precision.covariance(rows, with_cautions=True)
-                if rows
-                else ParameterCovariance("expected", {})
-            )
+            reasons = {lengths.reasons[name] for name in self._wanted if name in lengths.reasons}
+            if needs and reasons <= {UNIT_ROOT_MEAN}:
+                rows = lengths.first_length_for_all({key: bounds[key] for key in needs}, max(needs.values()))
+            if rows:
+                at_required = precision.covariance(rows, with_cautions=True)
         except (UnsupportedError, InputError) as error:
-            return finite_sample.failure_note(error)
-        delivered = summary.finite_keys(
-            finite_sample, self._check._level, self._check._power, self._critical_value
-        )
+            return study.failure_note(error)
+        delivered = summary.finite_keys(study, self._check._level, self._check._power, self._critical_value)
         return {
             "rows": rows,
             "binding": max(needs, key=needs.__getitem__) if rows else None,
@@ -208,31 +194,24 @@ class SampleSize(AsymptoticSampleSize, Result):
         """Draw power against the length of the study, and save it if a `path` is given."""
         if (finite := self.finite) is None:
             raise InputError(f"there is no power to draw. {self._search or 'The model is not identifiable.'}")
-        finite_sample, needs = self._sample, finite["per_parameter"]
-        names = sorted(
-            (name for name in self._wanted if finite_sample.values[name]),
-            key=lambda name: -(needs[name] or MAX_VALUES),
-        )
+        study, needs = self._study, finite["per_parameter"]
+        nonzero = [name for name in self._wanted if study.values[name]]
+        names = sorted(nonzero, key=lambda name: -(needs[name] or MAX_VALUES))
         if not names:
             raise InputError("there is no power to draw, since every value is 0")
         needed = finite["rows"] or max(filter(None, needs.values()), default=200)
-        errors_by_length = standard_errors_by_length(
-            finite_sample, max(needed, finite_sample.rows or 0) * 3 // 2
-        )
-        covariance = None if finite_sample.sample.inputs else self._check._covariance
+        errors_by_length = standard_errors_by_length(study, max(needed, study.rows or 0) * 3 // 2)
+        covariance = None if study.sample.inputs else self._check._covariance
         variances = dict(zip(self._values, covariance.variances(), strict=True)) if covariance else {}
-        curves = {
-            name: power_curve(
-                finite_sample, name, errors_by_length, variances.get(name), self._critical_value
-            )._replace(required_rows=needs[name])
-            for name in names[:_MAX_CURVES]
-        }
-        if trials := self.simulation:
-            for name in curves.keys() & trials["per_parameter"].keys():
-                point = trials["rows"], trials["per_parameter"][name]["power"]
-                curves[name] = curves[name]._replace(simulated=point)
+        curves = {}
+        for name in names[:_MAX_CURVES]:
+            curve = power_curve(study, name, errors_by_length, variances.get(name), self._critical_value)
+            simulated = None
+            if (trials := self.simulation) and name in trials["per_parameter"]:
+                simulated = trials["rows"], trials["per_parameter"][name]["power"]
+            curves[name] = curve._replace(required_rows=needs[name], simulated=simulated)
         goal = to_float(self._goal.power) if self._goal.power else None
-        figure = power_chart(f"Power in {self.model.family}", "rows", list(errors_by_length), curves, goal)
+        figure = power_chart(f"Power in {self.model.family}", list(errors_by_length), curves, goal)
         if path is not None:
             save_figure(figure, path)
         return figure
@@ -241,22 +220,22 @@ class SampleSize(AsymptoticSampleSize, Result):
         """The warnings, each labelled with its length if the requested and required lengths differ."""
         requested, finite = self._check.warnings, self.finite or {}
         required = finite.get("warnings", [])
-        if self._sample.rows and finite.get("rows") not in (None, self._sample.rows):
-            requested = [_label_with_length(self._sample.rows, warning) for warning in requested]
+        if self._study.rows and finite.get("rows") not in (None, self._study.rows):
+            requested = [_label_with_length(self._study.rows, warning) for warning in requested]
             required = [_label_with_length(finite["rows"], warning) for warning in required]
         return list(dict.fromkeys([*requested, *required]))
 
     def _notes(self) -> list[str]:
-        finite_sample, search = self._sample, self._search
-        notes = finite_sample.notes()
+        study, search = self._study, self._search
+        notes = study.notes()
         if isinstance(search, dict):
             notes = [note for note in notes if note != CONTINUOUS_RECORD] + search["assumptions"]
         elif search:
             # Give the reason why the search failed, unless the note on missing sampling times explains it.
-            notes = [note for note in notes if note != finite_sample.expected]
-            if CONTINUOUS_RECORD not in notes or finite_sample.sample.times or finite_sample.sample.spacing:
+            notes = [note for note in notes if note != study.expected]
+            if CONTINUOUS_RECORD not in notes or study.sample.times or study.sample.spacing:
                 notes.insert(0, search)
-        if finite_sample.sample.record and self.identifiable:
+        if study.sample.record and self.identifiable:
             notes.append(
                 "The fit's estimates are taken as the true values. A pilot's are uncertain, so try a smaller "
                 "effect too."

@@ -60,14 +60,10 @@ class RationalDensity:
         )
         h_columns = product(transposed(rows["ma"], system.noises), r_columns)
         h_sigma = product(rows["covariance"], h_columns)
-        cross_density = solve(rows["ar"], product(rows["ma"], list(map(self.conjugate_row, h_sigma))))[0]
+        cross_density = solve(rows["ar"], product(rows["ma"], list(map(ring.conjugate_row, h_sigma))))[0]
         self.density = [cross_density[row] for row in system.observed]
         self._vectors = {"equation": r_columns, "noise": h_columns, "ma": h_sigma}
-        self._vectors["ar"] = list(map(self.conjugate_row, cross_density))
-        self._is_square = self.series_count == system.noises
-
-    def conjugate_row(self, row: Row) -> Row:
-        return {column: self.ring.conjugate(value) for column, value in row.items()}
+        self._vectors["ar"] = list(map(ring.conjugate_row, cross_density))
 
     def vector(self, key: VectorKey) -> Row:
         return self._vectors[key[0]][key[1]]
@@ -87,7 +83,7 @@ class RationalDensity:
         """The upper triangle of the derivative of f along a direction, row by row."""
         half: list[Row] = [{} for _ in range(self.series_count)]
         for weight, left, right in self.rank_one_terms(direction):
-            conjugate = self.conjugate_row(self.vector(right))
+            conjugate = self.ring.conjugate_row(self.vector(right))
             for r, value in self.vector(left).items():
                 accumulate(half[r], weight * value, conjugate)
         return [
@@ -99,7 +95,8 @@ class RationalDensity:
     @cached_property
     def transfer_determinant(self) -> Scalar:
         """The determinant of the transfer function H, or 1 if H is not square."""
-        return matrices.determinant(self._dense(self._vectors["noise"])) if self._is_square else fmpq(1)
+        is_square = self.series_count == self.system.noises
+        return matrices.determinant(self._dense(self._vectors["noise"])) if is_square else fmpq(1)
 
     @cached_property
     def inverse(self) -> tuple[dict[int, Row], Scalar]:
@@ -107,9 +104,8 @@ class RationalDensity:
 
         If f is singular, both are for a largest set of series whose spectral density is not.
         """
-        series = list(range(self.series_count))
         try:
-            return self._invert_block(series)
+            return self._invert_block(list(range(self.series_count)))
         except ZeroDivisionError:
             return self._invert_block(matrices.pivot_columns(self._dense(self.density)))
 
@@ -127,29 +123,29 @@ class RationalDensity:
 class Traces:
     """Traces of products of two derivatives of f, each times a Hermitian W. The information has W = f⁻¹."""
 
-    def __init__(self, transfer: RationalDensity, weight: dict[int, Row]) -> None:
-        self.transfer, self.weight = transfer, weight
+    def __init__(self, density: RationalDensity, weight: dict[int, Row]) -> None:
+        self.density, self.weight = density, weight
         self._weighted: Callable[[VectorKey], Row] = cache(self._weighted_row)
         self._inner: Callable[[VectorKey, VectorKey], Scalar] = cache(self._bilinear_form)
 
     def _weighted_row(self, key: VectorKey) -> Row:
         """The row vector u* W."""
         total: Row = {}
-        for r, value in self.transfer.vector(key).items():
-            accumulate(total, self.transfer.ring.conjugate(value), self.weight.get(r, {}))
+        for r, value in self.density.vector(key).items():
+            accumulate(total, self.density.ring.conjugate(value), self.weight.get(r, {}))
         return total
 
     def _bilinear_form(self, first: VectorKey, second: VectorKey) -> Scalar:
         """The scalar u* W v."""
         if first > second:
-            return self.transfer.ring.conjugate(self._inner(second, first))
-        row, column = self._weighted(first), self.transfer.vector(second)
+            return self.density.ring.conjugate(self._inner(second, first))
+        row, column = self._weighted(first), self.density.vector(second)
         return sum((row[k] * value for k, value in column.items() if k in row), fmpq())
 
     def inner_product(self, first: list[RankOneTerm], second: list[RankOneTerm]) -> Scalar:
         """tr(W Xᵢ W Xⱼ*). For i = j it is a squared norm, which bounds tr(W Xᵢ W Xᵢ)."""
-        inner, mirror = self._inner, self.transfer.ring.conjugate
-        terms = (p * mirror(q) * inner(b, d) * inner(c, a) for p, a, b in first for q, c, d in second)
+        inner, conjugate = self._inner, self.density.ring.conjugate
+        terms = (p * conjugate(q) * inner(b, d) * inner(c, a) for p, a, b in first for q, c, d in second)
         return sum(terms, fmpq())
 
     def integrands(self, first: list[RankOneTerm], second: list[RankOneTerm]) -> tuple[Scalar, Scalar]:

@@ -50,11 +50,11 @@ class ModularEvaluator:
         """The system modulo each prime in turn, skipping those at which A(z) is singular or undefined."""
         for prime in primes():
             try:
-                sample = ModularEvaluator(system, prime)
-                sample.equations([])
+                evaluator = ModularEvaluator(system, prime)
+                evaluator.equations([])
             except ZeroDivisionError:
                 continue
-            yield sample
+            yield evaluator
 
     def equations(self, directions: Sequence[Direction], rows: Sequence[int] | None = None) -> nmod_mat:
         """A matrix whose null space contains that of the information, with a column for each direction.
@@ -62,9 +62,7 @@ class ModularEvaluator:
         Each row is xᵀ ∂f(z) y for random x, y and z, and there is one more row than there are columns. With
         `rows`, f is the spectral density of those variables instead of the observed ones.
         """
-        derivatives = [
-            self._reduced(self.system.directional_derivative(direction)) for direction in directions
-        ]
+        derivatives = [self._reduced(self.system.directional_derivative(d)) for d in directions]
         values = []
         for _ in range(len(derivatives) + 1):
             z = nmod(self.random.randrange(2, self.prime), self.prime)
@@ -82,10 +80,10 @@ class ModularEvaluator:
     def density_rank(self) -> int:
         """The rank of f at a random point, which is a lower bound on its rank as a function of z."""
         z = nmod(self.random.randrange(2, self.prime), self.prime)
-        (a, b, covariance), (mirror_a, mirror_b, _) = self._matrices_at(z), self._matrices_at(1 / z)
-        whole = a.solve(b) * covariance * mirror_a.solve(mirror_b).transpose()
+        (a, b, covariance), (conjugate_a, conjugate_b, _) = self._matrices_at(z), self._matrices_at(1 / z)
+        density = a.solve(b) * covariance * conjugate_a.solve(conjugate_b).transpose()
         observed = self.system.observed
-        return nmod_mat([[whole[r, c] for c in observed] for r in observed], self.prime).rank()
+        return nmod_mat([[density[r, c] for c in observed] for r in observed], self.prime).rank()
 
     def _bilinear_terms(self, z: nmod, rows: Sequence[int]) -> list[tuple[nmod, dict[str, list[list[int]]]]]:
         """For the term X of ∂f = X + X*, at z and at 1/z: the vectors that multiply ∂A, ∂B and ∂Σ.
@@ -141,11 +139,8 @@ def generic_rank(form: Form, among: Sequence[int]) -> int:
     for index in among:
         value, step = form.values[index], fmpq(random.getrandbits(60) + 1, 2**80 + 13)
         nearby[index] = value + (abs(value) or 1) * step if isinstance(value, fmpq) else 1 + step
-    return (
-        next(ModularEvaluator.over_primes(LagSystem(with_parameter_values(form, nearby))))
-        .equations(unit_vectors(among))
-        .rank()
-    )
+    evaluator = next(ModularEvaluator.over_primes(LagSystem(with_parameter_values(form, nearby))))
+    return evaluator.equations(unit_vectors(among)).rank()
 
 
 class _Evaluation(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import prod
 from typing import Any, TypeAlias
 
 from flint import arb, arb_poly, fmpq, fmpq_mpoly, fmpq_poly
@@ -40,11 +41,16 @@ class LagFunctionField:
         parts = (numerator, {(*powers, 0): c for powers, c in denominator.terms()})
         return self.field.fraction(*map(self.field.context.from_dict, parts))
 
-    def polynomial(self, value: fmpq_mpoly) -> Polynomial:
-        """A multivariate polynomial of this ring, as a polynomial in z over the base field."""
+    def terms_by_power(self, value: fmpq_mpoly) -> list[dict[Any, fmpq]]:
+        """For 1, z, z², … the terms of its coefficient, by their exponents in the other indeterminates."""
         parts: list[dict[Any, fmpq]] = [{} for _ in range(self.degree(value) + 1)]
         for powers, coefficient in value.terms():
             parts[powers[-1]][powers[:-1]] = coefficient
+        return parts
+
+    def polynomial(self, value: fmpq_mpoly) -> Polynomial:
+        """A multivariate polynomial of this ring, as a polynomial in z over the base field."""
+        parts = self.terms_by_power(value)
         base = self.base
         if base is None:
             return polynomial([part.get((), 0) for part in parts])
@@ -66,6 +72,9 @@ class LagFunctionField:
         parts = (value.numerator, value.denominator)
         degree = max(map(self.degree, parts))
         return self.field.coprime(*(self.reverse(part, degree) for part in parts))
+
+    def conjugate_row(self, row: Row) -> Row:
+        return {column: self.conjugate(value) for column, value in row.items()}
 
     def has_free_symbols(self, value: fmpq_mpoly) -> bool:
         """Whether a polynomial depends on a symbol without a value. The tangent of a number has one."""
@@ -103,13 +112,8 @@ def to_ball(value: Scalar, form: Form) -> arb:
     tangents = [angle.tangent() for angle in form.angles]
 
     def evaluate(part: fmpq_mpoly) -> arb:
-        result = arb()
-        for powers, coefficient in part.terms():
-            term = arb(coefficient)
-            for tangent, power in zip(tangents, powers, strict=True):
-                term *= tangent**power
-            result += term
-        return result
+        terms = (prod(map(pow, tangents, powers), start=arb(c)) for powers, c in part.terms())
+        return sum(terms, arb())
 
     return evaluate(value.numerator) / evaluate(value.denominator)
 

@@ -18,7 +18,7 @@ from afim.algebra.rational_functions import Scalar
 from afim.algebra.stability import has_zero_on_circle, zeros_outside_disc
 from afim.analysis.spectral_density.density import RationalDensity, Traces
 from afim.analysis.spectral_density.operators import Direction
-from afim.analysis.spectral_density.rational_functions import Row, accumulate
+from afim.analysis.spectral_density.rational_functions import product
 
 Location: TypeAlias = Literal["inside", "outside", "both", "circle"]
 
@@ -38,8 +38,8 @@ class LocatedFactor(NamedTuple):
 class RootLocations:
     """Factors polynomials in z and locates their zeros, with the results cached."""
 
-    def __init__(self, transfer: RationalDensity) -> None:
-        self.transfer, self.ring = transfer, transfer.ring
+    def __init__(self, density: RationalDensity) -> None:
+        self.density, self.ring = density, density.ring
         self._factorisations: dict[str, list[LocatedFactor]] = {}
         self._locations: dict[str, Location] = {}
         self.assumed_invertible = False
@@ -68,7 +68,7 @@ class RootLocations:
 
     def unit_roots(self) -> Scalar:
         """The factor of det A that has its zeros on the unit circle, scaled to equal 1 at z = 0."""
-        return self.normalised_product(self.poles_on_circle(1 / self.transfer.ar_determinant))
+        return self.normalised_product(self.poles_on_circle(1 / self.density.ar_determinant))
 
     def normalised_product(self, factors: Sequence[LocatedFactor]) -> Scalar:
         """The product of some factors with their multiplicities, scaled to equal 1 at z = 0."""
@@ -92,7 +92,7 @@ class RootLocations:
         ratio = coefficients[-1] / coefficients[0]  # ± the product of the reciprocals of the zeros
         reciprocal = self.ring.reverse(factor)
         for of_transfer in (False, True):  # det H is computed, and assumed stable, only if det A is no help
-            determinant = self.transfer.transfer_determinant if of_transfer else self.transfer.ar_determinant
+            determinant = self.density.transfer_determinant if of_transfer else self.density.ar_determinant
             stable = self.ring.field.parts(determinant)[0]
             outside = not stable.gcd(factor).is_constant()
             inside = not stable.gcd(reciprocal).is_constant()
@@ -123,7 +123,7 @@ def finite_information_basis(
     """
     ring, basis = locations.ring, []
     while directions:
-        terms = list(map(traces.transfer.rank_one_terms, directions))
+        terms = list(map(traces.density.rank_one_terms, directions))
         poles = [locations.poles_on_circle(traces.inner_product(term, term)) for term in terms]
         if only is not None:
             poles = [[pole for pole in factors if pole.factor in only] for factors in poles]
@@ -140,15 +140,6 @@ def finite_information_basis(
             for start in range(0, len(leading), len(unbounded))
             for power in range(modulus.degree())
         ]
-        directions = [
-            _linear_combination(weights, [directions[k] for k in unbounded])
-            for weights in matrices.kernel(conditions)
-        ]
+        combinations = [dict(zip(unbounded, weights, strict=True)) for weights in matrices.kernel(conditions)]
+        directions = product(combinations, list(map(dict, directions)))
     return basis
-
-
-def _linear_combination(weights: Sequence[Scalar], directions: Sequence[Direction]) -> Row:
-    total: Row = {}
-    for weight, direction in zip(weights, directions, strict=True):
-        accumulate(total, weight, dict(direction))
-    return total

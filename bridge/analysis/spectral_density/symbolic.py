@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
@@ -31,10 +30,7 @@ def ring_of(form: Form, names: Sequence[str]) -> LagFunctionField:
 def z_coefficients(ring: LagFunctionField, value: fmpq_mpoly) -> list[fmpq_mpoly]:
     """The coefficients of 1, z, z², … in a polynomial, as polynomials in the ring's other indeterminates."""
     assert ring.base is not None
-    parts: list[dict[Any, fmpq]] = [{} for _ in range(ring.degree(value) + 1)]
-    for powers, coefficient in value.terms():
-        parts[powers[-1]][powers[:-1]] = coefficient
-    return list(map(ring.base.context.from_dict, parts))
+    return list(map(ring.base.context.from_dict, ring.terms_by_power(value)))
 
 
 class SymbolicSystem:
@@ -110,9 +106,7 @@ class SymbolicSystem:
     @cached_property
     def density(self) -> dict[tuple[int, int], Scalar]:
         """The upper triangle of the spectral density H(z) Σ H(1/z)ᵀ, by (row, column)."""
-        conjugates = [
-            {c: self.ring.conjugate(value) for c, value in row.items()} for row in self.transfer_function
-        ]
+        conjugates = list(map(self.ring.conjugate_row, self.transfer_function))
         columns = transposed(conjugates, len(self.covariance))
         density: dict[tuple[int, int], Scalar] = {}
         for r, row in enumerate(product(self.transfer_function, self.covariance)):

@@ -24,7 +24,7 @@ class LengthSearch:
     """Searches for several parameters, sharing a cache of the standard errors at each length.
 
     `covariance_at` gives the covariance of the estimates of `names` for a number of rows. `last_event` is the
-    last row at which the design changes. `reasons` says, by parameter, why a search failed.
+    last row that the design names, or the seasonal period. `reasons` says, by parameter, why a search failed.
     """
 
     def __init__(

@@ -16,7 +16,7 @@ import pytest
 
 import afim
 from afim.analysis.information.native import exact_information
-from afim.analysis.spectra.exact import exact_measures
+from afim.analysis.spectra.exact import SpectralDensity
 from afim.codegen.registry import backend_names, get_backend
 from afim.engines.runs import Run
 from afim.model.model import form_of
@@ -101,11 +101,11 @@ def test_exact_answer(engine, name, method, problem, unsupported):
     if unsupported and run.core != "Mathematica":  # the lists describe the free engines
         assert (run.status, bool(run.reason)) == ("unsupported", True), run.reason
         return
-    right = (
-        [list(exact_measures(form_of(model)))]
-        if quantity == "spectrum"
-        else exact_information(form_of(model))
-    )
+    if quantity == "spectrum":
+        density = SpectralDensity.of(form_of(model))
+        right = [[density.variance, density.roughness(1), density.roughness(2)]]
+    else:
+        right = exact_information(form_of(model))
     run = compare_with_reference(run, Run("native", "linear", "agree", _entries=right), model, quantity)
     assert run.status == ("agree" if run._tolerance is None else "close"), run.reason
     if problem in known.NAMES and run._tolerance is None:

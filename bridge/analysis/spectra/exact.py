@@ -37,12 +37,6 @@ def require_numbers(form: Form, what: str) -> None:
         )
 
 
-def exact_measures(form: Form) -> tuple[Scalar, Scalar, Scalar]:
-    """∫f, π∫f′² and π∫f″², over the real line or over [−π, π]."""
-    density = SpectralDensity.of(form)
-    return density.variance, density.roughness(1), density.roughness(2)
-
-
 class SpectralDensity(ABC):
     """A rational spectral density f = noise/(2π) · |ma/ar|².
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import afim
-from afim.analysis.spectra.exact import exact_measures
+from afim.analysis.spectra.exact import SpectralDensity
 from afim.model.model import form_of
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -237,8 +237,9 @@ def test_symbols_give_what_numbers_give(a, b, c):
     ]
     for model, values in cases:
         point = {name: afim.algebra.scalars.to_rational(value, name) for name, value in values.items()}
-        numbers = exact_measures(form_of(model.substitute(values)))
-        assert tuple(value.at(point) for value in exact_measures(form_of(model))) == numbers
+        symbolic, numeric = (SpectralDensity.of(form_of(m)) for m in (model, model.substitute(values)))
+        assert symbolic.variance.at(point) == numeric.variance
+        assert [symbolic.roughness(n).at(point) for n in (1, 2)] == [numeric.roughness(n) for n in (1, 2)]
 
 
 def test_symbols_in_json_are_read_by_sympy():

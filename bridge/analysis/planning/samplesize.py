@@ -145,7 +145,7 @@ class SampleSize(AsymptoticSampleSize, Result):
         sizes: dict[str, int | None] = dict.fromkeys(study.values)
         try:
             # Each parameter needs several evaluations, so divide the work limit among them to fail early.
-            budget = LARGE_BUDGET if study.is_described else 4 * MEDIUM_BUDGET
+            budget = LARGE_BUDGET if study.has_explicit_design else 4 * MEDIUM_BUDGET
             precision = study.expected_precision(budget / (2 + len(sizes)))
             # A sample with fewer values than parameters may have finite information, but cannot be fitted.
             unknowns = len(precision.solver.parameters.names)

@@ -77,14 +77,15 @@ class CoefficientIndex(NamedTuple):
 
 
 class Form(NamedTuple):
-    """A lowered model. `jacobian[i]` holds the derivatives of the cells, as typed, by parameter i.
+    """A model in canonical form. `jacobian[i]` holds the derivatives of its coefficients by parameter i.
 
-    `observed` are the rows of w that are seen, and `shape` is that of one observation. `named` are the names
-    in `[parameters]`, fixed ones too. In continuous time L is the derivative; see `Time.own`.
-    `variables` are the names of w's rows, where a model gives them any.
+    Those are of the coefficients as typed, before any change of sign. `observed` are the observed rows of w,
+    and `shape` is that of one observation. `named_parameters` are the names in `[parameters]`, fixed ones
+    too. In continuous time L is the derivative; see `Time.factor_polynomial`. `variables` are the names of
+    w's rows, where a model gives them any.
 
-    Formulas may hold cos and sin, whose `angles` have irrational tangents. `exact` carries those as symbols.
-    So that a model without symbols still holds numbers, its own values use `Angle.stand_in`.
+    Formulas may contain cos and sin, whose `angles` have irrational tangents. `exact` treats those as
+    symbols. A model without other symbols has numbers here, from `Angle.rational_tangent`.
     """
 
     time: Time
@@ -137,7 +138,7 @@ class Form(NamedTuple):
     @property
     def is_innovations_form(self) -> bool:
         """Whether it is `monic`, with a known Σ."""
-        return self.monic and not any(cell.key == "covariance" for slopes in self.jacobian for cell in slopes)
+        return self.monic and not any(cell.key == "covariance" for row in self.jacobian for cell in row)
 
     @property
     def covariance_has_parameters(self) -> bool:
@@ -154,14 +155,12 @@ class Form(NamedTuple):
 
     def polynomials(self) -> tuple[Polynomial, Polynomial]:
         """A and B of one series, as polynomials in the lag operator, or in continuous time in D."""
-        ar, ma = (
-            prod(
-                (
-                    self.time.factor_polynomial(f.matrix()[0][0], len(f.values), autoregressive=side)
-                    for f in factors
-                ),
-                start=polynomial([1]),
+
+        def product(factors: tuple[Factor, ...], *, autoregressive: bool) -> Polynomial:
+            parts = (
+                self.time.factor_polynomial(f.matrix()[0][0], len(f.values), autoregressive=autoregressive)
+                for f in factors
             )
-            for side, factors in ((True, self.ar), (False, self.ma))
-        )
-        return ar, ma
+            return prod(parts, start=polynomial([1]))
+
+        return product(self.ar, autoregressive=True), product(self.ma, autoregressive=False)

@@ -17,7 +17,7 @@ MOST_NAMES = 8
 
 
 def join_names(items: Sequence[str]) -> str:
-    """`a, b and c`, cut short if there are many."""
+    """`a, b and c`, abbreviated if there are many."""
     if len(items) > MOST_NAMES:
         items = [*items[: MOST_NAMES - 2], f"{len(items) - MOST_NAMES + 2} more"]
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"

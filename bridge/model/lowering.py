@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import reduce
 
 from flint import fmpq
 
@@ -75,9 +76,7 @@ class _Lowering:
         if symbols and named is None:
             keys = {name: group.key for group in draft.groups() for name, _ in group.coefficients()}
         self.values |= {
-            name: formula
-            if isinstance(formula, fmpq)
-            else self.evaluate(formula, keys.get(name, "parameters"), name)
+            name: self.evaluate(formula, keys.get(name, "parameters"), name)
             for name, formula in self.free.items()
         }
 
@@ -141,6 +140,8 @@ class _Lowering:
         return tuple(tuple(formulas.substitute_names(v, self.fixed_values) for v in row) for row in grid)
 
     def evaluate(self, formula: Formula, key: str, location: str) -> Scalar:
+        if isinstance(formula, fmpq):
+            return formula
         try:
             return differentiate(formula, self.values, {}, tangents=self.tangents)[0]
         except InputError as error:
@@ -148,25 +149,18 @@ class _Lowering:
 
     def known_matrix(self, grid: FormulaMatrix, key: str) -> FormulaMatrix:
         """As `substitute_fixed`, for a matrix that is taken as known and so may contain no free parameter."""
-        if self.named is None:
-            return grid
-        for row in grid:
-            for formula in row:
-                for name in formulas.names(formula):
-                    if name in self.free:
-                        raise ModelError(
-                            f"{key}: cannot depend on the parameter {name}, since it is taken as known; "
-                            "give a number, or a symbol of another name",
-                            key,
-                        )
+        for name in (name for row in grid for formula in row for name in formulas.names(formula)):
+            if self.named is not None and name in self.free:
+                raise ModelError(
+                    f"{key}: cannot depend on the parameter {name}, since it is taken as known; "
+                    "give a number, or a symbol of another name",
+                    key,
+                )
         return self.substitute_fixed(grid)
 
     def matrix(self, grid: FormulaMatrix, key: str) -> Matrix:
         return tuple(
-            tuple(
-                entry if isinstance(entry, fmpq) else self.evaluate(entry, key, f"row {r}, column {c}")
-                for c, entry in enumerate(row, 1)
-            )
+            tuple(self.evaluate(entry, key, f"row {r}, column {c}") for c, entry in enumerate(row, 1))
             for r, row in enumerate(grid, 1)
         )
 
@@ -183,29 +177,25 @@ class _Lowering:
         )
 
     def factor(self, group: CoefficientGroup, *, estimated: bool) -> Factor:
-        sign = group.sign
         grids, values = [], []
         for index, term in enumerate(group.terms):
-            if not estimated:
-                grid = self.known_matrix(term[0], group.key)
-            elif len(term) == 1:
-                grid = self.parameterised_matrix(group, index, 0)
+            if estimated:
+                sides = [self.parameterised_matrix(group, index, side) for side in range(len(term))]
+                grid = reduce(_kronecker, sides)
             else:
-                grid = _kronecker(
-                    self.parameterised_matrix(group, index, 0), self.parameterised_matrix(group, index, 1)
-                )
+                grid = self.known_matrix(term[0], group.key)
             lag = (index + group.first_lag) * group.period
             grids.append(grid)
             values.append(
                 tuple(
                     tuple(
-                        self.evaluate_cell(formula, CoefficientIndex(group.key, lag, r, c), sign)
+                        self.evaluate_cell(formula, CoefficientIndex(group.key, lag, r, c), group.sign)
                         for c, formula in enumerate(row)
                     )
                     for r, row in enumerate(grid)
                 )
             )
-        return Factor(group.key, group.first_lag, group.period, sign, tuple(grids), tuple(values))
+        return Factor(group.key, group.first_lag, group.period, group.sign, tuple(grids), tuple(values))
 
     def evaluate_cell(self, formula: Formula, cell: CoefficientIndex, sign: int) -> Scalar:
         """Evaluate one entry, times `sign`, and record its unsigned derivatives in the Jacobian."""
@@ -248,9 +238,8 @@ def _formula_entries(draft: Draft) -> Iterator[tuple[CoefficientIndex, Formula]]
 def _symbols(draft: Draft, named_parameters: NamedParameters) -> tuple[str, ...]:
     """The names that have no numerical value, in alphabetical order."""
     named = dict(named_parameters or ())
-    symbols = {
-        name for _, formula in _formula_entries(draft) for name in formulas.names(formula)
-    } - named.keys()
+    symbols = {name for _, formula in _formula_entries(draft) for name in formulas.names(formula)}
+    symbols -= named.keys()
     symbols.update(name for formula in named.values() for name in formulas.names(formula))
     if len(symbols) > limits.SYMBOLS:
         raise ModelError(f"{len(symbols):,} symbols are beyond the limit of {limits.SYMBOLS}")

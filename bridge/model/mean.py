@@ -1,7 +1,7 @@
 """The mean of the observations, as part of the form: μₜ = Σ coefficient(θ) · input(t).
 
 An input is a given function of time, and a coefficient is a formula. The formulas may use the parameters of
-the dynamics and of the noise as well as the mean's own, so that the mean and the covariance share parameters.
+the dynamics and of the noise too, so that the mean and the covariance share parameters.
 """
 
 from __future__ import annotations

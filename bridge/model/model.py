@@ -40,11 +40,9 @@ class Model(Result):
         for name in form.symbols:
             if not formulas.is_name(name):
                 known = [known for known, _ in definition.named or ()]
-                cause = (
-                    unknown_name_message("parameter", name, known)
-                    if known
-                    else f"{name} is not in [parameters]"
-                )
+                cause = f"{name} is not in [parameters]"
+                if known:
+                    cause = unknown_name_message("parameter", name, known)
                 raise ModelError(f"{cause}. A name in backticks cannot be a symbol", "parameters")
         definition.kind.validate(form, lowered)
         object.__setattr__(self, "_definition", definition)
@@ -95,17 +93,17 @@ class Model(Result):
 
     @property
     def fixed(self) -> list[str]:
-        """The names that are held at their values, and not estimated."""
+        """The names of the parameters that are fixed at their values, and not estimated."""
         return list(self._definition.fixed)
 
     @property
     def symbols(self) -> list[str]:
-        """The names whose values are left open."""
+        """The names that have no numerical value."""
         return list(self._form.symbols)
 
     @property
     def n(self) -> int | None:
-        """The number of observations, after differencing, that a fitted model rests on."""
+        """The number of observations, after differencing, to which the model was fitted."""
         return self._definition.sample.n if self._definition.sample else None
 
     @property
@@ -196,12 +194,9 @@ def require_model(model: object) -> Model:
     if isinstance(model, Fitted):
         return model.model
     if not isinstance(model, Model):
-        holds_one = isinstance(getattr(model, "model", None), Model)
-        advice = (
-            "pass its `.model`"
-            if holds_one
-            else "make one with afim.load, afim.arma or afim.from_statsmodels"
-        )
+        advice = "make one with afim.load, afim.arma or afim.from_statsmodels"
+        if isinstance(getattr(model, "model", None), Model):
+            advice = "pass its `.model`"
         raise InputError(f"expected an afim.Model, not {type(model).__name__}; {advice}")
     return model
 

@@ -27,14 +27,14 @@ def at_key(key: str) -> Iterator[None]:
         raise ModelError(str(error), key) from error
 
 
-def read_choice(given: object, key: str, choices: Sequence[str], aliases: Mapping[str, str]) -> str:
+def read_choice(value: object, key: str, choices: Sequence[str], aliases: Mapping[str, str]) -> str:
     """Match text to one of `choices`, ignoring case and separators. None selects the first."""
-    if given is None:
+    if value is None:
         return choices[0]
-    word = "-".join(str(given).translate(TYPOGRAPHY).lower().replace("_", " ").split())
+    word = "-".join(str(value).translate(TYPOGRAPHY).lower().replace("_", " ").split())
     word = aliases.get(word, word)
     if word not in choices:
-        raise ModelError(f"{key}: {unknown_name_message(key, given, choices)}", key)
+        raise ModelError(f"{key}: {unknown_name_message(key, value, choices)}", key)
     return word
 
 
@@ -44,10 +44,10 @@ def read_table(value: object, key: str, allowed: Sequence[str]) -> dict[str, Any
     if not isinstance(value, Mapping):
         raise ModelError(f"{where}expected a table with keys from {', '.join(allowed)}", key or None)
     table = {}
-    for given, entry in value.items():
-        name = str(given).strip().lower()
+    for spelling, entry in value.items():
+        name = str(spelling).strip().lower()
         if name in table or name not in allowed:
-            problem = unknown_name_message("key", given, allowed)
+            problem = unknown_name_message("key", spelling, allowed)
             if name in table:
                 problem = f"the key {quoted(name)} is given twice"
             elif name in ("sigma", "sigma2") and "covariance" in allowed:
@@ -99,8 +99,9 @@ def _nesting_depth(value: object) -> int:
     return depth
 
 
-def _shape_text(grid: FormulaMatrix) -> str:
-    return f"{len(grid)} × {len(grid[0])}"
+def _check_dimension(size: int, key: str, location: str) -> None:
+    if size > limits.DIMENSION:
+        raise ModelError(f"{location}: dimension {size} is beyond the limit of {limits.DIMENSION}", key)
 
 
 class MatrixReader:
@@ -163,9 +164,7 @@ class MatrixReader:
             items = as_list(value)
             tall = self.sizes.get(rows, (0,))[0] > 1 or self.sizes.get(columns, (0,))[0] == 1
             value = [[item] for item in items] if tall else [items]
-        grid = self._grid(value, key, key)
-        if rows == columns and len(grid) != len(grid[0]):
-            raise ModelError(f"{key}: expected a square matrix, not {_shape_text(grid)}", key)
+        grid = self._grid(value, key, key, square=rows == columns)
         self._require_size(rows, len(grid), key, key, f"has {len(grid)} rows")
         self._require_size(columns, len(grid[0]), key, key, f"has {len(grid[0])} columns")
         return grid
@@ -196,20 +195,17 @@ class MatrixReader:
         return left, right
 
     def _square(self, value: object, axis: str, key: str, location: str) -> FormulaMatrix:
-        grid = self._grid(value, key, location)
-        if len(grid) != len(grid[0]):
-            raise ModelError(f"{location}: expected a square matrix, not {_shape_text(grid)}", key)
-        self._require_size(axis, len(grid), key, location, f"is {_shape_text(grid)}")
+        grid = self._grid(value, key, location, square=True)
+        self._require_size(axis, len(grid), key, location, f"is {len(grid)} × {len(grid)}")
         return grid
 
     def _require_size(self, axis: str, size: int, key: str, location: str, description: str) -> None:
-        if size > limits.DIMENSION:
-            raise ModelError(f"{location}: dimension {size} is beyond the limit of {limits.DIMENSION}", key)
+        _check_dimension(size, key, location)
         expected, source = self.sizes.setdefault(axis, (size, location))
         if size != expected:
             raise ModelError(f"{location}: {description}, but {source} has dimension {expected}", key)
 
-    def _grid(self, value: object, key: str, location: str) -> FormulaMatrix:
+    def _grid(self, value: object, key: str, location: str, *, square: bool = False) -> FormulaMatrix:
         rows = _items(value)
         if rows is None:
             return ((self._entry(value, key, location),),)
@@ -218,10 +214,7 @@ class MatrixReader:
             raise ModelError(f"{location}: expected a number, or a matrix as a list of rows", key)
         grid: list[tuple[Formula, ...]] = []
         for r, row in enumerate(filter(None, lists), 1):
-            if (size := max(len(rows), len(row))) > limits.DIMENSION:
-                raise ModelError(
-                    f"{location}: dimension {size} is beyond the limit of {limits.DIMENSION}", key
-                )
+            _check_dimension(max(len(rows), len(row)), key, location)
             if grid and len(row) != len(grid[0]):
                 raise ModelError(
                     f"{location}: row {r} has {len(row)} entries, but row 1 has {len(grid[0])}", key
@@ -234,6 +227,8 @@ class MatrixReader:
             grid.append(
                 tuple(self._entry(v, key, f"{location}, row {r}, column {c}") for c, v in enumerate(row, 1))
             )
+        if square and len(grid) != len(grid[0]):
+            raise ModelError(f"{location}: expected a square matrix, not {len(grid)} × {len(grid[0])}", key)
         return tuple(grid)
 
     def _entry(self, value: object, key: str, location: str) -> Formula:

@@ -83,7 +83,7 @@ class ParameterCovariance(NamedTuple):
         return self._replace(standard_errors=errors)
 
     def as_saved(self) -> ParameterCovariance:
-        """As it is read back from a file. Twelve digits are more than the standard errors are good to."""
+        """As it is read back from a file. Twelve digits are more than the standard errors' accuracy."""
         errors = {name: _rounded(error) for name, error in self.standard_errors.items() if error < 1e150}
         saved = self._replace(standard_errors=errors, names=(), matrix=None, extensions=())
         if self.matrix is None or len(self.names) > SAVED_PARAMETERS:
@@ -111,9 +111,9 @@ class FitRecord(NamedTuple):
     seal: str = ""
 
 
-def read_record(given: object) -> FitRecord:
+def read_record(value: object) -> FitRecord:
     keys = ("basis", "standard_errors", "confounded", "cautions", "seal", "parameter_covariance")
-    table = read_table(given, "fit", keys)
+    table = read_table(value, "fit", keys)
     with at_key("fit"):
         if not isinstance(errors := table.get("standard_errors", {}), Mapping):
             raise InputError("fit.standard_errors: expected a table of name = value")
@@ -132,9 +132,9 @@ def read_record(given: object) -> FitRecord:
     return FitRecord(covariance, str(table.get("seal", "")))
 
 
-def _read_matrix(given: object) -> tuple[Any, Any]:
+def _read_matrix(value: object) -> tuple[Any, Any]:
     key = "fit.parameter_covariance"
-    table = read_table(given, key, ("names", "matrix"))
+    table = read_table(value, key, ("names", "matrix"))
     names = tuple(map(str, as_list(table.get("names", []))))
     matrix = tuple(read_numbers(row, key) for row in as_list(table.get("matrix", [])))
     if {len(matrix), *map(len, matrix)} != {len(names)}:
@@ -142,10 +142,10 @@ def _read_matrix(given: object) -> tuple[Any, Any]:
     return names, matrix
 
 
-def _read_caution(given: object) -> Caution | str:
-    if not isinstance(given, Mapping):
-        return str(given)
-    table = read_table(given, "fit.cautions", Caution._fields)
+def _read_caution(value: object) -> Caution | str:
+    if not isinstance(value, Mapping):
+        return str(value)
+    table = read_table(value, "fit.cautions", Caution._fields)
     if table.get("kind") not in CAUTIONS:
         raise InputError(f"fit.cautions: {unknown_name_message('kind', table.get('kind'), CAUTIONS)}")
     if not (names := tuple(map(str, as_list(table.get("names", []))))):
@@ -155,11 +155,8 @@ def _read_caution(given: object) -> Caution | str:
 
 def write_record(record: FitRecord) -> dict[str, Any]:
     covariance = record.covariance
-    keys = {
-        "basis": covariance.basis,
-        "seal": record.seal,
-        "standard_errors": dict(covariance.standard_errors),
-    }
+    standard_errors = dict(covariance.standard_errors)
+    keys = {"basis": covariance.basis, "seal": record.seal, "standard_errors": standard_errors}
     confounded = [item if isinstance(item, str) else list(item) for item in covariance.confounded]
     cautions = [
         item if isinstance(item, str) else item._asdict() | {"names": list(item.names)}

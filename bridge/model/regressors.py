@@ -58,32 +58,32 @@ class Regressor(NamedTuple):
         return [self.name] if count == 1 else [f"{self.name}[{k + 1}]" for k in range(count)]
 
 
-def read_number(given: object, key: str) -> float:
-    number = given if type(given) is float else to_float(to_rational(given, key))
+def read_number(value: object, key: str) -> float:
+    number = value if type(value) is float else to_float(to_rational(value, key))
     if not abs(number) < 1e150:
-        raise InputError(f"{key}: expected a finite number below 1e150, not {quoted(given)}")
+        raise InputError(f"{key}: expected a finite number below 1e150, not {quoted(value)}")
     return number
 
 
-def read_numbers(given: object, key: str) -> tuple[float, ...]:
+def read_numbers(value: object, key: str) -> tuple[float, ...]:
     """A list of at least one number."""
-    if not len(items := as_list(given)):
+    if not len(items := as_list(value)):
         raise InputError(f"{key}: has no values")
     return tuple(read_number(item, f"{key}, row {row}") for row, item in enumerate(items, 1))
 
 
-def read_share(given: object, key: str) -> fmpq | None:
+def read_share(value: object, key: str) -> fmpq | None:
     """A percentage such as `"30%"`, as a fraction. None for anything without a percent sign."""
-    if not (isinstance(given, str) and given.strip().endswith("%")):
+    if not (isinstance(value, str) and value.strip().endswith("%")):
         return None
-    if not 0 <= (share := to_rational(given.strip()[:-1], key) / 100) < 1:
-        raise InputError(f"{key}: a share must be at least 0% and below 100%, not {quoted(given)}")
+    if not 0 <= (share := to_rational(value.strip()[:-1], key) / 100) < 1:
+        raise InputError(f"{key}: a share must be at least 0% and below 100%, not {quoted(value)}")
     return share
 
 
-def _position(given: object, key: str) -> Position:
-    share = read_share(given, key)
-    return Position(share=share) if share is not None else Position(to_count(given, key))
+def _position(value: object, key: str) -> Position:
+    share = read_share(value, key)
+    return Position(share=share) if share is not None else Position(to_count(value, key))
 
 
 def read_regressors(table: object, series: int) -> tuple[Regressor, ...]:
@@ -93,20 +93,20 @@ def read_regressors(table: object, series: int) -> tuple[Regressor, ...]:
         raise ModelError(
             f"regressors: more coefficients than the limit of {limits.PARAMETERS:,}", "regressors"
         )
-    found = []
-    for name, given in table.items():
+    regressors = []
+    for name, value in table.items():
         with at_key(f"regressors.{name}"):
             if not (isinstance(name, str) and len(name.strip()) > 0 and len(name) <= limits.NAME_LENGTH):
                 raise InputError(f"regressors: {quoted(name)} cannot be a name")
-            found.append(
-                _regressor(name, given if isinstance(given, Mapping) else {"coefficient": given}, series)
+            regressors.append(
+                _regressor(name, value if isinstance(value, Mapping) else {"coefficient": value}, series)
             )
-    return tuple(found)
+    return tuple(regressors)
 
 
-def _regressor(name: str, given: Mapping[str, Any], series: int) -> Regressor:
+def _regressor(name: str, value: Mapping[str, Any], series: int) -> Regressor:
     key = f"regressors.{name}"
-    table = read_table(given, key, ("coefficient", *_SHAPES, "until", "every"))
+    table = read_table(value, key, ("coefficient", *_SHAPES, "until", "every"))
     coefficients = [read_number(item, f"{key}, coefficient") for item in as_list(table.get("coefficient", 0))]
     if len(coefficients) not in (1, series):
         raise InputError(f"{key}: has {len(coefficients)} coefficients for {series} series")
@@ -114,21 +114,23 @@ def _regressor(name: str, given: Mapping[str, Any], series: int) -> Regressor:
     if len(shapes) > 1 or not (shapes or name.lower() in _IMPLIED):
         raise InputError(f"{key}: give exactly one of step, pulse, ramp, trend and values")
     shape = shapes[0] if shapes else "trend"
-    made = Regressor(name, shape, tuple(coefficients * (series // len(coefficients))))
-    for extra, takers in (("until", ("step", "ramp")), ("every", ("pulse",))):
-        if extra in table and shape not in takers:
-            raise InputError(f"{key}: `{extra}` goes with a {' or a '.join(takers)}")
+    regressor = Regressor(name, shape, tuple(coefficients * (series // len(coefficients))))
+    for extra, allowed in (("until", ("step", "ramp")), ("every", ("pulse",))):
+        if extra in table and shape not in allowed:
+            raise InputError(f"{key}: `{extra}` goes with a {' or a '.join(allowed)}")
     if shape == "trend":
         power = table.get("trend", _IMPLIED.get(name.lower()))
-        return made._replace(power=to_count(int(power) if power is True else power, f"{key}, trend", 0, 20))
+        return regressor._replace(
+            power=to_count(int(power) if power is True else power, f"{key}, trend", 0, 20)
+        )
     if shape not in EVENTS:
-        return made._replace(values=read_numbers(table[shape], key)) if shape == "values" else made
+        return regressor._replace(values=read_numbers(table[shape], key)) if shape == "values" else regressor
     at = _position(table[shape], f"{key}, {shape}")
     until = _position(table["until"], f"{key}, until") if "until" in table else None
     if until and (until.share is None) == (at.share is None) and until.among(10**6) < at.among(10**6):
         raise InputError(f"{key}: ends at {until.plain()}, before it starts at {at.plain()}")
     every = to_count(table["every"], f"{key}, every", 2) if "every" in table else 0
-    return made._replace(at=at, until=until, every=every)
+    return regressor._replace(at=at, until=until, every=every)
 
 
 def plain_number(value: float) -> int | float:
@@ -137,12 +139,10 @@ def plain_number(value: float) -> int | float:
 
 def write_regressor(regressor: Regressor) -> dict[str, Any]:
     name, shape, coefficients, at, until, every, power, values = regressor
-    own = {"trend": power, "values": list(map(plain_number, values)), "column": True}.get(shape, at.plain())
-    keys = {
-        "coefficient": list(map(plain_number, coefficients))
-        if coefficients[1:]
-        else plain_number(coefficients[0])
-    }
-    implied = shape == "trend" and _IMPLIED.get(name.lower()) == power
-    more = {"until": until and until.plain(), "every": every}
-    return keys | ({} if implied else {shape: own}) | {key: value for key, value in more.items() if value}
+    value = {"trend": power, "values": list(map(plain_number, values)), "column": True}.get(shape, at.plain())
+    sizes = list(map(plain_number, coefficients))
+    keys: dict[str, Any] = {"coefficient": sizes if len(sizes) > 1 else sizes[0]}
+    if shape != "trend" or _IMPLIED.get(name.lower()) != power:
+        keys[shape] = value
+    optional = {"until": until and until.plain(), "every": every}
+    return keys | {key: entry for key, entry in optional.items() if entry}

@@ -101,7 +101,7 @@ class Sample(NamedTuple):
 
     def last_named(self) -> int:
         """The last row that a gap or an event names."""
-        return max([0, *(gap.last for gap in self.gaps()), *(own.at.row for own in self.regressors)])
+        return max([0, *(gap.last for gap in self.gaps()), *(event.at.row for event in self.regressors)])
 
     def require_within(self, rows: int) -> None:
         """Refuse a gap or an event after the last row."""
@@ -141,9 +141,9 @@ def read_sample(top: Mapping[str, Any], draft: Draft, named: NamedParameters) ->
 def read_sample_fields(table: Mapping[str, Any], draft: Draft) -> dict[str, Any]:
     """Keys of `[sample]` as the typed values of the fields of `Sample`."""
     fields = {}
-    for name, given in table.items():
+    for name, value in table.items():
         with at_key(f"sample.{name}"):
-            fields[name] = _field(name, given, draft)
+            fields[name] = _field(name, value, draft)
     return fields
 
 
@@ -174,38 +174,38 @@ def checked_sample(
     return sample
 
 
-def _field(name: str, given: Any, draft: Draft) -> Any:
+def _field(name: str, value: Any, draft: Draft) -> Any:
     key, outputs, inputs = f"sample.{name}", len(draft.observed), len(draft.input_covariance)
     if name in _TIMED and draft.time.is_discrete:
         raise InputError(f"{key}: applies in continuous time; in discrete time, list what is `missing`")
     if name in _COUNTS:
-        return to_count(given, key, *_COUNTS[name])
+        return to_count(value, key, *_COUNTS[name])
     if name == "log":
-        if not isinstance(given, bool):
-            raise InputError(f"{key}: expected true or false, not {quoted(given)}")
-        return given
+        if not isinstance(value, bool):
+            raise InputError(f"{key}: expected true or false, not {quoted(value)}")
+        return value
     if name in ("time_column", "error_column"):
-        return str(given)
+        return str(value)
     if name == "missing":
-        share = read_share(given, key)
-        return tuple(_gap(item, key, outputs) for item in as_list(given)) if share is None else share
+        share = read_share(value, key)
+        return tuple(_gap(item, key, outputs) for item in as_list(value)) if share is None else share
     if name == "times":
-        times = read_numbers(given, key)
+        times = read_numbers(value, key)
         for row, (earlier, later) in enumerate(pairwise(times), 2):
             if later <= earlier:
                 raise InputError(f"{key}, row {row}: the times must increase, but {later} follows {earlier}")
         return times
     if name == "measurement_error":
-        errors = read_numbers(given, key)
-        if (least := min(errors)) < 0:
-            place = f", row {errors.index(least) + 1}" if len(errors) > 1 else ""
+        deviations = read_numbers(value, key)
+        if (least := min(deviations)) < 0:
+            place = f", row {deviations.index(least) + 1}" if len(deviations) > 1 else ""
             raise InputError(f"{key}{place}: a standard deviation cannot be negative, and this is {least:g}")
-        return errors
+        return deviations
     if name in _TIMED:
-        if (number := read_number(given, key)) <= 0:
+        if (number := read_number(value, key)) <= 0:
             raise InputError(f"{key}: must be positive, not {number:g}")
         return number
-    items = as_list(given)
+    items = as_list(value)
     if name == "inputs" and len(items) and len(as_list(items[0])) == 1:  # one input may stand alone
         items = [items]
     expected = inputs if name.startswith("input") else outputs
@@ -219,14 +219,14 @@ def _field(name: str, given: Any, draft: Draft) -> Any:
     return columns
 
 
-def _gap(given: object, key: str, series: int) -> Gap:
+def _gap(value: object, key: str, series: int) -> Gap:
     """A row or a range of them, such as `"7-9"`, alone or beside a series."""
-    rows, *which = as_list(given) or [None]
+    rows, *which = as_list(value) or [None]
     first, _, last = rows.partition("-") if isinstance(rows, str) else ("", "", "")
     gap = Gap(*(to_count(row, key) for row in ((first, last) if first and last else (rows, rows))))
     if gap.first > gap.last or len(which) > 1:
         raise InputError(
-            f'{key}: expected a row, a range such as "7-9", or [row, series], not {quoted(given)}'
+            f'{key}: expected a row, a range such as "7-9", or [row, series], not {quoted(value)}'
         )
     if which and to_count(which[0], f"{key}, series") > series:
         raise InputError(f"{key}: there is no series {which[0]}, since the model has {series}")

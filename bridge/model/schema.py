@@ -67,11 +67,11 @@ def covariance_as_parameters(covariance: Sequence[Sequence[Any]]) -> dict[str, A
     return {"covariance": names, "parameters": values}
 
 
-def _check_version(given: object) -> None:
-    if given == FORMAT_VERSION:
+def _check_version(value: object) -> None:
+    if value == FORMAT_VERSION:
         return
     with at_key("format_version"):
-        if (version := to_count(given, "format_version")) > FORMAT_VERSION:
+        if (version := to_count(value, "format_version")) > FORMAT_VERSION:
             raise InputError(
                 f"format_version: the file has version {version} and this afim reads up to "
                 f"{FORMAT_VERSION}; upgrade afim"
@@ -82,7 +82,7 @@ def _read_parameters(value: object) -> tuple[tuple[str, Formula], ...]:
     if not isinstance(value, Mapping):
         raise ModelError("parameters: expected a table of name = value", "parameters")
     named = []
-    for name, given in value.items():
+    for name, entry in value.items():
         key = f"parameters.{name}"
         if (
             not (isinstance(name, str) and formulas.LABEL.fullmatch(name))
@@ -93,12 +93,12 @@ def _read_parameters(value: object) -> tuple[tuple[str, Formula], ...]:
                 "first letter also spaces and . , - ( ) [ ]",
                 key,
             )
-        if isinstance(given, Mapping) and given:
-            dotted_name = quoted(f"{name}.{next(iter(given))}")
+        if isinstance(entry, Mapping) and entry:
+            dotted_name = quoted(f"{name}.{next(iter(entry))}")
             raise ModelError(f"parameters: a name with a point goes in quotes, as in {dotted_name} = 1", key)
         try:
             formulas.parse(notation.spelling(name), functions=True)
-            formula = to_formula(given)
+            formula = to_formula(entry)
         except InputError as error:
             raise ModelError(f"parameters, {quoted(name)}: {error}", key) from error
         for other in formulas.names(formula):
@@ -113,11 +113,11 @@ def _read_fixed(value: object, draft: Draft, named: NamedParameters) -> tuple[st
     # Only the generated names of coefficients, such as ar.L1, are case-insensitive.
     spelling = {name if named is not None else name.lower(): name for name in known}
     fixed = set()
-    for given in sorted(value, key=str) if isinstance(value, set | frozenset) else as_list(value):
-        word = "".join(str(given).split())
-        name = spelling.get(str(given)) or spelling.get(word if named is not None else word.lower())
+    for entry in sorted(value, key=str) if isinstance(value, set | frozenset) else as_list(value):
+        word = "".join(str(entry).split())
+        name = spelling.get(str(entry)) or spelling.get(word if named is not None else word.lower())
         if name is None:
-            raise ModelError(f"fixed: {unknown_name_message('parameter', given, known)}", "fixed")
+            raise ModelError(f"fixed: {unknown_name_message('parameter', entry, known)}", "fixed")
         fixed.add(name)
     return tuple(name for name in known if name in fixed)
 

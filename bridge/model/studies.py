@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, TypedDict
 
 from flint import fmpq
 
@@ -38,31 +38,8 @@ class StudyOptions(TypedDict, total=False):
     ramp: Any
 
 
-class _StudyChange(NamedTuple):
-    """`StudyOptions` as typed values. `fields` replace those of a `Sample`."""
-
-    fields: dict[str, Any]
-    regressors: tuple[Regressor, ...]
-    estimates_mean: bool | None
-    mean_value: fmpq | None
-
-    def apply(self, sample: Sample, series: int) -> Sample:
-        sample = sample._replace(**self.fields)
-        regressors = {regressor.name: regressor for regressor in (*sample.regressors, *self.regressors)}
-        mean, estimates_mean = sample.mean, self.estimates_mean
-        if estimates_mean is None and self.regressors and not sample.differences():
-            estimates_mean = True
-        if estimates_mean is False or self.mean_value is not None:
-            regressors.pop("mean", None)
-            mean = () if self.mean_value is None else (self.mean_value,) * series
-        elif estimates_mean and not (mean or "mean" in regressors):
-            mean = (fmpq(0),) * series
-        return sample._replace(mean=mean, regressors=tuple(regressors.values()))
-
-
-def _read_options(options: dict[str, Any], model: Model) -> _StudyChange:
-    mean = options.pop("mean", None)
-    is_switch = mean is None or type(mean).__name__.startswith("bool")  # NumPy has a bool of its own
+def _read_effects(options: dict[str, Any], series: int) -> tuple[Regressor, ...]:
+    """Remove the trend and the events from the options, and return them as regressors."""
     effects = {"trend": options.pop("trend")} if "trend" in options else {}
     for shape in EVENTS:
         events = options.pop(shape, [])
@@ -72,14 +49,20 @@ def _read_options(options: dict[str, Any], model: Model) -> _StudyChange:
                 raise InputError(f"--{shape}: expected a position and a size, such as 25:1 or 50%:1")
             name = shape if count == 1 else f"{shape}{count}"
             effects[name] = {shape: position, "coefficient": size[0] if size else 1}
-    if isinstance(options.get("missing"), str) and not options["missing"].strip().endswith("%"):
-        options["missing"] = options["missing"].split(",")
-    return _StudyChange(
-        read_sample_fields(options, model._definition.kind.draft),
-        read_regressors(effects, model.dimension),
-        None if mean is None else not is_switch or bool(mean),
-        None if is_switch else to_rational(mean, "mean"),
-    )
+    return read_regressors(effects, series)
+
+
+def _with_regression(sample: Sample, effects: tuple[Regressor, ...], mean: object, series: int) -> Sample:
+    """The sample with more regressors, and with the option `mean`: None, a boolean or a number."""
+    regressors = {regressor.name: regressor for regressor in (*sample.regressors, *effects)}
+    means = sample.mean
+    is_boolean = type(mean).__name__.startswith("bool")  # NumPy's bool is not Python's
+    if mean is not None and not (is_boolean and mean):
+        regressors.pop("mean", None)
+        means = () if is_boolean else (to_rational(mean, "mean"),) * series
+    elif (mean or (effects and not sample.differences())) and not (means or "mean" in regressors):
+        means = (fmpq(0),) * series
+    return sample._replace(mean=means, regressors=tuple(regressors.values()))
 
 
 def with_study(model: Model | Fitted, options: Mapping[str, Any], *, open_ended: bool = False) -> Model:
@@ -87,13 +70,15 @@ def with_study(model: Model | Fitted, options: Mapping[str, Any], *, open_ended:
     model = require_model(model)
     if unexpected := options.keys() - StudyOptions.__annotations__:
         raise TypeError(unknown_name_message("keyword", min(unexpected), StudyOptions.__annotations__))
-    if not (given := {name: value for name, value in options.items() if value is not None}):
+    if not (fields := {name: value for name, value in options.items() if value is not None}):
         return model
-    sample = _read_options(given, model).apply(sample_of(model), model.dimension)
-    definition = model._definition
-    return with_sample(
-        model, checked_sample(sample, definition.kind.draft, definition.named, open_ended=open_ended)
-    )
+    mean, effects = fields.pop("mean", None), _read_effects(fields, model.dimension)
+    if isinstance(fields.get("missing"), str) and not fields["missing"].strip().endswith("%"):
+        fields["missing"] = fields["missing"].split(",")
+    draft, named = model._definition.kind.draft, model._definition.named
+    sample = sample_of(model)._replace(**read_sample_fields(fields, draft))
+    sample = _with_regression(sample, effects, mean, model.dimension)
+    return with_sample(model, checked_sample(sample, draft, named, open_ended=open_ended))
 
 
 def with_sample(model: Model, sample: Sample) -> Model:

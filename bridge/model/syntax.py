@@ -30,8 +30,8 @@ _NEXT_ROW = rf"{_QUOTED_OR_COMMENT}|(?P<end>\])(?=\s*+\[\s*+[0-9.+-])"  # as Num
 _BARE_KEY = r"(?m)^([ \t]*+)(?=\w*[^\x00-\x7f])(\w++)(?=[ \t]*+=)"  # such as φ
 _COMMENT = r"//.*+|#.*+|/\*(?s:.*?)(?:\*/|\Z)"
 _JSON_START = re.compile(rf"(?:\s++|{_COMMENT})*+\{{")
-_JSON_COMMENT = rf"{_STRING}|(?P<spare>{_COMMENT})"
-_LAST_COMMA = rf"{_STRING}|(?P<spare>,)(?=\s*+[\]}}])"
+_JSON_COMMENT = rf"{_STRING}|(?P<removed>{_COMMENT})"
+_LAST_COMMA = rf"{_STRING}|(?P<removed>,)(?=\s*+[\]}}])"
 _PASTED = TYPOGRAPHY | str.maketrans("“”„‘’\u00a0\u2009\u202f\u200b", '"""\'\'    ')
 
 
@@ -47,10 +47,8 @@ def read_keys(text: str) -> Any:
         text = re.sub(r"(?m)^```[a-zA-Z]*+ *+$", "", text)
     read: Callable[[str], Any] = _read_toml
     if _JSON_START.match(text):
-        read, text = (
-            _read_json,
-            re.sub(_LAST_COMMA, _remove_match, re.sub(_JSON_COMMENT, _remove_match, text)),
-        )
+        read = _read_json
+        text = re.sub(_LAST_COMMA, _remove_match, re.sub(_JSON_COMMENT, _remove_match, text))
     _check_nesting(text)
     try:
         return read(text)
@@ -72,7 +70,7 @@ def read_keys(text: str) -> Any:
 
 def _remove_match(match: re.Match[str]) -> str:
     """Remove a comment or trailing comma, but keep its line breaks so that line numbers stay right."""
-    return "\n" * match[0].count("\n") if match["spare"] else match[0]
+    return "\n" * match[0].count("\n") if match["removed"] else match[0]
 
 
 def _separate_numbers(match: re.Match[str]) -> str:

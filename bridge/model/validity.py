@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
+from itertools import islice
 
 from flint import fmpq, fmpq_poly
 
@@ -33,6 +34,15 @@ def generic_points(field: Field) -> Iterator[dict[str, fmpq]]:
     source = random.Random(0)
     while True:
         yield {name: fmpq(source.getrandbits(60) + 1, 2**61 - 1) for name in field.symbols}
+
+
+def at_generic_points(
+    lags: Sequence[Matrix], field: Field, known: Mapping[str, fmpq]
+) -> Iterator[list[Matrix]]:
+    """The matrices at three pseudo-random values of the symbols that are not `known`."""
+    for point in islice(generic_points(field), 3):
+        values = {**point, **known}
+        yield [[[substitute(value, values) for value in row] for row in lag] for lag in lags]
 
 
 def check_covariance(matrix: Matrix, key: str, *, definite: bool) -> None:
@@ -85,8 +95,7 @@ def asymmetric_cell(form: Form) -> CoefficientIndex | None:
 def _always_singular(matrix: Matrix) -> bool:
     field = matrices.field_of(matrix)
     assert field is not None
-    point = next(generic_points(field))
-    return matrices.determinant([[substitute(value, point) for value in row] for row in matrix]) == 0
+    return matrices.determinant(next(at_generic_points([matrix], field, {}))[0]) == 0
 
 
 def _stability_polynomial(factor: Factor) -> fmpq_poly:
@@ -95,11 +104,7 @@ def _stability_polynomial(factor: Factor) -> fmpq_poly:
     field = next(filter(None, map(matrices.field_of, lags)), None)
     if field is None:
         return factor.determinant
-    points = generic_points(field)
-    samples = [
-        lag_determinant([[[substitute(value, point) for value in row] for row in lag] for lag in lags])
-        for point in (next(points), next(points), next(points))
-    ]
+    samples = [lag_determinant(sample) for sample in at_generic_points(lags, field, {})]
     # The leading coefficient is the product of the inverse roots.
     leading = {sample.leading_coefficient() for sample in samples}
     if len(leading) == 1 and abs(leading.pop()) >= 1 and samples[0].degree() > 0:

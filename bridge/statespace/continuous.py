@@ -55,7 +55,7 @@ class ContinuousStateSpace(StateSpace):
 
     def dynamics(self) -> tuple[Array, Array, Array]:
         """Z, A and Q. The state holds the derivatives of DW/α(D), scaled to be of similar size."""
-        order = self.alpha.shape[-1] - 1
+        order = self.states
         rate = 2.0 ** round(math.log2(abs(self.alpha.reshape(-1)[0])) / order)
         scales = rate ** np.arange(order)
         drift = np.zeros((*self.alpha.shape[:-1], order, order), np.result_type(self.alpha, self.covariance))
@@ -79,10 +79,7 @@ class ContinuousStateSpace(StateSpace):
             exp_terms.append(drift @ exp_terms[-1] * (unit / k))
             noise_terms.append(half + transposed(half))
         powers = (gaps[:, None] / unit / 2.0**halvings) ** np.arange(1, len(exp_terms) + 1)
-        expm1, noise = (
-            np.tensordot(powers, np.array(exp_terms), 1),
-            np.tensordot(powers, np.array(noise_terms), 1),
-        )
+        expm1, noise = (np.tensordot(powers, np.array(terms), 1) for terms in (exp_terms, noise_terms))
         identity = np.eye(drift.shape[-1])
         for _ in range(halvings):
             noise = noise + (identity + expm1) @ noise @ transposed(identity + expm1)
@@ -96,26 +93,21 @@ class ContinuousStateSpace(StateSpace):
         return operators.solve_lyapunov(transition[0], noise[0])
 
     def system(self, schedule: Schedule) -> BlockSystem:
-        design, rows = self.dynamics()[0], len(schedule.measurement_variances)
-        gaps = np.ones(1) if schedule.time_steps is None else schedule.time_steps
+        design, gaps = self.dynamics()[0], schedule.intervals
+
+        def step(transition: Array, noise: Array) -> StateSpaceBlock:
+            return single_step_block(design, transition, noise, self.measurement_variance)
 
         def blocks() -> Iterator[tuple[StateSpaceBlock, int]]:
+            rows = len(schedule.measurement_variances)
             if (gaps == gaps[0]).all():
                 transition, noise = self.transitions(gaps[:1])
-                yield from time_invariant_blocks(
-                    single_step_block(design, transition[0], noise[0], self.measurement_variance), rows, rows
-                )
+                yield from time_invariant_blocks(step(transition[0], noise[0]), rows, rows)
                 return
             for start in range(0, rows, _CHUNK_SIZE):
-                yield from time_varying_blocks(
-                    single_step_block(
-                        design,
-                        *self.transitions(gaps[start : start + _CHUNK_SIZE]),
-                        self.measurement_variance,
-                    )
-                )
+                yield from time_varying_blocks(step(*self.transitions(gaps[start : start + _CHUNK_SIZE])))
 
-        return BlockSystem(self.variance(), np.zeros((design.shape[-1], 0)), blocks())
+        return BlockSystem(self.variance(), np.zeros((self.states, 0)), blocks())
 
     def innovations(self, schedule: Schedule, data: Array, *, raw: bool = False) -> Innovations:
         if self.routh is None:
@@ -123,35 +115,19 @@ class ContinuousStateSpace(StateSpace):
         import_optional("numba", "fit")
         from afim.statespace import routh
 
-        gaps = np.ones(len(data)) if schedule.time_steps is None else schedule.time_steps
-        known_variances, data, indices = (
-            schedule.measurement_variances[:, 0],
-            data[:, 0],
-            np.arange(len(data)),
-        )
-        if np.isinf(known_variances).any():
-            indices = np.flatnonzero(known_variances < np.inf)
-            gaps, known_variances, data = (
-                np.add.reduceat(gaps, indices),
-                known_variances[indices],
-                data[indices],
-            )
-        measurement_variance = (known_variances + self.measurement_variance) / self.covariance
+        gaps, data, known_variances = schedule.intervals, data[:, 0], schedule.measurement_variances[:, 0]
+        indices = np.flatnonzero(known_variances < np.inf)
+        if len(indices) < len(data):
+            gaps, data = np.add.reduceat(gaps, indices), data[indices]
+        measurement_variance = (known_variances[indices] + self.measurement_variance) / self.covariance
         prediction_errors, variances = routh.innovations(
             self.routh, self.beta, gaps, measurement_variance, np.ascontiguousarray(data)
         )
-        variances = variances * self.covariance
-        return Innovations(
-            prediction_errors / np.sqrt(variances)[:, None], np.sqrt(variances), indices, prediction_errors
-        )
+        deviations = np.sqrt(variances * self.covariance)
+        return Innovations(prediction_errors / deviations[:, None], deviations, indices, prediction_errors)
 
     def simulate(self, schedule: Schedule, random: np.random.Generator) -> Array:
-        design, variance = self.dynamics()[0][0], self.variance()
-        gaps = (
-            np.ones(len(schedule.measurement_variances))
-            if schedule.time_steps is None
-            else schedule.time_steps
-        )[:-1]
+        design, variance, gaps = self.dynamics()[0][0], self.variance(), schedule.intervals[:-1]
         state = operators.square_root(variance) @ random.standard_normal(len(variance))
         path = [design @ state]
         for start in range(0, len(gaps), _CHUNK_SIZE):

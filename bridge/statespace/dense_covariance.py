@@ -40,19 +40,15 @@ def dense_systems(
     if (autocovariances := _autocovariances(process, perturbed, rows)) is None:
         return None
     two_sided = np.concatenate([transposed(autocovariances[:, :0:-1]), autocovariances], axis=1)
-    matrices = two_sided[:, np.subtract.outer(np.arange(rows), np.arange(rows)) + rows - 1].transpose(
-        1, 3, 0, 2, 4
-    )
-    # The only states are the diffuse presample values of an integrated series.
-    matrices = schedule.integrated(schedule.integrated(matrices).transpose(3, 4, 2, 0, 1)).transpose(
-        2, 0, 1, 3, 4
-    )
+    lags = np.subtract.outer(np.arange(rows), np.arange(rows))
+    matrices = two_sided[:, lags + rows - 1].transpose(1, 3, 0, 2, 4)
+    # The only states are the diffuse presample values of an integrated series. Integrate on both sides.
+    matrices = schedule.integrated(matrices).transpose(3, 4, 2, 0, 1)
+    matrices = schedule.integrated(matrices).transpose(2, 0, 1, 3, 4)
     size, diffuse = rows * series, schedule.differencing_degree * series
     matrices = np.pad(matrices.reshape(-1, size, size), ((0, 0), (0, diffuse), (0, diffuse)))
-    response = np.pad(
-        schedule.integrated(np.eye(size, diffuse).reshape(rows, series, diffuse)).reshape(size, diffuse),
-        ((0, diffuse), (0, 0)),
-    )
+    effects = schedule.integrated(np.eye(size, diffuse).reshape(rows, series, diffuse))
+    response = np.pad(effects.reshape(size, diffuse), ((0, diffuse), (0, 0)))
     count, zero_variance = len(matrices) - 1, np.zeros((diffuse, diffuse))
     perturbed_block = StateSpaceBlock(
         np.broadcast_to(response, (count, *response.shape)), np.asarray(1j * matrices[1:])
@@ -78,10 +74,8 @@ def _autocovariances(process: DiscreteStateSpace, perturbed: DiscreteStateSpace,
         transfer = inverse @ frequency_response(process.ma)
         tail = np.abs(np.fft.irfft(transfer, axis=0))
         if (tail[points // 2 - lags // 2 :].max(axis=0) <= 1e-14 * tail.max(axis=(0, 2))[:, None]).all():
-            d_transfer = (
-                inverse
-                @ (frequency_response(perturbed.ma.imag) - frequency_response(perturbed.ar.imag) @ transfer)
-            )[..., process.observed_rows, :]
+            d_ar, d_ma = frequency_response(perturbed.ar.imag), frequency_response(perturbed.ma.imag)
+            d_transfer = (inverse @ (d_ma - d_ar @ transfer))[..., process.observed_rows, :]
             transfer = transfer[:, process.observed_rows]
             adjoint = transposed(transfer.conj())
             half = (

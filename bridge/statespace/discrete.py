@@ -76,11 +76,11 @@ class DiscreteStateSpace(StateSpace):
         if self.unit_roots is None:
             return None
         assert self.layout is not None
-        design, transition = (
-            np.eye(self.states)[self.observed_rows],
-            operators.companion_matrix(self.ar, self.states),
-        )
-        return unit_root_basis(design, transition, self.unit_roots, self.layout)
+        transition = operators.companion_matrix(self.ar, self.states)
+        return unit_root_basis(self._design(), transition, self.unit_roots, self.layout)
+
+    def _design(self) -> Array:
+        return np.eye(self.states)[self.observed_rows]
 
     def admissible(self, reach: float) -> bool:
         # With unit roots, any explosive root shows up later, as an infinite initial variance.
@@ -94,17 +94,14 @@ class DiscreteStateSpace(StateSpace):
 
         With `given`, the presample observations are known to be 0, but the presample disturbances are not.
         """
-        design, (transition, state_covariance) = np.eye(self.states)[self.observed_rows], self.dynamics()
+        design, (transition, state_covariance) = self._design(), self.dynamics()
         if self.unit_root_basis is None:
             # Given the presample, the state holds only past disturbances, which shift out with no feedback.
             carried = np.eye(self.states, k=self.size) if given else transition
             return design, transition, state_covariance, operators.solve_lyapunov(carried, state_covariance)
         to_new, to_old, _ = self.unit_root_basis
-        design, transition, state_covariance = (
-            design @ to_old,
-            to_new @ transition @ to_old,
-            to_new @ state_covariance @ transposed(to_new),
-        )
+        design, transition = design @ to_old, to_new @ transition @ to_old
+        state_covariance = to_new @ state_covariance @ transposed(to_new)
         stable, variance = slice(to_new.shape[-2] - self.diffuse_states), np.zeros_like(state_covariance)
         variance[..., stable, stable] = operators.solve_lyapunov(
             transition[..., stable, stable], state_covariance[..., stable, stable]
@@ -121,10 +118,8 @@ class DiscreteStateSpace(StateSpace):
     def diffuse_effects(self) -> Array:
         """The columns of [Z; T] for the diffuse states, in the rows for the series and for those states."""
         assert self.unit_root_basis is not None
-        to_new, to_old = (
-            self.unit_root_basis.to_new[..., -self.diffuse_states :, :],
-            self.unit_root_basis.to_old[..., -self.diffuse_states :],
-        )
+        to_new, to_old, count = self.unit_root_basis
+        to_new, to_old = to_new[..., -count:, :], to_old[..., -count:]
         carried = to_new @ operators.companion_matrix(self.ar, self.states) @ to_old
         return np.concatenate([to_old[..., self.observed_rows, :], carried], axis=-2)
 
@@ -139,9 +134,8 @@ class DiscreteStateSpace(StateSpace):
                 f"series × longest lag is {self.states:,}, beyond the limit of {STATES:,} states"
             )
         loading = operators.stacked(self.ma, self.states)
-        return operators.companion_matrix(self.ar, self.states), loading @ self.covariance @ transposed(
-            loading
-        )
+        state_covariance = loading @ self.covariance @ transposed(loading)
+        return operators.companion_matrix(self.ar, self.states), state_covariance
 
     def system(self, schedule: Schedule) -> BlockSystem:
         design, transition, state_covariance, variance = self.system_matrices(given=schedule.past == "given")
@@ -157,11 +151,8 @@ class DiscreteStateSpace(StateSpace):
             transition[..., states : states + series, :] = design
         # With integration of order d, a block's condition number grows as its length to the power 2d.
         longest = int(10 ** (3.5 / max(schedule.differences.count(1) + min(self.diffuse_states, 2), 1)))
-        blocks = time_invariant_blocks(
-            single_step_block(design, transition, state_covariance),
-            len(schedule.measurement_variances),
-            max(longest, 1),
-        )
+        step = single_step_block(design, transition, state_covariance)
+        blocks = time_invariant_blocks(step, len(schedule.measurement_variances), max(longest, 1))
         diffuse = slice(states - self.diffuse_states, states if schedule.past == "given" else None)
         roots = self.unit_roots
         if roots is not None:
@@ -239,12 +230,8 @@ class DiscreteStateSpace(StateSpace):
         self, schedule: Schedule, ar_residuals: Array
     ) -> tuple[DiscreteStateSpace, Schedule, Array]:
         """The model, schedule and data to filter for the likelihood given the presample and inputs."""
-        later = schedule._replace(
-            measurement_variances=schedule.measurement_variances[
-                len(schedule.measurement_variances) - len(ar_residuals) :
-            ],
-            past="given",
-        )
+        presample = len(schedule.measurement_variances) - len(ar_residuals)
+        later = schedule.from_row(presample)._replace(past="given")
         if not later.measurement_variances.any():
             return replace(self, ar=self.ar[:1]), Schedule(later.measurement_variances), ar_residuals
         return self, later, later.integrated(operators.solve(self.ar, ar_residuals))

@@ -157,21 +157,16 @@ def filter_steps(block_gains: Iterable[Gain], system: BlockSystem, data: Array) 
         # Decorrelating [y; 0] gives [C⁻¹y; −K C⁻¹y], and the response becomes [C⁻¹Z; T − K C⁻¹Z].
         transformed = np.zeros((*flat.shape[:-2], width + states, count, columns))
         rows = flat[..., gain.offset : gain.offset + count * width, :]
-        transformed[..., :width, :, :] = rows.reshape(*flat.shape[:-2], count, width, columns).swapaxes(
-            -3, -2
-        )
+        rows = rows.reshape(*flat.shape[:-2], count, width, columns)
+        transformed[..., :width, :, :] = rows.swapaxes(-3, -2)
         transformed = gain.decorrelate(transformed.reshape(*transformed.shape[:-2], -1))
         response = gain.decorrelate(gain.block.response)
         predicted_states = np.empty((*batch, states, count * columns))
         for start in range(0, count * columns, columns):
             predicted_states[..., start : start + columns] = state
             state = response[..., size:, :] @ state - transformed[..., size:, start : start + columns]
-        yield FilterStep(
-            gain,
-            transformed[..., :size, :] - response[..., :size, :] @ predicted_states,
-            predicted_states,
-            state,
-        )
+        whitened = transformed[..., :size, :] - response[..., :size, :] @ predicted_states
+        yield FilterStep(gain, whitened, predicted_states, state)
 
 
 def collect_innovations(
@@ -219,8 +214,5 @@ def _rounding_threshold(system: BlockSystem, data: Array) -> Array:
 def _stack_blocks(side_by_side: Array, count: int, columns: int) -> Array:
     """Rearrange `count` blocks that lie side by side into one above the other."""
     *batch, size, _ = side_by_side.shape
-    return (
-        side_by_side.reshape(*batch, size, count, columns)
-        .swapaxes(-3, -2)
-        .reshape(*batch, count * size, columns)
-    )
+    blocks = side_by_side.reshape(*batch, size, count, columns).swapaxes(-3, -2)
+    return blocks.reshape(*batch, count * size, columns)

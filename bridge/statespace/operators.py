@@ -7,12 +7,10 @@ take a batch of models along leading axes.
 
 from __future__ import annotations
 
-from importlib.util import find_spec
-
 import numpy as np
 
-from afim.errors import import_optional
 from afim.statespace.arrays import Array
+from afim.statespace.blocks import transposed
 
 _DOUBLINGS = 60
 
@@ -31,10 +29,8 @@ def monic(lags: Array, period: int = 1) -> Array:
 
 def used_lags(operator: Array) -> list[int]:
     """The lags whose coefficient is not zero."""
-    return [
-        int(lag)
-        for lag in np.flatnonzero(np.moveaxis(operator, -3, 0).reshape(operator.shape[-3], -1).any(axis=1))
-    ]
+    by_lag = np.moveaxis(operator, -3, 0).reshape(operator.shape[-3], -1)
+    return [int(lag) for lag in np.flatnonzero(by_lag.any(axis=1))]
 
 
 def padded(series: Array, length: int) -> Array:
@@ -72,17 +68,19 @@ def solve(operator: Array, series: Array, history: Array | None = None) -> Array
         series = series - apply(operator, padded(past, len(past) + length))[len(past) :]
     band = (order + 1) * size
     # For a wide or seasonal operator, a Python loop costs less than the zeros in a banded solve.
-    if band * size > 100 or not find_spec("scipy"):
+    if band * size > 100:
         result, lags = series.copy(), used_lags(operator)[1:]
         for time in range(1, length):
             for lag in lags:
                 if lag <= time:
                     result[time] -= operator[lag] @ result[time - lag]
         return result
+    from scipy.linalg import lapack
+
     # Stacked over time, the operator is a banded triangular matrix.
     stacked = padded(operator.reshape(band, size), band + size)
     diagonals = np.array([stacked[column : column + band, column] for column in range(size)])
-    solution, _ = import_optional("scipy.linalg", "fit").lapack.dtbtrs(
+    solution, _ = lapack.dtbtrs(
         np.tile(diagonals, (length, 1)).T, series.reshape(length * size, -1), uplo="L", diag="U"
     )
     return np.reshape(solution, series.shape)
@@ -122,7 +120,7 @@ def solve_lyapunov(transition: Array, source: Array) -> Array:
     near the unit circle.
     """
     for _ in range(_DOUBLINGS):
-        source = source + transition @ source @ transition.swapaxes(-1, -2)
+        source = source + transition @ source @ transposed(transition)
         transition = transition @ transition
         size = np.abs(transition).max(initial=0)
         if size < 1e-12:
@@ -136,10 +134,9 @@ def square_root(covariance: Array) -> Array:
     """An S with S Sᵀ = covariance, or a stack of them. It may be singular, and in mixed units."""
     scale = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1).clip(0))[..., None]
     divisor = np.where(scale > 0, scale, 1)
-    values, vectors = np.linalg.eigh(covariance / divisor / np.swapaxes(divisor, -1, -2))
+    values, vectors = np.linalg.eigh(covariance / divisor / transposed(divisor))
     # The symmetric root is unique, so a seed gives the same path whatever LAPACK is installed.
-    root: Array = scale * (vectors * np.sqrt(values.clip(0))[..., None, :]) @ np.swapaxes(vectors, -1, -2)
-    return root
+    return np.asarray(scale * (vectors * np.sqrt(values.clip(0))[..., None, :]) @ transposed(vectors))
 
 
 def from_reflection_coefficients(reflections: Array) -> Array:
@@ -157,7 +154,6 @@ def reflection_coefficients(lags: Array) -> Array:
     """The reflection coefficients (minus the partial autocorrelations) of 1 + Σ lagsⱼ zʲ."""
     coefficients = lags.astype(float)
     for k in range(len(lags) - 1, 0, -1):
-        coefficients[:k] = (coefficients[:k] - coefficients[k] * coefficients[k - 1 :: -1]) / (
-            1 - coefficients[k] ** 2
-        )
+        last = coefficients[k]
+        coefficients[:k] = (coefficients[:k] - last * coefficients[k - 1 :: -1]) / (1 - last**2)
     return coefficients

@@ -43,10 +43,8 @@ def forecast_steps(
     forecast too.
     """
     joint = process.joint_with_inputs()
-    if (
-        steps * process.size * (joint.states + schedule.differencing_degree * process.size + 2 * joint.size)
-        > ENTRIES
-    ):
+    columns = joint.states + schedule.differencing_degree * process.size + 2 * joint.size
+    if steps * process.size * columns > ENTRIES:
         raise InputError(f"--steps: {steps:,} steps of so large a model would not fit in memory")
     mean, loadings, responses = _forecast_parts(process, schedule, np.nan_to_num(y), x, steps)
     return mean, np.sqrt(np.sum(loadings**2, axis=2) + np.cumsum(np.sum(responses**2, axis=2), axis=0))
@@ -63,23 +61,13 @@ def _forecast_parts(
             and len(process.ma) == 1
             and process.observed_rows == list(range(process.size))
         )
-        if not (
-            is_autoregression
-            and len(y) >= presample
-            and not schedule.measurement_variances[len(y) - presample :].any()
-        ):
+        start = len(y) - presample
+        if not is_autoregression or start < 0 or schedule.measurement_variances[start:].any():
             return _forecast_from_state(process, schedule, y, steps)
-        y, schedule = (
-            y[len(y) - presample :],
-            schedule._replace(measurement_variances=schedule.measurement_variances[len(y) - presample :]),
-        )
+        y, schedule = y[start:], schedule.from_row(start)
     else:
-        skip = first_complete_row(np.pad(schedule.measurement_variances, ((0, 1), (0, 0))), presample)
-        y, x, schedule = (
-            y[skip:],
-            x[skip:],
-            schedule._replace(measurement_variances=schedule.measurement_variances[skip:]),
-        )
+        start = first_complete_row(np.pad(schedule.measurement_variances, ((0, 1), (0, 0))), presample)
+        y, x, schedule = y[start:], x[start:], schedule.from_row(start)
         if (unknown := np.isnan(x[-1])).any():
             past = x[:-steps]
             mean, loadings, responses = _forecast_parts(
@@ -95,14 +83,12 @@ def _forecast_parts(
     stochastic_part = response_to(
         process.ar_residuals(schedule, operators.padded(y, len(y) + steps)[..., None], x, process.presample)
     )[..., 0]
-    later = schedule._replace(measurement_variances=schedule.measurement_variances[presample:], past="given")
+    later = schedule.from_row(presample)._replace(past="given")
     mean, loadings, responses = _forecast_from_state(process, later, stochastic_part[:-steps], steps)
     if input_forecast is not None and process.exog is not None:
-        loadings = np.concatenate(
-            [loadings, response_to(operators.apply(process.exog, input_forecast.loadings))], axis=2
-        )
-        responses = np.concatenate(
-            [responses, response_to(operators.apply(process.exog, input_forecast.responses))], axis=2
+        loadings, responses = (
+            np.concatenate([from_noise, response_to(operators.apply(process.exog, from_inputs))], axis=2)
+            for from_noise, from_inputs in zip((loadings, responses), input_forecast[1:], strict=True)
         )
     return _ForecastParts(mean - stochastic_part[-steps:], loadings, responses)
 
@@ -118,10 +104,9 @@ def _forecast_from_state(
     # The mean, the error's square root and the diffuse directions all follow the same recursion.
     state_columns = np.hstack([mean, operators.square_root(variance), diffuse])
     if process.unit_root_basis:
-        basis_size = process.unit_root_basis.to_old.shape[1]
-        state_columns = np.vstack(
-            [process.unit_root_basis.to_old @ state_columns[:basis_size], state_columns[basis_size:]]
-        )
+        to_old = process.unit_root_basis.to_old
+        transformed, lagged = np.split(state_columns, [to_old.shape[1]])
+        state_columns = np.vstack([to_old @ transformed, lagged])
     if reduced.differences:
         history = state_columns[process.states :].reshape(schedule.differencing_degree, y.shape[1], -1)[::-1]
     else:

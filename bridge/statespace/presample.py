@@ -14,6 +14,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from afim.statespace.arrays import Array
 from afim.statespace.blocks import transposed
@@ -77,7 +78,7 @@ def _lower_toeplitz(first: Array, size: int) -> Array:
     """The lower triangular Toeplitz matrix with this first column."""
     padded = np.zeros((*first.shape[:-1], 2 * size - 1))
     padded[..., size - 1 : size - 1 + first.shape[-1]] = first[..., :size]
-    return np.ascontiguousarray(np.lib.stride_tricks.sliding_window_view(padded, size, axis=-1)[..., ::-1])
+    return np.ascontiguousarray(sliding_window_view(padded, size, axis=-1)[..., ::-1])
 
 
 def _hankel(first: Array) -> Array:
@@ -88,9 +89,7 @@ def _hankel(first: Array) -> Array:
 def _symmetric_toeplitz(first: Array) -> Array:
     """The symmetric Toeplitz matrix with this first column."""
     both = np.concatenate([first[..., :0:-1], first], axis=-1)
-    return np.ascontiguousarray(
-        np.lib.stride_tricks.sliding_window_view(both, first.shape[-1], axis=-1)[..., ::-1]
-    )
+    return np.ascontiguousarray(sliding_window_view(both, first.shape[-1], axis=-1)[..., ::-1])
 
 
 def _diagonal_cumsum(terms: Array) -> Array:
@@ -123,11 +122,8 @@ def _presample_covariance(ar: Array, ma: Array, size: int) -> Array | None:
     # A y = B ε + u on the first rows, so Ω = A Γ Aᵀ − B Bᵀ. With γ(0) halved, Γ = G + Gᵀ for a lower Toeplitz
     # G. Then C = A G is one too, and Ω = A Cᵀ + C Aᵀ − B Bᵀ needs only the first columns a, b and c.
     autocovariances[..., 0] /= 2
-    a, b, c = (
-        ar_matrix[..., :size, :1],
-        ma_matrix[..., :size, :1],
-        ar_matrix[..., :size, :] @ autocovariances[..., None],
-    )
+    a, b = ar_matrix[..., :size, :1], ma_matrix[..., :size, :1]
+    c = ar_matrix[..., :size, :] @ autocovariances[..., None]
     return _diagonal_cumsum(
         np.concatenate([a, c, b], axis=-1) @ transposed(np.concatenate([c, a, -b], axis=-1))
     )

@@ -46,10 +46,9 @@ def innovations(
     `beta` has its lowest power first. The modal filter is used where it is accurate, else the square-root
     one.
     """
+    arguments = routh, beta, gaps, measurement_variance, data
     with np.errstate(all="ignore"):
-        return modal_innovations(routh, beta, gaps, measurement_variance, data) or square_root_innovations(
-            routh, beta, gaps, measurement_variance, data
-        )
+        return modal_innovations(*arguments) or square_root_innovations(*arguments)
 
 
 def modal_innovations(
@@ -123,7 +122,5 @@ def square_root_innovations(
 def _quadrature(p: int) -> Array:
     """√weight · nodeᵏ for Gauss's rule on [0, 1], which writes ∫ uuᵀ dt as a sum of squares."""
     nodes, weights = np.polynomial.legendre.leggauss(p + 3)
-    table: Array = np.sqrt(weights / 2)[:, None] * ((nodes[:, None] + 1) / 2) ** np.arange(
-        p + kernels.TAYLOR_TERMS
-    )
-    return table
+    powers = np.vander((nodes + 1) / 2, p + kernels.TAYLOR_TERMS, increasing=True)
+    return np.asarray(np.sqrt(weights / 2)[:, None] * powers)

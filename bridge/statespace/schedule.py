@@ -43,6 +43,15 @@ class Schedule(NamedTuple):
         """The degree of the differencing polynomial: the number of time steps lost to differencing."""
         return sum(self.differences)
 
+    @property
+    def intervals(self) -> Array:
+        """The `time_steps`, which are all 1 by default."""
+        return np.ones(len(self.measurement_variances)) if self.time_steps is None else self.time_steps
+
+    def from_row(self, start: int) -> Schedule:
+        """The discrete-time schedule without its first `start` rows."""
+        return self._replace(measurement_variances=self.measurement_variances[start:])
+
     def differencing(self) -> Array:
         """Π (1 − z^lag), as an operator on the series."""
         operator = np.ones(1)
@@ -53,10 +62,9 @@ class Schedule(NamedTuple):
     def integrated(self, values: Array) -> Array:
         """Undo the differencing by cumulative sums, with zero presample values."""
         for lag in self.differences:
-            seasons = operators.padded(values, -(-len(values) // lag) * lag).reshape(
-                -1, lag, *values.shape[1:]
-            )
-            values = seasons.cumsum(axis=0).reshape(-1, *values.shape[1:])[: len(values)]
+            padded = operators.padded(values, -(-len(values) // lag) * lag)
+            sums = padded.reshape(-1, lag, *values.shape[1:]).cumsum(axis=0)
+            values = sums.reshape(padded.shape)[: len(values)]
         return values
 
     def differenced(self, values: Array) -> Array:
@@ -74,9 +82,8 @@ class Schedule(NamedTuple):
         if self.past == "given":
             data = np.concatenate([np.zeros((self.differencing_degree, *data.shape[1:])), data])
         data = self.differenced(data)
-        return self._replace(
-            measurement_variances=self.measurement_variances[: len(data)], differences=()
-        ), data
+        variances = self.measurement_variances[: len(data)]
+        return self._replace(measurement_variances=variances, differences=()), data
 
 
 def first_complete_row(variances: Array, length: int) -> int:

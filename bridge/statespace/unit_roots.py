@@ -56,12 +56,8 @@ def unit_root_basis(
     design: Array, transition: Array, unit_roots: Array, layout: StructuralLayout
 ) -> UnitRootBasis:
     """Separate the diffuse states. `unit_roots` holds the coefficients of u(z), from lag 0."""
-    to_new, to_old = layout.coordinates(transition.shape[-1])
-    inner = _separate_unit_roots(design @ to_old, to_new @ transition @ to_old, unit_roots)
-    return UnitRootBasis(inner.to_new @ to_new, to_old @ inner.to_old, inner.diffuse_states)
-
-
-def _separate_unit_roots(design: Array, transition: Array, unit_roots: Array) -> UnitRootBasis:
+    to_structural, from_structural = layout.coordinates(transition.shape[-1])
+    design, transition = design @ from_structural, to_structural @ transition @ from_structural
     states, count, batch = transition.shape[-1], len(unit_roots) - 1, transition.shape[:-2]
     annihilator = np.zeros_like(transition)
     for coefficient in unit_roots:
@@ -86,8 +82,5 @@ def _separate_unit_roots(design: Array, transition: Array, unit_roots: Array) ->
     to_new = np.concatenate([stable.T @ (np.eye(states) - basis @ unit), observability @ unit], axis=-2)
     right_inverse = np.linalg.pinv(observability.reshape(-1, *observability.shape[-2:])[0].real)
     observable_basis = basis @ right_inverse @ np.linalg.inv(observability @ right_inverse)
-    return UnitRootBasis(
-        to_new,
-        np.concatenate([np.broadcast_to(stable, (*batch, *stable.shape)), observable_basis], axis=-1),
-        observability.shape[-2],
-    )
+    to_old = np.concatenate([np.broadcast_to(stable, (*batch, *stable.shape)), observable_basis], axis=-1)
+    return UnitRootBasis(to_new @ to_structural, from_structural @ to_old, observability.shape[-2])

@@ -37,10 +37,9 @@ def _from_eztao(original: CarmaCoefficients) -> CarmaCoefficients:
 def _from_celerite(original: CarmaCoefficients) -> CarmaCoefficients:
     """celerite's `CARMASolver` takes log c and log b of each factor s² + b s + c, then log a of any s + a."""
     alpha, beta = _expand_factors(original.ar, "ar"), _expand_factors(original.ma, "ma")
-    ar, ma = alpha[-2::-1], [value / beta[0] for value in beta[1:]]
-    return CarmaCoefficients(
-        list(map(_rounded_formula, ar)), list(map(_rounded_formula, ma)), original.covariance
-    )
+    ar = [_rounded_formula(value) for value in alpha[-2::-1]]
+    ma = [_rounded_formula(value / beta[0]) for value in beta[1:]]
+    return CarmaCoefficients(ar, ma, original.covariance)
 
 
 def _expand_factors(logs: Sequence[Formula], key: str) -> list[fmpq]:

@@ -64,10 +64,9 @@ class EquationsKind(SimultaneousKind):
         try:
             left, right = linear_equations.parse(self.texts[row])
             self.sides.append((left, right))
-            terms = [*linear_equations.terms(left), *map(_negated, linear_equations.terms(right))]
+            return [*linear_equations.terms(left), *map(_negated, linear_equations.terms(right))]
         except InputError as error:
             raise ModelError(f"{self.describe_equations([row])}: {error}", "equations") from error
-        return terms
 
     def _variables(self, rows: Sequence[Sequence[LaggedTerm]]) -> list[str]:
         """The variables, observed ones first. There must be exactly one equation for each."""
@@ -169,12 +168,8 @@ class EquationsKind(SimultaneousKind):
             f"{f'Var({a})' if a == b else f'Cov({a}, {b})'} = {linear_equations.write(formula)}"
             for (a, b), formula in self.covariances.items()
         ]
-        return "\n".join(
-            [
-                *(" = ".join(map(linear_equations.write, sides)) for sides in self.sides),
-                ", ".join(covariances),
-            ]
-        )
+        equations = [" = ".join(map(linear_equations.write, sides)) for sides in self.sides]
+        return "\n".join([*equations, ", ".join(covariances)])
 
 
 def _noise_key(pair: tuple[str, str]) -> str:
@@ -200,10 +195,10 @@ def _read_noise(value: object) -> dict[tuple[str, str], Formula]:
     if not isinstance(value, Mapping) or not value:
         raise ModelError(f"noise: expected {_EXAMPLES['noise']}", "noise")
     covariances: dict[tuple[str, str], Formula] = {}
-    for given, entry in value.items():
-        parts = given if isinstance(given, tuple) else str(given).split(",")
+    for key, entry in value.items():
+        parts = key if isinstance(key, tuple) else str(key).split(",")
         if len(parts) not in (1, 2):
-            raise ModelError(f'noise: {quoted(given)} must name one noise, or two as in "e,u"', "noise")
+            raise ModelError(f'noise: {quoted(key)} must name one noise, or two as in "e,u"', "noise")
         pair = read_name(parts[0], "noise"), read_name(parts[-1], "noise")
         if pair in covariances or pair[::-1] in covariances:
             raise ModelError(f"noise: {_noise_key(pair)} is given twice", "noise")

@@ -27,12 +27,12 @@ PROGRAMS = {
 """The convention in which each program prints its estimates, regular and seasonal."""
 
 
-def read_convention(given: object) -> str:
-    if is_carma_convention(given):
+def read_convention(value: object) -> str:
+    if is_carma_convention(value):
         raise ModelError(
-            f'convention: {given} describes CARMA models, typed with kind = "carma"', "convention"
+            f'convention: {value} describes CARMA models, typed with kind = "carma"', "convention"
         )
-    name = read_choice(given, "convention", (*SIGNS, *PROGRAMS), {"boxjenkins": "box-jenkins"})
+    name = read_choice(value, "convention", (*SIGNS, *PROGRAMS), {"boxjenkins": "box-jenkins"})
     return PROGRAMS.get(name, name)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Any, ClassVar
 
@@ -11,9 +11,8 @@ from flint import fmpq, fmpq_poly
 
 from afim import limits
 from afim.algebra import formulas, matrices
-from afim.algebra.matrices import Matrix
 from afim.algebra.precision import working_precision
-from afim.algebra.scalars import format_digits, substitute
+from afim.algebra.scalars import format_digits
 from afim.algebra.stability import no_zeros_inside_disc, zeros
 from afim.errors import InputError, ModelError, quoted
 from afim.model.draft import CoefficientGroup, Draft, FormulaMatrix
@@ -24,7 +23,7 @@ from afim.model.kinds.missing import refuse_missing
 from afim.model.readers import as_list
 from afim.model.roots import EquationBlock, triangular_blocks
 from afim.model.time import DISCRETE
-from afim.model.validity import generic_points
+from afim.model.validity import at_generic_points
 
 
 class SimultaneousKind(Kind):
@@ -82,15 +81,16 @@ class SimultaneousKind(Kind):
 
     def validate(self, form: Form, lower: Callable[[Draft], Form]) -> None:
         """Require a nonsingular A(0), and no root of det A(z) inside the unit circle."""
-        samples = list(_numeric_ar_matrices(form))
+        lags = form.ar[0].values
+        tangents = {angle.name: angle.rational_tangent() for angle in form.angles if angle.symbol is None}
+        samples = list(at_generic_points(lags, form.field, tangents)) if form.field else [list(lags)]
         if relations := matrices.kernel(matrices.transpose(samples[0][0])):
             rows = [r for r, weight in enumerate(relations[0]) if weight != 0]
             free = matrices.kernel(samples[0][0])[0]
             names = join_names([f"{name}[t]" for name, v in zip(form.variables, free, strict=True) if v != 0])
             cause = "contains no variable at time t" if len(rows) == 1 else "are not independent at time t"
-            subject = self.describe_equations(rows)
             raise ModelError(
-                f"{subject} {cause}, so the equations do not determine {names}",
+                f"{self.describe_equations(rows)} {cause}, so the equations do not determine {names}",
                 self.dynamics_key,
             )
         for block in triangular_blocks(samples[0]):
@@ -111,18 +111,6 @@ class SimultaneousKind(Kind):
         )
 
 
-def _numeric_ar_matrices(form: Form) -> Iterator[Sequence[Matrix]]:
-    """The matrices of A as numbers. With symbols, they are evaluated at three pseudo-random points."""
-    lags = form.ar[0].values
-    if form.field is None:
-        yield lags
-        return
-    known = {angle.name: angle.rational_tangent() for angle in form.angles if angle.symbol is None}
-    for _, point in zip(range(3), generic_points(form.field), strict=False):
-        values = point | known
-        yield [[[substitute(value, values) for value in row] for row in lag] for lag in lags]
-
-
 def _stability_polynomial(samples: Sequence[fmpq_poly]) -> fmpq_poly:
     """From det A(z) at several points, a polynomial that is explosive only if it is at every point."""
     leading = {sample.leading_coefficient() for sample in samples}
@@ -133,7 +121,7 @@ def _stability_polynomial(samples: Sequence[fmpq_poly]) -> fmpq_poly:
 
 def read_names(value: object, key: str) -> tuple[str, ...]:
     """Distinct names of series."""
-    names = tuple(read_name(given, key) for given in as_list(value))
+    names = tuple(read_name(entry, key) for entry in as_list(value))
     if not 0 < len(names) <= limits.DIMENSION:
         raise ModelError(f"{key}: expected from 1 to {limits.DIMENSION} names, not {len(names):,}", key)
     for index, name in enumerate(names):
@@ -142,11 +130,11 @@ def read_names(value: object, key: str) -> tuple[str, ...]:
     return names
 
 
-def read_name(given: object, key: str) -> str:
+def read_name(value: object, key: str) -> str:
     try:
-        name = formulas.parse(given) if isinstance(given, str) else fmpq()
+        name = formulas.parse(value) if isinstance(value, str) else fmpq()
     except InputError:
         name = fmpq()
     if not isinstance(name, str):
-        raise ModelError(f"{key}: {quoted(given)} cannot be a name; use letters, digits and _", key)
+        raise ModelError(f"{key}: {quoted(value)} cannot be a name; use letters, digits and _", key)
     return name

@@ -44,14 +44,22 @@ class VarmaxKind(LagPolynomialKind):
         self.convention = read_convention(table.get("convention"))
         reader = MatrixReader()
         self.ar, self.ma = reader.lags(table.get("ar"), "ar"), reader.lags(table.get("ma"), "ma")
-        self.seasonal = (
-            _read_seasonal(table["seasonal"], reader, len(self.ar), len(self.ma))
-            if "seasonal" in table
-            else None
-        )
+        self.seasonal = self._read_seasonal(table["seasonal"], reader) if "seasonal" in table else None
         covariance = reader.covariance(table.get("covariance"), "covariance")
         self.exog = _read_exog(table["exog"], reader) if "exog" in table else None
         self.covariance = covariance or reader.identity()
+
+    def _read_seasonal(self, value: object, reader: MatrixReader) -> _Seasonal:
+        table = read_table(value, "seasonal", ("period", "ar", "ma"))
+        if "period" not in table:
+            raise ModelError("seasonal: the key `period` is missing", "seasonal")
+        with at_key("seasonal.period"):
+            period = to_count(table["period"], "seasonal.period", 2, limits.LAG)
+        ar, ma = reader.lags(table.get("ar"), "seasonal.ar"), reader.lags(table.get("ma"), "seasonal.ma")
+        longest = max(len(self.ar) + period * len(ar), len(self.ma) + period * len(ma))
+        if longest > limits.LAG:
+            raise ModelError(f"seasonal: lag {longest:,} is beyond the limit of {limits.LAG:,}", "seasonal")
+        return _Seasonal(period, ar, ma)
 
     @property
     def draft(self) -> Draft:
@@ -100,20 +108,6 @@ class VarmaxKind(LagPolynomialKind):
         if form.exog:
             text += f"\n{_side_text(form.input_ar, 'x')} = {_side_text(form.input_ma, 'η')}"
         return text
-
-
-def _read_seasonal(value: object, reader: MatrixReader, p: int, q: int) -> _Seasonal:
-    """Read the table `[seasonal]`. `p` and `q` are the orders of the non-seasonal factors."""
-    table = read_table(value, "seasonal", ("period", "ar", "ma"))
-    if "period" not in table:
-        raise ModelError("seasonal: the key `period` is missing", "seasonal")
-    with at_key("seasonal.period"):
-        period = to_count(table["period"], "seasonal.period", 2, limits.LAG)
-    ar, ma = reader.lags(table.get("ar"), "seasonal.ar"), reader.lags(table.get("ma"), "seasonal.ma")
-    longest = max(p + period * len(ar), q + period * len(ma))
-    if longest > limits.LAG:
-        raise ModelError(f"seasonal: lag {longest:,} is beyond the limit of {limits.LAG:,}", "seasonal")
-    return _Seasonal(period, ar, ma)
 
 
 def _read_exog(value: object, outputs: MatrixReader) -> _Exog:

@@ -13,15 +13,13 @@ from afim.adapters.estimation_sample import rows_before_extension
 from afim.adapters.extracted_fit import (
     ExtractedFit,
     as_columns,
-    column_names,
     exog_columns,
-    fixed_parameter_indices,
     indices_by_name,
-    lag_operator,
     state_coefficients,
 )
 from afim.estimation.inputs import symmetric
 from afim.model.sample import Sample
+from afim.statespace import operators
 from afim.statespace.arrays import Array
 
 
@@ -34,12 +32,16 @@ def coefficients_by_lag(
     return {name: float(estimates[indices[name]]) if name in indices else 0.0 for name in names}
 
 
+def ar_operator(indices: Mapping[str, int], estimates: Array, prefix: str = "ar", period: int = 1) -> Array:
+    """The operator 1 − Σ φₖ L^(period·k) of one AR polynomial, as 1 × 1 matrices from lag 0."""
+    coefficients = list(coefficients_by_lag(indices, estimates, prefix, period).values())
+    return operators.monic(-np.reshape(coefficients, (-1, 1, 1)), period)
+
+
 def seasonal_keys(indices: Mapping[str, int], estimates: Array, period: int) -> dict[str, Any]:
     """The model keys of a seasonal ARMA, from the indices of names such as `ar.L1` and `ma.S.L12`."""
-    polynomials = [coefficients_by_lag(indices, estimates, prefix) for prefix in ("ar", "ma")]
-    polynomials += [
-        coefficients_by_lag(indices, estimates, prefix, period or 1) for prefix in ("ar.S", "ma.S")
-    ]
+    periods = {"ar": 1, "ma": 1, "ar.S": period or 1, "ma.S": period or 1}
+    polynomials = [coefficients_by_lag(indices, estimates, prefix, step) for prefix, step in periods.items()]
     ar, ma, seasonal_ar, seasonal_ma = (list(part.values()) for part in polynomials)
     keys = {
         "ar": ar,
@@ -74,20 +76,11 @@ def read_sarimax(results: Any) -> ExtractedFit:
     )
 
     def operator(values: Array) -> Array:
-        product = np.ones(1)
-        for prefix, step in ("ar", 1), ("ar.S", period or 1):
-            lags = np.kron(
-                list(coefficients_by_lag(indices, values, prefix, step).values()), np.eye(step)[-1]
-            )
-            product = np.convolve(product, np.append(1, -lags))
-        return (product.sum(keepdims=True) if model.hamilton_representation else product)[:, None, None]
+        seasonal = ar_operator(indices, values, "ar.S", period or 1)
+        product = operators.product(ar_operator(indices, values), seasonal)
+        return product.sum(keepdims=True) if model.hamilton_representation else product
 
-    sample = Sample(
-        difference=d,
-        seasonal_difference=seasonal_d,
-        period=period if seasonal_d else None,
-        columns=column_names(model.data.orig_endog),
-    )
+    sample = Sample(difference=d, seasonal_difference=seasonal_d, period=period if seasonal_d else None)
     dropped = sum(sample.differences()) if model.simple_differencing else 0
     endog, exog = (model.data.orig_endog, model.data.orig_exog) if dropped else (model.endog, model.exog)
     shift = 0 if rows_before_extension(results) else (specification if in_levels else model).trend_offset - 1
@@ -100,7 +93,6 @@ def read_sarimax(results: Any) -> ExtractedFit:
         int(results.nobs) + dropped,
         as_columns(endog),
         sample,
-        fixed_indices=fixed_parameter_indices(results),
         terms=polynomial_trend(
             powers, np.arange(len(powers))[None], shift, 0 if in_levels else d + seasonal_d
         ),
@@ -108,8 +100,7 @@ def read_sarimax(results: Any) -> ExtractedFit:
         regressors=exog_columns(model.data.orig_exog, exog, exog_indices),
     )
     if fit.regressors and endog is None:
-        names = model.param_names[len(powers) : first]
-        fit.regressors = fit.regressors._replace(names=names)
+        fit.regressors = fit.regressors._replace(names=model.param_names[len(powers) : first])
     if dropped and fit.endog is not None and np.isnan(fit.endog).any():
         fit.notes.append(
             "With simple_differencing, statsmodels dropped every difference that involves a missing value. "
@@ -141,9 +132,7 @@ def read_varmax(results: Any) -> ExtractedFit:
         indices_by_name("ar", ar) | indices_by_name("ma", ma),
         int(results.nobs),
         as_columns(model.endog),
-        Sample(columns=column_names(model.data.orig_endog)),
-        fixed_indices=fixed_parameter_indices(results),
         terms=polynomial_trend(np.flatnonzero(model.polynomial_trend).tolist(), trend, shift),
-        operator=lambda values: lag_operator(values[ar]),
+        operator=lambda values: operators.monic(-values[ar]),
         inputs=exog_columns(model.data.orig_exog, model.exog, exog_indices),
     )

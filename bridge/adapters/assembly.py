@@ -60,17 +60,14 @@ def assemble(fit: ExtractedFit, estimation: EstimationSample) -> tuple[Model, li
 
 
 def _model_keys(fit: ExtractedFit, estimation: EstimationSample, effects: ExogenousEffects) -> dict[str, Any]:
-    keys = fit.keys | effects.keys
-    if not (fit.indices or effects.indices):
+    keys, indices = fit.keys | effects.keys, fit.indices | effects.indices
+    if not indices:
         if not effects.regressors or np.size(keys["covariance"]) > 1:
             raise InputError("these results have no AR or MA coefficient, so there is no model to convert")
         keys |= covariance_as_parameters(np.reshape(keys["covariance"], (1, 1)).tolist())
-    fixed_names = [
-        name for name, index in (fit.indices | effects.indices).items() if index in fit.fixed_indices
-    ]
-    sample = (
-        write_sample(fit.sample)["sample"] | effects.sample | {"rows": estimation.rows, "n": estimation.n}
-    )
+    fixed_names = [name for name, index in indices.items() if index in fit.fixed_indices]
+    sample = write_sample(fit.sample)["sample"] | effects.sample
+    sample |= {"rows": estimation.rows, "n": estimation.n}
     if estimation.rows and fit.endog is not None:
         sample["missing"] = gap_keys(fit.endog[: estimation.rows])
     return keys | {

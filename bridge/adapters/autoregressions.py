@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from afim.adapters.arma import coefficients_by_lag
+from afim.adapters.arma import ar_operator, coefficients_by_lag
 from afim.adapters.deterministic import polynomial_trend, terms_from_columns
 from afim.adapters.equation_writer import EquationWriter, at_lag
 from afim.adapters.estimation_sample import is_applied
@@ -16,26 +16,21 @@ from afim.adapters.extracted_fit import (
     ExogColumns,
     ExtractedFit,
     as_columns,
-    column_names,
     exog_columns,
     indices_by_name,
-    lag_operator,
     removed_data_error,
 )
 from afim.estimation.inputs import symmetric
 from afim.model.formatting import join_names
-from afim.model.sample import Sample
 from afim.statespace.arrays import Array
+from afim.statespace.operators import monic
 
 
 def read_autoreg(results: Any) -> ExtractedFit:
     model, estimates = results.model, np.asarray(results.params, dtype=float)
     deterministics = model._deterministics.in_sample()
-    names, columns, all_indices = (
-        list(map(str, deterministics.columns)),
-        deterministics.to_numpy(float),
-        np.arange(len(estimates)),
-    )
+    names, columns = list(map(str, deterministics.columns)), deterministics.to_numpy(float)
+    all_indices = np.arange(len(estimates))
     indices = {f"ar.L{lag}": len(names) + k for k, lag in enumerate(model.ar_lags or ())}
     ar = coefficients_by_lag(indices, estimates, "ar")
     terms, others = terms_from_columns(names, columns, all_indices[None])
@@ -45,15 +40,12 @@ def read_autoreg(results: Any) -> ExtractedFit:
         indices,
         len(columns),
         as_columns(model.endog),
-        Sample(columns=column_names(model.data.orig_endog)),
         presample_rows=len(columns) - int(results.nobs),
         # With only deterministic terms, afim's parameter is the variance, for which statsmodels has no
         # standard error.
         least_squares=len(estimates) > len(names),
         terms=terms,
-        operator=lambda v: lag_operator(
-            np.reshape(list(coefficients_by_lag(indices, v, "ar").values()), (-1, 1, 1))
-        ),
+        operator=lambda values: ar_operator(indices, values),
         inputs=exog_columns(model.data.orig_exog, model.exog, all_indices[None, len(names) + len(indices) :]),
     )
     fit.keys["covariance"] = _noise_variance(results, fit)
@@ -101,11 +93,10 @@ def read_var(results: Any) -> ExtractedFit:
         indices_by_name("ar", ar),
         len(model.endog),
         as_columns(model.endog),
-        Sample(columns=column_names(model.data.orig_endog)),
         presample_rows=lags,
         least_squares=True,
         terms=polynomial_trend(range(terms), all_indices[:, :terms]),
-        operator=lambda values: lag_operator(values[ar]),
+        operator=lambda values: monic(-values[ar]),
         inputs=exog_columns(model.data.orig_exog, model.exog, all_indices[:, terms:first]),
     )
 
@@ -144,10 +135,9 @@ def read_svar(results: Any) -> ExtractedFit:
         writer.indices(),
         len(model.endog),
         as_columns(model.endog),
-        Sample(columns=column_names(model.data.orig_endog)),
         presample_rows=lags,
         # Unlike VAR, SVAR counts time from the first row after the presample.
         terms=polynomial_trend(range(terms), all_indices[:, :terms], -lags),
-        operator=lambda values: lag_operator(values[ar.swapaxes(0, 1)]),
+        operator=lambda values: monic(-values[ar.swapaxes(0, 1)]),
         notes=writer.notes(),
     )

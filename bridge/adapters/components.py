@@ -4,20 +4,13 @@ from __future__ import annotations
 
 import math
 from decimal import Decimal, localcontext
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from afim.adapters.equation_writer import EquationWriter, at_lag, writer_for
-from afim.adapters.extracted_fit import (
-    ExtractedFit,
-    as_columns,
-    column_names,
-    exog_columns,
-    fixed_parameter_indices,
-    state_coefficients,
-)
-from afim.model.sample import Sample
+from afim.adapters.extracted_fit import ExtractedFit, as_columns, exog_columns, state_coefficients
 
 
 def read_unobserved_components(results: Any) -> ExtractedFit:
@@ -32,9 +25,7 @@ def read_unobserved_components(results: Any) -> ExtractedFit:
         components.writer.indices(),
         int(results.nobs),
         as_columns(model.endog),
-        Sample(columns=column_names(model.data.orig_endog)),
         presample_rows=components.unit_roots,
-        fixed_indices=fixed_parameter_indices(results),
         regressors=exog_columns(model.data.orig_exog, model.exog, exog_indices),
     )
     if fit.regressors and fit.endog is None:
@@ -57,15 +48,14 @@ class _ComponentEquations:
         self.unit_roots = 0
         # The first index of each parameter group. Groups are found by key, since two
         # trigonometric seasons may have the same name.
-        self.first_index = dict(
-            zip(model.parameters, np.cumsum([0, *model.parameters.values()]), strict=False)
-        )
+        starts = accumulate(model.parameters.values(), initial=0)
+        self.first_index = dict(zip(model.parameters, starts, strict=False))
         if model.level:
             self._trend()
         if model.seasonal:
             season = self._component("seasonal", model.seasonal_periods - 1)
             earlier = " + ".join(at_lag(season, lag) for lag in range(1, model.seasonal_periods))
-            writer.add_equation(season, [f"-({earlier})", *self._shock("seasonal_var", season)])
+            self._add_state(season, [f"-({earlier})"], "seasonal_var")
         for index, period in enumerate(model.freq_seasonal_periods if model.freq_seasonal else ()):
             for harmonic in range(1, model.freq_seasonal_harmonics[index] + 1):
                 self._harmonic(f"freq_seasonal_var_{index}", period, harmonic)
@@ -74,7 +64,7 @@ class _ComponentEquations:
         if model.autoregressive:
             ar = self._component("autoregressive", 0)
             lags = self.first_index["ar_coeff"] + np.arange(model.ar_order)[:, None]
-            writer.add_equation(ar, [*writer.lagged(lags, [ar]), *self._shock("ar_var", ar)])
+            self._add_state(ar, writer.lagged(lags, [ar]), "ar_var")
         if model.irregular:
             self.terms.append(writer.shock("irregular", self._parameter("irregular_var")))
         writer.add_equation(writer.observed[0], self.terms)
@@ -89,20 +79,18 @@ class _ComponentEquations:
         self.unit_roots += unit_roots
         return name
 
-    def _shock(self, key: str, variable: str, factor: str = "") -> list[str]:
-        """A list of the component's disturbance, which is empty if the component is deterministic."""
-        if key not in self.first_index:
-            return []
-        return [self.writer.shock(f"u_{variable}", factor + self._parameter(key))]
+    def _add_state(self, name: str, terms: list[str], variance_key: str, factor: str = "") -> None:
+        """Write a state's equation, with a disturbance unless the component is deterministic."""
+        if variance_key in self.first_index:
+            terms = [*terms, self.writer.shock(f"u_{name}", factor + self._parameter(variance_key))]
+        self.writer.add_equation(name, terms)
 
     def _trend(self) -> None:
         level = self._component("level", 1 + self.model.trend)
         slope = [self.writer.variable("slope")] if self.model.trend else []
-        self.writer.add_equation(
-            level, [*(at_lag(v, 1) for v in (level, *slope)), *self._shock("level_var", level)]
-        )
+        self._add_state(level, [at_lag(name, 1) for name in (level, *slope)], "level_var")
         for name in slope:
-            self.writer.add_equation(name, [at_lag(name, 1), *self._shock("trend_var", name)])
+            self._add_state(name, [at_lag(name, 1)], "trend_var")
 
     def _harmonic(self, key: str, period: float, harmonic: int) -> None:
         """Write one harmonic of a trigonometric seasonal, as a rotation of two states.
@@ -117,22 +105,15 @@ class _ComponentEquations:
         auxiliary = [self.writer.variable(f"{wave}_aux")] if square else []
         cos, sin2 = ("" if v == 1 else "-" if v == -1 else f"{v:f}*" for v in (cosine, square))
         diagonal = [cos + at_lag(wave, 1)] if cosine else []
-        self.writer.add_equation(
-            wave, [*diagonal, *(at_lag(name, 1) for name in auxiliary), *self._shock(key, wave)]
-        )
+        self._add_state(wave, [*diagonal, *(at_lag(name, 1) for name in auxiliary)], key)
         for name in auxiliary:
             diagonal = [cos + at_lag(name, 1)] if cosine else []
-            self.writer.add_equation(
-                name, [f"-{sin2}{at_lag(wave, 1)}", *diagonal, *self._shock(key, name, sin2)]
-            )
+            self._add_state(name, [f"-{sin2}{at_lag(wave, 1)}", *diagonal], key, sin2)
 
     def _cycle(self) -> None:
         damped = self.model.damped_cycle
         cycle, auxiliary = self._component("cycle", 0 if damped else 2), self.writer.variable("cycle_aux")
         damping = f"{self._parameter('cycle_damp')}*" if damped else ""
         cos, sin = (f"{damping}{function}({self._parameter('cycle_freq')})*" for function in ("cos", "sin"))
-        for name, terms in (
-            (cycle, [cos + at_lag(cycle, 1), sin + at_lag(auxiliary, 1)]),
-            (auxiliary, [cos + at_lag(auxiliary, 1), "-" + sin + at_lag(cycle, 1)]),
-        ):
-            self.writer.add_equation(name, [*terms, *self._shock("cycle_var", name)])
+        self._add_state(cycle, [cos + at_lag(cycle, 1), sin + at_lag(auxiliary, 1)], "cycle_var")
+        self._add_state(auxiliary, [cos + at_lag(auxiliary, 1), "-" + sin + at_lag(cycle, 1)], "cycle_var")

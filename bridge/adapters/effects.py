@@ -76,10 +76,8 @@ class ExogenousEffects:
                 "the regressors are collinear: one is a combination of the others, so leave it out"
             )
         else:
-            process, description = (
-                {"covariance": np.eye(x.shape[1])},
-                "white noise, since too few rows remain",
-            )
+            process = {"covariance": np.eye(x.shape[1])}
+            description = "white noise, since too few rows remain"
         self.notes.append(
             "The standard errors are conditional on the inputs. statsmodels has no model of those, so where "
             f"their values are not given and cannot be extrapolated, they are modelled as {description}."
@@ -110,9 +108,10 @@ class ExogenousEffects:
             if is_mean and not index:
                 self.sample["mean"] = row
             else:
-                self.regressors[name] = self._cut_to_sample(terms.basis_keys[k]) | {
-                    "coefficient": row.tolist()
-                }
+                shape = terms.basis_keys[k]
+                if "values" in shape:
+                    shape = {"values": shape["values"][: self.rows]} if self.rows else {"column": True}
+                self.regressors[name] = shape | {"coefficient": row.tolist()}
         if exog and self.rows and exog.values is not None:
             self.regressors |= regressor_keys(names, exog.values[: self.rows], rows[len(self.used) :])
         else:
@@ -125,12 +124,6 @@ class ExogenousEffects:
                 "statsmodels has the trend and the seasons on the right of the autoregression. [regressors] "
                 "has the same path in levels, so its coefficients are not statsmodels'."
             )
-
-    def _cut_to_sample(self, shape: dict[str, Any]) -> dict[str, Any]:
-        """The keys of a regressor, with any explicit values cut to the estimation sample."""
-        if "values" not in shape:
-            return shape
-        return {"values": shape["values"][: self.rows]} if self.rows else {"column": True}
 
     def coefficients(self, estimates: Array) -> Array:
         """The regression coefficients in levels implied by `estimates`: a row per regressor, mean first."""

@@ -13,6 +13,7 @@ import numpy as np
 from afim.adapters.extracted_fit import ExtractedFit
 from afim.errors import InputError
 from afim.statespace.arrays import Array
+from afim.statespace.rank import gram_factor
 
 _APPLIED_MARKER = "estimated using a different dataset"
 _MIN_INPUT_ROWS = 20  # fewer new rows of inputs cannot represent the inputs of the estimation sample
@@ -63,17 +64,15 @@ def find_estimation_sample(results: Any, fit: ExtractedFit, n: int | None) -> Es
     applied = is_applied(results)
     only_filtered = is_state_space and not has_covariance and not _was_fitted(results)
     if not (applied or earlier_rows or only_filtered):
-        fitted_n = fit.observations(fit.rows) if fit.endog is not None or not is_state_space else None
-        if fitted_n is not None:
+        fitted_n = fit.observations(fit.rows)
+        if fit.endog is not None or not is_state_space:
             check_sample_size(n, fitted_n)
             return EstimationSample(fit.rows, fitted_n, _covariance(results) if fit.least_squares else None)
         fit.notes.append(
             "remove_data() has deleted the rows, so gaps and regressors' values are not in the model"
             + (", and n counts every row." if n is None else ".")
         )
-        return EstimationSample(
-            None, n or fit.observations(fit.rows), _covariance(results) if has_covariance else None
-        )
+        return EstimationSample(None, n or fitted_n, _covariance(results) if has_covariance else None)
 
     covariance = _covariance(results) if applied else None
     if covariance is None and fit.inputs and fit.rows < _MIN_INPUT_ROWS:
@@ -98,10 +97,8 @@ def find_estimation_sample(results: Any, fit: ExtractedFit, n: int | None) -> Es
     if n is not None:
         return EstimationSample(None, n, covariance)
     if earlier_rows:
-        lost = sum(fit.sample.differences())
-        return EstimationSample(
-            None, max(earlier_rows - lost, 1), covariance, "from the row at which the extension starts"
-        )
+        inferred = max(earlier_rows - sum(fit.sample.differences()), 1)
+        return EstimationSample(None, inferred, covariance, "from the row at which the extension starts")
     counted = None if is_state_space else _size_from_gram_matrix(results, fit)
     return EstimationSample(None, counted, covariance)
 
@@ -138,7 +135,7 @@ def _leading_rows(results: Any, fit: ExtractedFit, covariance: Array) -> int | N
     deviations = np.sqrt(np.abs(np.diag(covariance)))
     if not (np.isfinite(leverages).all() and deviations.all()):
         return None
-    rank = np.linalg.matrix_rank(covariance / np.outer(deviations, deviations))
+    rank = len(gram_factor(covariance / np.outer(deviations, deviations)))
     count = int(np.argmin(np.abs(leverages - rank))) + 1
     reproduced = covariance @ scores[:count].T @ scores[:count] @ covariance
     same = np.all(np.abs(reproduced - covariance) <= 1e-5 * np.outer(deviations, deviations))

@@ -49,7 +49,7 @@ class ExtractedFit:
     indices: dict[str, int]
     rows: int
     endog: Array | None
-    sample: Sample
+    sample: Sample = field(default_factory=Sample)
     presample_rows: int = 0
     least_squares: bool = False
     fixed_indices: Sequence[int] = ()
@@ -88,10 +88,6 @@ def exog_columns(original: Any, values: Any, indices: Indices) -> ExogColumns | 
     )
 
 
-def fixed_parameter_indices(results: Any) -> list[int]:
-    return [index for index, name in enumerate(results.model.param_names) if name in results.fixed_params]
-
-
 def indices_by_name(prefix: str, indices: Indices, first_lag: int = 1) -> dict[str, int]:
     """Indices by parameter name, such as `ar.L1[2,1]`, from a matrix of indices for each lag."""
     by_name = {}
@@ -99,11 +95,6 @@ def indices_by_name(prefix: str, indices: Indices, first_lag: int = 1) -> dict[s
         cell = f"[{row + 1},{column + 1}]" if indices[0].size > 1 else ""
         by_name[f"{prefix}.L{lag + first_lag}{cell}"] = int(index)
     return by_name
-
-
-def lag_operator(lags: Array) -> Array:
-    """The coefficient matrices of I − Σ lagsₖ Lᵏ, from lag 0."""
-    return np.concatenate([np.eye(lags.shape[1])[None], -lags])
 
 
 def removed_data_error(what: str) -> InputError:

@@ -7,14 +7,7 @@ from typing import Any
 import numpy as np
 
 from afim.adapters.equation_writer import at_lag, writer_for
-from afim.adapters.extracted_fit import (
-    ExtractedFit,
-    as_columns,
-    column_names,
-    exog_columns,
-    fixed_parameter_indices,
-)
-from afim.model.sample import Sample
+from afim.adapters.extracted_fit import ExtractedFit, as_columns, exog_columns
 
 
 def read_dynamic_factor(results: Any) -> ExtractedFit:
@@ -36,9 +29,8 @@ def read_dynamic_factor(results: Any) -> ExtractedFit:
     if model.error_order:
         transition = all_indices[model._params_error_transition].reshape(size, model.error_order, -1)
         for name, lags, shock in zip(errors, transition, shocks, strict=True):
-            writer.add_equation(
-                name, [*writer.lagged(lags, errors if model.error_var else [name]), at_lag(shock, 0)]
-            )
+            causes = errors if model.error_var else [name]
+            writer.add_equation(name, [*writer.lagged(lags, causes), at_lag(shock, 0)])
 
     exog_indices = all_indices[model._params_exog].reshape(size, -1)
     fit = ExtractedFit(
@@ -47,8 +39,6 @@ def read_dynamic_factor(results: Any) -> ExtractedFit:
         writer.indices(),
         int(results.nobs),
         as_columns(model.endog),
-        Sample(columns=column_names(model.data.orig_endog)),
-        fixed_indices=fixed_parameter_indices(results),
         regressors=exog_columns(model.data.orig_exog, model.exog, exog_indices),
         notes=writer.notes(),
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 from afim.adapters import arma, autoregressions, components, factors, measurement_error, nixtla
 from afim.adapters.estimation_sample import EstimationSample, find_estimation_sample
-from afim.adapters.extracted_fit import ExtractedFit
+from afim.adapters.extracted_fit import ExtractedFit, column_names
 from afim.errors import InputError
 
 READERS: dict[str, Callable[[Any], ExtractedFit]] = {
@@ -48,6 +48,9 @@ def read(results: Any, n: int | None) -> tuple[ExtractedFit, EstimationSample]:
             "afim's coefficients are constant"
         )
     fit = READERS[kind](results)
+    fit.sample = fit.sample._replace(columns=column_names(model.data.orig_endog))
+    if fixed := getattr(results, "fixed_params", ()):
+        fit.fixed_indices = [index for index, name in enumerate(model.param_names) if name in fixed]
     if getattr(model, "measurement_error", False):
         fit = _WITH_MEASUREMENT_ERROR[kind](results, fit)
     if not (getattr(results, "mle_retvals", None) or {}).get("converged", True):

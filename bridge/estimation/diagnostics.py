@@ -22,7 +22,7 @@ class ResidualTest(NamedTuple):
 
 
 class SeriesTest(NamedTuple):
-    """`lags` counts the autocovariances that went into the statistic."""
+    """A test of one series. `lags` is the number of autocovariances in the statistic."""
 
     statistic: float
     lags: int
@@ -39,9 +39,7 @@ def mean_test(residuals: Array) -> ResidualTest:
     white, (length, size) = _whitened(residuals), residuals.shape
     statistic = float((length - size) / size * np.sum(white.mean(axis=0) ** 2))
     return ResidualTest(
-        statistic,
-        (size, length - size),
-        float(special.fdtrc(size, length - size, statistic)),
+        statistic, (size, length - size), float(special.fdtrc(size, length - size, statistic))
     )
 
 
@@ -55,25 +53,25 @@ def portmanteau(residuals: Array, lags: int, parameters: int) -> ResidualTest:
 def ljung_box(
     residuals: Array, parameters: int, lags: int | None, period: int = 0
 ) -> tuple[ResidualTest, int] | None:
-    """The test and its last lag: by default 10 or two seasons, within a fifth of the rows."""
-    seen, size = np.asarray(np.isfinite(residuals).all(axis=1)), residuals.shape[1]
-    count, least = int(seen.sum()), parameters // size**2 + 1
+    """The Ljung–Box test and its maximum lag: by default 10 or two seasons, and at most n/5."""
+    observed, size = np.asarray(np.isfinite(residuals).all(axis=1)), residuals.shape[1]
+    count, least = int(observed.sum()), parameters // size**2 + 1
     if lags is not None:
         lags = to_count(lags, "--lags", least, max(count - 1, least))
     lags = lags or max(min(max(10, 2 * period), count // 5), least + 2)
     if count <= max(lags, size + 1):
         return None
     white = np.zeros_like(residuals)
-    white[seen] = _whitened(residuals[seen] - residuals[seen].mean(axis=0))
-    pairs = {k: int((seen[k:] & seen[:-k]).sum()) for k in range(1, lags + 1)}
-    terms = [float(np.sum((white[k:].T @ white[:-k]) ** 2)) / found for k, found in pairs.items() if found]
+    white[observed] = _whitened(residuals[observed] - residuals[observed].mean(axis=0))
+    pairs = {k: int((observed[k:] & observed[:-k]).sum()) for k in range(1, lags + 1)}
+    terms = [float(np.sum((white[k:].T @ white[:-k]) ** 2)) / n for k, n in pairs.items() if n]
     # For several series this is Hosking's form, which has no such correction.
     statistic, degrees = sum(terms) * (1 + 2 / count * (size == 1)), size**2 * len(terms) - parameters
     return (_chi_squared(statistic, degrees), lags) if degrees > 0 else None
 
 
 def aliasing_warnings(levels: Array) -> list[str]:
-    """A warning if the rows that have a value are all some multiple of a longer step apart."""
+    """Warn of aliasing if the distances between observed rows have a common divisor above 1."""
     step = int(np.gcd.reduce(np.diff(np.flatnonzero(np.isfinite(levels).any(axis=1)))))
     if step < 2:
         return []

@@ -20,7 +20,7 @@ from afim.statespace.arrays import Array
 from afim.statespace.extrapolation import is_deterministic
 from afim.statespace.rank import gram_factor, independent_columns
 
-_HIGHEST = 12
+_MAX_ORDER = 12
 
 
 def require_independent(values: Array, what: str) -> None:
@@ -38,16 +38,16 @@ def require_complete(inputs: Observations) -> None:
 
 
 def input_process(x: Array, levels: Array) -> dict[str, Any]:
-    """The keys `ar` and `covariance` for inputs whose differences and mean are taken.
+    """The keys `ar` and `covariance` for the differenced and centred inputs `x`.
 
     An input whose `levels` are deterministic is represented by white noise with the same mean square.
     """
     random = np.flatnonzero([not is_deterministic(column) for column in levels.T])
     covariance, ar = np.diag(np.mean(x**2, axis=0)), np.zeros((0, x.shape[1], x.shape[1]))
     if len(random):
-        own, covariance[random[:, None], random] = _autoregression(x[:, random])
-        ar = np.zeros((len(own), *covariance.shape))
-        ar[:, random[:, None], random] = own
+        coefficients, covariance[random[:, None], random] = _autoregression(x[:, random])
+        ar = np.zeros((len(coefficients), *covariance.shape))
+        ar[:, random[:, None], random] = coefficients
     return {"ar": ar, "covariance": covariance}
 
 
@@ -60,8 +60,8 @@ def input_notes(names: Sequence[str] | None, levels: Array, model: Model) -> lis
             f" For forecasts, {join_names(random)} follow{'s' * (len(random) == 1)} the autoregression of "
             f"order {order} that BIC chose."
         )
-    if ruled := [name for name in names if name not in random]:
-        note += f" In the inputs' own equation, white noise only stands in for {join_names(ruled)}."
+    if deterministic := [name for name in names if name not in random]:
+        note += f" In the inputs' own equation, white noise only stands in for {join_names(deterministic)}."
     return [note]
 
 
@@ -73,18 +73,18 @@ def _autoregression(x: Array) -> tuple[Array, Array]:
     rows, size = x.shape
     scale = np.sqrt(np.mean(x**2, axis=0))
     x = x / scale
-    highest = min(_HIGHEST, rows // (5 * size))
-    lagged = [x[lag:].T @ x[: rows - lag] / rows for lag in range(highest + 1)]
-    best = np.linalg.slogdet(lagged[0])[1], np.zeros((0, size, size)), lagged[0]
-    for order in range(1, highest + 1):
+    max_order = min(_MAX_ORDER, rows // (5 * size))
+    gamma = [x[lag:].T @ x[: rows - lag] / rows for lag in range(max_order + 1)]
+    best = np.linalg.slogdet(gamma[0])[1], np.zeros((0, size, size)), gamma[0]
+    for order in range(1, max_order + 1):
         toeplitz = np.block(
-            [[lagged[j - i] if j >= i else lagged[i - j].T for j in range(order)] for i in range(order)]
+            [[gamma[j - i] if j >= i else gamma[i - j].T for j in range(order)] for i in range(order)]
         )
         if len(gram_factor(toeplitz)) < len(toeplitz):
             break
-        ahead = np.hstack(lagged[1 : order + 1])
-        ar = np.linalg.solve(toeplitz, ahead.T).T
-        covariance = lagged[0] - ar @ ahead.T
+        cross = np.hstack(gamma[1 : order + 1])
+        ar = np.linalg.solve(toeplitz, cross.T).T
+        covariance = gamma[0] - ar @ cross.T
         criterion = np.linalg.slogdet(covariance)[1] + order * size**2 * math.log(rows) / rows
         if criterion < best[0]:
             best = criterion, ar.reshape(size, order, size).swapaxes(0, 1), covariance
@@ -106,5 +106,5 @@ def absent_lags(stem: str, lags: Sequence[int], rows: int, columns: int) -> list
 
 
 def symmetric(matrix: Array) -> Array:
-    """A covariance whose two triangles agree to the last digit, as a model's must."""
+    """The symmetric part of a matrix. A model's covariance must be exactly symmetric."""
     return (matrix + matrix.T) / 2

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from afim.errors import InputError
-from afim.estimation.carma.times import clock_of
+from afim.estimation.carma.times import clock_of, error_column
 from afim.estimation.inputs import require_complete
 from afim.io.model_columns import column_names, data_regressors, input_names, require_width
 from afim.io.observations import Observations
@@ -27,7 +27,7 @@ def read_for(
     time: Any,
     same_names: bool = False,
 ) -> tuple[Observations, dict[str, Observations]]:
-    """The series in the model's order, and what there is of `exog`, `xreg` and `error`, as in `read_with`.
+    """The series in the model's order, and any `exog`, `xreg` and `error` columns, by those keys.
 
     With `same_names`, data that have a header must have the names that a fit saved.
     """
@@ -42,12 +42,10 @@ def read_for(
         exog = inputs
     if xreg is None:
         xreg = [regressor.name for regressor in data_regressors(sample) if source.has([regressor.name])]
-    if error is None and sample.error_column and source.has([sample.error_column]):
-        error = sample.error_column
     series, more = read_with_inputs(
         source,
         columns,
-        {"exog": exog, "xreg": xreg, "error": str(error) if isinstance(error, int) else error},
+        {"exog": exog, "xreg": xreg, "error": error_column(sample, source, error)},
         known={"exog": sample.input_columns} if same_names else None,
         timed=not form_of(model).time.is_discrete,
         time=clock_of(sample, source, time),
@@ -61,17 +59,17 @@ def read_for(
     return _in_order(series, names), more
 
 
-def _in_order(found: Observations, names: Sequence[str]) -> Observations:
-    """Columns that bear the model's own names take those places, and the rest fill the others in turn."""
-    theirs, ours = [name.lower() for name in found.names], [name.lower() for name in names]
-    if not found.named or not len(set(ours)) == len(ours) == len(set(theirs)):
-        return found
-    spare = (index for index, name in enumerate(theirs) if name not in ours)
-    found = found.take([theirs.index(name) if name in theirs else next(spare) for name in ours])
+def _in_order(data: Observations, names: Sequence[str]) -> Observations:
+    """Reorder the columns to match the model's `names`. Unmatched columns keep their relative order."""
+    in_data, in_model = [name.lower() for name in data.names], [name.lower() for name in names]
+    if not data.named or not len(set(in_model)) == len(in_model) == len(set(in_data)):
+        return data
+    spare = (index for index, name in enumerate(in_data) if name not in in_model)
+    data = data.take([in_data.index(name) if name in in_data else next(spare) for name in in_model])
     pairs = [
-        f"{a} is the column {b}" for a, b in zip(names, found.names, strict=True) if a.lower() != b.lower()
+        f"{a} is the column {b}" for a, b in zip(names, data.names, strict=True) if a.lower() != b.lower()
     ]
     if not pairs:
-        return found
+        return data
     note = f"For want of a column of its name, the model's {join_names(pairs)}."
-    return replace(found, notes=(*found.notes, note))
+    return replace(data, notes=(*data.notes, note))

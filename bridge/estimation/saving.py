@@ -34,9 +34,9 @@ def sample_keys(
 
 def gap_keys(values: Array) -> list[Any]:
     """The `missing` of `[sample]`: rows, and pairs of a row and a series."""
-    gone = np.isnan(values)
-    whole = np.asarray(gone.all(axis=1))
-    return [*(np.flatnonzero(whole) + 1).tolist(), *(np.argwhere(gone & ~whole[:, None]) + 1).tolist()]
+    missing = np.isnan(values)
+    whole = np.asarray(missing.all(axis=1))
+    return [*(np.flatnonzero(whole) + 1).tolist(), *(np.argwhere(missing & ~whole[:, None]) + 1).tolist()]
 
 
 def regressor_names(columns: Observations) -> list[str]:
@@ -47,7 +47,10 @@ def regressor_names(columns: Observations) -> list[str]:
 
 
 def regressor_keys(names: Sequence[str], columns: Array, coefficients: Array) -> dict[str, Any]:
-    """The `[regressors]` table, from a row of coefficients for each column. A plain event is saved as one."""
+    """The `[regressors]` table, from a row of coefficients for each column.
+
+    A step, pulse or ramp is saved by its first row, and any other column by its values.
+    """
     keys = {}
     for name, column, row in zip(names, columns.T, coefficients, strict=True):
         first = int(np.argmax(column != 0))
@@ -62,7 +65,7 @@ def regressor_keys(names: Sequence[str], columns: Array, coefficients: Array) ->
 
 
 def rounded_model(keys: dict[str, Any], study: dict[str, Any]) -> Model:
-    """The model to six digits, which keeps exact work on it quick, unless it needs more to stay valid."""
+    """The model rounded to six digits, for fast exact arithmetic, or to more if it is otherwise invalid."""
     covariance = keys["covariance"]
     deviations = np.sqrt(np.diag(covariance))
     digits = 6 + int(np.log10(np.linalg.cond(covariance / np.outer(deviations, deviations))))

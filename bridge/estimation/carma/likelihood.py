@@ -9,7 +9,7 @@ from typing import Any
 from afim.algebra.scalars import to_float, to_rational
 from afim.analysis.spectra.exact import require_numbers
 from afim.errors import ConvergenceError, InputError, import_optional
-from afim.estimation.carma.times import clock_of, measurement_errors, paired, read_gaps, read_time_scale
+from afim.estimation.carma import times
 from afim.io.options import read_options_in
 from afim.io.reading import DataSource, read_with_inputs
 from afim.model.model import Fitted, Model, form_of, require_model, sample_of
@@ -59,19 +59,17 @@ def log_likelihood(
     sample = sample_of(model)
     if time is None or isinstance(time, str | int | np.integer):
         source = DataSource(data, wanted=column, **read_options_in(locals()))
-        if error is None and sample.error_column and source.has([sample.error_column]):
-            error = sample.error_column
-        clock = clock_of(sample, source, None if time is None else str(time))
-        extras = {"error": str(error) if isinstance(error, int) else error}
+        clock = times.clock_of(sample, source, None if time is None else str(time))
+        extras = {"error": times.error_column(sample, source, error)}
         series, more = read_with_inputs(source, column, extras, timed=True, time=clock, gaps=True)
     elif column is None and not read_options_in(locals()):
-        series, more = paired(time, data), {} if error is None else {"error": paired(time, error)}
+        series, more = times.paired(time, data), {} if error is None else {"error": times.paired(time, error)}
     else:
         raise InputError(
             "with an array of times, give the values alone: no column, and no option for reading"
         )
-    scale = read_time_scale(time_scale)
-    gaps = read_gaps(series, (sample.time_scale or 1) if scale == 1 else scale)
+    scale = times.read_time_scale(time_scale)
+    gaps = times.read_gaps(series, (sample.time_scale or 1) if scale == 1 else scale)
     if sample.differences() or any(not regressor.is_mean for regressor in sample.regressors):
         raise InputError(
             "sample: the data of a CARMA model cannot be differenced, and their only regressor is a mean"
@@ -84,7 +82,9 @@ def log_likelihood(
     else:
         values = values - sum(form.mean.values.values())
 
-    schedule = Schedule(measurement_errors(sample, series, more.get("error")), time_steps=np.append(gaps, 0))
+    schedule = Schedule(
+        times.measurement_errors(sample, series, more.get("error")), time_steps=np.append(gaps, 0)
+    )
     try:
         with np.errstate(all="ignore"):
             process = Solver(form, sample.measurement_variance, compiled=True).continuous()

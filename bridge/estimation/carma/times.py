@@ -51,7 +51,7 @@ def read_gaps(series: Observations, time_scale: float) -> Array:
         )
     cells = range(len(series)) if series.time_cells is None else series.time_cells
     if len(cells) and isinstance(cells[0], str):
-        # Subtracted as typed: doubles would blur microseconds in a count of seconds since 1970.
+        # Subtract in decimal: doubles would lose the microseconds in a count of seconds since 1970.
         context = decimal.Context()
         pairs = pairwise(map(decimal.Decimal, cells))
         gaps: Array = np.array([float(context.subtract(later, earlier)) for earlier, later in pairs])
@@ -68,11 +68,11 @@ def read_gaps(series: Observations, time_scale: float) -> Array:
 
 
 def time_keys(series: Observations, gaps: Array) -> dict[str, Any]:
-    """The `times` or the `spacing` of `[sample]`. Times that doubles would blur count from the first."""
+    """The `times` or the `spacing` of `[sample]`. Times too large for doubles are shifted to start at 0."""
     if series.times is None or (gaps == gaps[0]).all():
         return {"spacing": float(gaps[0])}
-    sharp = np.allclose(np.diff(series.times), gaps, rtol=1e-6, atol=0)
-    return {"times": (series.times if sharp else np.append(0, gaps.cumsum())).tolist()}
+    accurate = np.allclose(np.diff(series.times), gaps, rtol=1e-6, atol=0)
+    return {"times": (series.times if accurate else np.append(0, gaps.cumsum())).tolist()}
 
 
 def read_errors(series: Observations, errors: Observations | None, *, log: bool) -> Array:
@@ -83,8 +83,8 @@ def read_errors(series: Observations, errors: Observations | None, *, log: bool)
         raise DataError(f"--error: expected one column, not {len(errors.names)}")
     if log and len(series.names) > 1:
         raise InputError("--error: after a logarithm, one column of errors cannot serve several series")
-    values, seen = errors.values[:, 0], np.isfinite(series.values).any(axis=1)
-    for row in np.flatnonzero(seen & ~(values >= 0))[:1]:
+    values, observed = errors.values[:, 0], np.isfinite(series.values).any(axis=1)
+    for row in np.flatnonzero(observed & ~(values >= 0))[:1]:
         cause = (
             f"{errors.cells[0][row]} is negative, and a standard deviation cannot be"
             if values[row] < 0
@@ -92,8 +92,7 @@ def read_errors(series: Observations, errors: Observations | None, *, log: bool)
         )
         raise DataError(f"{errors.place(row, 0)}: {cause}")
     with np.errstate(all="ignore"):
-        found: Array = np.where(seen, values / np.abs(series.values[:, 0]) if log else values, 0)
-    return found
+        return np.where(observed, values / np.abs(series.values[:, 0]) if log else values, 0)
 
 
 def measurement_errors(sample: Sample, series: Observations, given: Observations | None) -> Array:
@@ -111,8 +110,7 @@ def measurement_errors(sample: Sample, series: Observations, given: Observations
             f"the model was fitted with the measurement errors in {sample.error_column}; give them with "
             "--error"
         )
-    found: Array = np.where(np.isnan(series.values), np.inf, np.square(deviations)[:, None])
-    return found
+    return np.where(np.isnan(series.values), np.inf, np.square(deviations)[:, None])
 
 
 def clock_of(sample: Sample, source: DataSource, time: str | int | None) -> str | int | None:
@@ -121,6 +119,13 @@ def clock_of(sample: Sample, source: DataSource, time: str | int | None) -> str 
     if time is None and name and (source.has([name]) or (name.isdecimal() and not source.named)):
         return name
     return time
+
+
+def error_column(sample: Sample, source: DataSource, error: Any) -> Any:
+    """The measurement errors to read: those that the user gave, or else the column that a fit used."""
+    if error is None and sample.error_column and source.has([sample.error_column]):
+        return sample.error_column
+    return str(error) if isinstance(error, int) else error
 
 
 def require_times(sample: Sample, series: Observations) -> None:

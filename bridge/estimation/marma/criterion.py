@@ -32,9 +32,8 @@ class MarmaLoss:
             # factorisation reproduces with far fewer rows.
             rows = np.hstack([self.past, series])[self.first :]
             factor = np.asarray(np.linalg.qr(rows, mode="r"))
-            self.past, self.present = np.hsplit(
-                factor * math.sqrt(len(factor) / len(rows)), [self.past.shape[1]]
-            )
+            factor *= math.sqrt(len(factor) / len(rows))
+            self.past, self.present = np.hsplit(factor, [self.past.shape[1]])
             self.first = 0
 
     def loss_and_weight(self, residuals: Array) -> tuple[float, Array]:

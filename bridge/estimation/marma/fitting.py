@@ -62,9 +62,7 @@ def fit_marma(
     lags = _test_lags(lags, problem, p + q)
     optimum, table = select_order(problem, p, q, select) if select else (problem.solve(p, q), [])
 
-    terms = optimum.terms._replace(
-        left=_round_to_ten_digits(optimum.terms.left), right=_round_to_ten_digits(optimum.terms.right)
-    )
+    terms = optimum.terms.with_vector(_rounded(optimum.terms.vector()))
     residuals = terms.residuals(problem.series)
     noise = problem.covariance(residuals[terms.p if method == "cls" else 0 :])
     model = _build_model(terms, convention, noise, sample_keys(series, sample, len(values), centre))
@@ -123,12 +121,9 @@ def _coefficient_count(shape: tuple[int, int], terms: int) -> int:
 def _min_observations(shape: tuple[int, int], p: int, q: int, diagonal: bool) -> int:
     """The minimum sample size. With fewer, a residual could be made zero and the likelihood unbounded."""
     size = math.prod(shape)
-    free = (
-        (p + q) * (sum(shape) - 1)
-        if diagonal
-        else size + min((p + q) * size, _coefficient_count(shape, p + q))
-    )
-    return free + p + 3
+    if diagonal:
+        return (p + q) * (sum(shape) - 1) + p + 3
+    return size + min((p + q) * size, _coefficient_count(shape, p + q)) + p + 3
 
 
 def _check_scale_and_rank(series: Observations, problem: MarmaProblem) -> None:
@@ -156,7 +151,7 @@ def _test_lags(requested: int | None, problem: MarmaProblem, terms: int) -> int:
     return to_count(requested, "lags", least, length - 1)
 
 
-def _round_to_ten_digits(values: Array) -> Array:
+def _rounded(values: Array) -> Array:
     """Round to ten significant digits: beyond the optimiser's accuracy, and cheaper in exact arithmetic."""
     return np.array([float(f"{value:.10g}") for value in values.flat]).reshape(values.shape)
 
@@ -165,16 +160,13 @@ def _build_model(terms: MarmaCoefficients, convention: str, noise: Array, sample
     ar_sign, ma_sign = SIGNS[convention]
     lefts = [*(-ar_sign * terms.left[: terms.p]), *(ma_sign * terms.left[terms.p :])]
     items = [{"left": a.tolist(), "right": b.tolist()} for a, b in zip(lefts, terms.right, strict=True)]
-    prefixes = [f"ar.L{k + 1}" if k < terms.p else f"ma.L{k + 1 - terms.p}" for k in range(len(items))]
+    lags = [f"ar.L{k + 1}" if k < terms.p else f"ma.L{k + 1 - terms.p}" for k in range(len(items))]
     pivots = [np.argwhere(right == 1)[0] + 1 for right in terms.right]
+    fixed = [f"{lag}.right[{row},{column}]" for lag, (row, column) in zip(lags, pivots, strict=True)]
     keys = {"kind": "marma", "ar": items[: terms.p], "ma": items[terms.p :], "sample": sample}
-    fixed = [
-        f"{prefix}.right[{row},{column}]" for prefix, (row, column) in zip(prefixes, pivots, strict=True)
-    ]
     try:
         return Model(
-            keys
-            | {"convention": convention, "fixed": fixed, "covariance": _round_to_ten_digits(noise).tolist()}
+            keys | {"convention": convention, "fixed": fixed, "covariance": _rounded(noise).tolist()}
         )
     except ModelError as error:
         raise ConvergenceError(
@@ -188,13 +180,10 @@ def _residual_tests(
     length, size = residuals.shape
     if length <= size + 1 or has_singular_moments(residuals):
         return {}
-    efficient, parameters = (
-        problem.efficient_residuals(terms),
-        _coefficient_count(problem.shape, len(terms.left)),
-    )
+    parameters = _coefficient_count(problem.shape, len(terms.left))
     tests = {
         "mean": diagnostics.mean_test(residuals),
-        "portmanteau": diagnostics.portmanteau(efficient, lags, parameters),
+        "portmanteau": diagnostics.portmanteau(problem.efficient_residuals(terms), lags, parameters),
     }
     if problem.diagonal and size > 1:
         tests["diagonality"] = diagnostics.diagonality(residuals)

@@ -101,11 +101,9 @@ def _minimise_locally(criterion: MarmaLoss, terms: MarmaCoefficients, tolerance:
 
 def _preconditioner(criterion: MarmaLoss, terms: MarmaCoefficients) -> Array:
     """A basis of the directions that keep the pivots fixed, in which the Hessian is about the identity."""
-    fixed = MarmaCoefficients(terms.p, np.zeros_like(terms.left), np.zeros_like(terms.right))
-    for right, pivot in zip(fixed.right, terms.pivots(), strict=True):
-        right[pivot] = 1
+    fixed = np.append(np.zeros(terms.left.size, bool), terms.pivots())
     hessian = criterion.hessian(terms)
-    free = np.flatnonzero((fixed.vector() == 0) & (np.diag(hessian) > 0))
+    free = np.flatnonzero(~fixed & (np.diag(hessian) > 0))
     scales = np.sqrt(np.diag(hessian)[free])
     values, vectors = np.linalg.eigh(hessian[np.ix_(free, free)] / np.outer(scales, scales))
     basis = np.zeros((len(hessian), len(free)))

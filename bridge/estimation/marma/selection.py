@@ -35,8 +35,7 @@ class MarmaProblem(NamedTuple):
         return search(MarmaLoss(series, self.shape, p, q, weighting), self.starts, extra_starts)
 
     def efficient_residuals(self, terms: MarmaCoefficients) -> Array:
-        """The residuals at the local maximum of the likelihood found from `terms`, or at `terms` if none
-        is.
+        """The residuals after maximising the likelihood from `terms`, or at `terms` if that fails.
 
         The portmanteau statistic is χ² only at an efficient estimate. At the least-squares estimate it is
         larger.

@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from afim.statespace import operators
 from afim.statespace.arrays import Array
@@ -33,19 +34,17 @@ class MarmaCoefficients(NamedTuple):
     def lags(self) -> Array:
         """The coefficient matrix rightᵀ ⊗ left of each term in the equivalent VARMA model."""
         count, size = len(self.left), self.left.shape[1] * self.right.shape[1]
-        products = self.right.transpose(0, 2, 1)[:, :, None, :, None] * self.left[:, None, :, None, :]
-        return products.reshape(count, size, size)
+        return np.reshape(np.einsum("skj,sab->sjakb", self.right, self.left), (count, size, size))
 
-    def pivots(self) -> list[tuple[int, int]]:
-        """The index of each right factor's pivot: its entry of largest magnitude."""
-        return [divmod(int(np.abs(right).argmax()), len(right)) for right in self.right]
+    def pivots(self) -> NDArray[np.bool_]:
+        """A mask of each right factor's pivot: its first entry of largest magnitude."""
+        entries = np.abs(self.right).reshape(len(self.right), -1)
+        return np.reshape(np.arange(entries.shape[1]) == entries.argmax(axis=1)[:, None], self.right.shape)
 
     def normalised(self) -> MarmaCoefficients:
         """The same model with each pivot scaled to 1, which identifies the scale of the two factors."""
-        scales = np.array([right[pivot] for right, pivot in zip(self.right, self.pivots(), strict=True)])
-        return MarmaCoefficients(
-            self.p, self.left * scales[:, None, None], self.right / scales[:, None, None]
-        )
+        scales = self.right[self.pivots()][:, None, None]
+        return MarmaCoefficients(self.p, self.left * scales, self.right / scales)
 
     def residuals(self, series: Array, past: Array | None = None) -> Array:
         """The conditional residuals. Pass `past = lag_matrix(series, p)` to avoid recomputing it."""

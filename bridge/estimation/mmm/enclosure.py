@@ -50,9 +50,3 @@ def round_outward(ball: arb, places: int) -> DecimalEnclosure:
     # With a margin of a quarter unit, the endpoints still enclose the ball when rounded to doubles.
     middle, radius = ball.mid().fmpq() * scale, ball.rad().fmpq() * scale + fmpq(1, 4)
     return DecimalEnclosure((middle - radius).floor(), (middle + radius).ceil(), places)
-
-
-def enclose(ball: arb, places: int) -> DecimalEnclosure | None:
-    """An enclosure at most two units in the last place wide, or None if the ball is too wide for that."""
-    narrow = ball.is_finite() and ball.rad().fmpq() * fmpz(10) ** places <= fmpq(1, 12)
-    return round_outward(ball, places) if narrow else None

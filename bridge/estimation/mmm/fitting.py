@@ -6,24 +6,23 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 from operator import mul
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import arb, fmpq
 
 from afim.algebra.precision import working_precision
-from afim.algebra.scalars import decimal, format_digits, to_count, to_rational
-from afim.errors import ConvergenceError, DataError, InputError, quoted
+from afim.algebra.scalars import decimal, format_digits, to_count
+from afim.errors import ConvergenceError, DataError, InputError
 from afim.estimation.estimator import FitRequest
-from afim.estimation.mmm.enclosure import enclose, places_for, round_outward
+from afim.estimation.mmm.enclosure import places_for, round_outward
 from afim.estimation.mmm.fixed_point import MomentSolution, UndecidedError, solve
 from afim.estimation.mmm.result import MomentFit, ParameterEnclosures, RoundingEnclosures
-from afim.estimation.mmm.rounding import AcfPerturbation, enclose_ranges, read_step
+from afim.estimation.mmm.rounding import AcfPerturbation, decimal_step, enclose_ranges
 from afim.io.observations import Observations
 from afim.model.kinds.lagged import SIGNS
 from afim.model.model import Model
-from afim.model.readers import as_list
 
-_MAX_PLACES = 1_000
+_WIDTH, _LEVEL = fmpq(1, 10**12), fmpq(95, 100)
 _DOUBLINGS = 5
 
 
@@ -36,11 +35,11 @@ class _SampleMoments(NamedTuple):
 
 def fit_mmm(
     request: FitRequest,
-    acf: Any = None,
+    acf: Sequence[fmpq] | None = None,
     n: int | None = None,
-    width: Any = "1e-12",
-    level: Any = "0.95",
-    rounding: Any = None,
+    width: fmpq = _WIDTH,
+    level: fmpq = _LEVEL,
+    rounding: fmpq | str | None = None,
     convention: str = "statsmodels",
 ) -> MomentFit:
     """Estimate an AR(p) or an ARMA(1,1) by the modified moments method.
@@ -56,21 +55,16 @@ def fit_mmm(
             f"order: the modified moments method fits AR(p) and ARMA(1,1), not p = {p} with q = {q}; "
             "use maximum likelihood"
         )
-    width, level = to_rational(width, "width"), to_rational(level, "level")
-    if not fmpq(1, 10) ** _MAX_PLACES <= width:
-        raise InputError(f"width: must be positive, and no less than the limit of 1e-{_MAX_PLACES}")
-    if not 0 < level < 1:
-        raise InputError(f"level: expected a probability such as 0.95, not {quoted(decimal(level))}")
     if request.source and acf is not None:
         raise InputError("give either a series, or its autocorrelations (acf) with their sample size (n)")
     if request.source and n is not None:
         raise InputError("n: goes with acf; a series has its own length")
     source = _SeriesInput(request.series(), d, log, p + q) if acf is None else _AcfInput(acf, n, p + q)
 
-    step = None if rounding is None else read_step(rounding, source.observed)
+    step = decimal_step(source.observed) if isinstance(rounding, str) else rounding
     method = _MomentEstimator(source.n, bool(q), SIGNS[convention], level)
 
-    moments, solution, parameter_enclosures = _solve_to_width(source, method, places_for(width))
+    moments, solution, enclosures = _solve_to_width(source, method, places_for(width))
     with working_precision(53):
         noise = float(solution.noise * (1 if moments.variance is None else moments.variance))
     if not 0 < noise < float("inf"):
@@ -85,31 +79,20 @@ def fit_mmm(
             "sample": sample | {"mean": None if moments.mean is None else [float(moments.mean)]},
         }
     )
-    acf = [float(value) for value in moments.acf]
-    rounding_enclosures = None if step is None else _enclose_rounding(source, method, places_for(width), step)
+    rounded = None if step is None else _enclose_rounding(source, method, places_for(width), step)
+    sample_acf = [float(value) for value in moments.acf]
     return MomentFit(
-        model,
-        parameter_enclosures,
-        acf=acf,
-        width=width,
-        level=level,
-        rounding=rounding_enclosures,
-        notes=source.notes,
+        model, enclosures, acf=sample_acf, width=width, level=level, rounding=rounded, notes=source.notes
     )
 
 
 class _AcfInput:
     """Sample autocorrelations supplied by the user, read as exact numbers."""
 
-    def __init__(self, acf: Any, n: int | None, lags: int) -> None:
+    def __init__(self, values: Sequence[fmpq], n: int | None, lags: int) -> None:
         if n is None:
             raise InputError("n: autocorrelations need the number of observations that they come from")
         self.n = to_count(n, "n", lags + 2)
-        values = [to_rational(value, f"acf, lag {lag}") for lag, value in enumerate(as_list(acf), 1)]
-        for lag, value in enumerate(values, 1):
-            if not abs(value) < 1:
-                hint = "; start at lag 1, not lag 0" if lag == value == 1 else ""
-                raise InputError(f"acf, lag {lag}: {quoted(decimal(value))} is not between −1 and 1{hint}")
         if len(values) < lags:
             raise InputError(f"acf: this order needs {lags} autocorrelations, and there are {len(values)}")
         self.observed = values[:lags]
@@ -209,8 +192,7 @@ def _solve_to_width(
             moments = source.moments()
             try:
                 solution = method.solve(moments.acf)
-                parameter_enclosures = [_enclose_parameter(*row, places) for row in method.rows(solution)]
-                return moments, solution, parameter_enclosures
+                return moments, solution, [_enclose_parameter(*row, places) for row in method.rows(solution)]
             except UndecidedError as error:
                 undecided = str(error)
     raise ConvergenceError(
@@ -240,7 +222,9 @@ def _enclose_rounding(
 
 
 def _enclose_parameter(estimate: arb, low: arb, high: arb, error: arb, places: int) -> ParameterEnclosures:
-    middle, lower, upper = (enclose(ball, places) for ball in (estimate, low, high))
-    if middle is None or lower is None or upper is None:
+    """Enclosures at most two units in the last place wide. Raises UndecidedError if a ball is too wide."""
+    balls, max_radius = (estimate, low, high), fmpq(1, 10) ** places / 12
+    if not all(ball.is_finite() and ball.rad().fmpq() <= max_radius for ball in balls):
         raise UndecidedError("the estimates are not defined")
-    return ParameterEnclosures(middle, lower, upper, float(error), (float(low), float(high)))
+    enclosures = [round_outward(ball, places) for ball in balls]
+    return ParameterEnclosures(enclosures, float(error), (float(low), float(high)))

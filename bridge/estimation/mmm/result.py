@@ -16,13 +16,15 @@ from afim.estimation.mmm.enclosure import DecimalEnclosure
 from afim.estimation.result import Fit
 from afim.model.model import Model, form_of
 
+_Rows = Sequence[Sequence[DecimalEnclosure]]
+"""For each parameter, the enclosures of its estimate and of its lower and upper confidence limits."""
+_Endpoints = Callable[[DecimalEnclosure], Any]
+
 
 class ParameterEnclosures(NamedTuple):
     """Enclosures of one parameter's estimate and confidence limits, with its standard error and interval."""
 
-    estimate: DecimalEnclosure
-    lower: DecimalEnclosure
-    upper: DecimalEnclosure
+    enclosures: list[DecimalEnclosure]
     standard_error: float
     confidence: tuple[float, float]
 
@@ -43,7 +45,7 @@ class MomentFit(Fit):
     def __init__(
         self,
         model: Model,
-        parameter_enclosures: Sequence[ParameterEnclosures],
+        results: Sequence[ParameterEnclosures],
         *,
         acf: Sequence[float],
         width: fmpq,
@@ -51,14 +53,12 @@ class MomentFit(Fit):
         rounding: RoundingEnclosures | None,
         notes: Sequence[str],
     ) -> None:
-        errors = {
-            name: parameter.standard_error
-            for name, parameter in zip(model.parameters, parameter_enclosures, strict=True)
-        }
+        self._results = dict(zip(model.parameters, results, strict=True))
+        errors = {name: result.standard_error for name, result in self._results.items()}
         super().__init__(model, method="mmm", covariance=moment_covariance(model, errors), notes=notes)
         self.acf = list(acf)
         self.level = to_float(level)
-        self._enclosures = dict(zip(model.parameters, parameter_enclosures, strict=True))
+        self._enclosures = [result.enclosures for result in results]
         self._width, self._percent = width, decimal(100 * level)
         self._rounding = rounding
 
@@ -67,37 +67,37 @@ class MomentFit(Fit):
         """The `step`, with `intervals` and `confidence_enclosures` for any data that round to those given."""
         return self._rounding_keys(to_python, _fractions)
 
-    def _rounding_keys(
-        self, number: Callable[[fmpq], Any], ends: Callable[[DecimalEnclosure], Any]
-    ) -> dict[str, Any] | None:
+    def _rounding_keys(self, number: Callable[[fmpq], Any], ends: _Endpoints) -> dict[str, Any] | None:
         if self._rounding is None:
             return None
-        by_name = dict(zip(self.parameters, self._rounding.enclosures, strict=True)).items()
+        step, enclosures = self._rounding
         return {
-            "step": number(self._rounding.step),
-            "intervals": {name: ends(enclosed[0]) for name, enclosed in by_name},
-            "confidence_enclosures": {
-                name: {"lower": ends(enclosed[1]), "upper": ends(enclosed[2])} for name, enclosed in by_name
-            },
+            "step": number(step),
+            "intervals": self._of_estimates(enclosures, ends),
+            "confidence_enclosures": self._of_limits(enclosures, ends),
         }
+
+    def _of_estimates(self, rows: _Rows, ends: _Endpoints) -> dict[str, Any]:
+        return {name: ends(row[0]) for name, row in zip(self.parameters, rows, strict=True)}
+
+    def _of_limits(self, rows: _Rows, ends: _Endpoints) -> dict[str, Any]:
+        pairs = zip(self.parameters, rows, strict=True)
+        return {name: {"lower": ends(lower), "upper": ends(upper)} for name, (_, lower, upper) in pairs}
 
     @property
     def intervals(self) -> dict[str, tuple[Exact, Exact]]:
         """For each parameter, two fractions proved to hold the exact value of its estimate."""
-        return {name: _fractions(parameter.estimate) for name, parameter in self._enclosures.items()}
+        return self._of_estimates(self._enclosures, _fractions)
 
     @property
     def confidence_intervals(self) -> dict[str, tuple[float, float]]:
         """The estimate ± z standard errors."""
-        return {name: parameter.confidence for name, parameter in self._enclosures.items()}
+        return {name: result.confidence for name, result in self._results.items()}
 
     @property
     def confidence_enclosures(self) -> dict[str, dict[str, tuple[Exact, Exact]]]:
         """Proven enclosures of the `lower` and the `upper` end of each confidence interval."""
-        return {
-            name: {"lower": _fractions(parameter.lower), "upper": _fractions(parameter.upper)}
-            for name, parameter in self._enclosures.items()
-        }
+        return self._of_limits(self._enclosures, _fractions)
 
     @property
     def information_errors(self) -> list[float] | None:
@@ -105,34 +105,23 @@ class MomentFit(Fit):
         return LocalIdentification(self.model).standard_errors
 
     def to_dict(self) -> dict[str, Any]:
-        parameter_enclosures = self._enclosures.items()
         return super().to_dict() | {
             "acf": self.acf,
             "information_errors": self.information_errors,
-            "intervals": {name: parameter.estimate.to_json() for name, parameter in parameter_enclosures},
+            "intervals": self._of_estimates(self._enclosures, DecimalEnclosure.to_json),
             "level": self.level,
             "rounding": self._rounding_keys(to_float, DecimalEnclosure.to_json),
-            "confidence_intervals": {
-                name: list(parameter.confidence) for name, parameter in parameter_enclosures
-            },
-            "confidence_enclosures": {
-                name: {"lower": parameter.lower.to_json(), "upper": parameter.upper.to_json()}
-                for name, parameter in parameter_enclosures
-            },
+            "confidence_intervals": {name: list(ends) for name, ends in self.confidence_intervals.items()},
+            "confidence_enclosures": self._of_limits(self._enclosures, DecimalEnclosure.to_json),
         }
 
     def _estimate_blocks(self, full: bool) -> list[Block]:
-        estimates, parameter_enclosures = self.estimates, self._enclosures.items()
+        estimates, header = self.estimates, ["parameter", "estimate", "std. error", "lower end", "upper end"]
         statistical = [
-            [
-                name,
-                format_estimate(estimates[name]),
-                format_estimate(parameter.standard_error, 4),
-                *map(format_estimate, parameter.confidence),
-            ]
-            for name, parameter in parameter_enclosures
+            [name, format_estimate(estimates[name]), format_estimate(error, 4), *map(format_estimate, limits)]
+            for name, (_, error, limits) in self._results.items()
         ]
-        numerical = self._enclosure_table([parameter[:3] for _, parameter in parameter_enclosures], full)
+        numerical = self._enclosure_table(self._enclosures, full)
         if self._rounding:
             half = format_digits(self._rounding.step / 2)
             numerical += [
@@ -141,9 +130,7 @@ class MomentFit(Fit):
             ]
         return [
             Heading(f"Sampling error: {self._percent}% confidence intervals for the true coefficients"),
-            *Table(["parameter", "estimate", "std. error", "lower end", "upper end"], statistical).shortened(
-                full
-            ),
+            *Table(header, statistical).shortened(full),
             *self._regression_table(),
             *self._efficiency_note(),
             Heading(f"Rounding error: proven enclosures, no wider than {format_digits(self._width)}"),
@@ -155,7 +142,7 @@ class MomentFit(Fit):
             ),
         ]
 
-    def _enclosure_table(self, enclosures: Sequence[Sequence[DecimalEnclosure]], full: bool) -> list[Block]:
+    def _enclosure_table(self, enclosures: _Rows, full: bool) -> list[Block]:
         rows = [
             [f"{name}, {what}", *enclosure.texts()]
             for name, enclosed in zip(self.parameters, enclosures, strict=True)

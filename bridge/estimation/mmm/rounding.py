@@ -20,8 +20,8 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, fmpq
 
-from afim.algebra.scalars import decimal, to_rational
-from afim.errors import InputError, quoted
+from afim.algebra.scalars import decimal
+from afim.errors import InputError
 from afim.estimation.mmm.affine import Affine
 from afim.estimation.mmm.fixed_point import UndecidedError
 
@@ -33,13 +33,8 @@ _Statistics = Callable[[Sequence[Any]], list[Any]]
 """A map from autocorrelations to the statistics to enclose. It accepts balls or `Affine` values."""
 
 
-def read_step(given: object, values: Sequence[fmpq]) -> fmpq:
-    """Parse the rounding step. `auto` is one unit in the last decimal place that any value uses."""
-    if str(given).strip().lower() != "auto":
-        step = to_rational(given, "rounding")
-        if step <= 0:
-            raise InputError(f"rounding: expected a positive step such as 0.1, or auto, not {quoted(given)}")
-        return step
+def decimal_step(values: Sequence[fmpq]) -> fmpq:
+    """One unit in the last decimal place that any value uses."""
     texts = list(map(decimal, values))
     if any("/" in text for text in texts):
         raise InputError("rounding: a fraction has no last decimal place; give the step")

@@ -143,7 +143,7 @@ def test_the_length_meets_every_goal_though_an_event_moves_among_gaps():
         rows = afim.samplesize(afim.arma(value), power=0.8, **study).finite["rows"]
         result = afim.check(afim.arma(value), rows=rows, **study)
         assert min(result.finite["power"]["pulse"], result.finite["power"]["ar.L1"]) >= 0.8
-    assert "depend on which rows are missing" in words(result)
+    assert "depend on which nearby rows are missing" in words(result)
 
 
 def test_a_length_leaves_more_values_than_unknowns():

@@ -11,9 +11,9 @@ import pytest
 import afim
 from afim.codegen.registry import backend_names, get_backend
 from afim.validation.benchmarks.cells import DEADLINE, ModelVariants, deadline
-from afim.validation.benchmarks.published import paper_subjects
+from afim.validation.benchmarks.published import paper_cases
 
-SUBJECTS = {subject.name: subject for subject in paper_subjects()}
+SUBJECTS = {subject.name: subject for subject in paper_cases()}
 CELLS = [(backend, method) for backend in backend_names() for method in get_backend(backend).methods]
 
 

@@ -54,7 +54,8 @@ def check(
 
     `study` adds to the model's sample design: `missing`, `difference`, `seasonal_difference`, `period`,
     `times`, `spacing` and `measurement_error` as in `[sample]`; the size of a `mean` or a `trend`; and a
-    `step`, `pulse` or `ramp` as `(position, size)`, where a position is a row or a share such as `"50%"`.
+    `step`, `pulse` or `ramp` as `(position, size)`, where a position is a row or a percentage such as
+    `"50%"`.
     """
     if not globally and (timeout is not None or backend is not None):
         raise InputError("--timeout and --backend concern only the search of --global")

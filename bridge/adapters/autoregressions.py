@@ -113,7 +113,7 @@ def read_svar(results: Any) -> ExtractedFit:
     names += [f"{k}.{r + 1}.{c + 1}" for k, mask in free.items() for r, c in np.argwhere(mask)]
     writer, ar = EquationWriter(names, estimates, series), all_indices[:, terms:].reshape(size, lags, size)
     errors = [at_lag(writer.variable(f"u_{name}"), 0) for name in writer.observed]
-    shocks = [writer.shock(f"shock{k + 1}", 1) for k in range(size)]
+    shocks = [writer.add_noise_term(f"shock{k + 1}", 1) for k in range(size)]
 
     def side(key: str, row: int, variables: list[str]) -> str:
         summands = []

@@ -66,7 +66,7 @@ class _ComponentEquations:
             lags = self.first_index["ar_coeff"] + np.arange(model.ar_order)[:, None]
             self._add_state(ar, writer.lagged(lags, [ar]), "ar_var")
         if model.irregular:
-            self.terms.append(writer.shock("irregular", self._parameter("irregular_var")))
+            self.terms.append(writer.add_noise_term("irregular", self._parameter("irregular_var")))
         writer.add_equation(writer.observed[0], self.terms)
         writer.equations.insert(0, writer.equations.pop())
 
@@ -82,7 +82,7 @@ class _ComponentEquations:
     def _add_state(self, name: str, terms: list[str], variance_key: str, factor: str = "") -> None:
         """Write a state's equation, with a disturbance unless the component is deterministic."""
         if variance_key in self.first_index:
-            terms = [*terms, self.writer.shock(f"u_{name}", factor + self._parameter(variance_key))]
+            terms = [*terms, self.writer.add_noise_term(f"u_{name}", factor + self._parameter(variance_key))]
         self.writer.add_equation(name, terms)
 
     def _trend(self) -> None:

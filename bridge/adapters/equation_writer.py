@@ -52,13 +52,13 @@ class EquationWriter:
             self.labels[index] = name if same else self._reserve(label)
         return notation.spelling(self.labels[index])
 
-    def shock(self, wanted: str, variance: Any) -> str:
+    def add_noise_term(self, wanted: str, variance: Any) -> str:
         """Declare a noise term with this variance, and return it at time t."""
         name = self.variable(wanted)
         self.noise[name] = variance
         return f"{name}[t]"
 
-    def shocks(self, prefix: str, indices: Indices, *, cholesky: bool) -> list[str]:
+    def add_noise_vector(self, prefix: str, indices: Indices, *, cholesky: bool) -> list[str]:
         """Declare a noise term for each observed series, and return their names.
 
         `indices` locates their variances, or one common variance. With `cholesky`, it locates the lower

@@ -15,7 +15,7 @@ def read_dynamic_factor(results: Any) -> ExtractedFit:
     size, count, all_indices = model.k_endog, model.k_factors, np.arange(len(estimates))
     writer = writer_for(results, estimates)
     factors = [writer.variable(f"f{k + 1}") for k in range(count)]
-    shocks = writer.shocks(
+    shocks = writer.add_noise_vector(
         "e", all_indices[model._params_error_cov], cholesky=model.error_cov_type == "unstructured"
     )
     errors = [writer.variable(f"error_{name}") for name in writer.observed] if model.error_order else shocks
@@ -25,7 +25,7 @@ def read_dynamic_factor(results: Any) -> ExtractedFit:
         writer.add_equation(name, [*writer.lagged(row, factors, 0), at_lag(error, 0)])
     transition = all_indices[model._params_factor_transition].reshape(count, model.factor_order, count)
     for name, lags in zip(factors, transition, strict=True):
-        writer.add_equation(name, [*writer.lagged(lags, factors), writer.shock(f"u_{name}", 1)])
+        writer.add_equation(name, [*writer.lagged(lags, factors), writer.add_noise_term(f"u_{name}", 1)])
     if model.error_order:
         transition = all_indices[model._params_error_transition].reshape(size, model.error_order, -1)
         for name, lags, shock in zip(errors, transition, shocks, strict=True):

@@ -38,7 +38,7 @@ def sarimax_with_measurement_error(results: Any, fit: ExtractedFit) -> Extracted
         return [f"{writer.parameter(index)}*{at_lag(series, lag)}" for lag, index in lags.items()]
 
     # Apply the lag polynomials to the noise in turn, with a new latent variable for each result.
-    series = writer.shock("e", writer.parameter(variance)).removesuffix("[t]")
+    series = writer.add_noise_term("e", writer.parameter(variance)).removesuffix("[t]")
     stages = {"ma.S.L": "seasonal_ma", "ma.L": "ma", "ar.S.L": "seasonal_ar", "ar.L": "signal"}
     for prefix, wanted in stages.items():
         if terms(prefix, series):
@@ -49,7 +49,7 @@ def sarimax_with_measurement_error(results: Any, fit: ExtractedFit) -> Extracted
             series = name
     # With the scale concentrated out, statsmodels' parameter is the ratio of the variances.
     scale = f"*{writer.parameter(variance)}" if model.concentrate_scale else ""
-    measurement_noise = writer.shock("error", writer.parameter(error) + scale).removesuffix("[t]")
+    measurement_noise = writer.add_noise_term("error", writer.parameter(error) + scale).removesuffix("[t]")
     differences = () if model.simple_differencing else fit.sample.differences()
     weights = Schedule.complete(1)._replace(differences=differences).differencing().ravel()
     factors = {lag: {1: "", -1: "-"}.get(int(w), f"{w:.0f}*") for lag, w in enumerate(weights) if w}
@@ -71,10 +71,10 @@ def varmax_with_measurement_error(results: Any, fit: ExtractedFit) -> ExtractedF
     model, writer = results.model, writer_for(results, fit.estimates)
     size, all_indices = model.k_endog, np.arange(len(fit.estimates))
     signals = [writer.variable(f"signal_{name}") for name in writer.observed]
-    shocks = writer.shocks(
+    shocks = writer.add_noise_vector(
         "e", all_indices[model._params_state_cov], cholesky=model.error_cov_type == "unstructured"
     )
-    errors = writer.shocks("error", all_indices[model._params_obs_cov], cholesky=False)
+    errors = writer.add_noise_vector("error", all_indices[model._params_obs_cov], cholesky=False)
     for name, signal, error in zip(writer.observed, signals, errors, strict=True):
         writer.add_equation(name, [at_lag(signal, 0), at_lag(error, 0)])
     ar, ma = (all_indices[part].reshape(size, -1, size) for part in (model._params_ar, model._params_ma))

@@ -1,4 +1,5 @@
-"""The working precision of FLINT's ball arithmetic, which is one setting for the whole process.
+"""The working precision of FLINT's ball (midpoint–radius interval) arithmetic, which is one setting for the
+whole process.
 
 Outside a `working_precision` block, that setting belongs to the host program or to another thread. So every
 operation that rounds a ball must be inside one; that includes `abs`, negation and conversion from a fraction.

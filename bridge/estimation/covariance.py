@@ -190,7 +190,7 @@ def _count_by_row(sample: Sample) -> int:
 
 
 def _without_rows(sample: Sample, series: int) -> Sample:
-    """The sample with nothing that is listed row by row. Very many gaps become a share of the rows."""
+    """The sample with nothing that is listed row by row. Very many gaps become a percentage of the rows."""
     regressors = tuple(r._replace(shape="column", values=()) if r.values else r for r in sample.regressors)
     missing = sample.missing
     if len(sample.gaps()) >= SAVED_VALUES:

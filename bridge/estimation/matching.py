@@ -71,5 +71,5 @@ def _in_order(data: Observations, names: Sequence[str]) -> Observations:
     ]
     if not pairs:
         return data
-    note = f"For want of a column of its name, the model's {join_names(pairs)}."
+    note = f"No column has its name, so the model's {join_names(pairs)}."
     return replace(data, notes=(*data.notes, note))

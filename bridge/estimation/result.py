@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from afim.algebra.scalars import to_float
 from afim.algebra.threads import cached_property
 from afim.analysis.checking import Check
-from afim.analysis.finite.sentences import BASES
+from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS
 from afim.display import Block, Table, Text
 from afim.display.numbers import format_estimate
 from afim.files import StrPath
@@ -221,7 +221,11 @@ class Fit(Fitted):
             blocks += [Text(line) for line in self.check.explanation]
         blocks += [Text(line, "warning") for line in self.warnings]
         if self._covariance.standard_errors:
-            blocks.append(Text(f"The standard errors come from {BASES[self._covariance.basis]}.", "note"))
+            blocks.append(
+                Text(
+                    f"The standard errors come from {COVARIANCE_ESTIMATORS[self._covariance.basis]}.", "note"
+                )
+            )
         return blocks + [Text(line, "note") for line in self.notes]
 
 

@@ -67,7 +67,7 @@ def build_design(form: Form, sample: Sample, rows: int, input_process: DiscreteS
         inputs, simulated = _observed_inputs(sample, schedule, input_process)
         if simulated:
             extensions.append(Extension.INPUTS_SIMULATED)
-    linear, nonlinear = form.mean.split()
+    linear, nonlinear = form.mean.linear_and_nonlinear_terms()
     nonlinear_columns = _design_matrix(nonlinear, schedule) if nonlinear else None
     return Design(schedule, _design_matrix(linear, schedule), inputs, nonlinear_columns, tuple(extensions))
 

@@ -1,4 +1,4 @@
-"""Which values of a planned sample are missing: those listed, or a share of the rows at random."""
+"""Which values of a planned sample are missing: those listed, or a percentage of the rows at random."""
 
 from __future__ import annotations
 

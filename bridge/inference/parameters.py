@@ -32,7 +32,7 @@ class Parameters:
         self.measurement_index = self._covariance_entries.stop if measurement_variance > 0 else None
 
         mean = form.mean.values
-        self.linear = [str(term.coefficient) for term in form.mean.split()[0]]
+        self.linear = [str(term.coefficient) for term in form.mean.linear_and_nonlinear_terms()[0]]
         mean_names = [*sorted(mean.keys() - set(self.linear), key=list(mean).index), *self.linear]
         taken = {*form.parameters, *mean}
         noise_names = noise_covariance_names(len(covariance), taken) if len(rows) else []

@@ -89,7 +89,7 @@ class Solver:
         if design.nonlinear_columns is None:
             return None
         zero = np.zeros_like(vectors[..., 0])
-        terms = self.form.mean.split()[1]
+        terms = self.form.mean.linear_and_nonlinear_terms()[1]
         coefficients = [zero + _evaluate(term.coefficient, vectors, self._positions) for term in terms]
         return np.asarray(np.einsum("tsk,k...->...ts", design.nonlinear_columns, np.array(coefficients)))
 
@@ -97,7 +97,7 @@ class Solver:
         """Whether the model is valid. If it must be invertible, `ma_radius` bounds its inverse MA roots."""
         form, process = self.form, self.state_space(vector)
         if not (form.monic and isinstance(process, DiscreteStateSpace)):
-            return process.admissible(np.inf)
+            return process.admissible()
 
         def radius(factors: Sequence[Factor]) -> float:
             """Factor by factor, the eigenvalue problem does not grow with the seasonal period."""
@@ -107,7 +107,7 @@ class Solver:
             return float(max(radii, default=0))
 
         white_noise = replace(process, ar=process.ar[:1], ma=process.ma[:1])
-        return radius(form.ar) < 1 and radius(form.ma) <= ma_radius and white_noise.admissible(np.inf)
+        return radius(form.ar) < 1 and radius(form.ma) <= ma_radius and white_noise.admissible()
 
     def coefficients(self, factor: Factor, vectors: Array | None = None) -> Array:
         """The signed coefficient matrices of a factor, from its first lag."""

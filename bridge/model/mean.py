@@ -1,7 +1,7 @@
-"""The mean of the observations, as part of the form: μₜ = Σ coefficient(θ) · input(t).
+"""The mean of the observations, as part of the form: μₜ = Σ coefficient(θ) · regressor(t).
 
-An input is a given function of time, and a coefficient is a formula. The formulas may use the parameters of
-the dynamics and of the noise too, so that the mean and the covariance share parameters.
+A regressor is a given function of time, and a coefficient is a formula. The formulas may use the parameters
+of the dynamics and of the noise too, so that the mean and the covariance share parameters.
 """
 
 from __future__ import annotations
@@ -15,9 +15,9 @@ from afim.model.regressors import Regressor
 
 
 class MeanTerm(NamedTuple):
-    """One input's effect on one `series`, counted from 0.
+    """One regressor's effect on one `series`, counted from 0.
 
-    Without a `regressor`, the input is the column that the model's differences turn into a constant.
+    Without a `regressor`, the term is the intercept, or the drift if the series is differenced.
     """
 
     regressor: Regressor | None
@@ -35,7 +35,7 @@ class MeanFunction(NamedTuple):
     def values(self) -> dict[str, float]:
         return dict(self.parameters)
 
-    def split(self) -> tuple[list[MeanTerm], list[MeanTerm]]:
+    def linear_and_nonlinear_terms(self) -> tuple[list[MeanTerm], list[MeanTerm]]:
         """The terms whose coefficient is a parameter that occurs nowhere else, and then the other terms.
 
         The likelihood is maximised over the first kind by generalised least squares.

@@ -43,7 +43,7 @@ class Model(Result):
                 cause = f"{name} is not in [parameters]"
                 if known:
                     cause = unknown_name_message("parameter", name, known)
-                raise ModelError(f"{cause}. A name in backticks cannot be a symbol", "parameters")
+                raise ModelError(f"{cause}. A name in backticks needs a value", "parameters")
         definition.kind.validate(form, lowered)
         object.__setattr__(self, "_definition", definition)
         object.__setattr__(self, "_form", form._replace(mean=sample_of(self).mean_function(form.parameters)))
@@ -73,7 +73,7 @@ class Model(Result):
 
     @property
     def convention(self) -> str:
-        """The signs that the coefficients were read with."""
+        """The sign convention of the AR and MA coefficients."""
         return self._definition.kind.convention
 
     @property

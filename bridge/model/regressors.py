@@ -77,7 +77,7 @@ def read_share(value: object, key: str) -> fmpq | None:
     if not (isinstance(value, str) and value.strip().endswith("%")):
         return None
     if not 0 <= (share := to_rational(value.strip()[:-1], key) / 100) < 1:
-        raise InputError(f"{key}: a share must be at least 0% and below 100%, not {quoted(value)}")
+        raise InputError(f"{key}: a percentage must be at least 0% and below 100%, not {quoted(value)}")
     return share
 
 

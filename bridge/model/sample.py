@@ -99,7 +99,7 @@ class Sample(NamedTuple):
         """The number of rows, as given or as implied by a list that has an item for each."""
         return self.rows or next((length for _, length in self.lengths()), None)
 
-    def last_named(self) -> int:
+    def last_event_row(self) -> int:
         """The last row that a gap or an event names."""
         return max([0, *(gap.last for gap in self.gaps()), *(event.at.row for event in self.regressors)])
 

@@ -49,7 +49,7 @@ class ContinuousStateSpace(StateSpace):
     def states(self) -> int:
         return int(self.alpha.shape[-1] - 1)
 
-    def admissible(self, reach: float) -> bool:
+    def admissible(self) -> bool:
         stable = all((np.roots(part[::-1]).real < 0).all() for part in (self.alpha, self.beta))
         return stable and bool(self.covariance > 0) and bool(self.measurement_variance >= 0)
 

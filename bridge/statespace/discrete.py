@@ -82,12 +82,12 @@ class DiscreteStateSpace(StateSpace):
     def _design(self) -> Array:
         return np.eye(self.states)[self.observed_rows]
 
-    def admissible(self, reach: float) -> bool:
+    def admissible(self) -> bool:
         # With unit roots, any explosive root shows up later, as an infinite initial variance.
         stable = self.unit_roots is not None or operators.spectral_radius(self.ar[1:]) < 1
         scale = np.sqrt(np.abs(np.diag(self.covariance))).clip(1e-150)
         definite = bool(np.linalg.eigvalsh(self.covariance / np.outer(scale, scale))[0] > -1e-14)
-        return stable and definite and (reach == np.inf or operators.spectral_radius(self.ma[1:]) <= reach)
+        return stable and definite
 
     def system_matrices(self, *, given: bool = False) -> tuple[Array, Array, Array, Array]:
         """Z, T, Var Rε and the initial state's variance P∗. Diffuse states come last, and are 0 in P∗.

@@ -21,8 +21,8 @@ class StateSpace(ABC):
         """The dimension of the state vector."""
 
     @abstractmethod
-    def admissible(self, reach: float) -> bool:
-        """Whether the model is valid, with no inverse MA root of modulus above `reach` in discrete time."""
+    def admissible(self) -> bool:
+        """Whether the model is stationary, with a valid noise covariance."""
 
     @abstractmethod
     def system(self, schedule: Schedule) -> BlockSystem:

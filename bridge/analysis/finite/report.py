@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from afim.analysis.finite.sentences import BASES, is_mean
+from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS, is_mean
 from afim.display import Block, Heading, Table, Text
 from afim.display.numbers import format_estimate
 from afim.model.formatting import join_names
@@ -74,8 +74,8 @@ def precision(
         blocks.append(Text(f"The smallest effect detected with {wanted} power is {join_names(effects)}."))
     note = (
         f"{study_text(sample, finite['rows'])}. The standard errors come from "
-        f"{BASES.get(finite['basis'], 'the fit')}, in floating point. Power is that of a two-sided test at "
-        f"the {100 - 100 * finite['level']:.10g}% level."
+        f"{COVARIANCE_ESTIMATORS.get(finite['basis'], 'the fit')}, in floating point. Power is that of a "
+        f"two-sided test at the {100 - 100 * finite['level']:.10g}% level."
     )
     return [*blocks, Text(note, "note")]
 

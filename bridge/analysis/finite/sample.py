@@ -67,7 +67,7 @@ class FiniteSample:
         self.n = saved_n if n is None else to_count(n, "n")
         self.rows = sample.length() if rows is None else to_count(rows, "rows")
         # An intervention after the file's last row means that a longer study is being planned.
-        extends_saved_sample = sample.last_named() > (sample.length() or 0)
+        extends_saved_sample = sample.last_event_row() > (sample.length() or 0)
         if extends_saved_sample and rows is None:
             self.rows = None
 

@@ -9,7 +9,7 @@ from afim.model.formatting import join_names
 from afim.model.record import MEASUREMENT_VARIANCE, Caution, Extension, ParameterCovariance
 from afim.model.validity import TITLES
 
-BASES = {
+COVARIANCE_ESTIMATORS = {
     "expected": "the expected information of this sample, with Gaussian noise of unknown variance",
     "least squares": "the least-squares covariance estimator, with the observed lags and inputs",
     "robust": "the sandwich estimator, which is robust to non-Gaussian and heteroskedastic noise",

@@ -1,5 +1,8 @@
 """The admissible real solutions of the equivalence equations, by splitting their variety into components.
 
+A solution is admissible if it is a stationary and invertible model, with a valid covariance, that meets
+`assume`.
+
 A component of positive dimension is resolved only by a proof: that it contains a real curve of admissible
 points, that it contains no admissible point, or that its admissible points lie in smaller components. Any
 other is reported as unresolved.
@@ -18,7 +21,7 @@ from afim.algebra.points import Point, real_points
 from afim.analysis.global_identification.admissibility import AdmissibleRegion, SignConstraint
 
 _RELATIVE_STEPS = (fmpq(1, 4), fmpq(1, 50), fmpq(1, 1000), fmpq(1, 10**6))
-_ATTEMPTS_PER_STEP = 4  # near the model's values; as many again in all are then made far from them
+_ATTEMPTS_PER_STEP = 4  # near the model's values; then an equal total number far from them
 
 
 class SolutionSearch:
@@ -59,7 +62,7 @@ class SolutionSearch:
                 self.unresolved |= self.curve_point is None
 
     def _split(self, basis: Basis) -> list[list[fmpq_mpoly]] | None:
-        """Extra equations for each of some smaller components that together contain the admissible points.
+        """The extra equations of subvarieties that together cover the admissible points.
 
         The list is empty if there is no admissible point, and None if the component cannot be split.
         """

@@ -30,7 +30,7 @@ from afim.analysis.identifiability.linearity import has_linear_equations
 from afim.analysis.identifiability.nullspace import Vector, null_space
 from afim.analysis.identifiability.symmetries import find_symmetries, null_space_preserves_process
 from afim.analysis.spectral_density.operators import has_trigonometric_terms
-from afim.analysis.spectral_density.polynomial_form import PolynomialForm, is_monic_but_for_angles
+from afim.analysis.spectral_density.polynomial_form import PolynomialForm, is_monic_allowing_trigonometry
 from afim.errors import EngineError, InputError, quoted
 from afim.model.form import Form
 from afim.model.model import Model, assumptions_of, form_of
@@ -152,7 +152,7 @@ def _assumption_notes(model: Model) -> tuple[str, ...]:
     """Sentences that state what the result assumes."""
     form, values = form_of(model), parameter_values(model)
     covariance_is_free = not form.covariance_has_parameters
-    if is_monic_but_for_angles(form):
+    if is_monic_allowing_trigonometry(form):
         region = "stationary and invertible" + (", with any noise covariance" if covariance_is_free else "")
         is_determined = covariance_is_free and form.time is DISCRETE
         notes = ["The process then determines that covariance."] if is_determined else []

@@ -18,7 +18,7 @@ from afim.algebra.polynomials import to_fmpq_poly
 from afim.algebra.rational_functions import Scalar, field
 from afim.algebra.stability import self_reciprocal_factor
 from afim.algebra.threads import cached_property
-from afim.analysis.spectral_density.polynomial_form import PolynomialForm, is_monic_but_for_angles
+from afim.analysis.spectral_density.polynomial_form import PolynomialForm, is_monic_allowing_trigonometry
 from afim.analysis.spectral_density.rational_functions import Row, accumulate, product, solve
 from afim.analysis.spectral_density.symbolic import SymbolicSystem, z_coefficients
 from afim.errors import InputError
@@ -27,8 +27,9 @@ from afim.model.time import DISCRETE
 
 
 class PolynomialModel(NamedTuple):
-    """A model whose coefficients are rewritten as polynomials in some unknowns, which have `values` in it.
+    """A model whose coefficients are rewritten as polynomials in some unknowns.
 
+    `values` holds the true values of the unknowns.
     `relations` are the equations for the unknowns that stand for a cosine, a sine or a reciprocal. For a
     system of equations, `determinant_ratio` names an unknown equal to the model's det A(0) divided by the
     solution's, which keeps the latter from vanishing. `variance` names the unknown for the noise variance of
@@ -54,7 +55,7 @@ def polynomial_model(form: Form) -> PolynomialModel:
     require_numbers(form)
     unknowns = PolynomialForm(form)
     values, rewritten, ratio, variance = dict(unknowns.values), unknowns.form, None, None
-    if not is_monic_but_for_angles(form):
+    if not is_monic_allowing_trigonometry(form):
         ratio = unknowns.unused_name("det_ratio")
         values[ratio] = fmpq(1)
     elif form.time is not DISCRETE and not form.covariance_has_parameters:
@@ -121,18 +122,18 @@ class EquivalenceEquations:
         if form.exog:
             size = len(form.input_covariance)
             inputs = solve(model.operator(form.input_ar, size), model.operator(form.input_ma, size))[0]
-            excited = product(inputs, model.matrix(form.input_covariance_formulas))
+            input_effect = product(inputs, model.matrix(form.input_covariance_formulas))
             difference = _subtract(product(symbolic.ar, model.input_transfer_function), symbolic.exog)
-            rows += product(difference, excited)
+            rows += product(difference, input_effect)
         return (value for row in rows for value in row.values())
 
     def _carma_differences(self) -> Iterator[Scalar]:
-        (alpha, beta, last), (a, b, b_q) = self.numeric.carma_polynomials, self.symbolic.carma_polynomials
-        yield a * beta * b_q - alpha * b * last
-        yield self.symbolic.covariance[0][0] * b_q * b_q - self.numeric.covariance[0][0] * last * last
+        (alpha, beta, beta_q), (a, b, b_q) = self.numeric.carma_polynomials, self.symbolic.carma_polynomials
+        yield a * beta * b_q - alpha * b * beta_q
+        yield self.symbolic.covariance[0][0] * b_q * b_q - self.numeric.covariance[0][0] * beta_q * beta_q
 
     def pole_conditions(self) -> Iterator[fmpq_mpoly]:
-        """Further equations that every admissible solution satisfies, and that exclude reflected AR roots.
+        """Further equations that exclude solutions in which AR roots are replaced by their reciprocals.
 
         A pole of f outside the unit circle must be a pole of the transfer function H(z), since H(1/z) has
         none there.

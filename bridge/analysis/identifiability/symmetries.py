@@ -25,7 +25,7 @@ from afim.analysis.identifiability.conditions import (
 from afim.analysis.identifiability.linearity import has_linear_equations
 from afim.analysis.identifiability.nullspace import Vector, rational_reconstruction
 from afim.analysis.spectral_density.point_evaluation import primes
-from afim.analysis.spectral_density.polynomial_form import PolynomialForm, is_monic_but_for_angles
+from afim.analysis.spectral_density.polynomial_form import PolynomialForm, is_monic_allowing_trigonometry
 from afim.analysis.spectral_density.rational_functions import Row
 from afim.analysis.spectral_density.symbolic import SymbolicSystem, ring_of
 from afim.errors import InputError, UnsupportedError
@@ -138,7 +138,9 @@ def _coupled_parameter_count(form: Form) -> int:
         sum(any(r in rows and c in columns for r, c in parameter_entries) for parameter_entries in entries)
         if len(rows) > 1
         else 0
-        for rows, columns in (single_block if is_monic_but_for_angles(form) else triangular_blocks(lags))
+        for rows, columns in (
+            single_block if is_monic_allowing_trigonometry(form) else triangular_blocks(lags)
+        )
     )
 
 
@@ -161,7 +163,7 @@ def _preserves_process(
             return all_invariant([{0: beta / last / alpha, 1: scale}])
         if coupled > _MAX_COUPLED:
             return False
-        if is_monic_but_for_angles(form):
+        if is_monic_allowing_trigonometry(form):
             return all_invariant(
                 generic.covariance, generic.transfer_function, generic.input_transfer_function
             )

@@ -140,7 +140,7 @@ class SampleSize(AsymptoticSampleSize, Result):
         if not self.identifiable:
             return None
         diffuse, max_rows = study.diffuse_rows, MAX_VALUES // study.form.dimension
-        last_event = max(sample.last_named(), sample.period or 0)
+        last_event = max(sample.last_event_row(), sample.period or 0)
         season = seasonal_period(study.form) - 1
         sizes: dict[str, int | None] = dict.fromkeys(study.values)
         try:

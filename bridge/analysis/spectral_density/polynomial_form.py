@@ -35,7 +35,7 @@ class AngleIndeterminates(NamedTuple):
     sine: str
 
 
-def is_monic_but_for_angles(form: Form) -> bool:
+def is_monic_allowing_trigonometry(form: Form) -> bool:
     """Whether a form is monic apart from any cos and sin, so that its noise is the innovation."""
     return form._replace(angles=()).monic
 

@@ -17,7 +17,7 @@ class Kind(ABC):
     name: ClassVar[str]
     keys: ClassVar[tuple[str, ...]]
     region: ClassVar[str] = "stationary and invertible"
-    """The property that the values of symbols are assumed to preserve, as a phrase for reports."""
+    """The conditions that symbolic parameters are assumed to meet, as a phrase for reports."""
     convention = "polynomial"
 
     @abstractmethod
@@ -26,7 +26,7 @@ class Kind(ABC):
     @property
     @abstractmethod
     def draft(self) -> Draft:
-        """The model's unevaluated polynomials and covariances, from which the form is made."""
+        """The model's unevaluated polynomials and covariances, from which its `Form` (the IR) is computed."""
 
     @abstractmethod
     def write(self, plain: Callable[[Formula], Any]) -> dict[str, Any]:

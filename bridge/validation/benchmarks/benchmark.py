@@ -108,7 +108,7 @@ def bench(
     total, what is being measured). After Ctrl-C, `on_interrupt` gets the cells that had finished.
     """
     if model is None:
-        cases = published.paper_subjects()
+        cases = published.paper_cases()
     else:
         require_quantity(model := require_model(model), "information")
         cases = [BenchmarkCase("model", "Time to compute the information", model, {})]

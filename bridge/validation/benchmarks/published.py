@@ -46,7 +46,7 @@ class BenchmarkCase(NamedTuple):
     published: Mapping[tuple[str, str], PublishedTiming]
 
 
-def paper_subjects() -> list[BenchmarkCase]:
+def paper_cases() -> list[BenchmarkCase]:
     return [
         BenchmarkCase(
             "arma22",

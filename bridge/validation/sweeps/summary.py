@@ -1,4 +1,4 @@
-"""Count a sweep's records by status, verdict and engine, and report the counts."""
+"""The summary of a sweep over many models: counts by identifiability, and by each engine's agreement."""
 
 from __future__ import annotations
 
@@ -85,14 +85,14 @@ class SweepSummary:
             ]
             blocks += [
                 Table(["backend", "engine", "method", *statuses], rows, "lll" + "r" * len(statuses)),
-                self._verdict(),
+                self._agreement_summary(),
             ]
         for status, lines in self.examples.items():
             more = f", the first {len(lines)}" if self.statuses[status] > len(lines) else ""
             blocks += [Heading(f"Models {_PROBLEM_LABELS[status]}{more}"), Text("\n".join(lines))]
         return blocks
 
-    def _verdict(self) -> Text:
+    def _agreement_summary(self) -> Text:
         of_total = f"of {_model_count(self.compared)}"
         if differing := self.statuses["differ"]:
             return Text(f"The engines disagree on {differing:,} {of_total}.", "bad")

@@ -86,7 +86,7 @@ def test_the_report_leads_with_the_fastest_and_the_chart(tables, tmp_path):
 
 def test_neither_a_wrong_nor_a_floating_point_method_is_the_fastest():
     result = afim.Benchmark(
-        published.paper_subjects()[:1], {"maxima": "Maxima"}, ["integral", "residue", "linear"]
+        published.paper_cases()[:1], {"maxima": "Maxima"}, ["integral", "residue", "linear"]
     )
     for method, status, times in [
         ("integral", "differ", ()),

@@ -9,7 +9,7 @@ import written
 
 import afim
 from afim.backends.native.exact import exact_matrix
-from afim.validation.benchmarks.published import paper_subjects
+from afim.validation.benchmarks.published import paper_cases
 from afim.validation.benchmarks.variants import algebraic_structure, variants
 
 OTHERS = {
@@ -58,9 +58,7 @@ def test_a_double_pole_stays_double():
 
 
 def test_the_papers_models():
-    assert [(s.name, s.model) for s in paper_subjects()] == [
-        (n, known.model(n)) for n in ("arma22", "varma11")
-    ]
+    assert [(s.name, s.model) for s in paper_cases()] == [(n, known.model(n)) for n in ("arma22", "varma11")]
 
 
 @pytest.mark.parametrize(

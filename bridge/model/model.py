@@ -16,6 +16,7 @@ from afim.errors import InputError, ModelError, unknown_name_message
 from afim.files import StrPath, write_atomically
 from afim.model import schema, syntax
 from afim.model.assumptions import Assumption
+from afim.model.derived import DerivedQuantity
 from afim.model.form import Form
 from afim.model.lowering import lower
 from afim.model.sample import Sample
@@ -144,7 +145,9 @@ class Model(Result):
         """For a matrix-valued model, the VARMA that vec Y follows, with every coefficient free."""
         if self.kind != "marma":
             raise InputError(f"only a marma model has an equivalent VARMA, and this is {self.family}")
-        keys = self.to_dict() | {"kind": "varmax", "fixed": None, "parameters": None, "assume": None}
+        keys = (
+            self.to_dict() | {"kind": "varmax"} | dict.fromkeys(("fixed", "parameters", "assume", "derived"))
+        )
         keys["covariance"] = [[str(value) for value in row] for row in self._form.covariance]
         for factor in (*self._form.ar, *self._form.ma):
             keys[factor.key] = [[[str(factor.sign * v) for v in row] for row in lag] for lag in factor.values]
@@ -210,14 +213,21 @@ def sample_of(model: Model) -> Sample:
     return model._definition.sample or Sample()
 
 
+def derived_of(model: Model) -> tuple[DerivedQuantity, ...]:
+    return model._definition.derived
+
+
+def fixed_values_of(model: Model) -> dict[str, formulas.Formula]:
+    """The value of each fixed parameter."""
+    definition = model._definition
+    parameters = definition.kind.draft.all_parameters(definition.named) if definition.fixed else []
+    return {name: value for name, value in parameters if name in definition.fixed}
+
+
 def assumptions_of(model: Model) -> list[Assumption]:
     """The model's assumptions, with each fixed parameter replaced by its value."""
-    definition = model._definition
-    if not definition.assume:
-        return []
-    parameters = definition.kind.draft.all_parameters(definition.named)
-    fixed_values = {name: value for name, value in parameters if name in definition.fixed}
-    return [assumption.substitute(fixed_values) for assumption in definition.assume]
+    fixed_values = fixed_values_of(model)
+    return [assumption.substitute(fixed_values) for assumption in model._definition.assume]
 
 
 def title_of(model: Model) -> str:

@@ -10,6 +10,7 @@ from afim.algebra.formulas import Formula
 from afim.algebra.scalars import to_count, to_formula, to_plain
 from afim.errors import InputError, ModelError, quoted, unknown_name_message
 from afim.model.assumptions import Assumption, read_assumptions
+from afim.model.derived import DerivedQuantity, read_derived, write_derived
 from afim.model.draft import Draft, NamedParameters
 from afim.model.kinds import ALIASES, KINDS
 from afim.model.kinds.kind import Kind
@@ -18,7 +19,7 @@ from afim.model.sample import TABLES, Sample, read_sample, write_sample
 
 FORMAT_VERSION = 1
 
-_COMMON = ("format_version", "kind", "fixed", "assume", "parameters", *TABLES)
+_COMMON = ("format_version", "kind", "fixed", "assume", "parameters", "derived", *TABLES)
 
 
 class Definition(NamedTuple):
@@ -29,6 +30,7 @@ class Definition(NamedTuple):
     fixed: tuple[str, ...]
     sample: Sample | None
     assume: tuple[Assumption, ...] = ()
+    derived: tuple[DerivedQuantity, ...] = ()
 
 
 def read_definition(keys: object) -> Definition:
@@ -52,8 +54,11 @@ def read_definition(keys: object) -> Definition:
     named = _read_parameters(top["parameters"]) if "parameters" in top else None
     sample = read_sample(top, kind.draft, named) if top.keys() & TABLES else None
     fixed = _read_fixed(top["fixed"], kind.draft, named) if "fixed" in top else ()
-    known = [name for name, _ in kind.draft.all_parameters(named)] if "assume" in top else []
-    return Definition(kind, named, fixed, sample, read_assumptions(top.get("assume", []), known))
+    known = (
+        [name for name, _ in kind.draft.all_parameters(named)] if top.keys() & {"assume", "derived"} else []
+    )
+    assume = read_assumptions(top.get("assume", []), known)
+    return Definition(kind, named, fixed, sample, assume, read_derived(top.get("derived", {}), known))
 
 
 def covariance_as_parameters(covariance: Sequence[Sequence[Any]]) -> dict[str, Any]:
@@ -134,6 +139,8 @@ def write_definition(definition: Definition, plain: Callable[[Formula], Any] = t
     keys |= kind_keys
     if definition.named is not None:
         keys["parameters"] = {name: plain(value) for name, value in definition.named}
+    if definition.derived:
+        keys["derived"] = write_derived(definition.derived)
     if definition.sample is not None:
         keys |= write_sample(definition.sample)
     return keys

@@ -10,6 +10,7 @@ from flint import fmpq
 
 from afim.algebra.scalars import to_rational
 from afim.errors import InputError, unknown_name_message
+from afim.model.derived import read_derived
 from afim.model.model import Fitted, Model, require_model, sample_of
 from afim.model.readers import as_list
 from afim.model.record import FitRecord, ParameterCovariance
@@ -89,10 +90,26 @@ def with_sample(model: Model, sample: Sample) -> Model:
     return copy
 
 
+def with_derived(model: Model, derived: Mapping[str, Any] | None) -> Model:
+    """The model with more derived quantities. One with the name of an earlier one replaces it."""
+    if derived is None:
+        return model
+    added = read_derived(derived, {*model.parameters, *model.fixed})
+    quantities = {quantity.name: quantity for quantity in (*model._definition.derived, *added)}
+    copy = object.__new__(Model)
+    object.__setattr__(copy, "_definition", model._definition._replace(derived=tuple(quantities.values())))
+    object.__setattr__(copy, "_form", model._form)
+    return copy
+
+
 def _digest(model: Model) -> str:
     import hashlib
 
-    keys = {key: value for key, value in model.to_dict().items() if key not in ("fit", "format_version")}
+    keys = {
+        key: value
+        for key, value in model.to_dict().items()
+        if key not in ("fit", "format_version", "derived")
+    }
     # The letter keeps it from being read as a number.
     return "s" + hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:15]
 

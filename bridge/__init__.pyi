@@ -20,6 +20,7 @@ from afim.errors import EngineError as EngineError
 from afim.errors import EngineTimeoutError as EngineTimeoutError
 from afim.errors import InputError as InputError
 from afim.errors import ModelError as ModelError
+from afim.errors import SingularInformationError as SingularInformationError
 from afim.errors import UnavailableError as UnavailableError
 from afim.errors import UnsupportedError as UnsupportedError
 from afim.estimation.carma.likelihood import log_likelihood as log_likelihood

@@ -28,6 +28,12 @@ class ModelError(InputError):
         self.key = key
 
 
+class SingularInformationError(ModelError):
+    """The information matrix has no inverse, because the parameters are not locally identifiable."""
+
+    exit_code = 1
+
+
 class DataError(InputError):
     """A series cannot be read, or cannot support the model asked for."""
 

@@ -17,7 +17,7 @@ BACKEND = Backend(
     },
     locate=locate,
     install="install Mathematica or the Wolfram Engine, or for a free interpreter: pip install woxi",
-    quantities=("information", "identification", "spectrum"),
+    quantities=("information", "covariance", "identification", "spectrum"),
     scope="systems",
     rank=40,
     banners={

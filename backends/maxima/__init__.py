@@ -45,7 +45,7 @@ BACKEND = Backend(
         macos="brew install maxima",
         windows="run Maxima's Windows installer",
     ),
-    quantities=("information", "identification", "spectrum", "groebner"),
+    quantities=("information", "covariance", "identification", "spectrum", "groebner"),
     scope="systems",
     rank=50,
     banners={r"Maxima \d[\w.]*": "Maxima"},

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from afim.algebra.scalars import to_sympy
-from afim.analysis.information.general import WhittleRoute
 from afim.analysis.information.native import ENGINE
 from afim.analysis.information.result import Information
 from afim.codegen.names import symbol_values
@@ -21,15 +20,12 @@ def exact_matrix(model: Model, quantity: str, method: str) -> Information:
     """
     record = get_matrix_quantity(quantity)
     algorithm = record.native_route(form_of(model))
-    if not isinstance(algorithm, WhittleRoute):
-        entries = algorithm.unreduced(method)
-    elif algorithm.rational_in_tangents:
-        entries = algorithm.in_tangents(method)
-    else:
+    if not algorithm.rational_in_tangents:
         raise UnsupportedError(
             "this model's information matrix is not rational; `--quantity identification` gives one that is, "
             "with the same null space"
         )
+    entries = algorithm.in_tangents(method)
     return Information(model, entries, "native", method, ENGINE)._with_request(record.request())
 
 

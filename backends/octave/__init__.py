@@ -74,7 +74,7 @@ BACKEND = Backend(
         macos=f"brew install octave, {_PACKAGES}",
         windows=f"run GNU Octave's Windows installer, {_PACKAGES}",
     ),
-    quantities=("information", "identification", "spectrum"),
+    quantities=("information", "covariance", "identification", "spectrum"),
     scope="systems",
     rank=60,
     banners={r"Octave(?:, version)? \d[\d.]*": "SymPy"},

@@ -25,7 +25,7 @@ BACKEND = Backend(
         windows=f"run R's Windows installer, {_GMP}",
     ),
     optional=True,
-    quantities=("information", "identification", "spectrum"),
+    quantities=("information", "covariance", "identification", "spectrum"),
     scope="systems",
     rank=70,
     banners={r"\bR (?:version )?\d+\.\d+\.\d+(?:, gmp [\d.]+)?": "R"},

@@ -27,7 +27,7 @@ BACKEND = Backend(
         windows="install afim and Singular under WSL",
     ),
     optional=True,
-    quantities=("information", "identification", "spectrum", "groebner"),
+    quantities=("information", "covariance", "identification", "spectrum", "groebner"),
     scope="systems",
     rank=80,
     solver_rank=10,

@@ -34,7 +34,7 @@ BACKEND = Backend(
     },
     locate=_locate,
     install="pip install sympy",
-    quantities=("information", "identification", "spectrum", "groebner"),
+    quantities=("information", "covariance", "identification", "spectrum", "groebner"),
     scope="systems",
     rank=20,
     banners={r"SymPy \d[\w.]*": "SymPy"},

@@ -9,11 +9,13 @@ from afim.algebra import matrices
 from afim.algebra.scalars import to_count
 from afim.analysis.identifiability.nullspace import null_space
 from afim.analysis.information.decimals import DecimalInformation
+from afim.analysis.information.inverse import CovarianceRoute, NullVectors, require_nonsingular
 from afim.analysis.information.native import ENGINE
 from afim.analysis.information.result import Information
 from afim.analysis.information.routes import Route
 from afim.analysis.information.values import MatrixRequest
 from afim.errors import InputError, UnsupportedError
+from afim.model.form import Form
 from afim.model.model import Model, form_of
 
 NOT_RATIONAL = "this model's matrix is not rational, and its decimals"
@@ -29,6 +31,14 @@ def read_digits(digits: int | None, model: Model) -> int | None:
     return count
 
 
+def covariance_route(form: Form) -> Route:
+    """The algorithm for the inverse of the information. Raises `SingularInformationError` if there is none."""
+    route = CovarianceRoute(form)
+    if route.has_matrix:
+        require_nonsingular(form, null_space(form))
+    return route
+
+
 def needs_decimals(algorithm: Route) -> bool:
     return not algorithm.form.symbols and not algorithm.rational
 
@@ -40,7 +50,7 @@ def compute_matrix(model: Model, algorithm: Route, method: str, request: MatrixR
         return matrix._with_request(request._replace(notes=tuple(algorithm.notes)))
     if method != "linear":
         raise UnsupportedError(f"{NOT_RATIONAL} come from the linear method only")
-    return DecimalInformation(model, algorithm, method, request, partial(_is_singular, model))
+    return DecimalInformation(model, algorithm, method, request, partial(_null_vectors, model))
 
 
 def identification_caveats(matrix: Information) -> list[str]:
@@ -56,5 +66,5 @@ def identification_caveats(matrix: Information) -> list[str]:
     ]
 
 
-def _is_singular(model: Model) -> bool:
-    return bool(null_space(form_of(model)))
+def _null_vectors(model: Model) -> NullVectors:
+    return null_space(form_of(model))

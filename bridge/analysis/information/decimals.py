@@ -12,6 +12,7 @@ from afim.algebra.precision import working_precision
 from afim.algebra.rational_functions import Scalar
 from afim.algebra.scalars import Exact, format_digits, substitute, to_float, to_rational
 from afim.algebra.threads import cached_property
+from afim.analysis.information.inverse import CovarianceRoute, NullVectors, require_nonsingular
 from afim.analysis.information.native import ENGINE
 from afim.analysis.information.result import Information
 from afim.analysis.information.routes import Route
@@ -56,7 +57,12 @@ class DecimalInformation(Information):
     """An inexact `Information`. Its entries are floats, or `decimal.Decimal` if digits were requested."""
 
     def __init__(
-        self, model: Model, route: Route, method: str, request: MatrixRequest, singular: Callable[[], bool]
+        self,
+        model: Model,
+        route: Route,
+        method: str,
+        request: MatrixRequest,
+        null_vectors: Callable[[], NullVectors],
     ) -> None:
         self._digits = request.digits or DIGITS
         size = len(model.parameters)
@@ -70,14 +76,20 @@ class DecimalInformation(Information):
         super().__init__(model, entries, "native", method, ENGINE, exact=False)
         self._request = request._replace(notes=tuple(route.notes))
         # Keep only the route's class: an instance holds FLINT polynomials, which cannot be pickled.
-        self._route_class, self._singular = type(route), singular
+        self._route_class, self._null_vectors = type(route), null_vectors
 
     @cached_property
     def _determinant(self) -> Scalar:
-        if self._singular():
+        if self._null_vectors():
             return fmpq()
         route = self._route_class(form_of(self.model))
         return correctly_rounded(lambda: [route.enclosed().det()], self._digits)[0]
+
+    def _inverted(self, request: MatrixRequest) -> Information:
+        """The inverse of the rounded entries would have uncertain digits, so it is computed afresh."""
+        form = form_of(self.model)
+        require_nonsingular(form, self._null_vectors())
+        return DecimalInformation(self.model, CovarianceRoute(form), self.method, request, self._null_vectors)
 
     def _public(self, value: Scalar) -> Exact:
         return Decimal(self._text(value)) if self._request.digits else to_float(substitute(value, {}))

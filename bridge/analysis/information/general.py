@@ -47,7 +47,6 @@ class WhittleRoute(Route):
 
     @property
     def rational_in_tangents(self) -> bool:
-        """Whether the entries are rational functions of the symbols and the tangents of half-angles."""
         return all(
             self._means.splits(part) for row in self._all_integrands for entry in row for part in entry
         )
@@ -55,8 +54,8 @@ class WhittleRoute(Route):
     @property
     def notes(self) -> list[str]:
         notes = [
-            f"{self.form.parameters[index]} {cause}, so the inverse of this matrix is not the covariance "
-            "of the estimates."
+            f"{self.form.parameters[index]} {cause}, so the inverse of the information is not the "
+            "covariance of the estimates."
             for index, cause in self.irregular_without_matrix.items()
         ]
         if self._means.locations.assumed_invertible:
@@ -94,7 +93,6 @@ class WhittleRoute(Route):
         return self.in_tangents(method)
 
     def in_tangents(self, method: str) -> Entries:
-        """The exact matrix, with the tangents of half-angles as symbols. It must be rational in them."""
         covariances = covariances_by_reduction if method == "soderstrom" else cross_covariances
         mean = partial(self._means.exact, covariances=covariances)
         upper = [[sum(map(mean, entry), fmpq()) for entry in row] for row in self._all_integrands]

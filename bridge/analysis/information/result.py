@@ -8,8 +8,10 @@ from typing import Any
 from afim.algebra import matrices
 from afim.algebra.rational_functions import RationalFunction
 from afim.algebra.scalars import Exact, float_quotient, to_float, to_fraction, to_sympy
+from afim.algebra.symmetric_inverse import symmetric_inverse
 from afim.analysis.information import report
 from afim.analysis.information.entries import Entry, map_reduced, reduced
+from afim.analysis.information.inverse import COVARIANCE_LABELS, require_nonsingular
 from afim.analysis.information.values import MatrixRequest, MatrixValues, fraction_text
 from afim.display import Block, Result
 from afim.errors import InputError, import_optional, unknown_name_message
@@ -34,7 +36,9 @@ class Information(MatrixValues, Result):
 
     @property
     def quantity(self) -> str:
-        """`information`, or `identification` for the rational matrix with its null space."""
+        """`information`; `covariance` for its inverse; or `identification` for the rational matrix with its
+        null space.
+        """
         return self._request.quantity
 
     @property
@@ -59,6 +63,39 @@ class Information(MatrixValues, Result):
     def determinant(self) -> Exact:
         """The determinant, computed by FLINT on first use, since it costs far more than the entries."""
         return self._public(self._determinant)
+
+    def inverse(self) -> Information:
+        """The inverse of the information: n times the asymptotic covariance of estimates from n observations.
+
+        Raises `SingularInformationError` if the parameters are not identifiable. FLINT inverts the matrix,
+        whichever engine computed it; with `quantity="covariance"`, that engine inverts it.
+        """
+        if self.quantity != "information":
+            raise InputError(
+                f"only an information matrix is inverted, and this is the {self.quantity} matrix"
+            )
+        return self._inverted(
+            COVARIANCE_LABELS._replace(digits=self._request.digits, notes=self._request.notes)
+        )
+
+    def _inverted(self, request: MatrixRequest) -> Information:
+        if not self.exact:
+            raise InputError(
+                f"the {self.method} method of {self.engine} works in floating point, so its matrix has no "
+                "exact inverse; use another method, or `numpy.linalg.inv(matrix.to_numpy())`"
+            )
+        try:
+            entries = symmetric_inverse(self._entries)
+        except ZeroDivisionError:
+            vectors = [
+                [k for k, v in enumerate(vector) if v != 0] for vector in matrices.kernel(self._entries)
+            ]
+            require_nonsingular(form_of(self.model), vectors)
+            raise
+        if self.backend != "native":
+            note = f"{self.engine} computed the information matrix, and FLINT inverted it."
+            request = request._replace(notes=(*request.notes, note))
+        return Information(self.model, entries, self.backend, self.method, self.engine)._with_request(request)
 
     def to_list(self) -> list[list[Exact]]:
         """Rows of `fractions.Fraction`, or of SymPy expressions where there are symbols."""

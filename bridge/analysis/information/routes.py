@@ -38,6 +38,11 @@ class Route(ABC):
         return True
 
     @property
+    def rational_in_tangents(self) -> bool:
+        """Whether the entries are rational functions of the symbols and the tangents of half-angles."""
+        return True
+
+    @property
     def notes(self) -> list[str]:
         """Caveats to print with the matrix."""
         return []
@@ -59,6 +64,10 @@ class Route(ABC):
     @abstractmethod
     def unreduced(self, method: str = "linear") -> Entries:
         """The exact information matrix, whose fractions may not be in lowest terms."""
+
+    def in_tangents(self, method: str) -> Entries:
+        """The exact matrix, with the tangents of half-angles as symbols. It must be rational in them."""
+        return self.unreduced(method)
 
     @abstractmethod
     def enclosed(self) -> arb_mat:

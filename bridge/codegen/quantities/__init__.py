@@ -11,12 +11,12 @@ from typing import TypeVar
 
 from afim.codegen.quantities.base import Quantity
 from afim.codegen.quantities.groebner import GROEBNER
-from afim.codegen.quantities.matrices import IDENTIFICATION, INFORMATION, MatrixQuantity
+from afim.codegen.quantities.matrices import COVARIANCE, IDENTIFICATION, INFORMATION, MatrixQuantity
 from afim.codegen.quantities.spectrum import SPECTRUM
 from afim.errors import InputError, unknown_name_message
 
 QUANTITIES: dict[str, Quantity] = {
-    quantity.name: quantity for quantity in (INFORMATION, IDENTIFICATION, SPECTRUM, GROEBNER)
+    quantity.name: quantity for quantity in (INFORMATION, COVARIANCE, IDENTIFICATION, SPECTRUM, GROEBNER)
 }
 MATRIX_QUANTITIES: dict[str, MatrixQuantity] = {
     name: quantity for name, quantity in QUANTITIES.items() if isinstance(quantity, MatrixQuantity)

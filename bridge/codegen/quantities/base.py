@@ -70,4 +70,6 @@ class Quantity(ABC):
             "heading": self.heading(form),
             "has_verdict": self.singular_verdict is not None,
             "by_parameter": False,
+            "integrand": self.name,
+            "inverted": False,
         }

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from afim.analysis import native_matrix
+from afim.analysis.information.inverse import COVARIANCE_LABELS
 from afim.analysis.information.native import identification_route, information_route
 from afim.analysis.information.result import Information
 from afim.analysis.information.routes import Route
@@ -36,6 +37,8 @@ class MatrixQuantity(Quantity):
     """Whether a script must state the model as the template variable `system`."""
     require_scope: Callable[[Form, Backend], None] = lambda form, backend: None
     """Raises `UnsupportedError` for a model that the backend's templates would get wrong."""
+    inverse_of: str | None = None
+    """The name of the quantity that a script computes first, and then inverts."""
     discrete_only: bool = False
     misses_unit_circle_zeros: bool = False
     """Whether the matrix is singular where a parameter moves a zero of the spectrum on the unit circle."""
@@ -57,7 +60,12 @@ class MatrixQuantity(Quantity):
         return ScriptPlan(method, variables(form, backend.syntax))
 
     def template_fields(self, form: Form) -> dict[str, Any]:
-        return super().template_fields(form) | {"by_parameter": True}
+        return super().template_fields(form) | {
+            "by_parameter": True,
+            "integrand": self.inverse_of or self.name,
+            "inverted": self.inverse_of is not None,
+            "no_inverse": "the information matrix is singular, so it has no inverse",
+        }
 
     def request(self, digits: int | None = None) -> MatrixRequest:
         """The labels and the precision with which a computed matrix is reported."""
@@ -72,6 +80,17 @@ INFORMATION = MatrixQuantity(
     json_key="information",
     singular_verdict="not identifiable",
     native_route=information_route,
+    needs_system=scope.information_needs_system,
+    require_scope=scope.require_information_scope,
+)
+
+COVARIANCE = MatrixQuantity(
+    name=COVARIANCE_LABELS.quantity,
+    description="the inverse of the information matrix",
+    title=COVARIANCE_LABELS.title,
+    letter=COVARIANCE_LABELS.letter,
+    inverse_of=INFORMATION.name,
+    native_route=native_matrix.covariance_route,
     needs_system=scope.information_needs_system,
     require_scope=scope.require_information_scope,
 )

@@ -61,7 +61,9 @@ def input_notes(names: Sequence[str] | None, levels: Array, model: Model) -> lis
             f"order {order} that BIC chose."
         )
     if deterministic := [name for name in names if name not in random]:
-        note += f" In the inputs' own equation, white noise is only a placeholder for {join_names(deterministic)}."
+        note += (
+            f" In the inputs' equation, white noise is only a placeholder for {join_names(deterministic)}."
+        )
     return [note]
 
 

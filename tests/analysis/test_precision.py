@@ -92,7 +92,7 @@ def test_the_information_is_enclosed_narrowly(model):
 
 @pytest.mark.parametrize("keys", PARTS[:10])
 def test_in_small_pieces_and_parameter_by_parameter(keys, monkeypatch):
-    monkeypatch.setattr(bounded, "_AT_ONCE", 2**10)
+    monkeypatch.setattr(bounded, "_BATCH_ENTRIES", 2**10)
     monkeypatch.setattr(bounded, "_TILE", 6)
     monkeypatch.setattr(BoundedInformation, "_by_cells", BoundedInformation._by_parameters)
     model = afim.Model(keys)

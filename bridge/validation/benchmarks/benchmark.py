@@ -1,29 +1,43 @@
-"""`afim.bench`: measure Tables 1 and 2 of Mélard (2025) on this machine, or the same table for any model."""
+"""`afim.bench`: measure Tables 1 and 2 of Mélard (2025) on this machine, or the same table for any models."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from afim.algebra.scalars import to_count
 from afim.codegen import registry
 from afim.codegen.backend import Backend, Engine
+from afim.codegen.quantities import get_quantity
+from afim.codegen.quantities.matrices import INFORMATION
 from afim.codegen.scripts import require_quantity
 from afim.display import Block, Result
+from afim.display.cells import csv_text
 from afim.display.figures import save_figure
 from afim.engines.runs import Run
 from afim.engines.session import DEFAULT_TIMEOUT, Session, read_timeout
-from afim.errors import UnavailableError
+from afim.errors import InputError, UnavailableError
 from afim.files import StrPath
 from afim.model.model import Fitted, Model, require_model
-from afim.validation.benchmarks import headline, published, tables
-from afim.validation.benchmarks.cells import ModelVariants, measure_cell
+from afim.validation.benchmarks import changes, headline, published, tables
+from afim.validation.benchmarks.cells import ModelVariants, imported_cells, measure_cell
 from afim.validation.benchmarks.chart import timings_chart
 from afim.validation.benchmarks.published import BenchmarkCase
+from afim.validation.benchmarks.storage import (
+    DEFAULT_STORAGE,
+    SavedRun,
+    check_name,
+    load_run,
+    prepare_storage,
+    save_run,
+)
 from afim.validation.benchmarks.timings import Timings
 from afim.validation.comparison.comparing import name_list
+from afim.validation.comparison.transcripts import imported_runs_by_model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,15 +48,46 @@ _MAX_REPEATS = 10_000
 class Benchmark(Timings, Result):
     """A table of times for each model, with a row for each engine and a column for each method.
 
-    `machine` describes the hardware and the versions.
+    `machine` describes the hardware and the versions, `date` is the start in UTC, and `quantity` is what was
+    computed. `saved` is the file in which the run was saved, if it was.
     """
+
+    saved: Path | None = None
+    _earlier: SavedRun | None = None
+
+    @property
+    def comparison(self) -> dict[str, Any] | None:
+        """With `compare`: the saved run's `path`, `date` and `machine`, and for each of its `cells` that was
+        run again the `ratio` of the times and the `change`, such as `slower` or `within the noise`."""
+        return changes.comparison(self, self._earlier) if self._earlier else None
+
+    def save(self, name: str, storage: StrPath = DEFAULT_STORAGE) -> Path:
+        """Save the run as pytest-benchmark does, in a new numbered file, and return its path."""
+        self.saved = save_run(self, name, storage)
+        return self.saved
+
+    def to_csv(self) -> str:
+        """A line for each cell, with times in seconds."""
+        columns = [
+            "table",
+            "backend",
+            "engine",
+            "method",
+            "status",
+            "seconds",
+            "spread",
+            "imported",
+            "reason",
+        ]
+        rows = [[*(cell[key] for key in columns), len(cell["times"])] for cell in self.cells]
+        return csv_text([[*columns, "runs"], *rows])
 
     @property
     def cells(self) -> list[dict[str, Any]]:
         """A dictionary for each cell that was run. `seconds` is None unless every answer was right."""
         cells = []
         for case, cell in self._ordered_cells():
-            timing = case.published.get((cell.run.backend, cell.run.method))
+            timing = case.published.get((self._backend_of(cell.row), cell.run.method))
             cells.append({"table": case.name} | cell.to_dict() | {"published": timing and timing._asdict()})
         return cells
 
@@ -70,13 +115,19 @@ class Benchmark(Timings, Result):
     def to_latex(self, *, full: bool = False) -> str:
         """The tables and their notes, as a LaTeX fragment."""
         return tables.latex(
-            tables.summary_blocks(self, bars=False) + tables.table_blocks(self, full=full, equations=False)
+            self._change_blocks()
+            + tables.summary_blocks(self, bars=False)
+            + tables.table_blocks(self, full=full, equations=False)
         )
 
     def to_dict(self) -> dict[str, Any]:
         paper = {"source": published.SOURCE, "machine": published.MACHINE}
         return {
             "complete": self.complete,
+            "date": self.date,
+            "quantity": self.quantity,
+            "saved": self.saved and str(self.saved),
+            "comparison": self.comparison,
             "machine": self.machine,
             "published": paper if self._cases[0].published else None,
             "tables": [
@@ -87,61 +138,119 @@ class Benchmark(Timings, Result):
         }
 
     def _blocks(self, full: bool = False) -> list[Block]:
-        return tables.summary_blocks(self, bars=True) + tables.table_blocks(self, full=full)
+        return (
+            self._change_blocks()
+            + tables.summary_blocks(self, bars=True)
+            + tables.table_blocks(self, full=full)
+        )
+
+    def _change_blocks(self) -> list[Block]:
+        keys = self.comparison
+        return changes.change_blocks(self, keys, Path(keys["path"]).stem) if keys else []
 
 
 def bench(
-    model: Model | Fitted | None = None,
+    model: Model | Fitted | Iterable[Model | Fitted] | Mapping[str, Model | Fitted] | None = None,
     backends: str | Iterable[str] | None = None,
     methods: str | Iterable[str] | None = None,
     *,
     repeats: int | None = None,
     timeout: float | None = None,
+    quantity: str = "information",
+    transcript: StrPath | Iterable[StrPath] | None = None,
+    save: str | None = None,
+    compare: StrPath | None = None,
+    storage: StrPath = DEFAULT_STORAGE,
     progress: Callable[[int, int, str], None] | None = None,
     on_interrupt: Callable[[Benchmark], None] | None = None,
 ) -> Benchmark:
     """Time every method on every engine, one at a time. Without a `model`, on Mélard's two examples.
 
+    `model` may be several models, in a list or by name. Each gets a table of the time to compute `quantity`.
     A cell has `repeats` timed runs: by default up to 9, and fewer if they are slow. Each is on a
     slightly different model, and is checked. `timeout` is each run's deadline: by default 60
-    seconds, and 15 for an integrator that is known to be wrong. `progress` is called with (done,
-    total, what is being measured). After Ctrl-C, `on_interrupt` gets the cells that had finished.
+    seconds, and 15 for an integrator that is known to be wrong.
+
+    `transcript` names files with the output of scripts that were run elsewhere. They are checked, and fill a
+    row of their own. `save` stores the run under that name in the folder `storage`. `compare` is the name,
+    number or file of a saved run, and adds the changes since then.
+
+    `progress` is called with (done, total, what is being measured). After Ctrl-C, `on_interrupt` gets the
+    cells that had finished, and they are saved too.
     """
-    if model is None:
-        cases = published.paper_cases()
-    else:
-        require_quantity(model := require_model(model), "information")
-        cases = [BenchmarkCase("model", "Time to compute the information", model, {})]
+    cases = _cases(model, quantity)
     count = None if repeats is None else to_count(repeats, "repeats", 1, _MAX_REPEATS)
     seconds = None if timeout is None else read_timeout(timeout)
-    selected = _backends(backends)
-    result = Benchmark(
-        cases, {backend.name: _engine_label(backend) for backend in selected}, _methods(methods, selected)
-    )
+    earlier = None if compare is None else load_run(compare, storage)
+    if earlier:
+        changes.require_comparable(earlier, cases, quantity)
+    if save is not None:
+        check_name(save)
+        prepare_storage(storage)
+    paths = [transcript] if isinstance(transcript, str | os.PathLike) else list(transcript or ())
+    models = [case.model for case in cases]
+    imported = [pair for path in paths for pair in imported_runs_by_model(path, models, quantity)]
+    selected = _backends(backends, quantity)
+    labels = {backend.name: _engine_label(backend) for backend in selected}
+    result = Benchmark(cases, labels, _methods(methods, selected), quantity)
+    result._earlier = earlier
 
     # Methods run in reverse column order, so that the integration methods, which can hang, come last.
-    order = list(itertools.product(result._methods[::-1], cases, result._labels))
+    order = list(itertools.product(result._methods[::-1], cases, labels))
     try:
         with ExitStack() as stack:
-            trials = {case.name: stack.enter_context(ModelVariants(case.model)) for case in cases}
+            variants = {case.name: stack.enter_context(ModelVariants(case.model, quantity)) for case in cases}
+            for index, case in enumerate(cases):
+                runs = [variants[case.name].checked(run) for owner, run in imported if owner == index]
+                for cell in imported_cells(runs):
+                    result._add_imported(case, cell)
             for done, (method, case, backend) in enumerate(order):
                 if progress:
-                    progress(done, len(order), f"{result._labels[backend]} {method} on {case.model.family}")
-                cell = measure_cell(trials[case.name], backend, method, count, seconds)
+                    progress(done, len(order), f"{labels[backend]} {method} on {case.model.family}")
+                cell = measure_cell(variants[case.name], backend, method, count, seconds)
                 result._cells[case.name, backend, method] = cell
     except (KeyboardInterrupt, SystemExit):
         if on_interrupt:
             on_interrupt(result)
         raise
+    finally:
+        if save is not None and result._cells:
+            result.save(save, storage)
     return result
 
 
-def _backends(requested: str | Iterable[str] | None) -> list[Backend]:
+def _cases(models: object, quantity: str) -> list[BenchmarkCase]:
+    """A table for each model. The paper's timings are shown only beside the quantity that it timed."""
+    title = f"Time to compute the {get_quantity(quantity).name}"
+    if models is None:
+        cases = published.paper_cases()
+        if quantity != INFORMATION.name:
+            cases = [case._replace(title=f"{title} of {case.name}", published={}) for case in cases]
+    elif isinstance(models, Model | Fitted | str) or not isinstance(models, Iterable):
+        cases = [BenchmarkCase("model", title, require_model(models), {})]
+    else:
+        named = models if isinstance(models, Mapping) else {f"model {k}": m for k, m in enumerate(models, 1)}
+        cases = [
+            BenchmarkCase(str(name), f"{title} of {name}", require_model(m), {}) for name, m in named.items()
+        ]
+    if not cases:
+        raise InputError("there are no models to time")
+    for case in cases:
+        try:
+            require_quantity(case.model, quantity)
+        except InputError as error:
+            if len(cases) == 1:
+                raise
+            raise InputError(f"{case.name}: {error}") from error
+    return cases
+
+
+def _backends(requested: str | Iterable[str] | None, quantity: str) -> list[Backend]:
     """Return the requested backends; by default all that are usable, with those of the paper first."""
     names = name_list(requested, "backends")
     if names != ["all"]:
         return [registry.get_backend(name) for name in names]
-    available = [b for b in registry.default_backends() if not b.optional or _start_engine(b)]
+    available = [b for b in registry.default_backends(quantity) if not b.optional or _start_engine(b)]
     return sorted(available, key=lambda b: (b.name not in published.SOFTWARE, b.name == "native"))
 
 

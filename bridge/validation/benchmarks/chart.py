@@ -45,7 +45,7 @@ def timings_chart(result: Timings) -> Figure:
             _draw_timing(panel, y, row.items[k])
     panels[0].set_yticks(range(len(rows)), [escape_mathtext(row.label) for row in rows], fontsize=8.5)
     panels[0].set_ylim(max(len(rows), 1) - 0.5, -0.5)
-    handles = [panels[0].plot([], [], "o-", color=_BLUE, label="measured here: median and range")[0]]
+    handles = [panels[0].plot([], [], "o-", color=_BLUE, label="measured: median and range")[0]]
     if any(isinstance(item, PublishedTiming) for row in rows for item in row.items):
         label = f"{published.SOURCE}, on another machine"
         handles += panels[0].plot([], [], "D", color=_ORANGE, markerfacecolor="white", label=label)
@@ -62,13 +62,14 @@ def _seconds(item: TimingCell | PublishedTiming | None) -> list[float]:
 def _rows(result: Timings) -> list[_ChartRow]:
     """Return the chart's rows, fastest first, without methods that are unsupported or unavailable."""
     rows = []
-    for backend, label in result._labels.items():
+    for row, label in result._labels.items():
+        backend = result._backend_of(row)
         for method in result._methods:
-            measured = [result._cells.get((case.name, backend, method)) for case in result._cases]
+            measured = [result._cells.get((case.name, row, method)) for case in result._cases]
             if any(cell and cell.run.status not in ("unsupported", "unavailable") for cell in measured):
                 rows.append(_ChartRow(f"{label}, {method}", [*measured]))
             from_paper = [case.published.get((backend, method)) for case in result._cases]
-            if any(map(_seconds, from_paper)):
+            if any(map(_seconds, from_paper)) and result._precedes_paper(row):
                 rows.append(_ChartRow(f"paper: {published.SOFTWARE[backend]}, {method}", [*from_paper]))
     return sorted(rows, key=lambda row: [statistics.median(_seconds(t) or [math.inf]) for t in row.items])
 

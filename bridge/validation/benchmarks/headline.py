@@ -32,7 +32,7 @@ def fastest(result: Timings, case: BenchmarkCase, *, native: bool = True) -> dic
     if not exact:
         return None
     run = exact[0].run
-    entry = {"backend": run.backend, "engine": run.engine, "method": run.method, "seconds": exact[0].median}
+    entry = {"backend": exact[0].row, "engine": run.engine, "method": run.method, "seconds": exact[0].median}
     paper_times = [(timing.seconds, *key) for key, timing in case.published.items() if timing.seconds]
     if not paper_times:
         return entry | {"published": None, "ratio": None}
@@ -72,7 +72,7 @@ def _speed_ratio_text(ratio: float) -> str:
 def bar_chart(result: Timings, case: BenchmarkCase) -> list[Block]:
     """Return a text bar chart of the measured and published times, on a logarithmic scale."""
     rows = [
-        (_seconds(cell), result._labels[cell.run.backend], cell.run.method, cell.marker)
+        (_seconds(cell), result._labels[cell.row], cell.run.method, cell.marker)
         for cell in sorted(result._timed_cells(case), key=_seconds)
     ]
     rows += [

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from afim.display import Block, Equation, Heading, Table, Text
 from afim.display.cells import latex_text, markdown_text
+from afim.model.formatting import join_names
 from afim.validation.benchmarks import headline, published
 from afim.validation.benchmarks.cells import TimingCell
 from afim.validation.benchmarks.published import BenchmarkCase
@@ -17,7 +18,15 @@ _UNSUPPORTED = "–"
 _STATUS_LABELS = {"differ": "wrong", "timeout": "timed out", "unsupported": _UNSUPPORTED}
 _BUSY_WARNING = 0.5
 _LATEX = str.maketrans(
-    {"±": r"$\pm$", "×": r"$\times$", "−": "$-$", "≈": r"$\approx$", "…": r"\dots{}", "·": r"$\cdot$"}
+    {
+        "±": r"$\pm$",
+        "×": r"$\times$",
+        "−": "$-$",
+        "≈": r"$\approx$",
+        "→": r"$\to$",
+        "…": r"\dots{}",
+        "·": r"$\cdot$",
+    }
     | {"ö": r"\"o", "é": r"\'e", "≤": r"$\le$", "≥": r"$\ge$", _UNSUPPORTED: "--"}
 )
 
@@ -27,6 +36,8 @@ def cell_text(cell: TimingCell | None) -> str:
         return "not run"
     run = cell.run
     if cell.median is None:
+        if run.status in ("agree", "close"):
+            return "too fast to time"
         zero = run.status == "differ" and all(value == 0 for row in run._entries or () for value in row)
         return "wrong (0)" if zero else _STATUS_LABELS.get(run.status, run.status)
     deviation = "" if cell.mad is None or not cell.median else f" ±{cell.mad / cell.median:.0%}"
@@ -63,28 +74,35 @@ def table_blocks(result: Timings, *, full: bool, equations: bool = True) -> list
 def _is_used(result: Timings, case: BenchmarkCase, method: str) -> bool:
     """Return whether any engine supports the method on this model, or the paper has an entry for it."""
     return any(
-        cell_text(result._cells.get((case.name, backend, method))) != _UNSUPPORTED
-        or (backend, method) in case.published
-        for backend in result._labels
+        _entry(result, case, row, method) not in (_UNSUPPORTED, "")
+        or (result._backend_of(row), method) in case.published
+        for row in result._labels
     )
 
 
+def _entry(result: Timings, case: BenchmarkCase, row: str, method: str) -> str:
+    """A cell's text. It is empty where a transcript has no run, or is the only source of the method."""
+    cell = result._cells.get((case.name, row, method))
+    return "" if cell is None and (row in result._imported_rows or result.complete) else cell_text(cell)
+
+
 def _rows(result: Timings, case: BenchmarkCase, methods: list[str]) -> Iterator[list[str]]:
-    for backend, label in result._labels.items():
-        yield [label, *(cell_text(result._cells.get((case.name, backend, m))) for m in methods)]
+    for row, label in result._labels.items():
+        yield [label, *(_entry(result, case, row, method) for method in methods)]
+        backend = result._backend_of(row)
         timings = [case.published.get((backend, method)) for method in methods]
-        if any(timings):
+        if any(timings) and result._precedes_paper(row):
             yield [f"paper: {published.SOFTWARE[backend]}", *(f.text if f else "" for f in timings)]
 
 
 def _details(result: Timings, case: BenchmarkCase) -> list[Block]:
     rows = [
         [
-            result._labels[cell.run.backend],
+            result._labels[cell.row],
             cell.run.method,
             *map(format_duration, (cell.median, min(cell.times), max(cell.times))),
             str(len(cell.times)),
-            format_duration(cell.run.startup_seconds),
+            "" if cell.run.imported else format_duration(cell.run.startup_seconds),
         ]
         for cell in result._timed_cells(case)
     ]
@@ -93,7 +111,7 @@ def _details(result: Timings, case: BenchmarkCase) -> list[Block]:
 
 
 def _notes(result: Timings, full: bool) -> list[Block]:
-    cells = [cell for _, cell in result._ordered_cells()]
+    cells = [cell for _, cell in result._ordered_cells() if not cell.run.imported]
     counts = sorted({len(cell.times) for cell in cells if cell.times})
     lines = []
     if counts:
@@ -103,8 +121,17 @@ def _notes(result: Timings, full: bool) -> list[Block]:
             f"Each time is the median of {runs} on slightly different models, ± the median absolute "
             "deviation. It is taken inside the engine, without start-up, and every answer was checked."
         )
+    if coarse := dict.fromkeys(result._labels[cell.row] for cell in cells if cell.iterations > 1):
+        lines.append(
+            f"The clock of {join_names(list(coarse))} is coarse, so each such run is the mean of many."
+        )
+    if result._imported_rows:
+        lines.append(
+            "Rows marked transcript were run elsewhere, on the models themselves and on a machine that is "
+            "not recorded. Their answers were checked here."
+        )
     rows = [timing for case in result._cases for timing in case.published.values()]
-    if any(cell.run.status == "close" for cell in cells) or any("*" in row.text for row in rows):
+    if any(cell.marker for _, cell in result._ordered_cells()) or any("*" in row.text for row in rows):
         lines.append("* Floating point, not exact.")
     machine = result.machine
     versions = [f"{name} {number}" for name, number in machine["versions"].items()]
@@ -139,12 +166,12 @@ def _failure_reasons(result: Timings, full: bool) -> list[Block]:
     groups: dict[tuple[str, str, str], dict[str, None]] = {}
     for case, cell in result._ordered_cells():
         run = cell.run
-        if cell.times or not (full or run.status in ("error", "unavailable", "timeout")):
+        if cell.times or not (full or run.status in ("error", "unavailable", "timeout", "agree", "close")):
             continue
         if run.status == "unsupported" and run.engine is None:  # the backend has no such method
             continue
         on_model = f" on {case.name}" if run.status in ("differ", "error") and len(result._cases) > 1 else ""
-        groups.setdefault((result._labels[run.backend], on_model, str(run.reason)), {})[run.method] = None
+        groups.setdefault((result._labels[cell.row], on_model, str(run.reason)), {})[run.method] = None
     lines = [
         f"{label} {', '.join(methods)}{on_model}: {reason}"
         for (label, on_model, reason), methods in groups.items()

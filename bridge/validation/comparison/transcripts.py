@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from afim.algebra.rational_functions import Scalar
@@ -28,6 +29,13 @@ _NO_FINGERPRINT = "it does not say which values its script had, so it may be of 
 
 def imported_runs(path: StrPath, model: Model, quantity_name: str) -> list[Run]:
     """A run for each script's output in a file. Output for another model or quantity is refused."""
+    return [run for _, run in imported_runs_by_model(path, [model], quantity_name)]
+
+
+def imported_runs_by_model(
+    path: StrPath, models: Sequence[Model], quantity_name: str
+) -> list[tuple[int, Run]]:
+    """The same for several models. Each run comes with the index of its model."""
     name, quantity = label(path), get_quantity(quantity_name)
     text = decode(read_bytes(path, _MAX_FILE_BYTES), name)
     outputs = saved_outputs(text)
@@ -35,14 +43,20 @@ def imported_runs(path: StrPath, model: Model, quantity_name: str) -> list[Run]:
         hint = "this is the script: run it, and give what it prints" if "Written by afim" in text else ""
         raise InputError(f"{name}: holds no output of an afim script; {hint or 'no line starts with AFIM'}")
     backends = list(registry.loadable_backends().values())
+    runs = []
     for number, saved in enumerate(outputs, 1):
-        if problem := _quantity_mismatch(saved, quantity) or _model_mismatch(saved, model, quantity):
+        problems = [
+            _quantity_mismatch(saved, quantity) or _model_mismatch(saved, m, quantity) for m in models
+        ]
+        if all(problems):
             source = f"{name}, output {number}" if len(outputs) > 1 else name
-            raise InputError(f"{source}: {problem}")
-    return [
-        _with_result(saved, _identify_engine(saved, text, backends), model, quantity, backends)
-        for saved in outputs
-    ]
+            several = len(set(problems)) > 1
+            raise InputError(
+                f"{source}: {'is the transcript of none of these models' if several else problems[0]}"
+            )
+        index, run = problems.index(None), _identify_engine(saved, text, backends)
+        runs.append((index, _with_result(saved, run, models[index], quantity, backends)))
+    return runs
 
 
 def _quantity_mismatch(saved: SavedOutput, quantity: Quantity) -> str | None:

@@ -86,7 +86,7 @@ def test_the_report_leads_with_the_fastest_and_the_chart(tables, tmp_path):
 
 def test_neither_a_wrong_nor_a_floating_point_method_is_the_fastest():
     result = afim.Benchmark(
-        published.paper_cases()[:1], {"maxima": "Maxima"}, ["integral", "residue", "linear"]
+        published.paper_cases()[:1], {"maxima": "Maxima"}, ["integral", "residue", "linear"], "information"
     )
     for method, status, times in [
         ("integral", "differ", ()),
@@ -120,7 +120,7 @@ def test_a_deadline():
 
 
 def test_the_first_run_is_not_timed_and_no_model_is_repeated(tamper):
-    scripts = tamper(lambda run, number: replace(run, seconds=[4.0, 1.0, 3.0, 2.0][number]))
+    scripts = tamper(lambda run, number: replace(run, seconds=[4.000001, 1.0, 3.0, 2.0][number]))
     result = afim.bench(AR1, "native", "soderstrom", repeats=3)
     assert len(set(scripts)) == 4
     assert result.cells[0]["times"] == [1, 3, 2]
@@ -130,7 +130,7 @@ def test_the_first_run_is_not_timed_and_no_model_is_repeated(tamper):
 def test_an_answer_from_a_cache_is_caught(tamper):
     right = afim.information(AR1)._entries
     tamper(lambda run, number: replace(run, _entries=right) if number == 2 else run)
-    with cells.ModelVariants(AR1) as trials:
+    with cells.ModelVariants(AR1, "information") as trials:
         cell = cells.measure_cell(trials, "native", "soderstrom", 3, None)
     assert (cell_text(cell), cell.times) == ("wrong", ())
     assert "on variant 2" in cell.run.reason

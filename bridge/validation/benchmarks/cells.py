@@ -83,14 +83,15 @@ class ModelVariants:
         self.quantity = quantity
         self._models = [model]
         self._variants = variants(model)
-        self._native = Session("native")
-        self._references: dict[tuple[int, str], Run] = {}
+        self._sessions = {name: Session(name) for name in ("native", "sympy")}
+        self._references: dict[tuple[int, str, str], Run] = {}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._native.close()
+        for session in self._sessions.values():
+            session.close()
 
     def run(self, session: Session, method: str, number: int, timeout: float) -> Run:
         """Run a method on variant `number`, and set the run's status by comparison with the reference."""
@@ -104,14 +105,19 @@ class ModelVariants:
         if run._entries is None:
             return run
         model = self._models[number]
-        # Native linear is the reference for all other runs, and is itself checked by native soderstrom.
-        reference = "soderstrom" if (run.backend, run.method) == ("native", "linear") else "linear"
-        if (number, reference) not in self._references:
-            limit = max(timeout, DEFAULT_TIMEOUT)
-            self._references[number, reference] = self._native._run(model, reference, self.quantity, limit)
-        expected = self._references[number, reference]
+        # Native linear is the reference for all other runs. It is itself checked by another method, or
+        # by SymPy for a quantity that has only that one.
+        is_reference = (run.backend, run.method) == ("native", "linear")
+        for checker in (
+            [("native", "soderstrom"), ("sympy", "linear")] if is_reference else [("native", "linear")]
+        ):
+            if (number, *checker) not in self._references:
+                session, limit = self._sessions[checker[0]], max(timeout, DEFAULT_TIMEOUT)
+                self._references[number, *checker] = session._run(model, checker[1], self.quantity, limit)
+            if (expected := self._references[number, *checker]).status != "unsupported":
+                break
         if expected._entries is None:
-            reason = f"finished, but is unchecked, since native {reference} did not: {expected.reason}"
+            reason = f"finished, but is unchecked, since {' '.join(checker)} did not: {expected.reason}"
             return replace(run, status="error", reason=reason)
         return compare_with_reference(run, expected, model)
 

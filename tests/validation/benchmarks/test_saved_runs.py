@@ -134,3 +134,9 @@ def test_a_transcript_fills_a_row_of_the_papers_tables(cli, tmp_path):
     assert imported == [("arma22", "differ", "0"), ("varma11", "agree", "1")]
     other = cli(*arguments, tmp_path / "good.txt", EXAMPLES / "airline.toml", EXAMPLES / "armax.toml")
     assert other.code == 2 and "none of these models" in other.err
+
+
+@pytest.mark.thorough
+def test_a_quantity_with_one_native_method_is_checked_by_sympy():
+    (cell,) = afim.bench(MODELS["first"], quantity="spectrum", **QUICK).cells
+    assert (cell["status"], len(cell["times"])) == ("agree", 3)

@@ -32,7 +32,7 @@ def read_digits(digits: int | None, model: Model) -> int | None:
 
 
 def covariance_route(form: Form) -> Route:
-    """The algorithm for the inverse of the information. Raises `SingularInformationError` if there is none."""
+    """The algorithm for the inverse information. Raises `SingularInformationError` if there is none."""
     route = CovarianceRoute(form)
     if route.has_matrix:
         require_nonsingular(form, null_space(form))

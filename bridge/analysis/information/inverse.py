@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from flint import arb_mat
 
 from afim.algebra.symmetric_inverse import symmetric_inverse
+from afim.analysis.information.arma_inverse import arma_inverse
 from afim.analysis.information.entries import Entries, all_reduced
 from afim.analysis.information.native import information_route
 from afim.analysis.information.routes import Route
@@ -15,7 +16,7 @@ from afim.errors import SingularInformationError
 from afim.model.form import Form
 from afim.model.formatting import join_names
 
-COVARIANCE_LABELS = MatrixRequest(
+COVARIANCE_LABELS: MatrixRequest = MatrixRequest(
     "covariance", "Asymptotic covariance: the inverse of the information per {unit}", "V", "matrix"
 )
 
@@ -61,7 +62,8 @@ class CovarianceRoute(Route):
         return self.information.notes
 
     def unreduced(self, method: str = "linear") -> Entries:
-        return symmetric_inverse(all_reduced(self.information.unreduced(method)))
+        direct = arma_inverse(self.form) if method == "linear" else None
+        return direct or symmetric_inverse(all_reduced(self.information.unreduced(method)))
 
     def in_tangents(self, method: str) -> Entries:
         return symmetric_inverse(all_reduced(self.information.in_tangents(method)))

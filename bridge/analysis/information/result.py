@@ -10,6 +10,7 @@ from afim.algebra.rational_functions import RationalFunction
 from afim.algebra.scalars import Exact, float_quotient, to_float, to_fraction, to_sympy
 from afim.algebra.symmetric_inverse import symmetric_inverse
 from afim.analysis.information import report
+from afim.analysis.information.arma_inverse import arma_inverse
 from afim.analysis.information.entries import Entry, map_reduced, reduced
 from afim.analysis.information.inverse import COVARIANCE_LABELS, require_nonsingular
 from afim.analysis.information.values import MatrixRequest, MatrixValues, fraction_text
@@ -85,7 +86,12 @@ class Information(MatrixValues, Result):
                 "exact inverse; use another method, or `numpy.linalg.inv(matrix.to_numpy())`"
             )
         try:
-            entries = symmetric_inverse(self._entries)
+            direct = (
+                arma_inverse(form_of(self.model))
+                if (self.backend, self.method) == ("native", "linear")
+                else None
+            )
+            entries = direct or symmetric_inverse(self._entries)
         except ZeroDivisionError:
             vectors = [
                 [k for k, v in enumerate(vector) if v != 0] for vector in matrices.kernel(self._entries)

@@ -5,8 +5,8 @@ Engines and the script generator are imported only when they are needed, to keep
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Unpack
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Unpack
 
 from afim.analysis.checking import Check
 from afim.analysis.densities import read_density
@@ -14,7 +14,7 @@ from afim.analysis.finite import summary
 from afim.analysis.finite.power import normal_critical_value, read_probability
 from afim.errors import InputError
 from afim.model.model import Fitted, Model, form_of, require_model
-from afim.model.studies import StudyOptions, with_study
+from afim.model.studies import StudyOptions, with_derived, with_study
 
 if TYPE_CHECKING:
     from afim.analysis.information.result import Information
@@ -27,6 +27,7 @@ def check(
     rows: int | None = None,
     level: float | str = 0.95,
     power: float | str = 0.8,
+    derived: Mapping[str, Any] | None = None,
     density: str | None = None,
     simulate: int | None = None,
     seed: int | None = None,
@@ -48,6 +49,9 @@ def check(
     detail). `density` (`laplace`, `logistic`, `t:5`) adds the standard errors of maximum likelihood under
     that noise distribution.
 
+    `derived` adds to the model's table `[derived]`: functions of the parameters by name, such as
+    `{"gain": "1/(1 - ar.L1)"}`. Each may be identifiable even if the model is not.
+
     `globally` also searches for every admissible, observationally equivalent point, for at most `timeout`
     seconds, 120 by default, and puts the verdict in `globally`. Its `backend` is `singular` if that is
     installed, and otherwise `native`. It calls `progress`, from another thread, with the seconds elapsed.
@@ -60,8 +64,9 @@ def check(
     if not globally and (timeout is not None or backend is not None):
         raise InputError("--timeout and --backend concern only the search of --global")
     confidence, target_power = read_probability(level, "level"), read_probability(power, "power")
-    model = with_study(model, study, open_ended=n is not None or rows is not None)
+    model = with_derived(with_study(model, study, open_ended=n is not None or rows is not None), derived)
     result = Check(model, n, rows, confidence, target_power, read_density(density, model))
+    result._derived.require_values()
     if globally:
         from afim.engines.global_search import global_verdict
 

@@ -49,7 +49,9 @@ class Arithmetic(ABC):
         if isinstance(formula, str):
             if formula == PI and PI not in point:
                 return self.pi(), {}
-            return self.number(point[formula]), {formula: self.number(fmpq(1))} if formula in variables else {}
+            return self.number(point[formula]), {
+                formula: self.number(fmpq(1))
+            } if formula in variables else {}
         (value, gradient), *others = (self.differentiate(part, point, variables) for part in formula.operands)
         for other, other_gradient in others:
             if formula.operator == "*":

@@ -8,6 +8,8 @@ from flint import arb
 
 from afim.algebra.scalars import Exact, format_digits, to_python
 from afim.analysis.densities import NoiseDensity
+from afim.analysis.derived.quantities import DerivedQuantities
+from afim.analysis.derived.report import derived_blocks, derived_keys
 from afim.analysis.finite import report as finite_report
 from afim.analysis.finite import sentences, summary
 from afim.analysis.finite.sample import FiniteSample
@@ -48,6 +50,7 @@ class Check(Result):
         self._estimable = EstimableFunctions(self._local)
         self._sample = FiniteSample(model, n, rows, self._local)
         self.n = self._local.n = self._sample.n
+        self._derived = DerivedQuantities(self._local, self._sample)
         self._level, self._power, self._density = level, power, density
         self.simulation: dict[str, Any] | None = None
         self._outcome: GlobalIdentification | None = None
@@ -181,6 +184,16 @@ class Check(Result):
         return {"names": self.parameters, "matrix": matrix}
 
     @property
+    def derived(self) -> dict[str, dict[str, Any]]:
+        """Each derived quantity's `value`, whether it is `identifiable`, its `standard_error` and `power`.
+
+        `identifiable` is exact, and None if it could not be decided. The standard error is by the delta
+        method, and the power is that of a test against the quantity's `null` value. `explanation` says why a
+        figure is missing.
+        """
+        return derived_keys(self._derived, self._level)
+
+    @property
     def density(self) -> dict[str, Any] | None:
         """The precision of maximum likelihood under the given non-Gaussian noise density.
 
@@ -300,6 +313,7 @@ class Check(Result):
             "global": self.globally,
             "density": self.density,
             "parameter_covariance": self.parameter_covariance,
+            "derived": self.derived,
             "finite": self.finite,
             "simulation": self.simulation,
             "notes": self._notes(),
@@ -333,7 +347,7 @@ class Check(Result):
 
     def _precision_blocks(self, full: bool) -> list[Block]:
         non_gaussian = self._density.blocks(keys, full) if self._density and (keys := self.density) else []
-        return self._gaussian_blocks(full) + non_gaussian
+        return self._gaussian_blocks(full) + non_gaussian + derived_blocks(self._derived, self.derived, full)
 
     def _gaussian_blocks(self, full: bool) -> list[Block]:
         notes: list[Block] = [Text(note, "note") for note in self._notes()]

@@ -14,6 +14,7 @@ from afim.cli import options, output, study
 @options.takes_model
 @click.option("--n", metavar="N", help="Give standard errors for N observations.")
 @study.describes_study
+@options.derived_option
 @study.level_option
 @click.option(
     "--power",

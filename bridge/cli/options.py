@@ -35,6 +35,29 @@ def split_commas(text: str | None) -> list[str] | None:
     return None if text is None else [item.strip() for item in text.split(",")]
 
 
+def _parse_derived(
+    _context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str] | None:
+    formulas: dict[str, str] = {}
+    for pair in pairs:
+        name, equals, formula = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise InputError(f"--derived: expected NAME=FORMULA, not {quoted(pair)}")
+        if name in formulas:
+            raise InputError(f"--derived: {quoted(name)} is given twice")
+        formulas[name] = formula
+    return formulas or None
+
+
+derived_option = click.option(
+    "--derived",
+    multiple=True,
+    metavar="NAME=FORMULA",
+    callback=_parse_derived,
+    help="A function of the parameters, such as 'gain=1/(1-ar.L1)'; may be repeated.",
+)
+
+
 def html_option(command: Command) -> Command:
     @click.option("--html", metavar="FILE", type=WRITE_PAGE, help="Also write one self-contained page.")
     @functools.wraps(command)

@@ -67,7 +67,9 @@ def _derivative_vanishes(formula: Formula, neighbourhood: Neighbourhood, probe: 
         return True
     prime = neighbourhood.prime
     try:
-        first, second = (Residues(prime, seed).differentiate(formula, probe.point, moving)[1] for seed in (0, 1))
+        first, second = (
+            Residues(prime, seed).differentiate(formula, probe.point, moving)[1] for seed in (0, 1)
+        )
     except ZeroDivisionError:
         return None
     if _dot(first, probe.direction) == 0:

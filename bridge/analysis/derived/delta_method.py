@@ -13,7 +13,7 @@ import numpy as np
 from afim.analysis.derived.null_spaces import noise_parameters
 from afim.analysis.identifiability.local import LocalIdentification
 from afim.model.record import ParameterCovariance
-from afim.statespace.arrays import Array
+from afim.statespace.arrays import Array, Indices
 from afim.statespace.floats import floats
 
 _ROUNDING = 1e-11  # of a saved covariance's entries, relative to the standard errors
@@ -47,18 +47,20 @@ def asymptotic_covariance(identification: LocalIdentification) -> ParameterCovar
     return ParameterCovariance("asymptotic", kept, tuple(names), matrix)
 
 
-def wishart_covariance(sigma: Array, rows: Array, columns: Array) -> Array:
+def wishart_covariance(sigma: Array, rows: Indices, columns: Indices) -> Array:
     """n Cov(sᵢⱼ, sₖₗ) = σᵢₖ σⱼₗ + σᵢₗ σⱼₖ, for some entries of the sample covariance of Gaussian noise."""
     i, j = rows, columns
     with np.errstate(over="ignore"):
-        return np.asarray(sigma[np.ix_(i, i)] * sigma[np.ix_(j, j)] + sigma[np.ix_(i, j)] * sigma[np.ix_(j, i)])
+        return np.asarray(
+            sigma[np.ix_(i, i)] * sigma[np.ix_(j, j)] + sigma[np.ix_(i, j)] * sigma[np.ix_(j, i)]
+        )
 
 
 class DeltaMethod:
     """Standard errors of identifiable functions, from the covariance of the estimates.
 
-    A function has one if it depends only on the parameters in `names`. Those have a standard error themselves,
-    or else are `confounded` by an exact null space of the given `nullity` and by nothing more.
+    A function has one if it depends only on the parameters in `names`. Those have a standard error
+    themselves, or else are `confounded` by an exact null space of the given `nullity` and by nothing more.
     """
 
     def __init__(self, covariance: ParameterCovariance, confounded: Collection[str], nullity: int) -> None:

@@ -148,7 +148,9 @@ class Neighbourhood:
             values = rational_reconstruction(residues, modulus)
             if values is not None and values == previous:
                 rows = (values[start : start + len(columns)] for start in range(0, len(values), len(columns)))
-                return [{n: v for n, v in zip(columns, row, strict=True) if isinstance(v, fmpq)} for row in rows]
+                return [
+                    {n: v for n, v in zip(columns, row, strict=True) if isinstance(v, fmpq)} for row in rows
+                ]
             previous = values
         return []
 

@@ -66,7 +66,9 @@ def form_at(form: Form, point: Point) -> Form:
 def modular_kernel(equations: nmod_mat, parameters: Sequence[str]) -> list[ModularVector]:
     basis, nullity = equations.nullspace()
     columns = basis.transpose().tolist()[:nullity]
-    return [{name: int(v) for name, v in zip(parameters, column, strict=True) if v != 0} for column in columns]
+    return [
+        {name: int(v) for name, v in zip(parameters, column, strict=True) if int(v)} for column in columns
+    ]
 
 
 class ModelNullSpace:

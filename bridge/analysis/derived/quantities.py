@@ -32,8 +32,8 @@ class Linearisation(NamedTuple):
     """A derived quantity at the parameters' values.
 
     Its `formula` names only what is estimated. `value` is None with symbols. `gradient` is None then too, and
-    if it does not exist. `effect` is the value less that of the `null` hypothesis. If the formula has no value,
-    `failure` says why.
+    if it does not exist. `effect` is the value less that of the `null` hypothesis. If the formula has no
+    value, `failure` says why.
     """
 
     formula: Formula

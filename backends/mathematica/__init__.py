@@ -1,6 +1,6 @@
 """Wolfram Language: a Mathematica kernel where there is one, and otherwise a free interpreter."""
 
-from afim.backends.mathematica.locating import locate
+from afim.backends.mathematica.locating import ERROR_MARKS, locate
 from afim.engines import Backend, Method, Syntax
 
 BACKEND = Backend(
@@ -20,6 +20,7 @@ BACKEND = Backend(
     quantities=("information", "covariance", "identification", "spectrum"),
     scope="systems",
     rank=40,
+    error_marks=ERROR_MARKS,
     banners={
         r"(?:Mathematica|Wolfram(?: Language)?) \d[\d.]*": "Mathematica",
         r"[Ww]oxi \d[\d.]*": "woxi",

@@ -5,10 +5,12 @@ A script's path is given relative to the working folder, so that no path has to 
 
 from __future__ import annotations
 
+import concurrent.futures
 import contextlib
 import logging
 import re
 import subprocess
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,10 @@ from afim.errors import EngineError, UnavailableError
 _ASK_VERSION = 'Print["AFIM VERSION " <> $Version];'
 _CLEAR_DEFINITIONS = 'ClearAll["Global`*"];'
 _CHOICE_HINT = "AFIM_WOLFRAM chooses another engine"
+_LICENCE_REFUSAL = re.compile(
+    r"activation key|not activated|(?:valid|enter|your) password|password:|licen[cs]e (?:limit|.*expired)",
+    re.IGNORECASE,
+)
 _PROMPTS = re.compile(r"^(?:In\[\d+\]:= )+")
 
 
@@ -88,13 +94,36 @@ class KernelDriver(Driver):
 
         logging.getLogger("wolframclient").setLevel(logging.CRITICAL + 1)
         # Its default pipes are never read, and would block a kernel that filled them.
-        self.session = WolframLanguageSession(self.kernel, stdout=None, stderr=None)
-        self.session.set_parameter("STARTUP_TIMEOUT", 90)  # one that is not activated waits for a key
+        log = Path("kernel.log").absolute()
+        self._log_writer, self._log_reader = log.open("ab"), log.open(encoding="utf-8", errors="replace")
+        self._printed = ""
         try:
-            self.session.start()
+            self.session = WolframLanguageSession(
+                self.kernel, stdout=self._log_writer, stderr=self._log_writer
+            )
+            self.session.set_parameter("STARTUP_TIMEOUT", 90)
+            self._await_start(self.session.start_future())
         except WolframKernelException as error:
-            raise UnavailableError(f"the kernel does not start ({error}); {_CHOICE_HINT}") from error
+            self._forward_log()
+            message = " ".join(self._printed.split())[:350] or error
+            raise UnavailableError(f"the kernel does not start ({message}); {_CHOICE_HINT}") from error
         return _title(str(self._evaluate("$Version")))
+
+    def _await_start(self, start: concurrent.futures.Future[object]) -> None:
+        """Wait for the kernel to start, unless it asks for an activation key, which nobody will type."""
+        from wolframclient.exception import WolframKernelException
+
+        while not concurrent.futures.wait([start], 0.05).done:
+            self._forward_log()
+            if _LICENCE_REFUSAL.search(self._printed):
+                time.sleep(0.2)  # for the rest of its message
+                raise WolframKernelException("it is not activated")
+        start.result()
+
+    def _forward_log(self) -> None:
+        text = self._log_reader.read()
+        self._printed = (self._printed + text)[-10_000:]
+        print(text, end="")
 
     def run(self, script: Path) -> None:
         self._evaluate(_CLEAR_DEFINITIONS)
@@ -111,6 +140,8 @@ class KernelDriver(Driver):
             reply = self.session.evaluate_wrap(code)
         except WolframKernelException as error:
             raise EngineError(str(error)) from error
+        finally:
+            self._forward_log()
         if not reply.success:
             message = "; ".join(
                 f"{_message_name(name)}: {text}" for name, text in reply.iter_messages_tuple()

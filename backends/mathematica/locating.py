@@ -6,13 +6,14 @@ import contextlib
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
-from afim.engines import Engine, Program, require_package
+from afim.engines import Engine, Program, named_program, require_package
 from afim.errors import UnavailableError, unknown_name_message
 
 _DRIVERS = "afim.backends.mathematica.drivers"
 # A message such as `Power::infy: …`, or woxi's own report of a script that it cannot run.
-_ERROR_MARKS = r"\w::\w+:|^Error\b|not yet implemented in Woxi"
+ERROR_MARKS = r"\w::\w+:|^Error\b|not yet implemented in Woxi"
 _FUNCTIONS = {
     "residue": "Residue",
     "residue-sum": "ResidueSum",
@@ -46,6 +47,8 @@ _MATHICS = Program(("mathics3", "mathics"), "AFIM_MATHICS")
 
 def locate() -> Engine:
     """The engine that a variable names, or else each that is installed, to be tried in turn."""
+    if path := named_program():
+        return _engine_by_file_name(path)
     if choice := os.environ.get("AFIM_WOLFRAM", "").strip().lower():
         if choice not in _ENGINES:
             raise UnavailableError(f"AFIM_WOLFRAM: {unknown_name_message('engine', choice, _ENGINES)}")
@@ -62,6 +65,13 @@ def locate() -> Engine:
     return first
 
 
+def _engine_by_file_name(path: str) -> Engine:
+    """The engine of `mathematica@PROGRAM`. The four are started differently, so the file's name decides."""
+    name = Path(path).name.lower()
+    choice = next((key for key in ("wolframscript", "woxi", "mathics") if key in name), "kernel")
+    return _ENGINES[choice][1]()
+
+
 def _missing_methods(name: str, *methods: str) -> dict[str, str]:
     return {method: f"{name} has no working {_FUNCTIONS[method]}; it needs Mathematica" for method in methods}
 
@@ -74,7 +84,7 @@ def _kernel() -> Engine:
         "Mathematica",
         f"{_DRIVERS}:KernelDriver",
         (path,),
-        error_marks=_ERROR_MARKS,
+        error_marks=ERROR_MARKS,
         licensed=True,
     )
 
@@ -86,7 +96,7 @@ def _wolframscript() -> Engine:
         "Mathematica",
         f"{_DRIVERS}:ScriptDriver",
         command,
-        error_marks=_ERROR_MARKS,
+        error_marks=ERROR_MARKS,
         licensed=True,
     )
 
@@ -98,7 +108,7 @@ def _woxi() -> Engine:
         driver=f"{_DRIVERS}:InterpreterDriver",
         arguments=(_WOXI.find(), "repl"),
         environment={"PYTHONUNBUFFERED": "1"},
-        error_marks=_ERROR_MARKS,
+        error_marks=ERROR_MARKS,
         missing=_missing_methods("woxi", *_FUNCTIONS),
     )
 
@@ -115,7 +125,7 @@ def _mathics() -> Engine:
             "SYMPY_GROUND_TYPES": "python",  # with FLINT it would be no independent check on `native`
             "XDG_CONFIG_HOME": ".",  # for its history file
         },
-        error_marks=_ERROR_MARKS,
+        error_marks=ERROR_MARKS,
         missing=_missing_methods("Mathics3", "residue", "residue-sum", "contour"),
     )
 

@@ -3,6 +3,8 @@
 from afim.engines import Backend, Engine, Method, Program, Syntax, install_hint
 
 _INTEGRATOR = Method(caution="Maxima's integrate can give 0, the wrong sign or no answer")
+# Out of memory, Maxima may report an error and go on with part of the data.
+_ERROR_MARKS = r"-- an error\.|incorrect syntax:|Maxima encountered a Lisp error"
 _PROGRAM = Program(
     ("maxima",),
     "AFIM_MAXIMA",
@@ -22,8 +24,7 @@ def _locate() -> Engine:
         arguments=(_PROGRAM.find(),),
         # Left to itself, GCL collects no garbage until it has taken most of the machine's memory.
         environment={"GCL_GC_PAGE_THRESH": "0.01", "GCL_GC_ALLOC_MIN": "0.01"},
-        # Out of memory, Maxima may report an error and go on with part of the data.
-        error_marks=r"-- an error\.|incorrect syntax:|Maxima encountered a Lisp error",
+        error_marks=_ERROR_MARKS,
     )
 
 
@@ -48,5 +49,6 @@ BACKEND = Backend(
     quantities=("information", "covariance", "identification", "spectrum", "groebner"),
     scope="systems",
     rank=50,
+    error_marks=_ERROR_MARKS,
     banners={r"Maxima \d[\w.]*": "Maxima"},
 )

@@ -19,5 +19,6 @@ BACKEND = Backend(
     scope="any",
     rank=10,
     solver_rank=100,
+    error_marks=r"^Traceback \(most recent call last\)",
     banners={r"afim \d[\w.]*": "FLINT"},
 )

@@ -77,5 +77,7 @@ BACKEND = Backend(
     quantities=("information", "covariance", "identification", "spectrum"),
     scope="systems",
     rank=60,
+    # Octave 7 may print "error: ignoring const execution_exception" as it exits, after any script.
+    error_marks=r"^(?:parse )?error:(?! ignoring const execution_exception)",
     banners={r"Octave(?:, version)? \d[\d.]*": "SymPy"},
 )

@@ -28,5 +28,6 @@ BACKEND = Backend(
     quantities=("information", "covariance", "identification", "spectrum"),
     scope="systems",
     rank=70,
+    error_marks=r"^Error(?::| in )|^Execution halted",
     banners={r"\bR (?:version )?\d+\.\d+\.\d+(?:, gmp [\d.]+)?": "R"},
 )

@@ -2,6 +2,8 @@
 
 from afim.engines import Backend, Engine, Method, Program, Syntax, install_hint
 
+# After an error, Singular goes on with the next command.
+_ERROR_MARKS = r"^\s*\? |int overflow|^// .*[Ii]gnoring|Singular error"
 _PROGRAM = Program(("Singular",), "AFIM_SINGULAR", ("{programs}/Singular*.app/Contents/bin/Singular",))
 
 BACKEND = Backend(
@@ -17,8 +19,7 @@ BACKEND = Backend(
         core="Singular",
         driver="afim.backends.singular.driver:SingularDriver",
         arguments=(_PROGRAM.find(),),
-        # After an error, Singular goes on with the next command.
-        error_marks=r"^\s*\? |int overflow|^// .*[Ii]gnoring|Singular error",
+        error_marks=_ERROR_MARKS,
     ),
     install=install_hint(
         "install Singular",
@@ -31,5 +32,6 @@ BACKEND = Backend(
     scope="systems",
     rank=80,
     solver_rank=10,
+    error_marks=_ERROR_MARKS,
     banners={r"Singular \d[\w.]*": "Singular"},
 )

@@ -24,5 +24,6 @@ BACKEND = Backend(
     quantities=("information", "covariance", "identification", "spectrum"),
     scope="systems",
     rank=30,
+    error_marks=r"^Traceback \(most recent call last\)",
     banners={r"SymEngine \d[\w.]*": "SymEngine"},
 )

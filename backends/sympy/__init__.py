@@ -37,5 +37,6 @@ BACKEND = Backend(
     quantities=("information", "covariance", "identification", "spectrum", "groebner"),
     scope="systems",
     rank=20,
+    error_marks=r"^Traceback \(most recent call last\)",
     banners={r"SymPy \d[\w.]*": "SymPy"},
 )

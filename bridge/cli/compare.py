@@ -15,7 +15,10 @@ from afim.codegen.quantities import QUANTITIES
 @click.command(short_help="Run several engines and compare their exact results.")
 @options.takes_model
 @click.option(
-    "--backends", metavar="A,B", help="Which backends to run.  [default: all; with --transcript, native]"
+    "--backends",
+    metavar="A,B",
+    help="Which backends to run; NAME@PROGRAM is one installation.  "
+    "[default: all; with --transcript, native]",
 )
 @click.option("--methods", metavar="A,B|all", help="Which methods to run.  [default: linear]")
 @options.quantity_option(QUANTITIES)
@@ -28,6 +31,7 @@ from afim.codegen.quantities import QUANTITIES
     type=READ,
     help="Compare the saved output of an exported script. May be repeated.",
 )
+@click.option("--strict", is_flag=True, help="Exit with 3 unless every backend gives an answer.")
 @options.html_option
 @options.json_option
 def command(model: afim.Model, html: str | None, as_json: bool, **settings: Any) -> int:
@@ -40,6 +44,7 @@ def command(model: afim.Model, html: str | None, as_json: bool, **settings: Any)
     Examples:
       afim compare examples/varma11.toml
       afim compare examples/arma22.toml --backends native,maxima --methods all
+      afim compare examples/arma22.toml --backends sympy,sympy@old/bin/python --strict
       afim compare examples/arma22.toml --transcript output.txt
     """
     interrupted: list[afim.Comparison] = []

@@ -84,6 +84,9 @@ class Backend:
 
     A backend with a `solver_rank` computes the Gröbner bases of `check --global`, from its template
     `ideal.j2`. Of those that are installed, the one with the lowest rank is the default.
+
+    `error_marks` is a regular expression for the lines of a saved transcript that report an error. afim
+    sets `program` to the text after the `@` of `BACKEND@PROGRAM`; a declaration leaves it out.
     """
 
     name: str
@@ -99,6 +102,13 @@ class Backend:
     banners: Mapping[str, str] = field(default_factory=dict)
     scope: Literal["innovations", "systems", "any"] = "innovations"
     solver_rank: int | None = None
+    error_marks: str | None = None
+    program: str | None = None
+
+    @property
+    def label(self) -> str:
+        """The name in reports: `name`, or `name@program`."""
+        return self.name if self.program is None else f"{self.name}@{self.program}"
 
 
 def require_package(name: str) -> None:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import math
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 
 from afim.codegen.backend import Backend
-from afim.errors import InputError, UnavailableError, UnsupportedError, unknown_name_message
+from afim.codegen.installations import locate_installation
+from afim.errors import InputError, UnavailableError, UnsupportedError, quoted, unknown_name_message
 
 METHODS = ("linear", "soderstrom", "residue", "residue-sum", "integral", "contour")
 
@@ -53,15 +55,21 @@ def is_installed(backend: Backend) -> bool:
     return True
 
 
-def get_backend(name: str) -> Backend:
-    point = _entry_points().get(str(name).lower())
+def get_backend(label: str) -> Backend:
+    """The backend `NAME`, or `NAME@PROGRAM`: the same, with that installation of its engine."""
+    name, at, program = str(label).partition("@")
+    point = _entry_points().get(name.lower())
     if point is None:
         raise InputError(unknown_name_message("backend", name, backend_names()))
     try:
         backend: Backend = point.load()
     except ImportError as error:
         raise UnavailableError(f"the {name} backend cannot be loaded: {error}") from error
-    return backend
+    if not at:
+        return backend
+    if not program.strip() or not program.isprintable():
+        raise InputError(f"backend {quoted(label, 200)}: expected the path or name of a program after the @")
+    return replace(backend, program=program, locate=partial(locate_installation, backend.locate, program))
 
 
 def method_name(name: str, backends: list[Backend]) -> str:

@@ -6,6 +6,7 @@ wrote them, and does all the mathematics itself, so that comparing engines tests
 
 from __future__ import annotations
 
+import traceback
 import warnings
 from collections.abc import Mapping
 from functools import cache
@@ -18,7 +19,7 @@ from afim.codegen.backend import Backend
 from afim.codegen.quantities import get_quantity
 from afim.codegen.registry import get_backend, require_method
 from afim.codegen.variables import ascii_title, fingerprint
-from afim.errors import AfimWarning, UnsupportedError
+from afim.errors import AfimError, AfimWarning, EngineError, UnsupportedError
 from afim.model.model import Fitted, Model, form_of, require_model, title_of
 
 
@@ -74,7 +75,27 @@ def render(model: Model, backend: Backend, method: str, quantity_name: str) -> s
 
 
 def render_template(backend: Backend, template: str, variables: Mapping[str, Any]) -> str:
-    return _environment(backend.templates, backend.name).get_template(f"{template}.j2").render(variables)
+    """Any fault of a template is an `EngineError` with its file and line, so it fails only its own run."""
+    try:
+        return _environment(backend.templates, backend.name).get_template(f"{template}.j2").render(variables)
+    except AfimError:
+        raise
+    except Exception as error:  # a template's expressions can raise anything
+        raise EngineError(_template_fault(backend, error)) from error
+
+
+def _template_fault(backend: Backend, error: Exception) -> str:
+    if isinstance(error, jinja2.TemplateNotFound):
+        cause = f"there is no {backend.name}/{error.name} in the package {backend.templates}"
+    elif isinstance(error, jinja2.TemplateError):
+        cause = str(error.message)
+    else:
+        cause = f"{type(error).__name__}: {error}"
+    # Jinja rewrites tracebacks, so that they hold the templates' own files and lines.
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.endswith(".j2")]
+    if frames:
+        return f"error in the template {frames[-1].filename}, line {frames[-1].lineno}: {cause}"
+    return f"a template of the {backend.name} backend cannot be loaded: {cause}"
 
 
 @cache

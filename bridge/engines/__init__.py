@@ -4,6 +4,7 @@ The names exported here are the public interface for writing a backend; see docs
 """
 
 from afim.codegen.backend import Backend, Engine, Method, Syntax, require_package
+from afim.codegen.installations import named_program
 from afim.engines.drivers import CommandDriver, DialogueDriver, Driver, PythonDriver
 from afim.engines.programs import Program, find_program, install_hint
 
@@ -19,5 +20,6 @@ __all__ = [
     "Syntax",
     "find_program",
     "install_hint",
+    "named_program",
     "require_package",
 ]

@@ -65,14 +65,16 @@ def _choose_solver(name: str | None) -> str:
     solvers = {solver.name: solver for solver in registry.groebner_solvers()}
     if name is None:
         return next(solver.name for solver in solvers.values() if registry.is_installed(solver))
-    solver = solvers.get(str(name).lower())
-    if solver is None:
+    if str(name).partition("@")[0].lower() not in solvers:
         raise InputError(unknown_name_message("backend for the global search", name, solvers))
+    solver = registry.get_backend(name)
+    if solver.name == _IN_PROCESS and solver.program:
+        raise InputError("the native global search runs only in this Python; leave out the @")
     try:
         solver.locate()
     except UnavailableError as error:
-        raise UnavailableError(f"{error}; {solver.install}") from error
-    return solver.name
+        raise UnavailableError(str(error) if solver.program else f"{error}; {solver.install}") from error
+    return solver.label
 
 
 def _better_solver_advice(solver: str) -> str:

@@ -18,6 +18,7 @@ from typing import Any
 
 from afim import errors
 from afim.codegen.backend import Engine
+from afim.codegen.installations import USER_FOLDER
 from afim.engines import reaper
 from afim.engines.transcript import engine_message
 from afim.errors import EngineError, EngineTimeoutError
@@ -74,6 +75,8 @@ class Worker:
             environment["PYTHONPATH"] = os.pathsep.join(
                 str(Path(p).absolute()) for p in paths.split(os.pathsep)
             )
+        with contextlib.suppress(OSError):  # the working folder may have been deleted
+            environment.setdefault(USER_FOLDER, str(Path.cwd()))
         self._children.append(
             subprocess.Popen(
                 [*python, reaper.__file__, self.folder],

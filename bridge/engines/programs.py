@@ -10,6 +10,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from afim.codegen.installations import named_program, program_path
 from afim.errors import UnavailableError, quoted
 
 # A notebook that is started from the Dock has none of the package managers' folders on its PATH.
@@ -25,8 +26,8 @@ def find_program(*names: str) -> str | None:
 
 @dataclass(frozen=True)
 class Program:
-    """An engine's program: the one that `variable` names, else one of `names` on PATH, else the newest
-    that an installer has left.
+    """An engine's program: the one after the `@` of `BACKEND@PROGRAM`, else the one that `variable` names,
+    else one of `names` on PATH, else the newest that an installer has left.
 
     Each of `installed` is a glob pattern for the program. It starts from the root, or from `{programs}`,
     which is each of the folders where the system keeps applications.
@@ -38,14 +39,15 @@ class Program:
 
     @property
     def named(self) -> str:
-        """The environment variable's value, without the quotes that Windows' `set` keeps around a path."""
-        return os.environ.get(self.variable, "").strip().removeprefix('"').removesuffix('"')
+        """The program that the user named, without the quotes that Windows' `set` keeps around a path."""
+        value = os.environ.get(self.variable, "").strip().removeprefix('"').removesuffix('"')
+        return named_program() or value
 
     def find(self) -> str:
         """The program's path. One that was named is never replaced by another."""
         if self.named:
-            if path := shutil.which(Path(self.named).expanduser()):
-                return str(Path(path).absolute())
+            if path := program_path(self.named):
+                return path
             raise UnavailableError(f"{self.variable}: {quoted(self.named, 200)} is not a program")
         if path := find_program(*self.names) or self._newest():
             return path
@@ -61,7 +63,7 @@ class Program:
             *self.installed,
             *(f"{folder}/{name}" for folder in _PACKAGE_MANAGER_FOLDERS for name in self.names),
         ]
-        paths = [path for pattern in patterns for path in _glob_installed(pattern) if shutil.which(path)]
+        paths = [path for pattern in patterns for path in _glob_installed(pattern) if shutil.which(str(path))]
         return str(max(paths, key=version)) if paths else None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -42,6 +43,8 @@ class Run:
     _tolerance: float | None = field(default=None, repr=False)
     imported: bool = False
     _caveat: str | None = field(default=None, repr=False)
+    _contradiction: str | None = field(default=None, repr=False)
+    _passed_over: tuple[str, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("backend", "method", "engine", "core", "status", "seconds", "startup_seconds", "reason")
@@ -50,7 +53,10 @@ class Run:
 
 def file_stem(run: Run) -> str:
     """The file name for a run's script and output. Octave requires it to be a valid identifier."""
-    return f"{run.backend}_{run.method}".replace("-", "_")
+    name, _, program = run.backend.partition("@")
+    if program:
+        name = f"{name}_{hashlib.sha256(program.encode()).hexdigest()[:6]}"
+    return f"{name}_{run.method}".replace("-", "_")
 
 
 def status_of(error: EngineError) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import re
 import threading
 import time
 from dataclasses import replace
@@ -13,10 +14,11 @@ from typing import Self
 from afim.analysis.information.result import Information
 from afim.codegen import registry, scripts
 from afim.codegen.backend import Engine
-from afim.codegen.quantities import get_matrix_quantity, get_quantity
+from afim.codegen.quantities import get_matrix_quantity
+from afim.engines.parsing import ParsingTimeoutError, parse_output
 from afim.engines.process import Worker
 from afim.engines.runs import FAILURES, Run, file_stem, status_of
-from afim.engines.transcript import read_result
+from afim.engines.transcript import engine_message
 from afim.errors import (
     EngineError,
     EngineTimeoutError,
@@ -26,9 +28,11 @@ from afim.errors import (
     quoted,
 )
 from afim.files import write_atomically
-from afim.model.model import Fitted, Model, form_of, require_model
+from afim.model.model import Fitted, Model, require_model
 
 DEFAULT_TIMEOUT = 120.0
+_FALLBACK_SHARE = 0.5
+"""The share of the remaining time that an engine's start leaves for its fallback."""
 
 
 def read_timeout(timeout: float | None) -> float:
@@ -44,7 +48,8 @@ class Session:
     """Keeps a backend's engine running, so that it is started only once for many models.
 
     The engine starts when first needed, and again after a failure. Use the session in a `with`
-    block, or `close` it; it can stand for its backend's name in `afim.compare`.
+    block, or `close` it; it can stand for its backend's name in `afim.compare`. `backend` is a
+    name, or `NAME@PROGRAM` for one installation of the engine, as in `sympy@venv/bin/python`.
     """
 
     def __init__(self, backend: str) -> None:
@@ -58,8 +63,8 @@ class Session:
 
     @property
     def backend(self) -> str:
-        """The name of the backend."""
-        return self._backend.name
+        """The name of the backend, or `NAME@PROGRAM`."""
+        return self._backend.label
 
     def __enter__(self) -> Self:
         return self
@@ -110,15 +115,20 @@ class Session:
         began = time.monotonic()
         reasons: list[str] = []
         while True:
+            seconds = (deadline - time.monotonic()) * (1 - _FALLBACK_SHARE if engine.fallback else 1)
             try:
-                worker = self._launch(engine, deadline)
+                worker = self._launch(engine, time.monotonic() + seconds)
                 break
             except UnavailableError as error:
                 reasons.append(str(error))
                 if engine.fallback is None:
                     raise UnavailableError("; ".join(reasons)) from error
-                self.close()
-                engine = engine.fallback
+            except EngineTimeoutError:
+                if engine.fallback is None:
+                    raise
+                reasons.append(f"{engine.name} did not start within {seconds:.3g} s{self._last_output()}")
+            self.close()
+            engine = engine.fallback
         if reasons or engine.fallback:  # one session's results all come from one engine
             self._chosen_engine, self._passed_over = replace(engine, fallback=None), reasons
         return engine, worker, time.monotonic() - began
@@ -132,8 +142,23 @@ class Session:
         self._running = engine, worker
         if self._stopped.is_set():  # `_stop` was called before there was a worker to close
             self.close()
-        self._version = worker.started(deadline)
+        try:
+            version = worker.started(deadline)
+            banners = self._backend.banners
+            if self._backend.program and banners and not any(re.search(b, version) for b in banners):
+                raise EngineError(f"it gave the version {quoted(version, 100)}")
+        except EngineError as error:
+            if self._backend.program is None or isinstance(error, EngineTimeoutError):
+                raise
+            program = quoted(self._backend.program, 200)
+            raise UnavailableError(f"{program} does not run {engine.name}: {error}") from error
+        self._version = version
         return worker
+
+    def _last_output(self) -> str:
+        running = self._running
+        message = engine_message(running[1].transcript) if running else ""
+        return f"; it said: {message}" if message else ""
 
     def _stop(self) -> None:
         """Interrupt the run in another thread, and every later one until `_stopped` is cleared."""
@@ -160,6 +185,7 @@ class Session:
                 run = replace(run, engine=engine.name, core=engine.core)
                 engine, worker, startup = self._start(engine, deadline)
                 run = replace(run, engine=self._version, core=engine.core, startup_seconds=startup)
+                run = replace(run, _passed_over=tuple(self._passed_over))
                 if model is None:
                     return run
                 worker.transcript = ""
@@ -170,9 +196,10 @@ class Session:
                 running = self._running
                 if run.startup_seconds is None and running:  # the engine that failed may be a fallback
                     run = replace(run, engine=running[0].name, core=running[0].core)
+                failed_run = self._failed_run(run, error, timeout)
                 if not isinstance(error, UnsupportedError):  # the engine's state is unknown
                     self.close()
-                return self._failed_run(run, error, timeout)
+                return failed_run
             except BaseException:
                 self.close()
                 raise
@@ -195,12 +222,13 @@ class Session:
         worker.run(path, deadline)
         path.unlink(missing_ok=True)
         tolerance = self._backend.methods[run.method].tolerance
-        entries, seconds = read_result(
+        entries, seconds = parse_output(
             worker.transcript,
-            form_of(model),
-            get_quantity(quantity),
+            model,
+            quantity,
             exact=tolerance is None,
             error_marks=engine.error_marks,
+            deadline=deadline,
         )
         return replace(run, seconds=seconds, _entries=entries, _tolerance=tolerance)
 
@@ -209,10 +237,17 @@ class Session:
         if self._stopped.is_set():
             return replace(run, status="error", reason="interrupted")
         if isinstance(error, UnavailableError):
-            return replace(
-                run, status="unavailable", engine=None, core=None, reason=f"{reason}; {self._backend.install}"
-            )
-        if isinstance(error, EngineTimeoutError):
-            what = "the engine did not start" if run.startup_seconds is None else "no answer"
-            reason = f"{what} within {timeout:g} s"
+            # Installing does not help with a program that was named, or one that refused for its licence.
+            running = self._running
+            if self._backend.program is None and not (running and running[0].licensed):
+                reason = f"{reason}; {self._backend.install}"
+            return replace(run, status="unavailable", engine=None, core=None, reason=reason)
+        if isinstance(error, ParsingTimeoutError):
+            reason = f"the engine answered, but {reason} within {timeout:g} s"
+        elif isinstance(error, EngineTimeoutError) and run.startup_seconds is None:
+            reason = f"the engine did not start within {timeout:g} s{self._last_output()}"
+            if self._backend.program:
+                reason += f"; check that {quoted(self._backend.program, 200)} runs {run.engine}"
+        elif isinstance(error, EngineTimeoutError):
+            reason = f"no answer within {timeout:g} s"
         return replace(run, status=status_of(error), reason=reason)

@@ -14,7 +14,7 @@ from afim.codegen.registry import backend_names
 from afim.display import Block, Heading, Result, Table, Text
 from afim.engines.session import Session, read_timeout
 from afim.validation import selftest
-from afim.validation.comparison.comparing import name_list
+from afim.validation.comparison.comparing import expand_all, name_list
 
 
 class Inventory(Result):
@@ -142,7 +142,7 @@ def list_backends(
     """
     seconds = read_timeout(timeout)
     names = name_list(backends, "backends")
-    sessions = [Session(name) for name in (backend_names() if names == ["all"] else names)]
+    sessions = [Session(name) for name in expand_all(names, backend_names())]
     done: list[str] = []
 
     def step(what: str) -> None:
@@ -174,7 +174,7 @@ def _backend_entry(session: Session, timeout: float) -> dict[str, Any]:
     run = session._run(None, next(iter(backend.methods)), "information", timeout)
     missing = session._running[0].missing if session._running else {}
     return {
-        "backend": backend.name,
+        "backend": session.backend,
         "available": run.reason is None,
         "status": run.status if run.reason else "available",
         "engine": run.engine,

@@ -153,3 +153,27 @@ def test_a_kernel_is_told_not_to_break_lines(engine):
     assert running.run_script(session, watched, 60).status == "finished"
     assert "set stdoutPageWidth -> Infinity\n" in session._running[1].transcript
     assert "AFIM ENGINE Mathematica 14.1.0 for Linux\n" in session._running[1].transcript
+
+
+def test_a_kernel_that_asks_for_a_key_is_refused_in_its_own_words(licensed):
+    licensed("echo 'Mathematica cannot find a valid password.'; printf 'Activation key: '; read key")
+    with pytest.raises(UnavailableError, match="cannot find a valid password") as error:
+        afim.information(afim.arma(0.5), backend="mathematica", timeout=30)
+    assert "install Mathematica" not in str(error.value)
+
+
+@pytest.mark.thorough
+def test_an_engine_that_hangs_leaves_time_for_the_next(engine, request):
+    woxi, native = engine("mathematica:woxi")._running[0].arguments[0], engine("native")
+    folder = request.getfixturevalue("bare")
+    program(folder / "wolframscript", "exec sleep 600")
+    (folder / "woxi").symlink_to(woxi)
+    result = afim.compare(afim.arma(0.5), [native, "mathematica"], timeout=12)
+    assert result.agree
+    assert "because wolframscript did not start within 6 s" in " ".join(str(result).split())
+
+
+def test_a_named_program_chooses_the_engine(bare):
+    for name, title in [("woxi-0.4", "woxi"), ("wolframscript", "wolframscript"), ("math", "Mathematica")]:
+        found = afim.Session(f"mathematica@{program(bare / name)}")._locate()
+        assert (found.name, found.arguments[0], found.fallback) == (title, str(bare / name), None)

@@ -36,7 +36,7 @@ from afim.validation.benchmarks.storage import (
     save_run,
 )
 from afim.validation.benchmarks.timings import Timings
-from afim.validation.comparison.comparing import name_list
+from afim.validation.comparison.comparing import expand_all, name_list
 from afim.validation.comparison.transcripts import imported_runs_by_model
 
 if TYPE_CHECKING:
@@ -191,7 +191,7 @@ def bench(
     models = [case.model for case in cases]
     imported = [pair for path in paths for pair in imported_runs_by_model(path, models, quantity)]
     selected = _backends(backends, quantity)
-    labels = {backend.name: _engine_label(backend) for backend in selected}
+    labels = {backend.label: _engine_label(backend) for backend in selected}
     result = Benchmark(cases, labels, _methods(methods, selected), quantity)
     result._earlier = earlier
 
@@ -248,15 +248,16 @@ def _cases(models: object, quantity: str) -> list[BenchmarkCase]:
 def _backends(requested: str | Iterable[str] | None, quantity: str) -> list[Backend]:
     """Return the requested backends; by default all that are usable, with those of the paper first."""
     names = name_list(requested, "backends")
-    if names != ["all"]:
+    if "all" not in names:
         return [registry.get_backend(name) for name in names]
     available = [b for b in registry.default_backends(quantity) if not b.optional or _start_engine(b)]
-    return sorted(available, key=lambda b: (b.name not in published.SOFTWARE, b.name == "native"))
+    available.sort(key=lambda b: (b.name not in published.SOFTWARE, b.name == "native"))
+    return [registry.get_backend(name) for name in expand_all(names, [b.name for b in available])]
 
 
 def _start_engine(backend: Backend) -> Engine | None:
     """Start a backend once, and return the engine that ran, or None if none did."""
-    with Session(backend.name) as session:
+    with Session(backend.label) as session:
         session._run(None, next(iter(backend.methods)), "information", DEFAULT_TIMEOUT)
         return session._running[0] if session._running else None
 
@@ -270,6 +271,8 @@ def _methods(requested: str | Iterable[str] | None, backends: list[Backend]) -> 
 
 def _engine_label(backend: Backend) -> str:
     """Return the name of the engine that will run, which may be a fallback such as Woxi for Mathematica."""
+    if backend.program:  # two installations of one engine must not share a label
+        return backend.label
     try:
         engine = backend.locate()
         return ((engine.fallback and _start_engine(backend)) or engine).name

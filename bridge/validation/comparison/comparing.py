@@ -28,7 +28,8 @@ from afim.validation.comparison.transcripts import imported_runs
 class Comparison(Result):
     """The `runs` of several engines on one model, each compared with the value that most reached."""
 
-    def __init__(self, model: Model, quantity: str, runs: list[Run]) -> None:
+    def __init__(self, model: Model, quantity: str, runs: list[Run], *, strict: bool = False) -> None:
+        self.strict = strict
         self.model = model
         self.quantity = quantity
         self._reference = choose_reference(runs)
@@ -39,12 +40,29 @@ class Comparison(Result):
 
     @property
     def agree(self) -> bool:
-        """Whether at least two exact runs finished, no run differs, and every transcript held a result."""
+        """Whether at least two exact runs finished, no run differs, and every transcript held a result.
+
+        With `strict`, no backend may be `unanswered` either.
+        """
         return (
             len(self._runs_with("agree")) >= 2
             and not self._runs_with("differ")
             and not self._failed_transcripts()
+            and not (self.strict and self.unanswered)
         )
+
+    @property
+    def unanswered(self) -> list[str]:
+        """The backends with a run that failed, timed out or was unavailable, or with no supported run."""
+        statuses: dict[str, set[str]] = {}
+        for run in self.runs:
+            if not run.imported:
+                statuses.setdefault(run.backend, set()).add(run.status)
+        return [
+            backend
+            for backend, seen in statuses.items()
+            if seen == {"unsupported"} or seen & {"error", "timeout", "unavailable"}
+        ]
 
     def _failed_transcripts(self) -> list[Run]:
         return [run for run in self.runs if run.imported and run.status not in ("agree", "close", "differ")]
@@ -63,6 +81,7 @@ class Comparison(Result):
             "parameters": self.model.parameters,
             "agree": self.agree,
             "independent_engines": self.independent_engines,
+            "unanswered": self.unanswered,
             "runs": [run.to_dict() for run in self.runs],
         }
         if self._reference and self._reference._entries:
@@ -95,6 +114,9 @@ class Comparison(Result):
         for reason, backends in notes.items():
             names = "; ".join(f"{backend} {', '.join(methods)}" for backend, methods in backends.items())
             blocks.append(Text(f"{names}: {reason}"))
+        passed_over = {(run.backend, reason): run.engine for run in self.runs for reason in run._passed_over}
+        for (backend, reason), engine in passed_over.items():
+            blocks.append(Text(f"{backend} ran on {engine}, because {reason}", "note"))
         return [*blocks, *self._summary()]
 
     def _summary(self) -> list[Block]:
@@ -105,6 +127,9 @@ class Comparison(Result):
             return [Text(f"The engines disagree: {len(differing)} of {count} finished runs {verb}.", "bad")]
         if self._failed_transcripts():
             return [Text("A transcript could not be compared.", "bad")]
+        if self.strict and self.unanswered:
+            names = ", ".join(self.unanswered)
+            return [Text(f"--strict needs an answer from every backend, and lacks one from {names}.", "bad")]
         if not self.agree:
             return [
                 Text(f"Nothing is confirmed: two exact runs must finish, and {len(agreeing)} did.", "bad")
@@ -141,12 +166,15 @@ def compare(
     timeout: float | None = None,
     keep: StrPath | None = None,
     transcript: StrPath | Iterable[StrPath] | None = None,
+    strict: bool = False,
     progress: Callable[[int, int, str], None] | None = None,
     on_interrupt: Callable[[Comparison], None] | None = None,
 ) -> Comparison:
     """Run the backends side by side, and compare their results exactly.
 
     `backends` holds names or open sessions, and is by default all, but for optional ones that are absent.
+    `NAME@PROGRAM` is one installation of an engine, and `"all,r"` adds to the default. With `strict`, the
+    result does not `agree` unless every backend gave an answer.
     `methods` is `linear` by default; `"all"` is every method that each backend has. `timeout` is each
     run's deadline, 120 seconds by default. `keep` is a folder for the scripts and their raw output.
     `progress` is called with (done, total, what finished). After Ctrl-C, `on_interrupt` gets what had
@@ -164,9 +192,11 @@ def compare(
     imported = [run for path in paths for run in imported_runs(path, model, quantity)]
     requested = name_list(backends, "backends", "native" if imported else "all")
     optional = []
-    if requested == ["all"]:
+    if "all" in requested:
         defaults = registry.default_backends(quantity)
-        requested, optional = [b.name for b in defaults], [b.name for b in defaults if b.optional]
+        named = [_label(item) for item in requested if item != "all"]
+        optional = [b.name for b in defaults if b.optional and b.name not in named]
+        requested = expand_all(requested, [b.name for b in defaults])
     sessions = [item if isinstance(item, Session) else Session(item) for item in requested]
     temporary = [session for session, item in zip(sessions, requested, strict=True) if session is not item]
     plan = _methods_by_session(sessions, methods)
@@ -208,13 +238,13 @@ def compare(
         for session in plan:
             session._stopped.clear()
         if on_interrupt and not isinstance(error, Exception):
-            on_interrupt(Comparison(model, quantity, runs()))
+            on_interrupt(Comparison(model, quantity, runs(), strict=strict))
         raise
     finally:
         pool.shutdown()
         for session in temporary:
             session.close()
-    return Comparison(model, quantity, runs())
+    return Comparison(model, quantity, runs(), strict=strict)
 
 
 def name_list(value: Any, what: str, default: str = "all") -> list[Any]:
@@ -225,6 +255,18 @@ def name_list(value: Any, what: str, default: str = "all") -> list[Any]:
     if not items:
         raise InputError(f"{what}: the list is empty")
     return items
+
+
+def expand_all(items: list[Any], default_names: list[str]) -> list[Any]:
+    """A list of backends with `all` replaced by the default ones. One that is also named appears once."""
+    if "all" not in items:
+        return items
+    named = {_label(item): item for item in items if item != "all"}
+    return list((dict(zip(default_names, default_names, strict=True)) | named).values())
+
+
+def _label(item: str | Session) -> str:
+    return item.backend if isinstance(item, Session) else registry.get_backend(item).label
 
 
 def _methods_by_session(

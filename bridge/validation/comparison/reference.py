@@ -75,6 +75,8 @@ def compare_with_reference(run: Run, expected: Run, model: Model, quantity: str 
                 return replace(
                     run, status="differ", reason=reason, difference={"row": r + 1, "column": c + 1} | exact
                 )
+    if run._contradiction:
+        return replace(run, status="differ", reason=run._contradiction)
     if tolerance is None:
         return replace(run, status="agree")
     return replace(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,10 +18,11 @@ from afim.codegen.quantities.spectrum import SPECTRUM
 from afim.codegen.variables import ascii_label, fingerprint
 from afim.engines.runs import Run, status_of
 from afim.engines.saved_output import SavedOutput, saved_outputs
-from afim.engines.transcript import has_decimals, read_entry, read_result
-from afim.errors import EngineError, InputError, quoted
+from afim.engines.transcript import engine_message, has_decimals, read_entry, read_result
+from afim.errors import EngineError, InputError, UnavailableError, quoted
 from afim.files import StrPath, decode, label, read_bytes
 from afim.model.model import Model, form_of
+from afim.validation.comparison.printed_verdicts import verdict_mismatch
 
 _MAX_FILE_BYTES = 256 * 2**20
 _UNKNOWN = "unknown"
@@ -146,9 +148,25 @@ def _with_result(
     rows = [line for line in saved.output.splitlines() if line.startswith("[")]
     floating = run.method != _UNKNOWN or any(map(has_decimals, rows))
     tolerance = max(tolerances, default=None) if floating else None
+    form, contradiction = form_of(model), None
     try:
-        entries, seconds = read_result(saved.output, form_of(model), quantity, exact=tolerance is None)
+        if "UNSUPPORTED" not in saved.marks:
+            _refuse_error_messages(saved, [b for b in backends if run.backend in (b.name, _UNKNOWN)])
+        entries, seconds = read_result(saved.output, form, quantity, exact=tolerance is None)
+        if tolerance is None and quantity.singular_verdict:
+            contradiction = verdict_mismatch(saved, entries, quantity.printed_symbols(form))
     except EngineError as error:
         return replace(run, status=status_of(error), reason=str(error))
     caveat = None if "MODEL" in saved.marks else _NO_FINGERPRINT
-    return replace(run, seconds=seconds, _entries=entries, _tolerance=tolerance, _caveat=caveat)
+    run = replace(run, seconds=seconds, _entries=entries, _tolerance=tolerance)
+    return replace(run, _caveat=caveat, _contradiction=contradiction)
+
+
+def _refuse_error_messages(saved: SavedOutput, backends: list[Backend]) -> None:
+    """Some engines go on after an error, so a complete result does not show that there was none."""
+    for backend in backends:
+        marks = backend.error_marks
+        with contextlib.suppress(UnavailableError):
+            marks = marks or backend.locate().error_marks
+        if marks and re.search(marks, saved.text, re.MULTILINE):
+            raise EngineError(f"it holds an error message: {engine_message(saved.text, marks)}")

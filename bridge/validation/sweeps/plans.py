@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from afim.codegen import registry
 from afim.codegen.quantities import get_matrix_quantity
 from afim.codegen.quantities.matrices import INFORMATION
+from afim.engines.session import DEFAULT_TIMEOUT, Session
 from afim.errors import InputError, UnavailableError, UnsupportedError
 from afim.validation.comparison.comparing import name_list
 
@@ -47,7 +48,7 @@ def planned_runs(
     selected = [b for b in all_backends if not b.optional and quantity in b.quantities] + named
     requested = name_list(methods, "methods", "linear")
     wanted = None if requested == ["all"] else [registry.method_name(name, selected) for name in requested]
-    runs = [(b.name, method) for b in selected for method in wanted or b.methods if method in b.methods]
+    runs = [(b.label, method) for b in selected for method in wanted or b.methods if method in b.methods]
     for method in wanted or ():
         if not any(method in backend.methods for backend in selected):
             raise UnsupportedError(
@@ -55,13 +56,19 @@ def planned_runs(
             )
     if set(runs) == {REFERENCE}:  # one run would be compared with nothing
         runs.append(("native", "soderstrom"))
-    return list(dict.fromkeys([REFERENCE, *runs])), [b.name for b in named]
+    return list(dict.fromkeys([REFERENCE, *runs])), [b.label for b in named]
 
 
 def require_engines(plan: Plan) -> None:
     """Raise UnavailableError if a required engine is not installed, before any record is written."""
     for backend in map(registry.get_backend, plan.required):
         try:
-            backend.locate()
+            engine = backend.locate()
+            if backend.program and not engine.licensed:  # only starting it shows that it is that engine
+                with Session(backend.label) as session:
+                    start = session._run(None, next(iter(backend.methods)), plan.quantity, DEFAULT_TIMEOUT)
+                if start.reason:
+                    raise UnavailableError(start.reason)
         except UnavailableError as error:
-            raise UnavailableError(f"{backend.name}: {error}; {backend.install}") from error
+            hint = "" if backend.program else f"; {backend.install}"
+            raise UnavailableError(f"{backend.label}: {error}{hint}") from error

@@ -224,3 +224,48 @@ def test_a_broken_plugin_does_not_stop_a_transcript(arma22, saved, judge, monkey
     broken = EntryPoint("broken", "no_such_package:BACKEND", "afim.backends")
     monkeypatch.setitem(registry._entry_points(), "broken", broken)
     assert judge(saved(arma22)).agree
+
+
+def exported(backend, ending="determinant: 4/3\nverdict: identifiable\n"):
+    stamps = f"AFIM SCRIPT {backend} linear\nAFIM MODEL {fingerprint(form_of(afim.arma(0.5)))} information\n"
+    return f"{stamps}AFIM BEGIN 1 1\n[4/3]\nAFIM END 0.1\n{ending}"
+
+
+@pytest.mark.parametrize(
+    ("backend", "message"),
+    [
+        ("singular", "   ? div by 0"),
+        ("r", "Error: object 'a' not found"),
+        ("maxima", " -- an error. To debug this try: debugmode(true);"),
+        ("octave", "error: 'a' undefined"),
+        ("sympy", "Traceback (most recent call last):"),
+        ("mathematica", "Power::infy: Infinite expression 1/0 encountered."),
+    ],
+)
+def test_an_error_message_spoils_only_its_own_output(saved, judge, backend, message):
+    good = exported(backend)
+    before, after = f"{message}\n{good}", good.replace("verdict", f"{message}\nverdict")
+    runs = judge(saved(good + before + after + good), afim.arma(0.5)).runs[1:]
+    assert [run.status for run in runs] == ["agree", "error", "error", "agree"]
+    assert message.strip() in runs[1].reason
+
+
+@pytest.mark.parametrize(
+    ("ending", "status", "said"),
+    [
+        ("determinant: 5/3\nverdict: identifiable", "differ", "determinant is '5/3'"),
+        ("determinant: 4/3\nverdict: not identifiable", "differ", "matrix is not singular"),
+        ("determinant: 1.333\nverdict: identifiable", "error", "floating-point"),
+        ("determinant: 4\\\n/3\n(%i9) print(1)\nverdict: identifiable\nexit", "agree", ""),
+        ("determinant: too long for woxi\nverdict: undecided", "agree", ""),
+    ],
+)
+def test_the_determinant_and_the_verdict_are_checked(saved, judge, ending, status, said):
+    run = judge(saved(exported("sympy", ending)), afim.arma(0.5)).runs[-1]
+    assert (run.status, said in (run.reason or "")) == (status, True)
+
+
+def test_lines_in_quotes(saved, judge):
+    text = each_line(lambda line: f'"{line}"')(exported("mathematica"))
+    assert judge(saved(text), afim.arma(0.5)).agree
+    assert not judge(saved(text.replace("determinant: 4", "determinant: 5")), afim.arma(0.5)).agree

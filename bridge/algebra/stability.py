@@ -6,21 +6,48 @@ The tests use the Schur–Cohn and Routh recursions, which do not compute the ze
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import gcd
 from typing import Any, cast
 
 from flint import acb, arb_poly, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
 from afim.algebra.matrices import Matrix
-from afim.algebra.polynomials import cayley, polynomial, reverse, to_fmpq_poly
+from afim.algebra.polynomials import cayley, inflate, polynomial, reverse, to_fmpq_poly
 from afim.algebra.precision import working_precision
 
 _EXACT_ARITHMETIC_BITS = 2000  # bits × degree, below which exact arithmetic is the faster
 
 
 def lag_determinant(lags: Sequence[Matrix]) -> fmpq_poly:
-    """det(I + Σ Mⱼ zʲ) for rational Mⱼ, as the reversed characteristic polynomial of the companion matrix."""
+    """det(I + Σ Mⱼ zʲ) for rational Mⱼ."""
     if not lags or len(lags[0]) == 1:
         return to_fmpq_poly(polynomial([1, *(lag[0][0] for lag in lags)]))
+    used = [j for j, lag in enumerate(lags, 1) if any(value != 0 for row in lag for value in row)]
+    if not used:
+        return fmpq_poly([1])
+    period = gcd(*used)
+    lags = lags[period - 1 : used[-1] : period]
+    # For p lags of n series, the first method takes about n⁵p steps, and the second n⁴p⁴.
+    method = _determinant_by_elimination if len(lags) ** 3 > 16 * len(lags[0]) else _determinant_by_companion
+    return to_fmpq_poly(inflate(method(lags), period))
+
+
+def _determinant_by_elimination(lags: Sequence[Matrix]) -> fmpq_poly:
+    """Bareiss's fraction-free elimination. Every leading minor is 1 at z = 0, so no pivot is 0."""
+    indices = range(len(lags[0]))
+    rows = [[polynomial([int(r == c), *(lag[r][c] for lag in lags)]) for c in indices] for r in indices]
+    minor = polynomial([1])
+    while rows:
+        (pivot, *top), *rest = rows
+        rows = [
+            [(pivot * a - row[0] * b) // minor for a, b in zip(row[1:], top, strict=True)] for row in rest
+        ]
+        minor = pivot
+    return to_fmpq_poly(minor)
+
+
+def _determinant_by_companion(lags: Sequence[Matrix]) -> fmpq_poly:
+    """The reversed characteristic polynomial of the companion matrix."""
     size = len(lags[0])
     states = size * len(lags)
     companion = fmpq_mat(states, states)
@@ -102,6 +129,9 @@ def no_zeros_inside_disc(value: fmpq_poly) -> bool:
 def has_zero_on_circle(value: fmpq_poly) -> bool:
     """Whether a zero has |z| = 1. The constant term must not be 0."""
     reciprocal_factor = self_reciprocal_factor(value)
+    if reciprocal_factor.degree() < 1:
+        return False
+    reciprocal_factor = reciprocal_factor.deflation()[0]  # zᵏ is on the circle if and only if z is
     if reciprocal_factor(1) == 0 or reciprocal_factor(-1) == 0:
         return True
     # The Cayley transform takes the circle to the imaginary axis, and this polynomial to an even one.

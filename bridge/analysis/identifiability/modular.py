@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from random import Random
+from typing import Any
 
 from flint import fmpq, nmod, nmod_mat
 
@@ -28,7 +29,12 @@ class ModularArma:
         self.prime = prime
         self.random = Random(prime)
         factors = (*form.ar, *form.ma, *form.input_ar, *form.input_ma, *([form.exog] if form.exog else []))
-        self.lags = {f.key: [self._matrix_residues(lag) for lag in reversed(f.values)] for f in factors}
+        # A row for each lag, which holds that lag's matrix.
+        self.lags = {
+            f.key: self._matrix_residues([[value for row in lag for value in row] for lag in f.values])
+            for f in factors
+        }
+        self.highest_lag = max((len(f.values) * f.period for f in factors), default=0)
         self.identities = {n: self._identity(n) for n in (form.dimension, len(form.input_covariance))}
         self.signs = {factor.key: factor.sign for factor in factors}
         self.excitation = self._matrix_residues(form.input_covariance) if form.exog else None
@@ -46,46 +52,51 @@ class ModularArma:
                 equation = covariance_rows.setdefault((row, column), [nmod(0, prime)] * count)
                 equation[index] = nmod(derivative, prime)
         columns = [[cell for cell in cells if cell[0] != "covariance"] for cells in columns]
-        used_lags = {(key, lag) for cells in columns for key, lag, *_ in cells}
-        rows = list(covariance_rows.values())
+        rows: list[list[Any]] = list(covariance_rows.values())
         # Unless a factor on the left mixes the rows, only those that a parameter touches give equations.
         mixed = len(self.form.ar) > 1 or len(self.form.ma) > 1
         touched = range(size) if mixed else sorted({cell[2] for cells in columns for cell in cells} or {0})
         starts, size = {row: k * count for k, row in enumerate(touched)}, len(touched)
+        terms: dict[str, list[tuple[int, int, int, int]]] = {}
+        for index, cells in enumerate(columns):
+            for key, lag, row, column, derivative in cells:
+                terms.setdefault(key, []).append(
+                    (starts[row] + index, lag, column, self.signs[key] * derivative)
+                )
         rank, samples = 0, -(-count // size)
         while True:
             for _ in range(samples):
-                z = self.random.randrange(2, prime)
-                multipliers = self._multipliers(z)
-                powers = {(key, lag): self.signs[key] * pow(z, lag, prime) for key, lag in used_lags}
-                changes = {key: [0] * (size * count) for key, _ in used_lags}
-                for index, cells in enumerate(columns):
-                    for key, lag, row, column, derivative in cells:
-                        changes[key][starts[row] + index] += (
-                            powers[key, lag] * derivative * multipliers[key][1][column]
-                        )
-                block = nmod_mat(size, count, prime)
-                for key, entries in changes.items():
-                    change = nmod_mat(size, count, entries, prime)
-                    block += multipliers[key][0] * change if mixed else change
-                rows += block.tolist()
+                z, powers = self.random.randrange(2, prime), [1]
+                for _ in range(self.highest_lag):
+                    powers.append(powers[-1] * z % prime)
+                multipliers = self._multipliers(powers)
+                entries = [0] * (size * count)
+                for key, factor_terms in terms.items():
+                    left, right = multipliers[key]
+                    change = [0] * len(entries) if mixed else entries
+                    for position, lag, column, derivative in factor_terms:
+                        change[position] += powers[lag] * derivative * right[column] % prime
+                    if mixed:
+                        product = left * nmod_mat(size, count, change, prime)
+                        entries = [a + int(b) for a, b in zip(entries, product.entries(), strict=True)]
+                rows += [entries[start : start + count] for start in range(0, len(entries), count)]
             matrix = nmod_mat(rows, prime)
             previous_rank, rank = rank, matrix.rank()
             if rank in (previous_rank, count):
                 return matrix
             samples = -(-len(rows) // size)
 
-    def _multipliers(self, z: int) -> dict[str, tuple[nmod_mat, list[int]]]:
+    def _multipliers(self, powers: list[int]) -> dict[str, tuple[nmod_mat, list[int]]]:
         """For each factor, the matrix on the left and the vector on the right of its derivative at z.
 
-        They come from the product rule in dA·s − dB·e − dC·u = 0, where A s = B e + C u, the noise e is
-        random, and the input is u = KΩη for a random η.
+        `powers` are those of z. The multipliers come from the product rule in dA·s − dB·e − dC·u = 0, where A
+        s = B e + C u, the noise e is random, and the input is u = KΩη for a random η.
         """
         form = self.form
         identity = self.identities[form.dimension]
         multipliers: dict[str, tuple[nmod_mat, nmod_mat]] = {}
 
-        ma = [self._evaluate(factor, z) for factor in form.ma]
+        ma = [self._evaluate(factor, powers) for factor in form.ma]
         signal = self._random_vector(form.dimension)
         rights = []
         for matrix in reversed(ma):
@@ -98,25 +109,25 @@ class ModularArma:
         if form.exog and self.excitation is not None:
             inputs = self.excitation * self._random_vector(self.excitation.nrows())
             for factor in form.input_ma:
-                inputs = self._evaluate(factor, z) * inputs
+                inputs = self._evaluate(factor, powers) * inputs
             for factor in form.input_ar:
-                inputs = self._evaluate(factor, z).solve(inputs)
+                inputs = self._evaluate(factor, powers).solve(inputs)
             multipliers[form.exog.key] = (identity, -inputs)
-            signal = signal + self._evaluate(form.exog, z) * inputs
+            signal = signal + self._evaluate(form.exog, powers) * inputs
 
         left = identity
         for factor in form.ar:
-            matrix = self._evaluate(factor, z)
+            matrix = self._evaluate(factor, powers)
             signal = matrix.solve(signal)
             multipliers[factor.key], left = (left, signal), left * matrix
         return {key: (a, list(map(int, b.entries()))) for key, (a, b) in multipliers.items()}
 
-    def _evaluate(self, factor: Factor, z: int) -> nmod_mat:
-        step = pow(z, factor.period, self.prime)
-        total, *lower = self.lags[factor.key]
-        for lag in lower:
-            total = total * step + lag
-        return total * step + self.identities[total.nrows()] if factor.first_lag else total
+    def _evaluate(self, factor: Factor, powers: list[int]) -> nmod_mat:
+        lags, first = self.lags[factor.key], factor.values[0]
+        selected = powers[factor.first_lag * factor.period :: factor.period][: lags.nrows()]
+        entries = (nmod_mat([selected], self.prime) * lags).entries()
+        total = nmod_mat(len(first), len(first[0]), entries, self.prime)
+        return total + self.identities[len(first)] if factor.first_lag else total
 
     def _residue(self, value: Scalar) -> int:
         assert isinstance(value, fmpq)

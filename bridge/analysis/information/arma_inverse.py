@@ -68,7 +68,7 @@ def _padded(value: Polynomial, degree: int) -> list[Scalar]:
 
 
 def _autoregression_precision(c: Sequence[Scalar]) -> list[list[Scalar]]:
-    """P⁻¹, by the Gohberg–Semencul formula: each entry adds two products to the one above it on its diagonal."""
+    """P⁻¹, by the Gohberg–Semencul formula: an entry adds two products to the last on its diagonal."""
     m = len(c) - 1
     upper: list[list[Scalar]] = []
     previous: list[Scalar] = [fmpq()] * m

@@ -154,8 +154,11 @@ class Unit:
 class Dataset:
     """Independent units that share all parameters. Where `means` are given, there is one for each unit.
 
-    `values` counts the values that are observed, and `size` the entries of all columns.
+    `values` counts the values that are observed, and `size` the entries of all columns. If `restricted`,
+    the likelihood is that of the contrasts that are free of the regression (REML).
     """
+
+    restricted = False
 
     def __init__(self, units: Sequence[Unit]) -> None:
         self.units = list(units)
@@ -171,7 +174,13 @@ class Dataset:
             unit.innovations(process, None if means is None else means[k], raw=raw)
             for k, unit in enumerate(self.units)
         ]
-        return parts[0] if len(parts) == 1 else self._stacked(parts)
+        return (parts[0] if len(parts) == 1 else self._stacked(parts))._replace(restricted=self.restricted)
+
+    def with_restricted_likelihood(self) -> Self:
+        """The same data under REML. The regressors must not be collinear."""
+        dataset = copy.copy(self)
+        dataset.restricted = any(unit.data.shape[2] > 1 for unit in self.units)
+        return dataset
 
     def _stacked(self, parts: Sequence[Innovations]) -> Innovations:
         offsets = np.cumsum([0, *(unit.rows * unit.series for unit in self.units)])
@@ -203,14 +212,15 @@ class Dataset:
         smoother then gives all their values to first order.
         """
         if means is None:
-            if len(self.units) == 1 and (products := self.units[0].fast_cross_products(process)):
+            may_skip_filter = len(self.units) == 1 and not self.restricted
+            if may_skip_filter and (products := self.units[0].fast_cross_products(process)):
                 return products.log_likelihood(scaled=scaled)
             if nearby and isinstance(process, DiscreteStateSpace) and self._fits_smoother(process):
                 units = [
                     (process.system(unit.schedule), unit.schedule.measurement_variances, unit.data)
                     for unit in self.units
                 ]
-                return scores.first_order_log_likelihoods(units, scaled=scaled)
+                return scores.first_order_log_likelihoods(units, scaled=scaled, restricted=self.restricted)
         return self.innovations(process, means).concentrate(scaled=scaled).log_likelihood
 
     def _fits_smoother(self, process: DiscreteStateSpace) -> bool:

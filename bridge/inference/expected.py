@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from afim.model.formatting import join_names
 from afim.statespace import operators
 from afim.statespace.arrays import Array
 from afim.statespace.blocks import BLOCK_SIZE, BlockSystem
+from afim.statespace.covariance_products import whitened_covariance_derivatives
 from afim.statespace.dense_covariance import dense_is_cheaper, dense_systems
 from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.filtering import apply_gains
@@ -42,6 +44,19 @@ class OverBudgetError(UnsupportedError):
     """The computation needs more operations or memory than it was allowed."""
 
 
+class UnitInformation(NamedTuple):
+    """One unit's terms, with θ measured in its `scales`. With Γ = L Lᵀ, and D the derivatives of the mean:
+
+    `from_covariance` is ½ tr(Γ⁻¹ ∂ᵢΓ Γ⁻¹ ∂ⱼΓ), for the nonlinear parameters. `whitened` is L⁻¹D, with a
+    column for every parameter. `sensitivities`, if asked for, holds L⁻¹ ∂ᵢΓ Γ⁻¹ D along a first axis, for the
+    columns of `whitened` that are not 0.
+    """
+
+    from_covariance: Array
+    whitened: Array
+    sensitivities: Array | None = None
+
+
 class ExpectedInformation:
     """The information at one value of θ, for any designs. `budget` bounds the operations of one call."""
 
@@ -55,23 +70,27 @@ class ExpectedInformation:
 
     def factor(self, designs: Sequence[Design]) -> Array:
         """An R with Rᵀ R the information of one unit of each design, with θ measured in its `scales`."""
-        self._remaining = self.budget
-        parts = [self._of_unit(design) for design in designs]
-        from_covariance = np.sum([part for part, _ in parts], axis=0)
+        parts = self.by_unit(designs)
+        from_covariance = np.sum([part.from_covariance for part in parts], axis=0)
         if not np.isfinite(from_covariance).all():
             raise np.linalg.LinAlgError("the information is not finite")
         padding = ((0, 0), (0, len(self.solver.parameters.linear)))
-        return np.vstack([np.pad(gram_factor(from_covariance), padding), *(part for _, part in parts)])
+        return np.vstack([np.pad(gram_factor(from_covariance), padding), *(part.whitened for part in parts)])
 
-    def _of_unit(self, design: Design) -> tuple[Array, Array]:
-        """The term from the covariance, and the whitened derivatives of the mean."""
+    def by_unit(
+        self, designs: Sequence[Design], *, with_sensitivities: bool = False
+    ) -> list[UnitInformation]:
+        self._remaining = self.budget
+        return [self._of_unit(design, with_sensitivities) for design in designs]
+
+    def _of_unit(self, design: Design, with_sensitivities: bool) -> UnitInformation:
         count, width = self._count, len(self.solver.parameters.names)
         self._charge(
             0, 150 * count * min(self.process.states, design.schedule.measurement_variances.size) ** 2
         )
         process, perturbed, schedule, columns = self._filter_inputs(design)
         if not np.isfinite(schedule.measurement_variances).any():
-            return np.zeros((count, count)), np.zeros((0, width))
+            return UnitInformation(np.zeros((count, count)), np.zeros((0, width)))
         system, perturbed_system, size = self._systems(process, perturbed, schedule)
         all_gains, operations = [], 2 * count * size**2 * (6 * size + count)
         for gain in kalman_gains(system, schedule.measurement_variances):
@@ -79,7 +98,15 @@ class ExpectedInformation:
             self._charge(operations * min(gain.count, 8) + 1e6, 40 * len(all_gains) * size**2)
         from_covariance = covariance_information(all_gains, perturbed_system())
         whitened = apply_gains(all_gains, system, columns)[0].whitened if columns.size else np.zeros((0, 0))
-        return from_covariance, np.pad(whitened, ((0, 0), (width - whitened.shape[1], 0)))
+        sensitivities, in_mean = None, np.asarray(whitened.any(axis=0))
+        if with_sensitivities and in_mean.any():
+            entries = count * schedule.measurement_variances.size * int(in_mean.sum())
+            self._charge(30 * entries * size, 80 * entries)
+            sensitivities = whitened_covariance_derivatives(
+                all_gains, system, perturbed_system(), columns[..., in_mean]
+            )
+        whitened = np.pad(whitened, ((0, 0), (width - whitened.shape[1], 0)))
+        return UnitInformation(from_covariance, whitened, sensitivities)
 
     def _filter_inputs(self, design: Design) -> tuple[StateSpace, StateSpace, Schedule, Array]:
         """The model to filter, its perturbations, the rows observed, and the derivatives of their mean.

@@ -31,12 +31,14 @@ class Innovations(NamedTuple):
     `whitened` holds the standardised innovations, with a column for each column of the data.
     `standard_deviations` are what they were divided by, and `indices` their positions in the flattened (time,
     series) array. `prediction_errors` are the one-step errors given earlier times only, if requested.
+    If `restricted`, the likelihood is that of the contrasts that are free of the regression (REML).
     """
 
     whitened: Array
     standard_deviations: Array
     indices: Indices
     prediction_errors: Array | None = None
+    restricted: bool = False
 
     @property
     def log_determinant(self) -> Array:
@@ -52,14 +54,19 @@ class Innovations(NamedTuple):
         """Concentrate out the regression of the first column on the others and, if `scaled`, σ² too."""
         residuals, regressors = self.whitened[..., :1], self.whitened[..., 1:]
         coefficients = np.zeros((*regressors.shape[:-2], regressors.shape[-1], 1))
+        count, log_determinant = len(self.indices), self.log_determinant
         if regressors.shape[-1]:
             basis, triangle = np.linalg.qr(regressors)
             projections = transposed(basis) @ residuals
             coefficients = np.linalg.solve(triangle, projections).astype(float)
             residuals = residuals - basis @ projections
-        count, squares = len(self.indices), np.square(residuals).sum(axis=(-2, -1))
+            if self.restricted:
+                diagonal = np.diagonal(triangle, axis1=-2, axis2=-1)
+                count -= regressors.shape[-1]
+                log_determinant = log_determinant + 2 * np.log(np.abs(diagonal)).sum(axis=-1)
+        squares = np.square(residuals).sum(axis=(-2, -1))
         scale = squares / count if scaled else np.ones_like(squares)
-        value = _gaussian_log_likelihood(count, self.log_determinant, squares, scale)
+        value = _gaussian_log_likelihood(count, log_determinant, squares, scale)
         return ConcentratedLikelihood(value, coefficients[..., 0], scale, residuals[..., 0])
 
 

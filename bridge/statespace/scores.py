@@ -21,7 +21,9 @@ from afim.statespace.filtering import FilterStep, Innovations, collect_innovatio
 from afim.statespace.gains import kalman_gains
 
 
-def first_order_log_likelihoods(units: Sequence[tuple[BlockSystem, Array, Array]], *, scaled: bool) -> Array:
+def first_order_log_likelihoods(
+    units: Sequence[tuple[BlockSystem, Array, Array]], *, scaled: bool, restricted: bool = False
+) -> Array:
     """The concentrated log-likelihoods of a model and its small perturbations, which lie along a first axis.
 
     Each unit is its system, its measurement variances and its data. Only the first model is filtered. The
@@ -39,8 +41,13 @@ def first_order_log_likelihoods(units: Sequence[tuple[BlockSystem, Array, Array]
         innovations.append(collect_innovations(forward_steps, first, data)[0])
         passes.append((system.variance, blocks, forward_steps))
     whitened, deviations, places = (np.concatenate([part[k] for part in innovations]) for k in range(3))
-    likelihood = Innovations(whitened, deviations, places).concentrate(scaled=scaled)
-    weights = np.append(1, -likelihood.coefficients) / np.sqrt(likelihood.scale)
+    likelihood = Innovations(whitened, deviations, places, None, restricted).concentrate(scaled=scaled)
+    weights = np.append(1, -likelihood.coefficients)[:, None] / np.sqrt(likelihood.scale)
+    if (
+        restricted and len(weights) > 1
+    ):  # −log det XᵀΓ⁻¹X changes as minus the squares of orthonormal regressors do
+        orthonormalising = np.linalg.inv(np.linalg.qr(whitened[:, 1:], mode="r"))
+        weights = np.hstack([weights, np.pad(orthonormalising, ((1, 0), (0, 0)))])
 
     values = likelihood.log_likelihood
     for initial_variance, blocks, forward_steps in passes:
@@ -61,15 +68,17 @@ def _smoother_scores(
 ) -> tuple[Array, dict[int, StateSpaceBlock]]:
     """The derivatives by the initial state's variance, and by the R and Q of each distinct block.
 
-    `weights` combine the columns of the data into the standardised residual of the regression. r and N are
-    the smoother's, as in Durbin and Koopman (2012).
+    Each column of `weights` combines the columns of the data into a series whose squares enter the
+    likelihood. The first is the standardised residual of the regression. r and N are the smoother's, as in
+    Durbin and Koopman (2012).
     """
 
     def residual(columns: Array, count: int) -> Array:
-        return np.asarray(columns.reshape(len(columns), count, len(weights)) @ weights)
+        return (columns.reshape(-1, len(weights)) @ weights).reshape(len(columns), count * width)
 
+    width = weights.shape[1]
     n = np.zeros_like(forward_steps[0].gain.variance)
-    r, scores = np.zeros(len(n)), dict[int, StateSpaceBlock]()
+    r, scores = np.zeros((len(n), width)), dict[int, StateSpaceBlock]()
     for gain, whitened, means, _ in reversed(forward_steps):
         size, count, response = len(gain.innovation_rows), gain.count, gain.block.response
         whitener = gain.decorrelate(np.eye(len(response)))
@@ -78,8 +87,9 @@ def _smoother_scores(
         r_terms, n_term = design.T @ innovations, design.T @ design
         later_r, later_n = np.empty(r_terms.shape), np.zeros_like(n)
         for k in reversed(range(count)):
-            later_r[:, k], later_n = r, later_n + n
-            r = r_terms[:, k] + transition.T @ r
+            place = slice(k * width, (k + 1) * width)
+            later_r[:, place], later_n = r, later_n + n
+            r = r_terms[:, place] + transition.T @ r
             n = n_term + transition.T @ n @ transition
         u = whitener.T @ np.concatenate([innovations, later_r])
         d = whitener.T @ np.concatenate([count * whitener[:size], later_n @ whitener[size:]])
@@ -87,4 +97,4 @@ def _smoother_scores(
         by_response = u @ transposed(residual(means, count)) + by_noise @ response @ gain.variance
         earlier = scores.get(gain.block_index, (0, 0))
         scores[gain.block_index] = StateSpaceBlock(earlier[0] + by_response, earlier[1] + by_noise / 2)
-    return (np.outer(r, r) - n) / 2, scores
+    return (r @ r.T - n) / 2, scores

@@ -137,6 +137,12 @@ SELECT = Option(
     "Choose among the orders up to --order.",
     lambda given: choice(given, "select", ("aic", "bic"), "criterion"),
 )
+STARTS = Option(
+    "starts",
+    "K",
+    "Starting points of the search.  [default: several where several maxima are likely]",
+    lambda given: to_count(given, "--starts", 1, 1000),
+)
 LAGS = Option("lags", "K", "The last lag of the test of the residuals.")
 PENALTY = (
     Option("penalty", "roughness|slope|kl", "Penalise the spectrum of an ARIMA or carma fit."),

@@ -92,7 +92,7 @@ def fit(
     `rounding` is the step to which those were rounded, or `auto`; it adds enclosures that allow for that.
 
     `kind="marma"`, which a `shape` (rows, columns) or a 3-d array implies: `diagonal` restricts the noise
-    covariance, `select` and `lags` are as above, and the search sets out from `starts` points.
+    covariance, and `select` and `lags` are as above.
 
     `kind="carma"` has the order (p, q), and is observed at the column `time`, divided by `time_scale`.
     `error` is a column of known standard deviations, and `measurement_variance` fits one more variance.
@@ -101,6 +101,9 @@ def fit(
 
     `model` is any model, or its file, in place of an `order`. Its free parameters are estimated from its own
     values, with the transformations and the regressors that it lists.
+
+    `starts` is the number of starting points of any search. The result says whether it `converged`, and lists
+    the distinct `maxima`.
 
     An option that the chosen estimator does not take is refused.
     """

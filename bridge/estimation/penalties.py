@@ -106,7 +106,6 @@ class SpectralFit(Fit):
         *,
         data: FittedData,
         log_likelihood: float,
-        converged: bool,
         penalty: Penalty | None,
         warnings: Sequence[str] = (),
         **common: Any,
@@ -114,8 +113,6 @@ class SpectralFit(Fit):
         self._penalised = penalty is not None and penalty.strength > 0
         if penalty and self._penalised:
             data = data._replace(penalty=penalty.cost)
-        if not converged:
-            warnings = ["The search reached its limit of iterations before it had converged.", *warnings]
         super().__init__(
             model, method="ml", data=data, log_likelihood=log_likelihood, warnings=warnings, **common
         )

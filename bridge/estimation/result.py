@@ -12,10 +12,12 @@ from afim.analysis.checking import Check
 from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS
 from afim.display import Block, Table, Text
 from afim.display.numbers import format_estimate
+from afim.estimation.convergence import search_text, search_warnings
 from afim.files import StrPath
 from afim.model.model import Fitted, Model, form_of, sample_of
 from afim.model.record import ParameterCovariance
 from afim.model.sample import Sample
+from afim.optimize.summary import SearchSummary
 from afim.statespace.arrays import Array
 
 if TYPE_CHECKING:
@@ -47,11 +49,12 @@ class Fit(Fitted):
         residuals: Array | None = None,
         notes: Sequence[str] = (),
         warnings: Sequence[str] = (),
+        search: SearchSummary | None = None,
     ) -> None:
         """The estimates' `covariance` is by default found from the model's sample and the `data`.
 
         `estimated` counts, for AIC and BIC, all that was estimated: by default the parameters, a full noise
-        covariance and the regression.
+        covariance and the regression. `search` is None for an estimate that needs no search.
         """
         from afim.estimation.covariance import attach_covariance
 
@@ -60,7 +63,8 @@ class Fit(Fitted):
         self.log_likelihood = log_likelihood
         self.residuals = residuals
         self.notes = [*notes, *covariance_notes]
-        self._warnings = list(warnings)
+        self._search = search
+        self._warnings = [*(search_warnings(search) if search else ()), *warnings]
         self._sample, self._mean = sample_of(self.model), form_of(model).mean.values
         size = model.dimension
         default = len(model.parameters) + size * (size + 1) // 2 + len(self._mean)
@@ -80,6 +84,21 @@ class Fit(Fitted):
         Standard errors and correlations come from it. An entry is None for a parameter that has none.
         """
         return self._covariance.keys()
+
+    @property
+    def converged(self) -> bool:
+        """Whether the gradient vanishes at the estimate. It is true of an estimate that needs no search."""
+        return self._search is None or self._search.converged
+
+    @property
+    def maxima(self) -> list[float]:
+        """The log-likelihood of each distinct maximum that was found, best first; empty if there is none.
+
+        With a penalty, or for a matrix-valued model, the differences are those of the function maximised.
+        """
+        if self.log_likelihood is None:
+            return []
+        return [self.log_likelihood - gap for gap in (self._search.shortfalls if self._search else (0.0,))]
 
     @property
     def n(self) -> int | None:
@@ -142,6 +161,8 @@ class Fit(Fitted):
             "explanation": self.check.explanation,
             "identifiable": self.check.identifiable,
             "log_likelihood": self.log_likelihood,
+            "converged": self.converged,
+            "maxima": self.maxima,
             "aic": self.aic,
             "bic": self.bic,
             "warnings": self.warnings,
@@ -214,6 +235,7 @@ class Fit(Fitted):
             Text(f"Fitted by {self._method_text()}{count}. {sample_text(self._sample)}".strip()),
             *self._estimate_blocks(full),
             *self._summary(full),
+            *([Text(search_text(self._search, self.maxima))] if self._search else []),
             *self._details(full),
         ]
         if not self.check.identifiable:

@@ -6,9 +6,12 @@ from collections.abc import Collection
 
 import numpy as np
 
-from afim.model.form import Form
+from afim.algebra.scalars import to_float
+from afim.algebra.threads import cached_property
+from afim.model.form import CoefficientIndex, Form
 from afim.model.record import MEASUREMENT_VARIANCE, noise_covariance_names
 from afim.statespace.arrays import Array, Indices
+from afim.statespace.balancing import system_scales
 from afim.statespace.floats import floats
 
 
@@ -51,14 +54,44 @@ class Parameters:
         deviations = np.sqrt(np.diag(covariance))
         self.scales[self._covariance_entries] = deviations[rows] * deviations[columns]
         self.scales[self.nonlinear :] = 1
+        if not self.values[: len(form.parameters)].all():
+            zeros = np.flatnonzero(self.values[: len(form.parameters)] == 0)
+            self.scales[zeros] = self.units[zeros]
         self.scales[list(fixed)] = 0
+
+    @cached_property
+    def units(self) -> Array:
+        """For each nonlinear entry, the change that moves a coefficient by 1 if the variables have size 1.
+
+        These follow the units of the series even for a parameter that is 0, or next to it.
+        """
+        form, units = self.form, self.scales[: self.nonlinear].copy()
+        if not form.time.is_discrete:
+            return units
+        covariance = floats(form.covariance)
+        ar = ma = np.eye(len(covariance))[None]
+        if not all(factor.first_lag for factor in form.ar):
+            ar, ma = floats(form.ar[0].values), floats(form.ma[0].values)
+        variables, equations, noises = system_scales(ar, ma, covariance)
+        inputs = np.sqrt(np.diag(floats(form.input_covariance))) if form.exog else noises
+        columns = {factor.key: variables for factor in form.ar} | {factor.key: noises for factor in form.ma}
+
+        def cell_unit(cell: CoefficientIndex) -> float:
+            if cell.key == "covariance":
+                return float(noises[cell.row] * noises[cell.column])
+            return float(equations[cell.row] / columns.get(cell.key, inputs)[cell.column])
+
+        for index, cells in enumerate(form.jacobian):
+            if rate := max((abs(to_float(v)) / cell_unit(cell) for cell, v in cells.items()), default=0):
+                units[index] = 1 / rate
+        return units
 
     def step_scales(self) -> Array:
         """The nonlinear `scales` for finite differences, with a floor for tiny lag coefficients."""
         scales = self.scales[: self.nonlinear].copy()
         for index, cells in enumerate(self.form.jacobian if self.form.time.is_discrete else ()):
             if scales[index] and all(cell.key != "covariance" for cell in cells):
-                scales[index] = max(scales[index], 1e-2)
+                scales[index] = max(scales[index], 1e-2 * self.units[index])
         return scales
 
     @property

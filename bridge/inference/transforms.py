@@ -41,11 +41,12 @@ class SquareRootTransform(IdentityTransform):
     """Each free block of the noise covariance is the square of a symmetric matrix, and so is always valid.
 
     The square roots are measured in the standard deviations at a `reference` value of θ. `variances` are the
-    indices of the blocks that have one entry.
+    indices of the blocks that have one entry. `units` replace those of the solver's parameters.
     """
 
-    def __init__(self, solver: Solver, reference: Array) -> None:
+    def __init__(self, solver: Solver, reference: Array, units: Array | None = None) -> None:
         super().__init__(solver)
+        self._large_changes = self.parameters.units if units is None else units
         self.blocks = self.parameters.covariance_blocks()
         diagonals = (reference[np.diag(block)] for block in self.blocks)
         self._units = [np.sqrt(np.where(diagonal > 0, diagonal, 1)) for diagonal in diagonals]
@@ -66,8 +67,8 @@ class SquareRootTransform(IdentityTransform):
         return vectors
 
     def scales(self, coordinates: Array) -> Array:
-        typical = super().scales(coordinates)
-        scales: Array = np.where(typical > 0, np.maximum(np.abs(coordinates), 10 * typical.clip(max=0.1)), 0)
+        free = self.parameters.scales[: len(coordinates)] > 0
+        scales: Array = np.where(free, np.maximum(np.abs(coordinates), self._large_changes), 0)
         for block in self.blocks:
             scales[block] = np.abs(coordinates[block]).max() or 1
         return scales

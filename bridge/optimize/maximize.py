@@ -18,6 +18,7 @@ from afim.statespace.arrays import Array
 
 ROUNDS, ITERATIONS = 15, 40
 _UNCONVERGED = 0.02  # a gain in the last round that means the search was cut short
+_VANISHING_GRADIENT = 0.04  # standard errors: less than 0.001 of log-likelihood is left to gain
 _SAME_POINT = 0.3  # standard errors, within which two searches are taken to reach the same maximum
 
 
@@ -56,6 +57,13 @@ class Optimum(NamedTuple):
     converged: bool
     gain: float
     scaled_gradient: float
+    standard_errors: Array | None = None
+    """Roughly those of the coordinates, as the last round scaled them."""
+
+    @property
+    def is_maximum(self) -> bool:
+        """Whether the gradient vanishes too. A search also `converged` if it only stopped making progress."""
+        return self.converged and self.scaled_gradient < _VANISHING_GRADIENT
 
 
 def maximize(
@@ -101,13 +109,13 @@ def best_starts(value: Callable[[Array], float], candidates: Iterable[Array], co
     return sorted(candidates, key=value, reverse=True)[:count]
 
 
-def maximize_from(objective: Objective, starts: Iterable[Array], *, final: bool) -> list[Optimum]:
+def maximize_from(objective: Objective, starts: Sequence[Array], *, final: bool) -> list[Optimum]:
     """The maxima, best first, when there are too many starts to follow each to its end.
 
     A few iterations are made from every start, and more from the most promising. If the result is `final`,
     the best is then found to full precision.
     """
-    promising = explore(objective, starts, 15)[: 3 if final else 2]
+    promising = explore(objective, starts, 15)[: max(3, len(starts) // 8) if final else 2]
     optima = explore(objective, (optimum.point for optimum in promising), 60)
     if final and optima:
         optima[0] = maximize(objective, optima[0].point)
@@ -189,6 +197,5 @@ def _run_round(
     step = loss.best_step
     projected = np.clip(step + loss.best_gradient, lower, upper) - step
     gain = loss.best_value - loss.initial_value
-    return Optimum(
-        loss.point(step), loss.best_value, result.status == 0, gain, float(np.linalg.norm(projected))
-    )
+    gradient = float(np.linalg.norm(projected))
+    return Optimum(loss.point(step), loss.best_value, result.status == 0, gain, gradient, loss.lengths)

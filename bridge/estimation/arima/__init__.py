@@ -5,7 +5,7 @@ from __future__ import annotations
 from afim import limits
 from afim.algebra.scalars import to_count
 from afim.errors import InputError, quoted
-from afim.estimation.estimator import CONVENTION, LAGS, MEAN, SEASONAL, SELECT, Estimator, Option, items
+from afim.estimation.estimator import CONVENTION, LAGS, MEAN, SEASONAL, SELECT, STARTS, Estimator, Option, items
 
 
 def _lags(given: object, name: str, first: int) -> tuple[int, ...]:
@@ -56,6 +56,7 @@ ESTIMATOR = Estimator(
         SELECT,
         LAGS,
         ROBUST,
+        STARTS,
     ),
     lambda kind, method, given, data: True,
 )

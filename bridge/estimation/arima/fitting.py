@@ -35,6 +35,7 @@ def fit_arima(
     select: str | None = None,
     lags: int | None = None,
     robust: bool = False,
+    starts: int | None = None,
 ) -> ArimaFit:
     request = request.with_season(seasonal)
     series, extras = read_with_inputs(
@@ -58,7 +59,7 @@ def fit_arima(
         raise DataError(
             f"{series.source}: has missing values, and --method cls needs none; --method ml takes them"
         )
-    task = ArimaTask(scaled.data, request.method, not (has_gaps or regressors), series.source)
+    task = ArimaTask(scaled.data, request.method, not (has_gaps or regressors), series.source, starts)
 
     selection: list[ArimaCandidate] = []
     if select:
@@ -88,6 +89,7 @@ def fit_arima(
         log_likelihood=scaled.log_likelihood(estimate),
         estimated=task.count_parameters(structure),
         residuals=residuals[:, 0] if size == 1 else residuals,
+        search=estimate.search,
         notes=notes,
         warnings=[*boundary_warnings(estimate), *aliasing_warnings(scaled.levels)],
     )

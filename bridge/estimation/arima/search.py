@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain, islice, product
 
 import numpy as np
 
 from afim.errors import ConvergenceError
 from afim.estimation.arima.likelihood import ArimaProblem
-from afim.estimation.arima.structure import ArmaCoefficients, LagStructure
+from afim.estimation.arima.structure import ArimaEstimate, ArmaCoefficients, LagStructure
 from afim.estimation.arima.whittle import whittle_problem
 from afim.optimize.maximize import Optimum, explore, maximize
+from afim.optimize.summary import summarize
 from afim.statespace import operators
 from afim.statespace.arrays import Array
 
@@ -20,18 +21,30 @@ _WHITTLE_ERROR = 30  # the most by which Whittle's log-likelihood is taken to be
 _WHITTLE_RADIUS = 0.95  # if the inverse roots are within this
 
 
-def find_maximum(problem: ArimaProblem, first: ArmaCoefficients) -> Array:
-    """The coordinates of the best maximum that is reached from `first` and from other starting values."""
-    if problem.transform.size > 1:
-        start = problem.transform.to_coordinates(_least_squares_start(problem, first))
-        optimum = maximize(problem, start, tolerance=1e-7, precise=False)
-    else:
+def find_maximum(problem: ArimaProblem, first: ArmaCoefficients, count: int | None = None) -> ArimaEstimate:
+    """The best maximum that is reached from `first` and from other starting values, `count` in all."""
+    transform, several_series = problem.transform, problem.transform.size > 1
+    starts = [transform.to_coordinates(_least_squares_start(problem, first) if several_series else first)]
+    if not several_series:
         others = [*_cancelling_starts(problem.structure), *_sparse_starts(problem)]
-        starts = [problem.transform.to_coordinates(first), *map(problem.transform.from_partials, others)]
+        starts += map(transform.from_partials, others)
+    count = count or len(starts)
+    starts = list(islice(chain(starts, _random_starts(problem, starts[0])), count))
+    if not several_series:
         starts = _screened(problem, starts)
-        optima = explore(problem, starts, _ITERATIONS) if starts[1:] else []
-        optimum = maximize(problem, optima[0].point if optima else starts[0], tolerance=1e-9, precise=False)
-    return _converged(optimum).point
+    optima = explore(problem, starts, _ITERATIONS) if starts[1:] else []
+    tolerance = 1e-7 if several_series else 1e-9
+    optimum = maximize(problem, optima[0].point if optima else starts[0], tolerance=tolerance, precise=False)
+    return problem.estimate(_converged(optimum).point)._replace(search=summarize(optimum, optima[1:], count))
+
+
+def _random_starts(problem: ArimaProblem, first: Array) -> Iterator[Array]:
+    """Seeded random coefficients, with the noise covariance of the `first` start."""
+    random, size = np.random.default_rng(0), problem.transform.size
+    count = problem.structure.terms * size**2
+    while True:
+        partials = np.tanh(random.normal(0, 1, count)) / size
+        yield problem.transform.from_partials(np.append(partials, first[count:]))
 
 
 def _converged(optimum: Optimum) -> Optimum:

@@ -30,6 +30,7 @@ class ArimaTask(NamedTuple):
     method: str
     plain: bool
     source: str
+    starts: int | None = None
 
     def is_conditional(self, structure: LagStructure) -> bool:
         return initialization_for(structure, self.method) != "stationary"
@@ -76,7 +77,7 @@ class ArimaTask(NamedTuple):
         first = hannan_rissanen(structure, self.data)
         self._require_noise(first.noise_root)
         problem = ArimaProblem(structure, self.data, self.method)
-        return problem.estimate(find_maximum(problem, first))
+        return find_maximum(problem, first, self.starts)
 
     def _require_noise(self, noise_root: Array) -> None:
         if not np.linalg.svd(np.nan_to_num(noise_root), compute_uv=False)[-1] > _LEAST_NOISE:

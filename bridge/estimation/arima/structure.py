@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from afim.optimize.summary import SearchSummary
 from afim.statespace import operators
 from afim.statespace.arrays import Array
 from afim.statespace.schedule import Schedule
@@ -83,6 +84,7 @@ class ArimaEstimate(NamedTuple):
     log_likelihood: float
     residuals: Array
     whitened: Array
+    search: SearchSummary | None = None
 
     @property
     def values(self) -> int:

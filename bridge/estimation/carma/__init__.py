@@ -1,7 +1,7 @@
 """Continuous-time ARMA models on unevenly spaced data."""
 
 from afim.estimation.carma.times import read_time_scale
-from afim.estimation.estimator import MEAN, PENALTY, Estimator, Option
+from afim.estimation.estimator import MEAN, PENALTY, STARTS, Estimator, Option
 
 TIME = Option("time", "COLUMN", "carma: the column of times.")
 TIME_SCALE = Option("time_scale", "S", "carma: divide the times by S.", read_time_scale)
@@ -19,6 +19,7 @@ ESTIMATOR = Estimator(
             "measurement_variance", None, "carma: fit a variance of measurement, beyond any --error.", bool
         ),
         *PENALTY,
+        STARTS,
     ),
     lambda kind, method, given, data: kind == "carma",
     order="p,q",

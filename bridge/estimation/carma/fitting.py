@@ -96,6 +96,7 @@ def fit_carma(
     penalty: str | None = None,
     strength: Any = None,
     prior: Model | None = None,
+    starts: int | None = None,
 ) -> CarmaFit:
     """Fit CARMA(p,q) to one column of values at the series' times, which are divided by `time_scale`.
 
@@ -134,7 +135,7 @@ def fit_carma(
             f"{series.source}: a typical gap of {search.interval:.3g} would put the coefficients beyond the "
             "range of doubles; choose a time scale near the typical gap"
         )
-    problem, optimum = search.run(p, q, request.progress)
+    problem, optimum, summary = search.run(p, q, starts, request.progress)
     coefficients, point = _rounded_coefficients(problem, optimum.point, search.interval)
     process, likelihood = problem.transform.state_space(point), problem.likelihood(point)
     noise = likelihood.scale * process.covariance * scale**2 * search.interval ** (1 - 2 * p)
@@ -169,7 +170,7 @@ def fit_carma(
         data=FittedData(values),
         estimated=p + q + 1 + mean + measurement_variance,
         log_likelihood=float(likelihood.log_likelihood - observed.sum() * math.log(scale)),
-        converged=optimum.converged,
+        search=summary,
         penalty=search.penalty,
         residuals=likelihood.residuals / math.sqrt(likelihood.scale),
         notes=series.notes,

@@ -22,6 +22,7 @@ from afim.inference.problem import Problem
 from afim.inference.solver import Solver
 from afim.model.model import form_of
 from afim.optimize.maximize import Optimum, best_starts, maximize_from
+from afim.optimize.summary import SearchSummary, summarize
 from afim.statespace.arrays import Array
 from afim.statespace.schedule import Schedule
 
@@ -70,29 +71,37 @@ class CarmaSearch:
         )
         return CarmaProblem(self.dataset, transform, cost)
 
-    def run(self, p: int, q: int, progress: Progress | None) -> tuple[CarmaProblem, Optimum]:
-        """The best maximum, and the problem in whose coordinates it is given."""
+    def run(self, p: int, q: int, count: int | None, progress: Progress | None) -> tuple[CarmaProblem, Optimum, SearchSummary]:
+        """The best maximum, and the problem in whose coordinates it is given.
+
+        `count` is the number of starting points for the last order.
+        """
         estimates = [CarmaRoots()]
         for order in range(1, p + 1):
             zeros = max(0, q - p + order)
             if progress:
                 progress(order - 1, p, f"orders; searching CARMA({order},{zeros})")
             problem, starts = self.problem(order, zeros), []
-            for candidates, count in self._candidates(estimates, zeros):
+            for candidates, kept in self._candidates(estimates, zeros):
                 starts += best_starts(
-                    problem.value, (self._start(problem, roots) for roots in candidates), count
+                    problem.value, (self._start(problem, roots) for roots in candidates), kept
                 )
+            if count and order == p:
+                draws = (CarmaRoots(self._random_roots(p), self._random_roots(q)) for _ in range(count - len(starts)))
+                starts += [self._start(problem, roots) for roots in draws]
+                starts = best_starts(problem.value, starts, count)
             if not (optima := maximize_from(problem, starts, final=order == p)):
                 raise ConvergenceError("the likelihood could not be evaluated at any starting point")
             best = optima[0]
             # From a standard deviation near 0, whose logarithm has no gradient, no search would come back.
             self.log_deviations = best.point[order + zeros :].clip(-4)
             estimates.append(problem.transform.roots(best.point))
+        summary = summarize(best, optima, len(starts))
         if len(self.log_deviations) == 2:  # a measurement variance that gains nothing is 0
             simpler = self.problem(p, q, 1)
             if simpler.value(best.point[:-1]) > best.value - 1e-3:
-                return simpler, best._replace(point=best.point[:-1])
-        return problem, best
+                return simpler, best._replace(point=best.point[:-1]), summary
+        return problem, best, summary
 
     def _start(self, problem: Problem, roots: CarmaRoots) -> Array:
         """The coordinates of these roots, with the standard deviations of the last estimate."""

@@ -1,8 +1,7 @@
 """Estimation of matrix ARMA (MARMA) models, whose observations are matrices."""
 
 from afim import limits
-from afim.algebra.scalars import to_count
-from afim.estimation.estimator import CONVENTION, LAGS, MEAN, SELECT, Estimator, Option, counts
+from afim.estimation.estimator import CONVENTION, LAGS, MEAN, SELECT, STARTS, Estimator, Option, counts
 
 ESTIMATOR = Estimator(
     "--kind marma",
@@ -20,9 +19,7 @@ ESTIMATOR = Estimator(
         Option("diagonal", None, "marma: a diagonal noise covariance.", bool),
         SELECT,
         LAGS,
-        Option(
-            "starts", "K", "marma: starting points of the search.", lambda k: to_count(k, "starts", 1, 1000)
-        ),
+        STARTS,
     ),
     lambda kind, _, options, data: (
         kind == "marma" if kind else "shape" in options or getattr(data, "ndim", 0) == 3

@@ -86,6 +86,7 @@ def fit_marma(
         log_likelihood=-len(values) / 2 * deviance_per_row,
         estimated=len(model.parameters) + (size if diagonal else size * (size + 1) // 2) + size * bool(mean),
         residuals=residuals,
+        search=optimum.summary,
         notes=[*series.notes, *([] if tests else [untested])],
         warnings=[
             *screening_warnings(screening),

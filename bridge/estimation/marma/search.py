@@ -13,7 +13,8 @@ from afim.errors import ConvergenceError
 from afim.estimation.marma.criterion import MarmaLoss
 from afim.estimation.marma.starts import starting_values
 from afim.estimation.marma.terms import MarmaCoefficients
-from afim.optimize.maximize import Objective, maximize
+from afim.optimize.maximize import Objective, Optimum, maximize
+from afim.optimize.summary import SearchSummary, summarize
 from afim.statespace.arrays import Array
 
 _COARSE, _FINE = 5e-4, 1e-10  # tolerances for N times the loss
@@ -23,7 +24,11 @@ _LOSS_TOLERANCE = 0.05  # two minima are treated as equal if N times their losse
 class _LocalMinimum(NamedTuple):
     loss: float
     terms: MarmaCoefficients
-    converged: bool
+    optimum: Optimum
+
+    @property
+    def converged(self) -> bool:
+        return self.optimum.converged
 
 
 class MultistartResult(NamedTuple):
@@ -37,6 +42,7 @@ class MultistartResult(NamedTuple):
     start_count: int
     reached: int
     rejected_lower: int
+    summary: SearchSummary
 
 
 def search(
@@ -56,7 +62,9 @@ def search(
                 raise ConvergenceError("the estimate is not stationary; difference the series")
             reached = sum(other.loss <= trial.loss + margin for other in trials[len(rejected) :])
             rejected_lower = sum(other.loss < best.loss - margin for other in rejected)
-            return MultistartResult(best.terms, len(trials), reached, rejected_lower)
+            others = [o.optimum for o in trials if o.loss > trial.loss + margin and o.terms.invertible()]
+            summary = summarize(best.optimum, others, len(trials))
+            return MultistartResult(best.terms, len(trials), reached, rejected_lower, summary)
         rejected.append(best)
     if not any(minimum.terms.invertible() for minimum in rejected):
         raise ConvergenceError(
@@ -96,7 +104,7 @@ class _MarmaObjective(Objective):
 def _minimise_locally(criterion: MarmaLoss, terms: MarmaCoefficients, tolerance: float) -> _LocalMinimum:
     optimum = maximize(_MarmaObjective(criterion, terms), terms.vector(), tolerance=tolerance)
     loss = -optimum.value / len(criterion.series)
-    return _LocalMinimum(loss, terms.with_vector(optimum.point).normalised(), optimum.converged)
+    return _LocalMinimum(loss, terms.with_vector(optimum.point).normalised(), optimum)
 
 
 def _preconditioner(criterion: MarmaLoss, terms: MarmaCoefficients) -> Array:

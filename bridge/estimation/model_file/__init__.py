@@ -2,7 +2,7 @@
 
 from afim.estimation.arima import EXOG, ROBUST, XREG
 from afim.estimation.carma import ERROR, TIME, TIME_SCALE
-from afim.estimation.estimator import LAGS, MEAN, Estimator, Option, read_model
+from afim.estimation.estimator import LAGS, MEAN, STARTS, Estimator, Option, read_model
 
 ESTIMATOR = Estimator(
     "--model",
@@ -10,7 +10,7 @@ ESTIMATOR = Estimator(
     ("ml",),
     (
         Option("model", "MODEL", "Estimate this model file's parameters, in place of --order.", read_model),
-        *(MEAN, EXOG, XREG, LAGS, ROBUST, TIME, TIME_SCALE, ERROR),
+        *(MEAN, EXOG, XREG, LAGS, ROBUST, TIME, TIME_SCALE, ERROR, STARTS),
     ),
     lambda kind, method, given, data: "model" in given,
     order=None,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from afim.analysis.global_identification.values import violated_assumptions
-from afim.errors import ConvergenceError, InputError, ModelError, UnsupportedError, quoted
+from afim.errors import ConvergenceError, DataError, InputError, ModelError, UnsupportedError, quoted
 from afim.estimation.arima.result import ArimaFit
 from afim.estimation.covariance import FittedData
 from afim.estimation.diagnostics import aliasing_warnings, ljung_box
@@ -37,6 +37,7 @@ def fit_model(
     time: Any = None,
     time_scale: float | None = None,
     error: Any = None,
+    starts: int | None = None,
 ) -> ArimaFit:
     form, sample = form_of(require_numeric_model(model)), sample_of(model)
     observed = read_observed_sample(request, model, exog, xreg, error, time, time_scale)
@@ -56,7 +57,7 @@ def fit_model(
 
     if request.progress:
         request.progress(0, None, "maximising the likelihood")
-    estimate, size = maximum_likelihood(solver, dataset), model.dimension
+    estimate, size = maximum_likelihood(solver, dataset, starts), model.dimension
     nonlinear, coefficients = np.split(estimate.values, [solver.parameters.nonlinear])
     innovations = Problem(dataset, IdentityTransform(solver)).innovations(nonlinear, raw=True)
     assert innovations.prediction_errors is not None
@@ -81,10 +82,8 @@ def fit_model(
         log_likelihood=estimate.log_likelihood,
         estimated=len(estimate.values),
         residuals=residuals[:, 0] if size == 1 else residuals,
-        notes=[
-            *observed.notes,
-            "The search set out from the model's own values. Another start may reach another maximum.",
-        ],
+        search=estimate.search,
+        notes=observed.notes,
         warnings=[
             *(aliasing_warnings(observed.levels) if form.time.is_discrete else ()),
             *(
@@ -129,7 +128,7 @@ def _estimation_problem(
     except UnsupportedError as error:
         raise InputError(f"--model: {error}; give the column in the data") from error
     except np.linalg.LinAlgError as error:
-        raise ConvergenceError(NO_LIKELIHOOD) from error
+        raise DataError(NO_LIKELIHOOD) from error
 
 
 def _fitted_model(

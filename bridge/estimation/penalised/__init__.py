@@ -1,11 +1,11 @@
 """ARIMA models of one series, with a penalty on the spectrum."""
 
-from afim.estimation.estimator import CONVENTION, MEAN, PENALTY, SEASONAL, Estimator
+from afim.estimation.estimator import CONVENTION, MEAN, PENALTY, SEASONAL, STARTS, Estimator
 
 ESTIMATOR = Estimator(
     "a penalised fit",
     "afim.estimation.penalised.fitting:fit_penalised_arma",
     ("ml",),
-    (SEASONAL, MEAN, CONVENTION, *PENALTY),
+    (SEASONAL, MEAN, CONVENTION, *PENALTY, STARTS),
     lambda kind, method, given, data: any(option.name in given for option in PENALTY),
 )

@@ -19,6 +19,7 @@ from afim.inference.solver import Solver
 from afim.model.model import Model, form_of
 from afim.model.time import DISCRETE
 from afim.optimize.maximize import Optimum, best_starts, maximize_from
+from afim.optimize.summary import SearchSummary, summarize
 from afim.statespace import operators
 
 MAX_LAG = 120
@@ -32,6 +33,7 @@ def fit_penalised_arma(
     penalty: str | None = None,
     strength: Any = None,
     prior: Model | None = None,
+    starts: int | None = None,
 ) -> SpectralFit:
     """`penalty` is `roughness`, `slope`, or `kl` with a `prior`. It applies to the differenced series."""
     request = request.with_season(seasonal)
@@ -49,13 +51,13 @@ def fit_penalised_arma(
         raise DataError(f"{series.source}: a penalty needs one series, and there are {len(series.names)}")
 
     scaled = StandardizedSeries(series, None, None, request.sample, structure, request.takes_mean(mean))
-    problem, optimum = _search(structure, scaled.data, chosen, request.progress)
+    problem, optimum, summary = _search(structure, scaled.data, chosen, starts, request.progress)
     estimate = problem.estimate(optimum.point)
     return SpectralFit(
         scaled.model(structure, estimate, convention),
         data=FittedData(scaled.levels),
         log_likelihood=scaled.log_likelihood(estimate),
-        converged=optimum.converged,
+        search=summary,
         penalty=chosen,
         residuals=estimate.whitened[np.isfinite(estimate.whitened)] * scaled.scale,
         notes=series.notes,
@@ -68,8 +70,8 @@ def _structure(orders: Sequence[int], period: int) -> LagStructure:
 
 
 def _search(
-    structure: LagStructure, data: ArimaData, penalty: Penalty, progress: Progress | None
-) -> tuple[ArimaProblem, Optimum]:
+    structure: LagStructure, data: ArimaData, penalty: Penalty, count: int | None, progress: Progress | None
+) -> tuple[ArimaProblem, Optimum, SearchSummary]:
     """Fit a few rising orders. Each starts from the last estimate, from random models and from the prior."""
     random, (p, q, *seasonal) = np.random.default_rng(0), structure.orders
     highest = max(p, q, 1)
@@ -83,13 +85,14 @@ def _search(
         problem.penalty = penalty.cost if penalty.strength else None
         models = [previous, *([_prior_factors(penalty.prior)] if penalty.prior and order == highest else [])]
         starts = [problem.transform.to_coordinates(_truncated(factors, orders)) for factors in models]
-        draws = np.tanh(random.normal(0, 0.7, (20 * order, sum(orders))))
         # Only a model with both parts has the nearly cancelling roots that cause many maxima.
-        starts += best_starts(problem.value, map(problem.transform.from_partials, draws), 5 if p and q else 1)
+        total = count if count and order == highest else len(starts) + (5 if p and q else 1)
+        draws = np.tanh(random.normal(0, 0.7, (max(20 * order, 2 * total), sum(orders))))
+        starts = [*starts, *best_starts(problem.value, map(problem.transform.from_partials, draws), total)][:total]
         if not (optima := maximize_from(problem, starts, final=order == highest)):
             raise ConvergenceError("the likelihood could not be evaluated at any starting point")
         previous = problem.transform.to_coefficients(optima[0].point)[0].factors
-    return problem, optima[0]
+    return problem, optima[0], summarize(optima[0], optima, len(starts))
 
 
 def _truncated(factors: Sequence[Any], orders: Sequence[int]) -> ArmaCoefficients:

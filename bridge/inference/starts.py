@@ -1,0 +1,169 @@
+"""Starting values for any model, in the units of the data, however far off the model's own values are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from afim.algebra.threads import cached_property
+from afim.inference.dataset import Dataset
+from afim.inference.dimensions import unit_exponents
+from afim.inference.frequencies import frequency_parameters
+from afim.inference.problem import Problem
+from afim.inference.solver import Solver
+from afim.inference.transforms import IdentityTransform
+from afim.statespace.arrays import Array, Indices, Mask
+
+_PEAKS = 6
+
+
+class StartingValues:
+    """Vectors of the nonlinear entries of θ.
+
+    `units` has the size of a large change of each, given the data. `coefficients` marks the free entries that
+    do not change with the units of the series, such as the coefficients of a variable's own lags.
+    """
+
+    def __init__(self, solver: Solver, dataset: Dataset) -> None:
+        parameters = solver.parameters
+        self.solver, self.dataset = solver, dataset
+        self.problem = Problem(dataset, IdentityTransform(solver))
+        self.given, self.free = (
+            parameters.values[: parameters.nonlinear],
+            parameters.scales[: parameters.nonlinear] > 0,
+        )
+        self.blocks, self.frequencies = parameters.covariance_blocks(), frequency_parameters(solver)
+        self.variances = [int(index) for block in self.blocks for index in np.diag(block)]
+        self._series, self._log_sizes = solver.form.dimension, _log_sizes(dataset)
+        self._exponents = unit_exponents(parameters)
+        # Beside a fixed variance the model cannot follow a change of units, but the free variances can.
+        for block in self.blocks:
+            if not self._exponents[block].any():
+                self._exponents[block, : self._series] = 2 / self._series
+        self.coefficients: Mask = self.free & ~self._exponents.any(axis=1)
+        self.units = self._rescaled(np.ones_like(self.given), self._log_sizes)
+        if not solver.form.time.is_discrete:  # the coefficients have units of time
+            self.units[self.coefficients] = parameters.scales[: parameters.nonlinear][self.coefficients]
+
+    def principal(self) -> list[Array]:
+        """The model's values, as given or in the data's units, and values with equal variances; best first."""
+        own = self.given.copy()
+        largest = (own / self.units)[self.variances].max(initial=0) or 1e4
+        zeros = [index for index in self.variances if not own[index]]
+        own[zeros] = 1e-4 * largest * self.units[zeros]
+        starts = [self._best([own, self._matched(self._in_data_units(own))]), self._best([self._neutral])]
+        return [start for value, start in sorted(starts, key=lambda pair: -pair[0]) if value > -math.inf]
+
+    def further(self, estimate: Array) -> Iterator[Array]:
+        """An endless, seeded sequence of starts, each the best of some random candidates.
+
+        The frequencies of cycles are drawn in turn from the peaks of the periodogram, and at random.
+        """
+        random = np.random.default_rng(0)
+        peaks = self._periodogram_peaks(estimate) if self.frequencies else []
+        for turn in range(10**6):
+            angles = random.uniform(0, math.pi, len(self.frequencies))
+            if at_peak := bool(peaks) and turn % 3 != 2:
+                angles = np.resize(random.permutation(peaks), len(angles))
+                angles[turn % len(angles)] = peaks[(turn - turn // 3) % len(peaks)]
+            draws = [self._matched(self._draw(random, angles, persistent=at_peak)) for _ in range(6)]
+            yield self._best(draws)[1]
+
+    def _best(self, candidates: list[Array]) -> tuple[float, Array]:
+        return max(((self.problem.value(vector), vector) for vector in candidates), key=lambda pair: pair[0])
+
+    def _rescaled(self, vector: Array, log_factors: Array) -> Array:
+        """The parameters for series, and perhaps inputs, that are multiplied by these factors."""
+        return np.asarray(vector * np.exp(self._exponents[:, : len(log_factors)] @ log_factors))
+
+    @cached_property
+    def _neutral(self) -> Array:
+        """Uncorrelated noises of equal size, equal loadings, and no effects of other series' lags."""
+        shares = np.where(self.given < 0, -0.7, 0.7)
+        for index, cells in enumerate(self.solver.form.jacobian):
+            if cells and all(cell.lag or cell.key == "exog" for cell in cells):
+                shares[index] /= 10 * len(shares)
+        for block in self.blocks:
+            shares[block] = np.eye(len(block)) / 2
+        return self._matched(np.where(self._exponents.any(axis=1), shares * self.units, self.given))
+
+    def _in_data_units(self, vector: Array) -> Array:
+        """The vector with each series' prediction errors about as large as its changes in the data."""
+        if len(self._log_sizes) == 1:
+            return vector  # `_matched` is exact for one series
+        with np.errstate(all="ignore"):
+            try:
+                innovations = self.problem.innovations(vector)
+            except np.linalg.LinAlgError:
+                return vector
+            logs = self._by_series(np.log(innovations.standard_deviations), innovations.indices)
+            log_factors = self._log_sizes - np.pad(logs, (0, len(self._log_sizes) - len(logs)))
+            return self._rescaled(vector, log_factors)
+
+    def _matched(self, vector: Array) -> Array:
+        """The vector in units in which each series' standardised residuals have a mean square of 1."""
+        with np.errstate(all="ignore"):
+            try:
+                innovations = self.problem.innovations(vector)
+                squares = innovations.concentrate(scaled=False).residuals ** 2
+            except np.linalg.LinAlgError:
+                return vector
+            log_factors = np.log(self._by_series(squares, innovations.indices)) / 2
+        return self._rescaled(vector, np.where(np.isfinite(log_factors), log_factors, 0))
+
+    def _by_series(self, values: Array, places: Indices) -> Array:
+        series, count = places % self._series, self._series
+        return np.asarray(np.bincount(series, values, count) / np.bincount(series, None, count).clip(1))
+
+    def _draw(self, random: np.random.Generator, angles: Array, *, persistent: bool) -> Array:
+        """Random values. The coefficients are drawn again, nearer 0, until the model is valid."""
+        count, discrete = len(self.given), self.solver.form.time.is_discrete
+        vector = self._neutral * np.where(self.free, np.exp(random.normal(0, 0.5, count)), 1)
+        vector[self.variances] = self._neutral[self.variances] * 10 ** random.uniform(
+            -4 if self.solver.unit_roots is not None else -2, 0.5, len(self.variances)
+        )
+        for attempt in range(40):
+            if not discrete:
+                values = self.given * 10 ** random.uniform(-2, 2, count)
+            elif self.frequencies:  # a negative damping factor only reflects the frequency
+                damping = 1 - 10 ** random.uniform(-2.3 if persistent else -1.3, -0.5, count)
+                values = np.copysign(damping, self.given)
+            else:
+                values = np.sin(random.uniform(-math.pi / 2, math.pi / 2, count))
+                values *= random.choice([1, 1, 2], count)
+            vector[self.coefficients] = values[self.coefficients] * 0.8 ** max(attempt - 10, 0)
+            for frequency, angle in zip(self.frequencies, angles, strict=True):
+                vector = frequency.with_angle(vector, angle)
+            if self.problem.value(vector) > -math.inf:
+                break
+        return vector
+
+    def _periodogram_peaks(self, estimate: Array) -> list[float]:
+        """The highest peaks for the residuals of the estimate with its cycles damped out."""
+        vector = np.where(self.coefficients, estimate / 100, estimate)
+        for frequency in self.frequencies:
+            vector[frequency.place] = estimate[frequency.place]
+        try:
+            innovations = self.problem.innovations(vector)
+        except np.linalg.LinAlgError:
+            return []
+        rows, series = np.divmod(innovations.indices, self._series)
+        table = np.zeros((self._series, rows[-1] + 1))
+        table[series, rows] = innovations.concentrate().residuals
+        power = np.square(np.abs(np.fft.rfft(table, 8 * table.shape[1]))).sum(axis=0)
+        places = np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:])) + 1
+        return [math.pi * place / (len(power) - 1) for place in places[np.argsort(-power[places])[:_PEAKS]]]
+
+
+def _log_sizes(dataset: Dataset) -> Array:
+    """The logarithm of the standard deviation of the changes in each series, and then of each input."""
+    changes: dict[int, list[Array]] = {}
+    for unit in dataset.units:
+        observed = np.isfinite(unit.schedule.measurement_variances)
+        columns = [np.diff(unit.data[observed[:, k], k, 0]) for k in range(unit.series)]
+        for place, column in enumerate([*columns, *(() if unit.inputs is None else unit.inputs.T)]):
+            changes.setdefault(place, []).append(column)
+    pooled = map(np.concatenate, changes.values())
+    return np.log([(column.std() or np.abs(column).max() or 1) if len(column) else 1 for column in pooled])

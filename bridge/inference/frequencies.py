@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from afim.algebra import formulas
-from afim.inference.solver import Solver, _evaluate as evaluate_formula
+from afim.inference.solver import Solver
+from afim.inference.solver import _evaluate as evaluate_formula
 from afim.statespace.arrays import Array
 
 
@@ -45,7 +46,9 @@ def frequency_parameters(solver: Solver) -> list[Frequency]:
             continue
         place = parameters.names.index(names.pop())
         with np.errstate(all="ignore"):
-            values = np.abs(evaluate_formula(angle, np.array([[1.0], [2.0], [4.0]]), {parameters.names[place]: 0}))
+            values = np.abs(
+                evaluate_formula(angle, np.array([[1.0], [2.0], [4.0]]), {parameters.names[place]: 0})
+            )
         for power in (1, -1):
             if parameters.scales[place] and np.allclose(values[1:], values[:-1] * 2.0**power) and values[0]:
                 frequencies.append(Frequency(place, float(values[0]), power))

@@ -99,7 +99,7 @@ class _Search:
         for _ in range(_RESTARTS):
             optimum = local_maximum(self.solver, self.dataset, vector, units=units)
             vector, small = optimum.point, self._small_variances(optimum.point)
-            zeros = []
+            zeros: list[int] = []
             for index in small:  # the search only approaches a maximum at 0
                 if self._is_as_good(at_zero := _replaced(vector, index, 0), optimum):
                     vector, zeros = at_zero, [*zeros, index]
@@ -148,7 +148,9 @@ class _Search:
     def is_separate_maximum(self, optimum: Optimum) -> bool:
         """Whether a coarse search ended at a maximum, and not on a variance of 0 that should be positive."""
         small = self._small_variances(optimum.point)
-        return optimum.is_maximum and self._raised(optimum._replace(value=optimum.value + 0.01), small) is None
+        return (
+            optimum.is_maximum and self._raised(optimum._replace(value=optimum.value + 0.01), small) is None
+        )
 
     def normalized(self, optimum: Optimum) -> Array:
         """An equivalent point with its angles in [0, π], and damping factors signed as in the model."""

@@ -6,7 +6,6 @@ from collections.abc import Collection
 
 import numpy as np
 
-from afim.algebra.scalars import to_float
 from afim.algebra.threads import cached_property
 from afim.model.form import CoefficientIndex, Form
 from afim.model.record import MEASUREMENT_VARIANCE, noise_covariance_names
@@ -82,7 +81,7 @@ class Parameters:
             return float(equations[cell.row] / columns.get(cell.key, inputs)[cell.column])
 
         for index, cells in enumerate(form.jacobian):
-            if rate := max((abs(to_float(v)) / cell_unit(cell) for cell, v in cells.items()), default=0):
+            if rate := max((abs(float(floats(v))) / cell_unit(cell) for cell, v in cells.items()), default=0):
                 units[index] = 1 / rate
         return units
 

@@ -48,7 +48,7 @@ class StartingValues:
             self.units[self.coefficients] = parameters.scales[: parameters.nonlinear][self.coefficients]
 
     def principal(self) -> list[Array]:
-        """The model's values, as given or in the data's units, and values with equal variances; best first."""
+        """The model's values, as given or in the data's units, and equal variances; best first."""
         own = self.given.copy()
         largest = (own / self.units)[self.variances].max(initial=0) or 1e4
         zeros = [index for index in self.variances if not own[index]]

@@ -5,7 +5,17 @@ from __future__ import annotations
 from afim import limits
 from afim.algebra.scalars import to_count
 from afim.errors import InputError, quoted
-from afim.estimation.estimator import CONVENTION, LAGS, MEAN, SEASONAL, SELECT, STARTS, Estimator, Option, items
+from afim.estimation.estimator import (
+    CONVENTION,
+    LAGS,
+    MEAN,
+    SEASONAL,
+    SELECT,
+    STARTS,
+    Estimator,
+    Option,
+    items,
+)
 
 
 def _lags(given: object, name: str, first: int) -> tuple[int, ...]:

@@ -71,7 +71,9 @@ class CarmaSearch:
         )
         return CarmaProblem(self.dataset, transform, cost)
 
-    def run(self, p: int, q: int, count: int | None, progress: Progress | None) -> tuple[CarmaProblem, Optimum, SearchSummary]:
+    def run(
+        self, p: int, q: int, count: int | None, progress: Progress | None
+    ) -> tuple[CarmaProblem, Optimum, SearchSummary]:
         """The best maximum, and the problem in whose coordinates it is given.
 
         `count` is the number of starting points for the last order.
@@ -87,7 +89,10 @@ class CarmaSearch:
                     problem.value, (self._start(problem, roots) for roots in candidates), kept
                 )
             if count and order == p:
-                draws = (CarmaRoots(self._random_roots(p), self._random_roots(q)) for _ in range(count - len(starts)))
+                draws = (
+                    CarmaRoots(self._random_roots(p), self._random_roots(q))
+                    for _ in range(count - len(starts))
+                )
                 starts += [self._start(problem, roots) for roots in draws]
                 starts = best_starts(problem.value, starts, count)
             if not (optima := maximize_from(problem, starts, final=order == p)):

@@ -88,7 +88,9 @@ def _search(
         # Only a model with both parts has the nearly cancelling roots that cause many maxima.
         total = count if count and order == highest else len(starts) + (5 if p and q else 1)
         draws = np.tanh(random.normal(0, 0.7, (max(20 * order, 2 * total), sum(orders))))
-        starts = [*starts, *best_starts(problem.value, map(problem.transform.from_partials, draws), total)][:total]
+        starts = [*starts, *best_starts(problem.value, map(problem.transform.from_partials, draws), total)][
+            :total
+        ]
         if not (optima := maximize_from(problem, starts, final=order == highest)):
             raise ConvergenceError("the likelihood could not be evaluated at any starting point")
         previous = problem.transform.to_coefficients(optima[0].point)[0].factors

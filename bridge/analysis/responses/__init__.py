@@ -1,0 +1,1 @@
+"""Impulse responses and forecast-error variance shares, as functions of the parameters."""

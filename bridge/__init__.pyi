@@ -5,6 +5,8 @@ from afim.analysis.checking import Check as Check
 from afim.analysis.information.result import Information as Information
 from afim.analysis.planning.samplesize import SampleSize as SampleSize
 from afim.analysis.planning.samplesize import samplesize as samplesize
+from afim.analysis.responses.analysis import responses as responses
+from afim.analysis.responses.result import Responses as Responses
 from afim.analysis.spectra.measures import Spectrum as Spectrum
 from afim.analysis.spectra.measures import spectrum as spectrum
 from afim.api import check as check

@@ -30,6 +30,7 @@ COMMANDS = (
     "forecast",
     "simulate",
     "spectrum",
+    "responses",
 )
 """Each subcommand is `command` in the module of the same name, which is imported only when needed."""
 

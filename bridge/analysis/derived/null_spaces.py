@@ -42,6 +42,21 @@ def noise_parameters(form: Form) -> dict[str, Scalar]:
     return dict(zip(noise_covariance_names(len(form.covariance), taken), triangle, strict=True))
 
 
+def with_noise_parameters(form: Form) -> Form:
+    """The form with its `noise_parameters` among its parameters, to be evaluated by `form_at`."""
+    if not (noise := noise_parameters(form)):
+        return form
+    labels, indices = list(noise), range(len(form.covariance))
+    grid = tuple(
+        tuple(labels[max(r, c) * (max(r, c) + 1) // 2 + min(r, c)] for c in indices) for r in indices
+    )
+    return form._replace(
+        parameters=(*form.parameters, *noise),
+        parameter_formulas=(*form.parameter_formulas, *map(_number, noise.values())),
+        covariance_formulas=grid,
+    )
+
+
 def estimated_values(model: Model) -> dict[str, fmpq]:
     """The values of the parameters, the noise variances and the regression. Symbols get generic values."""
     form, variance = form_of(model), sample_of(model).measurement_variance
@@ -78,14 +93,9 @@ class ModelNullSpace:
         self._form, self._values = identification.form, values
         self._exact_vectors: Sequence[Vector] | None = identification.null_vectors
         form = self._form
-        if not form.time.is_discrete and (noise := list(noise_parameters(form))):
+        if not form.time.is_discrete and form.is_innovations_form:
             # Cancelling a common factor changes the gain, so the noise variance can be confounded.
-            self._exact_vectors = None
-            self._form = form._replace(
-                parameters=(*form.parameters, *noise),
-                parameter_formulas=(*form.parameter_formulas, values[noise[0]]),
-                covariance_formulas=((noise[0],),),
-            )
+            self._form, self._exact_vectors = with_noise_parameters(form), None
         elif self._exact_vectors and (form.field or form.angles):
             self._exact_vectors = None
 

@@ -18,12 +18,13 @@ from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS
 from afim.analysis.identifiability.local import LocalIdentification
 from afim.analysis.responses.horizon import Horizon
 from afim.analysis.responses.modular import constant_along
+from afim.analysis.responses.names import shock_names, variable_names
 from afim.analysis.responses.numerical import NumericalResponses
 from afim.analysis.responses.result import Responses
 from afim.errors import InputError, unknown_name_message
 from afim.inference.solver import Solver
 from afim.model.formatting import join_names
-from afim.model.model import Fitted, Model, require_model, shock_names, variable_names
+from afim.model.model import Fitted, Model, require_model
 from afim.model.readers import as_list
 from afim.model.record import ParameterCovariance
 from afim.statespace.arrays import Array
@@ -53,7 +54,9 @@ def responses(
     """
     source, model = model, require_model(model)
     if symbols := model.symbols:
-        raise InputError(f"impulse responses need a value for every symbol, and {join_names(symbols)} has none")
+        raise InputError(
+            f"impulse responses need a value for every symbol, and {join_names(symbols)} has none"
+        )
     steps, confidence = to_count(steps, "steps", 0, limits.LAG), read_probability(level, "level")
     all_variables, all_shocks = variable_names(model), shock_names(model)
     if (steps + 1) * len(all_variables) * len(all_shocks) > _MAX_RESPONSES:
@@ -67,7 +70,7 @@ def responses(
         sample.recorded = getattr(source, "_covariance", sample.recorded)
     if cumulative and not sample.form.time.is_discrete:
         raise InputError("--cumulative applies in discrete time")
-    interval = sample.mean_interval() or 1.0
+    interval = sample._mean_interval() or 1.0
     horizon = Horizon(steps, sample.form.observed, sample.sample.differences(), bool(cumulative), interval)
     analysis = _Analysis(SampleFunctions(identification, sample), horizon)
 
@@ -121,7 +124,7 @@ class _Analysis:
         form, neighbourhood = self._sample.form, self._functions.neighbourhood
         identifiable = np.full(self.numerical.values.shape, True, dtype=object)
         # The responses of an ARMA model are its Wold representation, which the process determines.
-        if not form.monic or self._functions.judges_study:
+        if not form.monic:
             if not neighbourhood.exhaustive:
                 identifiable[...], self._undecided = None, Decision.FIRST_ORDER
             for probe in neighbourhood.probes:
@@ -162,10 +165,14 @@ class _Analysis:
                 f"The shocks are orthogonalised by a Cholesky factor, in the order written: {order}. If they "
                 "are correlated, another order gives other responses."
             )
-        if inactive := [name for name, active in zip(shocks, self.numerical.active, strict=True) if not active]:
+        if inactive := [
+            name for name, active in zip(shocks, self.numerical.active, strict=True) if not active
+        ]:
             notes.append(f"No variance is left for {join_names(inactive)}, whose responses are therefore 0.")
         if horizon.differences:
-            notes.append("The responses of the observed series are those of their levels, before differencing.")
+            notes.append(
+                "The responses of the observed series are those of their levels, before differencing."
+            )
         if sample.log:
             notes.append("The responses are those of the logarithms of the series.")
         if form.exog:

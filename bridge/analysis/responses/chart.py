@@ -41,7 +41,7 @@ def plot_responses(title: str, band: str, panels: Sequence[Sequence[Panel]], pat
         )
     figure = new_figure(max(7.0, 2.6 * columns), max(4.2, 0.9 + 1.9 * rows))
     grid = figure.subplots(rows, columns, sharex=True, sharey="row", squeeze=False)
-    legend = {}
+    legend: dict[str, Any] = {}
     for axes_row, panel_row in zip(grid, panels, strict=True):
         for axes, panel in zip(axes_row, panel_row, strict=True):
             _draw(axes, panel, band)
@@ -51,7 +51,7 @@ def plot_responses(title: str, band: str, panels: Sequence[Sequence[Panel]], pat
         top.set_title(f"shock {escape_mathtext(panel.shock)}", fontsize="medium")
         bottom.set_xlabel("step")
     figure.suptitle(escape_mathtext(title))
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(handles=legend.values(), loc="outside lower center", ncols=3, frameon=False)
     if path is not None:
         save_figure(figure, path)
     return figure

@@ -81,7 +81,10 @@ class _ModularSystem:
 
     def responses(self, loadings: nmod_mat, loading_changes: nmod_mat, steps: int) -> tuple[Any, Any]:
         """P and dP by step, as arrays of integers, from A P = B U and A dP = d(B U) − dA P."""
-        ar, ma = self._coefficients("ar", self.size, self.size), self._coefficients("ma", self.size, self.noises)
+        ar, ma = (
+            self._coefficients("ar", self.size, self.size),
+            self._coefficients("ma", self.size, self.noises),
+        )
         leading, leading_change = ar.pop(0)
         inverse, zero = leading.inv(), nmod_mat(self.size, self.noises, self.prime)
         weights: list[nmod_mat] = []

@@ -165,7 +165,10 @@ class Responses(Result):
         if index[0] == _SHARES:
             text, error_text = f"{value:.1%}", f"{100 * error:.1f}"
         else:
-            text, error_text = f"{value:.4g}", f"{error:.3g}"
+            # Four digits of the variable's largest response, so that the decimal points line up.
+            decimals = 3 - int(np.floor(np.log10(np.abs(self._values[_RESPONSES, :, index[2]]).max() or 1)))
+            style = f"z.{decimals}f" if 0 <= decimals <= 7 else ".3e"
+            text, error_text = format(value, style), format(error, style)
         text += _MARKS[self._identifiable[index]]
         return text if self._errors is None else f"{text} ({'—' if np.isnan(error) else error_text})"
 

@@ -43,7 +43,7 @@ class ModularEvaluator:
         values = {name: self.random.randrange(prime) for name in form.symbols}
         values |= tangents_modulo(form.angles, prime, self.random)
         self.point = [fmpq(values[name]) for name in form.field.symbols] if form.field else []
-        self.entries = self._reduced(system.entries)
+        self.entries = self.reduced(system.entries)
 
     @staticmethod
     def over_primes(system: LagSystem) -> Iterator[ModularEvaluator]:
@@ -62,7 +62,7 @@ class ModularEvaluator:
         Each row is xᵀ ∂f(z) y for random x, y and z, and there is one more row than there are columns. With
         `rows`, f is the spectral density of those variables instead of the observed ones.
         """
-        derivatives = [self._reduced(self.system.directional_derivative(d)) for d in directions]
+        derivatives = [self.reduced(self.system.directional_derivative(d)) for d in directions]
         values = []
         for _ in range(len(derivatives) + 1):
             z = nmod(self.random.randrange(2, self.prime), self.prime)
@@ -117,7 +117,7 @@ class ModularEvaluator:
             matrices[key][r, c] = entry(z)
         return list(matrices.values())
 
-    def _reduced(self, entries: SystemEntries) -> dict[tuple[str, int, int], nmod_poly]:
+    def reduced(self, entries: SystemEntries) -> dict[tuple[str, int, int], nmod_poly]:
         return {
             place: nmod_poly([self._residue(value) for value in entry.coeffs()], self.prime)
             for place, entry in entries.items()

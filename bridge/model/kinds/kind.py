@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from afim.algebra.formulas import Formula
@@ -19,6 +19,8 @@ class Kind(ABC):
     region: ClassVar[str] = "stationary and invertible"
     """The conditions that symbolic parameters are assumed to meet, as a phrase for reports."""
     convention = "polynomial"
+    noises: Sequence[str] = ()
+    """The names of the components of ε, if the kind gives them any."""
 
     @abstractmethod
     def __init__(self, table: Mapping[str, Any]) -> None: ...

@@ -64,6 +64,7 @@ class StateSpaceKind(SimultaneousKind):
         lag_one = _block_triangular(_zeros(series, series), _negated(transition))
         noises = _block_triangular(identity_matrix(series) if errors else _zeros(series, 0), self.selection)
         covariance = _block_triangular(errors, self.grids["state_cov"])
+        self.noises = (*_numbered("ε", len(errors)), *_numbered("η", len(self.selection[0])))
         self.assemble([lag_zero, lag_one], [noises], covariance, [*self.observed, *self.states])
 
     def _names_or_default(self, key: str, stem: str, count: int) -> tuple[str, ...]:
@@ -105,8 +106,8 @@ class StateSpaceKind(SimultaneousKind):
         )
 
     def equation(self, form: Form) -> str:
-        errors = _numbered("ε", len(self.grids.get("obs_cov", ())))
-        shocks = _numbered("η", len(self.selection[0]))
+        noises, count = self.noises, len(self.grids.get("obs_cov", ()))
+        errors, shocks = noises[:count], noises[count:]
         error_weight = [fmpq(1)] if errors else []
         lines = [
             f"{name}[t] = " + _sum_text([*row, *error_weight], [*self.states, *errors[r : r + 1]])
@@ -116,7 +117,6 @@ class StateSpaceKind(SimultaneousKind):
             f"{name}[t+1] = " + _sum_text([*row, *weights], [*self.states, *shocks])
             for name, row, weights in zip(self.states, self.grids["transition"], self.selection, strict=True)
         ]
-        noises = [*errors, *shocks]
         moments = [
             f"{f'Var({noises[r]})' if r == c else f'Cov({noises[c]}, {noises[r]})'} = "
             + linear_equations.write(entry)

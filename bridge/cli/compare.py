@@ -18,7 +18,7 @@ from afim.codegen.quantities import QUANTITIES
     "--backends",
     metavar="A,B",
     help="Which backends to run; NAME@PROGRAM is one installation.  "
-    "[default: all; with --transcript, native]",
+    "[default: all; with --transcript or --against, native]",
 )
 @click.option("--methods", metavar="A,B|all", help="Which methods to run.  [default: linear]")
 @options.quantity_option(QUANTITIES)
@@ -32,6 +32,10 @@ from afim.codegen.quantities import QUANTITIES
     help="Compare the saved output of an exported script. May be repeated.",
 )
 @click.option("--strict", is_flag=True, help="Exit with 3 unless every backend gives an answer.")
+@click.option(
+    "--against", metavar="FILE", type=READ, help="Check your floating-point matrix: CSV, JSON or .npy."
+)
+@click.option("--tolerance", metavar="E", help="The relative error that --against allows.  [default: 1e-8]")
 @options.html_option
 @options.json_option
 def command(model: afim.Model, html: str | None, as_json: bool, **settings: Any) -> int:
@@ -57,4 +61,6 @@ def command(model: afim.Model, html: str | None, as_json: bool, **settings: Any)
     output.show_and_save(result, html, as_json=as_json)
     if result.agree:
         return 0
+    if result.against and not result.against["agrees"]:
+        return 1
     return 1 if any(run.status == "differ" for run in result.runs) else 3

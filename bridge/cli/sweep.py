@@ -33,14 +33,17 @@ from afim.errors import InputError, quoted
     "shapes",
     multiple=True,
     metavar="FAMILY[:KEY=VALUE,…]",
-    help="A family of random models: arma, varma, sarma, armax, varmax, marma, carma, named, symbolic or "
-    "equations.  [default: all but the last two]",
+    help="A family of random models: arma, varma, sarma, armax, varmax, marma, carma, named, symbolic, "
+    "equations or hard.  [default: all but the last three]",
 )
 @click.option("--seed", metavar="N", help="The seed of the random models.  [default: 0]")
 @click.option("--n", metavar="N", help="Observations, for standard errors.  [default: 100 on a grid]")
 @click.option("--backends", metavar="A,B|all", help="Cross-validate each model on these, and on native.")
 @click.option("--methods", metavar="A,B|all", help="Cross-validate with these.  [default: linear]")
 @options.quantity_option(MATRIX_QUANTITIES)
+@click.option("--against", metavar="MODULE:FUNCTION", help="Check your function from a model to its matrix.")
+@click.option("--tolerance", metavar="E", help="The relative error that --against allows.  [default: 1e-8]")
+@click.option("--matrices", is_flag=True, help="Keep each model and its exact matrix in its record.")
 @options.timeout_option("120")
 @click.option(
     "-o",
@@ -76,7 +79,7 @@ def command(
     """Check many models, and write one record for each. They are model files, folders of them and
     JSON Lines files (- for standard input); or one model on a --grid; or --random ones.
 
-    Run the same command again to resume an output file. Exits with 1 if engines disagree, else 3
+    Run the same command again to resume an output file. Exits with 1 if engines or --against disagree, else 3
     if a model or a run failed or timed out, else 2 if a model was invalid, else 0.
 
     \b
@@ -87,6 +90,7 @@ def command(
       afim sweep --random 100 --shape varma:n=2,p=1-2 --backends sympy,maxima
       afim sweep --random 100 --shape equations --quantity identification \\
           --backends symengine
+      afim sweep --random 100 --shape hard --matrices -o answers.jsonl
     """
     models: Any = list(sources) or None
     if axes:

@@ -84,6 +84,9 @@ class Forecast(Result):
         """CSV text with a row for each series and step."""
         return csv_text([_FIELDS, *self._records()])
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return np.array(self.values, dtype)
+
     def to_pandas(self) -> Any:
         """A data frame with a row for each series and step."""
         return import_optional("pandas", "fit").DataFrame(list(self._records()), columns=_FIELDS)

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from afim.algebra import formulas, notation
 from afim.algebra.scalars import Exact, to_formula, to_plain, to_python
@@ -21,6 +21,9 @@ from afim.model.form import Form
 from afim.model.lowering import lower
 from afim.model.sample import Sample
 from afim.model.schema import Definition
+
+if TYPE_CHECKING:
+    from afim.model.coefficients import Coefficients
 
 
 class Model(Result):
@@ -140,6 +143,16 @@ class Model(Result):
         for name in replacements.keys() & named.keys():
             keys["parameters"][name] = notation.write(replacements[name])
         return Model(keys)
+
+    def coefficients(self, convention: str | None = None) -> Coefficients:
+        """NumPy arrays `ar`, `ma`, `covariance`, and any `seasonal_ar`, `seasonal_ma`, `period` and `exog`.
+
+        They are signed as in the `convention`, by default the model's own.
+        """
+        from afim.model.coefficients import coefficients_of
+
+        has_choice = self._form.time.is_discrete and "convention" in self._definition.kind.keys
+        return coefficients_of(self._form, self.convention if has_choice else None, convention)
 
     def to_varma(self) -> Model:
         """For a matrix-valued model, the VARMA that vec Y follows, with every coefficient free."""

@@ -126,6 +126,9 @@ class Information(MatrixValues, Result):
         upper = [list(map(double, row[i:])) for i, row in enumerate(self._unreduced)]
         return np.array(matrices.symmetric(upper))
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return self.to_numpy().astype(dtype or float)
+
     def to_pandas(self) -> Any:
         """A labelled data frame of doubles, or of SymPy expressions where there are symbols."""
         pandas = import_optional("pandas", "fit")

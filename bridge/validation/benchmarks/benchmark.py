@@ -245,7 +245,7 @@ def _cases(models: object, quantity: str) -> list[BenchmarkCase]:
     return cases
 
 
-def _backends(requested: str | Iterable[str] | None, quantity: str) -> list[Backend]:
+def _backends(requested: str | Iterable[str] | None, quantity: str = "information") -> list[Backend]:
     """Return the requested backends; by default all that are usable, with those of the paper first."""
     names = name_list(requested, "backends")
     if "all" not in names:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from afim.codegen import registry
-from afim.codegen.quantities import get_quantity
+from afim.codegen.quantities import MATRIX_QUANTITIES, get_quantity
 from afim.codegen.scripts import require_quantity
 from afim.display import Block, Result, Table, Text
 from afim.engines.runs import Run, file_stem
@@ -26,10 +26,15 @@ from afim.validation.comparison.transcripts import imported_runs
 
 
 class Comparison(Result):
-    """The `runs` of several engines on one model, each compared with the value that most reached."""
+    """The `runs` of several engines on one model, each compared with the value that most reached.
+
+    `against` is None unless a floating-point matrix was given. It then says whether that `agrees`, its
+    `correct_digits`, its `worst` entry and the `likely_cause` of a difference.
+    """
 
     def __init__(self, model: Model, quantity: str, runs: list[Run], *, strict: bool = False) -> None:
         self.strict = strict
+        self.against: dict[str, Any] | None = None
         self.model = model
         self.quantity = quantity
         self._reference = choose_reference(runs)
@@ -42,10 +47,11 @@ class Comparison(Result):
     def agree(self) -> bool:
         """Whether at least two exact runs finished, no run differs, and every transcript held a result.
 
-        With `strict`, no backend may be `unanswered` either.
+        With `strict`, no backend may be `unanswered` either. A matrix given as `against` must agree, and
+        then one exact result is enough.
         """
         return (
-            len(self._runs_with("agree")) >= 2
+            (self.against["agrees"] if self.against else len(self._runs_with("agree")) >= 2)
             and not self._runs_with("differ")
             and not self._failed_transcripts()
             and not (self.strict and self.unanswered)
@@ -75,6 +81,14 @@ class Comparison(Result):
     def _runs_with(self, *statuses: str) -> list[Run]:
         return [run for run in self.runs if run.status in statuses]
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        """The result that most engines reached, as doubles."""
+        from afim.statespace.floats import floats
+
+        if self._reference is None or self.model.symbols or self.quantity not in MATRIX_QUANTITIES:
+            raise InputError("the comparison has no matrix of numbers")
+        return floats(self._reference._entries).astype(dtype or float)
+
     def to_dict(self) -> dict[str, Any]:
         keys = self.model._summary() | {
             "quantity": self.quantity,
@@ -82,6 +96,7 @@ class Comparison(Result):
             "agree": self.agree,
             "independent_engines": self.independent_engines,
             "unanswered": self.unanswered,
+            "against": self.against,
             "runs": [run.to_dict() for run in self.runs],
         }
         if self._reference and self._reference._entries:
@@ -117,7 +132,12 @@ class Comparison(Result):
         passed_over = {(run.backend, reason): run.engine for run in self.runs for reason in run._passed_over}
         for (backend, reason), engine in passed_over.items():
             blocks.append(Text(f"{backend} ran on {engine}, because {reason}", "note"))
-        return [*blocks, *self._summary()]
+        if self.against is None:
+            return [*blocks, *self._summary()]
+        from afim.validation.numerical.accuracy import accuracy_blocks
+
+        engines = [*blocks, *self._summary()] if len(self.runs) > 1 else self.model._blocks()
+        return engines + accuracy_blocks(self.against)
 
     def _summary(self) -> list[Block]:
         agreeing, differing = self._runs_with("agree"), self._runs_with("differ")
@@ -130,7 +150,7 @@ class Comparison(Result):
         if self.strict and self.unanswered:
             names = ", ".join(self.unanswered)
             return [Text(f"--strict needs an answer from every backend, and lacks one from {names}.", "bad")]
-        if not self.agree:
+        if len(agreeing) < 2:
             return [
                 Text(f"Nothing is confirmed: two exact runs must finish, and {len(agreeing)} did.", "bad")
             ]
@@ -167,6 +187,8 @@ def compare(
     keep: StrPath | None = None,
     transcript: StrPath | Iterable[StrPath] | None = None,
     strict: bool = False,
+    against: Any = None,
+    tolerance: float | str | None = None,
     progress: Callable[[int, int, str], None] | None = None,
     on_interrupt: Callable[[Comparison], None] | None = None,
 ) -> Comparison:
@@ -183,14 +205,25 @@ def compare(
     `transcript` is a file, or several, with what an exported script printed elsewhere. It is compared
     with the runs, and `backends` is then `native` by default. Another model's raises `InputError`.
 
+    `against` is a floating-point matrix of the `quantity`: an array, or a CSV, JSON or `.npy` file. It agrees
+    if each entry's error over √(Fᵢᵢ Fⱼⱼ) is within `tolerance`, by default 1e-8. `backends` is then `native`
+    too.
+
     If no run can serve as the reference, as when only integrators were asked for, `native` is added.
     """
     model = require_model(model)
     require_quantity(model, quantity)
     seconds = read_timeout(timeout)
+    assessment = None
+    if against is not None:
+        from afim.validation.numerical.accuracy import assess_matrix
+
+        assessment = assess_matrix(model, quantity, against, tolerance)
+    elif tolerance is not None:
+        raise InputError("--tolerance goes with --against")
     paths = [transcript] if isinstance(transcript, str | os.PathLike) else list(transcript or ())
     imported = [run for path in paths for run in imported_runs(path, model, quantity)]
-    requested = name_list(backends, "backends", "native" if imported else "all")
+    requested = name_list(backends, "backends", "native" if imported or assessment else "all")
     optional = []
     if "all" in requested:
         defaults = registry.default_backends(quantity)
@@ -244,7 +277,9 @@ def compare(
         pool.shutdown()
         for session in temporary:
             session.close()
-    return Comparison(model, quantity, runs(), strict=strict)
+    result = Comparison(model, quantity, runs(), strict=strict)
+    result.against = assessment
+    return result
 
 
 def name_list(value: Any, what: str, default: str = "all") -> list[Any]:

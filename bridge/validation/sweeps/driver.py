@@ -21,6 +21,7 @@ from afim.errors import EngineError, InputError, UnavailableError, UnsupportedEr
 from afim.model.model import Model, form_of
 from afim.model.syntax import read_keys
 from afim.validation.comparison.comparing import Comparison
+from afim.validation.sweeps.hard_models import with_double_coefficients
 from afim.validation.sweeps.loci import singular_set
 from afim.validation.sweeps.plans import Plan
 from afim.validation.sweeps.random_models import random_model
@@ -95,6 +96,8 @@ class SweepDriver(Driver):
                 model = self.grid_model.substitute(case["at"])
             else:
                 model = Model(read_keys(case["text"]))
+            if self.plan.as_doubles:
+                model = with_double_coefficients(model)
             self.last_check = check = Check(model, self.plan.n)
         except InputError as error:
             return fields | {"status": "outside" if self.grid_model else "invalid", "reason": str(error)}
@@ -116,6 +119,13 @@ class SweepDriver(Driver):
                 fields["smallest_eigenvalue"] = check.smallest_eigenvalue
             except UnsupportedError as error:
                 fields["reason"] = f"no standard errors: {error}"
+        if self.plan.matrices:
+            from afim.validation.sweeps.matrices import matrix_fields
+
+            try:
+                fields |= matrix_fields(model, self.plan.quantity)
+            except (InputError, UnsupportedError) as error:
+                fields |= {"definition": model.to_dict(), "reason": f"no matrix: {error}"}
         return fields
 
     def compare(self, _: object) -> Any:

@@ -13,7 +13,7 @@ from afim.files import StrPath, check_writable, write_atomically
 from afim.validation.comparison.comparing import make_folder
 from afim.validation.sweeps.grids import Grid
 from afim.validation.sweeps.plans import Plan
-from afim.validation.sweeps.records import Csv, JsonLines, RecordFormat
+from afim.validation.sweeps.records import MATRIX_KEYS, Csv, JsonLines, RecordFormat
 
 
 @contextmanager
@@ -34,9 +34,10 @@ def record_format(output: object, format: str | None, grid: Grid | None, plan: P
         raise InputError(unknown_name_message("format", format, ("jsonl", "csv")))
     if format == "jsonl":
         return JsonLines()
+    extra = MATRIX_KEYS if plan.matrices else ()
     if grid is None:
-        return Csv((), (), plan.runs)
-    return Csv([axis.name for axis in grid.axes], grid.model.parameters, plan.runs)
+        return Csv((), (), plan.runs, extra)
+    return Csv([axis.name for axis in grid.axes], grid.model.parameters, plan.runs, extra)
 
 
 def open_destination(output: StrPath | TextIO | None, stack: ExitStack) -> tuple[Path | None, TextIO | None]:

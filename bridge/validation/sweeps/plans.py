@@ -19,7 +19,8 @@ class Plan(NamedTuple):
     """A sweep's settings, as JSON-serialisable values that can be sent to workers.
 
     `runs` holds the (backend, method) pairs to compare, and `required` the backends that the user named.
-    `model` is `Model.to_dict()` of a grid's model.
+    `model` is `Model.to_dict()` of a grid's model. With `matrices` each record holds the exact matrix, and
+    `as_doubles` first rounds each model's coefficients to doubles.
     """
 
     version: str
@@ -29,6 +30,8 @@ class Plan(NamedTuple):
     required: list[str]
     model: dict[str, Any] | None
     quantity: str = "information"
+    matrices: bool = False
+    as_doubles: bool = False
 
 
 def planned_runs(

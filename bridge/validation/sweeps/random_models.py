@@ -17,6 +17,7 @@ from afim.algebra.scalars import decimal
 from afim.algebra.stability import lag_determinant, zeros_outside_disc
 from afim.model.kinds.lagged import SIGNS
 from afim.model.model import Model
+from afim.validation.sweeps.hard_models import hard_model
 from afim.validation.sweeps.random_equations import random_equations_model
 from afim.validation.sweeps.shapes import Shape, allows
 
@@ -29,11 +30,15 @@ _WEIGHTS = {"plain": 5, "singular": 2, "repeated": 2, "zero": 1, "boundary": 1, 
 def random_model(shape: Shape, seed: int, index: int) -> tuple[Model, str]:
     """Return a random valid model of the shape, and the trait that was sampled for it."""
     rng = Random(f"{seed}/{index}")
-    trait = rng.choices(shape.traits, [_WEIGHTS[name] for name in shape.traits])[0]
+    trait = rng.choices(
+        shape.traits, [1 if shape.family == "hard" else _WEIGHTS[name] for name in shape.traits]
+    )[0]
     while True:
         sizes = {key: rng.randint(*ends) for key, ends in shape.sizes.items()}
         if allows(shape.family, trait, sizes):
             break
+    if shape.family == "hard":
+        return hard_model(sizes, trait, rng), trait
     sampler = _ModelSampler(rng, sizes, trait)
     if shape.family == "equations":
         return random_equations_model(sampler), trait

@@ -41,13 +41,17 @@ _KEYS = (
     "saved",
     "definition",
 )
+MATRIX_KEYS = ("information", "coefficients", "condition_number", "root_distance", "against")
+"""The further keys of a sweep that keeps the exact matrices."""
 _TEXT_KEYS = ("sweep", "name", "status", "model", "reason", "saved", "engine")
 
 
-def new_record(fingerprint: str, index: int, case: Case, fields: dict[str, Any]) -> Record:
+def new_record(
+    fingerprint: str, index: int, case: Case, fields: dict[str, Any], extra: Sequence[str] = ()
+) -> Record:
     """Build a record that has every key, with None where a key does not apply."""
     values = case | fields | {"sweep": fingerprint, "index": index}
-    return {key: _json_safe(values.get(key)) for key in _KEYS}
+    return {key: _json_safe(values.get(key)) for key in (*_KEYS, *extra)}
 
 
 def _json_safe(value: Any) -> Any:
@@ -70,7 +74,7 @@ class JsonLines:
 
     def parse(self, line: str) -> Record:
         record: Record = json.loads(line)
-        if tuple(record) != _KEYS:
+        if tuple(record) not in (_KEYS, _KEYS + MATRIX_KEYS):
             raise ValueError("not the keys of a record")
         return record
 
@@ -79,16 +83,21 @@ class Csv:
     """The CSV format. Each grid axis, each standard error on a grid, and each run has its own columns."""
 
     def __init__(
-        self, axes: Sequence[str], parameters: Sequence[str], runs: Sequence[tuple[str, str]]
+        self,
+        axes: Sequence[str],
+        parameters: Sequence[str],
+        runs: Sequence[tuple[str, str]],
+        extra: Sequence[str],
     ) -> None:
         self._axes, self._parameters, self._runs = axes, parameters, runs
+        self._keys = (*_KEYS, *extra)
         expanded = {
             "at": [f"at.{name}" for name in axes],
             "runs": [f"{backend}.{method}.{key}" for backend, method in runs for key in RUN_KEYS[2:]],
         }
         if parameters:
             expanded["standard_errors"] = [f"se.{name}" for name in parameters]
-        self._columns = [column for key in _KEYS for column in expanded.get(key, [key])]
+        self._columns = [column for key in self._keys for column in expanded.get(key, [key])]
         self.header = csv_text([self._columns])
 
     def line_prefix(self, fingerprint: str, index: int) -> str:
@@ -110,7 +119,7 @@ class Csv:
             cells = dict(zip(self._columns, next(csv.reader([line])), strict=True))
         except csv.Error as error:
             raise ValueError(str(error)) from error
-        record = {key: _parse_cell(key, cells.get(key, "")) for key in _KEYS}
+        record = {key: _parse_cell(key, cells.get(key, "")) for key in self._keys}
         record["at"] = {name: str(to_rational(cells[f"at.{name}"], name)) for name in self._axes} or None
         if any(errors := [cells[f"se.{name}"] for name in self._parameters]):
             record["standard_errors"] = [_parse_cell("se", error) for error in errors]

@@ -10,7 +10,16 @@ from afim import limits
 from afim.algebra.scalars import to_count
 from afim.errors import InputError, quoted, unknown_name_message
 
-TRAITS = ("plain", "singular", "repeated", "zero", "boundary", "integrated")
+TRAITS = (
+    "plain",
+    "singular",
+    "repeated",
+    "zero",
+    "boundary",
+    "integrated",
+    "near-circle",
+    "near-cancellation",
+)
 
 FAMILIES = {
     "arma": "p=0-3,q=0-3",
@@ -23,10 +32,12 @@ FAMILIES = {
     "named": "n=1,p=1-3,q=0-2",
     "symbolic": "n=1,p=1-2,q=0-1",
     "equations": "n=1-2,h=0-2,e=0-2,p=1-2,q=0-1",
+    "hard": "n=1,p=1-4,q=0-3",
 }
 """Each family's sizes, with their default ranges."""
 
-_NOT_DEFAULT = ("symbolic", "equations")
+_NOT_DEFAULT = ("symbolic", "equations", "hard")
+_HARD_ORDER = 10  # beyond which the coefficients would not be exact as doubles
 _EQUATIONS_LAG = 5  # the most that differencing and coupling terms add to an order
 
 _BOUNDS = {
@@ -66,6 +77,9 @@ def allows(family: str, trait: str, sizes: Mapping[str, int]) -> bool:
         return False
     if not (p or q or sizes.get("sp") or sizes.get("sq") or "r" in sizes):
         return False
+    if family == "hard":
+        traits = {"near-circle": p >= 1, "near-cancellation": min(p, q) >= 1, "repeated": p >= 2}
+        return traits.get(trait, False)
     return {
         "plain": True,
         "singular": family in ("marma", "named", "equations") or min(p, q, sizes.get("r", 1)) >= 1,
@@ -73,7 +87,7 @@ def allows(family: str, trait: str, sizes: Mapping[str, int]) -> bool:
         "zero": p >= 1 and family != "carma",
         "boundary": p >= 1 and family not in ("marma", "named", "symbolic"),
         "integrated": family == "equations",
-    }[trait]
+    }.get(trait, False)
 
 
 def _parse_shape(text: str) -> Shape:
@@ -99,7 +113,9 @@ def _parse_shape(text: str) -> Shape:
     largest = {key: high for key, (_, high) in sizes.items()}
     if family == "carma":
         largest["q"] = max(sizes["q"][0], min(largest["q"], largest["p"] - 1))
-    if not allows(family, "plain", largest):
+    if family == "hard" and not (largest["p"] and max(largest["p"], largest["q"]) <= _HARD_ORDER):
+        raise InputError(f"{where}: a hard model needs an AR part, and orders of at most {_HARD_ORDER}")
+    if not any(allows(family, name, largest) for name in TRAITS):
         cause = "a carma model needs q < p" if family == "carma" else "such a model has no parameters"
         raise InputError(f"{where}: {cause}")
     check_limits = _check_equations_limits if family == "equations" else _check_arma_limits

@@ -135,9 +135,22 @@ def _json_lines_cases(stream: Any, name: str) -> Iterator[Case]:
                 while rest and not rest.endswith("\n"):
                     rest = text.readline(limits.FILE_BYTES)
                 yield case | {"error": f"larger than the limit of {limits.FILE_BYTES // 2**20} MiB"}
+            elif line.startswith('{"sweep":'):
+                yield case | _recorded_model(line)
             elif line.lstrip().startswith("{"):
                 yield case | {"text": line}
             elif line.strip():
                 yield case | {"error": "expected one model as a JSON object on each line"}
     finally:
         text.detach()
+
+
+def _recorded_model(line: str) -> Case:
+    """The model in a line of an earlier sweep's output."""
+    try:
+        definition = json.loads(line).get("definition")
+    except (ValueError, RecursionError) as error:
+        return {"error": f"not valid JSON: {error}"}
+    if not definition:
+        return {"error": "is a sweep's record without its model; `sweep --matrices` keeps each model"}
+    return {"text": json.dumps(definition)}

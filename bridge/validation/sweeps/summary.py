@@ -43,7 +43,8 @@ class SweepSummary:
             self.runs.setdefault((run["backend"], run["method"]), Counter())[run["status"]] += 1
             if run["engine"]:
                 self.engines.setdefault(run["backend"], {})[run["engine"]] = None
-        if status not in ("ok", "outside") and self.statuses[status] <= _MAX_EXAMPLES:
+        is_ranked = status == "differ" and record.get("against")  # the ranking shows these
+        if status not in ("ok", "outside") and not is_ranked and self.statuses[status] <= _MAX_EXAMPLES:
             saved = f" Saved in {record['saved']}" if record["saved"] else ""
             line = f"{record['index']} ({record['name']}): {record['reason'].rstrip('.')}.{saved}"
             self.examples.setdefault(status, []).append(line)

@@ -26,14 +26,17 @@ from afim.validation.sweeps import dispatch, outputs, sources
 from afim.validation.sweeps.grids import MAX_MODELS, Grid
 from afim.validation.sweeps.plans import Plan, planned_runs, require_engines
 from afim.validation.sweeps.record_file import RecordFile
-from afim.validation.sweeps.records import JsonLines, new_record
+from afim.validation.sweeps.records import MATRIX_KEYS, JsonLines, new_record
 from afim.validation.sweeps.shapes import read_shapes
 from afim.validation.sweeps.summary import SweepSummary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from afim.validation.numerical.functions import UserFunction
+
 GRID_OBSERVATIONS = 100
+_HARD_MODELS = 200
 _MAX_JOBS = 1024
 _RECORD_VERSION = "0.1.0"
 """The release that defined the record format. It is part of every fingerprint, so it must not change."""
@@ -46,12 +49,19 @@ class Sweep(Result):
     """
 
     def __init__(
-        self, plan: Plan, grid: Grid | None, record_file: RecordFile, summary: SweepSummary, resumed: int
+        self,
+        plan: Plan,
+        grid: Grid | None,
+        record_file: RecordFile,
+        summary: SweepSummary,
+        resumed: int,
+        function: UserFunction | None = None,
     ) -> None:
         self._plan = plan
         self._grid = grid
         self._record_file = record_file
         self._counts = summary
+        self._function = function
         self.resumed = resumed
 
     def __len__(self) -> int:
@@ -69,9 +79,18 @@ class Sweep(Result):
     def agree(self) -> bool | None:
         """Whether at least two exact runs finished on every compared model, and all runs agree.
 
-        None if no model was compared.
+        With `against`, the function must agree too. None if no model was compared.
         """
-        return self._counts.agreeing == self._counts.compared if self._counts.compared else None
+        outcomes = [self._counts.agreeing == self._counts.compared] if self._counts.compared else []
+        outcomes += [self.against["agrees"]] if self.against else []
+        return all(outcomes) if outcomes else None
+
+    @property
+    def against(self) -> dict[str, Any] | None:
+        """How the function fared: whether it `agrees` everywhere, its fewest `correct_digits`, and the
+        `ranking` of the ten models on which it loses most, each with its `condition_number` and `definition`.
+        """
+        return self._function.to_dict() if self._function else None
 
     def plot(self, path: StrPath | None = None) -> Figure:
         """Plot a grid with two axes: the valid region, the standard errors and the singular curve.
@@ -94,12 +113,14 @@ class Sweep(Result):
             "output": path and str(path),
             "quantity": self._plan.quantity,
             "agree": self.agree,
+            "against": self.against,
         }
         return keys | self._counts.to_dict()
 
     def _blocks(self, full: bool = False) -> list[Block]:
         blocks = self._grid.symbolic_model()._blocks()[:1] if self._grid else []
         blocks += self._counts.blocks()
+        blocks += self._function.blocks() if self._function else []
         if path := self._record_file.path:
             earlier = f"; {self.resumed:,} were there from an earlier run" if self.resumed else ""
             blocks.append(Text(f"The records are in {path}{earlier}.", "note"))
@@ -117,6 +138,9 @@ def sweep(
     backends: str | Iterable[str] | None = None,
     methods: str | Iterable[str] | None = None,
     quantity: str = "information",
+    against: Callable[[Model], Any] | str | None = None,
+    tolerance: float | str | None = None,
+    matrices: bool = False,
     timeout: float | None = None,
     output: StrPath | TextIO | None = None,
     format: str | None = None,
@@ -135,6 +159,11 @@ def sweep(
 
     The engines compare the `quantity`: `information` or `identification`.
 
+    With `matrices`, each record holds the exact matrix and the model. `against` is a function from a `Model`
+    to that matrix in floating point, or its `MODULE:FUNCTION`. It is run in this process on each model, whose
+    coefficients are first rounded to doubles, and must be within `tolerance` (1e-8). Its default models are
+    200 of the shape `hard`.
+
     Standard errors are for `n` observations: by default a fitted model's own, or 100 on a grid.
     `timeout` is the deadline of each check and each run, 120 seconds by default.
 
@@ -151,7 +180,17 @@ def sweep(
     if grid is not None and (models is None or random is not None):
         raise InputError("a grid needs one model, with symbols or named parameters")
     model_grid = None if grid is None else Grid(_grid_model(models), grid)
-    plan = _make_plan(model_grid, n, timeout, backends, methods, quantity)
+    function = None
+    if against is not None:
+        from afim.validation.numerical.functions import UserFunction
+
+        function = UserFunction(against, quantity, tolerance)
+        if models is None:
+            random, shapes = _HARD_MODELS if random is None else random, shapes or "hard"
+    elif tolerance is not None:
+        raise InputError("--tolerance goes with --against")
+    plan = _make_plan(model_grid, n, timeout, backends, methods, quantity, bool(matrices or function))
+    plan = plan._replace(as_doubles=function is not None)
     if scheduler is None:
         require_engines(plan)
     formatter = outputs.record_format(output, format, model_grid, plan)
@@ -160,7 +199,7 @@ def sweep(
         path, stream = outputs.open_destination(output, stack)
         folder = outputs.disagreement_folder(keep, path)
         source = _case_source(models, model_grid, random, shapes, seed, stack, path, quantity)
-        fingerprint = _fingerprint(source, plan)
+        fingerprint = _fingerprint(source, plan, function)
         if scheduler is None:
             executor = stack.enter_context(dispatch.local_executor(plan, thread_count))
         else:
@@ -170,6 +209,8 @@ def sweep(
         stack.callback(record_file.close)
         for record in record_file.resume(source.size):
             summary.add(record)
+            if function:
+                function.count(record)
         resumed = record_file.size
 
         def report_progress() -> None:
@@ -186,20 +227,28 @@ def sweep(
                 fields["saved"] = outputs.save_files(
                     folder / f"{fingerprint}-{record_file.size}", fields["files"]
                 )
-            record = new_record(fingerprint, record_file.size, case, fields)
+            if function and fields.get("information") and fields["status"] == "ok":
+                fields |= function.check(fields)
+            record = new_record(
+                fingerprint, record_file.size, case, fields, MATRIX_KEYS if plan.matrices else ()
+            )
             record_file.append(record)
             summary.add(record)
+            if function:
+                function.count(record)
             if stream:
                 stream.write(formatter.line(record))
                 stream.flush()
-    return Sweep(plan, model_grid, record_file, summary, resumed)
+    return Sweep(plan, model_grid, record_file, summary, resumed, function)
 
 
-def _fingerprint(source: sources.CaseSource, plan: Plan) -> str:
+def _fingerprint(source: sources.CaseSource, plan: Plan, function: UserFunction | None) -> str:
     """Hash everything that determines the records, so that only the same sweep resumes a file."""
     identity = [source.identity, _RECORD_VERSION, plan.n, plan.runs]
     if plan.quantity != INFORMATION.name:  # the default is omitted, as in files written by 0.1.0
         identity.append(plan.quantity)
+    if plan.matrices:
+        identity.append(function.identity() if function else "matrices")
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
     return "s" + digest[:15]  # the letter keeps a spreadsheet from reading it as a number
 
@@ -209,15 +258,23 @@ def _grid_model(model: object) -> Model:
 
 
 def _make_plan(
-    grid: Grid | None, n: int | None, timeout: float | None, backends: Any, methods: Any, quantity: str
+    grid: Grid | None,
+    n: int | None,
+    timeout: float | None,
+    backends: Any,
+    methods: Any,
+    quantity: str,
+    matrices: bool,
 ) -> Plan:
     if n is not None:
         n = to_count(n, "n")
     elif grid and (grid.model.n is None or not form_of(grid.model).time.is_discrete):
         n = GRID_OBSERVATIONS
-    runs, required = planned_runs(backends, methods, quantity)
+    get_matrix_quantity(quantity)
+    only_matrices = matrices and backends is None and methods is None
+    runs, required = ([], []) if only_matrices else planned_runs(backends, methods, quantity)
     model = grid.model.to_dict() if grid else None
-    return Plan(__version__, n, read_timeout(timeout), runs, required, model, quantity)
+    return Plan(__version__, n, read_timeout(timeout), runs, required, model, quantity, matrices)
 
 
 def _case_source(

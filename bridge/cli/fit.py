@@ -8,7 +8,7 @@ import click
 
 import afim
 from afim.cli.data import reads_data
-from afim.cli.options import Command, full_option, json_option
+from afim.cli.options import Command, derived_option, full_option, json_option
 from afim.cli.output import print_result, print_status, warn, working
 from afim.cli.paths import READ, WRITE_MODEL
 from afim.estimation.estimator import flag
@@ -42,6 +42,7 @@ def _estimator_options(command: Command) -> Command:
 @click.option("--log", is_flag=True, help="Take logarithms first.")
 @reads_data
 @_estimator_options
+@derived_option
 @click.option("-o", "--output", metavar="MODEL", type=WRITE_MODEL, help="Save the fitted model; - prints it.")
 @json_option
 @full_option
@@ -74,4 +75,5 @@ def command(data: str | None, output: str | None, as_json: bool, full: bool, **o
         print_result(result, as_json=as_json, full=full)
         if output:
             print_status(f"Saved the model in {output}.")
+    result.check._derived.require_values()  # last, so that the fit is not lost
     return 0 if identifiable else 1

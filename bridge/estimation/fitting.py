@@ -15,6 +15,7 @@ from afim.estimation.result import Fit
 from afim.files import StrPath
 from afim.io.options import read_options_in
 from afim.io.reading import Columns, DataSource
+from afim.model.derived import read_derived
 from afim.model.kinds import ALIASES, KINDS
 from afim.model.model import Fitted, Model
 from afim.model.sample import Sample
@@ -71,6 +72,7 @@ def fit(
     penalty: str | None = None,
     strength: float | str | None = None,
     prior: Model | Fitted | StrPath | None = None,
+    derived: Mapping[str, Any] | None = None,
     progress: Callable[[int, int | None, str], None] | None = None,
 ) -> Fit:
     """Estimate a model of `order` (p, d, q) from `data`: a CSV or Excel file, a pandas object or an array.
@@ -105,6 +107,8 @@ def fit(
     `starts` is the number of starting points of any search. The result says whether it `converged`, and lists
     the distinct `maxima`.
 
+    `derived` adds functions of the parameters to the fitted model, as in `afim.check`.
+
     An option that the chosen estimator does not take is refused.
     """
     keywords = locals()
@@ -120,6 +124,7 @@ def fit(
     estimator = _estimator(kind, method, given, data)
     p, d, q = _order(order, estimator)
     options = {name: OPTIONS[name].read(value) for name, value in given.items()}
+    read_derived({} if derived is None else derived, ())  # a syntax error is refused before the search
 
     source = None
     if data is not None:
@@ -136,7 +141,9 @@ def fit(
     import_module("scipy.optimize")  # SciPy has a BLAS of its own, which can be limited only once loaded
     # The matrices are small, and NumPy's and SciPy's pools of threads would only compete for the cores.
     with single_blas_thread():
-        return function(request, **options)
+        result = function(request, **options)
+    result._add_derived(derived)
+    return result
 
 
 def _estimator(kind: str | None, method: str, given: Mapping[str, Any], data: Any) -> Estimator:

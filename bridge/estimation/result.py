@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from afim.algebra.scalars import to_float
 from afim.algebra.threads import cached_property
 from afim.analysis.checking import Check
+from afim.analysis.derived.quantities import linearise
+from afim.analysis.derived.report import derived_blocks
 from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS
 from afim.display import Block, Table, Text
 from afim.display.numbers import format_estimate
@@ -17,6 +19,7 @@ from afim.files import StrPath
 from afim.model.model import Fitted, Model, form_of, sample_of
 from afim.model.record import ParameterCovariance
 from afim.model.sample import Sample
+from afim.model.studies import with_derived
 from afim.optimize.summary import SearchSummary
 from afim.statespace.arrays import Array
 
@@ -76,6 +79,18 @@ class Fit(Fitted):
         check = Check(self.model)
         check._sample.recorded = self._covariance  # a model file does not hold a large matrix
         return check
+
+    def _add_derived(self, derived: Mapping[str, Any] | None) -> None:
+        """Add to the model's table `[derived]`, and refuse a formula with an unknown name."""
+        if derived:
+            self.model = with_derived(self.model, derived)
+            vars(self).pop("check", None)
+        linearise(self.model)
+
+    @property
+    def derived(self) -> dict[str, dict[str, Any]]:
+        """The derived quantities at the estimates, as in `afim.check`. One that has no value there is None."""
+        return self.check.derived
 
     @property
     def parameter_covariance(self) -> dict[str, Any] | None:
@@ -158,6 +173,7 @@ class Fit(Fitted):
             "standard_errors_from": self._covariance.basis,
             "parameter_covariance": self.parameter_covariance,
             "regression": self.regression,
+            "derived": self.derived,
             "explanation": self.check.explanation,
             "identifiable": self.check.identifiable,
             "log_likelihood": self.log_likelihood,
@@ -237,6 +253,7 @@ class Fit(Fitted):
             *self._summary(full),
             *([Text(search_text(self._search, self.maxima))] if self._search else []),
             *self._details(full),
+            *derived_blocks(self.check._derived, self.derived, full),
         ]
         if not self.check.identifiable:
             blocks.append(Text("The fitted model is not identifiable.", "bad"))

@@ -42,7 +42,7 @@ def simulate_data(
 ) -> tuple[Array, dict[str, Array], list[float] | None]:
     """Return a path (the series, then the inputs), its regressors, and its times in the sample's unit."""
     form = form_of(require_numeric_model(model))
-    from afim.inference.design import regressor_column
+    from afim.inference.inputs import input_values
     from afim.inference.sampling import simulate_unit
     from afim.inference.solver import Solver
     from afim.statespace import operators
@@ -68,7 +68,7 @@ def simulate_data(
         difference_operator = schedule._replace(measurement_variances=x).differencing()
         rest = operators.solve(difference_operator, x[len(start) :], start)
         path = np.hstack([path, np.vstack([start, rest])[:rows]])
-    regressors = {r.name: regressor_column(r, rows) for r in sample.regressors if not r.is_mean}
+    regressors = {r.name: input_values(r, rows) for r in sample.regressors if not r.is_mean}
     if len(sample.measurement_error) > 1:
         regressors[sample.error_column or "error"] = np.array(sample.measurement_error)
     sampling_times = list(sample.times) or [row * sample.spacing for row in range(rows)]

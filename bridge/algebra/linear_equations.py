@@ -10,7 +10,7 @@ A lagged series is a leaf of the formula, whose name is its text, such as `y[t-1
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from flint import fmpq
@@ -19,13 +19,18 @@ from afim import limits
 from afim.algebra import formulas, notation
 from afim.algebra.formulas import Formula, Operation, Parser
 from afim.algebra.scalars import decimal
-from afim.errors import InputError, quoted
+from afim.errors import InputError
+
+_ONE = fmpq(1)
 
 
 class LaggedTerm(NamedTuple):
+    """coefficient · series[t − lag] · effect. An empty name stands for 1, so a constant term has neither."""
+
     coefficient: Formula
-    series: str
-    lag: int
+    series: str = ""
+    lag: int = 0
+    effect: str = ""
 
 
 class _EquationParser(Parser):
@@ -53,7 +58,7 @@ class _EquationParser(Parser):
             raise InputError(
                 f"{name}[t+{lag}] is a lead; shift the equation back in time, so that its latest term is at t"
             )
-        return f"{name}[t-{int(lag)}]" if int(lag) else f"{name}[t]"
+        return _leaf(name, int(lag))
 
 
 def parse_side(text: str) -> Formula:
@@ -74,45 +79,73 @@ def write(side: Formula) -> str:
     return notation.write(side, decimal)
 
 
-def _first_series(formula: Formula) -> str | None:
-    """The first lagged series in a formula. A parameter's label may contain brackets, but never `[t`."""
-    return next((name for name in formulas.names(formula) if "[t" in name), None)
+def terms(side: Formula, effects: Collection[str] = ()) -> list[LaggedTerm]:
+    """Expand one side of an equation into terms that are linear in the series, and in the unit `effects`."""
+    return [] if side == 0 else list(_Expansion(effects).terms(side))
 
 
-def terms(side: Formula) -> Iterator[LaggedTerm]:
-    """Expand one side of an equation into terms. Refuses a nonlinear or a constant term."""
-    first = _first_series(side)
-    if first is None:
-        if side != 0:
-            raise InputError(
-                f"{quoted(write(side))} is a constant term; a constant or a trend belongs in [regressors], "
-                "and a series needs its time, as in y[t]"
+class _Expansion:
+    def __init__(self, effects: Collection[str]) -> None:
+        self.effects = effects
+
+    def first_variable(self, formula: Formula) -> str | None:
+        """The first series or unit effect. A parameter's label may contain brackets, but never `[t`."""
+        return next((name for name in formulas.names(formula) if "[t" in name or name in self.effects), None)
+
+    def terms(self, formula: Formula) -> Iterator[LaggedTerm]:
+        first = self.first_variable(formula)
+        if first is None:
+            yield LaggedTerm(formula)
+        elif not isinstance(formula, Operation):
+            series, bracket, time = first.partition("[t")
+            yield (
+                LaggedTerm(_ONE, series, int(time[1:-1] or 0)) if bracket else LaggedTerm(_ONE, effect=first)
             )
-    elif not isinstance(side, Operation):
-        series, _, time = first.partition("[t")
-        yield LaggedTerm(fmpq(1), series, int(time[1:-1] or 0))
-    elif side.operator == "+":
-        for operand in side.operands:
-            yield from terms(operand)
-    elif side.operator == "-":
-        yield from (t._replace(coefficient=formulas.negative(t.coefficient)) for t in terms(side.operands[0]))
-    elif side.operator == "*":
-        varying, *others = (operand for operand in side.operands if _first_series(operand))
-        inner = list(terms(varying))
-        if others:
-            list(terms(others[0]))  # raises a more specific error if it is a divisor
-            raise InputError(
-                f"{first} times {_first_series(others[0])} is a product of two variables, which is not linear"
-            )
-        factors = tuple(operand for operand in side.operands if operand is not varying)
-        for term in inner:
-            parts = factors if term.coefficient == 1 else (*factors, term.coefficient)
-            yield term._replace(coefficient=parts[0] if len(parts) == 1 else Operation("*", parts))
-    elif side.operator == "^" and side.exponent == 1:
-        yield from terms(side.operands[0])
-    else:
-        if side.operator == "^":
-            position = "in a power" if side.exponent >= 0 else "in a divisor"
+        elif formula.operator == "+":
+            for operand in formula.operands:
+                yield from self.terms(operand) if operand != 0 else ()
+        elif formula.operator == "-":
+            yield from map(negated, self.terms(formula.operands[0]))
+        elif formula.operator == "*":
+            yield from self.product(formula.operands)
+        elif formula.operator == "^" and formula.exponent == 1:
+            yield from self.terms(formula.operands[0])
         else:
-            position = f"inside {side.operator}"
-        raise InputError(f"{first} stands {position}, and an equation must be linear in the variables")
+            position = f"inside {formula.operator}"
+            if formula.operator == "^":
+                position = "in a power" if formula.exponent >= 0 else "in a divisor"
+            raise InputError(f"{first} stands {position}, and an equation must be linear in the variables")
+
+    def product(self, operands: tuple[Formula, ...]) -> Iterator[LaggedTerm]:
+        factors = [operand for operand in operands if not self.first_variable(operand)]
+        expanded, *others = (
+            list(self.terms(operand)) for operand in operands if self.first_variable(operand)
+        )
+        for other in others:
+            if len(expanded) * len(other) > limits.TERMS:
+                raise InputError(f"multiplied out, it would pass the limit of {limits.TERMS:,} terms")
+            expanded = [_times(left, right) for left in expanded for right in other]
+        for term in expanded:
+            parts = factors if term.coefficient == 1 and factors else [*factors, term.coefficient]
+            yield term._replace(coefficient=parts[0] if len(parts) == 1 else Operation("*", tuple(parts)))
+
+
+def negated(term: LaggedTerm) -> LaggedTerm:
+    return term._replace(coefficient=formulas.negative(term.coefficient))
+
+
+def _times(left: LaggedTerm, right: LaggedTerm) -> LaggedTerm:
+    if left.series and right.series:
+        first, second = (_leaf(term.series, term.lag) for term in (left, right))
+        raise InputError(f"{first} times {second} is a product of two variables, which is not linear")
+    if left.effect and right.effect:
+        raise InputError(f"{left.effect} times {right.effect} is a product of two unit effects")
+    parts = tuple(term.coefficient for term in (left, right) if term.coefficient != 1)
+    coefficient = Operation("*", parts) if len(parts) > 1 else (*parts, _ONE)[0]
+    return LaggedTerm(
+        coefficient, left.series or right.series, left.lag + right.lag, left.effect or right.effect
+    )
+
+
+def _leaf(series: str, lag: int) -> str:
+    return f"{series}[t-{lag}]" if lag else f"{series}[t]"

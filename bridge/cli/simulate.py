@@ -13,8 +13,8 @@ from afim.cli.output import working
 from afim.cli.paths import READ, WRITE_DATA
 from afim.errors import InputError
 from afim.files import write_atomically
+from afim.model.inputs import plain_number
 from afim.model.model import sample_of
-from afim.model.regressors import plain_number
 
 
 @click.command("simulate")

@@ -23,6 +23,12 @@ _FLAGS = (
     click.option(
         "--rows", metavar="N", help="As --n, but counting rows before differencing, with missing ones."
     ),
+    click.option("--units", metavar="N", help="Independent units, in all. Groups keep their proportions."),
+    click.option(
+        "--pattern",
+        metavar="BITS",
+        help="Repeats down the rows, 1 for observed: 1111100, or gdp=001 by series.",
+    ),
     click.option(
         "--missing", metavar="LIST|P%", help="Rows that are missing, such as 7,20-25; or a percentage."
     ),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -191,7 +192,7 @@ def _count_by_row(sample: Sample) -> int:
 
 def _without_rows(sample: Sample, series: int) -> Sample:
     """The sample with nothing that is listed row by row. Very many gaps become a percentage of the rows."""
-    regressors = tuple(r._replace(shape="column", values=()) if r.values else r for r in sample.regressors)
+    regressors = tuple(replace(r, shape="column", values=()) if r.values else r for r in sample.regressors)
     missing = sample.missing
     if len(sample.gaps()) >= SAVED_VALUES:
         count = sum((gap.last - gap.first + 1) * (1 if gap.series else series) for gap in sample.gaps())

@@ -11,12 +11,13 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from afim.errors import DataError, InputError, UnsupportedError
-from afim.inference.design import regressor_column
+from afim.inference.inputs import input_values
 from afim.io.model_columns import require_width
 from afim.io.observations import Observations
 from afim.io.reading import DataSource
 from afim.model.formatting import join_names
-from afim.model.regressors import EVENTS, Regressor
+from afim.model.inputs import EVENTS
+from afim.model.regressors import Regressor
 from afim.model.sample import Sample
 from afim.statespace.arrays import Array
 from afim.statespace.extrapolation import extrapolate, is_deterministic
@@ -115,9 +116,7 @@ class ExogenousPaths:
         """One regressor at every row, as the model defines it unless the data or future values differ."""
         name, total_rows = regressor.name, self.rows + self.steps
         try:
-            defined = regressor_column(
-                regressor, self.rows if name in self.future_values else total_rows, length
-            )
+            defined = input_values(regressor, self.rows if name in self.future_values else total_rows, length)
         except UnsupportedError:
             defined = np.array(regressor.values[: self.rows])
         if observed is None and len(defined) < self.rows:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from afim.statespace.filtering import CrossProducts, Innovations
 from afim.statespace.rank import independent_columns
 from afim.statespace.representation import StateSpace
 from afim.statespace.schedule import first_complete_row
+from afim.statespace.unit_effects import WithUnitEffects
 
 Initialization = Literal["stationary", "conditional", "zero"]
 """How a likelihood treats the time before the sample.
@@ -32,6 +33,18 @@ also sets the noise before those rows to 0, which is conditional least squares.
 
 _MOST_PULSES = 50  # missing values, beyond which the Kalman filter is quicker than a dummy variable for each
 _SMOOTHER_BYTES = 5e8
+
+
+class UnitMean(NamedTuple):
+    """The mean of a unit given its unit effects b, without the linear regression: `fixed` + `loadings` b.
+
+    `fixed` has the axes (…, row, series), and `loadings` one more for the effects, whose covariance matrix is
+    `effect_covariance`.
+    """
+
+    fixed: Array
+    loadings: Array
+    effect_covariance: Array
 
 
 class Unit:
@@ -89,10 +102,12 @@ class Unit:
         return unit
 
     def innovations(
-        self, process: StateSpace, mean: Array | None = None, *, raw: bool = False
+        self, process: StateSpace, mean: UnitMean | None = None, *, raw: bool = False
     ) -> Innovations:
         """Filter the data, less a `mean`. Only a `stationary` likelihood takes several models at once."""
-        data = self.data if mean is None else self._less(mean)
+        data, process = self.data, self.with_effects(process, mean)
+        if mean is not None:  # its leading axes become the data's
+            data = data - self._like_data(mean.fixed[..., None]) * np.eye(1, data.shape[2])[0]
         if self.initialization == "stationary":
             return process.innovations(self.schedule, data, raw=raw)
         assert isinstance(process, DiscreteStateSpace)
@@ -107,11 +122,16 @@ class Unit:
         deviations = np.tile(np.diag(root), len(ma_part))
         return Innovations(whitened, deviations, np.arange(len(whitened)), errors.reshape(whitened.shape))
 
-    def _less(self, mean: Array) -> Array:
-        """The data with a mean taken from the values. The mean's leading axes become the data's."""
-        by_row = np.moveaxis(mean, -2, 0)[self._skip :]
-        reduced = np.moveaxis(self._undifferenced.difference_if_possible(by_row)[1], 0, -2)
-        return np.asarray(self.data - reduced[..., None] * np.eye(1, self.data.shape[2])[0])
+    def with_effects(self, process: StateSpace, mean: UnitMean | None) -> StateSpace:
+        """The model of this unit's `data`: the process, plus any unit effects."""
+        if mean is None or not mean.effect_covariance.size:
+            return process
+        return WithUnitEffects(process, self._like_data(mean.loadings), mean.effect_covariance)
+
+    def _like_data(self, columns: Array) -> Array:
+        """Columns with the axes (…, row, series, column), cut and differenced as `data` is."""
+        by_row = np.moveaxis(columns, -3, 0)[self._skip :]
+        return np.moveaxis(self._undifferenced.difference_if_possible(by_row)[1], 0, -3)
 
     def by_row(self, innovations: Innovations, values: Array) -> Array:
         """Values that go with the innovations, as rows from the first that has one, with NaN in the gaps."""
@@ -167,7 +187,7 @@ class Dataset:
         self.takes_batches = all(unit.initialization == "stationary" for unit in units)
 
     def innovations(
-        self, process: StateSpace, means: Sequence[Array] | None = None, *, raw: bool = False
+        self, process: StateSpace, means: Sequence[UnitMean] | None = None, *, raw: bool = False
     ) -> Innovations:
         """Those of all units, one after another. Their places count rows as if the units were stacked."""
         parts = [
@@ -204,7 +224,7 @@ class Dataset:
         return type(self)([unit.with_columns(kept) for unit in self.units]), kept
 
     def log_likelihood(
-        self, process: StateSpace, means: Sequence[Array] | None, *, scaled: bool, nearby: bool = False
+        self, process: StateSpace, means: Sequence[UnitMean] | None, *, scaled: bool, nearby: bool = False
     ) -> Array:
         """The concentrated log-likelihood of one model, or of several along a first axis.
 

@@ -2,49 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from afim.errors import UnsupportedError
+from afim.inference.inputs import TooLongError, extended, given_series, input_values
 from afim.inference.missing import missing_mask
 from afim.model.form import Form
+from afim.model.inputs import CONSTANT
 from afim.model.mean import MeanTerm
 from afim.model.record import Extension
-from afim.model.regressors import Regressor
 from afim.model.sample import Sample
 from afim.statespace.arrays import Array
 from afim.statespace.discrete import DiscreteStateSpace
-from afim.statespace.extrapolation import extrapolate, is_deterministic
+from afim.statespace.extrapolation import is_deterministic
 from afim.statespace.floats import floats
+from afim.statespace.forcing import GivenSeries
 from afim.statespace.schedule import Schedule
 
 CELLS = 20_000_000
-
-
-class TooLongError(UnsupportedError):
-    """The model file describes a study of no more than `rows` rows."""
-
-    def __init__(self, message: str, rows: int) -> None:
-        super().__init__(message)
-        self.rows = rows
 
 
 class Design(NamedTuple):
     """All that is known of a unit before its values are observed.
 
     `columns` is the design matrix of the linear regression, with axes for the rows, the series and the
-    coefficients. `nonlinear_columns` is the same for the other terms of the mean. `inputs` are the observed
-    inputs of an ARMAX model, differenced and centred, or None if they are random. `extensions` say what was
-    assumed beyond the rows that the model file describes.
+    coefficients. `forcing` has the inputs of the equations by name, and under "" the constant 1. `inputs` are
+    the observed inputs of an ARMAX model, differenced and centred, or None if they are random. `extensions`
+    say what was assumed beyond the rows that the model file describes. A planned study has so many `units` of
+    this design.
     """
 
     schedule: Schedule
     columns: Array
     inputs: Array | None = None
-    nonlinear_columns: Array | None = None
+    forcing: Mapping[str, GivenSeries] = {}
     extensions: tuple[Extension, ...] = ()
+    units: int = 1
 
 
 def build_design(form: Form, sample: Sample, rows: int, input_process: DiscreteStateSpace | None) -> Design:
@@ -52,7 +48,11 @@ def build_design(form: Form, sample: Sample, rows: int, input_process: DiscreteS
 
     Raises UnsupportedError if the model file does not say enough for that length.
     """
+    if sample.groups:
+        raise UnsupportedError("the study has groups, so its units do not share one design")
     most = CELLS // form.dimension // (1 + len(form.mean.terms))
+    if form.forcing.terms:  # the response of every variable is differentiated by every parameter
+        most //= len(form.parameters) * (1 + len(form.forcing.effects))
     if rows > most:
         raise TooLongError(f"rows × series × columns is limited to {CELLS:,}", most)
     schedule = _schedule(form, sample, rows)
@@ -67,9 +67,14 @@ def build_design(form: Form, sample: Sample, rows: int, input_process: DiscreteS
         inputs, simulated = _observed_inputs(sample, schedule, input_process)
         if simulated:
             extensions.append(Extension.INPUTS_SIMULATED)
-    linear, nonlinear = form.mean.linear_and_nonlinear_terms()
-    nonlinear_columns = _design_matrix(nonlinear, schedule) if nonlinear else None
-    return Design(schedule, _design_matrix(linear, schedule), inputs, nonlinear_columns, tuple(extensions))
+    columns, forcing = _design_matrix(form.mean.terms, schedule), _forcing_inputs(form, sample, rows)
+    return Design(schedule, columns, inputs, forcing, tuple(extensions), sample.units or 1)
+
+
+def _forcing_inputs(form: Form, sample: Sample, rows: int) -> dict[str, GivenSeries]:
+    inputs = {given.name: given for given in (CONSTANT, *sample.named_inputs)}
+    longest_lags = {term.input: term.lag for term in sorted(form.forcing.terms, key=lambda term: term.lag)}
+    return {name: given_series(inputs[name], rows, lag) for name, lag in longest_lags.items()}
 
 
 def _schedule(form: Form, sample: Sample, rows: int) -> Schedule:
@@ -88,7 +93,7 @@ def _design_matrix(terms: Sequence[MeanTerm], schedule: Schedule) -> Array:
     rows, series = schedule.measurement_variances.shape
     matrix = np.zeros((rows, series, len(terms)))
     for index, (regressor, column, _) in enumerate(terms):
-        values = regressor_column(regressor, rows) if regressor else constant_column(schedule, rows)
+        values = input_values(regressor, rows) if regressor else constant_column(schedule, rows)
         matrix[:, column, index] = values
     return matrix
 
@@ -107,34 +112,6 @@ def constant_column(schedule: Schedule, rows: int) -> Array:
     return column
 
 
-def regressor_column(regressor: Regressor, rows: int, length: int | None = None) -> Array:
-    """A regressor's first `rows` values. A position in percent is one of `length`, by default `rows`."""
-    t, length = np.arange(1.0, rows + 1), length or rows
-    if regressor.shape == "trend":
-        return t**regressor.power
-    if regressor.shape in ("values", "column"):
-        return _extended(np.array(regressor.values), rows, regressor.name)
-    since = t - regressor.at.among(length)
-    if regressor.shape == "pulse":
-        return np.where((since >= 0) & (np.abs(since) % (regressor.every or np.inf) == 0), 1.0, 0.0)
-    last = regressor.until.among(length) if regressor.until else rows
-    step = np.where((since >= 0) & (t <= last), 1.0, 0.0)
-    return step if regressor.shape == "step" else step.cumsum()
-
-
-def _extended(column: Array, rows: int, name: str) -> Array:
-    """The column cut to so many rows, or extrapolated to them by the rule that it follows."""
-    if rows <= len(column):
-        return column[:rows]
-    if not len(column):
-        raise UnsupportedError(f"the values of {name} are not in the file")
-    if (future := extrapolate(column, rows - len(column))) is None:
-        raise TooLongError(
-            f"the values of {name} stop at row {len(column):,} and follow no rule", len(column)
-        )
-    return np.concatenate([column, future])
-
-
 def _observed_inputs(sample: Sample, schedule: Schedule, process: DiscreteStateSpace) -> tuple[Array, bool]:
     """The inputs, differenced and centred, and whether any had to be continued by simulation."""
     rows, columns = len(schedule.measurement_variances), np.array(sample.inputs)
@@ -143,7 +120,7 @@ def _observed_inputs(sample: Sample, schedule: Schedule, process: DiscreteStateS
     for k, column in enumerate(columns):
         if rows <= len(column) or is_deterministic(column):
             name = sample.input_columns[k] if sample.input_columns else f"input {k + 1}"
-            inputs.append(schedule.differenced(_extended(column, rows, name)) - means[k])
+            inputs.append(schedule.differenced(extended(column, rows, name)) - means[k])
             continue
         if draw is None:
             draw = process.simulate(Schedule.complete(rows - len(column)), np.random.default_rng(0))

@@ -9,6 +9,7 @@ and the units' informations add. The derivatives are taken by a complex step.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -45,11 +46,12 @@ class OverBudgetError(UnsupportedError):
 
 
 class UnitInformation(NamedTuple):
-    """One unit's terms, with θ measured in its `scales`. With Γ = L Lᵀ, and D the derivatives of the mean:
+    """The terms of one design, with θ measured in its `scales`. With Γ = L Lᵀ, and D the derivatives of the
+    mean:
 
     `from_covariance` is ½ tr(Γ⁻¹ ∂ᵢΓ Γ⁻¹ ∂ⱼΓ), for the nonlinear parameters. `whitened` is L⁻¹D, with a
     column for every parameter. `sensitivities`, if asked for, holds L⁻¹ ∂ᵢΓ Γ⁻¹ D along a first axis, for the
-    columns of `whitened` that are not 0.
+    columns of `whitened` that are not 0. For m units the first is multiplied by m, and the others by √m.
     """
 
     from_covariance: Array
@@ -66,10 +68,11 @@ class ExpectedInformation:
         self._perturbed_values = values[:count] + 1j * COMPLEX_STEP * np.diag(
             solver.parameters.scales[:count]
         )
-        self.process = solver.state_space(values[:count])
+        self._values = values[:count]
+        self.process = solver.state_space(self._values)
 
     def factor(self, designs: Sequence[Design]) -> Array:
-        """An R with Rᵀ R the information of one unit of each design, with θ measured in its `scales`."""
+        """An R with Rᵀ R the information of all the designs' units, with θ measured in its `scales`."""
         parts = self.by_unit(designs)
         from_covariance = np.sum([part.from_covariance for part in parts], axis=0)
         if not np.isfinite(from_covariance).all():
@@ -96,7 +99,8 @@ class ExpectedInformation:
         for gain in kalman_gains(system, schedule.measurement_variances):
             all_gains.append(gain)
             self._charge(operations * min(gain.count, 8) + 1e6, 40 * len(all_gains) * size**2)
-        from_covariance = covariance_information(all_gains, perturbed_system())
+        from_covariance = float(design.units) * covariance_information(all_gains, perturbed_system())
+        columns = math.sqrt(design.units) * columns
         whitened = apply_gains(all_gains, system, columns)[0].whitened if columns.size else np.zeros((0, 0))
         sensitivities, in_mean = None, np.asarray(whitened.any(axis=0))
         if with_sensitivities and in_mean.any():
@@ -115,7 +119,7 @@ class ExpectedInformation:
         """
         process, perturbed = self.process, self._perturbed
         if (mean := self.solver.mean(self._perturbed_values, design)) is not None:
-            by_parameter = np.moveaxis(mean.imag / COMPLEX_STEP, 0, -1)
+            by_parameter = np.moveaxis(mean.fixed.imag / COMPLEX_STEP, 0, -1)
             design = design._replace(columns=np.concatenate([by_parameter, design.columns], axis=2))
         if isinstance(process, DiscreteStateSpace) and process.exog is not None:
             assert isinstance(perturbed, DiscreteStateSpace)
@@ -132,7 +136,9 @@ class ExpectedInformation:
             design = Design(schedule, np.pad(design.columns, (*more, (0, 0))))
             process, perturbed = process.joint_with_inputs(), perturbed.joint_with_inputs()
         unit = Unit(design, np.zeros(design.schedule.measurement_variances.shape))
-        return process, perturbed, unit.schedule, unit.data[..., 1:]
+        if self.solver.form.forcing.effects:
+            process = unit.with_effects(process, self.solver.mean(self._values, design))
+        return process, unit.with_effects(perturbed, mean), unit.schedule, unit.data[..., 1:]
 
     @cached_property
     def _perturbed(self) -> StateSpace:

@@ -1,4 +1,4 @@
-"""Which values of a planned sample are missing: those listed, or a percentage of the rows at random."""
+"""Which values of a planned sample are missing: by a pattern, as listed, or a percentage at random."""
 
 from __future__ import annotations
 
@@ -18,11 +18,17 @@ def missing_mask(sample: Sample, rows: int, series: int) -> Array:
     for gap in sample.gaps():
         columns = slice(gap.series - 1, gap.series) if gap.series else slice(None)
         mask[gap.first - 1 : gap.last, columns] = np.inf
+    for column, cycle in enumerate(sample.pattern.cycles if sample.pattern else ()):
+        mask[np.resize(np.array(list(cycle)) == "0", rows), column] = np.inf
     return mask
 
 
 def count_missing(sample: Sample, rows: int, series: int) -> int:
-    """The number of missing values, found without an array of them."""
+    """The number of missing values, found without an array of them unless there is a pattern and gaps."""
+    if sample.pattern and sample.missing:
+        return int(np.isinf(missing_mask(sample, rows, series)).sum())
+    if sample.pattern:
+        return rows * series - sample.pattern.observed(rows)
     if not isinstance(sample.missing, fmpq):
         return sum(
             count_rows([gap for gap in sample.missing if gap.series in (0, column)], rows)

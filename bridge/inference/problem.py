@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afim.inference.dataset import Dataset
+from afim.inference.dataset import Dataset, UnitMean
 from afim.optimize.differences import derivatives, stencil
 from afim.optimize.maximize import Objective
 from afim.statespace import operators
@@ -24,12 +24,12 @@ _NUMERICAL_FAILURES = (ArithmeticError, ValueError)  # NumPy's LinAlgError is a 
 class Evaluation(NamedTuple):
     """The model at some coordinates, or several models along a first axis.
 
-    `means` holds, for each unit, the part of its mean that is not a linear regression. `barrier` is
+    `means` holds, for each unit, the response to constants, inputs and unit effects. `barrier` is
     subtracted from the log-likelihood, to keep the search among the valid models.
     """
 
     process: StateSpace
-    means: Sequence[Array] | None = None
+    means: Sequence[UnitMean] | None = None
     barrier: Array | float = 0.0
 
 

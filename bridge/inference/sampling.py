@@ -29,7 +29,8 @@ def simulate_unit(solver: Solver, design: Design, random: np.random.Generator) -
         y, x = joint[:, :series], joint[:, series:] if joint.shape[1] > series else None
     y = schedule.integrated(y) + design.columns @ parameters.values[parameters.nonlinear :]
     if (mean := solver.mean(parameters.values, design)) is not None:
-        y += mean
+        effects = random.standard_normal(len(mean.effect_covariance))
+        y += mean.fixed + mean.loadings @ operators.square_root(mean.effect_covariance) @ effects
     variances = schedule.measurement_variances
     if parameters.measurement_index is not None:
         variances = variances + parameters.values[parameters.measurement_index]

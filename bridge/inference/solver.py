@@ -21,6 +21,7 @@ from afim.algebra.scalars import to_float
 from afim.algebra.stability import routh_parameters
 from afim.algebra.threads import cached_property
 from afim.errors import InputError
+from afim.inference.dataset import UnitMean
 from afim.inference.design import Design, build_design
 from afim.inference.parameters import Parameters
 from afim.model.form import Factor, Form
@@ -32,6 +33,7 @@ from afim.statespace.arrays import Array
 from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.floats import ENTRIES, floats
+from afim.statespace.forcing import ForcedInput, settled_response
 from afim.statespace.representation import StateSpace
 from afim.statespace.unit_roots import StructuralLayout
 
@@ -81,21 +83,45 @@ class Solver:
         """Raises UnsupportedError if the sample's description does not reach so many rows."""
         return build_design(self.form, sample, rows, self.input_process)
 
+    def designs(self, sample: Sample, rows: int) -> list[Design]:
+        """The design of each group. `rows` is the length of those groups that have none of their own."""
+        # The length in the file tells how far its lists of gaps and times reach.
+        parts = sample.by_group(rows)
+        return [self.design(part._replace(rows=sample.rows), part.rows or rows) for part in parts]
+
     def state_space(self, vectors: Array | None = None) -> StateSpace:
         return _BY_TIME[self.form.time](self, vectors)
 
-    def mean(self, vectors: Array, design: Design) -> Array | None:
-        """The mean without its linear regression, by row and series. None if that is 0."""
-        if design.nonlinear_columns is None:
+    def mean(self, vectors: Array, design: Design) -> UnitMean | None:
+        """The response to the equations' constants, inputs and unit effects. None if there are none."""
+        forcing, schedule = self.form.forcing, design.schedule
+        if not forcing.terms:
             return None
-        zero = np.zeros_like(vectors[..., 0])
-        terms = self.form.mean.linear_and_nonlinear_terms()[1]
-        coefficients = [zero + _evaluate(term.coefficient, vectors, self._positions) for term in terms]
-        return np.asarray(np.einsum("tsk,k...->...ts", design.nonlinear_columns, np.array(coefficients)))
+        lag_zero = self.coefficients(self.form.ar[0], vectors)[..., 0, :, :]
+        inverse, shape = np.linalg.inv(lag_zero), (*lag_zero.shape[:-1], 1 + len(forcing.effects))
+        inputs = {name: ForcedInput(series, {}) for name, series in design.forcing.items()}
+        for equation, coefficient, name, lag, effect in forcing.terms:
+            matrix = inputs[name].by_lag.setdefault(lag, np.zeros(shape, inverse.dtype))
+            value = np.expand_dims(_evaluate(coefficient, vectors, self._positions), -1)
+            matrix[..., 0 if effect is None else 1 + effect] += value * inverse[..., equation]
+        rows = len(schedule.measurement_variances)
+        response = settled_response(self.discrete(vectors), list(inputs.values()), rows)
+        response = np.moveaxis(schedule.integrated(np.moveaxis(response, -3, 0)), 0, -3)
+        return UnitMean(response[..., 0], response[..., 1:], self.effect_covariance(vectors))
+
+    def effect_covariance(self, vectors: Array) -> Array:
+        """The covariance matrix G of the unit effects."""
+        grid = self.form.forcing.covariance_formulas
+        matrix = np.zeros((*vectors.shape[:-1], len(grid), len(grid)), vectors.dtype)
+        for row, column in np.ndindex(len(grid), len(grid)):
+            matrix[..., row, column] = _evaluate(grid[row][column], vectors, self._positions)
+        return matrix
 
     def is_admissible(self, vector: Array, ma_radius: float) -> bool:
         """Whether the model is valid. If it must be invertible, `ma_radius` bounds its inverse MA roots."""
         form, process = self.form, self.state_space(vector)
+        if form.forcing.effects and not operators.is_semidefinite(self.effect_covariance(vector)):
+            return False
         if not (form.monic and isinstance(process, DiscreteStateSpace)):
             return process.admissible()
 

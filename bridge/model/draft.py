@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 from flint import fmpq
 
 from afim.algebra.formulas import Formula
+from afim.model.forcing import Forcing
 from afim.model.time import Time
 
 FormulaMatrix: TypeAlias = tuple[tuple[Formula, ...], ...]
@@ -73,11 +74,16 @@ class Draft(NamedTuple):
     variables: tuple[str, ...] = ()
     locate: Callable[[str, int, int], tuple[str, str]] | None = None
     """Maps a group's key, row and column to the entry's key in the file and its description in an error."""
+    forcing: Forcing = Forcing()
 
     def groups(self) -> list[CoefficientGroup]:
         """The polynomials that may be estimated, in parameter order. The inputs' own process never is."""
         groups = sorted((*self.ar, *self.ma), key=lambda group: group.period)
         return [*groups, self.exog] if self.exog else groups
+
+    def series_names(self) -> list[str]:
+        """The names of the observed series, or none if the model does not name its variables."""
+        return [self.variables[row] for row in self.observed if self.variables]
 
     def all_parameters(self, named: NamedParameters) -> list[tuple[str, Formula]]:
         """The names and values of all parameters, free or fixed."""

@@ -1,6 +1,6 @@
 """The intermediate representation (IR) to which every kind of model is lowered.
 
-    A(L) w = C(L) x + B(L) ε,    Aₓ(L) x = Bₓ(L) η,    Var ε = Σ,    Var η = Ω
+    A(L) w = C(L) x + forcing + B(L) ε,    Aₓ(L) x = Bₓ(L) η,    Var ε = Σ,    Var η = Ω
 
 The observations are some rows of w, plus a mean. A and B are products of factors. Their entries, and those of
 Σ, are formulas in the parameters and symbols. A factor may have any matrix at lag 0, and B any number of
@@ -24,7 +24,9 @@ from afim.algebra.rational_functions import Field, Scalar
 from afim.algebra.stability import lag_determinant
 from afim.algebra.threads import cached_property
 from afim.model.draft import FormulaMatrix
+from afim.model.forcing import Forcing
 from afim.model.mean import MeanFunction
+from afim.model.sample import Sample
 from afim.model.time import Time
 
 
@@ -82,7 +84,8 @@ class Form(NamedTuple):
     Those are of the coefficients as typed, before any change of sign. `observed` are the observed rows of w,
     and `shape` is that of one observation. `named_parameters` are the names in `[parameters]`, fixed ones
     too. In continuous time L is the derivative; see `Time.factor_polynomial`. `variables` are the names of
-    w's rows, where a model gives them any.
+    w's rows, where a model gives them any. `forcing` holds the equations' constants, inputs and unit effects,
+    whose derivatives are not in `jacobian`. `sample` is the design of the study.
 
     Formulas may contain cos and sin, whose `angles` have irrational tangents. `exact` treats those as
     symbols. A model without other symbols has numbers here, from `Angle.rational_tangent`.
@@ -110,6 +113,18 @@ class Form(NamedTuple):
     angles: tuple[Angle, ...] = ()
     with_tangents: Form | None = None
     mean: MeanFunction = MeanFunction()
+    forcing: Forcing = Forcing()
+    sample: Sample = Sample()
+
+    def with_sample(self, sample: Sample) -> Form:
+        """The form with another design, and the regression that goes with it."""
+        exact = self.with_tangents and self.with_tangents.with_sample(sample)
+        return self._replace(sample=sample, mean=sample.mean_function(self.parameters), with_tangents=exact)
+
+    @property
+    def is_study(self) -> bool:
+        """Whether identifiability is that of the sample: there is forcing, or units, groups or a pattern."""
+        return bool(self.forcing.terms or self.sample.units or self.sample.groups or self.sample.pattern)
 
     @property
     def symbols(self) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ from afim.algebra.matrices import Matrix
 from afim.algebra.rational_functions import Scalar, field
 from afim.errors import InputError, ModelError
 from afim.model.draft import CoefficientGroup, Draft, FormulaMatrix, NamedParameters
+from afim.model.forcing import Evaluated
 from afim.model.form import CoefficientIndex, Factor, Form
 from afim.model.readers import at_key
 
@@ -131,7 +132,16 @@ class _Lowering:
             self.jacobian,
             draft.variables,
             tuple(self.tangents),
+            forcing=draft.forcing.evaluated(
+                lambda formula: formulas.substitute_names(formula, self.fixed_values), self.evaluate_forcing
+            ),
         )
+
+    def evaluate_forcing(self, formula: Formula, key: str, row: int, column: int) -> Evaluated:
+        try:
+            return Evaluated(*differentiate(formula, self.values, self.indices, tangents=self.tangents))
+        except InputError as error:
+            raise self.error_at(CoefficientIndex(key, 0, row, column), error) from error
 
     def substitute_fixed(self, grid: FormulaMatrix) -> FormulaMatrix:
         """The matrix with each fixed named parameter replaced by its value."""
@@ -233,6 +243,8 @@ def _formula_entries(draft: Draft) -> Iterator[tuple[CoefficientIndex, Formula]]
             yield from (
                 (CoefficientIndex(key, lag, r, c), v) for c, v in enumerate(row) if not isinstance(v, fmpq)
             )
+    for key, r, c, formula in draft.forcing.formulas():
+        yield CoefficientIndex(key, 0, r, c), formula
 
 
 def _symbols(draft: Draft, named_parameters: NamedParameters) -> tuple[str, ...]:

@@ -1,16 +1,14 @@
-"""The mean of the observations, as part of the form: μₜ = Σ coefficient(θ) · regressor(t).
+"""The regression that is added to the observations: μₜ = Σ coefficient · regressor(t).
 
-A regressor is a given function of time, and a coefficient is a formula. The formulas may use the parameters
-of the dynamics and of the noise too, so that the mean and the covariance share parameters.
+Each coefficient is a parameter that occurs nowhere else, so a likelihood is maximised over them by
+generalised least squares. A mean that shares parameters with the dynamics is in `forcing`.
 """
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Collection
 from typing import NamedTuple
 
-from afim.algebra.formulas import Formula, names
 from afim.model.regressors import Regressor
 
 
@@ -22,7 +20,7 @@ class MeanTerm(NamedTuple):
 
     regressor: Regressor | None
     series: int
-    coefficient: Formula
+    coefficient: str
 
 
 class MeanFunction(NamedTuple):
@@ -36,19 +34,8 @@ class MeanFunction(NamedTuple):
         return dict(self.parameters)
 
     def linear_and_nonlinear_terms(self) -> tuple[list[MeanTerm], list[MeanTerm]]:
-        """The terms whose coefficient is a parameter that occurs nowhere else, and then the other terms.
-
-        The likelihood is maximised over the first kind by generalised least squares.
-        """
-        uses = Counter(name for term in self.terms for name in names(term.coefficient))
-        values = self.values
-        linear: list[MeanTerm] = []
-        nonlinear: list[MeanTerm] = []
-        for term in self.terms:
-            name = term.coefficient
-            is_free = isinstance(name, str) and name in values and uses[name] == 1
-            (linear if is_free else nonlinear).append(term)
-        return linear, nonlinear
+        """The terms, all of which are linear."""
+        return list(self.terms), []
 
 
 def regression_mean(
@@ -58,7 +45,7 @@ def regression_mean(
 
     The constant is called `mean`, or `sample.mean` if a parameter has `taken` that name.
     """
-    constant = Regressor("sample.mean" if "mean" in taken else "mean", "trend", tuple(constants))
+    constant = Regressor("sample.mean" if "mean" in taken else "mean", "trend", coefficients=tuple(constants))
     terms, parameters = [], []
     for regressor in (constant, *regressors):
         for series, (name, value) in enumerate(zip(regressor.names(), regressor.coefficients, strict=True)):

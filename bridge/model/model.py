@@ -50,7 +50,7 @@ class Model(Result):
                 raise ModelError(f"{cause}. A name in backticks needs a value", "parameters")
         definition.kind.validate(form, lowered)
         object.__setattr__(self, "_definition", definition)
-        object.__setattr__(self, "_form", form._replace(mean=sample_of(self).mean_function(form.parameters)))
+        object.__setattr__(self, "_form", form.with_sample(definition.sample or Sample()))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a Model cannot be changed; `replace` and `substitute` make a new one")
@@ -223,7 +223,7 @@ def form_of(model: object) -> Form:
 
 
 def sample_of(model: Model) -> Sample:
-    return model._definition.sample or Sample()
+    return model._form.sample
 
 
 def derived_of(model: Model) -> tuple[DerivedQuantity, ...]:

@@ -39,11 +39,11 @@ def with_parameter_values(form: Form, changes: Mapping[int, Formula]) -> Form:
         groups(*form.input_ma),
         form.input_covariance_formulas,
         form.variables,
+        forcing=form.forcing,
     )
     values = (changes.get(index, formula) for index, formula in enumerate(form.parameter_formulas))
-    return lower(draft, tuple(zip(form.parameters, values, strict=True)), ())._replace(
-        named_parameters=form.named_parameters
-    )
+    lowered = lower(draft, tuple(zip(form.parameters, values, strict=True)), ())
+    return lowered._replace(named_parameters=form.named_parameters).with_sample(form.sample)
 
 
 def perturbed(form: Form, index: int) -> Form:

@@ -7,8 +7,8 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from afim.errors import InputError, unknown_name_message
+from afim.model.inputs import read_number, read_numbers
 from afim.model.readers import as_list, at_key, read_table
-from afim.model.regressors import read_number, read_numbers
 
 MEASUREMENT_VARIANCE = "measurement_variance"
 CAUTIONS = ("root_near_unit_circle", "variance_near_zero", "few_degrees_of_freedom")

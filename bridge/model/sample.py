@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Sized
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,23 +12,27 @@ from afim import limits
 from afim.algebra.scalars import decimal, to_count, to_plain, to_rational
 from afim.errors import InputError, ModelError, quoted
 from afim.model.draft import Draft, NamedParameters
+from afim.model.groups import Group, Pattern, apportion, read_groups, read_pattern, write_group
+from afim.model.inputs import (
+    Input,
+    plain_number,
+    read_inputs,
+    read_number,
+    read_numbers,
+    read_share,
+    write_inputs,
+)
 from afim.model.mean import MeanFunction, regression_mean
 from afim.model.readers import as_list, at_key, read_table
 from afim.model.record import FitRecord, read_record, write_record
-from afim.model.regressors import (
-    Regressor,
-    plain_number,
-    read_number,
-    read_numbers,
-    read_regressors,
-    read_share,
-    write_regressor,
-)
+from afim.model.regressors import Regressor, read_regressors, write_regressor
 
 TABLES = ("sample", "regressors", "fit")
+_OWN_TABLES = ("named_inputs", "regressors", "record")  # the fields of `Sample` that are not keys of [sample]
 _COUNTS = {
     "n": (1, 10**18),
     "rows": (1, 10**18),
+    "units": (1, 10**18),
     "difference": (0, 10),
     "seasonal_difference": (0, 10),
     "period": (2, limits.LAG),
@@ -53,6 +57,10 @@ class Sample(NamedTuple):
     without logs. `missing` lists gaps, or is the share of rows that are missing at random.
     `measurement_error` holds known standard deviations, one or one for each row, and `measurement_variance`
     is one that is estimated. The model's unit of time is `time_scale` units of `times` and `spacing`.
+
+    The study has independent `units`, by default one, or those of its `groups`. If both are given, the groups
+    keep their proportions. `named_inputs` are the table `[inputs]`, and `inputs` the values of those in
+    `[exog]`.
     """
 
     n: int | None = None
@@ -74,12 +82,41 @@ class Sample(NamedTuple):
     measurement_error: tuple[float, ...] = ()
     times: tuple[float, ...] = ()
     inputs: tuple[tuple[float, ...], ...] = ()
+    units: int | None = None
+    pattern: Pattern | None = None
+    groups: tuple[Group, ...] = ()
+    named_inputs: tuple[Input, ...] = ()
     regressors: tuple[Regressor, ...] = ()
     record: FitRecord | None = None
 
     def differences(self) -> tuple[int, ...]:
         """The lag of each difference that is taken."""
         return (1,) * self.difference + (self.period or 1,) * self.seasonal_difference
+
+    def total_units(self) -> int:
+        return self.units or sum(group.units for group in self.groups) or 1
+
+    def by_group(self, rows: int) -> list[Sample]:
+        """A sample without groups for each group, with its own `units` and `rows`, by default these."""
+        groups = self.groups or (Group(1),)
+        counts = apportion(self.total_units(), [group.units for group in groups])
+        return [
+            self._replace(
+                rows=group.rows or rows,
+                units=count,
+                pattern=group.pattern.over(self.pattern) if group.pattern else self.pattern,
+                groups=(),
+                named_inputs=tuple({x.name: x for x in (*self.named_inputs, *group.inputs)}.values()),
+            )
+            for group, count in zip(groups, counts, strict=True)
+        ]
+
+    def given_series(self) -> Iterator[tuple[str, Input]]:
+        """Each regressor and input, the groups' included, after its key in the model file."""
+        yield from ((f"regressors.{regressor.name}", regressor) for regressor in self.regressors)
+        yield from ((f"inputs.{given.name}", given) for given in self.named_inputs)
+        for number, group in enumerate(self.groups, 1):
+            yield from ((f"sample.groups, group {number}, inputs.{x.name}", x) for x in group.inputs)
 
     def gaps(self) -> tuple[Gap, ...]:
         return self.missing if isinstance(self.missing, tuple) else ()
@@ -90,30 +127,35 @@ class Sample(NamedTuple):
 
     def lengths(self) -> Iterator[tuple[str, int]]:
         """The key and the length of each list that has an item for each row."""
-        lists = {"sample.times": self.times, "sample.inputs": self.inputs[0] if self.inputs else ()}
+        lists: dict[str, Sized] = {"sample.times": self.times}
+        lists["sample.inputs"] = self.inputs[0] if self.inputs else ()
         lists["sample.measurement_error"] = self.measurement_error[1:] and self.measurement_error
         lists |= {f"regressors.{regressor.name}": regressor.values for regressor in self.regressors}
+        lists |= {f"inputs.{given.name}": given.values for given in self.named_inputs}
         return ((key, len(values)) for key, values in lists.items() if values)
 
     def length(self) -> int | None:
-        """The number of rows, as given or as implied by a list that has an item for each."""
-        return self.rows or next((length for _, length in self.lengths()), None)
+        """The number of rows: as given, as implied by a list with an item for each, or the groups' most."""
+        own = [group.rows or max((len(x.values) for x in group.inputs), default=0) for group in self.groups]
+        of_groups = max(own) if own and all(own) else None
+        return self.rows or next((length for _, length in self.lengths()), of_groups)
 
     def last_event_row(self) -> int:
         """The last row that a gap or an event names."""
-        return max([0, *(gap.last for gap in self.gaps()), *(event.at.row for event in self.regressors)])
+        return max([0, *(gap.last for gap in self.gaps()), *(x.at.row for _, x in self.given_series())])
 
     def require_within(self, rows: int) -> None:
         """Refuse a gap or an event after the last row."""
+        rows = max([rows, *(group.rows or 0 for group in self.groups)])
         for gap in self.gaps():
             if gap.last > rows:
                 key = "sample.missing"
                 raise ModelError(f"{key}: row {gap.last:,} is beyond the last row, {rows:,}", key)
-        for name, shape, _, position, *_ in self.regressors:
-            if position.row > rows:
-                key = f"regressors.{name}"
+        for key, given in self.given_series():
+            if (row := given.at.row) > rows:
                 raise ModelError(
-                    f"{key}: the {shape} at row {position.row:,} is beyond the last row, {rows:,}", key
+                    f"{key}: the {given.shape} at row {row:,} is beyond the last row, {rows:,}",
+                    key.partition(",")[0],
                 )
 
 
@@ -127,23 +169,50 @@ def count_rows(gaps: Iterable[Gap], rows: int) -> int:
     return count
 
 
+def declared_inputs(top: Mapping[str, Any]) -> dict[str, str]:
+    """The names of the inputs that a model file defines, each with the key of the table that does so."""
+
+    def entry(table: object, key: str) -> Any:
+        items = table.items() if isinstance(table, Mapping) else ()
+        return next((value for name, value in items if str(name).strip().lower() == key), None)
+
+    groups = entry(top.get("sample"), "groups")
+    tables = [("sample.groups", entry(group, "inputs")) for group in as_list(groups)]
+    tables.append(("inputs", top.get("inputs")))
+    for key, table in tables:
+        if not isinstance(table, Mapping | None):
+            raise ModelError(f"{key}: expected a table of inputs, such as law = {{ step = 25 }}", key)
+    return {str(name): key for key, table in tables for name in table or ()}
+
+
 def read_sample(top: Mapping[str, Any], draft: Draft, named: NamedParameters) -> Sample:
-    """The `[sample]`, `[regressors]` and `[fit]` tables of a model file."""
-    table = read_table(top.get("sample", {}), "sample", Sample._fields[:-2])
+    """The `[sample]`, `[inputs]`, `[regressors]` and `[fit]` tables of a model file."""
+    table = read_table(
+        top.get("sample", {}), "sample", [name for name in Sample._fields if name not in _OWN_TABLES]
+    )
     sample = Sample(
         **read_sample_fields(table, draft),
+        named_inputs=read_inputs(top.get("inputs", {}), "inputs"),
         regressors=read_regressors(top.get("regressors", {}), len(draft.observed)),
         record=read_record(top["fit"]) if "fit" in top else None,
     )
     return checked_sample(sample, draft, named)
 
 
-def read_sample_fields(table: Mapping[str, Any], draft: Draft) -> dict[str, Any]:
-    """Keys of `[sample]` as the typed values of the fields of `Sample`."""
-    fields = {}
-    for name, value in table.items():
-        with at_key(f"sample.{name}"):
-            fields[name] = _field(name, value, draft)
+def read_sample_fields(table: Mapping[str, Any], draft: Draft, columns: Sequence[str] = ()) -> dict[str, Any]:
+    """Keys of `[sample]` as the typed values of the fields of `Sample`. `columns` may name the series."""
+    fields: dict[str, Any] = {}
+    by_series = {"pattern": read_pattern, "groups": read_groups}
+    for name in sorted(table, key=by_series.__contains__):
+        with at_key(key := f"sample.{name}"):
+            if name in by_series:
+                numbers = [str(k + 1) for k in range(len(draft.observed))]
+                names = draft.series_names() or fields.get("columns", columns)
+                fields[name] = by_series[name](
+                    table[name], key, names if len(set(names)) == len(numbers) else numbers
+                )
+            else:
+                fields[name] = _field(name, table[name], draft)
     return fields
 
 
@@ -171,7 +240,38 @@ def checked_sample(
                 raise ModelError(f"{key}: has {length:,} values for {rows:,} rows", key)
         if not open_ended:
             sample.require_within(rows)
+    check_groups(sample, draft, None if open_ended else rows)
     return sample
+
+
+def check_groups(sample: Sample, draft: Draft, rows: int | None) -> None:
+    """Refuse a group that has no units, observes nothing, or lacks the values of an input."""
+    if clash := {regressor.name for regressor in sample.regressors}.intersection(draft.forcing.inputs):
+        name = min(clash)
+        raise ModelError(f"regressors: {quoted(name)} is also the name of an input", f"regressors.{name}")
+    for index, part in enumerate(sample.by_group(rows or 0)):
+        key, place = ("sample.groups", f", group {index + 1}") if sample.groups else ("sample.pattern", "")
+        if not part.units:
+            raise ModelError(
+                f"sample.units: with {sample.units:,} in the groups' proportions, group {index + 1} has no "
+                "units",
+                "sample.units",
+            )
+        if part.pattern and not part.pattern.observed(part.rows or limits.LAG):
+            within = f" in {part.rows:,} rows" if part.pattern.observed(limits.LAG) else ""
+            raise ModelError(f"{key}{place}: the pattern {part.pattern.text()} observes nothing{within}", key)
+        inputs = {given.name: given for given in part.named_inputs}
+        for name in draft.forcing.inputs:
+            if name not in inputs:
+                raise ModelError(
+                    f"{key}{place}: the input {name} is not defined; give it in this group, or in [inputs]",
+                    key,
+                )
+            count, is_own = len(inputs[name].values), inputs[name] not in sample.named_inputs
+            if count and part.rows and (count < part.rows or (is_own and count > part.rows)):
+                raise ModelError(
+                    f"{key}{place}, inputs.{name}: has {count:,} values for {part.rows:,} rows", key
+                )
 
 
 def _field(name: str, value: Any, draft: Draft) -> Any:
@@ -234,6 +334,8 @@ def _gap(value: object, key: str, series: int) -> Gap:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Pattern | Group):
+        return value.plain() if isinstance(value, Pattern) else write_group(value)
     if isinstance(value, Gap):
         rows = value.first if value.first == value.last else f"{value.first}-{value.last}"
         return [rows, value.series] if value.series else rows
@@ -245,13 +347,15 @@ def _plain(value: Any) -> Any:
 
 
 def write_sample(sample: Sample) -> dict[str, Any]:
-    *fields, regressors, record = sample
-    table = {name: _plain(value) for name, value in zip(Sample._fields, fields, strict=False) if value}
+    regressors, record = sample.regressors, sample.record
+    table = {name: _plain(v) for name, v in sample._asdict().items() if v and name not in _OWN_TABLES}
     for name in table.keys() & {"measurement_error", "inputs"}:
         table[name] = table[name] if table[name][1:] else table[name][0]
     if "missing" in table and isinstance(sample.missing, fmpq):
         table["missing"] = f"{decimal(100 * sample.missing)}%"
-    tables = {"sample": table} if table or not (regressors or record) else {}
+    tables = {"inputs": write_inputs(sample.named_inputs)} if sample.named_inputs else {}
+    if table or not (regressors or record or tables):
+        tables["sample"] = table
     if regressors:
         tables["regressors"] = {regressor.name: write_regressor(regressor) for regressor in regressors}
     return tables | ({"fit": write_record(record)} if record else {})

@@ -52,7 +52,7 @@ def read_definition(keys: object) -> Definition:
         top |= covariance_as_parameters(covariance)
         kind = reader(top)
     named = _read_parameters(top["parameters"]) if "parameters" in top else None
-    sample = read_sample(top, kind.draft, named) if top.keys() & TABLES else None
+    sample = read_sample(top, kind.draft, named) if top.keys() & {*TABLES, "inputs"} else None
     fixed = _read_fixed(top["fixed"], kind.draft, named) if "fixed" in top else ()
     known = (
         [name for name, _ in kind.draft.all_parameters(named)] if top.keys() & {"assume", "derived"} else []

@@ -11,10 +11,12 @@ from flint import fmpq
 from afim.algebra.scalars import to_rational
 from afim.errors import InputError, unknown_name_message
 from afim.model.derived import read_derived
-from afim.model.model import Fitted, Model, require_model, sample_of
+from afim.model.form import Form
+from afim.model.inputs import EVENTS
+from afim.model.model import Fitted, Model, form_of, require_model, sample_of
 from afim.model.readers import as_list
 from afim.model.record import FitRecord, ParameterCovariance
-from afim.model.regressors import EVENTS, Regressor, read_regressors
+from afim.model.regressors import Regressor, read_regressors
 from afim.model.sample import Sample, checked_sample, read_sample_fields
 
 
@@ -22,9 +24,12 @@ class StudyOptions(TypedDict, total=False):
     """The common cases of `[sample]` and `[regressors]`, without a file.
 
     An event is a position, `(position, size)` or `"position:size"`, or a list of those. Its size is 1 unless
-    given. With an event or a trend a `mean` is estimated too, unless that is False or differences remove it.
+    given. With an event or a trend a `mean` is estimated too, unless that is False, differences remove it, or
+    an equation has a constant.
     """
 
+    units: int | str | None
+    pattern: str | Mapping[str, str] | None
     missing: Any
     difference: int | None
     seasonal_difference: int | None
@@ -53,15 +58,16 @@ def _read_effects(options: dict[str, Any], series: int) -> tuple[Regressor, ...]
     return read_regressors(effects, series)
 
 
-def _with_regression(sample: Sample, effects: tuple[Regressor, ...], mean: object, series: int) -> Sample:
+def _with_regression(sample: Sample, effects: tuple[Regressor, ...], mean: object, form: Form) -> Sample:
     """The sample with more regressors, and with the option `mean`: None, a boolean or a number."""
     regressors = {regressor.name: regressor for regressor in (*sample.regressors, *effects)}
-    means = sample.mean
+    means, series = sample.mean, form.dimension
+    implied = effects and not (sample.differences() or form.forcing.has_constant)
     is_boolean = type(mean).__name__.startswith("bool")  # NumPy's bool is not Python's
     if mean is not None and not (is_boolean and mean):
         regressors.pop("mean", None)
         means = () if is_boolean else (to_rational(mean, "mean"),) * series
-    elif (mean or (effects and not sample.differences())) and not (means or "mean" in regressors):
+    elif (mean or implied) and not (means or "mean" in regressors):
         means = (fmpq(0),) * series
     return sample._replace(mean=means, regressors=tuple(regressors.values()))
 
@@ -77,16 +83,16 @@ def with_study(model: Model | Fitted, options: Mapping[str, Any], *, open_ended:
     if isinstance(fields.get("missing"), str) and not fields["missing"].strip().endswith("%"):
         fields["missing"] = fields["missing"].split(",")
     draft, named = model._definition.kind.draft, model._definition.named
-    sample = sample_of(model)._replace(**read_sample_fields(fields, draft))
-    sample = _with_regression(sample, effects, mean, model.dimension)
+    sample = sample_of(model)._replace(**read_sample_fields(fields, draft, sample_of(model).columns))
+    sample = _with_regression(sample, effects, mean, form_of(model))
     return with_sample(model, checked_sample(sample, draft, named, open_ended=open_ended))
 
 
 def with_sample(model: Model, sample: Sample) -> Model:
     """The model with another sample. Only the mean depends on that, so the rest is not lowered again."""
-    copy, form = object.__new__(Model), model._form
+    copy = object.__new__(Model)
     object.__setattr__(copy, "_definition", model._definition._replace(sample=sample))
-    object.__setattr__(copy, "_form", form._replace(mean=sample.mean_function(form.parameters)))
+    object.__setattr__(copy, "_form", model._form.with_sample(sample))
     return copy
 
 

@@ -85,9 +85,7 @@ class DiscreteStateSpace(StateSpace):
     def admissible(self) -> bool:
         # With unit roots, any explosive root shows up later, as an infinite initial variance.
         stable = self.unit_roots is not None or operators.spectral_radius(self.ar[1:]) < 1
-        scale = np.sqrt(np.abs(np.diag(self.covariance))).clip(1e-150)
-        definite = bool(np.linalg.eigvalsh(self.covariance / np.outer(scale, scale))[0] > -1e-14)
-        return stable and definite
+        return stable and operators.is_semidefinite(self.covariance)
 
     def system_matrices(self, *, given: bool = False) -> tuple[Array, Array, Array, Array]:
         """Z, T, Var Rε and the initial state's variance P∗. Diffuse states come last, and are 0 in P∗.

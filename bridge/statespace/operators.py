@@ -35,7 +35,7 @@ def used_lags(operator: Array) -> list[int]:
 
 def padded(series: Array, length: int) -> Array:
     """The first `length` items, with zeros after the end."""
-    result = np.zeros((length, *series.shape[1:]))
+    result = np.zeros((length, *series.shape[1:]), np.result_type(series, float))
     result[: len(series)] = series[:length]
     return result
 
@@ -80,7 +80,7 @@ def solve(operator: Array, series: Array, history: Array | None = None) -> Array
     # Stacked over time, the operator is a banded triangular matrix.
     stacked = padded(operator.reshape(band, size), band + size)
     diagonals = np.array([stacked[column : column + band, column] for column in range(size)])
-    solution, _ = lapack.dtbtrs(
+    solution, _ = (lapack.ztbtrs if np.iscomplexobj(series) else lapack.dtbtrs)(
         np.tile(diagonals, (length, 1)).T, series.reshape(length * size, -1), uplo="L", diag="U"
     )
     return np.reshape(solution, series.shape)
@@ -128,6 +128,12 @@ def solve_lyapunov(transition: Array, source: Array) -> Array:
         if not size < 1e100:
             break
     return np.full_like(source, np.inf)
+
+
+def is_semidefinite(covariance: Array) -> bool:
+    """Whether a matrix is a valid covariance, to rounding error and in any units."""
+    scale = np.sqrt(np.abs(np.diag(covariance))).clip(1e-150)
+    return bool(np.linalg.eigvalsh(covariance / np.outer(scale, scale))[0] > -1e-14)
 
 
 def square_root(covariance: Array) -> Array:

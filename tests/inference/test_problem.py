@@ -7,33 +7,38 @@ from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 
 import afim
-from afim.algebra import formulas
 from afim.inference.covariance import expected_covariance
 from afim.inference.dataset import Dataset, Unit
 from afim.inference.expected import ExpectedInformation
 from afim.inference.maximum_likelihood import maximum_likelihood
 from afim.inference.sampling import simulate_unit
 from afim.inference.solver import Solver
-from afim.model.mean import MeanFunction, MeanTerm
 from afim.model.model import form_of
-from afim.model.regressors import Position, Regressor
-from afim.model.sample import Gap, Sample
+from afim.model.sample import Gap
 
-STEP = Regressor("step", "step", (), at=Position(6))
-SAMPLES = [(Sample(), 25), (Sample(missing=(Gap(3, 4),)), 12), (Sample(), 18)]
-SHARED = MeanFunction(
-    (MeanTerm(None, 0, formulas.parse("c/(1 - phi)")), MeanTerm(STEP, 0, "b")), (("c", 2.0), ("b", -1.0))
+SAMPLES = [((), 25), ((Gap(3, 4),), 12), ((), 18)]
+SHARED = afim.equations(
+    ["y[t] = b*step[t] + n[t]", "n[t] = c + phi*n[t-1] + e[t]"],
+    observed="y",
+    noise={"e": "sigma2"},
+    inputs={"step": {"step": 6}},
+    parameters={"phi": 0.6, "sigma2": 1.5, "c": 2, "b": -1},
 )
-FREE = MeanFunction((MeanTerm(None, 0, "c"), MeanTerm(STEP, 0, "b")), (("c", 2.0), ("b", -1.0)))
+FREE = afim.arma(["phi"], parameters={"phi": 0.6}, covariance=1.5).replace(
+    regressors={"c": {"trend": 0, "coefficient": 2}, "b": {"step": 6, "coefficient": -1}}
+)
 
 
 def solver_with(mean):
-    model = afim.Model({"ar": ["phi"], "parameters": {"phi": 0.6}, "covariance": 1.5})
-    return Solver(form_of(model)._replace(mean=mean))
+    return Solver(form_of(mean))
 
 
-def moments(mean, sample, rows):
-    times = np.array([t for t in range(1, rows + 1) if not (sample.missing and 3 <= t <= 4)])
+def designs_of(solver):
+    return [solver.design(solver.form.sample._replace(missing=gaps), rows) for gaps, rows in SAMPLES]
+
+
+def moments(mean, gaps, rows):
+    times = np.array([t for t in range(1, rows + 1) if not (gaps and 3 <= t <= 4)])
 
     def at(point):
         phi, variance, c, b = point
@@ -49,7 +54,7 @@ def moments(mean, sample, rows):
 def test_the_informations_of_units_add(mean):
     solver = solver_with(mean)
     values = solver.parameters.values
-    designs = [solver.design(*each) for each in SAMPLES]
+    designs = designs_of(solver)
     covariance = expected_covariance(ExpectedInformation(solver, values), designs)
     information = sum(dense.information(moments(mean, *each), values) for each in SAMPLES)
     assert covariance.names == ("phi", "sigma2", "c", "b")
@@ -59,7 +64,7 @@ def test_the_informations_of_units_add(mean):
 @pytest.mark.parametrize("mean", [SHARED, FREE], ids=["shared", "free"])
 def test_the_estimate_from_several_units_is_the_dense_one(mean):
     solver, random = solver_with(mean), np.random.default_rng(1)
-    designs = [solver.design(*each) for each in SAMPLES]
+    designs = designs_of(solver)
     data = [simulate_unit(solver, design, random)[0] for design in designs]
     estimate = maximum_likelihood(solver, Dataset([Unit(*pair) for pair in zip(designs, data, strict=True)]))
 

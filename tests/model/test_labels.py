@@ -53,7 +53,6 @@ def test_in_an_assumption():
     [
         (lambda: equation("y[t] = ar.L1*y[t-1] + e[t]"), "goes in backticks"),
         (lambda: equation("y[t] = `ar.L2`*y[t-1] + e[t]"), "did you mean 'ar.L1'"),
-        (lambda: equation("y[t] = `a[1]` + e[t]", **{"a[1]": 0.1}), "constant term"),
         (lambda: equation("y[t] = `y[t-1]` + e[t]"), "unexpected"),
         (lambda: afim.arma(["`a.b`"]), r"not in \[parameters\]"),
         (lambda: afim.arma(["`a*)`"]), "unexpected"),

@@ -19,7 +19,8 @@ class ExpectedPrecision:
 
     def covariance(self, rows: int, *, with_cautions: bool = False) -> ParameterCovariance:
         """Raises UnsupportedError, with a clause that says why there is none."""
-        design = self.solver.design(self.sample, rows)
-        covariance = expected_covariance(self._information, [design])
-        cautions = find_cautions(self.solver, covariance, design) if with_cautions else ()
-        return covariance._replace(cautions=cautions, extensions=design.extensions)
+        designs = self.solver.designs(self.sample, rows)
+        covariance = expected_covariance(self._information, designs)
+        only_unit = designs[0] if self.sample.total_units() == 1 else None
+        cautions = find_cautions(self.solver, covariance, only_unit) if with_cautions else ()
+        return covariance._replace(cautions=cautions, extensions=designs[0].extensions)

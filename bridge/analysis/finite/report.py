@@ -10,7 +10,7 @@ from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS, is_mean
 from afim.display import Block, Heading, Table, Text
 from afim.display.numbers import format_estimate
 from afim.model.formatting import join_names
-from afim.model.regressors import EVENTS
+from afim.model.inputs import EVENTS
 from afim.model.sample import Sample, count_rows
 
 _MOST_EVENTS = 6  # whose rows a note names

@@ -56,7 +56,7 @@ class FiniteSample:
         self._identification = identification or LocalIdentification(model)
         sample, saved_covariance = self.sample, recorded_covariance(model)
         self._edited_since_fit = sample.record is not None and saved_covariance is None
-        file_has_design = bool(sample.length() or sample.regressors or sample.missing)
+        file_has_design = bool(sample.length() or sample.regressors or sample.missing or self.form.is_study)
         self.has_explicit_design = rows is not None or file_has_design
         # A fit saved by afim 0.1 has an `n` and nothing more about its rows.
         self._has_only_n = sample.n is not None and not (file_has_design or sample.record)
@@ -112,7 +112,7 @@ class FiniteSample:
         if not self.form.time.is_discrete:
             span = (rows - 1) * (self._mean_interval() or 0)
             return round(span) if span >= 10 else None
-        if self.sample.missing:
+        if self.sample.missing or self.sample.pattern:
             from afim.inference.missing import count_missing
 
             series = self.form.dimension

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Collection, Mapping
 
 from afim.analysis.finite.sentences import confounding
-from afim.inference.design import TooLongError
+from afim.inference.inputs import TooLongError
 from afim.model.record import ParameterCovariance
 
 MAX_VALUES = 2_000_000

@@ -11,7 +11,7 @@ import numpy as np
 
 from afim.estimation.arima.structure import ArimaData, ArimaEstimate, LagStructure, lagged
 from afim.estimation.arima.transform import ArmaTransform
-from afim.inference.dataset import Dataset, Initialization, Unit
+from afim.inference.dataset import Dataset, Initialization, Unit, UnitMean
 from afim.inference.design import Design, for_each_series
 from afim.inference.problem import Problem
 from afim.statespace import operators
@@ -79,7 +79,7 @@ class _MultivariateLeastSquares(Dataset):
     """Conditional least squares for several series, with Σ concentrated out as the residuals' covariance."""
 
     def innovations(
-        self, process: StateSpace, means: Sequence[Array] | None = None, *, raw: bool = False
+        self, process: StateSpace, means: Sequence[UnitMean] | None = None, *, raw: bool = False
     ) -> Innovations:
         innovations, size = super().innovations(process, means), self.units[0].series
         assert innovations.prediction_errors is not None

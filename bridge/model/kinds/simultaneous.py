@@ -16,6 +16,7 @@ from afim.algebra.scalars import format_digits
 from afim.algebra.stability import no_zeros_inside_disc, zeros
 from afim.errors import InputError, ModelError, quoted
 from afim.model.draft import CoefficientGroup, Draft, FormulaMatrix
+from afim.model.forcing import Forcing
 from afim.model.form import Form
 from afim.model.formatting import join_names
 from afim.model.kinds.kind import Kind
@@ -41,7 +42,8 @@ class SimultaneousKind(Kind):
                 "the table [parameters] is missing: list what is to be estimated, as in phi = 0.5, "
                 'or phi = "phi" to leave a value open'
             )
-        refuse_missing(table, [key for key in self.keys if key not in ("observed", "states", "equations")])
+        named = ("observed", "states", "equations", "inputs", "lag_operator")
+        refuse_missing(table, [key for key in self.keys if key not in named])
 
     @property
     def draft(self) -> Draft:
@@ -53,6 +55,7 @@ class SimultaneousKind(Kind):
         ma: Sequence[FormulaMatrix],
         covariance: FormulaMatrix,
         variables: Sequence[str],
+        forcing: Forcing | None = None,
     ) -> None:
         """Build the draft from the matrices of A and B, by lag from 0."""
         count = len(self.observed)
@@ -69,6 +72,7 @@ class SimultaneousKind(Kind):
             (count,) if count > 1 else (),
             variables=tuple(variables),
             locate=self.locate,
+            forcing=forcing or Forcing(),
         )
 
     @abstractmethod

@@ -1,0 +1,76 @@
+"""The values of inputs and regressors in floating point, at any length."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from afim.errors import UnsupportedError
+from afim.model.inputs import Input
+from afim.model.regressors import Regressor
+from afim.statespace.arrays import Array
+from afim.statespace.extrapolation import extrapolate
+from afim.statespace.forcing import GivenSeries
+
+
+class TooLongError(UnsupportedError):
+    """The model file describes a study of no more than `rows` rows."""
+
+    def __init__(self, message: str, rows: int) -> None:
+        super().__init__(message)
+        self.rows = rows
+
+
+def input_values(given: Input, rows: int, length: int | None = None, lead: int = 0) -> Array:
+    """The values at `lead` rows before row 1, and then at the first `rows` rows.
+
+    A position in percent is one of `length`, by default `rows`. A regressor's listed values are extrapolated
+    if they follow a rule.
+    """
+    t, length = np.arange(1 - lead, rows + 1), length or rows
+    if given.shape == "trend":
+        return t.astype(float) ** given.power
+    if given.cycle:
+        return np.take(np.array(list(map(float, given.cycle))), (t - 1) % len(given.cycle))
+    if given.period is not None:  # the angle is reduced exactly, so that a late row loses no digits
+        whole = int(given.period.p)
+        return np.asarray(np.sin(2 * np.pi * (t * int(given.period.q) % whole) / whole))
+    if given.shape in ("values", "column"):
+        column = np.array(list(map(float, given.values)))
+        if not isinstance(given, Regressor) and 0 < len(column) < rows:
+            raise TooLongError(f"the values of {given.name} stop at row {len(column):,}", len(column))
+        return np.pad(extended(column, rows, given.name), (lead, 0), "edge")
+    since = t - given.at.among(length)
+    if given.shape == "pulse":
+        return np.where((since >= 0) & (np.abs(since) % (given.every or np.inf) == 0), 1.0, 0.0)
+    last = given.until.among(length) if given.until else rows
+    step = np.where((since >= 0) & (t <= last), 1.0, 0.0)
+    return step if given.shape == "step" else step.cumsum()
+
+
+def extended(column: Array, rows: int, name: str) -> Array:
+    """The column cut to so many rows, or extrapolated to them by the rule that it follows."""
+    if rows <= len(column):
+        return column[:rows]
+    if not len(column):
+        raise UnsupportedError(f"the values of {name} are not in the file")
+    if (future := extrapolate(column, rows - len(column))) is None:
+        raise TooLongError(
+            f"the values of {name} stop at row {len(column):,} and follow no rule", len(column)
+        )
+    return np.concatenate([column, future])
+
+
+def given_series(given: Input, rows: int, longest_lag: int, length: int | None = None) -> GivenSeries:
+    """An input with as much of its past as the settled response to it needs."""
+    difference = np.array([1.0, -1.0])
+    recurrence: tuple[Array, ...] = ()
+    if given.shape == "trend":
+        recurrence = (difference,) * (given.power + 1)
+    elif given.cycle:
+        recurrence = (np.insert(difference, 1, np.zeros(len(given.cycle) - 1)),)
+    elif given.period is not None:
+        recurrence = (np.array([1, -2 * np.cos(2 * np.pi / float(given.period)), 1]),)
+    elif given.values:
+        recurrence = (difference,)
+    lead = longest_lag + sum(len(factor) - 1 for factor in recurrence)
+    return GivenSeries(input_values(given, rows, length, lead), lead, recurrence)

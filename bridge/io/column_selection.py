@@ -7,10 +7,13 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from afim.errors import DataError, quoted, unknown_name_message
-from afim.io.tables.table import RawTable, column_type
+from afim.io.parsing.numbers import Cell
+from afim.io.tables.table import RawTable, column_type, is_constant, name_variants
 from afim.model.readers import as_list
 
 Columns: TypeAlias = str | int | Sequence[str | int]
+
+_MAX_SERIES = 2_000
 
 
 def column_list(columns: Columns | None) -> list[str]:
@@ -30,12 +33,14 @@ def columns_named(table: RawTable, name: str) -> list[int]:
             key = normalise(name)
             if matches := [c for c, label in enumerate(names) if label and normalise(label) == key]:
                 return matches
-    return []
+    return [c for c, label in enumerate(table.names) if name and name.lower() in name_variants(label)]
 
 
 def find_columns(table: RawTable, columns: Columns | None) -> list[int]:
-    """Return the indices of `columns`, rejoining a name that the command line split at its commas."""
+    """Return the indices of `columns`, rejoining a name that was split at its commas."""
     names, indices = column_list(columns), []
+    if isinstance(columns, str) and not columns_named(table, columns):
+        names = [name.strip() for name in names[0].split(",")]
     max_pieces = 1 + max(name.count(",") for label in (table.names, *table.aliases) for name in label)
     while names:
         count = min(max_pieces, len(names))
@@ -48,7 +53,7 @@ def find_columns(table: RawTable, columns: Columns | None) -> list[int]:
 
 def _is_split_name(table: RawTable, pieces: Sequence[str]) -> bool:
     return bool(columns_named(table, ",".join(pieces))) and not all(
-        columns_named(table, piece) for piece in pieces
+        len(columns_named(table, piece)) == 1 for piece in pieces
     )
 
 
@@ -75,17 +80,34 @@ def _resolve_column(table: RawTable, name: str) -> list[int]:
 
 
 def default_series_columns(table: RawTable, excluded: Sequence[int]) -> list[int]:
-    """Return the numeric columns. One of malformed numbers is included, so that its error is reported."""
+    """Return the numeric columns. One of malformed numbers is included, so that its error is reported.
 
-    def holds_numbers(column: int) -> bool:
-        cells = table.columns[column]
-        kind = column_type(cells)
-        if kind == "empty":
-            return bool(table.names[column])
-        return kind == "number" or all(re.match(r"[-−+]?\.?\d", str(cell)) for cell in cells[:20])
+    Beside columns of text, an empty or constant column is taken for an attribute, such as a flag.
+    """
 
-    rest = [c for c in range(table.width) if c not in excluded]
-    series = [c for c in rest if table.all_series or holds_numbers(c)]
+    def holds_numbers(cells: Sequence[Cell]) -> bool:
+        like_numbers = all(re.match(r"[-−+]?\.?\d", str(cell)) for cell in cells[:20])
+        return column_type(cells) == "number" or (like_numbers and 2 * len(set(cells)) > len(cells))
+
+    series = rest = [c for c in range(table.width) if c not in excluded]
+    if not table.all_series:
+        types = list(map(column_type, table.columns))
+        numeric = series = [c for c in rest if holds_numbers(table.columns[c])]
+        empty = [c for c in rest if types[c] == "empty" and table.names[c]]
+        if "text" in types:
+            series = [c for c in numeric if not is_constant(table.columns[c])] or numeric
+        else:  # a column of NA is a series with no values, which is refused
+            series = sorted(numeric + [c for c in empty if any(table.columns[c])])
+        series = series or empty
     if not series:
         raise DataError(f"{table.source}: has no column of numbers left to be the series")
     return series
+
+
+def require_few_series(table: RawTable, columns: Sequence[int]) -> None:
+    if len(columns) > _MAX_SERIES:
+        across = "" if table.is_wide else "; if each series runs along a row, give --layout across"
+        raise DataError(
+            f"{table.source}: {len(columns):,} series are beyond the limit of {_MAX_SERIES:,}; "
+            f"choose some with --columns{across}"
+        )

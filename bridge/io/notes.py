@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from afim.io.messages import abridged_list, describe_lines, plural, series_term
 from afim.io.observations import Observations
 from afim.io.tables.row_classification import cell_text
-from afim.io.tables.table import RawTable, column_type
+from afim.io.tables.table import RawTable, column_type, is_constant
 from afim.io.time_index.spacing import TimeIndex
 
 _COMMON_MISSING_CODES = frozenset({-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0})
@@ -24,8 +24,7 @@ def describe_period(table: RawTable, column: int, index: TimeIndex) -> tuple[str
         first, last = (cell_text(cells[row]) for row in ((-1, 0) if index.descending else (0, -1)))
     else:
         return "", []
-    composite = table.composite_dates
-    columns = composite.columns if composite and table.starts_composite_date(column) else [column]
+    columns = table.time_components(column)
     names = _list_columns([table.name(c) for c in columns], named=all(table.names[c] for c in columns))
     by = "" if table.is_wide else f" (by {names})"
     return f", {first} to {last}{by}", columns
@@ -57,11 +56,17 @@ def unused_column_notes(table: RawTable, used: Sequence[int], *, has_times: bool
     unused = [
         table.names[c] or f"{series_term(table.row_term)} {table.name(c)}"
         for c in range(table.width)
-        if c not in used and column_type(table.columns[c]) in ("number", "text")
+        if c not in used
+        and column_type(table.columns[c]) in ("number", "text", "empty")
+        and (table.names[c] or column_type(table.columns[c]) != "empty")
     ]
     if not unused:
         return []
     contents = "dates, row numbers or text" if has_times else "text"
+    if any(
+        is_constant(table.columns[c]) and column_type(table.columns[c]) != "text" for c in range(table.width)
+    ):
+        contents += ", or do not vary"
     more = ", …" if len(unused) > 8 else ""
     return [f"Not taken as series, since they hold {contents}: {', '.join(unused[:8])}{more}."]
 

@@ -48,6 +48,8 @@ class Observations:
     """The rows, from 0, that were inserted as missing because the dates skip them."""
     origin: datetime | None = None
     """The date from which `time_cells` count days, if they were dates."""
+    dates_ignored: bool = False
+    """Whether the rows were taken as consecutive whatever their dates, as `--dates ignore` asks."""
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -35,6 +35,8 @@ class ReadOptions(NamedTuple):
     since: str | None = None
     until: str | None = None
     missing: tuple[str, ...] = ()
+    where: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    """Names of columns, each with the labels of the rows to keep."""
 
 
 def read_options_in(keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -83,6 +85,23 @@ def _parse_rows(value: object) -> tuple[int, int | None]:
     return first, None if ends[1] is None else to_count(ends[1], "--rows, the last", first, _MAX_ROW)
 
 
+def _parse_where(value: object) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """Parse a mapping, or one or several `NAME=VALUE`. A name that is repeated keeps each of its values."""
+    if isinstance(value, Mapping):
+        pairs = [(str(name), label) for name, labels in value.items() for label in as_list(labels)]
+    else:
+        pairs = []
+        for condition in as_list(value):
+            name, equals, label = str(condition).partition("=")
+            if not (equals and name.strip()):
+                raise InputError(f"--where: expected NAME=VALUE, not {quoted(condition)}")
+            pairs.append((name, label))
+    conditions: dict[str, tuple[str, ...]] = {}
+    for name, label in pairs:
+        conditions[name.strip()] = (*conditions.get(name.strip(), ()), " ".join(str(label).split()))
+    return tuple(conditions.items())
+
+
 _PARSERS: dict[str, Callable[[object], Any]] = {
     "sheet": str,
     "decimal": _parse_decimal,
@@ -91,6 +110,7 @@ _PARSERS: dict[str, Callable[[object], Any]] = {
     "header": _parse_header,
     "layout": lambda value: _one_of(value, "--layout", "layout", get_args(Layout)),
     "rows": _parse_rows,
+    "where": _parse_where,
     "since": lambda value: str(to_cell(value)),
     "until": lambda value: str(to_cell(value)),
     "missing": lambda value: tuple(str(code).strip() for code in as_list(value)),

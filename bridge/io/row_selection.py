@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 
 from afim.errors import DataError, InputError, quoted
 from afim.io.options import ReadOptions
-from afim.io.parsing.dates import DATE_ORDERS, DateOrder, parse_date
+from afim.io.parsing.dates import DATE_ORDERS, FREQUENCIES, DateOrder, frequency_of, parse_date
 from afim.io.parsing.numbers import is_missing, parse_number
 from afim.io.tables.table import RawTable
 from afim.io.time_index.calendars import Timestamp, add_months, drop_time_zones
@@ -96,10 +96,9 @@ def _period_bounds(text: str, flag: str, order: DateOrder | None) -> tuple[datet
         raise InputError(
             f"{flag}: {quoted(text)} {problem}; write it like 2024, 2024-03, 2024Q1 or 2024-03-31"
         )
-    start, fields = starts[0], re.findall(r"\d+|[^\W\d_]+", text.lower())
+    start, frequency = starts[0], frequency_of(text)
     if re.search(r"\d:\d\d\b", text):
         return start, start
-    lengths = [months for unit, months in (("m", 1), ("q", 3), ("h", 6)) if unit in fields]
-    if lengths or len(fields) == 2:  # two fields alone are a year and a month
-        return start, add_months(start, lengths[0] if lengths else 1)
-    return start, start + timedelta(7 if "w" in fields else 1)
+    if months := FREQUENCIES.get(frequency):
+        return start, add_months(start, months)
+    return start, start + timedelta(7 if frequency == "weekly" else 1)

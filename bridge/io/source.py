@@ -3,17 +3,34 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import chain
 from typing import Any
 
-from afim.errors import DataError, InputError
+from afim.errors import DataError, InputError, unknown_name_message
 from afim.files import StrPath, decode, label, read_bytes
 from afim.io.cells.delimited_text import read_delimited_text
 from afim.io.cells.sheet import MAX_FILE_BYTES, Sheet
+from afim.io.cells.status_flags import remove_status_flags
 from afim.io.cells.workbook import WORKBOOK_SIGNATURES, read_workbook
-from afim.io.column_selection import Columns, column_list, columns_named, default_series_columns, find_columns
+from afim.io.column_selection import (
+    Columns,
+    column_list,
+    columns_named,
+    default_series_columns,
+    find_columns,
+    require_few_series,
+)
+from afim.io.labels import (
+    FREQUENCY,
+    describe_repeated_times,
+    rows_labelled,
+    rows_of_one_frequency,
+    rows_where,
+)
 from afim.io.notes import (
     describe_period,
     missing_code_notes,
@@ -27,11 +44,18 @@ from afim.io.row_selection import rows_by_date, rows_by_number, trim_padding
 from afim.io.tables.header_detection import extract_table
 from afim.io.tables.python_objects import table_from_object
 from afim.io.tables.row_classification import cell_text
-from afim.io.tables.table import RawTable
+from afim.io.tables.table import RawTable, is_constant, name_variants
+from afim.io.tables.totals import drop_totals
 from afim.io.tables.wide_layouts import stack_seasons, transpose_wide_table
 from afim.io.time_index.composite_dates import find_composite_dates
-from afim.io.time_index.spacing import TimeIndex, irregular_time_index, regular_time_index
+from afim.io.time_index.spacing import TimeIndex, chronological_rows, irregular_time_index, regular_time_index
 from afim.io.time_index.time_columns import find_time_columns
+from afim.io.units import Panel, build_panel, find_occasion_column, number_units
+
+_JOINED_FREQUENCIES = (
+    "Periods of several frequencies were joined into one series, which is wrong; "
+    "without --dates ignore, only the highest frequency is read."
+)
 
 
 class DataSource:
@@ -47,21 +71,56 @@ class DataSource:
         self._options = options = parse_options(keywords)
         self._is_file = isinstance(data, str | os.PathLike)
         if self._is_file:
-            table = _table_from_sheet(_read_sheet(data, options), options, column_list(wanted))
+            names = column_list(wanted)
+            table = _table_from_sheet(remove_status_flags(_read_sheet(data, options, names)), options, names)
+            table.decimal_mark = options.decimal
+            table = drop_totals(table)
         else:
             for option in ("sheet", "separator", "header", "layout"):
                 if getattr(options, option) is not None:
                     scope = "workbook" if option == "sheet" else "file"
                     raise InputError(f"--{option} applies only to a {scope}")
             table = table_from_object(data, name)
-        table.composite_dates = find_composite_dates(table)
         table.decimal_mark = options.decimal
         table.date_order = None if options.dates == "ignore" else options.dates
+        table.composite_dates = find_composite_dates(table)
         self._table = replace(table, unfiltered=table)
+        self._label_columns: list[int] = []
+        """The columns that `where` names, which are neither series nor times."""
+        self._frequencies: Sequence[str] = ()
+        for label_name, values in options.where:
+            self._keep_labelled(label_name, values)
         self._last_selection: tuple[int, Sequence[int]] | None = None
         """The number of rows available to the last `read`, and those that it selected."""
         self._main: DataSource | None = None
         """The source of the series, if this one holds inputs that must be cut to the same rows."""
+
+    def _keep_labelled(self, name: str, values: Sequence[str]) -> None:
+        """Keep the rows, or in a wide table the series, that have one of the `values` under `name`."""
+        table = self._table
+        across = {key: labels for heading, labels in table.series_labels for key in name_variants(heading)}
+        has_column = name.lower() in across or columns_named(table, name)
+        if name.lower() == FREQUENCY and not has_column:
+            self._frequencies = values
+            return
+        if table.series_labels:
+            if name.lower() not in across:
+                headings = [heading for heading, _ in table.series_labels if heading]
+                raise DataError(f"{table.source}: --where: {unknown_name_message('column', name, headings)}")
+            table = table.take_series(rows_labelled(across[name.lower()], name, values, table.source))
+        else:
+            column, rows = rows_where(table, name, values)
+            self._label_columns.append(column)
+            table = replace(table.take(rows), blank_lines=())
+            table.composite_dates = table.composite_dates or find_composite_dates(table)
+        self._table = replace(table, notes=[*table.notes, f"Kept only {name} = {' or '.join(values)}."])
+
+    def default_to_ignoring_dates(self) -> None:
+        """Read as `--dates ignore` does, as a model's fit did, unless `dates` was given."""
+        if self._options.dates is None:
+            self._options = self._options._replace(dates="ignore")
+            note = "The dates are ignored, as in the fit; --dates dmy or --dates mdy uses them."
+            self._table = replace(self._table, notes=[*self._table.notes, note])
 
     @property
     def named(self) -> bool:
@@ -93,11 +152,18 @@ class DataSource:
         return sorted((start - origin) / timedelta(days=1) + float(days) for days in index.times)
 
     def another(self, data: Any, name: str) -> DataSource:
-        """Open other data with the same decimal mark, date order and missing-value codes."""
+        """Open other data with the same decimal mark, date order and missing-value codes.
+
+        If they have the columns that `where` names, the same labels are chosen.
+        """
         options = self._options
-        return DataSource(
+        other = DataSource(
             data, name=name, decimal=options.decimal, dates=options.dates, missing=options.missing
         )
+        for label_name, values in options.where:
+            if other.has([label_name]):
+                other._keep_labelled(label_name, values)
+        return other
 
     def open_aligned(self, data: Any, name: str) -> DataSource:
         """Open other data for the same times, to be cut to the rows that were last read from this source."""
@@ -123,40 +189,47 @@ class DataSource:
         if timed and time is None and options.dates != "ignore":
             time = self.time_column(column_list(columns) + column_list(inputs))
         table = self._table.resolve_blank_lines(gaps=gaps)
-        named_series, input_columns, named_time = map(self.column_indices, (columns, inputs, time))
-        requested = named_series + input_columns + named_time
-        for column in requested:
-            if requested.count(column) > 1:
-                raise InputError(f"{table.source}: the column {table.name(column)} is asked for twice")
-
+        named_series, input_columns, named_time = self._find_distinct(columns, inputs, time)
         total_rows = len(table.lines)
-        rows: Sequence[int] = range(total_rows)
-        if options.rows:
-            rows = rows_by_number(table, *options.rows)
-            table = table.take(rows)
-        detected_times = find_time_columns(table, named_series + input_columns, input_columns)
-        time_columns = named_time + detected_times
-        series_columns = named_series or default_series_columns(table, requested + detected_times)
-        value_columns = series_columns + input_columns
-        table = table.mask_missing_codes(options.missing, value_columns)
-        kept = self._select_period(table, series_columns, time_columns)
-        if len(kept) < len(rows):
-            table, rows = table.take(kept), [rows[row] for row in kept]
+        table, rows, series_columns, detected_times = self._select(
+            table, named_series, input_columns, named_time
+        )
+        value_columns, time_columns = series_columns + input_columns, named_time + detected_times
+        uses_dates = bool(time_columns) and options.dates != "ignore" and not named_time
+        if uses_dates and (order := chronological_rows(table, time_columns[0])):
+            table, rows = table.take(order), [rows[row] for row in order]
+            table.notes = [*table.notes, f"The rows were sorted by {table.name(time_columns[0])}."]
         self._last_selection = total_rows, rows
 
+        def repeated_times() -> str | None:
+            measured = named_series + input_columns or series_columns[-1:]
+            return describe_repeated_times(table, time_columns, measured) if time_columns else None
+
+        try:
+            if named_time:
+                index = irregular_time_index(table, named_time[0])
+            else:
+                index = regular_time_index(table, detected_times if uses_dates else [], gaps=gaps)
+        except DataError:
+            if cause := repeated_times():
+                raise DataError(f"{table.source}: {cause}") from None
+            raise
+        if not (index.calendar or index.times or index.daylight_saving_removed) and (
+            cause := repeated_times()
+        ):
+            joined = f"All the rows were joined into one series, which may be wrong: {cause}."
+            index = index._replace(notes=(*index.notes, joined))
+        if not (uses_dates or named_time):
+            time_columns = []
         values = {column: table.numbers(column, gaps=gaps) for column in value_columns}
-        if named_time:
-            index = irregular_time_index(table, named_time[0])
-        else:
-            time_columns = [] if options.dates == "ignore" else detected_times
-            index = regular_time_index(table, time_columns, gaps=gaps)
         series = replace(
             _build_observations(table, values, index),
             time_name=table.name(named_time[0]) if named_time else None,
             shape=table.shape if columns is None else None,
+            dates_ignored=options.dates == "ignore" and bool(detected_times),
         )
 
-        notes, used = list(table.notes), value_columns + named_time
+        notes, used = list(table.notes), value_columns + named_time + self._label_columns
         if self._is_file or len(rows) < total_rows:
             period, period_columns = (
                 describe_period(table, time_columns[0], index) if time_columns else ("", [])
@@ -171,6 +244,99 @@ class DataSource:
         notes += [*index.notes, *missing_value_notes(series), *missing_code_notes(series)]
         series = replace(series, notes=tuple(notes))
         return series if index.positions is None else series.reindex(index.positions)
+
+    def read_units(
+        self,
+        columns: Columns | None,
+        unit: Columns,
+        *,
+        time: str | int | None = None,
+        inputs: Columns | None = None,
+    ) -> Panel:
+        """Read the `columns`, followed by the `inputs`, of each unit that the `unit` columns label.
+
+        Without `time`, the column of times is detected, or else each unit's rows are consecutive.
+        """
+        table = self._table
+        named_series, input_columns, named_time, unit_columns = self._find_distinct(
+            columns, inputs, time, unit
+        )
+        if table.composite_dates and set(unit_columns) & set(table.composite_dates.columns):
+            table = replace(table, composite_dates=None)
+        table, _, series_columns, detected_times = self._select(
+            table, named_series, input_columns, named_time, unit_columns
+        )
+        labels, units = number_units(table, unit_columns)
+        times = named_time
+        if not times and self._options.dates != "ignore":
+            times = [
+                c for c in detected_times if table.holds_times(c) and not is_constant(table.time_cells(c))
+            ]
+            taken = named_series + input_columns + unit_columns + series_columns[-1:]
+            free = [c for c in range(table.width) if c not in taken]
+            if not times and (occasions := find_occasion_column(table, units, free)) is not None:
+                times, series_columns = [occasions], [c for c in series_columns if c != occasions]
+        unit_name = ", ".join(map(table.name, unit_columns))
+        value_columns = series_columns + input_columns
+        panel = build_panel(table, value_columns, labels, units, unit_name, times[0] if times else None)
+        notes = [*panel.notes, *table.notes]
+        if not named_series:
+            used = [
+                *value_columns,
+                *unit_columns,
+                *self._label_columns,
+                *(table.time_components(times[0]) if times else ()),
+            ]
+            notes += unused_column_notes(table, used, has_times=bool(detected_times))
+        return replace(panel, notes=tuple(notes))
+
+    def _find_distinct(self, *groups: Columns | None) -> list[list[int]]:
+        """Return the indices of each group of columns. No column may be named twice."""
+        indices = list(map(self.column_indices, groups))
+        for column, count in Counter(chain(*indices)).items():
+            if count > 1:
+                raise InputError(
+                    f"{self._table.source}: the column {self._table.name(column)} is asked for twice"
+                )
+        return indices
+
+    def _select(
+        self,
+        table: RawTable,
+        named_series: list[int],
+        inputs: list[int],
+        named_time: list[int],
+        units: Sequence[int] = (),
+    ) -> tuple[RawTable, Sequence[int], list[int], list[int]]:
+        """Apply the options that choose rows.
+
+        Returns the table of those rows, their positions in `table`, the series and the detected times.
+        """
+        options, labels = self._options, [*self._label_columns, *units]
+        rows: Sequence[int] = range(len(table.lines))
+
+        def keep(kept: Sequence[int]) -> None:
+            nonlocal table, rows
+            if kept != range(len(rows)):
+                table, rows = table.take(kept), [rows[row] for row in kept]
+
+        if options.rows:
+            keep(rows_by_number(table, *options.rows))
+        detected_times = find_time_columns(table, [*named_series, *inputs, *labels], inputs)
+        times = named_time + detected_times
+        series = named_series or default_series_columns(table, inputs + times + labels)
+        require_few_series(table, series + inputs)
+        table = table.mask_missing_codes(options.missing, series + inputs)
+        if self._frequencies and not times:
+            raise DataError(f"{table.source}: has no periods, and no column {FREQUENCY}, for --where")
+        if self._frequencies or (times and table.holds_times(times[0])):
+            kept, notes = rows_of_one_frequency(table, times[0], series, self._frequencies)
+            if options.dates == "ignore" and notes:
+                kept, notes = range(len(rows)), [_JOINED_FREQUENCIES]
+            keep(kept)
+            table = replace(table, notes=[*table.notes, *notes]) if notes else table
+        keep(self._select_period(table, series, times))
+        return table, rows, series, detected_times
 
     def _select_period(
         self, table: RawTable, series_columns: Sequence[int], time_columns: Sequence[int]
@@ -192,13 +358,13 @@ class DataSource:
         return trim_padding(table, rows, series_columns) if table.is_wide else rows
 
 
-def _read_sheet(path: StrPath, options: ReadOptions) -> Sheet:
+def _read_sheet(path: StrPath, options: ReadOptions, wanted: Sequence[str]) -> Sheet:
     """Read a file's cells. Its format is detected from its content, since exports are often misnamed."""
     source, data = label(path), read_bytes(path, MAX_FILE_BYTES)
     if data.startswith(WORKBOOK_SIGNATURES):
         if options.separator is not None:
             raise DataError(f"{source}: --separator applies to a text file, and this is a workbook")
-        return read_workbook(data, source, options.sheet)
+        return read_workbook(data, source, options.sheet, wanted)
     if options.sheet is not None:
         raise DataError(f"{source}: --sheet applies to a workbook, and this is a text file")
     return read_delimited_text(decode(data, source), source, options)

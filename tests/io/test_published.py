@@ -236,7 +236,7 @@ def test_a_code_for_a_missing_value(read):
         (MONTHLY, {"separator": "coma"}, "did you mean 'comma'"),
         (MONTHLY, {"header": 99}, "nothing in that line"),
         (MONTHLY, {"header": 0}, "from 1, or none"),
-        ("country,year,y\nA,2000,1\nA,2001,5\nB,2000,3\nB,2001,2\n", {}, "line 4.* not in order of time"),
+        ("country,year,y\nA,2000,1\nA,2001,5\nB,2000,3\nB,2001,2\n", {}, "2 series, labelled by country"),
         ("1.5\n2.5\n1\n", {"since": 2001}, "has no dates"),
         (FORMS["short names"].replace("2001,5,", "2001,15,"), {}, "line 6.* is not a date"),
     ],

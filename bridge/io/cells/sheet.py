@@ -11,7 +11,6 @@ from afim.io.parsing.numbers import Cell
 
 MAX_FILE_BYTES = 2**26
 MAX_CELLS = 5_000_000
-MAX_COLUMNS = 2_000
 
 
 class Row(NamedTuple):
@@ -42,11 +41,6 @@ class Sheet(NamedTuple):
 
 
 def check_size(source: str, rows: int, columns: int = 1) -> None:
-    if columns > MAX_COLUMNS:
-        raise DataError(
-            f"{source}: {columns:,} columns are beyond the limit of {MAX_COLUMNS:,}; "
-            "if each series runs along a row, give --layout across"
-        )
     if rows * columns > MAX_CELLS:
         raise DataError(f"{source}: {rows * columns:,} cells are beyond the limit of {MAX_CELLS:,} cells")
 

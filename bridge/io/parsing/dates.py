@@ -32,10 +32,31 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _TIME_OF_DAY = re.compile(
     r"(?:^|[ t,]+)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
 )
-_PERIOD = re.compile(r"(\d{4})[ :/-]?([qmhw])(\d\d?)|([qmhw])(\d\d?)[ :/-]*(\d{4})")
+_PERIOD_UNITS = {
+    "half-yearly": "h s half semester semestre halbjahr",
+    "quarterly": "q t k qtr quarter quartal trimestre kwartaal kvartal",
+    "monthly": "m",
+    "weekly": "w week",
+}
+_PERIOD_FORMS = [
+    re.compile(form.format(unit=r"(?P<unit>[a-z]+)\.?", count=r"(?P<count>\d\d?)", gap="[ :/,_-]*"))
+    for form in (
+        r"(?P<year>\d{{4}}){gap}{unit} ?{count}",
+        r"(?P<year>\d{{4}})[ :/-]+{count}{unit}",
+        r"{unit} ?{count}{gap}(?P<year>\d{{4}})",
+        r"{count}(?:\.|st|nd|rd|th)? ?{unit}{gap}(?P<year>\d{{4}})",
+        r"(?P<count>[1-4])(?P<unit>[qh])[ '-]?(?P<year>\d\d)",
+        r"(?P<unit>[qh])(?P<count>[1-4])[ '/-]+(?P<year>\d\d)",
+    )
+]
+_ROMAN_QUARTER = re.compile(r"(?<=^\d{4})[ .:/-]+(iv|i{1,3})$|^(iv|i{1,3})[ .:/-]+(?=\d{4}$)")
+_MONTH_RANGE = re.compile(r"^([^\W\d_]{3,9})(?: ?[-–] ?| to )(?=[^\W\d_]{3,9} \d{4}$)")
 _FIELDS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d_]+)")
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ T](?:[01][0-9]|2[0-3]):[0-9]{2}(?::[0-9]{2})?)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+
+FREQUENCIES = {"annual": 12, "half-yearly": 6, "quarterly": 3, "monthly": 1, "weekly": 0, "daily": 0}
+"""The frequencies from lowest to highest, each with the whole months in one period."""
 
 YEAR_RANGE = (1500, 2200)
 """The range within which a sequence of numbers may be interpreted as years."""
@@ -43,7 +64,7 @@ YEAR_RANGE = (1500, 2200)
 
 def parse_date(text: str, order: DateOrder) -> datetime | None:
     """Parse a date or time, or return None. `order` decides how 01/02/2024 is read."""
-    if not 4 < len(text) < 60:
+    if not 3 < len(text) < 60:
         return None
     try:
         if _ISO.fullmatch(text):  # the usual case, ten times as fast
@@ -97,12 +118,38 @@ def _parse_year(digits: str) -> int:
     return int(digits)
 
 
+def _split_period(text: str) -> tuple[int, str, int] | None:
+    """Return the year, the frequency and the number of a period such as 2019-q4, 4q19 or iv/2019."""
+    text = _ROMAN_QUARTER.sub(
+        lambda m: f" q{['i', 'ii', 'iii', 'iv'].index(m[1] or m[2]) + 1} ", text
+    ).strip()
+    for form in _PERIOD_FORMS:
+        if match := form.fullmatch(text):
+            for frequency, units in _PERIOD_UNITS.items():
+                if match["unit"] in units.split():
+                    return _parse_year(match["year"]), frequency, int(match["count"])
+    return None
+
+
+def frequency_of(text: str) -> str:
+    """Return the one of `FREQUENCIES` that the spelling of a period shows, or "" if it is no period."""
+    if re.fullmatch(r"\d{4}", text):
+        return "annual"
+    if period := _split_period(text.lower()):
+        return period[1]
+    if not is_date(text):
+        return ""
+    return "monthly" if len(_FIELDS.findall(_MONTH_RANGE.sub("", text))) == 2 else "daily"
+
+
 def _parse_day(text: str, order: DateOrder) -> datetime | None:
-    if period := _PERIOD.fullmatch(text):
-        year, unit, count = period.group(1, 2, 3) if period[1] else period.group(6, 4, 5)
-        if unit == "w":
-            return datetime.fromisocalendar(int(year), int(count), 1)
-        return datetime(int(year), (int(count) - 1) * {"m": 1, "q": 3, "h": 6}[unit] + 1, 1)
+    if period := _split_period(text):
+        period_year, frequency, count = period
+        if frequency == "weekly":
+            return datetime.fromisocalendar(period_year, count, 1)
+        return datetime(period_year, (count - 1) * FREQUENCIES[frequency] + 1, 1)
+    if (months := _MONTH_RANGE.match(text)) and month_number(months[1]):
+        text = text[months.end() :]  # in Nov-Jan 2020 the year is that of the last month
     if not text[:1].isalnum():
         return None
     fields = _FIELDS.findall(re.sub("[年月日]| de | of ", " ", text))

@@ -22,7 +22,7 @@ DecimalMark: TypeAlias = Literal[".", ","]
 _MAX_LENGTH = 400
 _MISSING_MARKERS = frozenset(
     {"", ".", "..", "...", "…", "-", "--", "---", "—", "–", "?", ":", "na", "n/a", "n.a.", "nan", "-nan"}
-    | {"nd", "none", "null", "<na>", "nat", "missing"}
+    | {"nd", "none", "null", "<na>", "nat", "missing", "[x]", "[c]", "[z]", "[u]", "[w]"}
 )
 _PLAIN_DECIMAL = re.compile(r"-?(?:[0-9]{1,40}(?:\.[0-9]{0,40})?|\.[0-9]{1,40})(?:[eE][+-]?[0-9]{1,2})?")
 _UNITS = "$€£¥₹% "

@@ -18,8 +18,8 @@ from afim.io.tables.row_classification import (
     is_annotated_number,
     is_data,
     is_footer,
+    is_metadata,
     is_pandas_header,
-    is_text_only,
     is_word,
     quote_row,
     skipped_rows_notes,
@@ -133,8 +133,8 @@ def _find_header(
             range(max(after - 1, 0), first),
             key=lambda k: (*header_score(rows[k], wanted, width, adjacent=rows[k].line > blank), k),
         )
-    # Below the header only a row of units may be skipped; any other must be read, or refused.
-    first = next((k for k in range(top + 1, first) if not is_text_only(rows[k])), first)
+    # Below the header only units and metadata may be skipped; any other row must be read, or refused.
+    first = next((k for k in range(top + 1, first) if not is_metadata(rows[k])), first)
     only_dashes = first < len(rows) and set(rows[first].cells) == {"-"}
     if only_dashes and all("-" not in row.cells for row in rows[first + 1 :]):
         first += 1  # a row of dashes stands for units, unless dashes mark missing values below

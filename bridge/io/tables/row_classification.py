@@ -51,6 +51,15 @@ def is_text_only(row: Row) -> bool:
     return not any(is_number(cell) or is_date(cell) or is_annotated_number(cell) for cell in row.cells)
 
 
+def is_metadata(row: Row) -> bool:
+    """Whether a row is text, or a label followed by text and dates, such as a release date."""
+    return is_text_only(row) or (
+        is_word(row.cells[0])
+        and not any(map(is_number, row.cells))
+        and not any(map(is_annotated_number, row.cells))
+    )
+
+
 def is_footer(row: Row, first: Row, types: Mapping[int, ColumnType]) -> bool:
     """Whether a row is a total or a footnote. A label that the `first` data row also has marks no total."""
     if any(
@@ -61,7 +70,8 @@ def is_footer(row: Row, first: Row, types: Mapping[int, ColumnType]) -> bool:
     is_malformed_number = (
         len(types) == 1 and len(str(row.cells[0]).split()) < 3 and re.search(r"\d", str(row.cells[0]))
     )
-    return is_text_only(row) and not is_malformed_number and not is_data(row, types)
+    is_text = is_text_only(row) or (types[0] != "text" and is_metadata(row))
+    return is_text and not is_malformed_number and not is_data(row, types)
 
 
 def values_below_zero_header(rows: Sequence[Row]) -> list[float]:
@@ -97,7 +107,7 @@ def header_score(row: Row, wanted: Sequence[str], width: int, *, adjacent: bool)
         adjacent and bool(words),
         min(len(words), width),
         len(row.cells) == width,
-        any(map(is_time_name, names)),
+        any(map(is_time_name, names)) or "title" in names,
         not all(map(is_annotated_number, names)),
     )
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from itertools import islice, pairwise
+from itertools import accumulate, islice, pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
 from afim.algebra.threads import cached_property
@@ -28,7 +28,7 @@ ColumnType: TypeAlias = Literal["number", "date", "text", "empty"]
 
 _TIME_NAME = re.compile(
     r"(?:.*[ _.])?(?:date|datetime|timestamp|datum|fecha)|(?:date|time)(?: ?[(\[].*)?|"
-    r"t|dates|ds|day|week|month|quarter|qtr|year|yr|period|time_period|yyyymm|zeit|jahr|monat|année|mois|año"
+    r"t|dates|ds|day|week|month|quarter|qtr|year|yr|period|time[ _]period|yyyymm|zeit|jahr|monat|année|mois|año"
 )
 
 
@@ -59,6 +59,8 @@ class RawTable:
     composite_dates: CompositeDates | None = None
     aliases: Sequence[Sequence[str]] = ()
     """Further lists of names, such as countries' codes."""
+    series_labels: Sequence[tuple[str, Sequence[str]]] = ()
+    """If the series ran along the rows: each column of labels before them, with its heading."""
     is_wide: bool = False
     """Whether the source had a wide layout, in which leading and trailing empty cells are only padding."""
     names_from_comment: bool = False
@@ -87,6 +89,19 @@ class RawTable:
         )
         columns = list(map(select, self.columns))
         return replace(self, columns=columns, lines=select(self.lines), composite_dates=dates)
+
+    def take_series(self, series: Sequence[int]) -> RawTable:
+        """Keep only these series of a table that ran along the rows, and its periods."""
+        kept = [*series, *range(self.width, len(self.names))]
+        return replace(
+            self,
+            names=[self.names[c] for c in kept],
+            columns=[self.columns[c] for c in kept],
+            aliases=[[labels[c] for c in series] for labels in self.aliases],
+            series_labels=[(name, [labels[c] for c in series]) for name, labels in self.series_labels],
+            composite_dates=self.composite_dates and self.composite_dates._replace(columns=[len(series)]),
+            unfiltered=None,
+        )
 
     def resolve_blank_lines(self, *, gaps: bool) -> RawTable:
         """Turn blank lines into missing values if `gaps` allows it, or else note that they were skipped.
@@ -134,7 +149,7 @@ class RawTable:
             mark = unfiltered._common_decimal_mark
         locate = partial(self.place, column=column)
         numbers = parse_numbers(cells, mark, locate, semicolon_separated=self.semicolon_separated, gaps=gaps)
-        if not gaps:  # no value is missing, so the result serves either kind of call
+        if not gaps or math.nan not in numbers:  # with no value missing, it serves either kind of call
             self._parsed[column] = numbers
         return numbers
 
@@ -153,6 +168,11 @@ class RawTable:
         if self.composite_dates and self.starts_composite_date(column):
             return self.composite_dates.cells
         return self.columns[column]
+
+    def time_components(self, column: int) -> Sequence[int]:
+        """Return the columns from which `time_cells` come."""
+        dates = self.composite_dates
+        return dates.columns if dates and self.starts_composite_date(column) else [column]
 
     def time_type(self, column: int) -> ColumnType:
         return column_type(self.time_cells(column))
@@ -179,7 +199,21 @@ def _comparison_key(cell: Cell) -> object:
 
 
 def is_time_name(name: str) -> bool:
-    return bool(_TIME_NAME.fullmatch(name.lower()))
+    return bool(_TIME_NAME.fullmatch(name.lower().partition(":")[0]))
+
+
+def name_variants(name: str) -> list[str]:
+    """Return a name or label in lower case, and its code and description if it is written `CODE: Text`."""
+    return [name.lower(), *(part.strip() for part in name.lower().split(":", 1))]
+
+
+def fill_down(cells: Sequence[Cell]) -> list[Cell]:
+    """Copy each cell into the empty ones below it."""
+    return list(accumulate(cells, lambda above, cell: above if cell == "" or cell != cell else cell))
+
+
+def is_constant(cells: Sequence[Cell]) -> bool:
+    return len(cells) > 2 and all(cell == cells[0] for cell in cells)
 
 
 def column_type(cells: Sequence[Cell]) -> ColumnType:

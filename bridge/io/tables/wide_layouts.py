@@ -39,7 +39,8 @@ def transpose_wide_table(sheet: Sheet, header: int | None, *, forced: bool) -> R
         raise DataError(f"{sheet.source}: has no row of numbers")
     longest = max(len(row.cells) for row in body)
     stop = stop or longest
-    check_size(sheet.source, stop - start, len(body))
+    positions = [column for column, _ in periods] or list(range(start, stop))
+    check_size(sheet.source, len(positions), len(body))
     require_aligned(sheet, body)
     if top is not None and sheet.delimiter and longest > len(rows[top].cells):
         line = next(row.line for row in body if len(row.cells) == longest)
@@ -48,10 +49,12 @@ def transpose_wide_table(sheet: Sheet, header: int | None, *, forced: bool) -> R
         )
 
     labels = [[cell_text(row.cell(c)) for row in body] for c in range(start)]
+    headings = [cell_text(rows[top].cell(c)) if top is not None else "" for c in range(start)]
     unique = [column for column in labels if all(column) and len(set(column)) == len(column)]
     joined = [" ".join(column[k] for column in labels).strip() for k in range(len(body))]
     names = list(unique[0]) if unique else joined
-    columns: list[Sequence[Cell]] = [[row.cell(c) for c in range(start, stop)] for row in body]
+    columns: list[Sequence[Cell]] = [[row.cell(c) for c in positions] for row in body]
+    dimensions = [pair for labelled in zip(headings, labels, strict=True) for pair in _split_key(*labelled)]
     used = {row.line for row in body}
     if top is not None:
         used.add(rows[top].line)
@@ -68,15 +71,24 @@ def transpose_wide_table(sheet: Sheet, header: int | None, *, forced: bool) -> R
         sheet.source,
         names,
         columns,
-        range(start + 1, stop + 1),
+        [column + 1 for column in positions],
         "column",
         notes,
         semicolon_separated=sheet.delimiter == ";",
         has_index=bool(periods),
         all_series=bool(periods),
-        aliases=labels,
+        aliases=[*labels, *(column for _, column in dimensions)],
+        series_labels=dimensions,
         is_wide=True,
     )
+
+
+def _split_key(heading: str, labels: Sequence[str]) -> list[tuple[str, Sequence[str]]]:
+    """Split a column of keys such as `A,PC,XB`, headed `freq,unit,geo\\TIME_PERIOD`, into its dimensions."""
+    names, parts = heading.partition("\\")[0].split(","), [label.split(",") for label in labels]
+    if any(len(key) != len(names) for key in parts):
+        return [(heading, labels)]
+    return list(zip(names, zip(*parts, strict=True), strict=True))
 
 
 def _is_label(cell: Cell) -> bool:
@@ -94,9 +106,9 @@ def _is_single_row_series(rows: Sequence[Row]) -> bool:
 def _parse_period(cell: Cell) -> str:
     """Return a cell's date or year, or "". R writes years as `X1990`, the World Bank as `1990 [YR1990]`."""
     text = cell_text(cell)
-    if year := re.fullmatch(r"[XY]?(\d{4})(?: \[YR\d{4}\])?", text):
+    if year := re.fullmatch(r"(?:[XY]|FY ?)?(\d{4})(?: \[YR\d{4}\])?", text):
         return year[1] if YEAR_RANGE[0] <= int(year[1]) <= YEAR_RANGE[1] else ""
-    return text if is_date(text) else ""
+    return text if is_date(text) or re.fullmatch(r"[12]\d{3}(?:[-/–]\d\d(?:\d\d)?|:\d\d?)", text) else ""
 
 
 def _find_period_header(
@@ -107,16 +119,21 @@ def _find_period_header(
         if header is not None and row.line != header:
             continue
         start = next((c for c, cell in enumerate(row.cells) if _parse_period(cell)), len(row.cells))
-        texts = list(takewhile(bool, map(_parse_period, row.cells[start:])))
-        others = [*row.cells[:start], *row.cells[start + len(texts) :]]
+        # A column without a heading, between two periods, holds flags.
+        headed = (c for c in range(start, len(row.cells)) if row.cells[c] != "")
+        periods = list(
+            takewhile(lambda period: period[1], ((c, _parse_period(row.cells[c])) for c in headed))
+        )
+        texts = [text for _, text in periods]
+        others = [*row.cells[:start], *row.cells[periods[-1][0] + 1 :]] if periods else []
         steps = {int(b) - int(a) for a, b in pairwise(texts) if a.isdigit() and b.isdigit()}
         years = all(map(str.isdigit, texts)) and (min(steps, default=0) > 0 or max(steps, default=0) < 0)
-        dates = not any(map(str.isdigit, texts))
+        dates = 2 * sum(map(str.isdigit, texts)) <= len(texts) - 2
         if len(texts) >= 3 and (years or dates) and not any(map(is_number, others)):
             # With no label before them, three numbers such as 1850, 1900 and 1950 may well be data.
             even = len(steps) <= 1 + len(texts) // 5 if start else steps <= {1, -1}
             if forced or (even and _is_period_header(rows, k, start)):
-                return k, list(enumerate(texts, start))
+                return k, periods
         elif sum(map(is_number, row.cells)) >= 3:
             break  # the data have begun
     return None, []

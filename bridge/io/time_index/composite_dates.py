@@ -1,4 +1,4 @@
-"""Assembly of dates from several columns (year, month, day, hour and so on), or from numbers like 01.2010."""
+"""Assembly of dates from several columns (year, month, day, hour and so on), or from `period_columns`."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from itertools import permutations
 
 from afim.io.parsing.dates import YEAR_RANGE, expand_two_digit_year, is_date, month_number
 from afim.io.parsing.numbers import Cell, parse_number
-from afim.io.tables.table import CompositeDates, RawTable, column_type, is_time_name
+from afim.io.tables.table import CompositeDates, RawTable, column_type, fill_down, is_constant, is_time_name
+from afim.io.time_index.period_columns import standard_periods
 
 # The minimum, the maximum and the column names of each component of a date.
 _COMPONENTS = {
@@ -29,16 +30,24 @@ _COMPONENTS = {
 
 def find_composite_dates(table: RawTable) -> CompositeDates | None:
     """Assemble each row's date, or return None if there are no dates or one column holds them whole."""
+    for column in range(table.width if table.all_series else 0, len(table.names)):
+        named = is_time_name(table.names[column]) and len(table.names) > 1
+        if (column == 0 or named or column == table.width) and (
+            periods := standard_periods(table.columns[column], named_as_time=named)
+        ):
+            return CompositeDates([column], periods)
     if table.all_series:
         return None
     dated = [c for c, cells in enumerate(table.columns) if column_type(cells) == "date"]
     for days, hours in permutations(dated[:2], 2):
         if is_date(f"{table.columns[days][0]} {table.columns[hours][0]}"):
             return CompositeDates([days, hours], _join_cells(table, [days, hours], " "))
+    if _columns_named_for(table, "year"):  # beside them, a constant date is the table's own
+        dated = [c for c in dated if not is_constant(table.columns[c])]
     if dated and not re.match(r"\d\d?:", str(table.columns[dated[0]][0])):
         with_time = _append_time_of_day(table, CompositeDates(dated[:1], table.columns[dated[0]]))
         return with_time if len(with_time.columns) > 1 else None
-    dates = _month_dot_year_dates(table) or _year_first_dates(table, dated) or _year_last_dates(table)
+    dates = _year_first_dates(table, dated) or _year_last_dates(table)
     if dates is None and table.names_from_comment:
         return find_composite_dates(replace(table, names=[""] * len(table.names), names_from_comment=False))
     return dates
@@ -56,7 +65,7 @@ def _to_text(cell: Cell) -> str:
 @lru_cache(maxsize=1024)
 def _parse_component(cell: Cell, component: str) -> int | None:
     text = _to_text(cell)
-    match = re.fullmatch(rf"[{component[0]}]?(\d{{1,4}})(?:[.,]0*)?", text.lower())
+    match = re.fullmatch(rf"(?:{component[0]}|{component} ?)?(\d{{1,4}})(?:[.,]0*)?", text.lower())
     number = int(match[1]) if match else month_number(text) if component == "month" else None
     minimum, maximum, _ = _COMPONENTS[component]
     return number if number is not None and minimum <= number <= maximum else None
@@ -135,7 +144,15 @@ def _year_first_dates(table: RawTable, time_columns: Sequence[int]) -> Composite
     `time_columns` hold times of day.
     """
     column = next(iter(_columns_named_for(table, "year")), None if table.names[0] else 0)
-    if column is None or (years := _year_values(table, column)) is None:
+    if column is None:
+        return None
+    if (filled := fill_down(table.columns[column])) != list(table.columns[column]):
+        # A year that is written once heads its rows, if that puts them in order of time.
+        columns = [*table.columns[:column], filled, *table.columns[column + 1 :]]
+        dates = _year_first_dates(replace(table, columns=columns), time_columns)
+        if dates and _is_monotonic(list(dates.cells)):
+            return dates
+    if (years := _year_values(table, column)) is None:
         return None
     annual = CompositeDates([column], [str(year) for year in years])
     months = _append_component(table, annual, "month", "-{:02}")
@@ -215,24 +232,3 @@ def _year_last_dates(table: RawTable) -> CompositeDates | None:
             if all(map(is_date, cells[:100])):
                 return CompositeDates(columns, cells)
     return None
-
-
-def _month_dot_year_dates(table: RawTable) -> CompositeDates | None:
-    """Find a column of months written as 01.2010, told from numbers by its order or its name."""
-    for column, cells in enumerate(table.columns):
-        named = is_time_name(table.names[column])
-        if (column == 0 or named) and (months := _parse_month_dot_year(cells)):
-            years_repeat = len({month[:4] for month in months}) <= len(months) // 2
-            if (years_repeat and _is_monotonic(months)) or (named and len(table.names) > 1):
-                return CompositeDates([column], months)
-    return None
-
-
-def _parse_month_dot_year(cells: Sequence[Cell]) -> list[str] | None:
-    months = []
-    for cell in cells:
-        text = cell if isinstance(cell, str) else f"{float(cell):.4f}"  # a spreadsheet stores 1.201
-        if not (match := re.fullmatch(r"(0?[1-9]|1[0-2])\.(1[5-9]\d\d|2[01]\d\d)", text)):
-            return None
-        months.append(f"{match[2]}-{int(match[1]):02}")
-    return months

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -11,7 +12,7 @@ from afim.errors import DataError, quoted
 from afim.io.messages import abridged_list, plural
 from afim.io.parsing.dates import YEAR_RANGE
 from afim.io.parsing.numbers import Cell
-from afim.io.tables.table import RawTable, is_time_name
+from afim.io.tables.table import RawTable, is_constant, is_time_name
 from afim.io.time_index.calendars import Calendar, Timestamp, fill_calendar, infer_calendar
 from afim.io.time_index.daylight_saving import remove_daylight_saving
 from afim.io.time_index.time_columns import are_years, parse_times
@@ -20,7 +21,10 @@ _ASSUMED_REGULAR = "The rows are assumed to be evenly spaced and in chronologica
 _DAYLIGHT_SAVING = (
     "An hour is skipped or repeated where daylight saving time starts or ends; it is not a gap."
 )
-_IGNORE_ADVICE = "; give --dates ignore to take the rows as they stand, evenly spaced"
+_UNEVEN_ADVICE = (
+    "; choose an evenly spaced period with --since and --until, or use the times with --kind carma"
+)
+_IGNORE_ADVICE = "; only if the rows are consecutive observations despite their dates, give --dates ignore"
 
 
 class TimeIndex(NamedTuple):
@@ -45,8 +49,13 @@ def regular_time_index(table: RawTable, columns: Sequence[int], *, gaps: bool) -
     column = columns[0]
     name = table.name(column)
     if table.time_type(column) == "text":
-        return TimeIndex(notes=(f"The column {name} holds no dates that afim can read. {_ASSUMED_REGULAR}",))
-    candidates = parse_times(table, column, advice=_IGNORE_ADVICE)
+        note = f"The column {name} holds no dates that afim can read. "
+        if _years_decrease(table.time_cells(column)):
+            return TimeIndex(descending=True, notes=(note + "The rows are assumed to be evenly spaced.",))
+        return TimeIndex(notes=(note + _ASSUMED_REGULAR,))
+    if table.time_type(column) == "date" and is_constant(table.time_cells(column)):
+        return TimeIndex(notes=(f"The column {name} holds only one date. {_ASSUMED_REGULAR}",))
+    candidates = parse_times(table, column, advice="; correct it, or leave its row out with --rows")
     times = candidates[0]
     if not isinstance(times[0], datetime):
         if not is_time_name(table.names[column]) and not are_years(times):
@@ -61,6 +70,30 @@ def regular_time_index(table: RawTable, columns: Sequence[int], *, gaps: bool) -
         index = _calendar_index(table, column, adjusted, gaps=gaps)
         return index._replace(notes=(*index.notes, _DAYLIGHT_SAVING), daylight_saving_removed=True)
     return _calendar_index(table, column, candidates, gaps=gaps)
+
+
+def chronological_rows(table: RawTable, column: int) -> list[int] | None:
+    """Return the rows in order of time, if they are shuffled and their dates are distinct and unambiguous.
+
+    A single row out of place is more likely a mistyped date, and is left to be refused.
+    """
+    try:
+        candidates = parse_times(table, column) if table.holds_times(column) else []
+    except DataError:
+        return None
+    if len(candidates) != 1 or len(set(stamps := candidates[0])) < len(stamps):
+        return None
+    decreases = sum(b < a for a, b in pairwise(stamps))
+    is_shuffled = min(decreases, len(stamps) - 1 - decreases) > 2
+    if not is_shuffled or not (isinstance(stamps[0], datetime) or are_years(stamps)):
+        return None
+    return sorted(range(len(stamps)), key=stamps.__getitem__)
+
+
+def _years_decrease(cells: Sequence[Cell]) -> bool:
+    """Whether labels such as `Spring 2019` each hold a year, and run from later years to earlier ones."""
+    years = [match[0] for cell in cells if (match := re.search(r"(?<!\d)[12]\d{3}(?!\d)", str(cell)))]
+    return len(years) == len(cells) and years[0] > years[-1] and years == sorted(years, reverse=True)
 
 
 def irregular_time_index(table: RawTable, column: int) -> TimeIndex:
@@ -110,7 +143,10 @@ def _calendar_index(
         ordered, row = max(failures)
         problem = "the rows are not evenly spaced" if ordered else "the rows are not in order of time"
         pair = _quote_pair(table.time_cells(column), row)
-        raise DataError(f"{table.place(row, column)}: {problem}: {pair}{_IGNORE_ADVICE}")
+        advice = _UNEVEN_ADVICE if ordered else "; correct the row, or choose others with --rows"
+        if ordered and not any(map(_is_descending, candidates)):
+            advice += _IGNORE_ADVICE
+        raise DataError(f"{table.place(row, column)}: {problem}: {pair}{advice}")
     # Where day and month can be swapped, the order of the rows is certain but their dates are not.
     return indexes[0] if len(indexes) == 1 else indexes[0]._replace(calendar=None)
 

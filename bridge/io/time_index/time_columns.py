@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import statistics
 from collections.abc import Sequence
 
 from afim.errors import DataError, quoted
 from afim.io.parsing.dates import DATE_ORDERS, YEAR_RANGE, decode_numeric_dates, is_date, parse_dates
-from afim.io.tables.table import RawTable, column_type, is_time_name
+from afim.io.tables.table import RawTable, column_type, is_constant, is_time_name
 from afim.io.time_index.calendars import Timestamp, drop_time_zones, increments
 
 _COUNTER_NAMES = frozenset({"index", "id", "obs", "row", "rownames", "unnamed: 0"})
@@ -28,12 +29,22 @@ def find_time_columns(table: RawTable, selected: Sequence[int], inputs: Sequence
     named = [c for c in types if types[c] in ("number", "text") and _is_named_time(table, c)]
     counters = [c for c in numeric if c not in named and _is_counter(table, c)]
     trends = [c for c in inputs if table.names[c].lower() == "year" and len(set(_steps(table, c))) == 1]
-    columns = dated + named + trends + counters
+    stamps = [c for c in dated + named if _is_publication_date(table, c, dated + named)]
+    columns = [c for c in dated + named if c not in stamps] + trends + counters + stamps
     if not selected and all(c in columns for c in numeric):
         # No series would be left, so the last numeric column is the series, whatever its name.
         series = [c for c in numeric if c < table.width][-1:]
         columns = [c for c in columns if c not in series]
     return components + columns
+
+
+def _is_publication_date(table: RawTable, column: int, candidates: Sequence[int]) -> bool:
+    """Whether a column is constant, or is not named as a time and varies less than one that is."""
+    cells = table.columns[column]
+    if len(candidates) < 2 or is_time_name(table.names[column]):
+        return is_constant(cells)
+    rivals = [len(set(table.columns[c])) for c in candidates if is_time_name(table.names[c])]
+    return is_constant(cells) or 2 * len(set(cells)) < min(max(rivals, default=0), len(cells) // 4)
 
 
 def _steps(table: RawTable, column: int) -> list[float]:
@@ -45,9 +56,11 @@ def _steps(table: RawTable, column: int) -> list[float]:
 
 
 def _is_named_time(table: RawTable, column: int) -> bool:
-    """Whether a column is named as a time and, if the name is ambiguous, is nearly monotonic."""
+    """Whether a column is named as a time and, if the name is ambiguous, holds years or is nearly monotonic."""
     if table.names[column].lower() not in _AMBIGUOUS_NAMES:
         return is_time_name(table.names[column])
+    if all(re.fullmatch(r"(?:19|20)\d\d(?:\.0)?", str(cell)) for cell in table.columns[column]):
+        return True
     steps = _steps(table, column)
     return max(sum(step >= 0 for step in steps), sum(step <= 0 for step in steps)) >= 0.75 * len(steps)
 
@@ -80,7 +93,12 @@ def parse_times(
     """
     cells = table.time_cells(column)
     if column_type(cells) != "date":
-        values = [float(number) for number in table.numbers(column)]
+        numbers = (
+            cells
+            if table.starts_composite_date(column) and all(map(str.isdecimal, map(str, cells)))
+            else table.numbers(column)
+        )
+        values = [float(number) for number in numbers]
         name = table.names[column].lower()
         serial = is_time_name(name) and any(word in name for word in ("dat", "month", "quarter"))
         decoded = decode_numeric_dates(values, serial=serial) if decode_numbers or serial else None

@@ -1,0 +1,281 @@
+"""Tables laid out as statistical offices publish them. The values are made up."""
+
+import random
+import re
+import shlex
+import zipfile
+from math import nan
+
+import pandas as pd
+import pytest
+from data_files import read_series
+from numpy.testing import assert_array_equal
+
+import afim
+
+RELATION = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+VALUES = [round(5 + (k * k * 37 % 101) / 10, 1) for k in range(24)]
+OTHERS = [value + 20 for value in reversed(VALUES)]
+YEARS = list(range(2001, 2025))
+QUARTERS = [(2005 + k // 4, k % 4 + 1) for k in range(24)]
+MONTHS = list(pd.date_range("2015-01", periods=24, freq="MS"))
+
+
+def table(*rows, glue=","):
+    return "".join(glue.join(map(str, row)) + "\n" for row in rows)
+
+
+def column(form, stamps, values=VALUES):
+    return "".join(form.format(t=t, v=v) + "\n" for t, v in zip(stamps, values, strict=False))
+
+
+def shuffled(text):
+    lines = text.splitlines(keepends=True)
+    random.Random(1).shuffle(lines)
+    return "".join(lines)
+
+
+def interleaved(*texts):
+    return "".join(map("".join, zip(*(text.splitlines(keepends=True) for text in texts), strict=True)))
+
+
+def workbook(path, sheets):
+    def cell(value):
+        text = isinstance(value, str)
+        return f'<c t="inlineStr"><is><t>{value}</t></is></c>' if text else f"<c><v>{value}</v></c>"
+
+    numbered = list(enumerate(sheets, 1))
+    links = "".join(
+        f'<Relationship Id="r{k}" Target="worksheets/{k}.xml" Type="{RELATION}/worksheet"/>' for k, _ in numbered
+    )
+    names = "".join(f'<sheet name="{name}" sheetId="{k}" r:id="r{k}"/>' for k, name in numbered)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr(
+            "_rels/.rels",
+            f'<Relationships><Relationship Id="r" Target="xl/workbook.xml" Type="{RELATION}/officeDocument"/></Relationships>',
+        )
+        archive.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{links}</Relationships>")
+        archive.writestr("xl/workbook.xml", f'<workbook xmlns:r="{RELATION}"><sheets>{names}</sheets></workbook>')
+        for k, name in numbered:
+            rows = "".join(f"<row>{''.join(map(cell, row))}</row>" for row in sheets[name])
+            archive.writestr(
+                f"xl/worksheets/{k}.xml", f"<worksheet><sheetData>{rows}</sheetData></worksheet>"
+            )
+    return path
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_text(text, **options):
+        (tmp_path / "data.csv").write_text(text, encoding="utf-8")
+        return read_series(tmp_path / "data.csv", gaps=True, **options)
+
+    return read_text
+
+
+def holds(series, start, values=VALUES):
+    assert_array_equal(series.values, [[value] for value in values])
+    assert series.dates.text(series.dates.stamps[0]) == start
+
+
+QUARTER_FORMS = "{0}:{1}|{0}.{1}|{0}-{1}|{0}/{1}|{0}-T{1}|{0}K{1}|{1}Q{2:02}|{1}Q{0}|Q{1}-{2:02}|{0} Quarter {1}|Qtr {1} {0}|{1}. Quartal {0}|{0}-{3}|{3}/{0}|{0} Q{1} [r]"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("form", QUARTER_FORMS.split("|"))
+def test_quarters_are_read_in_order_of_time(read, form, order):
+    stamps = [form.format(y, q, y % 100, ["I", "II", "III", "IV"][q - 1]) for y, q in QUARTERS]
+    holds(read("obs,x\n" + column("{t},{v}", stamps[::order], VALUES[::order])), "2005-01")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("stamps", "start"),
+    [
+        ([f"{y}/{(y + 1) % 100:02}" for y in range(1960, 1984)], "1960"),
+        ([f"{y}-{(y + 1) % 100:02}" for y in range(1995, 2019)], "1995"),
+        ([f"{y}/{y + 1}" for y in YEARS], "2001"),
+        ([f"FY{y}" for y in YEARS], "2001"),
+        ([f"{y}-S{s}" for y in YEARS[:12] for s in (1, 2)], "2001-01"),
+        ([f"{m:%Y:%m}" for m in MONTHS], "2015-01"),
+        ([f"{m.year}.{m.month}" for m in MONTHS], "2015-01"),
+        ([f"{m.year + m.month / 100:g}" for m in MONTHS], "2015-01"),
+        ([f"{m - pd.DateOffset(months=2):%b}-{m:%b %Y}" for m in MONTHS], "2015-01"),
+    ],
+)
+def test_other_periods_down_and_across(read, stamps, start, order):
+    holds(read("label,x\n" + column("{t},{v}", stamps[::order], VALUES[::order])), start)
+    if "." not in stamps[0]:
+        holds(read(table(["area", *stamps[::order]], ["North", *VALUES[::order]])), start)
+
+
+def test_unknown_periods_that_run_backwards_are_reversed(read):
+    stamps = [f"{term} {y}" for y in YEARS[:12] for term in ("Spring", "Fall")]
+    assert read("period,x\n" + column("{t},{v}", stamps[::-1], VALUES[::-1])).values[:, 0].tolist() == VALUES
+
+
+ONS = '"Title","Rate"\n"CDID","ZZZ0"\n"Source dataset ID","SIM"\n"PreUnit",""\n"Unit","%"\n"Release date","19-01-2021"\n"Next release","16 February 2021"\n"Important notes",\n'
+ONS += column("{t},{v}", [2015, 2016], OTHERS) + column("{t[0]} Q{t[1]},{v}", QUARTERS[:9], OTHERS)
+ONS += column("{t:%Y %b},{v}", MONTHS).upper()
+SDMX = "DATAFLOW,LAST UPDATE,freq,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG\n"
+OECD = "REF_AREA,Reference area,TIME_PERIOD,Time period,OBS_VALUE,Observation value,UNIT_MULT,DECIMALS\n"
+BIS = "FREQ:Frequency,REF_AREA:Reference area,TIME_PERIOD:Time period or range,OBS_VALUE:Observation Value\n"
+KEYS = "freq,unit,geo\\TIME_PERIOD"
+FLAGGED = [f"{value} {'bep'[k % 3] * (k % 2)}" for k, value in enumerate(VALUES)]
+WIDE = table([KEYS, *YEARS], ["A,PC,XA", *OTHERS], ["A,PC,XB", *FLAGGED], ["A,NR,XB", *OTHERS], glue="\t")
+MIXED = table(
+    ["FREQ", "Area", 2015, 2016, *(f"{y}-Q{q}" for y, q in QUARTERS)],
+    ["A", "North", 1.5, 2.5, *[""] * 24],
+    ["Q", "North", "", "", *VALUES],
+)
+LONG = (
+    "LOCATION,MEASURE,TIME,Value\n" + column("XA,PC,{t},{v}", YEARS) + column("XB,PC,{t},{v}", YEARS, OTHERS)
+)
+PUBLISHED = {
+    "several frequencies": (ONS, {}, "2015-01"),
+    "several frequencies, by code": (ONS, {"columns": "ZZZ0"}, "2015-01"),
+    "the latest quarter below years": ("year,x\n" + column("{t},{v}", YEARS) + "2025 Q1,3.5\n", {}, "2001"),
+    "update stamp": (SDMX + column("T:R(1.0),14/05/24 11:00:00,A,XA,{t},{v},", YEARS), {}, "2001"),
+    "stamp beside year and month": (
+        "issued,year,month,x\n" + column("2024-05-14,{t.year},{t.month},{v}", MONTHS),
+        {},
+        "2015-01",
+    ),
+    "shuffled, with attributes": (OECD + shuffled(column("XA,North,{t},,{v},,0,1", YEARS)), {}, "2001"),
+    "shuffled and long": (
+        OECD
+        + shuffled(column("XA,North,{t:%Y-%m},,{v},,0,1", MONTHS) + column("XB,South,{t},,{v},,0,1", YEARS)),
+        {"where": {"Reference area": "north"}},
+        "2015-01",
+    ),
+    "codes with descriptions": (
+        BIS
+        + column("A: Annual,5X: All,{t},{v}", YEARS)
+        + column("A: Annual,4T: Some,{t},{v}", YEARS, OTHERS),
+        {"where": "REF_AREA=5X", "columns": "OBS_VALUE"},
+        "2001",
+    ),
+    "codes with digits": (BIS + column("A:Annual,5X:All areas,{t},{v}", YEARS), {}, "2001"),
+    "numeric codes": (
+        "code,year,x\n" + column("4,{t},{v}", YEARS, OTHERS) + column("8,{t},{v}", YEARS),
+        {"where": {"code": 8}},
+        "2001",
+    ),
+    "a label written once": (
+        "area,year,x\nN" + column(",{t},{v}", YEARS, OTHERS) + "S" + column(",{t},{v}", YEARS),
+        {"where": "area=S"},
+        "2001",
+    ),
+    "flags, by key": (WIDE, {"columns": ["A", "PC", "XB"]}, "2001"),
+    "flags, by dimension": (WIDE, {"where": ["geo=XB", "unit=PC"]}, "2001"),
+    "flags in brackets": ("year,x\n" + column("{t},{v} [p]", YEARS), {}, "2001"),
+    "frequencies across": (MIXED, {"where": "FREQ=Q"}, "2005-01"),
+    "the year once": (
+        "Year,Month,x\n" + re.sub(r"\d{4}(?=,(?!Jan))", "", column("{t:%Y,%B},{v}", MONTHS)),
+        {},
+        "2015-01",
+    ),
+    "the year once, in one column": (
+        "period,x\n" + re.sub(r"\d{4} (?!Q1)", "", column("{t[0]} Q{t[1]},{v}", QUARTERS)),
+        {},
+        "2005-01",
+    ),
+    "a total without a label": ("year,x\n" + column("{t},{v}", YEARS) + f",{sum(VALUES):.1f}\n", {}, "2001"),
+    "one of many rows": (
+        table(["area", *YEARS], *([f"a{k}", *OTHERS] for k in range(2001)), ["z", *VALUES]),
+        {"columns": "z"},
+        "2001",
+    ),
+}
+
+
+@pytest.mark.parametrize(("text", "options", "start"), PUBLISHED.values(), ids=PUBLISHED)
+def test_the_series_is_read(read, text, options, start):
+    holds(read(text, **options), start)
+
+
+def test_another_frequency_can_be_chosen(read):
+    series = read(ONS)
+    assert series.names == ("Rate",) and any("--where frequency=quarterly" in note for note in series.notes)
+    holds(read(ONS, where="frequency=quarterly"), "2005-01", OTHERS[:9])
+    holds(read(ONS, since=2016), "2016-01", VALUES[12:])
+
+
+def test_flags_are_noted_and_multipliers_are_not_flags(read):
+    series = read("year\tx\n2001\t1.5 b\n2002\t: c\n2003\t2.5\n2004\t[x]\n2005\t3.5*\n")
+    assert_array_equal(series.values[:, 0], [1.5, nan, 2.5, nan, 3.5])
+    assert any("'1.5 b' was read as 1.5" in note for note in series.notes)
+    for unit in "k", "m", "bn", "(m)":
+        with pytest.raises(afim.DataError, match="is not a number"):
+            read(f"year,x\n2001,1.5\n2002,2.5 {unit}\n2003,3.5\n2004,1.5\n")
+
+
+@pytest.mark.parametrize("tail", ["{0:.1f}\n", "\n{0:.1f}\n", "\n{1:.2f}\n", "{0:.1f}\n{1:.2f}\n"])
+def test_totals_are_left_out(read, tail):
+    series = read("x\n" + column("{v}", YEARS) + tail.format(sum(VALUES), sum(VALUES) / 24))
+    assert series.values[:, 0].tolist() == VALUES and "the sum or the mean" in " ".join(series.notes)
+
+
+def test_a_last_value_that_equals_the_mean_or_a_small_sum_is_kept(read):
+    assert len(read("x\n1\n3\n1\n3\n2\n2\n")) == len(read("x\n1\n-1\n2\n-2\n1\n1\n")) == 6
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        LONG,
+        LONG + column("XA,N R,{t},{v}", YEARS, OTHERS),
+        "date,geo,x\n"
+        + interleaved(column("{t:%Y-%m},A,{v}", MONTHS), column("{t:%Y-%m},B,{v}", MONTHS, OTHERS)),
+        "geo,year,month,x\n"
+        + column("A,{t.year},{t.month},{v}", MONTHS)
+        + column("B,{t.year},{t.month},{v}", MONTHS, OTHERS),
+    ],
+)
+def test_the_advice_for_a_long_table_gives_one_series(read, text):
+    with pytest.raises(afim.DataError, match="labelled by") as error:
+        read(text)
+    assert "ignore" not in str(error.value)
+    advice = shlex.split(str(error.value).rpartition(";")[2].removesuffix("reads the first"))
+    assert read(text, where=advice[1::2]).values.tolist() == [[value] for value in VALUES]
+
+
+def test_joining_series_is_never_silent(read):
+    assert "joined into one series" in " ".join(read(LONG, dates="ignore").notes)
+    assert "joined into one series" in " ".join(read(ONS, dates="ignore").notes)
+    cycling = "id,t,x\n" + column("{t[0]},{t[1]},{v}", [(k // 6, k % 6) for k in range(24)])
+    assert "labelled by id" in " ".join(read(cycling, columns="x").notes)
+
+
+@pytest.mark.parametrize(
+    ("where", "cause"),
+    [
+        ("LOCATION=XC", "known: XA, XB"),
+        ("LOCATON=XA", "did you mean 'LOCATION'"),
+        ("XA", "expected NAME=VALUE"),
+    ],
+)
+def test_a_wrong_condition_is_refused(read, where, cause):
+    with pytest.raises(afim.InputError, match=cause):
+        read(LONG, where=where)
+
+
+def test_columns_may_be_one_string_with_commas():
+    assert read_series({"gas": VALUES, "heat": OTHERS}, columns="heat, gas").names == ("heat", "gas")
+
+
+def test_the_sheet_with_the_data_is_chosen(tmp_path):
+    contents = [["Table", "Title"], *([k, "Some rates"] for k in range(1, 12))]
+    codes = [["Area", "North"], ["Area", "West"], *(["Time", str(year)] for year in YEARS)]
+    north = [["Year", "North"], *zip(YEARS, VALUES, strict=True)]
+    west = [
+        ["Last updated:", "14/05/2024 11:00"],
+        ["TIME", *(cell for year in YEARS for cell in (str(year), ""))],
+        ["GEO (Labels)"],
+        ["West", *(cell for value in OTHERS for cell in (value, "p"))],
+        ["Special value"],
+        [":", "not available"],
+    ]
+    path = workbook(tmp_path / "b.xlsx", {"Contents": contents, "Codes": codes, "A": north, "B": west})
+    holds(read_series(path), "2001")
+    holds(read_series(path, columns="West"), "2001", OTHERS)

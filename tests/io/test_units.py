@@ -1,0 +1,91 @@
+"""Long tables of independent units."""
+
+from math import nan
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_equal
+
+import afim
+from afim.io.reading import DataSource
+
+DIARY = "day,beep,mood\n1,1,57\n1,2,56\n1,3,47\n2,2,46\n2,3,48\n3,1,50\n3,3,41\n4,1,52\n4,2,44\n"
+MOODS = [[57, 56, 47], [nan, 46, 48], [50, nan, 41], [52, 44]]
+
+
+@pytest.fixture
+def source(tmp_path):
+    def open_text(text, **options):
+        (tmp_path / "data.csv").write_text(text)
+        return DataSource(tmp_path / "data.csv", **options)
+
+    return open_text
+
+
+def first_series(panel):
+    return [values[:, 0].tolist() for values in panel.values]
+
+
+def test_a_diary_is_refused_as_one_series_with_the_option_that_reads_it(source):
+    with pytest.raises(
+        afim.DataError, match=r"4 values of day \(1, 2, 3, 4\).*--unit day --time beep"
+    ) as error:
+        source(DIARY).read(None)
+    assert "ignore" not in str(error.value)
+
+
+@pytest.mark.parametrize("time", ["beep", None])
+def test_row_1_is_the_earliest_time_and_an_absent_row_is_a_gap(source, time):
+    panel = source(DIARY).read_units(None, "day", time=time)
+    assert (panel.names, panel.labels, panel.rows) == (("mood",), ("1", "2", "3", "4"), 3)
+    assert_equal(first_series(panel), MOODS)
+    assert panel.lines[2].tolist() == [7, 0, 8]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        (0, 6, 18),
+        ("2020-01", "2020-02", "2020-04"),
+        ("2019Q4", "2020Q1", "2020Q3"),
+        ("9:00", "11:00", "15:00"),
+    ],
+)
+def test_a_time_that_no_unit_has_is_a_gap_whatever_the_order_of_the_rows(source, times):
+    text = "id,when,y\nb,{2},4.5\na,{1},2.5\nb,{1},3.5\na,{0},1.5\n".format(*times)
+    panel = source(text).read_units("y", "id", time="when")
+    assert_equal(first_series(panel), [[nan, 3.5, nan, 4.5], [1.5, 2.5]])
+
+
+def test_units_may_have_several_labels_inputs_and_a_condition():
+    rows = [
+        (arm, who, day, k, k * k + day / 2, k % 2)
+        for arm in "xy"
+        for who in "ab"
+        for day in (1, 2)
+        for k in (1, 2)
+    ]
+    frame = pd.DataFrame(rows, columns=["arm", "who", "day", "beep", "y", "dose"])
+    panel = DataSource(frame, where={"arm": "y"}).read_units(None, "who,day", time="beep", inputs="dose")
+    assert (panel.names, panel.labels) == (("y", "dose"), ("a, 1", "a, 2", "b, 1", "b, 2"))
+    assert panel.values[3].tolist() == [[2, 1], [5, 0]]
+
+
+def test_without_times_the_rows_of_a_unit_are_consecutive(source):
+    panel = source("id,y\na,1.5\nb,2.5\na,0.5\nb,3.5\nb,1.5\n").read_units(None, "id")
+    assert first_series(panel) == [[1.5, 0.5], [2.5, 3.5, 1.5]] and "consecutive" in panel.notes[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (DIARY + "2,3,40\n", "line 11, column beep: day '2' already has this time, in line 6"),
+        (DIARY + ",3,40\n", "line 11, column day: the row has no label"),
+        (DIARY + "5,,40\n", "line 11, column beep: missing value"),
+        (DIARY + "5,3.37,40\n", "evenly spaced grid"),
+        (DIARY + "5,99999999,40\n", "beyond the limit"),
+    ],
+)
+def test_the_error_names_the_cause(source, text, cause):
+    with pytest.raises(afim.DataError, match=cause):
+        source(text).read_units("mood", "day", time="beep")

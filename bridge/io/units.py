@@ -14,6 +14,7 @@ from afim.errors import DataError, quoted
 from afim.io.cells.sheet import check_size
 from afim.io.labels import label_texts
 from afim.io.messages import abridged_list, plural
+from afim.io.tables.row_classification import cell_text
 from afim.io.tables.table import RawTable, column_type
 from afim.io.time_index.calendars import Calendar, fill_calendar, infer_calendar
 from afim.io.time_index.time_columns import parse_times
@@ -100,8 +101,8 @@ def build_panel(
     values, lines = np.full((ends[-1], len(columns)), np.nan), np.zeros(ends[-1], dtype=np.intp)
     values[slots] = np.array([table.numbers(c, gaps=True) for c in columns], dtype=float).T
     lines[slots] = table.lines
-    for column, unobserved in zip(columns, np.isnan(values).all(axis=0), strict=True):
-        if unobserved:
+    for column, observed in zip(columns, np.sum(~np.isnan(values), axis=0), strict=True):
+        if not observed:
             raise DataError(f"{table.source}, column {table.name(column)}: has no values")
     values.flags.writeable = False
     spans = [slice(start, end) for start, end in zip((ends - lengths).tolist(), ends.tolist(), strict=True)]
@@ -109,7 +110,8 @@ def build_panel(
     timing = (
         "No column of times was found, so each unit's rows are taken as consecutive; --time names one."
         if time is None
-        else f"Row 1 is {table.name(time)} {label_texts([table.time_cells(time)[positions.argmin()]])[0]} for "
+        else f"Row 1 is {table.name(time)} {cell_text(table.time_cells(time)[int(positions.argmin())])}"
+        f" for "
         f"every unit; absent rows, taken as missing: {len(values) - len(units):,}."
     )
     summary = (

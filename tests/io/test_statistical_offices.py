@@ -45,22 +45,21 @@ def workbook(path, sheets):
         return f'<c t="inlineStr"><is><t>{value}</t></is></c>' if text else f"<c><v>{value}</v></c>"
 
     numbered = list(enumerate(sheets, 1))
-    links = "".join(
-        f'<Relationship Id="r{k}" Target="worksheets/{k}.xml" Type="{RELATION}/worksheet"/>' for k, _ in numbered
-    )
+    link = '<Relationship Id="r{}" Target="{}" Type="' + RELATION + '/{}"/>'
+    links = "".join(link.format(k, f"worksheets/{k}.xml", "worksheet") for k, _ in numbered)
     names = "".join(f'<sheet name="{name}" sheetId="{k}" r:id="r{k}"/>' for k, name in numbered)
+    root = link.format(0, "xl/workbook.xml", "officeDocument")
+    parts = {
+        "_rels/.rels": f"<Relationships>{root}</Relationships>",
+        "xl/_rels/workbook.xml.rels": f"<Relationships>{links}</Relationships>",
+        "xl/workbook.xml": f'<workbook xmlns:r="{RELATION}"><sheets>{names}</sheets></workbook>',
+    }
+    for k, name in numbered:
+        rows = "".join(f"<row>{''.join(map(cell, row))}</row>" for row in sheets[name])
+        parts[f"xl/worksheets/{k}.xml"] = f"<worksheet><sheetData>{rows}</sheetData></worksheet>"
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr(
-            "_rels/.rels",
-            f'<Relationships><Relationship Id="r" Target="xl/workbook.xml" Type="{RELATION}/officeDocument"/></Relationships>',
-        )
-        archive.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{links}</Relationships>")
-        archive.writestr("xl/workbook.xml", f'<workbook xmlns:r="{RELATION}"><sheets>{names}</sheets></workbook>')
-        for k, name in numbered:
-            rows = "".join(f"<row>{''.join(map(cell, row))}</row>" for row in sheets[name])
-            archive.writestr(
-                f"xl/worksheets/{k}.xml", f"<worksheet><sheetData>{rows}</sheetData></worksheet>"
-            )
+        for name, text in parts.items():
+            archive.writestr(name, text)
     return path
 
 
@@ -78,7 +77,8 @@ def holds(series, start, values=VALUES):
     assert series.dates.text(series.dates.stamps[0]) == start
 
 
-QUARTER_FORMS = "{0}:{1}|{0}.{1}|{0}-{1}|{0}/{1}|{0}-T{1}|{0}K{1}|{1}Q{2:02}|{1}Q{0}|Q{1}-{2:02}|{0} Quarter {1}|Qtr {1} {0}|{1}. Quartal {0}|{0}-{3}|{3}/{0}|{0} Q{1} [r]"
+QUARTER_FORMS = "{0}:{1}|{0}.{1}|{0}-{1}|{0}/{1}|{0}-T{1}|{0}K{1}|{1}Q{2:02}|{1}Q{0}|Q{1}-{2:02}|"
+QUARTER_FORMS += "{0} Quarter {1}|Qtr {1} {0}|{1}. Quartal {0}|{0}-{3}|{3}/{0}|{0} Q{1} [r]"
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -114,7 +114,8 @@ def test_unknown_periods_that_run_backwards_are_reversed(read):
     assert read("period,x\n" + column("{t},{v}", stamps[::-1], VALUES[::-1])).values[:, 0].tolist() == VALUES
 
 
-ONS = '"Title","Rate"\n"CDID","ZZZ0"\n"Source dataset ID","SIM"\n"PreUnit",""\n"Unit","%"\n"Release date","19-01-2021"\n"Next release","16 February 2021"\n"Important notes",\n'
+ONS = '"Title","Rate"\n"CDID","ZZZ0"\n"Source dataset ID","SIM"\n"PreUnit",""\n"Unit","%"\n'
+ONS += '"Release date","19-01-2021"\n"Next release","16 February 2021"\n"Important notes",\n'
 ONS += column("{t},{v}", [2015, 2016], OTHERS) + column("{t[0]} Q{t[1]},{v}", QUARTERS[:9], OTHERS)
 ONS += column("{t:%Y %b},{v}", MONTHS).upper()
 SDMX = "DATAFLOW,LAST UPDATE,freq,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG\n"

@@ -28,7 +28,8 @@ ColumnType: TypeAlias = Literal["number", "date", "text", "empty"]
 
 _TIME_NAME = re.compile(
     r"(?:.*[ _.])?(?:date|datetime|timestamp|datum|fecha)|(?:date|time)(?: ?[(\[].*)?|"
-    r"t|dates|ds|day|week|month|quarter|qtr|year|yr|period|time[ _]period|yyyymm|zeit|jahr|monat|année|mois|año"
+    r"t|dates|ds|day|week|month|quarter|qtr|year|yr|(?:time[ _])?period|"
+    r"yyyymm|zeit|jahr|monat|année|mois|año"
 )
 
 

@@ -132,16 +132,16 @@ def _find_period_header(
         if len(texts) >= 3 and (years or dates) and not any(map(is_number, others)):
             # With no label before them, three numbers such as 1850, 1900 and 1950 may well be data.
             even = len(steps) <= 1 + len(texts) // 5 if start else steps <= {1, -1}
-            if forced or (even and _is_period_header(rows, k, start)):
+            if forced or (even and _is_period_header(rows, k, [c for c, _ in periods])):
                 return k, periods
         elif sum(map(is_number, row.cells)) >= 3:
             break  # the data have begun
     return None, []
 
 
-def _is_period_header(rows: Sequence[Row], top: int, start: int) -> bool:
+def _is_period_header(rows: Sequence[Row], top: int, columns: Sequence[int]) -> bool:
     """Whether a row of periods is the time axis, and not data or the names of series such as vintages."""
-    below, width = rows[top + 1 : top + 40], len(rows[top].cells)
+    below, width, start = rows[top + 1 : top + 40], len(rows[top].cells), columns[0]
     if top and len(rows[top - 1].cells) == width and all(map(is_word, rows[top - 1].cells)):
         return False
     for column in range(start):
@@ -149,7 +149,7 @@ def _is_period_header(rows: Sequence[Row], top: int, start: int) -> bool:
         named_as_time = is_time_name(cell_text(rows[top].cell(column)))
         if label_type == "date" or (label_type == "number" and named_as_time):
             return False
-    return column_type([cell for row in below for cell in row.cells[start:]]) == "number"
+    return column_type([row.cell(c) for row in below for c in columns]) == "number"
 
 
 def stack_seasons(table: RawTable, wanted: Sequence[str], *, forced: bool) -> RawTable | None:

@@ -56,7 +56,7 @@ def _steps(table: RawTable, column: int) -> list[float]:
 
 
 def _is_named_time(table: RawTable, column: int) -> bool:
-    """Whether a column is named as a time and, if the name is ambiguous, holds years or is nearly monotonic."""
+    """Whether a column is named as a time. If the name is ambiguous, it must hold years or be monotonic."""
     if table.names[column].lower() not in _AMBIGUOUS_NAMES:
         return is_time_name(table.names[column])
     if all(re.fullmatch(r"(?:19|20)\d\d(?:\.0)?", str(cell)) for cell in table.columns[column]):

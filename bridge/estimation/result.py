@@ -89,7 +89,7 @@ class Fit(Fitted):
 
     @property
     def derived(self) -> dict[str, dict[str, Any]]:
-        """The derived quantities at the estimates, as in `afim.check`. One that has no value there is None."""
+        """The derived quantities at the estimates, as in `afim.check`. An undefined `value` is None."""
         return self.check.derived
 
     @property

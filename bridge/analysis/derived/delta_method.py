@@ -83,8 +83,12 @@ class DeltaMethod:
 
     def root(self) -> Array:
         """An R with R Rᵀ the covariance of the parameters in `names`."""
-        values, vectors = np.linalg.eigh(self._correlations)
-        return np.asarray(self._deviations[:, None] * (vectors * np.sqrt(values.clip(0)))[:, values > 0])
+        try:
+            factor = np.linalg.cholesky(self._correlations)
+        except np.linalg.LinAlgError:  # it is a generalised inverse
+            values, vectors = np.linalg.eigh(self._correlations)
+            factor = vectors[:, values > 0] * np.sqrt(values[values > 0])
+        return np.asarray(self._deviations[:, None] * factor)
 
     def standard_error(self, gradient: Mapping[str, float]) -> float | None:
         """None if the gradient is 0, or if it is not 0 for a parameter outside `names`."""

@@ -17,7 +17,7 @@ from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.information import COMPLEX_STEP
 
-_BATCH_ENTRIES = 2**19
+_BATCH_ENTRIES = 2**17
 _NEGLIGIBLE = 1e-28  # of a variable's forecast-error variance, relative to that at the last step
 
 

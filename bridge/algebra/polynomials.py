@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import copyreg
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import zip_longest
 from typing import Any, Protocol, Self, cast
 
-from flint import fmpq, fmpq_poly, fmpz_poly
+from flint import acb, acb_poly, fmpq, fmpq_poly, fmpz_poly
 
 from afim.algebra.rational_functions import RationalFunction, Scalar
 
@@ -89,6 +89,14 @@ def cayley(value: Polynomial, degree: int) -> Polynomial:
         total = total * minus + power * polynomial([value[k]])
         power = power * plus
     return total
+
+
+def evaluator(value: acb_poly) -> Callable[[acb], acb]:
+    """The polynomial as a function. A sparse one is summed by terms: that is quicker and more accurate."""
+    terms = [(power, c) for power, c in enumerate(value.coeffs()) if not c.is_zero()]
+    if 20 * len(terms) > value.degree():
+        return value
+    return lambda point: sum((c * point**power for power, c in terms), acb())
 
 
 def common_factor(first: Polynomial, second: Polynomial) -> Polynomial:

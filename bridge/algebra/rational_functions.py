@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from itertools import takewhile
 from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
@@ -183,9 +184,18 @@ def _rebuild(field: Field, numerator: dict[Any, fmpq], denominator: dict[Any, fm
     return RationalFunction(field, field.context.from_dict(numerator), field.context.from_dict(denominator))
 
 
-def _terms_in_print_order(polynomial: fmpq_mpoly) -> list[tuple[tuple[int, ...], fmpq]]:
-    """The terms, sorted by increasing degree and then in the order of the variables."""
-    return sorted(polynomial.terms(), key=lambda term: (sum(term[0]), [-e for e in term[0]]))
+def _print_rank(exponents: Sequence[int]) -> tuple[int, list[int]]:
+    """Terms are printed by decreasing rank: by increasing degree, and then in the order of the variables."""
+    powers = list(map(int, exponents))
+    return -sum(powers), powers
+
+
+def _first_printed_coefficient(polynomial: fmpq_mpoly) -> fmpq:
+    """FLINT stores the terms by decreasing degree, so only the last ones are examined."""
+    last = len(polynomial) - 1
+    degree = sum(polynomial.monomial(last))
+    lowest = takewhile(lambda k: sum(polynomial.monomial(k)) == degree, range(last, -1, -1))
+    return polynomial.coefficient(max(lowest, key=lambda k: _print_rank(polynomial.monomial(k))))
 
 
 def irreducible_factors(polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
@@ -193,7 +203,7 @@ def irreducible_factors(polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_m
     constant, factors = polynomial.factor()
     signed = []
     for factor, exponent in factors:
-        if _terms_in_print_order(factor)[0][1] < 0:
+        if _first_printed_coefficient(factor) < 0:
             factor, constant = -factor, constant * (-1) ** int(exponent)
         signed.append((factor, int(exponent)))
     signed.sort(key=lambda item: (item[0].total_degree(), len(item[0]), str(item[0])))
@@ -202,10 +212,11 @@ def irreducible_factors(polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_m
 
 def polynomial_text(polynomial: fmpq_mpoly, names: Sequence[str], power: str = "^") -> str:
     pieces = []
-    for exponents, coefficient in _terms_in_print_order(polynomial):
+    terms = zip(map(_print_rank, polynomial.monoms()), map(str, polynomial.coeffs()), strict=True)
+    for (_, exponents), coefficient in sorted(terms, reverse=True):
         parts = [n if e == 1 else f"{n}{power}{e}" for n, e in zip(names, exponents, strict=True) if e]
-        if abs(coefficient) != 1 or not parts:
-            parts.insert(0, str(abs(coefficient)))
-        pieces.append((" - " if coefficient < 0 else " + ") + "*".join(parts))
+        if (magnitude := coefficient.lstrip("-")) != "1" or not parts:
+            parts.insert(0, magnitude)
+        pieces.append((" - " if coefficient[0] == "-" else " + ") + "*".join(parts))
     text = "".join(pieces)
     return ("-" if text.startswith(" - ") else "") + text[3:] if text else "0"

@@ -16,6 +16,7 @@ from afim.algebra.polynomials import cayley, inflate, polynomial, reverse, to_fm
 from afim.algebra.precision import working_precision
 
 _EXACT_ARITHMETIC_BITS = 2000  # bits × degree, below which exact arithmetic is the faster
+_HIGH_DEGREE = 100  # above which FLINT's root finder takes longer than importing NumPy
 
 
 def lag_determinant(lags: Sequence[Matrix]) -> fmpq_poly:
@@ -134,6 +135,10 @@ def has_zero_on_circle(value: fmpq_poly) -> bool:
     reciprocal_factor = reciprocal_factor.deflation()[0]  # zᵏ is on the circle if and only if z is
     if reciprocal_factor(1) == 0 or reciprocal_factor(-1) == 0:
         return True
+    if reciprocal_factor.degree() > _HIGH_DEGREE:
+        with working_precision(64):
+            if not any(abs(root).contains(1) for root, _ in zeros(reciprocal_factor)):
+                return False
     # The Cayley transform takes the circle to the imaginary axis, and this polynomial to an even one.
     in_squares = fmpq_poly(to_fmpq_poly(cayley(reciprocal_factor, reciprocal_factor.degree())).coeffs()[::2])
     return any(root.imag.is_zero() and root.real < 0 for root, _ in zeros(in_squares))
@@ -163,6 +168,11 @@ def simple_roots(factor: fmpq_poly) -> list[acb]:
 
     A real root has an imaginary part of exactly 0.
     """
+    if factor.degree() > _HIGH_DEGREE:
+        from afim.algebra.high_degree_roots import polished_roots
+
+        if roots := polished_roots(factor):
+            return roots
     return [root for root, _ in cast("list[tuple[acb, int]]", factor.complex_roots())]
 
 
@@ -172,4 +182,6 @@ def zeros(value: fmpq_poly) -> list[tuple[acb, int]]:
     A real zero has an imaginary part of exactly 0. Use the exact tests of this module to decide stability.
     """
     with working_precision(53):
-        return cast("list[tuple[acb, int]]", value.complex_roots())
+        return [
+            (root, int(power)) for part, power in value.factor_squarefree()[1] for root in simple_roots(part)
+        ]

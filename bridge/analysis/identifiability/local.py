@@ -14,7 +14,7 @@ from afim.algebra.threads import cached_property
 from afim.analysis.identifiability import explanations, restrictions, roots
 from afim.analysis.identifiability.linearity import is_linear
 from afim.analysis.identifiability.nullspace import null_space
-from afim.analysis.identifiability.singular import Locus, singular_loci
+from afim.analysis.identifiability.singular import Locus, resultant_sentences, singular_loci
 from afim.analysis.information.native import information_route
 from afim.analysis.information.routes import ON_BOUNDARY, Route
 from afim.analysis.precision import Covariance, covariance
@@ -93,7 +93,8 @@ class LocalIdentification(DropsCacheWhenPickled):
         if self.why_loci_unavailable:
             return [
                 "The model is locally identifiable for almost all values of its symbols. "
-                f"{self.why_loci_unavailable}"
+                f"{self.why_loci_unavailable}",
+                *resultant_sentences(self.form),
             ]
         conditions = [locus.text(self.form.field) for locus in self.singular_loci]
         exclusions = [
@@ -101,7 +102,11 @@ class LocalIdentification(DropsCacheWhenPickled):
         ]
         if not conditions:
             return ["The model is locally identifiable for all values of its symbols.", *exclusions]
-        return [f"The model is locally identifiable unless {', or '.join(conditions)}.", *exclusions]
+        return [
+            f"The model is locally identifiable unless {', or '.join(conditions)}.",
+            *resultant_sentences(self.form),
+            *exclusions,
+        ]
 
     def _why_not_identifiable(self) -> list[str]:
         sentences = explanations.misspelling_hints(self.form)
@@ -177,7 +182,7 @@ class LocalIdentification(DropsCacheWhenPickled):
         """Warnings about parameters without a standard error, and about roots near the unit circle."""
         warnings = [*self._irregular_warnings(), *roots.boundary_warnings(self.form, self.lag_roots)]
         if self.covariance:
-            warnings += roots.spectral_warnings(self.route.determinant())
+            warnings += roots.spectral_warnings(self.route.determinant(), self.route.lag_step)
         return warnings
 
     @cached_property

@@ -5,6 +5,7 @@ The basis is in reduced echelon form: each vector is 1 at its last nonzero index
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from math import isqrt
@@ -34,7 +35,7 @@ def null_space(form: Form, among: Sequence[int] | None = None) -> list[Vector]:
     With symbols, it is the null space at generic values of them.
     """
     among = range(len(form.parameters)) if among is None else among
-    if not among:
+    if not among or _identified_by_coefficients(form, among):
         return []
     conditions = NullSpaceConditions.of(form)
     if isinstance(conditions, SpectralConditions):
@@ -56,6 +57,20 @@ def null_space(form: Form, among: Sequence[int] | None = None) -> list[Vector]:
             solved[pattern] = _multimodular_null_space(conditions, members)
         vectors += [{members[k]: value for k, value in vector.items()} for vector in solved[pattern]]
     return sorted(vectors, key=max)
+
+
+def _identified_by_coefficients(form: Form, among: Sequence[int]) -> bool:
+    """Whether the model is a pure AR or MA model in which each parameter has a coefficient to itself.
+
+    The process determines the coefficients of such a model, so no elimination is needed.
+    """
+    if not (form.monic and form.time.is_discrete) or form.exog or len(form.ar) + len(form.ma) > 1:
+        return False
+    uses = Counter(cell for index in among for cell in form.jacobian[index])
+    return all(
+        any(uses[cell] == 1 and derivative != 0 for cell, derivative in form.jacobian[index].items())
+        for index in among
+    )
 
 
 def _spectral_null_space(conditions: SpectralConditions, among: Sequence[int]) -> list[Vector]:

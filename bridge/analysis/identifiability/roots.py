@@ -56,14 +56,16 @@ def _complex_roots(determinant: fmpq_poly) -> list[complex]:
     return [complex(root) for root, _ in zeros(determinant)]
 
 
-def spectral_warnings(determinant: fmpq_poly) -> Iterator[str]:
-    """A warning if the numerator of det f has a zero near the unit circle, but not exactly on it."""
+def spectral_warnings(determinant: fmpq_poly, lag_step: int) -> Iterator[str]:
+    """A warning if the numerator of det f, in z^`lag_step`, has a zero near the unit circle but not on it."""
     factors = (f for f, _ in determinant.factor()[1] if f[0] != 0 and not has_zero_on_circle(f))
     modulus = min((max(abs(z), 1 / abs(z)) for f in factors for z in _complex_roots(f) if z), default=inf)
     if modulus < _NEAR_CIRCLE:
+        variable = f" in z^{lag_step}" if lag_step > 1 else ""
         yield (
-            f"the spectral density has a zero near the unit circle (modulus {_modulus_text(modulus)}), "
-            "as when a variance is nearly 0. The standard errors hold only for long series."
+            f"the spectral density has a zero{variable} near the unit circle (modulus "
+            f"{_modulus_text(modulus)}), as when a variance is nearly 0. The standard errors hold only for "
+            "long series."
         )
 
 

@@ -15,17 +15,23 @@ from typing import Any, NamedTuple, cast
 from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz_mpoly_ctx, fmpz_mpoly_vec
 
 from afim.algebra import matrices
+from afim.algebra.budgeted_determinants import Budget, BudgetExceededError, determinant_up_to_sign
 from afim.algebra.rational_functions import Field, Scalar, irreducible_factors, polynomial_text
 from afim.algebra.stability import zeros
 from afim.analysis.identifiability.conditions import condition_matrix
 from afim.analysis.identifiability.nullspace import merge_overlapping, null_space
+from afim.analysis.information.arma_inverse import is_univariate_arma
 from afim.analysis.information.native import information_route
 from afim.errors import InputError, UnsupportedError
+from afim.model.form import Form
 from afim.model.formatting import value_text
+from afim.model.lag_step import lag_step, with_lags_divided
 from afim.model.model import Model, form_of
 
 Rows = list[list[fmpq_mpoly]]
 _MAX_MINORS = 400
+_MAX_TERM_PRODUCTS = 20_000_000
+_MAX_TERMS = 50_000  # of a minor, which must still be factored and printed
 _GROEBNER_LIMITS = (30, 200, 2000)  # polynomials, terms, bits
 
 
@@ -48,6 +54,7 @@ class Locus(NamedTuple):
 def singular_loci(model: Model) -> list[Locus]:
     """The loci whose union is the set on which the information matrix is singular."""
     form = form_of(model)
+    form = with_lags_divided(form, lag_step(form))
     field = form.field
     assert field is not None
     rows = [field.clear_denominators(row)[0] for row in condition_matrix(form)]
@@ -56,9 +63,17 @@ def singular_loci(model: Model) -> list[Locus]:
             "The exceptions are not listed, since a parameter moves a root on the unit circle; add it to "
             "`fixed` to see them."
         )
+    budget = Budget(_MAX_TERM_PRODUCTS)
+    try:
+        blocks = _diagonal_blocks(_without_constant_pivots(rows, budget))
+        minors_by_block = [_maximal_minors(block, budget) for block in blocks]
+    except BudgetExceededError:
+        raise UnsupportedError(
+            "The exceptions are not listed, since their equations are too long to compute; give some of the "
+            "symbols values with --set to see them."
+        ) from None
     loci: list[Locus] = []
-    for block in _diagonal_blocks(_without_constant_pivots(rows)):
-        minors = _maximal_minors(block)
+    for minors in minors_by_block:
         common = reduce(fmpq_mpoly.gcd, minors)
         candidates = [Locus((factor,)) for factor, _ in irreducible_factors(common)[1]]
         candidates.append(Locus(_simplify_generators([minor / common for minor in minors])))
@@ -69,11 +84,24 @@ def singular_loci(model: Model) -> list[Locus]:
     return loci
 
 
+def resultant_sentences(form: Form) -> list[str]:
+    """For an unrestricted univariate ARMA model whose singular set has a long equation: that set in words."""
+    orders = [len(factor.values) for factor in (*form.ar, *form.ma) if factor.period == 1]
+    unrestricted = not form.named_parameters and len(form.parameters) == sum(orders)
+    if not (is_univariate_arma(form) and unrestricted and len(form.ar) == len(form.ma) == 1 < len(orders)):
+        return []
+    sentence = (
+        "The exceptions are the zeros of the resultant of the AR and MA polynomials: the two have a common "
+        "root, or both have a last coefficient of 0."
+    )
+    return [sentence] if min(orders) > 2 else []
+
+
 def _is_contained(inner: Locus, outer: Locus) -> bool:
     return all(p in inner.polynomials for p in outer.polynomials)
 
 
-def _without_constant_pivots(rows: Rows) -> Rows:
+def _without_constant_pivots(rows: Rows, budget: Budget) -> Rows:
     """Eliminate with constant pivots, which preserves the nullity at every value of the symbols."""
     while True:
         rows = [row for row in rows if not all(entry.is_zero() for entry in row)]
@@ -84,7 +112,11 @@ def _without_constant_pivots(rows: Rows) -> Rows:
         pivot_row, column = rows.pop(pivot[0]), pivot[1]
         pivot_row = [entry / pivot_row[column] for entry in pivot_row]
         rows = [
-            [a - row[column] * b for c, (a, b) in enumerate(zip(row, pivot_row, strict=True)) if c != column]
+            [
+                a - budget.product(row[column], b)
+                for c, (a, b) in enumerate(zip(row, pivot_row, strict=True))
+                if c != column
+            ]
             for row in rows
         ]
 
@@ -94,22 +126,28 @@ def _diagonal_blocks(rows: Rows) -> Iterator[Rows]:
     supports = [frozenset(c for c, entry in enumerate(row) if not entry.is_zero()) for row in rows]
     for group in merge_overlapping(supports):
         block = [[row[c] for c in sorted(group)] for row, s in zip(rows, supports, strict=True) if s & group]
+        if len(block) == len(group):  # the matrix has full column rank, so no row is redundant
+            yield block
+            continue
         flat = [{(c, m): v for c, entry in enumerate(row) for m, v in entry.terms()} for row in block]
         keys = list({key for row in flat for key in row})
         independent = matrices.pivot_columns([[row.get(key, fmpq()) for row in flat] for key in keys])
         yield [block[r] for r in independent]
 
 
-def _maximal_minors(block: Rows) -> list[fmpq_mpoly]:
+def _maximal_minors(block: Rows, budget: Budget) -> list[fmpq_mpoly]:
     """The nonzero maximal minors. If there are too many, their sum of squares det(MᵀM), by Cauchy–Binet."""
     size = len(block[0])
     if comb(len(block), size) <= _MAX_MINORS:
         squares = [list(chosen) for chosen in combinations(block, size)]
     else:
         columns = matrices.transpose(block)
-        gram = [[reduce(fmpq_mpoly.__add__, map(fmpq_mpoly.__mul__, a, b)) for b in columns] for a in columns]
+        gram = [[reduce(fmpq_mpoly.__add__, map(budget.product, a, b)) for b in columns] for a in columns]
         squares = [gram]
-    return [minor for pivots, minor in map(matrices.reduce_rows, squares) if len(pivots) == size]
+    minors = [determinant_up_to_sign(square, budget) for square in squares]
+    if max(map(len, minors)) > _MAX_TERMS:
+        raise BudgetExceededError
+    return [minor for minor in minors if not minor.is_zero()]
 
 
 def _simplify_generators(generators: list[fmpq_mpoly]) -> tuple[fmpq_mpoly, ...]:

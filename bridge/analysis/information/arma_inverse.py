@@ -24,9 +24,24 @@ from afim.model.form import Form
 from afim.model.time import DISCRETE
 
 
+def is_univariate_arma(form: Form) -> bool:
+    """Whether the form is that of one series in discrete time, seasonal or not, without inputs."""
+    return form.monic and form.time is DISCRETE and form.dimension == 1 and not form.exog
+
+
+def score_cofactors(form: Form) -> dict[str, Polynomial]:
+    """For each factor, ± the product of the others. Its coefficient at lag l has t(z) = zˡ times this."""
+    polynomials = {factor.key: factor.matrix()[0][0] for factor in (*form.ar, *form.ma)}
+    signs = {f.key: f.sign for f in form.ar} | {f.key: -f.sign for f in form.ma}
+    return {
+        key: reduce(mul, (p for other, p in polynomials.items() if other != key), polynomial([sign]))
+        for key, sign in signs.items()
+    }
+
+
 def arma_inverse(form: Form) -> Matrix | None:
     """The inverse information, or None unless T is square. Raises ZeroDivisionError if it is singular."""
-    if not form.monic or form.time is not DISCRETE or form.dimension > 1 or form.exog:
+    if not is_univariate_arma(form):
         return None
     factors = (*form.ar, *form.ma)
     degree = sum(len(factor.values) * factor.period for factor in factors)
@@ -35,12 +50,7 @@ def arma_inverse(form: Form) -> Matrix | None:
     if size != degree + has_variance:
         return None
 
-    polynomials = {factor.key: factor.matrix()[0][0] for factor in factors}
-    signs = {f.key: f.sign for f in form.ar} | {f.key: -f.sign for f in form.ma}
-    cofactors = {
-        key: reduce(mul, (p for other, p in polynomials.items() if other != key), polynomial([fmpq(sign)]))
-        for key, sign in signs.items()
-    }
+    cofactors = score_cofactors(form)
     scores: list[list[Scalar]] = []
     for partials in form.jacobian:
         numerator = polynomial([])
@@ -52,7 +62,7 @@ def arma_inverse(form: Form) -> Matrix | None:
                 numerator += (cofactors[cell.key] * polynomial([derivative])).left_shift(cell.lag)
         scores.append([*_padded(numerator, degree)[1:], log_variance][:size])
 
-    precision = _autoregression_precision(_padded(reduce(mul, polynomials.values(), polynomial([1])), degree))
+    precision = _autoregression_precision(_padded(mul(*form.polynomials()), degree))
     if has_variance:  # the information about log σ² is 1/2
         precision = [[*row, fmpq()] for row in precision] + [[*[fmpq()] * degree, fmpq(2)]]
     inverse = matrices.inverse(scores)

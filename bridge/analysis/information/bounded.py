@@ -96,7 +96,7 @@ class BoundedInformation:
             round_up(p_norms[self._processes.columns] * sigma_norms[self._processes.rows])
         )
         total = (half + half.transpose()).widened(np.outer(round_up(2 * tail * weights), weights))
-        self._add_covariance_information(total)
+        add_covariance_information(self._form, total)
         return total
 
     def _truncation(self, entries: int, tolerance: float) -> tuple[int, int, float]:
@@ -186,13 +186,14 @@ class BoundedInformation:
         used = self._processes.columns[cells], self._processes.rows[cells]
         return [np.unique(outputs, return_inverse=True) for outputs in used]
 
-    def _add_covariance_information(self, total: BallArray) -> None:
-        """Add the information from Σ, whose score is uncorrelated with that of the coefficients."""
-        jacobian = self._form.jacobian
-        indices = [i for i, row in enumerate(jacobian) if any(cell.key == "covariance" for cell in row)]
-        if indices:
-            block = covariance_information(self._form._replace(jacobian=tuple(jacobian[i] for i in indices)))
-            total[np.ix_(indices, indices)] += BallArray.of(chain(*block), len(indices), len(indices))
+
+def add_covariance_information(form: Form, total: BallArray) -> None:
+    """Add the information from Σ, whose score is uncorrelated with that of the coefficients."""
+    jacobian = form.jacobian
+    indices = [i for i, row in enumerate(jacobian) if any(cell.key == "covariance" for cell in row)]
+    if indices:
+        block = covariance_information(form._replace(jacobian=tuple(jacobian[i] for i in indices)))
+        total[np.ix_(indices, indices)] += BallArray.of(chain(*block), len(indices), len(indices))
 
 
 def _tiles(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:

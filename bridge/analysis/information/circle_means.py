@@ -12,7 +12,7 @@ from math import comb, prod
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_mpoly
 
-from afim.algebra.polynomials import Polynomial, reverse
+from afim.algebra.polynomials import Polynomial, evaluator, reverse
 from afim.algebra.rational_functions import Scalar
 from afim.algebra.stability import simple_roots
 from afim.analysis.information.covariances import Covariances, cross_covariances
@@ -82,6 +82,8 @@ class CircleMeans:
         fourier = self._fourier.setdefault(key, {})
         total = arb()
         for k, coefficient in enumerate(numerator.coeffs()):
+            if coefficient.is_zero():
+                continue
             if shift - k not in fourier:
                 fourier[shift - k] = _fourier_coefficient(*self._residues[key], shift - k)
             total += coefficient * fourier[shift - k]
@@ -103,13 +105,14 @@ class CircleMeans:
         taylor = [acb_poly(self.ring.to_ball_polynomial(denominator))]
         for k in range(1, 2 * max(factor.multiplicity for factor in factors)):
             taylor.append(taylor[-1].derivative() * acb(fmpq(1, k)))
+        terms = list(map(evaluator, taylor))
         inside: Residues = []
         outside: Residues = []
         for factor, multiplicity, _ in factors:
             for root in self._zeros(factor):
                 if not (abs(root) < 1 or abs(root) > 1):
                     raise ValueError
-                reduced = [term(root) for term in taylor[multiplicity : 2 * multiplicity]]
+                reduced = [term(root) for term in terms[multiplicity : 2 * multiplicity]]
                 series = [1 / reduced[0]]
                 for k in range(1, multiplicity):
                     convolution = sum((reduced[j] * series[k - j] for j in range(1, k + 1)), acb())

@@ -14,6 +14,7 @@ from afim.analysis.spectral_density.rational_functions import to_ball
 from afim.errors import ModelError
 from afim.model.form import Form
 from afim.model.formatting import join_names
+from afim.model.lag_step import lag_step, with_lags_divided
 
 ON_BOUNDARY = "is on the boundary of the values that keep the noises' covariance valid"
 
@@ -25,7 +26,9 @@ class Route(ABC):
     """
 
     def __init__(self, form: Form) -> None:
-        self.form = form
+        self.lag_step = lag_step(form)
+        self.form = with_lags_divided(form, self.lag_step)
+        """A form with the same parameters and information as the model's, but perhaps with shorter lags."""
 
     @property
     def has_matrix(self) -> bool:
@@ -58,7 +61,10 @@ class Route(ABC):
         return self.irregular_without_matrix
 
     def determinant(self) -> fmpq_poly:
-        """The numerator of det f, for the spectral density f; or 1 if the MA factors have all its zeros."""
+        """The numerator of det f, for the spectral density f, as a polynomial in z^`lag_step`.
+
+        It is 1 if the MA factors have all its zeros.
+        """
         return fmpq_poly([1])
 
     @abstractmethod

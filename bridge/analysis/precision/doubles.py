@@ -22,6 +22,7 @@ from afim.analysis.information.routes import Route
 from afim.analysis.information.seasonal import seasonal_period
 from afim.analysis.precision.balls import BallCovariance, has_ten_digits
 from afim.analysis.precision.inverses import VerifiedInverse, invert, kronecker
+from afim.analysis.precision.long_arma import long_arma_inverse
 
 T = TypeVar("T")
 
@@ -80,6 +81,8 @@ class DoubleCovariance:
 def candidate_inverses(route: Route) -> Iterator[VerifiedInverse | None]:
     """Verified inverses of F, by increasing cost and likely accuracy. A failed attempt gives None."""
     form = route.form
+    if inverse := long_arma_inverse(form):
+        yield inverse
     # A long seasonal period makes the state vector long, while the exact polynomials stay sparse.
     if seasonal_period(form) <= 3 * form.dimension:
         with suppress(DoublePrecisionError):

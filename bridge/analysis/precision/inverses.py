@@ -92,6 +92,16 @@ def kronecker(first: VerifiedInverse, second: VerifiedInverse, order: Indices) -
     return _KroneckerInverse(matrix, round_up(error), (first, second))
 
 
+def verified(inverse: BallArray) -> VerifiedInverse | None:
+    """An enclosure of a symmetric inverse as a `VerifiedInverse`, or None if it is too wide."""
+    matrix = np.tril(inverse.high) + np.tril(inverse.high, -1).T
+    if not _in_range(matrix.diagonal()):
+        return None
+    deviations = np.sqrt(matrix.diagonal())
+    error = round_up(((inverse.radius + np.abs(inverse.low)) / np.outer(deviations, deviations)).max())
+    return VerifiedInverse(matrix, float(error)) if error < 2.0**-10 else None
+
+
 def invert(matrix: BallArray, *, fine: bool) -> VerifiedInverse | None:
     """A verified inverse of an enclosed symmetric F, or None if F is nearly singular or too large or small.
 

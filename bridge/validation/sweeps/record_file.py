@@ -14,7 +14,7 @@ import time
 import weakref
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from afim.errors import InputError
 from afim.files import check_writable
@@ -45,6 +45,16 @@ class RecordFile:
         except OSError as error:
             raise self._write_error(error) from error
         _lock(self._file, path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the records themselves, since the file may be temporary, or on another machine."""
+        return _restored, (
+            self.path,
+            self._formatter,
+            self._fingerprint,
+            self.size,
+            self._location.read_bytes(),
+        )
 
     def resume(self, max_records: int) -> Iterator[Record]:
         """Yield the existing records, then truncate any incomplete last line so that appending can continue.
@@ -138,6 +148,17 @@ class RecordFile:
             f"{self.path}, line {number}: not this sweep's next record; "
             "remove the lines from there on, or name another file"
         )
+
+
+def _restored(
+    path: Path | None, formatter: RecordFormat, fingerprint: str, size: int, data: bytes
+) -> RecordFile:
+    """A closed `RecordFile` that reads from a temporary copy, and leaves the file at `path` alone."""
+    copy = RecordFile(None, formatter, fingerprint)
+    copy.close()
+    copy._location.write_bytes(data)
+    copy.path, copy.size = path, size
+    return copy
 
 
 def _rest_is_zeros(stream: IO[bytes]) -> bool:

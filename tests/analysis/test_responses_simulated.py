@@ -9,7 +9,7 @@ TOLERANCE = 0.08  # chance alone gives a relative error of 0.018 in each standar
 
 
 def simulate(ar, ma, impact):
-    """y[t] = ar y[t-1] + e[t] + ma e[t-1], with e = impact times standard normals; by row, study and series."""
+    """y[t] = ar y[t-1] + e[t] + ma e[t-1], with e = impact times standard normals; by row and study."""
     noise = np.random.default_rng(3).standard_normal((ROWS + 50, STUDIES, 2)) @ impact.T
     series = np.zeros_like(noise)
     for t in range(1, len(noise)):

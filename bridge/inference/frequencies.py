@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from afim.algebra import formulas
-from afim.inference.solver import Solver
-from afim.inference.solver import _evaluate as evaluate_formula
+from afim.inference.solver import Solver, evaluate_formula
 from afim.statespace.arrays import Array
 
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from afim.algebra.formulas import Formula
+from afim.algebra.formulas import PI, Formula
 from afim.algebra.polynomials import to_fmpq_poly
 from afim.algebra.scalars import to_float
 from afim.algebra.stability import routh_parameters
@@ -34,6 +34,7 @@ from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.floats import ENTRIES, floats
 from afim.statespace.forcing import ForcedInput, settled_response
+from afim.statespace.harmonics import Harmonic, clustered_harmonics
 from afim.statespace.representation import StateSpace
 from afim.statespace.unit_roots import StructuralLayout
 
@@ -102,7 +103,7 @@ class Solver:
         inputs = {name: ForcedInput(series, {}) for name, series in design.forcing.items()}
         for equation, coefficient, name, lag, effect in forcing.terms:
             matrix = inputs[name].by_lag.setdefault(lag, np.zeros(shape, inverse.dtype))
-            value = np.expand_dims(_evaluate(coefficient, vectors, self._positions), -1)
+            value = np.expand_dims(evaluate_formula(coefficient, vectors, self._positions), -1)
             matrix[..., 0 if effect is None else 1 + effect] += value * inverse[..., equation]
         rows = len(schedule.measurement_variances)
         response = settled_response(self.discrete(vectors), list(inputs.values()), rows)
@@ -114,7 +115,7 @@ class Solver:
         grid = self.form.forcing.covariance_formulas
         matrix = np.zeros((*vectors.shape[:-1], len(grid), len(grid)), vectors.dtype)
         for row, column in np.ndindex(len(grid), len(grid)):
-            matrix[..., row, column] = _evaluate(grid[row][column], vectors, self._positions)
+            matrix[..., row, column] = evaluate_formula(grid[row][column], vectors, self._positions)
         return matrix
 
     def is_admissible(self, vector: Array, ma_radius: float) -> bool:
@@ -168,7 +169,7 @@ class Solver:
         ma = self.operator(form.ma, len(form.covariance), vectors)
         ar = self.operator(form.ar, ma.shape[-2], vectors)
         layout = (
-            None if self.unit_roots is None else StructuralLayout(ar[..., 0, :, :], self._equation_depths)
+            None if self.unit_roots is None else StructuralLayout(ar, self._equation_depths, self._harmonics)
         )
         if not all(factor.first_lag for factor in form.ar):
             inverse = np.linalg.inv(ar[..., :1, :, :])
@@ -207,6 +208,10 @@ class Solver:
         return ContinuousStateSpace(alpha[..., ::-1], beta, covariance, measurement_variance, routh)
 
     @cached_property
+    def _harmonics(self) -> tuple[Harmonic, ...]:
+        return clustered_harmonics(unit_root_factor(self.form))
+
+    @cached_property
     def _equation_depths(self) -> list[int]:
         """For each equation, its longest lag of a noise, or of a variable less one, whatever the values."""
 
@@ -243,14 +248,16 @@ class _FormulaArray:
         flat[...] = self.values.ravel()
         flat[..., self.places] = self.sign * vectors[..., self.sources]
         for place, formula in self.others:
-            flat[..., place] = self.sign * _evaluate(formula, vectors, self.positions)
+            flat[..., place] = self.sign * evaluate_formula(formula, vectors, self.positions)
         return flat.reshape(*vectors.shape[:-1], *self.values.shape)
 
 
-def _evaluate(formula: Formula, vectors: Array, positions: Mapping[str, int]) -> Any:
+def evaluate_formula(formula: Formula, vectors: Array, positions: Mapping[str, int]) -> Any:
+    if formula == PI:
+        return np.pi
     if isinstance(formula, fmpq | str):
         return vectors[..., positions[formula]] if isinstance(formula, str) else to_float(formula)
-    operands = [_evaluate(operand, vectors, positions) for operand in formula.operands]
+    operands = [evaluate_formula(operand, vectors, positions) for operand in formula.operands]
     if formula.operator in ("cos", "sin"):
         return (np.cos if formula.operator == "cos" else np.sin)(operands[0])
     if formula.operator in "+*":

@@ -41,3 +41,18 @@ def _implied_sizes(coefficients: Array, equations: Array) -> Array:
     """For each column, the least size at which it fills one of the equations. 0 if those have no size."""
     shares = (coefficients / np.where(equations > 0, equations, np.inf)[:, None]).max(axis=0)
     return np.asarray(1 / np.where(shares > 0, shares, np.inf))
+
+
+def coefficient_scales(ar: Array) -> tuple[Array, Array]:
+    """Sizes of the equations and of the variables, in which the coefficients of A(L) are nearest to 1.
+
+    They do not depend on the variances. They are powers of 2, and all 1 if the coefficients are moderate.
+    """
+    magnitudes, size = np.abs(ar).max(axis=0), ar.shape[-1]
+    rows, columns = np.nonzero(magnitudes)
+    logs = np.log2(magnitudes[rows, columns])
+    if np.abs(logs).max() < 8:
+        return np.ones(size), np.ones(size)
+    incidence = np.hstack([np.eye(size)[rows], -np.eye(size)[columns]])
+    scales = 2.0 ** np.linalg.lstsq(incidence, logs, rcond=None)[0].round()
+    return scales[:size], scales[size:]

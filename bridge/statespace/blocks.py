@@ -63,6 +63,8 @@ class BlockSystem(NamedTuple):
     diffuse: Array
     blocks: Iterable[tuple[StateSpaceBlock, int]]
     unit_roots: Array | None = None
+    clustered_roots: bool = False
+    """Whether some of those roots are so close that the first observations barely separate them."""
 
 
 def single_step_block(
@@ -86,12 +88,15 @@ def single_step_block(
 
 
 def time_invariant_blocks(
-    step: StateSpaceBlock, rows: int, longest: int
+    step: StateSpaceBlock, rows: int, longest: int, first: int = 0
 ) -> Iterator[tuple[StateSpaceBlock, int]]:
     """Cover `rows` identical time steps with blocks of at most `longest` steps, by repeated doubling.
 
-    Yields each block with its number of repetitions.
+    Yields each block with its number of repetitions. The `first` steps, however many, form one block.
     """
+    if first := min(first, rows):
+        yield _repeated(step, first), 1
+        rows -= first
     target_rows = min(max(BLOCK_SIZE, step.response.shape[-1]), 8 * BLOCK_SIZE) / step.observations
     doublings = [step]
     while 2 ** len(doublings) <= min(rows, longest, 1.5 * target_rows):
@@ -100,6 +105,13 @@ def time_invariant_blocks(
         count, rows = divmod(rows, 2**power)
         if count:
             yield doublings[power], count
+
+
+def _repeated(step: StateSpaceBlock, count: int) -> StateSpaceBlock:
+    if count == 1:
+        return step
+    half = _repeated(step, count // 2)
+    return half.then(half).then(step) if count % 2 else half.then(half)
 
 
 def time_varying_blocks(steps: StateSpaceBlock) -> Iterator[tuple[StateSpaceBlock, int]]:

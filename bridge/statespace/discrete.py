@@ -17,6 +17,7 @@ from afim.statespace import operators, presample
 from afim.statespace.arrays import Array
 from afim.statespace.blocks import BlockSystem, single_step_block, time_invariant_blocks, transposed
 from afim.statespace.filtering import CrossProducts
+from afim.statespace.harmonics import resolving_length
 from afim.statespace.representation import StateSpace
 from afim.statespace.schedule import Schedule
 from afim.statespace.unit_roots import StructuralLayout, UnitRootBasis, unit_root_basis
@@ -97,7 +98,7 @@ class DiscreteStateSpace(StateSpace):
             # Given the presample, the state holds only past disturbances, which shift out with no feedback.
             carried = np.eye(self.states, k=self.size) if given else transition
             return design, transition, state_covariance, operators.solve_lyapunov(carried, state_covariance)
-        to_new, to_old, _ = self.unit_root_basis
+        to_new, to_old, *_ = self.unit_root_basis
         design, transition = design @ to_old, to_new @ transition @ to_old
         state_covariance = to_new @ state_covariance @ transposed(to_new)
         stable, variance = slice(to_new.shape[-2] - self.diffuse_states), np.zeros_like(state_covariance)
@@ -105,18 +106,16 @@ class DiscreteStateSpace(StateSpace):
             transition[..., stable, stable], state_covariance[..., stable, stable]
         )
         transition[..., stable, stable.stop :] = 0
-        # The diffuse states' columns are mostly integers. Rounding error there would grow with the states.
-        for matrix in (design, transition):
-            columns = matrix[..., stable.stop :].real
-            matrix[..., stable.stop :] = np.where(
-                np.abs(columns - columns.round()) < 1e-11, columns.round(), columns
-            )
+        columns = np.concatenate([design, transition], axis=-2)[..., stable.stop :]
+        design[..., stable.stop :], transition[..., stable.stop :] = np.split(
+            self.unit_root_basis.without_rounding(columns), [design.shape[-2]], axis=-2
+        )
         return design, transition, state_covariance, variance
 
     def diffuse_effects(self) -> Array:
         """The columns of [Z; T] for the diffuse states, in the rows for the series and for those states."""
         assert self.unit_root_basis is not None
-        to_new, to_old, count = self.unit_root_basis
+        to_new, to_old, count, *_ = self.unit_root_basis
         to_new, to_old = to_new[..., -count:, :], to_old[..., -count:]
         carried = to_new @ operators.companion_matrix(self.ar, self.states) @ to_old
         return np.concatenate([to_old[..., self.observed_rows, :], carried], axis=-2)
@@ -150,12 +149,16 @@ class DiscreteStateSpace(StateSpace):
         # With integration of order d, a block's condition number grows as its length to the power 2d.
         longest = int(10 ** (3.5 / max(schedule.differences.count(1) + min(self.diffuse_states, 2), 1)))
         step = single_step_block(design, transition, state_covariance)
-        blocks = time_invariant_blocks(step, len(schedule.measurement_variances), max(longest, 1))
+        first, harmonics = 0, self.layout.harmonics if self.layout else ()
+        if harmonics:
+            unobserved = int(np.isfinite(schedule.measurement_variances).any(axis=1).argmax())
+            first = resolving_length(harmonics, series) + lagged + min(unobserved, 512)
+        blocks = time_invariant_blocks(step, len(schedule.measurement_variances), max(longest, 1), first)
         diffuse = slice(states - self.diffuse_states, states if schedule.past == "given" else None)
         roots = self.unit_roots
         if roots is not None:
             roots = np.convolve(roots, schedule.differencing()[:, 0, 0])
-        return BlockSystem(variance, np.eye(states + lagged)[:, diffuse], blocks, roots)
+        return BlockSystem(variance, np.eye(states + lagged)[:, diffuse], blocks, roots, bool(harmonics))
 
     def fast_cross_products(self, data: Array) -> CrossProducts | None:
         batch = self.covariance.shape[:-2]

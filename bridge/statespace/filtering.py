@@ -199,7 +199,12 @@ def collect_innovations(
     )
     # A regressor collinear with the diffuse states leaves only rounding error, which is set to exactly 0.
     if system.diffuse.size and len(result.indices):
-        largest = np.abs(result.whitened * result.standard_deviations[..., None]).max(axis=-2, keepdims=True)
+        sizes = result.standard_deviations
+        if system.clustered_roots:  # the first predictions are wild extrapolations, of rounding error too
+            sizes = sizes.copy()
+            for rows in (result.indices % series == k for k in np.unique(result.indices % series)):
+                sizes[..., rows] = sizes[..., rows].min(axis=-1, keepdims=True)
+        largest = np.abs(result.whitened * sizes[..., None]).max(axis=-2, keepdims=True)
         result.whitened[...] *= largest > _rounding_threshold(system, data)[..., None, :]
     return result._replace(prediction_errors=np.concatenate(raw_parts) if raw else None), final
 

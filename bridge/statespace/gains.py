@@ -22,6 +22,7 @@ import numpy as np
 
 from afim.statespace.arrays import Array, Indices
 from afim.statespace.blocks import BlockSystem, StateSpaceBlock, transposed
+from afim.statespace.diffuse import eliminate_diffuse
 
 _STEADY_STATE = 1e-13  # P has converged when its relative change is below this, which is rounding error
 _SINGULAR = 1e-13  # F is singular when a conditional variance is below this share of the marginal one
@@ -82,7 +83,9 @@ def kalman_gains(system: BlockSystem, errors: Array, *, singular: bool = False) 
             changes = (np.flatnonzero((patterns[1:] != patterns[:-1]).any(axis=1)) + 1).tolist()
         for begin, end in pairwise([0, *changes, count]):
             while begin < end:
-                gain = _riccati_step(offset, index, block, patterns[begin], variance, diffuse, singular)
+                gain = _riccati_step(
+                    offset, index, block, patterns[begin], variance, diffuse, singular, system.clustered_roots
+                )
                 if end - begin > 1 and not diffuse.size and _is_steady_state(gain):
                     gain = gain._replace(count=end - begin)
                 yield gain
@@ -104,6 +107,7 @@ def _riccati_step(
     variance: Array,
     diffuse: Array,
     singular: bool,
+    orthogonal: bool,
 ) -> Gain:
     response, noise = block
     joint = response @ variance @ transposed(response) + noise
@@ -116,8 +120,8 @@ def _riccati_step(
         joint = joint[..., present_rows[:, None], present_rows]
     if diffuse.size:
         # The diffuse states' effects do not depend on the parameters, so a batch's first model serves.
-        effects = response.reshape(-1, *response.shape[-2:])[0, present_rows] @ diffuse
-        elimination, pivots, diffuse = _eliminate_diffuse(effects, len(kept))
+        first = response.reshape(-1, *response.shape[-2:])[0, present_rows]
+        elimination, pivots, diffuse = eliminate_diffuse(first, diffuse, len(kept), orthogonal=orthogonal)
         kept, joint = np.delete(kept, pivots), elimination @ joint @ elimination.T
     size = len(kept)
     cholesky, inverse_cholesky = _cholesky_and_inverse(joint[..., :size, :size], singular)
@@ -142,29 +146,6 @@ def _riccati_step(
         state_scale,
         diffuse,
     )
-
-
-def _eliminate_diffuse(effects: Array, observations: int) -> tuple[Array, list[int], Array]:
-    """Diffuse initialisation: eliminate each diffuse state with the first observation that depends on it.
-
-    This generalises differencing. `effects` has a row for each observation and each state, and a column for
-    each diffuse state. Returns the matrix that forms contrasts of the other rows, the observations used as
-    pivots, and the effects on the next state of the diffuse states that remain.
-    """
-    elimination, pivots = np.eye(len(effects)), []
-    # Gaussian elimination leaves rounding error in a dependent row, which must not become a pivot.
-    # The second bound is for a row that is all rounding error, because an earlier block resolved its states.
-    tolerance = np.maximum(1e-9 * np.abs(effects).max(axis=1), 1e-11 * np.abs(effects).max())
-    for row in range(observations):
-        if not effects.size:  # no diffuse state is left
-            break
-        column = int(np.abs(effects[row]).argmax())
-        if abs(effects[row, column]) > tolerance[row]:
-            multipliers = effects[:, column, None] / effects[row, column]
-            elimination = elimination - multipliers * elimination[row]
-            effects = np.delete(effects - multipliers * effects[row], column, axis=1)
-            pivots.append(row)
-    return np.delete(elimination, pivots, axis=0), pivots, effects[observations:]
 
 
 def _cholesky_and_inverse(covariance: Array, singular: bool) -> tuple[Array, Array]:

@@ -8,8 +8,8 @@ from math import comb
 from flint import fmpq
 
 from afim import limits
-from afim.algebra.angles import Angle, cosine_and_sine
-from afim.algebra.formulas import FUNCTIONS, Formula
+from afim.algebra.angles import PI_CONSTANT, Angle, cosine_and_sine, read_angle
+from afim.algebra.formulas import FUNCTIONS, PI, Formula, pi_degree
 from afim.algebra.rational_functions import RationalFunction, Scalar
 from afim.errors import InputError
 
@@ -21,6 +21,12 @@ _ONE = fmpq(1)
 
 def evaluate(formula: Formula, values: Mapping[str, Scalar], *, bounded: bool = True) -> Scalar:
     return differentiate(formula, values, {}, bounded=bounded)[0]
+
+
+def holds_pi(angle: Formula) -> bool:
+    if (degree := pi_degree(angle)) not in (0, 1):
+        raise InputError("an angle may be multiplied by pi once, as in cos(2*pi/12)")
+    return bool(degree)
 
 
 def differentiate(
@@ -39,12 +45,17 @@ def differentiate(
     if isinstance(formula, fmpq):
         return formula, {}
     if isinstance(formula, str):
+        if formula == PI:  # an angle that holds π is evaluated as a multiple of it
+            return _ONE, {}
         return values[formula], {variables[formula]: _ONE} if formula in variables else {}
     value, gradient = differentiate(
         formula.operands[0], values, variables, bounded=bounded, tangents=tangents
     )
     if formula.operator in FUNCTIONS:
-        cosine, sine = cosine_and_sine(value, tangents or {})
+        angle, tangents = read_angle(value, holds_pi(formula.operands[0])), tangents or {}
+        cosine, sine = cosine_and_sine(angle, tangents)
+        if angle.of_pi and gradient:
+            gradient = _scale_gradient(gradient, tangents[PI_CONSTANT])
         value, derivative = (cosine, -sine) if formula.operator == "cos" else (sine, cosine)
         return value, _scale_gradient(gradient, derivative)
     if formula.operator == "-":

@@ -12,7 +12,7 @@ identifier, such as `sigma2.level`.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple, TypeAlias
 
 from flint import fmpq, fmpz
@@ -35,6 +35,8 @@ Formula: TypeAlias = fmpq | str | Operation
 
 TYPOGRAPHY = listings.TYPOGRAPHY
 FUNCTIONS = ("cos", "sin")
+PI = "[pi]"
+"""Stands for the number π inside cos and sin. No parameter or symbol can have this name."""
 NOT_FINITE = frozenset({"nan", "inf", "infinity"})
 SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _SIGNED_NUMBER = re.compile(rf"-?(?>{listings.UNSIGNED})")
@@ -203,7 +205,7 @@ def negative(formula: Formula) -> Formula:
 
 def names(formula: Formula) -> Iterator[str]:
     if isinstance(formula, str):
-        yield formula
+        yield from (formula,) if formula != PI else ()
     elif isinstance(formula, Operation):
         for operand in formula.operands:
             yield from names(operand)
@@ -217,6 +219,27 @@ def angles(formula: Formula) -> Iterator[Formula]:
         else:
             for operand in formula.operands:
                 yield from angles(operand)
+
+
+def with_pi(formula: Formula, spellings: Collection[str]) -> Formula:
+    """The formula with these names taken for the number π, wherever they stand inside cos or sin."""
+    if not isinstance(formula, Operation):
+        return formula
+    if formula.operator in ("cos", "sin"):
+        return substitute_names(formula, dict.fromkeys(spellings, PI))
+    return formula._replace(operands=tuple(with_pi(part, spellings) for part in formula.operands))
+
+
+def pi_degree(angle: Formula) -> int:
+    """The power of π by which all terms of an angle are multiplied."""
+    if not isinstance(angle, Operation):
+        return int(angle == PI)
+    degrees = list(map(pi_degree, angle.operands))
+    if angle.operator != "+":
+        return sum(degrees) * angle.exponent
+    if len(set(degrees)) > 1:
+        raise InputError("pi must multiply the whole of an angle, as in cos(2*pi/12)")
+    return degrees[0]
 
 
 def substitute_names(formula: Formula, replacements: Mapping[str, Formula]) -> Formula:

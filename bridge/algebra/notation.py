@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from flint import fmpq
 
-from afim.algebra.formulas import FUNCTIONS, LABEL, Formula, Operation, is_name
+from afim.algebra.formulas import FUNCTIONS, LABEL, PI, Formula, Operation, is_name
 
 
 def spelling(name: str) -> str:
@@ -39,7 +39,7 @@ def write(
         if isinstance(part, fmpq):
             return number(part)
         if isinstance(part, str):
-            return name(part)
+            return "pi" if part == PI else name(part)
         first, *rest = part.operands
         if part.operator in FUNCTIONS:
             return call(part.operator, show(first))

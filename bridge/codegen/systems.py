@@ -17,6 +17,7 @@ from afim.algebra import formulas
 from afim.algebra.evaluation import evaluate
 from afim.algebra.formulas import Formula, Operation
 from afim.algebra.rational_functions import Scalar
+from afim.errors import UnsupportedError
 from afim.model.draft import FormulaMatrix
 from afim.model.form import Factor, Form
 
@@ -47,6 +48,7 @@ class RationalAngle(NamedTuple):
 
 
 def linear_system(form: Form) -> LinearSystem:
+    """Raises UnsupportedError for an angle that holds π, whose tangent engines would simplify."""
     size = len(form.ar[0].formulas[0]) if form.ar else len(form.covariance)
     ar, ma = _multiply_factors(form.ar, size), _multiply_factors(form.ma, size)
     covariance = form.covariance_formulas
@@ -57,7 +59,10 @@ def linear_system(form: Form) -> LinearSystem:
         ma = _block_triangular(ma, _multiply_factors(form.input_ma, inputs))
         covariance = _block_triangular(covariance, form.input_covariance_formulas)
     names = form.variables or (*_numbered_names("y", size), *_numbered_names("x", inputs))
-    return LinearSystem(ar, ma, covariance, (*form.observed, *range(size, size + inputs)), names)
+    system = LinearSystem(ar, ma, covariance, (*form.observed, *range(size, size + inputs)), names)
+    if any(map(formulas.pi_degree, system.angles())):
+        raise UnsupportedError("a script cannot hold pi in an angle; give the angle in radians")
+    return system
 
 
 def rational_angles(form: Form, system: LinearSystem) -> list[RationalAngle]:

@@ -69,7 +69,7 @@ class _Constraints:
     def degree(self, formula: Formula) -> Array | None:
         """The logarithm of the factor by which a formula changes. None for 0, which allows any."""
         if isinstance(formula, str):
-            return self.degrees[formula]
+            return self.degrees.get(formula, self.zero)
         if isinstance(formula, fmpq):
             return self.zero if formula else None
         parts = [part for part in map(self.degree, formula.operands) if part is not None]

@@ -9,8 +9,8 @@ from flint import fmpq
 
 from afim import limits
 from afim.algebra import formulas
-from afim.algebra.angles import Angle, basic_angles
-from afim.algebra.evaluation import differentiate, evaluate
+from afim.algebra.angles import PI_CONSTANT, Angle, basic_angles, read_angle
+from afim.algebra.evaluation import differentiate, evaluate, holds_pi
 from afim.algebra.formulas import Formula, Operation
 from afim.algebra.matrices import Matrix
 from afim.algebra.rational_functions import Scalar, field
@@ -27,6 +27,7 @@ def lower(draft: Draft, named: NamedParameters, fixed: tuple[str, ...]) -> Form:
     If it uses cos or sin, the angles' irrational tangents become extra symbols. A model with no other symbols
     is evaluated again with rational approximations of them, so that its coefficients remain numbers.
     """
+    draft = _with_pi(draft, named)
     lowering = _Lowering(draft, named, set(fixed))
     angles = lowering.basic_angles()
     if not angles:
@@ -36,6 +37,29 @@ def lower(draft: Draft, named: NamedParameters, fixed: tuple[str, ...]) -> Form:
         return exact
     lowering.tangents = {angle: angle.rational_tangent() for angle in angles}
     return lowering.form()._replace(with_tangents=exact)
+
+
+def _with_pi(draft: Draft, named: NamedParameters) -> Draft:
+    """Inside cos and sin, `pi` is the number unless [parameters] names it."""
+    if not any(True for _, formula in _formula_entries(draft) for _ in formulas.angles(formula)):
+        return draft
+    spellings = {"pi", "π"} - {name for name, _ in named or ()}
+
+    def grid(rows: FormulaMatrix) -> FormulaMatrix:
+        return tuple(tuple(formulas.with_pi(entry, spellings) for entry in row) for row in rows)
+
+    def group(original: CoefficientGroup) -> CoefficientGroup:
+        return original._replace(terms=tuple(tuple(map(grid, term)) for term in original.terms))
+
+    return draft._replace(
+        ar=tuple(map(group, draft.ar)),
+        ma=tuple(map(group, draft.ma)),
+        exog=draft.exog and group(draft.exog),
+        input_ar=tuple(map(group, draft.input_ar)),
+        input_ma=tuple(map(group, draft.input_ma)),
+        covariance=grid(draft.covariance),
+        input_covariance=grid(draft.input_covariance),
+    )
 
 
 class _Lowering:
@@ -82,16 +106,17 @@ class _Lowering:
         }
 
     def basic_angles(self) -> tuple[Angle, ...]:
-        values = []
+        values, needs_pi = [], False
         for cell, formula in _formula_entries(self.draft):
             for angle in formulas.angles(formula):
                 try:
-                    values.append(evaluate(formulas.substitute_names(angle, self.fixed_values), self.values))
-                    basic_angles(values[-1:])
+                    value = evaluate(formulas.substitute_names(angle, self.fixed_values), self.values)
+                    values.append(read_angle(value, holds_pi(angle)))
+                    needs_pi |= values[-1].of_pi and not self.free.keys().isdisjoint(formulas.names(angle))
                 except InputError as error:
                     raise self.error_at(cell, error) from error
         with at_key("parameters"):
-            return basic_angles(values)
+            return basic_angles(values) + (PI_CONSTANT,) * needs_pi
 
     def error_at(self, cell: CoefficientIndex, error: InputError) -> ModelError:
         if self.draft.locate:

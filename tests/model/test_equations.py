@@ -68,7 +68,7 @@ def test_terms_may_stand_anywhere():
         (["y[t] = 2.5*y[t-1] - y[t-2] + e[t]"], "modulus 0.5,"),
         (["y[t] = s*y[t-1] + 2*y[t-2] + e[t]"], "whatever the symbols are"),
         (["y[t] = e[t]/(2*a - 1)"], "equation 1 .* division by zero"),
-        (["y[t] = cos(2*pi/12)*e[t]"], "give the angle in radians"),
+        (["y[t] = cos(1 + pi/12)*e[t]"], "pi must multiply the whole of an angle"),
         (["y[t] = cos(s + 1)*e[t]"], "multiple of one symbol"),
         (["y[t] = cos(sin(a))*e[t]"], "an angle holds cos or sin"),
         (["y[t] = cos(4000*a)*e[t]"], "angle is beyond the limit"),

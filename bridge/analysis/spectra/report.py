@@ -106,11 +106,11 @@ class SpectrumReport(NamedTuple):
             operator = polynomial_text(self.differences.coeffs(), "L")
             notes.append(f"The series has unit roots. These are the measures of ({operator}) times it.")
         forms = [form_of(model) for model in (self.model, self.against) if model and not model.symbols]
-        for angle in dict.fromkeys(angle for form in forms for angle in form.angles):
+        for angle in dict.fromkeys(angle for form in forms for angle in form.angles if angle.unit):
             notes.append(
                 f"These measures hold with 2·atan({angle.rational_tangent()}) in place of the angle "
-                f"{value_text(angle.unit)}, which makes cos and sin rational and changes them by less than "
-                f"2^-{TANGENT_BITS}."
+                f"{value_text(angle.unit)}{'·π' * angle.of_pi}, which makes cos and sin rational and "
+                f"changes them by less than 2^-{TANGENT_BITS}."
             )
         return notes
 

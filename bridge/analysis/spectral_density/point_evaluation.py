@@ -7,6 +7,7 @@ X) is that of `density`.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import count, islice
 from random import Random
@@ -14,7 +15,7 @@ from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_mat, fmpz, nmod, nmod_mat, nmod_poly
 
-from afim.algebra.angles import tangents_modulo
+from afim.algebra.angles import cyclotomic_order, tangents_modulo
 from afim.algebra.polynomials import to_fmpq_poly
 from afim.algebra.rational_functions import Scalar
 from afim.algebra.threads import cached_property
@@ -25,9 +26,12 @@ from afim.model.perturbation import with_parameter_values
 _KEYS = ("ar", "ma", "covariance")
 
 
-def primes() -> Iterator[int]:
-    """The primes in descending order from 2⁶¹ − 1."""
-    return (candidate for candidate in count(2**61 - 1, -2) if fmpz(candidate).is_prime())
+def primes(order: int = 1) -> Iterator[int]:
+    """The primes in descending order from 2⁶¹ − 1 that are 1 modulo `order`."""
+    step = math.lcm(2, order)
+    return (
+        candidate for candidate in count((2**61 - 2) // step * step + 1, -step) if fmpz(candidate).is_prime()
+    )
 
 
 class ModularEvaluator:
@@ -48,7 +52,7 @@ class ModularEvaluator:
     @staticmethod
     def over_primes(system: LagSystem) -> Iterator[ModularEvaluator]:
         """The system modulo each prime in turn, skipping those at which A(z) is singular or undefined."""
-        for prime in primes():
+        for prime in primes(cyclotomic_order(system.form.angles)):
             try:
                 evaluator = ModularEvaluator(system, prime)
                 evaluator.equations([])

@@ -15,8 +15,8 @@ from typing import NamedTuple
 from flint import fmpq
 
 from afim.algebra import formulas
-from afim.algebra.angles import Angle, basic_angles, cosine_and_sine
-from afim.algebra.evaluation import evaluate
+from afim.algebra.angles import Angle, basic_angles, cosine_and_sine, read_angle
+from afim.algebra.evaluation import evaluate, holds_pi
 from afim.algebra.formulas import FUNCTIONS, Formula, Operation, negative
 from afim.algebra.rational_functions import Scalar, field
 from afim.analysis.spectral_density.operators import formula_entries
@@ -60,11 +60,13 @@ class PolynomialForm:
         )
         angles = (angle for entry in (*formula_entries(form), *of_inputs) for angle in formulas.angles(entry))
         self._multiples = {angle: self._multiple(angle) for angle in angles}
-        units = {name: self._unit(name) for _, name in self._multiples.values() if name}
+        units = {name: self._unit(name) for _, name, _ in self._multiples.values() if name}
         angle_values = [
-            multiple * theta[name] if name else multiple for multiple, name in self._multiples.values()
+            read_angle(a.unit * theta[a.symbol]) if a.symbol else a for a in self._multiples.values()
         ]
-        basic = basic_angles([*angle_values, *(unit * theta[name] for name, unit in units.items())])
+        basic = basic_angles(
+            [*angle_values, *(read_angle(unit * theta[name]) for name, unit in units.items())]
+        )
         if basic and form.symbols:
             raise UnsupportedError("an angle needs a value")
         self._tangents = {angle: angle.rational_tangent() for angle in basic}
@@ -75,7 +77,7 @@ class PolynomialForm:
             trig = self.angle_parameters[name] = AngleIndeterminates(
                 units[name], self.unused_name(f"cos_{name}"), self.unused_name(f"sin_{name}")
             )
-            pair = cosine_and_sine(trig.unit * value, self._tangents)
+            pair = cosine_and_sine(read_angle(trig.unit * value), self._tangents)
             self.values |= zip(trig[1:], pair, strict=True)
             self.relations.append(Operation("+", (*(Operation("^", (n,), 2) for n in trig[1:]), fmpq(-1))))
         self.form = _map_formulas(form, self._rewritten)
@@ -90,9 +92,13 @@ class PolynomialForm:
         names = tuple(sorted(set(formulas.names(angle))))
         value = evaluate(angle, {name: field(names).symbol(name) for name in names})
         if isinstance(value, fmpq):
-            return Angle(value, None)
+            return read_angle(value, holds_pi(angle))
+        if holds_pi(angle):
+            raise UnsupportedError(
+                f"an angle holds both pi and the parameter {names[0]}; estimate the angle itself"
+            )
         try:
-            (basic,) = basic_angles([value])
+            (basic,) = basic_angles([read_angle(value)])
         except InputError:
             raise UnsupportedError(f"the angle {value.text()} is not a multiple of one parameter") from None
         if basic.symbol not in self.original.parameters:
@@ -101,7 +107,7 @@ class PolynomialForm:
 
     def _unit(self, name: str) -> fmpq:
         """The greatest common divisor of the multiples of a parameter that occur as angles."""
-        multiples = [abs(multiple) for multiple, other in self._multiples.values() if other == name]
+        multiples = [abs(multiple) for multiple, other, _ in self._multiples.values() if other == name]
         unit = reduce(lambda a, b: fmpq(a.p.gcd(b.p), a.q.lcm(b.q)), multiples)
         if max(multiples) > _MAX_MULTIPLE * unit:
             raise UnsupportedError(f"the angles that contain {name} are not small multiples of one angle")
@@ -126,9 +132,9 @@ class PolynomialForm:
 
     def _cosine_and_sine(self, angle: Formula) -> tuple[Formula, Formula]:
         """The cosine and sine of an angle as polynomials in the indeterminates, by de Moivre's formula."""
-        multiple, name = self._multiples[angle]
+        multiple, name, _ = self._multiples[angle]
         if name is None:
-            cosine, sine = cosine_and_sine(multiple, self._tangents)
+            cosine, sine = cosine_and_sine(self._multiples[angle], self._tangents)
             assert isinstance(cosine, fmpq) and isinstance(sine, fmpq)
             return cosine, sine
         parameter = self.angle_parameters[name]

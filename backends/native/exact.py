@@ -33,4 +33,7 @@ def printed_names(model: Model) -> dict[Any, Any]:
     """A substitution from SymPy's symbols and tangents to the identifiers that every engine prints."""
     import sympy
 
-    return {to_sympy(value): sympy.Symbol(name) for name, value in symbol_values(form_of(model)).items()}
+    return {
+        to_sympy(value, model._sympy_symbols): sympy.Symbol(name)
+        for name, value in symbol_values(form_of(model)).items()
+    }

@@ -69,7 +69,7 @@ def _word_latex(word: str, all_names: str) -> str:
     return letters[0] if len(letters) == 1 else rf"\mathit{{{' '.join(letters)}}}"
 
 
-def _symbol_latex(symbol: str, all_names: str) -> str:
+def symbol_latex(symbol: str, all_names: str) -> str:
     """LaTeX for a symbol. Trailing digits become a subscript, as does what follows a Greek letter and `_`."""
     symbol = symbol.translate(SUBSCRIPTS)
     stem = symbol.rstrip("0123456789")
@@ -85,7 +85,7 @@ def _symbol_latex(symbol: str, all_names: str) -> str:
 @lru_cache(maxsize=8)
 def _distinct_symbols_latex(symbols: tuple[str, ...]) -> list[str]:
     """LaTeX for each symbol, with primes added where two would look alike, such as φ and phi."""
-    plain = [_symbol_latex(symbol, "".join(symbols)) for symbol in symbols]
+    plain = [symbol_latex(symbol, "".join(symbols)) for symbol in symbols]
     primes = ("'" * plain[:index].count(name) for index, name in enumerate(plain))
     return [f"{{{name}{marks}}}" if marks else name for name, marks in zip(plain, primes, strict=True)]
 

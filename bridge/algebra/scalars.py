@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from flint import arb, fmpq, fmpq_mpoly, fmpz
 
@@ -177,8 +178,24 @@ class _Fraction(Fraction):
         return f"Fraction({fmpz(self.numerator)}, {fmpz(self.denominator)})"
 
 
-def to_python(value: Scalar) -> Exact:
-    return to_fraction(value.p, value.q) if isinstance(value, fmpq) else to_sympy(value)
+def sympy_symbols(value: object) -> dict[str, Any]:
+    """The SymPy symbols in nested lists, arrays and mappings, by name. They may carry assumptions."""
+    if "sympy" not in sys.modules or isinstance(value, str | numbers.Number):
+        return {}
+    if hasattr(value, "free_symbols"):
+        return {str(symbol): symbol for symbol in value.free_symbols}
+    parts: Iterable[object] = ()
+    if isinstance(value, Mapping):
+        parts = (*value, *value.values())
+    elif isinstance(value, list | tuple):
+        parts = value
+    elif getattr(getattr(value, "dtype", None), "kind", None) == "O":
+        parts = [cast("Any", value).tolist()]
+    return {name: symbol for part in parts for name, symbol in sympy_symbols(part).items()}
+
+
+def to_python(value: Scalar, known_symbols: Mapping[str, Any] | None = None) -> Exact:
+    return to_fraction(value.p, value.q) if isinstance(value, fmpq) else to_sympy(value, known_symbols)
 
 
 def to_fraction(numerator: fmpz, denominator: fmpz) -> Fraction:
@@ -189,8 +206,10 @@ def to_fraction(numerator: fmpz, denominator: fmpz) -> Fraction:
     return _Fraction(lowest)
 
 
-def to_sympy(value: Scalar) -> Any:
-    """The SymPy expression, factored, built without parsing any text."""
+def to_sympy(value: Scalar, known_symbols: Mapping[str, Any] | None = None) -> Any:
+    """The SymPy expression, factored, built without parsing any text. A name in `known_symbols` is that
+    symbol.
+    """
     import sympy
 
     if isinstance(value, fmpq):
@@ -198,9 +217,9 @@ def to_sympy(value: Scalar) -> Any:
 
     def symbol(name: str) -> Any:
         if not (tangent := _TANGENT.fullmatch(name)):
-            return sympy.Symbol(name)
+            return (known_symbols or {}).get(name, sympy.Symbol(name))
         multiplier = sympy.Rational((tangent[1].rstrip("*") or "1") + tangent[3])
-        return sympy.tan(multiplier * (sympy.Symbol(tangent[2]) if tangent[2] else 1))
+        return sympy.tan(multiplier * (symbol(tangent[2]) if tangent[2] else 1))
 
     symbols = list(map(symbol, value.field.symbols))
 

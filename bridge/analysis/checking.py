@@ -89,7 +89,10 @@ class Check(Result):
     @property
     def null_space(self) -> list[list[Exact]]:
         """A basis of the null space of the information matrix."""
-        return [[to_python(value) for value in vector] for vector in self._local.dense_null_vectors()]
+        return [
+            [to_python(value, self.model._sympy_symbols) for value in vector]
+            for vector in self._local.dense_null_vectors()
+        ]
 
     @property
     def identifiable_parameters(self) -> list[str]:
@@ -105,7 +108,7 @@ class Check(Result):
         """
         if self._local.form.field is None or self._local.why_loci_unavailable:
             return None
-        return [to_python(value) for value in self._local.singular_polynomials]
+        return [to_python(value, self.model._sympy_symbols) for value in self._local.singular_polynomials]
 
     @property
     def to_fix(self) -> list[str]:

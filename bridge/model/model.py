@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from afim.algebra import formulas, notation
-from afim.algebra.scalars import Exact, to_formula, to_plain, to_python
+from afim.algebra.scalars import Exact, sympy_symbols, to_formula, to_plain, to_python
 from afim.display import Block, Equation, Result, Text
+from afim.display.notebook import Typeset
 from afim.errors import InputError, ModelError, unknown_name_message
 from afim.files import StrPath, write_atomically
 from afim.model import schema, syntax
@@ -26,16 +27,18 @@ if TYPE_CHECKING:
     from afim.model.coefficients import Coefficients
 
 
-class Model(Result):
+class Model(Typeset):
     """A time-series model with exact coefficients. It cannot be changed, and it is valid.
 
     `keys` are those of a model file. `afim.load`, `afim.arma`, `afim.marma`, `afim.carma`,
     `afim.equations` and `afim.state_space` are the usual ways to make one.
     """
 
-    __slots__ = ("_definition", "_form")
+    __slots__ = ("_definition", "_form", "_sympy_symbols")
     _definition: Definition
     _form: Form
+    _sympy_symbols: dict[str, Any]
+    """The SymPy symbols that the caller wrote the model with, by name. Results are expressed in them."""
 
     def __init__(self, keys: Mapping[str, Any]) -> None:
         definition = schema.read_definition(keys)
@@ -51,6 +54,7 @@ class Model(Result):
         definition.kind.validate(form, lowered)
         object.__setattr__(self, "_definition", definition)
         object.__setattr__(self, "_form", form.with_sample(definition.sample or Sample()))
+        object.__setattr__(self, "_sympy_symbols", sympy_symbols(keys) if form.symbols else {})
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a Model cannot be changed; `replace` and `substitute` make a new one")
@@ -62,7 +66,7 @@ class Model(Result):
         return hash(json.dumps(self.to_dict(), sort_keys=True))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self.to_dict(),)
+        return _with_symbols, (self.to_dict(), self._sympy_symbols)
 
     def __repr__(self) -> str:
         from afim.display.transliteration import transliterate
@@ -93,7 +97,8 @@ class Model(Result):
     @property
     def values(self) -> dict[str, Exact]:
         """Each parameter's exact value."""
-        return dict(zip(self._form.parameters, map(to_python, self._form.values), strict=True))
+        values = (to_python(value, self._sympy_symbols) for value in self._form.values)
+        return dict(zip(self._form.parameters, values, strict=True))
 
     @property
     def fixed(self) -> list[str]:
@@ -122,7 +127,7 @@ class Model(Result):
 
     def replace(self, **keys: Any) -> Model:
         """The model with some keys of its file replaced; None removes a key."""
-        return Model(self.to_dict() | keys)
+        return _with_symbols(self.to_dict() | keys, self._sympy_symbols)
 
     def substitute(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Model:
         """The model with values put in for symbols or named parameters."""
@@ -142,7 +147,7 @@ class Model(Result):
         )
         for name in replacements.keys() & named.keys():
             keys["parameters"][name] = notation.write(replacements[name])
-        return Model(keys)
+        return _with_symbols(keys, self._sympy_symbols | sympy_symbols([*(values or {}).values(), more]))
 
     def coefficients(self, convention: str | None = None) -> Coefficients:
         """NumPy arrays `ar`, `ma`, `covariance`, and any `seasonal_ar`, `seasonal_ma`, `period` and `exog`.
@@ -164,7 +169,7 @@ class Model(Result):
         keys["covariance"] = [[str(value) for value in row] for row in self._form.covariance]
         for factor in (*self._form.ar, *self._form.ma):
             keys[factor.key] = [[[str(factor.sign * v) for v in row] for row in lag] for lag in factor.values]
-        return Model(keys)
+        return _with_symbols(keys, self._sympy_symbols)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the model's file, in plain JSON types and without loss."""
@@ -197,6 +202,19 @@ class Model(Result):
                 )
             )
         return blocks
+
+    def _latex_lines(self) -> list[str]:
+        from afim.model.typesetting import model_latex
+
+        return model_latex(title_of(self), self.equation, self._form, by_lag_matrices=self.kind == "varmax")
+
+
+def _with_symbols(keys: Mapping[str, Any], inherited: Mapping[str, Any]) -> Model:
+    """A model that keeps the SymPy symbols of the one that it was made from, unless `keys` hold others."""
+    model = Model(keys)
+    kept = {name: symbol for name, symbol in inherited.items() if name in model._form.symbols}
+    object.__setattr__(model, "_sympy_symbols", kept | model._sympy_symbols)
+    return model
 
 
 class Fitted(Result):

@@ -93,7 +93,11 @@ def verdict_blocks(analysis: LocalIdentification, estimable: EstimableFunctions,
 
 def standard_error_blocks(analysis: LocalIdentification, full: bool) -> list[Block]:
     if analysis.standard_error_balls is None:
-        note = Text("Standard errors need a value for every symbol; give them with --set.", "note")
+        note = Text(
+            "Numerical standard errors need a value for every symbol; give them with --set. `afim matrix "
+            "--quantity covariance` gives them as formulas.",
+            "note",
+        )
         return [note] if analysis.n and analysis.identifiable and analysis.form.field else []
     values = [value for value in analysis.form.values if isinstance(value, fmpq)]
     rows = [

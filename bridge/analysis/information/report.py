@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from afim.algebra import matrices
 from afim.algebra.latex import latex
+from afim.algebra.precision import working_precision
 from afim.algebra.rational_functions import Scalar
-from afim.algebra.scalars import format_digits
+from afim.algebra.scalars import format_digits, substitute
 from afim.analysis.information.entries import all_reduced, map_reduced
+from afim.analysis.information.standard_errors import sample_size_name
 from afim.analysis.information.values import MatrixValues, fraction_text
 from afim.display import Block, Heading, Table, Text, cells
 from afim.model.model import form_of
@@ -44,7 +46,25 @@ def blocks(matrix: MatrixValues, full: bool) -> list[Block]:
     if omissions:
         everything = "everything exactly" if matrix.exact else "everything"
         report.append(Text(f"{' '.join(omissions)} --full or --json prints {everything}.", "note"))
+    report += _standard_error_blocks(matrix, names, full)
     return [*report, *(Text(note, "warning") for note in matrix._request.notes), Text(matrix._how(), "note")]
+
+
+def _standard_error_blocks(matrix: MatrixValues, names: Sequence[str], full: bool) -> list[Block]:
+    if matrix._standard_errors is None:
+        return []
+    form = form_of(matrix.model)
+    n, lines = sample_size_name(form), []
+    for name, error in zip(names, matrix._standard_errors, strict=False):
+        if form.symbols:
+            text = error.text(str, n)
+            text = text if full or len(text) <= _LONGEST_FUNCTION else _truncated(text)
+        else:
+            with working_precision(64):
+                root = arb(substitute(error.radicand, {})).sqrt()
+            text = f"{format_digits(root, min(6, matrix._request.digits or 6))}/sqrt({n})"
+        lines.append(f"se[{name}] = {text}")
+    return [Heading(f"Asymptotic standard errors from {n} {form.time.units}"), Text("\n".join(lines))]
 
 
 def _table(names: Sequence[str], entries: matrices.Matrix, text_of: Callable[[fmpq], str]) -> Table:
@@ -96,5 +116,8 @@ def _abbreviate(matrix: MatrixValues, value: Scalar, full: bool) -> str:
     text = str(value) if matrix.exact else matrix._text(value)
     if full or len(text) <= (60 if isinstance(value, fmpq) else _LONGEST_FUNCTION):
         return text
-    start = f"≈ {format_digits(value, 10)}" if isinstance(value, fmpq) else f"{text[:60]}…"
-    return f"{start} ({len(text):,} characters; --full prints them)"
+    return _truncated(text, f"≈ {format_digits(value, 10)}" if isinstance(value, fmpq) else None)
+
+
+def _truncated(text: str, approximation: str | None = None) -> str:
+    return f"{approximation or text[:60] + '…'} ({len(text):,} characters; --full prints them)"

@@ -6,20 +6,22 @@ from collections.abc import Iterable
 from typing import Any
 
 from afim.algebra import matrices
-from afim.algebra.rational_functions import RationalFunction
-from afim.algebra.scalars import Exact, float_quotient, to_float, to_fraction, to_sympy
+from afim.algebra.rational_functions import RationalFunction, Scalar
+from afim.algebra.scalars import Exact, float_quotient, to_float, to_fraction, to_rational, to_sympy
 from afim.algebra.symmetric_inverse import symmetric_inverse
-from afim.analysis.information import report
+from afim.analysis.information import report, typesetting
 from afim.analysis.information.arma_inverse import arma_inverse
 from afim.analysis.information.entries import Entry, map_reduced, reduced
 from afim.analysis.information.inverse import COVARIANCE_LABELS, require_nonsingular
+from afim.analysis.information.standard_errors import sample_size_name
 from afim.analysis.information.values import MatrixRequest, MatrixValues, fraction_text
 from afim.display import Block, Result
+from afim.display.notebook import Typeset
 from afim.errors import InputError, import_optional, unknown_name_message
 from afim.model.model import form_of
 
 
-class Information(MatrixValues, Result):
+class Information(MatrixValues, Typeset):
     """The asymptotic Fisher information per observation, or per unit time.
 
     `backend`, `method` and `engine` say what computed it. `exact` is False for a method that works in
@@ -103,16 +105,48 @@ class Information(MatrixValues, Result):
             request = request._replace(notes=(*request.notes, note))
         return Information(self.model, entries, self.backend, self.method, self.engine)._with_request(request)
 
+    def standard_errors(self, n: Any = None) -> dict[str, Any]:
+        """Each parameter's asymptotic standard error from `n` observations, as a SymPy expression.
+
+        `n` is a number or a SymPy expression, and by default the positive symbol `n`. In continuous time it
+        is the duration. An information matrix is inverted first.
+        """
+        import sympy
+
+        if self.quantity != COVARIANCE_LABELS.quantity:
+            return self.inverse().standard_errors(n)
+        if self._standard_errors is None:
+            raise InputError(f"{self._request.notes[0]} `afim.check` gives the other standard errors")
+        if n is None:
+            n = sympy.Symbol(sample_size_name(form_of(self.model)), positive=True)
+        elif not getattr(n, "free_symbols", None) and not (n := to_sympy(to_rational(n, "n"))) > 0:
+            raise InputError(f"n: expected a positive number, not {n}")
+
+        def expression(value: Scalar) -> Any:
+            return (
+                to_sympy(value, self.model._sympy_symbols) if self.exact else sympy.Float(self._text(value))
+            )
+
+        # SymPy would expand a long coefficient to find its sign.
+        return {
+            name: sympy.sqrt(expression(radicand) / n)
+            * (1 if coefficient == 1 else sympy.Abs(expression(coefficient), evaluate=False))
+            for name, (coefficient, radicand) in zip(self.parameters, self._standard_errors, strict=True)
+        }
+
     def to_list(self) -> list[list[Exact]]:
         """Rows of `fractions.Fraction`, or of SymPy expressions where there are symbols."""
         return map_reduced(self._unreduced, to_fraction, self._public)
 
     def to_sympy(self) -> Any:
-        """A SymPy matrix."""
+        """A SymPy matrix, factored. If the model was written with SymPy symbols, it holds those."""
         import sympy
 
-        rows = [list(map(to_sympy, row)) for row in self._entries] if self.exact else self.to_list()
-        return sympy.Matrix(rows)
+        if not self.exact:
+            return sympy.Matrix(self.to_list())
+        symbols = self.model._sympy_symbols
+        upper = [[to_sympy(value, symbols) for value in row[i:]] for i, row in enumerate(self._entries)]
+        return sympy.Matrix(matrices.symmetric(upper))
 
     def to_numpy(self) -> Any:
         """An array of the nearest doubles."""
@@ -157,12 +191,18 @@ class Information(MatrixValues, Result):
             "determinant": self._text(self._determinant) if determinant else None,
             "notes": list(self._request.notes),
         }
+        if self.quantity == COVARIANCE_LABELS.quantity:
+            n, errors = sample_size_name(form_of(self.model)), self._standard_errors
+            keys["standard_errors"] = errors and [error.text(self._text, n, "Abs") for error in errors]
         if self._request.digits and self.exact:
             keys["decimals"] = [list(map(self._decimal, row)) for row in self._entries]
         return keys
 
     def _blocks(self, full: bool = False) -> list[Block]:
         return report.blocks(self, full)
+
+    def _latex_lines(self) -> list[str] | None:
+        return typesetting.matrix_lines(self)
 
 
 class WithDeterminant(Result):

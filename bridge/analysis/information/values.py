@@ -11,8 +11,9 @@ from afim.algebra.matrices import Matrix
 from afim.algebra.rational_functions import Scalar
 from afim.algebra.scalars import Exact, format_digits, serialised, to_float, to_python
 from afim.algebra.threads import cached_property
-from afim.analysis.information.entries import Entries, all_reduced
-from afim.model.model import Model
+from afim.analysis.information.entries import Entries, all_reduced, reduced
+from afim.analysis.information.standard_errors import StandardError, standard_errors
+from afim.model.model import Model, form_of
 
 _LONGEST_FRACTION = 24
 
@@ -55,8 +56,19 @@ class MatrixValues:
     def _determinant(self) -> Scalar:
         return matrices.determinant(self._entries)
 
+    @cached_property
+    def _standard_errors(self) -> list[StandardError] | None:
+        """For a covariance matrix, the square roots of its diagonal, unless they are not standard errors."""
+        if self._request.quantity != "covariance":
+            return None
+        return standard_errors(
+            form_of(self.model), [reduced(row[i]) for i, row in enumerate(self._unreduced)]
+        )
+
     def _public(self, value: Scalar) -> Exact:
-        return to_python(value) if self.exact or not isinstance(value, fmpq) else to_float(value)
+        if isinstance(value, fmpq) and not self.exact:
+            return to_float(value)
+        return to_python(value, self.model._sympy_symbols)
 
     def _text(self, value: Scalar) -> str:
         return serialised(value) if self.exact else repr(self._public(value))

@@ -106,12 +106,12 @@ class Spectrum(Result):
     @property
     def variance(self) -> Exact:
         """∫f over all frequencies."""
-        return to_python(self._density.variance)
+        return to_python(self._density.variance, self.model._sympy_symbols)
 
     @property
     def roughness(self) -> dict[str, Exact]:
         """`first` is ∫f′², and `second` is ∫f″²."""
-        return {name: value.to_python() for name, value in self._roughness.items()}
+        return {name: value.to_python(self.model._sympy_symbols) for name, value in self._roughness.items()}
 
     @property
     def kl(self) -> float | None:
@@ -130,7 +130,7 @@ class Spectrum(Result):
 
     def autocovariance(self, lag: Any) -> Exact:
         """Exact in discrete time, and a float in continuous time."""
-        return self._autocovariance(read_lag(lag, self._density.time)).to_python()
+        return self._autocovariance(read_lag(lag, self._density.time)).to_python(self.model._sympy_symbols)
 
     def band_variance(self, low: Any, high: Any) -> float:
         """∫f over low ≤ |ω| ≤ high, so that adjoining bands add up to the variance."""

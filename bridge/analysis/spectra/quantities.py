@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from flint import acb, arb, fmpq
@@ -18,15 +19,15 @@ class MeasureValue(NamedTuple):
     value: Scalar | arb
     over_pi: bool = False
 
-    def to_python(self) -> Any:
+    def to_python(self, known_symbols: Mapping[str, Any] | None = None) -> Any:
         """A Fraction, a SymPy expression where there is π or a symbol, or a float for a ball."""
         if isinstance(self.value, arb):
             return self.to_json()
         if not self.over_pi:
-            return to_python(self.value)
+            return to_python(self.value, known_symbols)
         import sympy
 
-        return to_sympy(self.value) / sympy.pi
+        return to_sympy(self.value, known_symbols) / sympy.pi
 
     def to_json(self) -> str | float:
         if isinstance(self.value, arb):

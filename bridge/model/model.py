@@ -186,6 +186,13 @@ class Model(Typeset):
             path, json.dumps(self.to_dict(), ensure_ascii=False) + "\n" if as_json else self.to_toml()
         )
 
+    def _with_parts(self, definition: Definition, form: Form) -> Model:
+        """A copy with another definition and form, which the caller has already validated."""
+        copy = object.__new__(Model)
+        for name, value in zip(Model.__slots__, (definition, form, self._sympy_symbols), strict=True):
+            object.__setattr__(copy, name, value)
+        return copy
+
     def _summary(self) -> dict[str, Any]:
         """The keys with which every JSON report opens."""
         return {"model": self.family, "convention": self.convention, "equation": self.equation}

@@ -90,10 +90,7 @@ def with_study(model: Model | Fitted, options: Mapping[str, Any], *, open_ended:
 
 def with_sample(model: Model, sample: Sample) -> Model:
     """The model with another sample. Only the mean depends on that, so the rest is not lowered again."""
-    copy = object.__new__(Model)
-    object.__setattr__(copy, "_definition", model._definition._replace(sample=sample))
-    object.__setattr__(copy, "_form", model._form.with_sample(sample))
-    return copy
+    return model._with_parts(model._definition._replace(sample=sample), model._form.with_sample(sample))
 
 
 def with_derived(model: Model, derived: Mapping[str, Any] | None) -> Model:
@@ -102,10 +99,7 @@ def with_derived(model: Model, derived: Mapping[str, Any] | None) -> Model:
         return model
     added = read_derived(derived, {*model.parameters, *model.fixed})
     quantities = {quantity.name: quantity for quantity in (*model._definition.derived, *added)}
-    copy = object.__new__(Model)
-    object.__setattr__(copy, "_definition", model._definition._replace(derived=tuple(quantities.values())))
-    object.__setattr__(copy, "_form", model._form)
-    return copy
+    return model._with_parts(model._definition._replace(derived=tuple(quantities.values())), model._form)
 
 
 def _digest(model: Model) -> str:

@@ -22,6 +22,7 @@ from afim.files import write_atomically
 @click.option("--rows", metavar="N", help="Give the standard errors of a sample of N rows.")
 @level_option
 @click.option("--cumulative", is_flag=True, help="Sum the responses over the steps.")
+@click.option("--inputs", is_flag=True, help="Respond to a pulse of size 1 in each input instead.")
 @click.option("--shocks", metavar="LIST", help="Only these shocks.")
 @click.option("--variables", metavar="LIST", help="Only these variables.")
 @plot_option("Also draw the responses and their bands, as PNG, SVG or PDF.")

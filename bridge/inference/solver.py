@@ -103,19 +103,23 @@ class Solver:
         inputs = {name: ForcedInput(series, {}) for name, series in design.forcing.items()}
         for equation, coefficient, name, lag, effect in forcing.terms:
             matrix = inputs[name].by_lag.setdefault(lag, np.zeros(shape, inverse.dtype))
-            value = np.expand_dims(evaluate_formula(coefficient, vectors, self._positions), -1)
+            value = np.expand_dims(self.evaluate(coefficient, vectors), -1)
             matrix[..., 0 if effect is None else 1 + effect] += value * inverse[..., equation]
         rows = len(schedule.measurement_variances)
         response = settled_response(self.discrete(vectors), list(inputs.values()), rows)
         response = np.moveaxis(schedule.integrated(np.moveaxis(response, -3, 0)), 0, -3)
         return UnitMean(response[..., 0], response[..., 1:], self.effect_covariance(vectors))
 
+    def evaluate(self, formula: Formula, vectors: Array) -> Any:
+        """The value of a formula in θ."""
+        return evaluate_formula(formula, vectors, self._positions)
+
     def effect_covariance(self, vectors: Array) -> Array:
         """The covariance matrix G of the unit effects."""
         grid = self.form.forcing.covariance_formulas
         matrix = np.zeros((*vectors.shape[:-1], len(grid), len(grid)), vectors.dtype)
         for row, column in np.ndindex(len(grid), len(grid)):
-            matrix[..., row, column] = evaluate_formula(grid[row][column], vectors, self._positions)
+            matrix[..., row, column] = self.evaluate(grid[row][column], vectors)
         return matrix
 
     def is_admissible(self, vector: Array, ma_radius: float) -> bool:

@@ -172,3 +172,16 @@ def test_the_result_survives_json_and_pickle():
     result = afim.check(PRODUCT, rows=30, derived={"g": "a*b"})
     assert json.loads(result.to_json())["derived"] == pickle.loads(pickle.dumps(result)).derived
     assert "g = a*b" in result.to_text()
+
+
+@pytest.mark.parametrize("angle", ["2*pi/12", "2*pi/period", "period/20"])
+def test_a_cycle_with_an_unknown_loading(angle):
+    model = afim.equations(
+        ["y[t] = b*x[t] + e[t]", f"x[t] = 2*rho*cos({angle})*x[t-1] - rho^2*x[t-2] + u[t]"],
+        observed="y",
+        noise={"e": "r", "u": "q"},
+        parameters={"rho": 0.9, "b": 2, "q": 1, "r": 1} | ({"period": 12} if "period" in angle else {}),
+    )
+    results = afim.check(model, derived={"g": f"b*sqrt(q)*cos({angle})", "h": "b + sqrt(q)"}).derived
+    assert [result["identifiable"] for result in results.values()] == [True, False]
+    assert afim.responses(model, 2).identifiable["u"] == {"y": [True] * 3, "x": [False] * 3}

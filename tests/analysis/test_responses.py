@@ -167,3 +167,12 @@ def test_csv_json_and_chart_hold_the_same_figures():
     observed, latent = result.plot().axes
     assert list(observed.lines[1].get_ydata()) == keys["responses"]["u"]["y"]
     assert (len(observed.collections), len(latent.collections)) == (1, 0)
+
+
+@pytest.mark.parametrize(("correlation", "identifiable"), [(0.5, True), (1, False)])
+def test_collinear_inputs_have_no_separate_responses(correlation, identifiable):
+    exog = {"coefficients": [[[0, 0]], [[2, 1]]], "covariance": [[1, correlation], [correlation, 1]]}
+    model = afim.Model({"ar": [0.5], "exog": exog, "fixed": ["exog.L0[1,1]", "exog.L0[1,2]"]})
+    result = afim.responses(model, 2, inputs=True)
+    assert result.responses == {"x1": {"y": [0, 2, 1]}, "x2": {"y": [0, 1, 0.5]}}
+    assert result.identifiable["x1"]["y"] == [True, identifiable, identifiable]

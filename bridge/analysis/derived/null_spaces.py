@@ -7,6 +7,7 @@ from random import Random
 
 from flint import fmpq, nmod_mat
 
+from afim.algebra.angles import cyclotomic_order
 from afim.algebra.elementary_gradients import Residues
 from afim.algebra.evaluation import evaluate
 from afim.algebra.formulas import names
@@ -100,7 +101,7 @@ class ModelNullSpace:
             self._exact_vectors = None
 
     def primes(self) -> Iterator[int]:
-        return primes()
+        return primes(cyclotomic_order(self._form.angles))
 
     def vectors(self, point: Point, prime: int) -> Sequence[ModularVector]:
         if point is self._values and self._exact_vectors is not None:

@@ -18,7 +18,7 @@ from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS
 from afim.analysis.identifiability.local import LocalIdentification
 from afim.analysis.responses.horizon import Horizon
 from afim.analysis.responses.modular import constant_along
-from afim.analysis.responses.names import shock_names, variable_names
+from afim.analysis.responses.names import input_names, shock_names, variable_names
 from afim.analysis.responses.numerical import NumericalResponses
 from afim.analysis.responses.result import Responses
 from afim.errors import InputError, unknown_name_message
@@ -40,6 +40,7 @@ def responses(
     rows: int | None = None,
     level: float | str = 0.95,
     cumulative: bool = False,
+    inputs: bool = False,
     shocks: str | Sequence[str] | None = None,
     variables: str | Sequence[str] | None = None,
 ) -> Responses:
@@ -47,7 +48,8 @@ def responses(
 
     Both are given at steps 0 to `steps`, with an exact decision on whether they are identifiable. Correlated
     shocks are orthogonalised in the order written. `cumulative` sums the responses over the steps. `shocks`
-    and `variables` choose some by name.
+    and `variables` choose some by name. With `inputs`, the responses are to a pulse of size 1 in each input
+    instead.
 
     With `n` observations the standard errors are asymptotic. With `rows`, a `[sample]` or a fit, they are
     those of that sample. `level` is the confidence of the pointwise bands.
@@ -58,7 +60,9 @@ def responses(
             f"impulse responses need a value for every symbol, and {join_names(symbols)} has none"
         )
     steps, confidence = to_count(steps, "steps", 0, limits.LAG), read_probability(level, "level")
-    all_variables, all_shocks = variable_names(model), shock_names(model)
+    all_variables, all_shocks = variable_names(model), (input_names if inputs else shock_names)(model)
+    if not all_shocks:
+        raise InputError("--inputs: the model has no inputs")
     if (steps + 1) * len(all_variables) * len(all_shocks) > _MAX_RESPONSES:
         raise InputError(f"steps × variables × shocks is beyond the limit of {_MAX_RESPONSES:,}")
     kept_variables = _chosen(variables, all_variables, "variable")
@@ -71,7 +75,9 @@ def responses(
     if cumulative and not sample.form.time.is_discrete:
         raise InputError("--cumulative applies in discrete time")
     interval = sample._mean_interval() or 1.0
-    horizon = Horizon(steps, sample.form.observed, sample.sample.differences(), bool(cumulative), interval)
+    # The inputs of an ARMAX model are differenced with its series, which leaves the responses as they are.
+    differences = () if inputs and sample.form.exog else sample.sample.differences()
+    horizon = Horizon(steps, sample.form.observed, differences, bool(cumulative), interval, bool(inputs))
     analysis = _Analysis(SampleFunctions(identification, sample), horizon)
 
     def selected(array: Any) -> Any:
@@ -85,7 +91,7 @@ def responses(
         values=selected(analysis.numerical.values),
         identifiable=selected(analysis.identifiable),
         errors=None if errors is None else selected(errors),
-        cumulative=bool(cumulative),
+        horizon=horizon,
         n=sample.n,
         level=confidence,
         notes=analysis.notes(all_shocks),
@@ -124,7 +130,7 @@ class _Analysis:
         form, neighbourhood = self._sample.form, self._functions.neighbourhood
         identifiable = np.full(self.numerical.values.shape, True, dtype=object)
         # The responses of an ARMA model are its Wold representation, which the process determines.
-        if not form.monic:
+        if not form.monic or self._horizon.of_inputs:
             if not neighbourhood.exhaustive:
                 identifiable[...], self._undecided = None, Decision.FIRST_ORDER
             for probe in neighbourhood.probes:
@@ -159,7 +165,11 @@ class _Analysis:
     def notes(self, shocks: Sequence[str]) -> list[str]:
         form, sample, horizon, notes = self._sample.form, self._sample.sample, self._horizon, []
         covariances = [entry for r, row in enumerate(form.covariance_formulas) for entry in row[:r]]
-        if len(shocks) > 1 and (form.is_innovations_form or any(entry != 0 for entry in covariances)):
+        if (
+            len(shocks) > 1
+            and not horizon.of_inputs
+            and (form.is_innovations_form or any(entry != 0 for entry in covariances))
+        ):
             order = ", ".join(shocks) if len(shocks) <= 8 else f"{shocks[0]} to {shocks[-1]}"
             notes.append(
                 f"The shocks are orthogonalised by a Cholesky factor, in the order written: {order}. If they "
@@ -175,8 +185,10 @@ class _Analysis:
             )
         if sample.log:
             notes.append("The responses are those of the logarithms of the series.")
-        if form.exog:
-            notes.append("The inputs are held fixed, and are not counted in the variance.")
+        if (form.exog or form.forcing.inputs) and not horizon.of_inputs:
+            notes.append("The inputs are held fixed; --inputs gives the responses to them.")
+        if form.forcing.effects:
+            notes.append("The unit effects are held at 0, so these figures are within a unit.")
         if not form.time.is_discrete:
             notes.append(
                 f"A step is {horizon.interval:g} in the model's unit of time. The shock is a jump in the "

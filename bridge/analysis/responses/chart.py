@@ -48,7 +48,7 @@ def plot_responses(title: str, band: str, panels: Sequence[Sequence[Panel]], pat
             legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
         axes_row[0].set_ylabel(escape_mathtext(panel_row[0].variable))
     for top, bottom, panel in zip(grid[0], grid[-1], panels[0], strict=True):
-        top.set_title(f"shock {escape_mathtext(panel.shock)}", fontsize="medium")
+        top.set_title(f"impulse in {escape_mathtext(panel.shock)}", fontsize="medium")
         bottom.set_xlabel("step")
     figure.suptitle(escape_mathtext(title))
     figure.legend(handles=legend.values(), loc="outside lower center", ncols=3, frameon=False)

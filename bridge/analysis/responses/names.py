@@ -19,6 +19,13 @@ def variable_names(model: Model) -> list[str]:
     )
 
 
+def input_names(model: Model) -> list[str]:
+    form, columns = form_of(model), sample_of(model).input_columns
+    return (
+        list(columns or _numbered("x", (len(form.input_covariance),))) if form.exog else form.forcing.inputs
+    )
+
+
 def shock_names(model: Model) -> list[str]:
     """An ARMA model's shocks are named after its data's columns, or are e1, e2…"""
     form, columns = form_of(model), sample_of(model).columns

@@ -14,7 +14,6 @@ from afim.analysis.responses.horizon import Horizon
 from afim.inference.solver import Solver
 from afim.statespace.arrays import Array
 from afim.statespace.continuous import ContinuousStateSpace
-from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.information import COMPLEX_STEP
 
 _BATCH_ENTRIES = 2**17
@@ -24,8 +23,8 @@ _NEGLIGIBLE = 1e-28  # of a variable's forecast-error variance, relative to that
 class NumericalResponses:
     """`values` has the responses and then the variance shares, each by step, variable and shock.
 
-    A share is NaN at a step where no shock has reached the variable yet. `active` says which shocks have any
-    variance left after the earlier ones.
+    A share is NaN at a step where no shock has reached the variable yet, and always for an input. `active`
+    says which shocks have any variance left after the earlier ones.
     """
 
     def __init__(self, solver: Solver, horizon: Horizon) -> None:
@@ -33,7 +32,7 @@ class NumericalResponses:
         covariance = solver.form.covariance
         size = len(covariance)
         pivots = range(size) if solver.form.monic else matrices.pivot_columns(list(map(list, covariance)))
-        self.active = [shock in pivots for shock in range(size)]
+        self._pivots = list(pivots)
         with np.errstate(all="ignore"):
             responses = self._responses(None)
             # Each variable is measured in its largest response, which keeps the squares within range.
@@ -43,7 +42,10 @@ class NumericalResponses:
             variances = (self._scaled**2).cumsum(axis=0)
             totals = variances.sum(axis=2, keepdims=True)
             self._totals = np.where(totals > _NEGLIGIBLE, totals, np.nan)
+            if horizon.of_inputs:
+                self._totals[...] = np.nan
             self.values: Array = np.stack([responses, variances / self._totals])
+        self.active = [horizon.of_inputs or shock in pivots for shock in range(responses.shape[-1])]
 
     def derivative_norms(self, directions: Array) -> Array:
         """For each of the `values`, the Euclidean norm of its derivatives along the rows of `directions`.
@@ -69,14 +71,19 @@ class NumericalResponses:
         """By step, then by any leading axis of `vectors`, then by variable and shock."""
         batch = () if vectors is None else vectors.shape[:-1]
         if self._solver.form.time.is_discrete:
-            responses = self._discrete(self._solver.discrete(vectors), batch)
+            responses = self._discrete(vectors, batch)
         else:
             responses = self._continuous(self._solver.continuous(vectors))
         return np.asarray(self._horizon.accumulate(responses))
 
-    def _discrete(self, process: DiscreteStateSpace, batch: tuple[int, ...]) -> Array:
+    def _discrete(self, vectors: Array | None, batch: tuple[int, ...]) -> Array:
+        process = self._solver.discrete(vectors)
         length, ar = self._horizon.steps + 1, process.ar
-        impulses = process.ma[..., :length, :, :] @ self._cholesky(process.covariance)[..., None, :, :]
+        if self._horizon.of_inputs:
+            impulses = self._input_operator(vectors) if process.exog is None else process.exog
+        else:
+            impulses = process.ma @ self._cholesky(process.covariance)[..., None, :, :]
+        impulses = impulses[..., :length, :, :]
         responses = np.zeros((*batch, length, *impulses.shape[-2:]), np.result_type(impulses, ar))
         responses[..., : impulses.shape[-3], :, :] = impulses
         is_used = ar.reshape(-1, ar.shape[-3], process.size**2).any(axis=(0, 2))
@@ -88,10 +95,22 @@ class NumericalResponses:
                 responses[..., step, :, :] -= side_by_side[..., : past.shape[-2]] @ past
         return np.moveaxis(responses, -3, 0)
 
+    def _input_operator(self, vectors: Array | None) -> Array:
+        """The lag polynomial of the equations' inputs, times A(0)⁻¹. Unit effects are at their mean, 0."""
+        solver, forcing = self._solver, self._solver.form.forcing
+        vectors = solver.parameters.values if vectors is None else vectors
+        lag_zero = solver.coefficients(solver.form.ar[0], vectors)[..., :1, :, :]
+        lags, inputs = 1 + max(term.lag for term in forcing.terms), forcing.inputs
+        operator = np.zeros((*vectors.shape[:-1], lags, lag_zero.shape[-1], len(inputs)), vectors.dtype)
+        for equation, coefficient, name, lag, effect in forcing.terms:
+            if name and effect is None:
+                operator[..., lag, equation, inputs.index(name)] += solver.evaluate(coefficient, vectors)
+        return np.asarray(np.linalg.solve(lag_zero, operator))
+
     def _cholesky(self, covariance: Array) -> Array:
         """Without complex conjugation, and with a column of zeros for each shock that is not `active`."""
         factor, remainder = np.zeros_like(covariance), covariance.copy()
-        for j in np.flatnonzero(self.active):
+        for j in self._pivots:
             column = remainder[..., j:, j] / np.sqrt(remainder[..., j, j, None])
             factor[..., j:, j] = column
             remainder[..., j:, j:] -= column[..., :, None] * column[..., None, :]

@@ -9,6 +9,7 @@ import numpy as np
 
 from afim.analysis.finite.power import normal_critical_value
 from afim.analysis.responses.chart import Panel, plot_responses
+from afim.analysis.responses.horizon import Horizon
 from afim.display import Block, Heading, Result, Table, Text
 from afim.display.cells import csv_text
 from afim.files import StrPath
@@ -32,6 +33,7 @@ class Responses(Result):
     """Impulse responses and forecast-error variance shares, each as {shock: {variable: [step 0, 1, …]}}.
 
     `shocks` and `variables` are the names, `n` is the sample size, and `level` the confidence of the bands.
+    If `inputs` is true, the `shocks` are pulses of size 1 in the inputs, which have no variance shares.
     """
 
     def __init__(
@@ -43,7 +45,7 @@ class Responses(Result):
         values: Array,
         identifiable: Any,
         errors: Array | None,
-        cumulative: bool,
+        horizon: Horizon,
         n: int | None,
         level: float,
         notes: list[str],
@@ -51,7 +53,8 @@ class Responses(Result):
     ) -> None:
         """Each array holds the responses and then the shares, by step, variable and shock."""
         self.model, self.shocks, self.variables = model, shocks, variables
-        self.steps, self.cumulative, self.n, self.level = values.shape[1] - 1, cumulative, n, level
+        self.steps, self.cumulative, self.inputs = horizon.steps, horizon.cumulative, horizon.of_inputs
+        self.n, self.level = n, level
         self.notes, self.warnings = notes, warnings
         self._values, self._identifiable, self._errors = values + 0.0, identifiable, errors
 
@@ -98,6 +101,7 @@ class Responses(Result):
         return self.model._summary() | {
             "steps": self.steps,
             "cumulative": self.cumulative,
+            "inputs": self.inputs,
             "n": self.n,
             "level": self.level,
             "shocks": self.shocks,
@@ -187,10 +191,11 @@ class Responses(Result):
         if self._errors is not None:
             size = f", with n = {self.n:,}" if self.n else ""
             blocks.append(Text(f"Standard errors are in parentheses{size}."))
+        impulse = "a pulse of size 1" if self.inputs else "a shock of one standard deviation"
         for index, name in enumerate(self.variables[: None if full else _SHOWN_NAMES]):
-            blocks.append(Heading(f"{self._title()} of {name} to a shock of one standard deviation"))
+            blocks.append(Heading(f"{self._title()} of {name} to {impulse}"))
             blocks += self._tables(_RESPONSES, index, full)
-            if len(self.shocks) > 1 or (self._values[_SHARES] < 1).any():
+            if (len(self.shocks) > 1 and not self.inputs) or (self._values[_SHARES] < 1).any():
                 blocks.append(Heading(f"Shares of the forecast-error variance of {name}"))
                 blocks += self._tables(_SHARES, index, full)
         notes = list(self.notes)

@@ -109,9 +109,9 @@ class Neighbourhood:
         return total
 
     def _nearby_point(self, bits: int) -> Point:
-        """The values, each changed by about a millionth of itself, with so many random bits."""
+        """The values, each changed by about a billionth of itself, with so many random bits."""
         return {
-            name: value + (abs(value) or 1) * fmpq(self._random.getrandbits(bits) + 1, 2 ** (bits + 20))
+            name: value + (abs(value) or 1) * fmpq(self._random.getrandbits(bits) + 1, 2 ** (bits + 30))
             for name, value in self.values.items()
         }
 

@@ -1,4 +1,4 @@
-"""Read text files in the common encodings; write files atomically, and never over one of another kind."""
+"""Read text files in the common encodings; write files atomically, and lose none that afim did not write."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ import contextlib
 import os
 import re
 import sys
+import warnings
+import zlib
+from itertools import count
 from pathlib import Path
 
-from afim.errors import InputError
+from afim.errors import AfimWarning, InputError
 
 StrPath = str | os.PathLike[str]
 
@@ -19,6 +22,7 @@ _ENCODINGS |= dict.fromkeys(("utf_16", "utf_32", "utf_16_le", "utf_16_be"), 3)
 MODEL, PAGE, PICTURE, DATA, TEXT = "a model", "a web page", "a picture", "a table of data", "text"
 """The kinds of file that afim writes, as messages call them. `TEXT` is any script, report or transcript."""
 _HEAD_BYTES = 2**18  # how much of a file is read to determine its kind
+_MARK_RANGE = 10**8  # nanoseconds
 _SIGNATURES = {
     (b"\x89PNG", b"%PDF", b"\xff\xd8\xff"): PICTURE,
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive",
@@ -157,7 +161,7 @@ def write_atomically(path: StrPath, content: str | bytes) -> None:
     """Replace a file in one step, so that a failure leaves the old one intact. `-` is standard output.
 
     A model, a web page or a picture is recognised by its content, and may replace only a file of the same
-    kind.
+    kind. A replaced file that afim did not write, or that was edited since, is kept as a backup.
     """
     if path == "-" and isinstance(content, str):
         sys.stdout.write(content)
@@ -178,10 +182,49 @@ def write_atomically(path: StrPath, content: str | bytes) -> None:
                 stream.write(data)
                 stream.flush()
                 os.fsync(stream.fileno())
+            _mark_as_written(temporary, data)
+            backup = None
             if target.exists():
                 temporary.chmod(target.stat().st_mode)
+                backup = _back_up(target, data)
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         raise _unwritable(path, error) from error
+    if backup:
+        message = f"{label(path)} had been written or changed outside afim, and is kept as {backup.name}."
+        warnings.warn(message, AfimWarning, stacklevel=2)
+
+
+def _mark_as_written(path: Path, data: bytes) -> None:
+    """Put a checksum of the data in the last digits of the modification time, moving it back by under 0.1 s.
+
+    Unlike a comment, this suits every format, and any edit destroys it. A file system with coarser times
+    loses the mark, which only causes a needless backup.
+    """
+    with contextlib.suppress(OSError):
+        status = path.stat()
+        marked = status.st_mtime_ns - (status.st_mtime_ns - _mark(data)) % _MARK_RANGE
+        os.utime(path, ns=(status.st_atime_ns, marked))
+
+
+def _mark(data: bytes) -> int:
+    return 100 * zlib.crc32(data) % _MARK_RANGE  # NTFS keeps times in units of 100 ns
+
+
+def _back_up(path: Path, replacement: bytes) -> Path | None:
+    """Copy a file to a free name, `.bak`, `.bak2` and so on, unless replacing it loses nobody's work."""
+    import shutil
+
+    data = path.read_bytes()
+    if not data.strip() or data == replacement or path.stat().st_mtime_ns % _MARK_RANGE == _mark(data):
+        return None
+    names = (path.with_name(f"{path.name}.bak{number if number > 1 else ''}") for number in count(1))
+    backup = next(name for name in names if not os.path.lexists(name))
+    with backup.open("xb") as stream:
+        shutil.copymode(path, backup)
+        stream.write(data)
+        stream.flush()
+        os.fsync(stream.fileno())
+    return backup

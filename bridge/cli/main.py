@@ -14,7 +14,8 @@ import click
 
 import afim
 from afim.cli import streams
-from afim.cli.output import print_error, warn
+from afim.cli.ignored_flags import ineffective_flags, repeated_flags
+from afim.cli.output import PRINTED_RESULT, print_error, warn
 from afim.errors import AfimError, AfimWarning, unknown_name_message
 
 COMMANDS = (
@@ -34,6 +35,8 @@ COMMANDS = (
 )
 """Each subcommand is `command` in the module of the same name, which is imported only when needed."""
 
+_ARGUMENTS = "afim.arguments"
+
 
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -47,11 +50,23 @@ class _LazyGroup(click.Group):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         with streams.writing_output():  # --help and --version
+            ctx.meta[_ARGUMENTS] = args[1:] if args[:1] == ["--"] else list(args)
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> object:
+        """Run the subcommand, and warn of each flag that has no effect."""
         with streams.writing_output():
-            return super().invoke(ctx)
+            if not ctx.meta[_ARGUMENTS]:
+                ctx.fail("Missing command.")
+            name, command, arguments = self.resolve_command(ctx, ctx.meta[_ARGUMENTS])
+            assert command is not None
+            with command.make_context(name, list(arguments), parent=ctx) as context:
+                for warning in repeated_flags(command, ctx, arguments):
+                    warn(warning)
+                code = command.invoke(context)
+                for warning in ineffective_flags(context, context.meta.get(PRINTED_RESULT)):
+                    warn(warning)
+            return code
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})

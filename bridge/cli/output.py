@@ -11,8 +11,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
+import click
+
 import afim
 from afim.display import Block, Result, Text, terminal
+
+PRINTED_RESULT = "afim.printed_result"
+"""The key of the result that a command printed, in the `meta` of its Click context."""
 
 _QUIET_SECONDS = 1.5  # no progress is reported for work shorter than this
 
@@ -36,6 +41,8 @@ def write(blocks: Sequence[Block], stream: TextIO) -> None:
 
 
 def print_result(result: Result, *, as_json: bool = False, full: bool = False) -> None:
+    if context := click.get_current_context(silent=True):
+        context.meta[PRINTED_RESULT] = result
     if as_json:
         print(result.to_json())
     else:

@@ -54,7 +54,8 @@ def cli(capsys, monkeypatch):
 def engine():
     """`engine(name)` is a running session of a backend. `mathematica:woxi` picks a Wolfram engine.
 
-    A missing engine skips the test, or fails it where AFIM_REQUIRE_ENGINES is set.
+    A missing engine skips the test, or fails it where AFIM_REQUIRE_ENGINES is set. AFIM_ABSENT_ENGINES lists
+    the backends that are not required even then.
     """
     sessions = {}
 
@@ -65,7 +66,8 @@ def engine():
                 patch.setenv("AFIM_WOLFRAM", choice)
             session = sessions.setdefault(name, afim.Session(backend))
             run = session._run(None, "linear", "information", 120)
-        if run.status == "unavailable" and not os.environ.get("AFIM_REQUIRE_ENGINES"):
+        absent = os.environ.get("AFIM_ABSENT_ENGINES", "").split(",")
+        if run.status == "unavailable" and (backend in absent or not os.environ.get("AFIM_REQUIRE_ENGINES")):
             pytest.skip(f"{name}: {run.reason}")
         assert run.reason is None, f"{name}: {run.reason}"
         return session

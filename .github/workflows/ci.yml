@@ -18,6 +18,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
+      # This installs every engine, with Singular and Yacas.
       - run: bash .ci/run
 
   # Some tests need a POSIX shell, signals or /dev/full, so these systems run the part that concerns engines.
@@ -25,7 +26,12 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [macos-latest, windows-latest]
+        # Singular has no native Windows build. Yacas comes from Debian, so only the Linux job has it.
+        include:
+          - os: macos-latest
+            absent: yacas
+          - os: windows-latest
+            absent: singular,yacas
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
     defaults:
@@ -33,6 +39,7 @@ jobs:
         shell: bash
     env:
       AFIM_REQUIRE_ENGINES: "1"
+      AFIM_ABSENT_ENGINES: ${{ matrix.absent }}
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
@@ -42,7 +49,7 @@ jobs:
       - run: Rscript -e 'install.packages("gmp"); library(gmp)'
       - if: runner.os == 'macOS'
         run: |
-          brew install maxima octave
+          brew install maxima octave singular
           octave-cli --eval "pkg install -forge symbolic"
       # Octave's Windows installer includes the symbolic package. afim must find both programs by itself.
       - if: runner.os == 'Windows'

@@ -31,6 +31,7 @@ ENDLESS = {
     ".m": "x = sym(2); while true; x = factor(x ^ 0 + 1); end\n",
     ".R": "repeat {}\n",
     ".sing": "int k; while (1) { k = 1; }\n",
+    ".ys": "While(True) 1;\n",
 }
 CHATTY = {
     ".py": "while True: print('x' * 1000)\n",
@@ -39,6 +40,7 @@ CHATTY = {
     ".m": "while true; disp(repmat('x', 1, 1000)); fflush(stdout); end\n",
     ".R": "repeat writeLines(strrep('x', 1000))\n",
     ".sing": "while (1) { print(bigint(10)^1000); }\n",
+    ".ys": "x := String(10^1000); While(True) Echo(x);\n",
 }
 
 

@@ -1,0 +1,174 @@
+"""Maxima of a likelihood near its estimate: free, with a variance at 0, or with a function of θ near a value.
+
+The regression coefficients are β = β̂ + R⁻¹z, where β̂ is generalised least squares at the other parameters and
+RᵀR = XᵀΓ⁻¹X. They then take ½ zᵀz from the concentrated log-likelihood, whether or not that is restricted.
+
+A function g is held near a value by subtracting ½ ((g − centre) / width)². Whatever the width, the maximum is
+then a point of the profile of g, and the slope of the profile there is (g − centre) / width².
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from afim.inference.dataset import Dataset
+from afim.inference.problem import Problem
+from afim.inference.solver import Solver
+from afim.inference.transforms import IdentityTransform, SquareRootTransform
+from afim.optimize.differences import derivatives, stencil
+from afim.optimize.maximize import Objective, maximize
+from afim.statespace.arrays import Array, Indices, Mask
+
+Function: TypeAlias = Callable[[Array], Array]
+"""A smooth function of θ, which lies along the last axis. It takes leading axes, and complex values."""
+
+_NEGLIGIBLE = 1e-5  # of log-likelihood
+_RETREAT = 1e-3  # of the way back from the edge of the valid models, where the information is not finite
+
+
+class Constraint(NamedTuple):
+    """`function` is drawn to `centre`. `uses_regression` says whether it depends on the linear coefficients."""
+
+    function: Function
+    centre: float
+    width: float
+    uses_regression: bool
+
+
+class Point(NamedTuple):
+    """The whole of θ, with its log-likelihood, and the z of its regression coefficients."""
+
+    values: Array
+    log_likelihood: float
+    offsets: Array
+
+
+class LikelihoodSurface:
+    """`kept` marks the linear coefficients that the dataset has columns for; the others stay 0.
+
+    `errors` are rough standard errors of θ, which say how small a variance is.
+    """
+
+    def __init__(self, solver: Solver, dataset: Dataset, kept: Mask, errors: Array) -> None:
+        self.solver, self.dataset, self.kept, self._errors = solver, dataset, kept, errors
+        self._count, self._blocks = solver.parameters.nonlinear, solver.parameters.covariance_blocks()
+        self._problem = Problem(dataset, IdentityTransform(solver))
+
+    def at(self, vector: Array) -> Point:
+        """The point with these nonlinear parameters, and the regression at its best."""
+        offsets, value = np.zeros(self.kept.sum()), self._problem.value(vector)
+        values = np.pad(vector, (0, len(self.kept)))
+        if math.isfinite(value) and self.kept.any():
+            values[self._count :][self.kept] = self._problem.likelihood(vector).coefficients
+        return Point(values, value, offsets)
+
+    def maximum(self, start: Array) -> Point:
+        """The maximum next to the nonlinear parameters `start`, with each variance that tends to 0 set to 0."""
+        best = self._search(self.at(start), None, None, 1e-9)
+        vector = best.values[: self._count]
+        # The restricted likelihood can rise all the way to a unit root, where the search stops early.
+        entries = [int(index) for block in self._blocks for index in block.flat]
+        onwards = _RETREAT * (vector - start)
+        onwards[entries] = 0
+        if not math.isfinite(self._problem.value(vector + onwards)):
+            vector = vector - onwards
+            best = self._search(self.at(vector), None, np.flatnonzero(onwards), 1e-9) if entries else self.at(vector)
+        for index in (int(block[0, 0]) for block in self._blocks if len(block) == 1):
+            if best.values[index] < 0.01 * self._errors[index]:
+                at_zero = self.at(self._without_variance(best, index)[0])
+                best = at_zero if at_zero.log_likelihood > best.log_likelihood - _NEGLIGIBLE else best
+        return max(best, self.at(start), key=lambda point: point.log_likelihood)
+
+    def constrained(self, start: Point, constraint: Constraint) -> Point:
+        return self._search(start, constraint, None, 1e-6)
+
+    def with_zero_variance(self, start: Point, index: int) -> Point:
+        """The maximum with a variance and its covariances at 0. Its value is −∞ if Γ is then singular."""
+        vector, row = self._without_variance(start, index)
+        return self._search(start._replace(values=vector), None, row, 1e-6)
+
+    def _without_variance(self, point: Point, index: int) -> tuple[Array, Indices]:
+        row = next(row for block in self._blocks for k, row in enumerate(block) if row[k] == index)
+        vector = point.values[: self._count].copy()
+        vector[row] = 0
+        return vector, row
+
+    def _search(self, start: Point, constraint: Constraint | None, held: Indices | None, tolerance: float) -> Point:
+        vector = start.values[: self._count].copy()
+        variances = [int(index) for block in self._blocks for index in np.diag(block)]
+        largest = vector[variances].max(initial=0) or math.inf
+        for index in variances:  # a square root has no gradient at 0, so the search must start beyond it
+            size = min(self._errors[index] / 4, largest / 20)
+            if vector[index] < size / 4 < math.inf and (held is None or index not in held):
+                vector[index] = size
+        transform = SquareRootTransform(self.solver, vector)
+        coordinates = transform.to_coordinates(vector)
+        objective = _ConstrainedObjective(self, transform, constraint, held)
+        if objective.moves_regression:
+            coordinates = np.append(coordinates, start.offsets)
+        optimum = maximize(objective, coordinates, tolerance=tolerance, precise=False)
+        point = self.at(transform.to_parameters(optimum.point[: self._count]))
+        if not (objective.moves_regression and math.isfinite(optimum.value)):
+            return point
+        likelihood, values = objective.evaluate(optimum.point[None])
+        return Point(values[0], float(likelihood[0]), optimum.point[self._count :])
+
+
+class _ConstrainedObjective(Objective):
+    """The coordinates are the transform's, and then z if the constraint needs it. Those that are `held` stay."""
+
+    def __init__(
+        self,
+        surface: LikelihoodSurface,
+        transform: SquareRootTransform,
+        constraint: Constraint | None,
+        held: Indices | None,
+    ) -> None:
+        self._kept, self._transform, self._constraint, self._held = surface.kept, transform, constraint, held
+        self._problem, self._count = Problem(surface.dataset, transform), surface.solver.parameters.nonlinear
+        self.moves_regression = bool(constraint and constraint.uses_regression)
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        """The log-likelihood and θ, at a point and its perturbations. Without z, θ's regression is left at 0."""
+        coordinates, offsets = points[:, : self._count], points[:, self._count :]
+        likelihoods = self._problem.values(coordinates) - np.square(offsets).sum(axis=1) / 2
+        values = np.pad(self._transform.to_parameters(coordinates), ((0, 0), (0, len(self._kept))))
+        if self.moves_regression and np.isfinite(likelihoods).all():
+            if self._transform.takes_batches:
+                whitened = self._problem.innovations(coordinates).whitened
+            else:
+                whitened = np.array([self._problem.innovations(row).whitened for row in coordinates])
+            # With the series as the last column, each triangle is [R, R β̂].
+            triangles = np.asarray(np.linalg.qr(np.roll(whitened, -1, axis=2), mode="r"))[:, : offsets.shape[1]]
+            triangles *= np.sign(np.diagonal(triangles, axis1=1, axis2=2))[..., None]
+            coefficients = np.linalg.solve(triangles[..., :-1], triangles[..., -1:] + offsets[..., None])
+            values[:, self._count + np.flatnonzero(self._kept)] = coefficients[..., 0]
+        return likelihoods, values
+
+    def _terms(self, point: Array, axes: Array, precise: bool) -> tuple[Array, Array]:
+        """On a stencil, the log-likelihood and the constraint's distance from its centre, in widths."""
+        likelihoods, values = self.evaluate(stencil(point, axes, central=precise))
+        if (constraint := self._constraint) is None:
+            return likelihoods, np.zeros_like(likelihoods)
+        return likelihoods, (constraint.function(values) - constraint.centre) / constraint.width
+
+    def value_and_gradient(self, point: Array, axes: Array, *, precise: bool) -> tuple[float, Array]:
+        likelihoods, distances = self._terms(point, axes, precise)
+        gradient = derivatives(likelihoods, central=precise) - distances[0] * derivatives(distances, central=precise)
+        return float(likelihoods[0] - distances[0] ** 2 / 2), gradient
+
+    def axes(self, point: Array) -> Array:
+        axes, more = self._problem.axes(point[: self._count]), len(point) - self._count
+        if self._held is not None:
+            axes[self._held] = 0
+        axes = np.pad(axes, (0, more))
+        axes[self._count :, axes.shape[1] - more :] = np.eye(more)
+        if self._constraint is None:
+            return axes
+        normal = np.nan_to_num(derivatives(self._terms(point, axes, False)[1], central=False), posinf=0, neginf=0)
+        root = math.sqrt(1 + normal @ normal)
+        return axes - np.outer(axes @ normal, normal) / (root * (1 + root))

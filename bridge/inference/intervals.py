@@ -1,0 +1,201 @@
+"""Confidence intervals and tests that hold their level in a short sample.
+
+All are based on the restricted likelihood, which is the ordinary one if the mean has no parameters.
+
+- A variance has the profile-likelihood interval, and the likelihood-ratio test at the boundary.
+- A function that involves the mean has Kenward and Roger's t interval. In one series with several variance
+  components, that is far too wide where its degrees of freedom are few, because a small variance's estimate is
+  far from normal. The profile of the restricted likelihood is used there.
+- Any other function has Wald's interval, unless its profile is asked for.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from afim.algebra.threads import cached_property
+from afim.inference.constrained import Function, LikelihoodSurface, Point
+from afim.inference.dataset import Dataset
+from afim.inference.design import Design
+from afim.inference.expected import LARGE_BUDGET
+from afim.inference.kenward_roger import ContrastPrecision, RestrictedInformation
+from afim.inference.profile import Profile
+from afim.inference.restricted import restricted_dataset
+from afim.inference.solver import Solver
+from afim.statespace.arrays import Array
+from afim.statespace.blocks import BLOCK_SIZE
+from afim.statespace.information import COMPLEX_STEP
+
+Estimand: TypeAlias = int | Function
+"""The index of one entry of θ, or a smooth function of θ."""
+
+KENWARD_ROGER, PROFILE, WALD, LOG_WALD = "Kenward-Roger", "profile likelihood", "Wald", "Wald, log scale"
+AMPLE_DEGREES = 30
+"""The degrees of freedom from which the profile and Kenward and Roger's interval hardly differ."""
+_WORK = 300_000  # for one refit, in values of a small model: several seconds
+
+
+class Interval(NamedTuple):
+    """A confidence interval about an `estimate`. An end is infinite if the data do not bound it.
+
+    A t interval has the `standard_error` and the `degrees` of freedom that made it.
+    """
+
+    estimate: float
+    lower: float
+    upper: float
+    method: str
+    standard_error: float | None = None
+    degrees: float | None = None
+
+
+def as_function(estimand: Estimand) -> Function:
+    return estimand if callable(estimand) else lambda values: values[..., estimand]
+
+
+def gradient_of(estimand: Estimand, solver: Solver, values: Array) -> Array:
+    scales = np.where(solver.parameters.scales, solver.parameters.scales, 1)
+    return np.asarray(as_function(estimand)(values + 1j * COMPLEX_STEP * np.diag(scales))).imag / COMPLEX_STEP / scales
+
+
+def variance_blocks(solver: Solver) -> dict[int, int]:
+    """For the index of each free variance, the number of noises in its block of the noise covariance."""
+    return {int(index): len(block) for block in solver.parameters.covariance_blocks() for index in np.diag(block)}
+
+
+def has_variance_components(solver: Solver, designs: Sequence[Design]) -> bool:
+    """Whether the data are one unit with more noises than series, so that a free variance may be 0."""
+    form = solver.form
+    noises = len(form.covariance) + (solver.parameters.measurement_index is not None)
+    return len(designs) == 1 and noises > form.dimension and len(variance_blocks(solver)) > 1
+
+
+def is_affordable(solver: Solver, values: int, *, profiles: int) -> bool:
+    """Whether a refit by REML of so many values, and so many profile intervals, take no more than seconds."""
+    count, states = solver.parameters.nonlinear, solver.state_space().filtered_states
+    work = values * (1 + count * (BLOCK_SIZE + states) ** 2 / 20_000)
+    return work * (1 + 8 * profiles) < _WORK
+
+
+def critical_deviance(level: float, contrasts: int | None = None) -> float:
+    """The χ²₁ quantile. With so many `contrasts`, it is the deviance at which a t test in white noise rejects."""
+    from scipy.special import ndtri, stdtrit
+
+    if not contrasts:
+        return float(ndtri((1 + level) / 2)) ** 2
+    return contrasts * math.log1p(float(stdtrit(contrasts, (1 + level) / 2)) ** 2 / contrasts)
+
+
+def boundary_p_value(deviance: float, block_size: int) -> float:
+    """For a variance of 0, from equal parts of χ² with k − 1 and k degrees (Stram and Lee 1994)."""
+    from scipy.special import chdtrc
+
+    if deviance <= 0:
+        return 1.0
+    fewer = chdtrc(block_size - 1, deviance) if block_size > 1 else 0
+    return float(fewer + chdtrc(block_size, deviance)) / 2
+
+
+class SampleInference:
+    """Intervals and tests from a dataset under its exact likelihood. `values` is θ at or near its estimate.
+
+    Nothing is computed until it is asked for. Methods give None for what the data cannot estimate. They raise
+    LinAlgError if Γ is singular, and OverBudgetError if an information matrix needs more than the `budget`.
+    """
+
+    def __init__(self, solver: Solver, dataset: Dataset, values: Array, budget: float = LARGE_BUDGET) -> None:
+        self.solver, self._dataset, self._start, self._budget = solver, dataset, values, budget
+        self._designs = [unit.design for unit in dataset.units]
+        self._variances = variance_blocks(solver)
+        self._profiles: dict[Estimand, Profile] = {}
+
+    @cached_property
+    def _initial_information(self) -> RestrictedInformation:
+        return RestrictedInformation(self.solver, self._designs, self._start, self._budget)
+
+    @cached_property
+    def surface(self) -> LikelihoodSurface:
+        solver, dataset, information = self.solver, self._dataset, self._initial_information
+        kept = np.zeros(0, bool)
+        if solver.parameters.linear:
+            process = solver.state_space(self._start[: solver.parameters.nonlinear])
+            dataset, kept = dataset.without_collinear_columns(process)
+        dataset = restricted_dataset(solver, dataset, self._start, information.mean_only)
+        errors = np.linalg.norm(information.inverse.root, axis=1)
+        return LikelihoodSurface(solver, dataset, kept, np.where(errors > 0, errors, np.inf))
+
+    @cached_property
+    def maximum(self) -> Point:
+        """The restricted maximum-likelihood estimate."""
+        return self.surface.maximum(self._start[: self.solver.parameters.nonlinear])
+
+    @cached_property
+    def information(self) -> RestrictedInformation:
+        """At the restricted maximum-likelihood estimate."""
+        return RestrictedInformation(self.solver, self._designs, self.maximum.values, self._budget)
+
+    def precision(self, estimand: Estimand) -> ContrastPrecision | None:
+        return self.information.contrast(gradient_of(estimand, self.solver, self.maximum.values))
+
+    def involves_mean(self, estimand: Estimand) -> bool:
+        return bool(gradient_of(estimand, self.solver, self._start)[self._initial_information.in_mean].any())
+
+    def method(self, estimand: Estimand) -> str:
+        """The method of `interval` and `p_value`."""
+        if estimand in self._variances:
+            return PROFILE
+        if not self.involves_mean(estimand):
+            return WALD
+        precision = self.precision(estimand)
+        has_few_degrees = precision is not None and precision.degrees < AMPLE_DEGREES
+        return PROFILE if has_few_degrees and has_variance_components(self.solver, self._designs) else KENWARD_ROGER
+
+    def profile(self, estimand: Estimand) -> Profile | None:
+        if estimand not in self._profiles:
+            if (precision := self.precision(estimand)) is None:
+                return None
+            gradient = gradient_of(estimand, self.solver, self.maximum.values)
+            self._profiles[estimand] = Profile(
+                self.surface,
+                self.maximum,
+                as_function(estimand),
+                precision.adjusted_error,
+                uses_regression=bool(gradient[self.solver.parameters.nonlinear :].any()),
+                variance=estimand if isinstance(estimand, int) and estimand in self._variances else None,
+            )
+        return self._profiles[estimand]
+
+    def critical_deviance(self, estimand: Estimand, level: float) -> float:
+        """The deviance of the profile at the ends of its interval."""
+        return critical_deviance(level, self.information.contrasts if self.involves_mean(estimand) else None)
+
+    def interval(self, estimand: Estimand, level: float, method: str | None = None) -> Interval | None:
+        """The interval by the method that suits the estimand, or by the `PROFILE` if that is asked for."""
+        if (precision := self.precision(estimand)) is None:
+            return None
+        method, estimate = method or self.method(estimand), float(as_function(estimand)(self.maximum.values))
+        if method == PROFILE and (profile := self.profile(estimand)):
+            return Interval(estimate, *profile.interval(self.critical_deviance(estimand, level)), method)
+        half, degrees = precision.half_width(level), precision.degrees if method == KENWARD_ROGER else None
+        return Interval(estimate, estimate - half, estimate + half, method, precision.adjusted_error, degrees)
+
+    def p_value(self, estimand: Estimand, null: float = 0.0, method: str | None = None) -> float | None:
+        """That of the test that goes with `interval`. It is two-sided, except for a variance of 0."""
+        from scipy.special import chdtrc, stdtr
+
+        if (precision := self.precision(estimand)) is None:
+            return None
+        if (method or self.method(estimand)) != PROFILE or (profile := self.profile(estimand)) is None:
+            distance = abs(float(as_function(estimand)(self.maximum.values)) - null)
+            return 2 * float(stdtr(precision.degrees, -distance / precision.adjusted_error))
+        deviance = profile.deviance(null)
+        if isinstance(estimand, int) and estimand in self._variances and null == 0:
+            return boundary_p_value(deviance, self._variances[estimand])
+        if not self.involves_mean(estimand):
+            return float(chdtrc(1, deviance))
+        contrasts = self.information.contrasts
+        return 2 * float(stdtr(contrasts, -math.sqrt(contrasts * math.expm1(min(deviance / contrasts, 700)))))

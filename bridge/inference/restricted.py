@@ -1,0 +1,57 @@
+"""The restricted likelihood (REML) of a dataset, also where the mean is not linear in its own parameters.
+
+It is ℓ(θ) − ½ log det XᵀΓ⁻¹X, where X holds the derivatives of the mean by the parameters that only the mean
+depends on. If the mean is not linear in them, X is taken once, at the maximum-likelihood estimate.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from afim.inference.dataset import Dataset, Unit
+from afim.inference.solver import Solver
+from afim.statespace.arrays import Array, Mask
+from afim.statespace.filtering import CrossProducts
+from afim.statespace.information import COMPLEX_STEP
+from afim.statespace.representation import StateSpace
+
+
+def restricted_dataset(solver: Solver, dataset: Dataset, values: Array, mean_only: Mask) -> Dataset:
+    """The data under the restricted likelihood. `mean_only` marks the parameters of X among all of θ."""
+    count = solver.parameters.nonlinear
+    if not mean_only[:count].any():
+        return dataset.with_restricted_likelihood()
+    perturbed = values[:count] + 1j * COMPLEX_STEP * np.eye(count)[mean_only[:count]]
+    units = []
+    for unit in dataset.units:
+        mean = solver.mean(perturbed, unit.design)
+        assert mean is not None
+        derivatives = np.moveaxis(mean.imag / COMPLEX_STEP, 0, -1)
+        linearised = Unit(unit.design._replace(columns=derivatives), np.zeros(mean.shape[1:]))
+        linearised.data = np.concatenate([unit.data, linearised.data[..., 1:]], axis=2)
+        units.append(linearised)
+    with_derivatives, _ = Dataset(units).without_collinear_columns(solver.state_space(values[:count]))
+    return _NonlinearMeanDataset(dataset.units, with_derivatives)
+
+
+class _NonlinearMeanDataset(Dataset):
+    """`with_derivatives` has the same values and regressors, and then the other columns of X."""
+
+    def __init__(self, units: Sequence[Unit], with_derivatives: Dataset) -> None:
+        super().__init__(units)
+        self.restricted, self._with_derivatives = True, with_derivatives
+
+    def log_likelihood(
+        self, process: StateSpace, means: Sequence[Array] | None, *, scaled: bool, nearby: bool = False
+    ) -> Array:
+        innovations = self._with_derivatives.innovations(process, means)
+        whitened, own = innovations.whitened, self.units[0].data.shape[2]
+        residuals = innovations._replace(whitened=whitened[..., :own]).concentrate().residuals
+        diagonal = np.diagonal(np.linalg.qr(whitened[..., 1:], mode="r"), axis1=-2, axis2=-1)
+        return CrossProducts(
+            np.square(residuals).sum(axis=-1)[..., None, None],
+            innovations.log_determinant + 2 * np.log(np.abs(diagonal)).sum(axis=-1),
+            len(innovations.indices) - diagonal.shape[-1],
+        ).log_likelihood(scaled=scaled)

@@ -8,9 +8,10 @@ import click
 
 import afim
 from afim.cli.data import reads_data
-from afim.cli.options import Command, derived_option, full_option, json_option
+from afim.cli.options import Command, derived_option, full_option, json_option, plot_option
 from afim.cli.output import print_result, print_status, warn, working
 from afim.cli.paths import READ, WRITE_MODEL
+from afim.cli.study import level_option
 from afim.estimation.estimator import flag
 from afim.estimation.fitting import OPTIONS
 
@@ -37,16 +38,28 @@ def _estimator_options(command: Command) -> Command:
     "--method",
     metavar="NAME",
     default="ml",
-    help="ml (default), cls (conditional least squares) or mmm (moments, with proven enclosures).",
+    help="ml (default), reml (restricted maximum likelihood), cls (conditional least squares) or "
+    "mmm (moments, with proven enclosures).",
 )
 @click.option("--log", is_flag=True, help="Take logarithms first.")
 @reads_data
 @_estimator_options
 @derived_option
+@level_option
+@click.option(
+    "--profile",
+    metavar="[LIST]",
+    is_flag=False,
+    flag_value="all",
+    help="Give the profile likelihood of these parameters, or of all.",
+)
+@plot_option("Draw the profile likelihoods: .png, .svg or .pdf.")
 @click.option("-o", "--output", metavar="MODEL", type=WRITE_MODEL, help="Save the fitted model; - prints it.")
 @json_option
 @full_option
-def command(data: str | None, output: str | None, as_json: bool, full: bool, **options: Any) -> int:
+def command(
+    data: str | None, output: str | None, plot: str | None, as_json: bool, full: bool, **options: Any
+) -> int:
     """Estimate a model from DATA, then check it.
 
     DATA is a CSV or Excel file, or - for standard input. Several columns give a vector model. Exits with 1
@@ -58,9 +71,10 @@ def command(data: str | None, output: str | None, as_json: bool, full: bool, **o
       afim fit examples/monthly.csv --log --order 0,1,1 --seasonal 0,1,1,12
       afim fit examples/furnace.csv --order 1,0,1 --exog gas --exog-lags 1-2
       afim fit examples/law.csv --order 1,0,0 --xreg law
-      afim fit examples/series.csv --model examples/local-level.toml
+      afim fit examples/series.csv --model examples/local-level.toml --profile
       afim fit --method mmm --order 2,0,0 --acf 0.81,0.43 --n 100
     """
+    options["profile"] = options["profile"] or bool(plot)
     with working("fitting"):
         result = afim.fit(data, **options)
         identifiable = result.check.identifiable
@@ -72,8 +86,12 @@ def command(data: str | None, output: str | None, as_json: bool, full: bool, **o
         for line in [*result.warnings, *["--json is ignored, since -o - prints the model."] * as_json]:
             warn(line)
     else:
-        print_result(result, as_json=as_json, full=full)
+        with working("computing the intervals"):
+            print_result(result, as_json=as_json, full=full)
         if output:
             print_status(f"Saved the model in {output}.")
+    if plot:
+        with working("drawing the profiles"):
+            result.plot(plot)
     result.check._derived.require_values()  # last, so that the fit is not lost
     return 0 if identifiable else 1

@@ -23,6 +23,7 @@ from afim.inference.covariance import (
 )
 from afim.inference.dataset import Dataset, Initialization, Unit
 from afim.inference.expected import MEDIUM_BUDGET
+from afim.inference.kenward_roger import RestrictedInformation
 from afim.inference.solver import Solver
 from afim.model.model import Model, form_of, sample_of
 from afim.model.record import ParameterCovariance, noise_covariance_names
@@ -41,6 +42,7 @@ class FittedData(NamedTuple):
     """The series after any logarithm, and the likelihood that was maximised for them.
 
     `robust` asks for a sandwich. `penalty` is the function of the model that was subtracted, if any.
+    `restricted` says that the likelihood was REML's.
     """
 
     values: Array
@@ -48,6 +50,7 @@ class FittedData(NamedTuple):
     presample: int = 0
     robust: bool = False
     penalty: Callable[[StateSpace], float] | None = None
+    restricted: bool = False
 
     def dataset(self, solver: Solver, sample: Sample) -> Dataset:
         design = solver.design(sample, len(self.values))
@@ -97,6 +100,14 @@ def _sample_covariance(
         return observed_covariance(
             solver, data.dataset(solver, sample), solver.parameters.values, robust=data.robust
         )
+    if data and data.restricted:
+        solver = finite.solver()
+        with contextlib.suppress(np.linalg.LinAlgError):  # the expected information then says what is wrong
+            information = RestrictedInformation(
+                solver, solver.designs(sample, rows), solver.parameters.values, 4 * MEDIUM_BUDGET
+            )
+            restricted = information.covariance()
+            return restricted._replace(cautions=find_cautions(solver, restricted))
     if data and data.penalty:
         return _hessian_covariance(model, data) or ParameterCovariance("penalised", {})
     if data and form.monic and form.dimension == 1 and len(form.parameters) <= _HESSIAN_PARAMETERS:
@@ -119,7 +130,7 @@ def _hessian_covariance(model: Model, data: FittedData) -> ParameterCovariance |
     sample, penalty = sample_of(model), data.penalty
     solver = Solver(form_of(model), sample.measurement_variance, compiled=penalty is not None)
     covariance = hessian_covariance(solver, data.dataset(solver, sample), penalty)
-    return covariance and covariance._replace(cautions=find_cautions(solver, covariance, None))
+    return covariance and covariance._replace(cautions=find_cautions(solver, covariance))
 
 
 def _asymptotic_covariance(model: Model, identification: LocalIdentification) -> ParameterCovariance:

@@ -6,8 +6,10 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
+from flint import fmpq
+
 from afim import limits
-from afim.algebra.scalars import to_count
+from afim.algebra.scalars import decimal, to_count, to_rational
 from afim.errors import InputError, quoted, unknown_name_message
 from afim.io.observations import Observations
 from afim.io.reading import Columns, DataSource
@@ -49,6 +51,14 @@ class FitRequest(NamedTuple):
     sample: Sample
     method: str
     progress: Progress | None
+    level: fmpq = fmpq(19, 20)
+
+    def require_no_inputs(self, has_inputs: bool) -> None:
+        if has_inputs and self.method == "reml":
+            raise InputError(
+                "--method reml needs the exact likelihood, and that of an ARMAX model is conditional on "
+                "its first rows. Use --method ml, or make the inputs regressors with --xreg"
+            )
 
     def opened(self) -> DataSource:
         if self.source is None:
@@ -102,6 +112,12 @@ def choice(given: object, name: str, choices: tuple[str, ...], what: str = "") -
     if str(given).lower() not in choices:
         raise InputError(f"{flag(name)}: {unknown_name_message(what or name, given, choices)}")
     return str(given).lower()
+
+
+def read_level(given: object) -> fmpq:
+    if not 0 < (level := to_rational(given, "level")) < 1:
+        raise InputError(f"level: expected a probability such as 0.95, not {quoted(decimal(level))}")
+    return level
 
 
 def read_model(given: object) -> Model:

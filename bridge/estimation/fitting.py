@@ -10,7 +10,7 @@ from afim import limits
 from afim.algebra.threads import single_blas_thread
 from afim.errors import InputError, import_optional
 from afim.estimation import arima, carma, marma, mmm, model_file, penalised
-from afim.estimation.estimator import Estimator, FitRequest, choice, counts, flag, items
+from afim.estimation.estimator import Estimator, FitRequest, choice, counts, flag, items, read_level
 from afim.estimation.result import Fit
 from afim.files import StrPath
 from afim.io.options import read_options_in
@@ -59,6 +59,7 @@ def fit(
     n: int | None = None,
     width: float | str | None = None,
     level: float | str | None = None,
+    profile: bool | str | Sequence[str] | None = None,
     rounding: float | str | None = None,
     shape: Sequence[int] | None = None,
     diagonal: bool = False,
@@ -83,14 +84,15 @@ def fit(
     `layout` (`down`, `across`, `wrapped`). `rows` is (first, last), from 1; `since` and `until` choose by
     date, and include their ends. `missing` is a code for a missing value, or several.
 
-    ARIMA: `method` is `ml` or `cls`, and `seasonal` is (P, D, Q, period). `log` takes logarithms first. As in
-    R, a `mean` is estimated unless the series is differenced. `convention` signs the estimates. For ARMAX,
-    `exog` names the inputs' columns or holds their data, and `exog_lags` is their longest lag, or a list.
-    `xreg` gives, in the same way, the columns of a regression with ARMA errors. `ar_lags` and `ma_lags` keep
-    only some lags. `select` (`aic`, `bic`) tries every order up to those given. `lags` is the last of the
-    test of the residuals. `robust` asks for sandwich standard errors. With `ml`, values may be missing.
+    ARIMA: `method` is `ml`, `reml` (restricted maximum likelihood) or `cls`, and `seasonal` is (P, D, Q,
+    period). `log` takes logarithms first. As in R, a `mean` is estimated unless the series is differenced.
+    `convention` signs the estimates. For ARMAX, `exog` names the inputs' columns or holds their data, and
+    `exog_lags` is their longest lag, or a list. `xreg` gives, in the same way, the columns of a regression
+    with ARMA errors. `ar_lags` and `ma_lags` keep only some lags. `select` (`aic`, `bic`) tries every order
+    up to those given. `lags` is the last of the test of the residuals. `robust` asks for sandwich standard
+    errors. With `ml`, values may be missing.
 
-    `method="mmm"` proves enclosures of `width`, beside intervals at `level`, from data or from `acf` and `n`.
+    `method="mmm"` proves enclosures of `width`, from data or from `acf` and `n`.
     `rounding` is the step to which those were rounded, or `auto`; it adds enclosures that allow for that.
 
     `kind="marma"`, which a `shape` (rows, columns) or a 3-d array implies: `diagonal` restricts the noise
@@ -101,11 +103,14 @@ def fit(
     It, or the ARIMA of one series, may have a `penalty` of some `strength`: `roughness`, `slope`, or `kl`
     from a `prior`. Those searches call `progress` with (done, total, detail).
 
-    `model` is any model, or its file, in place of an `order`. Its free parameters are estimated from its own
-    values, with the transformations and the regressors that it lists.
+    `model` is any model, or its file, in place of an `order`. It takes `ml` or `reml`. Its free parameters
+    are estimated from its own values, with the transformations and the regressors that it lists.
 
     `starts` is the number of starting points of any search. The result says whether it `converged`, and lists
     the distinct `maxima`.
+
+    `level` is that of the `confidence_intervals`, by default 0.95. `profile` names the parameters whose
+    profile likelihood is wanted, or is True for all. The result has their `profiles`, which `plot` draws.
 
     `derived` adds functions of the parameters to the fitted model, as in `afim.check`.
 
@@ -126,6 +131,8 @@ def fit(
     options = {name: OPTIONS[name].read(value) for name, value in given.items()}
     read_derived({} if derived is None else derived, ())  # a syntax error is refused before the search
 
+    confidence = read_level("0.95" if level is None else level)
+
     source = None
     if data is not None:
         source = DataSource(data, wanted=columns, **read_options_in(keywords))
@@ -133,7 +140,9 @@ def fit(
         for name in ("columns", *read_options_in(keywords)):
             if keywords[name] is not None:
                 raise InputError(f"{flag(name)} applies to data, and there are none beside --acf")
-    request = FitRequest(source, columns, p, q, Sample(log=bool(log), difference=d), method, progress)
+    request = FitRequest(
+        source, columns, p, q, Sample(log=bool(log), difference=d), method, progress, confidence
+    )
     for package in estimator.packages:
         import_optional(package, "fit")
     module, _, name = estimator.function.partition(":")
@@ -143,6 +152,7 @@ def fit(
     with single_blas_thread():
         result = function(request, **options)
     result._add_derived(derived)
+    result._request_intervals(float(confidence), profile)
     return result
 
 

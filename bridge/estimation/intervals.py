@@ -1,8 +1,9 @@
-"""A fit's confidence intervals, tests and profiles by parameter name. Each is computed when first asked for."""
+"""A fit's confidence intervals, tests and profiles by parameter name. Each is computed on first use."""
 
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -24,6 +25,7 @@ from afim.inference.intervals import (
 )
 from afim.inference.solver import Solver
 from afim.model.model import Model, form_of, sample_of
+from afim.model.readers import as_list
 from afim.model.record import MEASUREMENT_VARIANCE
 
 T = TypeVar("T")
@@ -33,7 +35,9 @@ _WELL_DETERMINED = 5  # standard errors from 0, beyond which a variance's logari
 
 
 class ProfileCurve(NamedTuple):
-    """The `deviances` at some `values` of a parameter. The `interval` is where they are below the critical one."""
+    """The `deviances` at some `values` of a parameter. The `interval` is where they are below the critical
+    one.
+    """
 
     values: list[float]
     deviances: list[float]
@@ -52,7 +56,9 @@ class FitIntervals:
     def __init__(self, model: Model, errors: Mapping[str, float], data: FittedData | None) -> None:
         self._model, self._errors = model, errors
         has_likelihood = data is not None and not (data.robust or data.penalty or form_of(model).exog)
-        self._data = data._replace(initialization="stationary", presample=0) if data and has_likelihood else None
+        self._data = (
+            data._replace(initialization="stationary", presample=0) if data and has_likelihood else None
+        )
         self.profiled: list[str] = []
         self.failure: str | None = None
         self._results: dict[tuple[Any, ...], Any] = {}
@@ -87,11 +93,17 @@ class FitIntervals:
         names = self.solver.parameters.names
         return [names[index] for index in variance_blocks(self.solver)]
 
+    def intervals(self, level: float) -> dict[str, Interval]:
+        names = dict.fromkeys([*self.names, *self.profiled])
+        return {name: interval for name in names if (interval := self.interval(name, level))}
+
     def interval(self, name: str, level: float) -> Interval | None:
         """None for a parameter that the data cannot estimate."""
         index, method = self._indices[name], self._requested_method(name)
         if self._uses_likelihood(name):
-            interval = self.attempt(("interval", name, level, method), lambda inference: inference.interval(index, level, method))
+            interval = self.attempt(
+                ("interval", name, level, method), lambda inference: inference.interval(index, level, method)
+            )
             if interval:
                 return interval
         if (error := self._errors.get(name)) is None:
@@ -105,7 +117,9 @@ class FitIntervals:
         """That of the test of 0 that goes with `interval`. A variance has none without its likelihood."""
         index, method = self._indices[name], self._requested_method(name)
         if self._uses_likelihood(name):
-            p_value = self.attempt(("test", name, method), lambda inference: inference.p_value(index, 0, method))
+            p_value = self.attempt(
+                ("test", name, method), lambda inference: inference.p_value(index, 0, method)
+            )
             if p_value is not None:
                 return p_value
         if (error := self._errors.get(name)) is None or name in self._variances:
@@ -121,7 +135,9 @@ class FitIntervals:
 
     def _uses_likelihood(self, name: str) -> bool:
         """Whether the parameter's interval is not Wald's, and is worth its cost or was asked for."""
-        if self._data is None or not (name in self._variances or name in self._in_mean or name in self.profiled):
+        if self._data is None or not (
+            name in self._variances or name in self._in_mean or name in self.profiled
+        ):
             return False
         if self.profiled:
             return True
@@ -131,7 +147,10 @@ class FitIntervals:
             return False
         if name not in self._variances or is_affordable(self.solver, values, profiles=variances):
             return True
-        return bool(self.solver.parameters.values[self._indices[name]] < _WELL_DETERMINED * self._errors.get(name, math.inf))
+        return bool(
+            self.solver.parameters.values[self._indices[name]]
+            < _WELL_DETERMINED * self._errors.get(name, math.inf)
+        )
 
     def attempt(self, key: tuple[Any, ...], compute: Callable[[SampleInference], T]) -> T | None:
         """The result of a computation, which is kept under the `key`. None, and a `failure`, if it fails."""
@@ -147,11 +166,21 @@ class FitIntervals:
         result: T | None = self._results[key]
         return result
 
-    def require_profiles(self, names: Sequence[str]) -> None:
+    def request_profiles(self, given: bool | str | Sequence[str]) -> None:
+        """`given` is True for all parameters. Text is split at commas, except as in ar.L1[1,2]."""
+        if isinstance(given, str):
+            given = (given == "all" and given not in self._indices) or [
+                name.strip() for name in re.split(r",(?![^\[]*\])", given)
+            ]
+        names = self.names if isinstance(given, bool) else [str(name) for name in as_list(given)]
+        self._require_profiles(names)
+        self.profiled = names
+
+    def _require_profiles(self, names: Sequence[str]) -> None:
         if self._data is None:
             raise InputError(
-                "--profile needs the exact Gaussian likelihood of the data, so it does not apply with inputs, "
-                "--robust, a penalty, moments, a matrix-valued model or another package's fit"
+                "--profile needs the exact Gaussian likelihood of the data, so it does not apply with "
+                "inputs, --robust, a penalty, moments, a matrix-valued model or another package's fit"
             )
         for name in names:
             if name not in self._indices:
@@ -159,7 +188,7 @@ class FitIntervals:
 
     def curve(self, name: str, level: float) -> ProfileCurve | None:
         """The profile of one parameter, or None if the data cannot estimate it."""
-        self.require_profiles([name])
+        self._require_profiles([name])
         index = self._indices[name]
 
         def compute(inference: SampleInference) -> ProfileCurve | None:

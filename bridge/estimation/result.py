@@ -13,7 +13,9 @@ from afim.analysis.derived.quantities import linearise
 from afim.analysis.derived.report import derived_blocks
 from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS
 from afim.display import Block, Table, Text
+from afim.display.figures import save_figure
 from afim.display.numbers import format_estimate
+from afim.estimation import interval_report
 from afim.estimation.convergence import search_text, search_warnings
 from afim.files import StrPath
 from afim.model.model import Fitted, Model, form_of, sample_of
@@ -24,9 +26,18 @@ from afim.optimize.summary import SearchSummary
 from afim.statespace.arrays import Array
 
 if TYPE_CHECKING:
-    from afim.estimation.covariance import FittedData
+    from matplotlib.figure import Figure
 
-_METHODS = {"ml": "maximum likelihood", "cls": "conditional least squares", "mmm": "modified moments"}
+    from afim.estimation.covariance import FittedData
+    from afim.estimation.intervals import ProfileCurve
+    from afim.inference.intervals import Interval
+
+_METHODS = {
+    "ml": "maximum likelihood",
+    "reml": "restricted maximum likelihood (REML)",
+    "cls": "conditional least squares",
+    "mmm": "modified moments",
+}
 
 
 class Fit(Fitted):
@@ -34,7 +45,7 @@ class Fit(Fitted):
 
     It may be passed wherever its `model`, the fitted `Model`, may. `method` names the estimator.
     `log_likelihood` is None for an estimator that has none. `residuals` has a row for each time. `notes` say
-    what was skipped, assumed or left out.
+    what was skipped, assumed or left out. `level` is that of the `confidence_intervals`.
     """
 
     # An estimator that has more to tell subclasses this, and overrides `to_dict`, `_details`, or one of
@@ -60,8 +71,10 @@ class Fit(Fitted):
         covariance and the regression. `search` is None for an estimate that needs no search.
         """
         from afim.estimation.covariance import attach_covariance
+        from afim.estimation.intervals import FitIntervals
 
         self.model, self._covariance, covariance_notes = attach_covariance(model, covariance, data)
+        self._intervals, self.level = FitIntervals(model, self._covariance.standard_errors, data), 0.95
         self.method = method
         self.log_likelihood = log_likelihood
         self.residuals = residuals
@@ -86,6 +99,82 @@ class Fit(Fitted):
             self.model = with_derived(self.model, derived)
             vars(self).pop("check", None)
         linearise(self.model)
+
+    def _request_intervals(self, level: float, profile: bool | str | Sequence[str] | None) -> None:
+        self.level = level
+        if profile:
+            self._intervals.request_profiles(profile)
+
+    def _intervals_by_name(self) -> dict[str, Interval]:
+        return self._intervals.intervals(self.level)
+
+    @property
+    def confidence_intervals(self) -> dict[str, tuple[float, float]]:
+        """The interval at `level` of each parameter and regressor that the data can estimate.
+
+        A regressor's is centred on its REML estimate. An end is infinite if the data do not bound it.
+        """
+        return {
+            name: (interval.lower, interval.upper) for name, interval in self._intervals_by_name().items()
+        }
+
+    @property
+    def intervals_from(self) -> dict[str, str]:
+        """The method of each interval: `Kenward-Roger`, `profile likelihood`, `Wald` or `Wald, log scale`."""
+        return {name: interval.method for name, interval in self._intervals_by_name().items()}
+
+    @property
+    def p_values(self) -> dict[str, float | None]:
+        """Those of the tests of 0 that go with the intervals. A variance's is the boundary likelihood
+        ratio's.
+        """
+        return {name: self._intervals.p_value(name) for name in self._intervals.intervals(self.level)}
+
+    @property
+    def reml(self) -> dict[str, dict[str, float | None]]:
+        """The REML `estimate` behind each interval that is not Wald's.
+
+        A Kenward–Roger interval also has its `adjusted_standard_error` and its `degrees_of_freedom`.
+        """
+        return {
+            name: {
+                "estimate": interval.estimate,
+                "adjusted_standard_error": interval.standard_error,
+                "degrees_of_freedom": interval.degrees,
+            }
+            for name, interval in self._intervals_by_name().items()
+            if not interval.method.startswith("Wald")
+        }
+
+    @property
+    def profiles(self) -> dict[str, dict[str, Any] | None]:
+        """The `profile` of each parameter for which one was asked."""
+        return {name: self.profile(name) for name in self._intervals.profiled}
+
+    def profile(self, name: str) -> dict[str, Any] | None:
+        """One parameter's profile likelihood, or None if the data cannot estimate it.
+
+        `deviance` is twice the fall of the log-likelihood at some `values`, from its maximum at `estimate`.
+        `interval` is where that is below `critical_deviance`. With a regression the `likelihood` is
+        `restricted`.
+        """
+        curve = self._intervals.curve(name, self.level)
+        return curve and interval_report.profile_keys(curve)
+
+    def plot(self, path: StrPath | None = None) -> Figure:
+        """Draw the profiles that were asked for, or else all of them, and save the figure if a `path` is
+        given.
+        """
+        curves = self._curves(self._intervals.profiled or self._intervals.names)
+        figure = interval_report.profile_chart(
+            {name: curve for name, curve in curves.items() if curve}, self.level
+        )
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+    def _curves(self, names: Sequence[str]) -> dict[str, ProfileCurve | None]:
+        return {name: self._intervals.curve(name, self.level) for name in names}
 
     @property
     def derived(self) -> dict[str, dict[str, Any]]:
@@ -174,6 +263,14 @@ class Fit(Fitted):
             "parameter_covariance": self.parameter_covariance,
             "regression": self.regression,
             "derived": self.derived,
+            "level": self.level,
+            "confidence_intervals": {
+                name: interval_report.json_ends(*ends) for name, ends in self.confidence_intervals.items()
+            },
+            "intervals_from": self.intervals_from,
+            "p_values": self.p_values,
+            "reml": self.reml,
+            "profiles": self.profiles,
             "explanation": self.check.explanation,
             "identifiable": self.check.identifiable,
             "log_likelihood": self.log_likelihood,
@@ -182,8 +279,19 @@ class Fit(Fitted):
             "aic": self.aic,
             "bic": self.bic,
             "warnings": self.warnings,
-            "notes": self.notes,
+            "notes": self._all_notes(),
         }
+
+    def _all_notes(self) -> list[str]:
+        """The `notes`, and those on the intervals, which are known only once the intervals are computed."""
+        notes = list(self.notes)
+        if self.method == "reml":
+            notes.append(
+                "Restricted likelihoods, and their AIC and BIC, compare only fits with the same regressors."
+            )
+        if failure := self._intervals.failure:
+            notes.append(f"Some intervals are Wald's, without a small-sample correction: {failure}.")
+        return notes
 
     def _criterion(self, penalty: float) -> float | None:
         return None if self.log_likelihood is None else penalty * self._estimated - 2 * self.log_likelihood
@@ -209,6 +317,17 @@ class Fit(Fitted):
         ]
         return Table(["parameter", "estimate", "std. error", "t-ratio"], rows).shortened(full)
 
+    def _interval_blocks(self, full: bool) -> list[Block]:
+        centres = {}
+        if self.method != "reml" and self._mean:
+            centres = {name: entry["estimate"] for name, entry in self.reml.items()}
+        blocks = interval_report.interval_blocks(
+            self._intervals_by_name(), self.p_values, centres, self.level, full
+        )
+        if curves := self._curves(self._intervals.profiled):
+            blocks += interval_report.profile_blocks(curves, self.level, full)
+        return blocks
+
     def _details(self, full: bool) -> list[Block]:
         """An estimator's own part of the report, between the estimates and the warnings."""
         return []
@@ -218,7 +337,11 @@ class Fit(Fitted):
         covariance: Any = form_of(self.model).covariance
         means = [format_estimate(to_float(value), 6) for value in self._sample.mean]
         variances = [format_estimate(to_float(row[k])) for k, row in enumerate(covariance)]
-        measures = {"log-likelihood": self.log_likelihood, "AIC": self.aic, "BIC": self.bic}
+        measures = {
+            "restricted " * (self.method == "reml") + "log-likelihood": self.log_likelihood,
+            "AIC": self.aic,
+            "BIC": self.bic,
+        }
         facts = [f"{name} {value:.2f}" for name, value in measures.items() if value is not None]
         blocks: list[Block] = []
         if not form_of(self.model).is_innovations_form:  # the table has the variances
@@ -253,6 +376,7 @@ class Fit(Fitted):
             *self._summary(full),
             *([Text(search_text(self._search, self.maxima))] if self._search else []),
             *self._details(full),
+            *self._interval_blocks(full),
             *derived_blocks(self.check._derived, self.derived, full),
         ]
         if not self.check.identifiable:
@@ -265,7 +389,7 @@ class Fit(Fitted):
                     f"The standard errors come from {COVARIANCE_ESTIMATORS[self._covariance.basis]}.", "note"
                 )
             )
-        return blocks + [Text(line, "note") for line in self.notes]
+        return blocks + [Text(line, "note") for line in self._all_notes()]
 
 
 def sample_text(sample: Sample) -> str:

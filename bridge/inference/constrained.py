@@ -31,7 +31,7 @@ _RETREAT = 1e-3  # of the way back from the edge of the valid models, where the 
 
 
 class Constraint(NamedTuple):
-    """`function` is drawn to `centre`. `uses_regression` says whether it depends on the linear coefficients."""
+    """`function` is drawn to `centre`. `uses_regression` says whether it depends on β."""
 
     function: Function
     centre: float
@@ -67,21 +67,27 @@ class LikelihoodSurface:
         return Point(values, value, offsets)
 
     def maximum(self, start: Array) -> Point:
-        """The maximum next to the nonlinear parameters `start`, with each variance that tends to 0 set to 0."""
-        best = self._search(self.at(start), None, None, 1e-9)
-        vector = best.values[: self._count]
-        # The restricted likelihood can rise all the way to a unit root, where the search stops early.
-        entries = [int(index) for block in self._blocks for index in block.flat]
-        onwards = _RETREAT * (vector - start)
-        onwards[entries] = 0
-        if not math.isfinite(self._problem.value(vector + onwards)):
-            vector = vector - onwards
-            best = self._search(self.at(vector), None, np.flatnonzero(onwards), 1e-9) if entries else self.at(vector)
+        """The maximum next to the nonlinear parameters `start`. A variance that tends to 0 is set to 0."""
+        initial = self.at(start)
+        best = self.inside_valid_models(self._search(initial, None, None, 1e-9), start)
         for index in (int(block[0, 0]) for block in self._blocks if len(block) == 1):
             if best.values[index] < 0.01 * self._errors[index]:
                 at_zero = self.at(self._without_variance(best, index)[0])
                 best = at_zero if at_zero.log_likelihood > best.log_likelihood - _NEGLIGIBLE else best
-        return max(best, self.at(start), key=lambda point: point.log_likelihood)
+        return max(best, initial, key=lambda point: point.log_likelihood)
+
+    def inside_valid_models(self, point: Point, start: Array) -> Point:
+        """The point, or one a little nearer the `start` if the search from there ran to the edge of the
+        models.
+
+        The restricted likelihood can rise all the way to a unit root. The variances are then estimated again.
+        """
+        vector = point.values[: self._count]
+        onwards = _RETREAT * (vector - start)
+        onwards[[int(index) for block in self._blocks for index in block.flat]] = 0
+        if not onwards.any() or math.isfinite(self._problem.value(vector + onwards)):
+            return point
+        return self._search(self.at(vector - onwards), None, np.flatnonzero(onwards), 1e-9)
 
     def constrained(self, start: Point, constraint: Constraint) -> Point:
         return self._search(start, constraint, None, 1e-6)
@@ -97,7 +103,9 @@ class LikelihoodSurface:
         vector[row] = 0
         return vector, row
 
-    def _search(self, start: Point, constraint: Constraint | None, held: Indices | None, tolerance: float) -> Point:
+    def _search(
+        self, start: Point, constraint: Constraint | None, held: Indices | None, tolerance: float
+    ) -> Point:
         vector = start.values[: self._count].copy()
         variances = [int(index) for block in self._blocks for index in np.diag(block)]
         largest = vector[variances].max(initial=0) or math.inf
@@ -119,7 +127,7 @@ class LikelihoodSurface:
 
 
 class _ConstrainedObjective(Objective):
-    """The coordinates are the transform's, and then z if the constraint needs it. Those that are `held` stay."""
+    """The coordinates are the transform's, and then z if the constraint needs it. The `held` ones stay."""
 
     def __init__(
         self,
@@ -133,7 +141,7 @@ class _ConstrainedObjective(Objective):
         self.moves_regression = bool(constraint and constraint.uses_regression)
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
-        """The log-likelihood and θ, at a point and its perturbations. Without z, θ's regression is left at 0."""
+        """The log-likelihood and θ, at a point and its perturbations. Without z, β is left at 0."""
         coordinates, offsets = points[:, : self._count], points[:, self._count :]
         likelihoods = self._problem.values(coordinates) - np.square(offsets).sum(axis=1) / 2
         values = np.pad(self._transform.to_parameters(coordinates), ((0, 0), (0, len(self._kept))))
@@ -143,7 +151,9 @@ class _ConstrainedObjective(Objective):
             else:
                 whitened = np.array([self._problem.innovations(row).whitened for row in coordinates])
             # With the series as the last column, each triangle is [R, R β̂].
-            triangles = np.asarray(np.linalg.qr(np.roll(whitened, -1, axis=2), mode="r"))[:, : offsets.shape[1]]
+            triangles = np.asarray(np.linalg.qr(np.roll(whitened, -1, axis=2), mode="r"))[
+                :, : offsets.shape[1]
+            ]
             triangles *= np.sign(np.diagonal(triangles, axis1=1, axis2=2))[..., None]
             coefficients = np.linalg.solve(triangles[..., :-1], triangles[..., -1:] + offsets[..., None])
             values[:, self._count + np.flatnonzero(self._kept)] = coefficients[..., 0]
@@ -158,7 +168,9 @@ class _ConstrainedObjective(Objective):
 
     def value_and_gradient(self, point: Array, axes: Array, *, precise: bool) -> tuple[float, Array]:
         likelihoods, distances = self._terms(point, axes, precise)
-        gradient = derivatives(likelihoods, central=precise) - distances[0] * derivatives(distances, central=precise)
+        gradient = derivatives(likelihoods, central=precise) - distances[0] * derivatives(
+            distances, central=precise
+        )
         return float(likelihoods[0] - distances[0] ** 2 / 2), gradient
 
     def axes(self, point: Array) -> Array:
@@ -169,6 +181,8 @@ class _ConstrainedObjective(Objective):
         axes[self._count :, axes.shape[1] - more :] = np.eye(more)
         if self._constraint is None:
             return axes
-        normal = np.nan_to_num(derivatives(self._terms(point, axes, False)[1], central=False), posinf=0, neginf=0)
+        normal = np.nan_to_num(
+            derivatives(self._terms(point, axes, False)[1], central=False), posinf=0, neginf=0
+        )
         root = math.sqrt(1 + normal @ normal)
         return axes - np.outer(axes @ normal, normal) / (root * (1 + root))

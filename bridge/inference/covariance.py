@@ -96,8 +96,11 @@ def covariance_from_matrix(names: Sequence[str], matrix: Array, basis: str) -> P
     return ParameterCovariance(basis, positive, tuple(names), matrix if np.isfinite(matrix).all() else None)
 
 
-def _of_model(solver: Solver, inverse: InverseInformation, basis: str) -> ParameterCovariance:
-    """Fixed parameters, nuisance variances and a mean under a unit root are not reported as confounded."""
+def model_covariance(solver: Solver, inverse: InverseInformation, basis: str) -> ParameterCovariance:
+    """The covariance by name, from an inverse information with θ measured in its `scales`.
+
+    Fixed parameters, nuisance variances and a mean under a unit root are not reported as confounded.
+    """
     parameters, form = solver.parameters, solver.form
     excused = {*parameters.fixed, *range(len(form.parameters), len(parameters.names) - len(form.mean.values))}
     if solver.unit_roots is not None:
@@ -118,7 +121,7 @@ def expected_covariance(information: ExpectedInformation, designs: Sequence[Desi
         ) from error
     except DataError as error:
         raise UnsupportedError(str(error)) from error
-    return _of_model(information.solver, inverse, "expected")
+    return model_covariance(information.solver, inverse, "expected")
 
 
 def observed_covariance(
@@ -140,7 +143,7 @@ def observed_covariance(
     observations, coefficients = len(factor) // 2, len(solver.form.parameters) + len(solver.form.mean.values)
     correction = math.sqrt(observations / max(observations - coefficients, 1))
     inverse = inverse._replace(root=inverse.root * correction)
-    return _of_model(solver, inverse, "robust" if robust else "least squares")
+    return model_covariance(solver, inverse, "robust" if robust else "least squares")
 
 
 def hessian_covariance(
@@ -170,4 +173,4 @@ def hessian_covariance(
     factor = np.vstack(
         [np.pad(nonlinear, ((0, 0), (0, regression.shape[1]))), np.pad(regression, ((0, 0), (count, 0)))]
     )
-    return _of_model(solver, invert_information(factor), "penalised" if penalty else "curvature")
+    return model_covariance(solver, invert_information(factor), "penalised" if penalty else "curvature")

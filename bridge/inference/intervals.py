@@ -4,8 +4,9 @@ All are based on the restricted likelihood, which is the ordinary one if the mea
 
 - A variance has the profile-likelihood interval, and the likelihood-ratio test at the boundary.
 - A function that involves the mean has Kenward and Roger's t interval. In one series with several variance
-  components, that is far too wide where its degrees of freedom are few, because a small variance's estimate is
-  far from normal. The profile of the restricted likelihood is used there.
+  components, that is far too wide where its degrees of freedom are few, because a small variance's estimate
+  is far from normal. The profile of the restricted likelihood is used there, and is cut where a t test with
+  those degrees of freedom would reject.
 - Any other function has Wald's interval, unless its profile is asked for.
 """
 
@@ -23,6 +24,7 @@ from afim.inference.dataset import Dataset
 from afim.inference.design import Design
 from afim.inference.expected import LARGE_BUDGET
 from afim.inference.kenward_roger import ContrastPrecision, RestrictedInformation
+from afim.inference.maximum_likelihood import Estimate, maximum_likelihood
 from afim.inference.profile import Profile
 from afim.inference.restricted import restricted_dataset
 from afim.inference.solver import Solver
@@ -59,19 +61,27 @@ def as_function(estimand: Estimand) -> Function:
 
 def gradient_of(estimand: Estimand, solver: Solver, values: Array) -> Array:
     scales = np.where(solver.parameters.scales, solver.parameters.scales, 1)
-    return np.asarray(as_function(estimand)(values + 1j * COMPLEX_STEP * np.diag(scales))).imag / COMPLEX_STEP / scales
+    return (
+        np.asarray(as_function(estimand)(values + 1j * COMPLEX_STEP * np.diag(scales))).imag
+        / COMPLEX_STEP
+        / scales
+    )
 
 
 def variance_blocks(solver: Solver) -> dict[int, int]:
     """For the index of each free variance, the number of noises in its block of the noise covariance."""
-    return {int(index): len(block) for block in solver.parameters.covariance_blocks() for index in np.diag(block)}
+    return {
+        int(index): len(block) for block in solver.parameters.covariance_blocks() for index in np.diag(block)
+    }
 
 
 def has_variance_components(solver: Solver, designs: Sequence[Design]) -> bool:
     """Whether the data are one unit with more noises than series, so that a free variance may be 0."""
     form = solver.form
     noises = len(form.covariance) + (solver.parameters.measurement_index is not None)
-    return len(designs) == 1 and noises > form.dimension and len(variance_blocks(solver)) > 1
+    return (
+        len(designs) == designs[0].units == 1 and noises > form.dimension and len(variance_blocks(solver)) > 1
+    )
 
 
 def is_affordable(solver: Solver, values: int, *, profiles: int) -> bool:
@@ -81,13 +91,11 @@ def is_affordable(solver: Solver, values: int, *, profiles: int) -> bool:
     return work * (1 + 8 * profiles) < _WORK
 
 
-def critical_deviance(level: float, contrasts: int | None = None) -> float:
-    """The χ²₁ quantile. With so many `contrasts`, it is the deviance at which a t test in white noise rejects."""
-    from scipy.special import ndtri, stdtrit
+def critical_deviance(level: float, degrees: float) -> float:
+    """The deviance at which an exact t test rejects. With many `degrees` of freedom it is that of χ²₁."""
+    from scipy.special import stdtrit
 
-    if not contrasts:
-        return float(ndtri((1 + level) / 2)) ** 2
-    return contrasts * math.log1p(float(stdtrit(contrasts, (1 + level) / 2)) ** 2 / contrasts)
+    return degrees * math.log1p(float(stdtrit(degrees, (1 + level) / 2)) ** 2 / degrees)
 
 
 def boundary_p_value(deviance: float, block_size: int) -> float:
@@ -98,6 +106,15 @@ def boundary_p_value(deviance: float, block_size: int) -> float:
         return 1.0
     fewer = chdtrc(block_size - 1, deviance) if block_size > 1 else 0
     return float(fewer + chdtrc(block_size, deviance)) / 2
+
+
+def restricted_maximum_likelihood(solver: Solver, dataset: Dataset, starts: int | None = None) -> Estimate:
+    """The REML estimate, as `maximum_likelihood` gives the ordinary one. No regressor may be collinear."""
+    first = maximum_likelihood(solver, dataset, starts if solver.form.forcing.terms else 1)
+    surface, count = SampleInference(solver, dataset, first.values).surface, solver.parameters.nonlinear
+    estimate = maximum_likelihood(solver, surface.dataset, starts)
+    point = surface.inside_valid_models(surface.at(estimate.values[:count]), first.values[:count])
+    return estimate._replace(values=point.values, log_likelihood=point.log_likelihood)
 
 
 class SampleInference:
@@ -152,7 +169,11 @@ class SampleInference:
             return WALD
         precision = self.precision(estimand)
         has_few_degrees = precision is not None and precision.degrees < AMPLE_DEGREES
-        return PROFILE if has_few_degrees and has_variance_components(self.solver, self._designs) else KENWARD_ROGER
+        return (
+            PROFILE
+            if has_few_degrees and has_variance_components(self.solver, self._designs)
+            else KENWARD_ROGER
+        )
 
     def profile(self, estimand: Estimand) -> Profile | None:
         if estimand not in self._profiles:
@@ -171,7 +192,9 @@ class SampleInference:
 
     def critical_deviance(self, estimand: Estimand, level: float) -> float:
         """The deviance of the profile at the ends of its interval."""
-        return critical_deviance(level, self.information.contrasts if self.involves_mean(estimand) else None)
+        precision = self.precision(estimand)
+        assert precision is not None
+        return critical_deviance(level, precision.degrees)
 
     def interval(self, estimand: Estimand, level: float, method: str | None = None) -> Interval | None:
         """The interval by the method that suits the estimand, or by the `PROFILE` if that is asked for."""
@@ -185,7 +208,7 @@ class SampleInference:
 
     def p_value(self, estimand: Estimand, null: float = 0.0, method: str | None = None) -> float | None:
         """That of the test that goes with `interval`. It is two-sided, except for a variance of 0."""
-        from scipy.special import chdtrc, stdtr
+        from scipy.special import stdtr
 
         if (precision := self.precision(estimand)) is None:
             return None
@@ -195,7 +218,5 @@ class SampleInference:
         deviance = profile.deviance(null)
         if isinstance(estimand, int) and estimand in self._variances and null == 0:
             return boundary_p_value(deviance, self._variances[estimand])
-        if not self.involves_mean(estimand):
-            return float(chdtrc(1, deviance))
-        contrasts = self.information.contrasts
-        return 2 * float(stdtr(contrasts, -math.sqrt(contrasts * math.expm1(min(deviance / contrasts, 700)))))
+        degrees = precision.degrees
+        return 2 * float(stdtr(degrees, -math.sqrt(degrees * math.expm1(min(deviance / degrees, 700)))))

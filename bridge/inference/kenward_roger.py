@@ -1,13 +1,14 @@
 """The small-sample variance of a linear contrast of the estimates, and its degrees of freedom.
 
-Let Φ = (XᵀΓ⁻¹X)⁻¹ be the covariance of generalised least squares, and W the inverse of the expected information
-of the restricted likelihood. Estimating Γ adds about Λ to Φ, and makes the estimate of Φ too small by as much:
+Let Φ = (XᵀΓ⁻¹X)⁻¹ be the covariance of generalised least squares, and W the inverse of the expected
+information of the restricted likelihood. Estimating Γ adds about Λ to Φ, and makes the estimate of Φ too
+small by as much:
 
     Λ = Φ Σ Wᵢⱼ (Qᵢⱼ − Pᵢ Φ Pⱼ) Φ,    Pᵢ = XᵀΓ⁻¹ ∂ᵢΓ Γ⁻¹X,    Qᵢⱼ = XᵀΓ⁻¹ ∂ᵢΓ Γ⁻¹ ∂ⱼΓ Γ⁻¹X
 
-The adjusted covariance is Φ + 2Λ (Kenward and Roger 1997, without the second derivatives of Γ). The degrees of
-freedom are Satterthwaite's. All of these are inner products of the columns L⁻¹X and L⁻¹ ∂ᵢΓ Γ⁻¹X, where
-Γ = L Lᵀ, and the Kalman filter gives those in linear time.
+The adjusted covariance is Φ + 2Λ (Kenward and Roger 1997, without the second derivatives of Γ). The degrees
+of freedom are Satterthwaite's. All of these are inner products of the columns L⁻¹X and L⁻¹ ∂ᵢΓ Γ⁻¹X, where Γ
+= L Lᵀ, and the Kalman filter gives those in linear time.
 
 If the mean is not linear, X holds its derivatives. A parameter of both the mean and Γ then has a column of X
 beside its restricted information, and Φ and W are blocks of the inverse of the whole.
@@ -21,17 +22,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afim.inference.covariance import invert_information
+from afim.inference.covariance import invert_information, model_covariance
 from afim.inference.design import Design
 from afim.inference.expected import LARGE_BUDGET, ExpectedInformation
 from afim.inference.solver import Solver
+from afim.model.record import ParameterCovariance
 from afim.statespace.arrays import Array
 from afim.statespace.blocks import transposed
 from afim.statespace.rank import gram_factor, unit_columns
 
 LEAST_DEGREES = 2.0
 """Satterthwaite's estimate is often below 1 in a short sample. This floor leaves the coverage as it is."""
-_ROUNDING = 1e-11  # the share of a parameter's information that may be left when the regression takes all of it
+_ROUNDING = (
+    1e-11  # the share of a parameter's information that may be left when the regression takes all of it
+)
 
 
 class ContrastPrecision(NamedTuple):
@@ -59,9 +63,9 @@ class ContrastPrecision(NamedTuple):
 class RestrictedInformation:
     """The expected information of the restricted likelihood of some designs, at the `values` of θ.
 
-    `in_mean` marks the parameters that the mean depends on, and `mean_only` those that Γ does not depend on too.
-    The information is `factor`ᵀ `factor`, and like its `inverse` is in the units of θ. `contrasts` counts the
-    observations less the rank of the regression, if there is one. Raises LinAlgError if Γ is singular, and OverBudgetError.
+    `in_mean` marks the parameters that the mean depends on, and `mean_only` those that Γ does not depend on
+    too. The information is `factor`ᵀ `factor`, and like its `inverse` is in the units of θ. Raises
+    LinAlgError if Γ is singular, and OverBudgetError.
     """
 
     def __init__(
@@ -73,36 +77,46 @@ class RestrictedInformation:
         unrestricted = np.sum([unit.from_covariance for unit in units], axis=0)
         whitened = np.vstack([unit.whitened for unit in units])
         self._free, self.in_mean = parameters.scales > 0, np.asarray(whitened.any(axis=0))
-        self.mean_only = self.in_mean & np.append(np.diag(unrestricted) < 1e-20, np.ones(len(parameters.linear), bool))
+        self.mean_only = self.in_mean & np.append(
+            np.diag(unrestricted) < 1e-20, np.ones(len(parameters.linear), bool)
+        )
         sensitivities, start = np.zeros((count, len(whitened), self.in_mean.sum())), 0
         for unit in units:
             if unit.sensitivities is not None:
                 rows = slice(start, start + len(unit.whitened))
-                sensitivities[:, rows, unit.whitened.any(axis=0)[self.in_mean]] = unit.sensitivities
+                sensitivities[:, rows, np.asarray(unit.whitened[:, self.in_mean].any(axis=0))] = (
+                    unit.sensitivities
+                )
             start += len(unit.whitened)
         if not (np.isfinite(unrestricted).all() and np.isfinite(sensitivities).all()):
             raise np.linalg.LinAlgError("the information is not finite")
 
         regression, information = whitened[:, self.mean_only], unrestricted
-        self.contrasts = len(whitened)
         if regression.size:
             root = invert_information(regression).root
-            self.contrasts -= root.shape[1]
             orthonormal = sensitivities[..., self.mean_only[self.in_mean]] @ root
             information = unrestricted - _gram(orthonormal) + _gram((regression @ root).T @ orthonormal) / 2
         informative = np.diag(information) > _ROUNDING * np.diag(unrestricted)
         factor = gram_factor(information * np.outer(informative, informative))
         factor = np.vstack([np.pad(factor, ((0, 0), (0, len(parameters.linear)))), whitened])
         inverse = invert_information(factor)
+        self._solver, self._scaled_inverse = solver, inverse
         self.inverse = inverse.scaled(parameters.scales)
         self.factor = np.linalg.qr(factor, mode="r") / np.where(parameters.scales, parameters.scales, np.inf)
 
-        # From here on, both the directions of θ and the columns of X have uncorrelated estimates of variance 1.
-        axes = np.linalg.qr(inverse.root[:count].T, mode="r").T
+        # From here on, both the directions of θ and the columns of X have uncorrelated estimates of variance
+        # 1.
+        axes = np.asarray(np.linalg.qr(inverse.root[:count].T, mode="r")).T
         self._axes = axes * parameters.scales[:count, None]
         sensitivities = np.tensordot(axes, sensitivities, (0, 0)) @ inverse.root[self.in_mean]
         self._products = (whitened @ inverse.root).T @ sensitivities
-        self._inflation = (transposed(sensitivities) @ sensitivities - transposed(self._products) @ self._products).sum(axis=0)
+        self._inflation = (
+            transposed(sensitivities) @ sensitivities - transposed(self._products) @ self._products
+        ).sum(axis=0)
+
+    def covariance(self) -> ParameterCovariance:
+        """The inverse by name, without the adjustment."""
+        return model_covariance(self._solver, self._scaled_inverse, "restricted")
 
     def _is_estimable(self, gradient: Array) -> bool:
         """Whether the gradient is orthogonal to the null space. Fixed parameters do not count."""

@@ -1,7 +1,7 @@
 """The profile likelihood of a smooth function of θ, and the interval and the test that follow from it.
 
-The deviance is twice the fall of the log-likelihood from its maximum. Its signed square root is nearly linear in
-the function's value, so Newton's method finds the ends of an interval in a few steps.
+The deviance is twice the fall of the log-likelihood from its maximum. Its signed square root is nearly linear
+in the function's value, so Newton's method finds the ends of an interval in a few steps.
 """
 
 from __future__ import annotations
@@ -70,11 +70,14 @@ class Profile:
         return self._end(-root), self._end(root)
 
     def curve(self, largest_deviance: float) -> tuple[list[float], list[float]]:
-        """Values in order, with their deviances, out to the largest deviance or the end of the valid models."""
+        """Values in order, with their deviances, out to the largest or to the end of the valid models."""
         for side in (-1, 1):
             for root in side * np.arange(_CURVE_STEP, math.sqrt(largest_deviance) + _CURVE_STEP, _CURVE_STEP):
                 end = self._end(root, 0.4 * _CURVE_STEP)
-                if not math.isfinite(end) or max(side * point.root for point in self._points) < abs(root) - _CURVE_STEP:
+                if (
+                    not math.isfinite(end)
+                    or max(side * point.root for point in self._points) < abs(root) - _CURVE_STEP
+                ):
                     break
         points = {point.value: point.root**2 for point in self._points}
         if self._variance is not None:
@@ -85,7 +88,11 @@ class Profile:
     def _zero_variance_deviance(self) -> float:
         if self._deviance_at_zero is None:
             assert self._variance is not None
-            point = self._surface.with_zero_variance(self._maximum, self._variance) if self.estimate else self._maximum
+            point = (
+                self._surface.with_zero_variance(self._maximum, self._variance)
+                if self.estimate
+                else self._maximum
+            )
             self._deviance_at_zero = self._deviance_of(point)
         return self._deviance_at_zero
 
@@ -93,18 +100,23 @@ class Profile:
         return max(2 * (self._maximum.log_likelihood - point.log_likelihood), 0)
 
     def _end(self, root: float, tolerance: float = _CLOSE) -> float:
-        """The value at which the signed root is `root`. It is infinite if the profile levels off before that."""
+        """The value at which the signed root is `root`. It is infinite if the profile levels off first."""
         side = math.copysign(1, root)
         if side < 0 and self._variance is not None and self._zero_variance_deviance() <= root**2:
             return 0.0
         for _ in range(_STEPS):
-            ordered = sorted((p for p in self._points if side * (p.value - self.estimate) >= 0), key=lambda p: side * p.value)
+            ordered = sorted(
+                (p for p in self._points if side * (p.value - self.estimate) >= 0),
+                key=lambda p: side * p.value,
+            )
             outer = next((point for point in ordered if side * point.root >= side * root), None)
             inner = ordered[ordered.index(outer) - 1] if outer else ordered[-1]
             nearest = min(inner, outer or inner, key=lambda point: abs(point.root - root))
             target = nearest.value + (root - nearest.root) * nearest.error
             if outer and not side * inner.value < side * target < side * outer.value:
-                target = inner.value + (outer.value - inner.value) * (root - inner.root) / (outer.root - inner.root)
+                target = inner.value + (outer.value - inner.value) * (root - inner.root) / (
+                    outer.root - inner.root
+                )
             elif self._variance is not None and target <= 0:
                 target = inner.value / 4
             if abs(nearest.root - root) < tolerance:
@@ -119,7 +131,9 @@ class Profile:
         width = _WIDTH * min(start.error, max(abs(step), start.error / 10))
         slope = (start.root + step / start.error) / start.error  # of half the deviance, as expected there
         centre = target + width**2 * slope
-        point = self._surface.constrained(start.point, Constraint(self._function, centre, width, self._uses_regression))
+        point = self._surface.constrained(
+            start.point, Constraint(self._function, centre, width, self._uses_regression)
+        )
         value = float(self._function(point.values))
         if not (math.isfinite(point.log_likelihood) and (value - start.value) / step > 1e-3):
             return None

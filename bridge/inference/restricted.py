@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from afim.inference.dataset import Dataset, Unit
+from afim.inference.dataset import Dataset, Unit, UnitMean
 from afim.inference.solver import Solver
 from afim.statespace.arrays import Array, Mask
 from afim.statespace.filtering import CrossProducts
@@ -28,8 +28,8 @@ def restricted_dataset(solver: Solver, dataset: Dataset, values: Array, mean_onl
     for unit in dataset.units:
         mean = solver.mean(perturbed, unit.design)
         assert mean is not None
-        derivatives = np.moveaxis(mean.imag / COMPLEX_STEP, 0, -1)
-        linearised = Unit(unit.design._replace(columns=derivatives), np.zeros(mean.shape[1:]))
+        derivatives = np.moveaxis(mean.fixed.imag / COMPLEX_STEP, 0, -1)
+        linearised = Unit(unit.design._replace(columns=derivatives), np.zeros(derivatives.shape[:2]))
         linearised.data = np.concatenate([unit.data, linearised.data[..., 1:]], axis=2)
         units.append(linearised)
     with_derivatives, _ = Dataset(units).without_collinear_columns(solver.state_space(values[:count]))
@@ -44,7 +44,7 @@ class _NonlinearMeanDataset(Dataset):
         self.restricted, self._with_derivatives = True, with_derivatives
 
     def log_likelihood(
-        self, process: StateSpace, means: Sequence[Array] | None, *, scaled: bool, nearby: bool = False
+        self, process: StateSpace, means: Sequence[UnitMean] | None, *, scaled: bool, nearby: bool = False
     ) -> Array:
         innovations = self._with_derivatives.innovations(process, means)
         whitened, own = innovations.whitened, self.units[0].data.shape[2]

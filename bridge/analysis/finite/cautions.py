@@ -6,26 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from afim.analysis.finite.sentences import is_mean
-from afim.inference.dataset import Unit
-from afim.inference.design import Design
 from afim.inference.solver import Solver
 from afim.model.record import Caution, ParameterCovariance
 from afim.statespace import operators
 from afim.statespace.arrays import Array
 
-_LEAST_DEGREES = 20  # of freedom, below which intervals for a regression cover less than about 93%
 _LEAST_DISTANCE = 3  # standard errors between a root and the unit circle
-_PARAMETERS, _STATES, _ENTRIES = (
-    50,
-    60,
-    2_000_000,
-)  # beyond which this would cost more than the covariance did
+_PARAMETERS, _STATES = 50, 60  # beyond which this would cost more than the covariance did
 
 
-def find_cautions(
-    solver: Solver, covariance: ParameterCovariance, design: Design | None
-) -> tuple[Caution, ...]:
+def find_cautions(solver: Solver, covariance: ParameterCovariance) -> tuple[Caution, ...]:
     count = solver.parameters.nonlinear
     if covariance.confounded or covariance.matrix is None or count > _PARAMETERS:
         return ()
@@ -33,7 +23,6 @@ def find_cautions(
     return (
         *_roots_near_unit_circle(solver, axes),
         *_variances_near_zero(solver, covariance),
-        *(_few_degrees_of_freedom(solver, axes, design) if design else ()),
     )
 
 
@@ -70,33 +59,3 @@ def _variances_near_zero(solver: Solver, covariance: ParameterCovariance) -> Ite
     }
     if near := tuple(name for name, ratio in ratios.items() if ratio < 2):
         yield Caution("variance_near_zero", near, round(min(ratios.values()), 3))
-
-
-def _few_degrees_of_freedom(solver: Solver, axes: Array, design: Design) -> Iterator[Caution]:
-    """A regression's standard errors are only as precise as the estimated autocorrelation.
-
-    By Satterthwaite's rule, one whose logarithm has variance v has about 1/(2v) degrees of freedom.
-    """
-    parameters, count = solver.parameters, len(axes)
-    if not parameters.linear or parameters.fixed or solver.form.exog or solver.moves_diffuse_states:
-        return
-    if design.columns.size * count > _ENTRIES:
-        return
-    try:
-        with np.errstate(all="ignore"):
-            # A step of 10⁻⁴ standard errors, but never so long that it leaves the valid models.
-            steps = np.minimum(1e-4, 1e-6 / np.abs(axes / parameters.scales[:count]).max(axis=1))
-            points = parameters.values[:count] + np.vstack([np.zeros(count), axes * steps[:, None]])
-            unit = Unit(design, np.zeros(design.schedule.measurement_variances.shape))
-            whitened = unit.innovations(solver.state_space(points)).whitened[..., 1:]
-            log_errors = np.log(np.linalg.norm(np.linalg.inv(np.linalg.qr(whitened, mode="r")), axis=2))
-            degrees = 0.5 / np.square((log_errors[1:] - log_errors[0]) / steps[:, None]).sum(axis=0)
-    except np.linalg.LinAlgError:
-        return
-    few = {
-        name: float(value)
-        for name, value in zip(parameters.linear, degrees, strict=True)
-        if value < (_LEAST_DEGREES / 4 if is_mean(name) else _LEAST_DEGREES)
-    }
-    if few:
-        yield Caution("few_degrees_of_freedom", tuple(few), round(min(few.values()), 3))

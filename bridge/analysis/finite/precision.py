@@ -21,6 +21,5 @@ class ExpectedPrecision:
         """Raises UnsupportedError, with a clause that says why there is none."""
         designs = self.solver.designs(self.sample, rows)
         covariance = expected_covariance(self._information, designs)
-        only_unit = designs[0] if self.sample.total_units() == 1 else None
-        cautions = find_cautions(self.solver, covariance, only_unit) if with_cautions else ()
+        cautions = find_cautions(self.solver, covariance) if with_cautions else ()
         return covariance._replace(cautions=cautions, extensions=designs[0].extensions)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection
 
 from afim.model.formatting import join_names
@@ -11,6 +10,7 @@ from afim.model.validity import TITLES
 
 COVARIANCE_ESTIMATORS = {
     "expected": "the expected information of this sample, with Gaussian noise of unknown variance",
+    "restricted": "the expected information of the restricted likelihood, with Gaussian noise",
     "least squares": "the least-squares covariance estimator, with the observed lags and inputs",
     "robust": "the sandwich estimator, which is robust to non-Gaussian and heteroskedastic noise",
     "curvature": "the observed information (the Hessian of the log-likelihood)",
@@ -60,7 +60,12 @@ def assumptions(covariance: ParameterCovariance) -> list[str]:
 
 
 def cautions(covariance: ParameterCovariance) -> list[str]:
-    return [item if isinstance(item, str) else _caution(item) for item in covariance.cautions]
+    """A file may list few degrees of freedom too. The intervals and the power allow for those."""
+    return [
+        item if isinstance(item, str) else _caution(item)
+        for item in covariance.cautions
+        if isinstance(item, str) or item.kind != "few_degrees_of_freedom"
+    ]
 
 
 def _caution(caution: Caution) -> str:
@@ -71,16 +76,11 @@ def _caution(caution: Caution) -> str:
         return (
             f"this sample is too short for the {TITLES.get(names[0], names[0])} part: its root is only "
             f"{value:.1f} standard errors from the unit circle, and estimates {effect}. The normal "
-            "approximation may be poor; `check --simulate` measures coverage and power."
-        )
-    if kind == "variance_near_zero":
-        return (
-            f"this sample is too short for {join_names(names)}: a variance within two standard errors of 0 "
-            "is often estimated as 0, and its estimate is far from normal. `check --simulate` measures "
-            "coverage and power."
+            "approximation may be poor: `fit --profile` gives better intervals, and `check --simulate` "
+            "measures coverage and power."
         )
     return (
-        f"this sample is too short for {join_names(names)}: a standard error depends on the estimated "
-        f"autocorrelation, and is itself uncertain by about {math.sqrt(0.5 / max(value, 0.5)):.0%}. "
-        "Intervals will have less than their nominal coverage; `check --simulate` measures it."
+        f"this sample is too short for the standard error of {join_names(names)} to describe its estimate: a "
+        "variance within two standard errors of 0 is often estimated as 0. The intervals and the power "
+        "allow for that."
     )

@@ -46,7 +46,7 @@ ROBUST = Option("robust", None, "Sandwich standard errors, for noise whose varia
 ESTIMATOR = Estimator(
     "an ARIMA fit",
     "afim.estimation.arima.fitting:fit_arima",
-    ("ml", "cls"),
+    ("ml", "reml", "cls"),
     (
         SEASONAL,
         MEAN,

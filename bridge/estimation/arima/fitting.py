@@ -44,6 +44,7 @@ def fit_arima(
     inputs, regressors = extras.get("exog"), extras.get("xreg")
     if exog_lags is not None and not inputs:
         raise InputError("--exog-lags needs the inputs: give --exog")
+    request.require_no_inputs(bool(inputs))
     factor_lags = (
         _chosen_lags("ar", request.p, ar_lags),
         _chosen_lags("ma", request.q, ma_lags),
@@ -84,7 +85,11 @@ def fit_arima(
         covariance=autoregression
         and _least_squares_covariance(structure, autoregression, scaled, convention, robust),
         data=FittedData(
-            scaled.levels, initialization_for(structure, request.method), structure.presample, robust
+            scaled.levels,
+            initialization_for(structure, request.method),
+            structure.presample,
+            robust,
+            restricted=estimate.restricted,
         ),
         log_likelihood=scaled.log_likelihood(estimate),
         estimated=task.count_parameters(structure),

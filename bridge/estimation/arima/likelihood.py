@@ -30,7 +30,7 @@ def initialization_for(structure: LagStructure, method: str) -> Initialization:
 
 
 class ArimaProblem(Problem):
-    """`method` is `ml` or `cls`. A regressor or input collinear with others gets the coefficient 0."""
+    """`method` is `ml`, `reml` or `cls`. A collinear regressor or input gets the coefficient 0."""
 
     transform: ArmaTransform
 
@@ -46,7 +46,9 @@ class ArimaProblem(Problem):
         dataset, self._kept = dataset.without_collinear_columns(
             DiscreteStateSpace(identity, identity, identity[0])
         )
-        super().__init__(dataset, ArmaTransform(structure, size, method == "ml" and size > 1))
+        if method == "reml":
+            dataset = dataset.with_restricted_likelihood()
+        super().__init__(dataset, ArmaTransform(structure, size, method != "cls" and size > 1))
 
     def estimate(self, coordinates: Array) -> ArimaEstimate:
         (factors, root), _ = self.transform.to_coefficients(coordinates)
@@ -72,6 +74,7 @@ class ArimaProblem(Problem):
             float(likelihood.log_likelihood),
             residuals,
             unit.by_row(innovations, likelihood.residuals),
+            restricted=self.dataset.restricted,
         )
 
 

@@ -134,7 +134,7 @@ def select_structure(
         except ConvergenceError as error:
             table[structure] = ArimaCandidate(p, q, seasonal_p, seasonal_q, failure=str(error))
             continue
-        deviance = -2 * (estimate.log_likelihood - estimate.values * log_scale)
+        deviance = -2 * (estimate.log_likelihood - int(estimate.contrasts.sum()) * log_scale)
         count, rows = task.count_parameters(structure), estimate.values // task.data.y.shape[1]
         aic, bic = deviance + 2 * count, deviance + math.log(rows) * count
         table[structure] = ArimaCandidate(p, q, seasonal_p, seasonal_q, aic, bic)

@@ -81,7 +81,7 @@ class StandardizedSeries:
 
     def log_likelihood(self, estimate: ArimaEstimate) -> float:
         """The estimate's log-likelihood in the original units."""
-        return estimate.log_likelihood - float((np.isfinite(estimate.whitened) * np.log(self.scale)).sum())
+        return estimate.log_likelihood - float(estimate.contrasts @ np.log(self.scale))
 
     def model(self, structure: LagStructure, estimate: ArimaEstimate, convention: str) -> Model:
         scale, size = self.scale, len(self.scale)

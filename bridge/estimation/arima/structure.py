@@ -85,6 +85,14 @@ class ArimaEstimate(NamedTuple):
     residuals: Array
     whitened: Array
     search: SearchSummary | None = None
+    restricted: bool = False
+
+    @property
+    def contrasts(self) -> Array:
+        """For each series, the values in the likelihood, less its regressors if that is `restricted`."""
+        return np.asarray(
+            np.isfinite(self.whitened).sum(axis=0) - self.restricted * (self.regression != 0).sum(axis=0)
+        )
 
     @property
     def values(self) -> int:

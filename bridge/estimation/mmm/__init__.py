@@ -29,12 +29,6 @@ def _width(given: object) -> fmpq:
     return width
 
 
-def _level(given: object) -> fmpq:
-    if not 0 < (level := to_rational(given, "level")) < 1:
-        raise InputError(f"level: expected a probability such as 0.95, not {quoted(decimal(level))}")
-    return level
-
-
 def _step(given: object) -> fmpq | str:
     if str(given).strip().lower() == "auto":
         return "auto"
@@ -52,7 +46,6 @@ ESTIMATOR = Estimator(
         Option("acf", "LIST", "mmm: autocorrelations from lag 1, in place of DATA.", _autocorrelations),
         Option("n", "N", "mmm: the number of observations behind --acf."),
         Option("width", "W", "mmm: the widest enclosure.  [default: 1e-12]", _width),
-        Option("level", "P", "mmm: the confidence level.  [default: 0.95]", _level),
         Option(
             "rounding",
             "STEP|auto",

@@ -22,7 +22,7 @@ from afim.io.observations import Observations
 from afim.model.kinds.lagged import SIGNS
 from afim.model.model import Model
 
-_WIDTH, _LEVEL = fmpq(1, 10**12), fmpq(95, 100)
+_WIDTH = fmpq(1, 10**12)
 _DOUBLINGS = 5
 
 
@@ -38,18 +38,18 @@ def fit_mmm(
     acf: Sequence[fmpq] | None = None,
     n: int | None = None,
     width: fmpq = _WIDTH,
-    level: fmpq = _LEVEL,
     rounding: fmpq | str | None = None,
     convention: str = "statsmodels",
 ) -> MomentFit:
     """Estimate an AR(p) or an ARMA(1,1) by the modified moments method.
 
     It takes one series, or its sample autocorrelations `acf` from lag 1 with the number `n` of observations
-    behind them. Each estimate, and each end of its confidence interval at `level`, gets a proven enclosure
-    no wider than `width`. Raises ConvergenceError if none can be proved. `rounding` adds enclosures that
-    are valid for all data within half that step of the observed values.
+    behind them. Each estimate, and each end of its confidence interval at the level asked for, gets a proven
+    enclosure no wider than `width`. Raises ConvergenceError if none can be proved. `rounding` adds enclosures
+    that are valid for all data within half that step of the observed values.
     """
     p, d, q, log = request.p, request.sample.difference, request.q, request.sample.log
+    level = request.level
     if p == 0 or (q and (p, q) != (1, 1)):
         raise InputError(
             f"order: the modified moments method fits AR(p) and ARMA(1,1), not p = {p} with q = {q}; "

@@ -92,7 +92,12 @@ class MomentFit(Fit):
     @property
     def confidence_intervals(self) -> dict[str, tuple[float, float]]:
         """The estimate ± z standard errors."""
-        return {name: result.confidence for name, result in self._results.items()}
+        return super().confidence_intervals | {
+            name: result.confidence for name, result in self._results.items()
+        }
+
+    def _interval_blocks(self, full: bool) -> list[Block]:
+        return []  # they stand beside the estimates
 
     @property
     def confidence_enclosures(self) -> dict[str, dict[str, tuple[Exact, Exact]]]:
@@ -109,9 +114,7 @@ class MomentFit(Fit):
             "acf": self.acf,
             "information_errors": self.information_errors,
             "intervals": self._of_estimates(self._enclosures, DecimalEnclosure.to_json),
-            "level": self.level,
             "rounding": self._rounding_keys(to_float, DecimalEnclosure.to_json),
-            "confidence_intervals": {name: list(ends) for name, ends in self.confidence_intervals.items()},
             "confidence_enclosures": self._of_limits(self._enclosures, DecimalEnclosure.to_json),
         }
 

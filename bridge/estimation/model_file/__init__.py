@@ -7,7 +7,7 @@ from afim.estimation.estimator import LAGS, MEAN, STARTS, Estimator, Option, rea
 ESTIMATOR = Estimator(
     "--model",
     "afim.estimation.model_file.fitting:fit_model",
-    ("ml",),
+    ("ml", "reml"),
     (
         Option("model", "MODEL", "Estimate this model file's parameters, in place of --order.", read_model),
         *(MEAN, EXOG, XREG, LAGS, ROBUST, TIME, TIME_SCALE, ERROR, STARTS),

@@ -14,6 +14,7 @@ from afim.estimation.diagnostics import aliasing_warnings, ljung_box
 from afim.estimation.estimator import MAX_SEARCHED, FitRequest
 from afim.estimation.model_file.observations import ObservedSample, read_observed_sample
 from afim.inference.dataset import Dataset
+from afim.inference.intervals import restricted_maximum_likelihood
 from afim.inference.maximum_likelihood import NO_LIKELIHOOD, maximum_likelihood
 from afim.inference.problem import Problem
 from afim.inference.solver import Solver
@@ -43,7 +44,8 @@ def fit_model(
     observed = read_observed_sample(request, model, exog, xreg, error, time, time_scale)
     table = observed.tables["sample"]
     _require_estimable(model, "measurement_error" in table)
-    data = FittedData(observed.levels, robust=robust)
+    request.require_no_inputs(bool(form.exog))
+    data = FittedData(observed.levels, robust=robust, restricted=request.method == "reml")
     if form.exog:
         data = data._replace(initialization="conditional", presample=Solver(form).discrete().presample)
     wants_mean = (bool(sample.mean) or not sample.differences()) if mean is None else mean
@@ -57,7 +59,8 @@ def fit_model(
 
     if request.progress:
         request.progress(0, None, "maximising the likelihood")
-    estimate, size = maximum_likelihood(solver, dataset, starts), model.dimension
+    estimator = restricted_maximum_likelihood if data.restricted else maximum_likelihood
+    estimate, size = estimator(solver, dataset, starts), model.dimension
     nonlinear, coefficients = np.split(estimate.values, [solver.parameters.nonlinear])
     innovations = Problem(dataset, IdentityTransform(solver)).innovations(nonlinear, raw=True)
     assert innovations.prediction_errors is not None
@@ -77,7 +80,7 @@ def fit_model(
     return ArimaFit(
         fitted,
         test=ljung_box(whitened, fitted_degrees, lags, period),
-        method="ml",
+        method=request.method,
         data=data,
         log_likelihood=estimate.log_likelihood,
         estimated=len(estimate.values),

@@ -68,7 +68,9 @@ def simulate_data(
         difference_operator = schedule._replace(measurement_variances=x).differencing()
         rest = operators.solve(difference_operator, x[len(start) :], start)
         path = np.hstack([path, np.vstack([start, rest])[:rows]])
-    regressors = {r.name: input_values(r, rows) for r in sample.regressors if not r.is_mean}
+    regressors = {
+        r.name: input_values(r, rows, skipped=sample.skipped_rows) for r in sample.regressors if not r.is_mean
+    }
     if len(sample.measurement_error) > 1:
         regressors[sample.error_column or "error"] = np.array(sample.measurement_error)
     sampling_times = list(sample.times) or [row * sample.spacing for row in range(rows)]

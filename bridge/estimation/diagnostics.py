@@ -11,6 +11,7 @@ from afim.algebra.scalars import to_count
 from afim.statespace.arrays import Array
 
 SIGNIFICANT = 0.01
+_LEAST_PAIRS = 5  # of values, below which their mean product is far from normal
 
 
 class ResidualTest(NamedTuple):
@@ -53,8 +54,12 @@ def portmanteau(residuals: Array, lags: int, parameters: int) -> ResidualTest:
 def ljung_box(
     residuals: Array, parameters: int, lags: int | None, period: int = 0
 ) -> tuple[ResidualTest, int] | None:
-    """The Ljung–Box test and its maximum lag: by default 10 or two seasons, and at most n/5."""
-    observed, size = np.asarray(np.isfinite(residuals).all(axis=1)), residuals.shape[1]
+    """The Ljung–Box test and its maximum lag: by default 10 or two seasons, and at most n/5.
+
+    Where only some series are missing from a row, the `residuals` must be uncorrelated within rows.
+    """
+    present, size = np.isfinite(residuals), residuals.shape[1]
+    observed = np.asarray(present.any(axis=1))
     count, least = int(observed.sum()), parameters // size**2 + 1
     if lags is not None:
         lags = to_count(lags, "--lags", least, max(count - 1, least))
@@ -62,11 +67,19 @@ def ljung_box(
     if count <= max(lags, size + 1):
         return None
     white = np.zeros_like(residuals)
-    white[observed] = _whitened(residuals[observed] - residuals[observed].mean(axis=0))
-    pairs = {k: int((observed[k:] & observed[:-k]).sum()) for k in range(1, lags + 1)}
-    terms = [float(np.sum((white[k:].T @ white[:-k]) ** 2)) / n for k, n in pairs.items() if n]
+    if complete := bool(present[observed].all()):
+        white[observed] = _whitened(residuals[observed] - residuals[observed].mean(axis=0))
+    else:
+        for column in np.flatnonzero(present.sum(axis=0) > 1):
+            values = residuals[present[:, column], column, None]
+            white[present[:, column], column] = _whitened(values - values.mean())[:, 0]
+    # Each lag and pair of series is a term of its own, since series of two frequencies meet at other rows.
+    pairs = np.array([present[k:].T.astype(float) @ present[:-k] for k in range(1, lags + 1)])
+    products = np.array([white[k:].T @ white[:-k] for k in range(1, lags + 1)])
+    used = pairs >= (1 if complete else _LEAST_PAIRS)
     # For several series this is Hosking's form, which has no such correction.
-    statistic, degrees = sum(terms) * (1 + 2 / count * (size == 1)), size**2 * len(terms) - parameters
+    statistic = float(np.sum(products[used] ** 2 / pairs[used])) * (1 + 2 / count * (size == 1))
+    degrees = int(used.sum()) - parameters
     return (_chi_squared(statistic, degrees), lags) if degrees > 0 else None
 
 

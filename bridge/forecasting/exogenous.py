@@ -27,7 +27,7 @@ class ExogenousPaths:
     """Extends inputs and regressors by `steps` rows, using any future values in `source`.
 
     `names` lists the inputs and then the regressors read from data. An array without column names may omit
-    the `recurring` (periodic) regressors.
+    the `recurring` (periodic) regressors. The data file has `skipped` rows before the `series`.
     """
 
     def __init__(
@@ -37,8 +37,9 @@ class ExogenousPaths:
         recurring: Collection[str],
         series: Observations,
         steps: int,
+        skipped: int = 0,
     ) -> None:
-        self.rows, self.steps = len(series), steps
+        self.rows, self.steps, self.skipped = len(series), steps, skipped
         self.future_values: dict[str, Array] = {}
         self.notes: list[str] = []
         self.extrapolated: list[str] = []
@@ -102,13 +103,16 @@ class ExogenousPaths:
         """The regression function at every past and future row; NaN where a regressor is missing."""
         total = np.zeros((self.rows + self.steps, series))
         for regressor in sample.regressors:
+            if regressor.values:  # they start at the first row of the fitted sample
+                shift = self.skipped - sample.skipped_rows
+                regressor = regressor._replace(values=regressor.values[shift:] if shift >= 0 else ())
             column = self._column(regressor, observed.get(regressor.name), sample.length() or self.rows)
             total += np.outer(column, regressor.coefficients)
         by_row = [r.name for r in sample.regressors if not r.is_mean and r.name not in observed]
         if by_row:
             self.notes.append(
-                f"For {join_names(by_row)}, the first row of these data is taken to be the model's row 1. If "
-                "they start at another time, the forecasts are wrong."
+                f"For {join_names(by_row)}, the first row of these data is taken to be the model's row "
+                f"{self.skipped + 1:,}. If they start at another time, the forecasts are wrong."
             )
         return total
 
@@ -116,7 +120,12 @@ class ExogenousPaths:
         """One regressor at every row, as the model defines it unless the data or future values differ."""
         name, total_rows = regressor.name, self.rows + self.steps
         try:
-            defined = input_values(regressor, self.rows if name in self.future_values else total_rows, length)
+            defined = input_values(
+                regressor,
+                self.rows if name in self.future_values else total_rows,
+                length,
+                skipped=self.skipped,
+            )
         except UnsupportedError:
             defined = np.array(regressor.values[: self.rows])
         if observed is None and len(defined) < self.rows:

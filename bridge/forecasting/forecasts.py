@@ -108,7 +108,11 @@ def forecast(
     else:
         recurring = [regressor.name for regressor in sample.regressors if regressor.every]
         future_source = None if future is None else source.another(future, "future")
-        paths = exogenous.ExogenousPaths(future_source, inputs + regressors, recurring, series, count)
+        is_timed = sample.counts_file_rows and not all(x.is_mean for x in sample.regressors)
+        skipped = source.rows_before(series) if is_timed else 0
+        paths = exogenous.ExogenousPaths(
+            future_source, inputs + regressors, recurring, series, count, skipped
+        )
         means, errors = prediction.predict_discrete(model, series, covariates, paths)
         notes += paths.all_notes()
     notes += prediction.zero_mean_notes(model, series)

@@ -67,14 +67,20 @@ def build_design(form: Form, sample: Sample, rows: int, input_process: DiscreteS
         inputs, simulated = _observed_inputs(sample, schedule, input_process)
         if simulated:
             extensions.append(Extension.INPUTS_SIMULATED)
-    columns, forcing = _design_matrix(form.mean.terms, schedule), _forcing_inputs(form, sample, rows)
+    columns, forcing = (
+        _design_matrix(form.mean.terms, schedule, sample.skipped_rows),
+        _forcing_inputs(form, sample, rows),
+    )
     return Design(schedule, columns, inputs, forcing, tuple(extensions), sample.units or 1)
 
 
 def _forcing_inputs(form: Form, sample: Sample, rows: int) -> dict[str, GivenSeries]:
     inputs = {given.name: given for given in (CONSTANT, *sample.named_inputs)}
     longest_lags = {term.input: term.lag for term in sorted(form.forcing.terms, key=lambda term: term.lag)}
-    return {name: given_series(inputs[name], rows, lag) for name, lag in longest_lags.items()}
+    return {
+        name: given_series(inputs[name], rows, lag, skipped=sample.skipped_rows)
+        for name, lag in longest_lags.items()
+    }
 
 
 def _schedule(form: Form, sample: Sample, rows: int) -> Schedule:
@@ -89,11 +95,13 @@ def _schedule(form: Form, sample: Sample, rows: int) -> Schedule:
     return Schedule(variances, sample.differences(), np.resize(intervals, rows) / (sample.time_scale or 1))
 
 
-def _design_matrix(terms: Sequence[MeanTerm], schedule: Schedule) -> Array:
+def _design_matrix(terms: Sequence[MeanTerm], schedule: Schedule, skipped: int) -> Array:
     rows, series = schedule.measurement_variances.shape
     matrix = np.zeros((rows, series, len(terms)))
     for index, (regressor, column, _) in enumerate(terms):
-        values = input_values(regressor, rows) if regressor else constant_column(schedule, rows)
+        values = (
+            input_values(regressor, rows, skipped=skipped) if regressor else constant_column(schedule, rows)
+        )
         matrix[:, column, index] = values
     return matrix
 

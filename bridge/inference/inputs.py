@@ -6,7 +6,7 @@ import numpy as np
 
 from afim.errors import UnsupportedError
 from afim.model.inputs import Input
-from afim.model.regressors import Regressor
+from afim.model.regressors import EVENTS, Regressor
 from afim.statespace.arrays import Array
 from afim.statespace.extrapolation import extrapolate
 from afim.statespace.forcing import GivenSeries
@@ -20,13 +20,15 @@ class TooLongError(UnsupportedError):
         self.rows = rows
 
 
-def input_values(given: Input, rows: int, length: int | None = None, lead: int = 0) -> Array:
+def input_values(
+    given: Input, rows: int, length: int | None = None, lead: int = 0, skipped: int = 0
+) -> Array:
     """The values at `lead` rows before row 1, and then at the first `rows` rows.
 
     A position in percent is one of `length`, by default `rows`. A regressor's listed values are extrapolated
-    if they follow a rule.
+    if they follow a rule. Rules and events count so many `skipped` rows before row 1.
     """
-    t, length = np.arange(1 - lead, rows + 1), length or rows
+    t, length = np.arange(1 - lead, rows + 1) + skipped, length or rows
     if given.shape == "trend":
         return t.astype(float) ** given.power
     if given.cycle:
@@ -39,12 +41,16 @@ def input_values(given: Input, rows: int, length: int | None = None, lead: int =
         if not isinstance(given, Regressor) and 0 < len(column) < rows:
             raise TooLongError(f"the values of {given.name} stop at row {len(column):,}", len(column))
         return np.pad(extended(column, rows, given.name), (lead, 0), "edge")
-    since = t - given.at.among(length)
+    first, last = (
+        position.among(length) + skipped * (position.share is not None) if position else rows + skipped
+        for position in (given.at, given.until)
+    )
+    since = t - first
     if given.shape == "pulse":
         return np.where((since >= 0) & (np.abs(since) % (given.every or np.inf) == 0), 1.0, 0.0)
-    last = given.until.among(length) if given.until else rows
-    step = np.where((since >= 0) & (t <= last), 1.0, 0.0)
-    return step if given.shape == "step" else step.cumsum()
+    if given.shape == "step":
+        return np.where((since >= 0) & (t <= last), 1.0, 0.0)
+    return np.asarray(np.minimum(t, last) - first + 1.0).clip(0)
 
 
 def extended(column: Array, rows: int, name: str) -> Array:
@@ -60,7 +66,9 @@ def extended(column: Array, rows: int, name: str) -> Array:
     return np.concatenate([column, future])
 
 
-def given_series(given: Input, rows: int, longest_lag: int, length: int | None = None) -> GivenSeries:
+def given_series(
+    given: Input, rows: int, longest_lag: int, length: int | None = None, skipped: int = 0
+) -> GivenSeries:
     """An input with as much of its past as the settled response to it needs."""
     difference = np.array([1.0, -1.0])
     recurrence: tuple[Array, ...] = ()
@@ -73,4 +81,5 @@ def given_series(given: Input, rows: int, longest_lag: int, length: int | None =
     elif given.values:
         recurrence = (difference,)
     lead = longest_lag + sum(len(factor) - 1 for factor in recurrence)
-    return GivenSeries(input_values(given, rows, length, lead), lead, recurrence)
+    lead += skipped if given.shape in EVENTS else 0  # an event among the skipped rows has a transient effect
+    return GivenSeries(input_values(given, rows, length, lead, skipped), lead, recurrence)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import chain
@@ -244,6 +245,21 @@ class DataSource:
         notes += [*index.notes, *missing_value_notes(series), *missing_code_notes(series)]
         series = replace(series, notes=tuple(notes))
         return series if index.positions is None else series.reindex(index.positions)
+
+    def rows_before(self, series: Observations) -> int:
+        """The number of times before those of a series just read, which `rows`, `since` or `until` left out."""
+        options = self._options
+        if not (self._last_selection and (options.rows or options.since is not None)):
+            return 0
+        whole = copy(self)
+        whole._options = options._replace(rows=None, since=None, until=None)
+        try:  # the dates may skip times, run backwards or mix frequencies
+            lines = list(whole.read(list(series.names) if series.named else None, gaps=True).lines)
+            return len(lines) - 1 - lines[::-1].index(series.lines[0])
+        except ValueError:  # the rows that were left out cannot be read
+            total, rows = self._last_selection
+            is_reversed = series.lines[0] > series.lines[-1]
+            return total - 1 - max(rows) if is_reversed else min(rows)
 
     def read_units(
         self,

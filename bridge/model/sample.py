@@ -32,6 +32,7 @@ _OWN_TABLES = ("named_inputs", "regressors", "record")  # the fields of `Sample`
 _COUNTS = {
     "n": (1, 10**18),
     "rows": (1, 10**18),
+    "first_row": (1, 10**18),
     "units": (1, 10**18),
     "difference": (0, 10),
     "seasonal_difference": (0, 10),
@@ -57,6 +58,9 @@ class Sample(NamedTuple):
     without logs. `missing` lists gaps, or is the share of rows that are missing at random.
     `measurement_error` holds known standard deviations, one or one for each row, and `measurement_variance`
     is one that is estimated. The model's unit of time is `time_scale` units of `times` and `spacing`.
+
+    `first_row` is the row of the data file at which a fitted sample starts. Events and trends count the
+    file's rows; gaps and listed values count the sample's.
 
     The study has independent `units`, by default one, or those of its `groups`. If both are given, the groups
     keep their proportions. `named_inputs` are the table `[inputs]`, and `inputs` the values of those in
@@ -85,6 +89,7 @@ class Sample(NamedTuple):
     units: int | None = None
     pattern: Pattern | None = None
     groups: tuple[Group, ...] = ()
+    first_row: int | None = None
     named_inputs: tuple[Input, ...] = ()
     regressors: tuple[Regressor, ...] = ()
     record: FitRecord | None = None
@@ -92,6 +97,19 @@ class Sample(NamedTuple):
     def differences(self) -> tuple[int, ...]:
         """The lag of each difference that is taken."""
         return (1,) * self.difference + (self.period or 1,) * self.seasonal_difference
+
+    @property
+    def skipped_rows(self) -> int:
+        """The number of the data file's rows before the sample."""
+        return (self.first_row or 1) - 1
+
+    @property
+    def counts_file_rows(self) -> bool:
+        """Whether events and trends count from a data file's first row, even if only later rows are read.
+
+        A fit that saved no `first_row` counts from the first row that is read.
+        """
+        return self.first_row is not None or self.record is None
 
     def total_units(self) -> int:
         return self.units or sum(group.units for group in self.groups) or 1
@@ -142,7 +160,13 @@ class Sample(NamedTuple):
 
     def last_event_row(self) -> int:
         """The last row that a gap or an event names."""
-        return max([0, *(gap.last for gap in self.gaps()), *(x.at.row for _, x in self.given_series())])
+        return max(
+            [
+                0,
+                *(gap.last for gap in self.gaps()),
+                *(x.at.row - self.skipped_rows for _, x in self.given_series()),
+            ]
+        )
 
     def require_within(self, rows: int) -> None:
         """Refuse a gap or an event after the last row."""
@@ -152,9 +176,9 @@ class Sample(NamedTuple):
                 key = "sample.missing"
                 raise ModelError(f"{key}: row {gap.last:,} is beyond the last row, {rows:,}", key)
         for key, given in self.given_series():
-            if (row := given.at.row) > rows:
+            if (row := given.at.row) > (last := rows + self.skipped_rows):
                 raise ModelError(
-                    f"{key}: the {given.shape} at row {row:,} is beyond the last row, {rows:,}",
+                    f"{key}: the {given.shape} at row {row:,} is beyond the last row, {last:,}",
                     key.partition(",")[0],
                 )
 

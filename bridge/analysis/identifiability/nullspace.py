@@ -87,7 +87,8 @@ def _spectral_null_space(conditions: SpectralConditions, among: Sequence[int]) -
         vectors = _null_space_by_elimination(form, among)
         if len(among) - len(vectors) not in islice(ranks, 5):
             raise UnsupportedError(
-                "the rank depends on an algebraic relation of high degree between two angles"
+                "the rank depends on an algebraic relation of the angles, such as cos(pi/3) = 1/2 or one of "
+                "high degree between two angles; write the coefficients that it affects as numbers"
             )
     # Where the rank is locally constant, each null vector is tangent to a curve of equivalent points.
     if not vectors or generic_rank(form, among) <= len(among) - len(vectors):

@@ -16,7 +16,7 @@ from afim.io.model_columns import input_names
 from afim.io.transforms import differenced, stationary_values, undifferenced_values
 from afim.model.formatting import join_names
 from afim.model.model import Model, form_of, sample_of
-from afim.model.regressors import write_regressor
+from afim.model.regressors import EVENTS, write_regressor
 from afim.statespace.arrays import Array
 
 
@@ -46,17 +46,21 @@ def read_observed_sample(
 
     values = undifferenced_values(series, sample).copy()
     regressors = {regressor.name: write_regressor(regressor) for regressor in sample.regressors}
-    names = []
+    names, first_row = [], None
+    if sample.counts_file_rows and not timed and (extras.get("xreg") or any(sample.given_series())):
+        first_row = source.rows_before(series) + 1
     if columns := extras.get("xreg"):
         values[np.isnan(columns.values).any(axis=1)] = np.nan
         spelling = {name.lower(): name for name in regressors}
         names = [spelling.get(name.lower(), name) for name in regressor_names(columns)]
-        regressors |= regressor_keys(
-            names, np.nan_to_num(columns.values), np.zeros((len(names), model.dimension))
-        )
+        zeros = np.zeros((len(names), model.dimension))
+        for name, keys in regressor_keys(names, np.nan_to_num(columns.values), zeros).items():
+            regressors[name] = keys | {
+                shape: keys[shape] + (first_row or 1) - 1 for shape in EVENTS if shape in keys
+            }
     rows_for_parameters = math.ceil((len(model.parameters) + 2) / model.dimension)
     stationary_values(series, sample, least=rows_for_parameters + len(regressors), values=values)
-    table = sample_keys(series, sample, 1, values=values) | {"n": None}
+    table = sample_keys(series, sample, 1, values=values) | {"n": None, "first_row": first_row}
     errors = np.nan_to_num(measurement_errors(sample, series, extras.get("error")), posinf=0).max(axis=1)
     if errors.any():
         table["measurement_error"] = np.sqrt(errors).tolist()

@@ -7,6 +7,7 @@ stochastic input, left as NaN for the Kalman filter to forecast.
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -105,7 +106,7 @@ class ExogenousPaths:
         for regressor in sample.regressors:
             if regressor.values:  # they start at the first row of the fitted sample
                 shift = self.skipped - sample.skipped_rows
-                regressor = regressor._replace(values=regressor.values[shift:] if shift >= 0 else ())
+                regressor = replace(regressor, values=regressor.values[shift:] if shift >= 0 else ())
             column = self._column(regressor, observed.get(regressor.name), sample.length() or self.rows)
             total += np.outer(column, regressor.coefficients)
         by_row = [r.name for r in sample.regressors if not r.is_mean and r.name not in observed]

@@ -247,7 +247,7 @@ class DataSource:
         return series if index.positions is None else series.reindex(index.positions)
 
     def rows_before(self, series: Observations) -> int:
-        """The number of times before those of a series just read, which `rows`, `since` or `until` left out."""
+        """The number of times before those of a series just read, which `rows` or `since` left out."""
         options = self._options
         if not (self._last_selection and (options.rows or options.since is not None)):
             return 0

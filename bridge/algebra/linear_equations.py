@@ -10,6 +10,7 @@ A lagged series is a leaf of the formula, whose name is its text, such as `y[t-1
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -22,6 +23,8 @@ from afim.algebra.scalars import decimal
 from afim.errors import InputError
 
 _ONE = fmpq(1)
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_LABEL_OR_POWER = re.compile(r"`[^`]*+`|(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]++)")
 
 
 class LaggedTerm(NamedTuple):
@@ -61,7 +64,35 @@ class _EquationParser(Parser):
         return _leaf(name, int(lag))
 
 
+def split(text: str) -> list[str]:
+    """Split text into equations, at line ends and `;`, without `#` comments.
+
+    A line continues the one before if it has no `=` of its own.
+    """
+    equations: list[str] = []
+    for statement in re.sub(r"#.*", "", text).split(";"):
+        first = len(equations)
+        for line in filter(
+            None, (line.strip().removesuffix("\\").strip() for line in statement.splitlines())
+        ):
+            if len(equations) > first and not ("=" in line and "=" in equations[-1]):
+                equations[-1] += f" {line}"
+            else:
+                equations.append(line)
+    return equations
+
+
+def _with_bracketed_times(text: str) -> str:
+    """Rewrite LaTeX's y_{t-1} as y[t-1]. So is y_t, unless brackets elsewhere show that it is a name."""
+    if "[t" not in text:
+        if re.search(r"_t[-−+]\d+(?![\d.]|\s*\*)", text):
+            raise InputError("write a lag as y[t-1] or y_{t-1}")
+        text = re.sub(r"(?<=\w)_t\b", "[t]", text)
+    return re.sub(r"_\{\s*(t\b[^{}]*)\}", r"[\1]", text)
+
+
 def parse_side(text: str) -> Formula:
+    text = _LABEL_OR_POWER.sub(lambda m: f"^{m[1].translate(_SUPERSCRIPTS)}" if m[1] else m[0], text)
     return _EquationParser(text.translate(formulas.TYPOGRAPHY).strip(), bounded=True, functions=True).read()
 
 
@@ -69,7 +100,7 @@ def parse(text: str) -> tuple[Formula, Formula]:
     """Parse an equation into its left and right sides."""
     if len(text) > limits.FORMULA_LENGTH:
         raise InputError(f"it is longer than the limit of {limits.FORMULA_LENGTH:,} characters")
-    sides = text.split("=")
+    sides = _with_bracketed_times(text).split("=")
     if len(sides) != 2 or not all(map(str.strip, sides)):
         raise InputError("expected two sides with one = between them")
     return parse_side(sides[0]), parse_side(sides[1])

@@ -196,12 +196,14 @@ def _opposite(formula: Formula) -> Formula:
 
 def _read_equations(value: object) -> list[str]:
     """The equations' texts, from a list or from one string with an equation on each line."""
-    texts = list(filter(str.strip, value.splitlines())) if isinstance(value, str) else list(as_list(value))
-    if not texts or not all(isinstance(text, str) for text in texts):
+    items = as_list(value)
+    are_texts = all(isinstance(text, str) for text in items)
+    texts = [equation for text in items for equation in linear_equations.split(text)] if are_texts else []
+    if not texts:
         raise ModelError(f"equations: expected a list of texts, as in {_EXAMPLES['equations']}", "equations")
     if len(texts) > limits.DIMENSION:
         raise ModelError(f"equations: {len(texts):,} are beyond the limit of {limits.DIMENSION}", "equations")
-    return [text.strip() for text in texts]
+    return texts
 
 
 def _lag_matrices(

@@ -25,6 +25,9 @@ def reads_data(command: Command) -> Command:
     @click.option(
         "--missing", metavar="CODE", multiple=True, help="A code for a missing value; may be repeated."
     )
+    @click.option(
+        "--where", metavar="NAME=VALUE", multiple=True, help="Only the rows with this label; may be repeated."
+    )
     @click.option("--sheet", metavar="NAME", help="A workbook's sheet.  [default: the first with data]")
     @click.option(
         "--separator", metavar="NAME", help="comma, semicolon, tab, bar, space, none, or a character."
@@ -56,7 +59,7 @@ def reads_data(command: Command) -> Command:
             if path == "-":
                 raise InputError(f"--{name}-file: cannot be standard input; name a file")
             options[name] = split_commas(options[name]) if path is None else Path(path)
-        options["missing"] = options["missing"] or None
+        options |= {name: options[name] or None for name in ("missing", "where")}
         return command(columns=split_commas(columns), **options)
 
     return with_data

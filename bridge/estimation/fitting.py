@@ -49,6 +49,7 @@ def fit(
     since: Any = None,
     until: Any = None,
     missing: Any = None,
+    where: Any = None,
     exog: Any = None,
     exog_lags: int | Sequence[int] | None = None,
     xreg: Any = None,
@@ -82,7 +83,8 @@ def fit(
     give a vector model. `sheet` picks a workbook's sheet. `decimal` (`point`, `comma`) and `dates` (`dmy`,
     `mdy`, `ignore`) settle what a file leaves open, as do `separator`, `header` (its line, or `"none"`) and
     `layout` (`down`, `across`, `wrapped`). `rows` is (first, last), from 1; `since` and `until` choose by
-    date, and include their ends. `missing` is a code for a missing value, or several.
+    date, and include their ends. `missing` is a code for a missing value, or several. `where`, such as
+    `{"country": "FR"}` or `"country=FR"`, keeps the rows with that label.
 
     ARIMA: `method` is `ml`, `reml` (restricted maximum likelihood) or `cls`, and `seasonal` is (P, D, Q,
     period). `log` takes logarithms first. As in R, a `mean` is estimated unless the series is differenced.

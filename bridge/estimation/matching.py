@@ -32,6 +32,8 @@ def read_for(
     With `same_names`, data that have a header must have the names that a fit saved.
     """
     sample, names, inputs = sample_of(model), column_names(model), input_names(model)
+    if sample.dates == "ignore":
+        source.default_to_ignoring_dates()
     if columns is None and names and (source.has(names) or (same_names and source.named and sample.columns)):
         columns = names
     if inputs and (exog is None or (isinstance(exog, list | tuple) and not exog)):

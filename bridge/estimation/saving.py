@@ -29,6 +29,7 @@ def sample_keys(
         "period": sample.period if sample.seasonal_difference else None,
         "mean": None if mean is None else [float(value) for value in np.ravel(mean)],
         "columns": list(series.names) if series.named else None,
+        "dates": "ignore" if series.dates_ignored else None,
     }
 
 

@@ -48,6 +48,7 @@ def forecast(
     since: Any = None,
     until: Any = None,
     missing: Any = None,
+    where: Any = None,
 ) -> Forecast:
     """Forecast `steps` ahead of `data`: a path, a pandas object or an array, as it was observed.
 

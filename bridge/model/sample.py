@@ -83,6 +83,7 @@ class Sample(NamedTuple):
     measurement_variance: float = 0.0
     time_column: str = ""
     error_column: str = ""
+    dates: str = ""
     measurement_error: tuple[float, ...] = ()
     times: tuple[float, ...] = ()
     inputs: tuple[tuple[float, ...], ...] = ()
@@ -308,7 +309,9 @@ def _field(name: str, value: Any, draft: Draft) -> Any:
         if not isinstance(value, bool):
             raise InputError(f"{key}: expected true or false, not {quoted(value)}")
         return value
-    if name in ("time_column", "error_column"):
+    if name == "dates" and value != "ignore":
+        raise InputError(f"{key}: the only value is `ignore`, not {quoted(value)}")
+    if name in ("time_column", "error_column", "dates"):
         return str(value)
     if name == "missing":
         share = read_share(value, key)

@@ -280,3 +280,21 @@ def test_the_sheet_with_the_data_is_chosen(tmp_path):
     path = workbook(tmp_path / "b.xlsx", {"Contents": contents, "Codes": codes, "A": north, "B": west})
     holds(read_series(path), "2001")
     holds(read_series(path, columns="West"), "2001", OTHERS)
+
+
+def test_fit_and_forecast_take_where(cli, tmp_path):
+    (data := tmp_path / "long.csv").write_text(LONG)
+    fit = cli("fit", data, "--where", "LOCATION=XB", "--order", "1,0,0", "--json", "-o", tmp_path / "m.toml")
+    assert fit.json["log_likelihood"] == afim.fit(OTHERS, (1, 0, 0)).log_likelihood
+    forecast = cli("forecast", tmp_path / "m.toml", data, "--where", "LOCATION=XB", "--steps", 1)
+    assert "2025" in forecast.text
+
+
+def test_ignoring_the_dates_is_saved_with_the_fit(cli, tmp_path):
+    stamps = [pd.Timestamp(2020, 1, 1) + pd.Timedelta(days=k * k) for k in range(24)]
+    (data := tmp_path / "uneven.csv").write_text("date,x\n" + column("{t:%Y-%m-%d},{v}", stamps))
+    assert cli("fit", data, "--order", "1,0,0", "--dates", "ignore", "-o", tmp_path / "m.toml").code == 0
+    assert (
+        "The dates are ignored, as in the fit"
+        in cli("forecast", tmp_path / "m.toml", data, "--steps", 1).text
+    )

@@ -35,6 +35,7 @@ def log_likelihood(
     since: Any = None,
     until: Any = None,
     missing: Any = None,
+    where: Any = None,
 ) -> float:
     """The Gaussian log-likelihood of a CARMA model on a series observed at uneven times.
 

@@ -14,6 +14,9 @@ from afim.model.readers import as_list
 Columns: TypeAlias = str | int | Sequence[str | int]
 
 _MAX_SERIES = 2_000
+_SDMX_VALUE = (
+    "obs_value"  # in the statistical offices' exchange format, every other column describes this one
+)
 
 
 def column_list(columns: Columns | None) -> list[str]:
@@ -90,6 +93,8 @@ def default_series_columns(table: RawTable, excluded: Sequence[int]) -> list[int
         return column_type(cells) == "number" or (like_numbers and 2 * len(set(cells)) > len(cells))
 
     series = rest = [c for c in range(table.width) if c not in excluded]
+    if observations := [c for c in rest if _SDMX_VALUE in name_variants(table.names[c])]:
+        return observations
     if not table.all_series:
         types = list(map(column_type, table.columns))
         numeric = series = [c for c in rest if holds_numbers(table.columns[c])]

@@ -54,6 +54,14 @@ def rows_where(table: RawTable, name: str, values: Sequence[str]) -> tuple[int, 
     return column, rows_labelled(label_texts(table.columns[column]), name, values, table.source)
 
 
+def names_a_frequency(name: str, values: Sequence[str], cells: Sequence[Cell]) -> bool:
+    """Whether a condition is on the periods' frequency, and not on the `cells` of a column with its name."""
+    if name.lower() != FREQUENCY:
+        return False
+    labels = {variant for label in set(label_texts(cells)) for variant in name_variants(label)}
+    return not labels or all(value.lower() in FREQUENCIES.keys() - labels for value in values)
+
+
 def rows_of_one_frequency(
     table: RawTable, column: int, series: Sequence[int], wanted: Sequence[str]
 ) -> tuple[Sequence[int], list[str]]:
@@ -81,7 +89,8 @@ def rows_of_one_frequency(
     others = [name for name in present if name != chosen]
     note = (
         f"The periods have several frequencies. Read the {chosen} ones, and left out the "
-        f"{' and '.join(others)} ones; --where {FREQUENCY}={others[-1]} chooses another frequency."
+        f"{' and '.join(others)} ones; --where {FREQUENCY}={max(others, key=counts.__getitem__)} chooses "
+        "another frequency."
     )
     # A cell that is no period is kept, so that it is refused with its line.
     return [row for row, frequency in enumerate(frequencies) if frequency in (chosen, "")], [note]
@@ -130,7 +139,7 @@ def describe_repeated_times(table: RawTable, times: Sequence[int], series: Colle
     )
     return (
         f"the rows hold {len(set(zip(*labels.values(), strict=True))):,} series, labelled by {listed}; "
-        f"{where} reads the first"
+        f"--unit {shlex.quote(','.join(labels))} takes them as independent units; {where} reads the first"
     )
 
 

@@ -28,6 +28,7 @@ from afim.io.column_selection import (
 from afim.io.labels import (
     FREQUENCY,
     describe_repeated_times,
+    names_a_frequency,
     rows_labelled,
     rows_of_one_frequency,
     rows_where,
@@ -100,8 +101,11 @@ class DataSource:
         """Keep the rows, or in a wide table the series, that have one of the `values` under `name`."""
         table = self._table
         across = {key: labels for heading, labels in table.series_labels for key in name_variants(heading)}
-        has_column = name.lower() in across or columns_named(table, name)
-        if name.lower() == FREQUENCY and not has_column:
+        own = [
+            *across.get(name.lower(), ()),
+            *(cell for c in columns_named(table, name) for cell in table.columns[c]),
+        ]
+        if names_a_frequency(name, values, own):
             self._frequencies = values
             return
         if table.series_labels:

@@ -133,6 +133,32 @@ LONG = (
     "LOCATION,MEASURE,TIME,Value\n" + column("XA,PC,{t},{v}", YEARS) + column("XB,PC,{t},{v}", YEARS, OTHERS)
 )
 PUBLISHED = {
+    "years above quarters": (
+        table(
+            ["", *(y if q == 1 else "" for y, q in QUARTERS)],
+            ["Area", *(f"Q{q}" for _, q in QUARTERS)],
+            ["N", *VALUES],
+        ),
+        {},
+        "2005-01",
+    ),
+    "the year twice": ("v4_0,calendar-years,Time\n" + column("{v},{t},{t}", YEARS), {}, "2001"),
+    "a value before a break": (
+        "TIME_PERIOD,OBS_PRE_BREAK,OBS_VALUE\n" + column("{t},,{v}", YEARS).replace("2005,", "2005,3.5"),
+        {},
+        "2001",
+    ),
+    "annual means among months": (
+        "Year,Period,x\n"
+        + re.sub(r"(\d{4}),M12.*\n", r"\g<0>\1,M13,9.5\n", column("{t:%Y,M%m},{v}", MONTHS)),
+        {},
+        "2015-01",
+    ),
+    "a column called frequency": (
+        "FREQUENCY,TIME,x\n" + column("A,{t},{v}", YEARS) + column("M,{t:%Y-%m},{v}", MONTHS, OTHERS),
+        {"where": "frequency=annual"},
+        "2001",
+    ),
     "several frequencies": (ONS, {}, "2015-01"),
     "several frequencies, by code": (ONS, {"columns": "ZZZ0"}, "2015-01"),
     "the latest quarter below years": ("year,x\n" + column("{t},{v}", YEARS) + "2025 Q1,3.5\n", {}, "2001"),

@@ -34,6 +34,17 @@ def test_a_diary_is_refused_as_one_series_with_the_option_that_reads_it(source):
     assert "ignore" not in str(error.value)
 
 
+def test_nights_between_clock_times_are_not_to_be_joined(source):
+    text = "date,time,y\n" + "".join(
+        f"2024-03-1{d},{h}:00,{d * h % 7}.5\n" for d in (3, 4, 5) for h in (10, 13, 16)
+    )
+    with pytest.raises(
+        afim.DataError, match=r"--unit date --time time takes each day as an independent unit$"
+    ):
+        source(text).read(None, gaps=True)
+    assert [len(values) for values in source(text).read_units(None, "date", time="time").values] == [3, 3, 3]
+
+
 @pytest.mark.parametrize("time", ["beep", None])
 def test_row_1_is_the_earliest_time_and_an_absent_row_is_a_gap(source, time):
     panel = source(DIARY).read_units(None, "day", time=time)

@@ -17,14 +17,14 @@ from afim.io.parsing.dates import YEAR_RANGE, is_date, month_number
 from afim.io.parsing.numbers import Cell, is_number
 from afim.io.tables.header_detection import require_aligned
 from afim.io.tables.row_classification import cell_text, is_word, skipped_rows_notes
-from afim.io.tables.table import RawTable, column_type, is_time_name
+from afim.io.tables.table import RawTable, column_type, fill_down, is_time_name
 
 _MIN_SINGLE_ROW_LENGTH = 8  # this many numbers on a file's only numeric line are one series
 
 
 def transpose_wide_table(sheet: Sheet, header: int | None, *, forced: bool) -> RawTable | None:
     """Read each row as a series, if that is `forced`, the header holds periods, or there is only one row."""
-    rows = [row for row in sheet.rows if row.cells]
+    rows = _join_years_to_periods([row for row in sheet.rows if row.cells])
     top, periods = _find_period_header(rows, header, forced=forced)
     if top is None and not forced and not _is_single_row_series(rows):
         return None
@@ -81,6 +81,20 @@ def transpose_wide_table(sheet: Sheet, header: int | None, *, forced: bool) -> R
         series_labels=dimensions,
         is_wide=True,
     )
+
+
+def _join_years_to_periods(rows: list[Row]) -> list[Row]:
+    """Merge a row of years, each perhaps written once, into the row of months or quarters below it."""
+    for k, (above, row) in enumerate(pairwise(rows[:100])):
+        start = next(
+            (c for c, cell in enumerate(above.cells) if _parse_period(cell).isdigit()), len(row.cells)
+        )
+        if len(row.cells) - start >= 4 and all(map(is_word, row.cells[start:])):
+            years = fill_down([cell_text(above.cell(c)) for c in range(start, len(row.cells))])
+            periods = [f"{year} {cell}" for year, cell in zip(years, row.cells[start:], strict=True)]
+            if all(map(is_date, periods)):
+                return [*rows[:k], Row(row.line, [*row.cells[:start], *periods]), *rows[k + 2 :]]
+    return rows
 
 
 def _split_key(heading: str, labels: Sequence[str]) -> list[tuple[str, Sequence[str]]]:

@@ -26,6 +26,7 @@ _COMPONENTS = {
     "minute": (0, 59, "minute min mm mn mi"),
     "second": (0, 59, "second sec ss"),
 }
+_WHOLE_YEAR = re.compile(r"M13|annual|year", re.IGNORECASE)  # in place of a month
 
 
 def find_composite_dates(table: RawTable) -> CompositeDates | None:
@@ -111,7 +112,11 @@ def _append_component(
     rows = zip(partial.cells, values, table.columns[column], strict=True)
     # An invalid cell is kept in the text, where the date parser will refuse it and name its line.
     cells = [
-        f"{start} {cell!r}?" if value is None else start + template.format(value)
+        start + template.format(value)
+        if value is not None
+        else start
+        if _WHOLE_YEAR.fullmatch(str(cell))
+        else f"{start} {cell!r}?"
         for start, value, cell in rows
     ]
     return CompositeDates([*partial.columns, column], cells)

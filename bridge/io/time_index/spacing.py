@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -144,7 +145,17 @@ def _calendar_index(
         problem = "the rows are not evenly spaced" if ordered else "the rows are not in order of time"
         pair = _quote_pair(table.time_cells(column), row)
         advice = _UNEVEN_ADVICE if ordered else "; correct the row, or choose others with --rows"
-        if ordered and not any(map(_is_descending, candidates)):
+        components = list(map(table.name, table.time_components(column)))
+        if (
+            ordered
+            and isinstance(candidates[0][0], datetime)
+            and len({stamp.time() for stamp in candidates[0]}) > 1
+        ):
+            if len(components) == 2:
+                advice += "; --unit {} --time {} takes each day as an independent unit".format(
+                    *map(shlex.quote, components)
+                )
+        elif ordered and not any(map(_is_descending, candidates)):
             advice += _IGNORE_ADVICE
         raise DataError(f"{table.place(row, column)}: {problem}: {pair}{advice}")
     # Where day and month can be swapped, the order of the rows is certain but their dates are not.

@@ -27,6 +27,9 @@ def find_time_columns(table: RawTable, selected: Sequence[int], inputs: Sequence
     numeric = [c for c in types if types[c] == "number"]
     dated = [c for c in types if types[c] == "date"]
     named = [c for c in types if types[c] in ("number", "text") and _is_named_time(table, c)]
+    named += [
+        c for c in numeric if c not in named and any(table.columns[c] == table.columns[t] for t in named)
+    ]
     counters = [c for c in numeric if c not in named and _is_counter(table, c)]
     trends = [c for c in inputs if table.names[c].lower() == "year" and len(set(_steps(table, c))) == 1]
     stamps = [c for c in dated + named if _is_publication_date(table, c, dated + named)]

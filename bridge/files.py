@@ -157,6 +157,14 @@ def _is_data_row(line: str) -> bool:
     return 2 * numbers >= len(fields) > 0 and not re.search(r"[=\[{]", line)
 
 
+def make_folder(path: StrPath) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be made a folder: {error.strerror}") from error
+    return Path(path)
+
+
 def write_atomically(path: StrPath, content: str | bytes) -> None:
     """Replace a file in one step, so that a failure leaves the old one intact. `-` is standard output.
 

@@ -60,6 +60,12 @@ from afim.errors import InputError, quoted
     type=WRITE_FOLDER,
     help="The folder in which to save disagreements.  [default: beside the output]",
 )
+@click.option(
+    "--reproducer",
+    metavar="DIR",
+    type=WRITE_FOLDER,
+    help="For each wrong run, write a small script that shows it.",
+)
 @options.plot_option("Draw a two-axis grid as a map: .png, .svg or .pdf.")
 @click.option("-j", "--jobs", metavar="N", help="Local processes.  [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster in place of local processes.")

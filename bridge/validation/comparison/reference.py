@@ -14,7 +14,7 @@ from afim.codegen.quantities import get_quantity
 from afim.engines.runs import Run
 from afim.model.model import Model, form_of
 
-_TRUSTED_METHODS = ("linear", "soderstrom")  # they need neither polynomial roots nor an integrator
+TRUSTED_METHODS = ("linear", "soderstrom")  # they need neither polynomial roots nor an integrator
 _LONGEST_FRACTION = 160
 
 
@@ -38,7 +38,7 @@ def choose_reference(runs: Sequence[Run]) -> Run | None:
 
 def _can_be_reference(run: Run) -> bool:
     exact = run._entries is not None and run._tolerance is None
-    return exact and run.method in _TRUSTED_METHODS and not run.imported
+    return exact and run.method in TRUSTED_METHODS and not run.imported
 
 
 def status_without_reference(run: Run, runs: Sequence[Run], model: Model, quantity: str) -> Run:

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from afim.errors import InputError, quoted, unknown_name_message
-from afim.files import StrPath, check_writable, write_atomically
-from afim.validation.comparison.comparing import make_folder
+from afim.files import StrPath, check_writable, make_folder, write_atomically
 from afim.validation.sweeps.grids import Grid
 from afim.validation.sweeps.plans import Plan
 from afim.validation.sweeps.records import MATRIX_KEYS, Csv, JsonLines, RecordFormat

@@ -22,6 +22,7 @@ from afim.errors import InputError
 from afim.files import StrPath
 from afim.model.constructors import load
 from afim.model.model import Fitted, Model, form_of, require_model
+from afim.validation.reproducers.search import WrongRun, reproducer_blocks, write_reproducers, wrong_runs
 from afim.validation.sweeps import dispatch, outputs, sources
 from afim.validation.sweeps.grids import MAX_MODELS, Grid
 from afim.validation.sweeps.plans import Plan, planned_runs, require_engines
@@ -45,7 +46,8 @@ _RECORD_VERSION = "0.1.0"
 class Sweep(Result):
     """The summary of a finished sweep. Iterating it reads the records back, one at a time.
 
-    `resumed` is the number of records that the output file already held.
+    `resumed` is the number of records that the output file already held. `reproducers` is as in
+    `Comparison`.
     """
 
     def __init__(
@@ -63,6 +65,7 @@ class Sweep(Result):
         self._counts = summary
         self._function = function
         self.resumed = resumed
+        self.reproducers: list[dict[str, Any]] = []
 
     def __len__(self) -> int:
         return self._record_file.size
@@ -114,6 +117,7 @@ class Sweep(Result):
             "quantity": self._plan.quantity,
             "agree": self.agree,
             "against": self.against,
+            "reproducers": self.reproducers,
         }
         return keys | self._counts.to_dict()
 
@@ -121,6 +125,7 @@ class Sweep(Result):
         blocks = self._grid.symbolic_model()._blocks()[:1] if self._grid else []
         blocks += self._counts.blocks()
         blocks += self._function.blocks() if self._function else []
+        blocks += reproducer_blocks(self.reproducers)
         if path := self._record_file.path:
             earlier = f"; {self.resumed:,} were there from an earlier run" if self.resumed else ""
             blocks.append(Text(f"The records are in {path}{earlier}.", "note"))
@@ -145,6 +150,7 @@ def sweep(
     output: StrPath | TextIO | None = None,
     format: str | None = None,
     keep: StrPath | None = None,
+    reproducer: StrPath | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int, str], None] | None = None,
@@ -170,6 +176,7 @@ def sweep(
     Records stream to `output`, a path or a text stream, in the `format` `jsonl` or `csv`. A file
     that this same sweep began is resumed; any other that exists is refused. Disagreements are saved
     under `keep`, by default beside the output file. `progress` is called with (done, total, detail).
+    `reproducer` is as in `afim.compare`; its scripts are found on this machine, after the last model.
 
     The work runs in `jobs` local processes, or on the Dask cluster at the address `scheduler`. The
     processes do not import the caller's script, so it needs no `if __name__ == "__main__"`.
@@ -193,6 +200,9 @@ def sweep(
     plan = plan._replace(as_doubles=function is not None)
     if scheduler is None:
         require_engines(plan)
+    if reproducer is not None and not plan.runs:
+        raise InputError("--reproducer concerns the engines' runs: name some, as in --backends maxima")
+    reproducer_folder = outputs.disagreement_folder(reproducer, None)
     formatter = outputs.record_format(output, format, model_grid, plan)
 
     with outputs.translate_write_errors(), ExitStack() as stack:
@@ -239,7 +249,18 @@ def sweep(
             if stream:
                 stream.write(formatter.line(record))
                 stream.flush()
-    return Sweep(plan, model_grid, record_file, summary, resumed, function)
+    result = Sweep(plan, model_grid, record_file, summary, resumed, function)
+    if reproducer_folder and summary.statuses["differ"]:
+        wrong = [run for record in result for run in _wrong_runs(record)]
+        result.reproducers = write_reproducers(wrong, quantity, reproducer_folder, plan.timeout, progress)
+    return result
+
+
+def _wrong_runs(record: dict[str, Any]) -> list[WrongRun]:
+    if record["status"] != "differ" or not record["definition"]:
+        return []
+    outcomes = [(run["backend"], run["method"], run["status"]) for run in record["runs"] or ()]
+    return wrong_runs(Model(record["definition"]), outcomes)
 
 
 def _fingerprint(source: sources.CaseSource, plan: Plan, function: UserFunction | None) -> str:

@@ -1,0 +1,210 @@
+"""The search for a reproducer: shrink the model, isolate the call that is wrong, and confirm it by a run."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import re
+import time
+from collections.abc import Callable, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from afim import __version__
+from afim.codegen import scripts
+from afim.codegen.variables import ascii_title
+from afim.display import Block, Heading, Text
+from afim.engines.runs import Run, file_stem
+from afim.engines.session import DEFAULT_TIMEOUT, Session
+from afim.engines.transcript import read_entry
+from afim.errors import EngineError, InputError
+from afim.files import make_folder, write_atomically
+from afim.model.model import Model
+from afim.validation.comparison.reference import TRUSTED_METHODS, compare_with_reference
+from afim.validation.reproducers.integrals import IntegralCall, traced_calls
+from afim.validation.reproducers.shrinking import shrink
+
+_SHRINKING_SECONDS, _ISOLATING_SECONDS = 50.0, 50.0
+_TRIAL_SECONDS = 15.0
+"""The deadline of one trial. An integrator that is sometimes wrong often gives no answer at all."""
+_ANSWER = re.compile(r"^answer: *(.*?)\s*$", re.MULTILINE)
+
+
+class WrongRun(NamedTuple):
+    """A model on which a (backend, method) pair differed from the `reference` pair."""
+
+    model: Model
+    backend: str
+    method: str
+    reference: tuple[str, str]
+
+
+def wrong_runs(model: Model, outcomes: Sequence[tuple[str, str, str]]) -> list[WrongRun]:
+    """The runs that differ, from each run's (backend, method, status). In a tie, none is known to be wrong."""
+    right = [(backend, method) for backend, method, status in outcomes if status == "agree"]
+    right.sort(key=lambda pair: (pair[1] not in TRUSTED_METHODS, pair[0] != "native"))
+    return [WrongRun(model, b, m, right[0]) for b, m, status in outcomes if status == "differ" and right]
+
+
+def write_reproducers(
+    runs: Sequence[WrongRun],
+    quantity: str,
+    folder: Path,
+    timeout: float,
+    progress: Callable[[int, int, str], None] | None,
+) -> list[dict[str, Any]]:
+    """Write a reproducer for each run, and return their JSON records."""
+    with contextlib.ExitStack() as stack:
+        search = _Search(stack, quantity, folder, timeout)
+        records: list[dict[str, Any]] = []
+        for run in runs:
+            if progress:
+                progress(len(records), len(runs), f"finding a reproducer for {run.backend} {run.method}")
+            records.append(search.reproduce(run))
+        return records
+
+
+def reproducer_blocks(records: list[dict[str, Any]]) -> list[Block]:
+    lines: dict[str, int] = {}
+    for record in records:
+        if record["isolated"]:
+            outcome = f"{record['path']} shows one call that gives {record['answer']} instead of {record['expected']}."
+        elif record["path"]:
+            outcome = f"{record['path']} is a whole script, since {record['reason']}."
+        else:
+            outcome = f"none, since {record['reason']}."
+        line = f"{record['backend']} {record['method']}: {outcome}"
+        lines[line] = lines.get(line, 0) + 1
+    texts = [Text(line if count == 1 else f"{line} ({count} runs)") for line, count in lines.items()]
+    return [Heading("Reproducers"), *texts] if texts else []
+
+
+def _output_of(session: Session, script: str, seconds: float) -> str:
+    """What a started engine prints for a script, up to any error or the deadline."""
+    if session._running is None:
+        raise EngineError("the engine did not start again")
+    worker = session._running[1]
+    path = worker.folder / f"afim{time.monotonic_ns()}{session._backend.suffix}"
+    write_atomically(path, script)
+    try:
+        worker.run(path, time.monotonic() + seconds)
+    except EngineError:
+        session.close()
+    return worker.transcript
+
+
+class _Search:
+    """Engines and results are kept between runs, since the models of a sweep shrink to the same few."""
+
+    def __init__(self, stack: contextlib.ExitStack, quantity: str, folder: Path, timeout: float) -> None:
+        self._stack, self._quantity, self._folder, self._timeout = stack, quantity, folder, timeout
+        self._sessions: dict[str, Session] = {}
+        self._trials: dict[WrongRun, Run] = {}
+        self._records: dict[WrongRun, dict[str, Any]] = {}
+
+    def reproduce(self, wrong: WrongRun) -> dict[str, Any]:
+        deadline = time.monotonic() + _SHRINKING_SECONDS
+
+        def is_wrong(model: Model) -> bool:
+            seconds = min(deadline - time.monotonic(), _TRIAL_SECONDS, self._timeout)
+            return seconds > 0 and self._trial(wrong._replace(model=model), seconds).status == "differ"
+
+        smallest = wrong._replace(model=shrink(wrong.model, is_wrong))
+        if smallest not in self._records:
+            record = {"backend": wrong.backend, "method": wrong.method, "isolated": False}
+            record |= dict.fromkeys(("engine", "path", "lines", "answer", "expected", "reason"))
+            try:
+                files = self._isolated_call(smallest)
+            except EngineError as error:
+                files = {"reason": str(error)} | self._whole_script(smallest)
+            self._records[smallest] = record | {"definition": smallest.model.to_dict()} | files
+        return self._records[smallest]
+
+    def _started(self, backend: str, method: str) -> Session:
+        """The backend's session. Its start does not count towards the deadline of a trial."""
+        if backend not in self._sessions:
+            self._sessions[backend] = self._stack.enter_context(Session(backend))
+        self._sessions[backend]._run(None, method, self._quantity, DEFAULT_TIMEOUT)
+        return self._sessions[backend]
+
+    def _trial(self, trial: WrongRun, seconds: float) -> Run:
+        def run(backend: str, method: str) -> Run:
+            return self._started(backend, method)._run(trial.model, method, self._quantity, seconds)
+
+        if trial not in self._trials:
+            try:
+                result = expected = run(*trial.reference)
+                if expected._entries:
+                    result = run(trial.backend, trial.method)
+                    result = compare_with_reference(result, expected, trial.model, self._quantity)
+            except InputError as error:  # a smaller model may not have the quantity
+                result = Run(trial.backend, trial.method, "unsupported", reason=str(error))
+            self._trials[trial] = result
+        return self._trials[trial]
+
+    def _isolated_call(self, wrong: WrongRun) -> dict[str, Any]:
+        """Raises `EngineError`, with the reason, if no single call is shown to be wrong."""
+        deadline = time.monotonic() + _ISOLATING_SECONDS
+        session = self._started(wrong.backend, wrong.method)
+        backend = session._backend
+        if not (resources.files(backend.templates) / backend.name / "trace.j2").is_file():
+            raise EngineError("this backend's calls cannot be traced")
+        try:
+            script = scripts.render(wrong.model, backend, wrong.method, self._quantity)
+            tracing = scripts.render_template(backend, "trace", {}) + script
+            calls = traced_calls(_output_of(session, tracing, _ISOLATING_SECONDS))
+        finally:
+            session.close()  # a new engine has its own integrator again, and an empty cache
+        for call in calls:
+            if time.monotonic() < deadline and (record := self._confirmed(wrong, call)):
+                return record
+        if not calls:
+            raise EngineError("afim can isolate only integrals without symbols, and the script has none")
+        raise EngineError("none of its integrals was found to be wrong on its own")
+
+    def _confirmed(self, wrong: WrongRun, call: IntegralCall) -> dict[str, Any] | None:
+        """Write the call's script if it gives a wrong answer. The text that is written has been run."""
+        session = self._started(wrong.backend, wrong.method)
+        variables = {
+            "version": __version__,
+            "engine": ascii_title(str(session._version)),
+            "call": {"integrand": call.integrand, "lower": call.lower, "upper": call.upper},
+            "expected": str(call.mean),
+        }
+
+        def run(stated_answer: str) -> tuple[str, str]:
+            text = scripts.render_template(
+                session._backend, "reproducer", variables | {"answer": stated_answer}
+            )
+            printed = _ANSWER.search(_output_of(session, text, _TRIAL_SECONDS))
+            return text, str(read_entry(printed[1] if printed else "", {}))
+
+        with contextlib.suppress(EngineError):  # no answer, or one that is not a fraction
+            _, answer = run("")
+            if answer != str(call.mean):
+                text, repeated_answer = run(answer)
+                if repeated_answer == answer:
+                    values = {"answer": answer, "expected": str(call.mean), "isolated": True}
+                    return self._write(wrong, text, session._version) | values
+        return None
+
+    def _whole_script(self, wrong: WrongRun) -> dict[str, Any]:
+        """Write the smallest model's script, and beside it the model with the two answers in comments."""
+        run = self._trial(wrong, self._timeout)
+        if run.status != "differ" or run.script is None:
+            return {"reason": f"a second run did not differ ({run.reason or run.status})"}
+        record = self._write(wrong, run.script, run.engine)
+        comment = " ".join(f"{run.engine}, method {run.method}: {run.reason}".split())
+        write_atomically(Path(record["path"]).with_suffix(".toml"), f"# {comment}\n{wrong.model.to_toml()}")
+        difference = run.difference or {}
+        return record | {"answer": difference.get("value"), "expected": difference.get("expected")}
+
+    def _write(self, wrong: WrongRun, text: str, engine: str | None) -> dict[str, Any]:
+        # The name depends on the text, so that no earlier reproducer is replaced by another.
+        stem = file_stem(Run(wrong.backend, wrong.method, "differ"))
+        suffix = self._sessions[wrong.backend]._backend.suffix
+        path = self._folder / f"{stem}_{hashlib.sha256(text.encode()).hexdigest()[:6]}{suffix}"
+        make_folder(self._folder)
+        write_atomically(path, text)
+        return {"engine": engine, "path": str(path), "lines": len(text.splitlines())}

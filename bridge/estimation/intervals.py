@@ -13,6 +13,7 @@ from afim.algebra.threads import cached_property, single_blas_thread
 from afim.analysis.finite.power import normal_critical_value
 from afim.errors import DataError, InputError, UnsupportedError, unknown_name_message
 from afim.estimation.covariance import FittedData
+from afim.inference.constrained import Function
 from afim.inference.expected import MEDIUM_BUDGET
 from afim.inference.intervals import (
     LOG_WALD,
@@ -60,6 +61,8 @@ class FitIntervals:
             data._replace(initialization="stationary", presample=0) if data and has_likelihood else None
         )
         self.profiled: list[str] = []
+        self.derived: Mapping[str, Function] = {}
+        """Further functions of θ by name, whose profiles may be asked for."""
         self.failure: str | None = None
         self._results: dict[tuple[Any, ...], Any] = {}
 
@@ -94,7 +97,7 @@ class FitIntervals:
         return [names[index] for index in variance_blocks(self.solver)]
 
     def intervals(self, level: float) -> dict[str, Interval]:
-        names = dict.fromkeys([*self.names, *self.profiled])
+        names = dict.fromkeys([*self.names, *(name for name in self.profiled if name not in self.derived)])
         return {name: interval for name in names if (interval := self.interval(name, level))}
 
     def interval(self, name: str, level: float) -> Interval | None:
@@ -142,8 +145,7 @@ class FitIntervals:
         if self.profiled:
             return True
         values, variances = self._data.values.size, len(set(self._variances) & set(self.names))
-        if not is_affordable(self.solver, values, profiles=0):
-            self.failure = "the model and the sample are too large for it, unless --profile is given"
+        if not self.affords_likelihood(profiles=0):
             return False
         if name not in self._variances or is_affordable(self.solver, values, profiles=variances):
             return True
@@ -151,6 +153,15 @@ class FitIntervals:
             self.solver.parameters.values[self._indices[name]]
             < _WELL_DETERMINED * self._errors.get(name, math.inf)
         )
+
+    def affords_likelihood(self, *, profiles: int) -> bool:
+        """Whether the likelihood exists, and a refit and so many profiles are cheap or were asked for."""
+        if self._data is None:
+            return False
+        if self.profiled or is_affordable(self.solver, self._data.values.size, profiles=profiles):
+            return True
+        self.failure = "the model and the sample are too large for it, unless --profile is given"
+        return False
 
     def attempt(self, key: tuple[Any, ...], compute: Callable[[SampleInference], T]) -> T | None:
         """The result of a computation, which is kept under the `key`. None, and a `failure`, if it fails."""
@@ -172,7 +183,11 @@ class FitIntervals:
             given = (given == "all" and given not in self._indices) or [
                 name.strip() for name in re.split(r",(?![^\[]*\])", given)
             ]
-        names = self.names if isinstance(given, bool) else [str(name) for name in as_list(given)]
+        names = (
+            [*self.names, *self.derived]
+            if isinstance(given, bool)
+            else [str(name) for name in as_list(given)]
+        )
         self._require_profiles(names)
         self.profiled = names
 
@@ -183,19 +198,19 @@ class FitIntervals:
                 "inputs, --robust, a penalty, moments, a matrix-valued model or another package's fit"
             )
         for name in names:
-            if name not in self._indices:
-                raise InputError(f"--profile: {unknown_name_message('parameter', name, list(self._indices))}")
+            if name not in (known := [*self._indices, *self.derived]):
+                raise InputError(f"--profile: {unknown_name_message('parameter', name, known)}")
 
     def curve(self, name: str, level: float) -> ProfileCurve | None:
         """The profile of one parameter, or None if the data cannot estimate it."""
         self._require_profiles([name])
-        index = self._indices[name]
+        estimand = self.derived[name] if name in self.derived else self._indices[name]
 
         def compute(inference: SampleInference) -> ProfileCurve | None:
-            interval, profile = inference.interval(index, level, PROFILE), inference.profile(index)
+            interval, profile = inference.interval(estimand, level, PROFILE), inference.profile(estimand)
             if interval is None or profile is None:
                 return None
-            critical = inference.critical_deviance(index, level)
+            critical = inference.critical_deviance(estimand, level)
             values, deviances = profile.curve((math.sqrt(critical) + _CURVE_MARGIN) ** 2)
             return ProfileCurve(values, deviances, critical, interval, inference.surface.dataset.restricted)
 

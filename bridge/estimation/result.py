@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 from afim.algebra.scalars import to_float
 from afim.algebra.threads import cached_property
 from afim.analysis.checking import Check
-from afim.analysis.derived.quantities import linearise
-from afim.analysis.derived.report import derived_blocks
+from afim.analysis.derived.report import derived_blocks, derived_keys
 from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS
 from afim.display import Block, Table, Text
 from afim.display.figures import save_figure
@@ -18,7 +17,8 @@ from afim.display.numbers import format_estimate
 from afim.estimation import interval_report
 from afim.estimation.convergence import search_text, search_warnings
 from afim.files import StrPath
-from afim.model.model import Fitted, Model, form_of, sample_of
+from afim.model.formatting import join_names
+from afim.model.model import Fitted, Model, derived_of, form_of, sample_of
 from afim.model.record import ParameterCovariance
 from afim.model.sample import Sample
 from afim.model.studies import with_derived
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from afim.estimation.covariance import FittedData
+    from afim.estimation.derived_intervals import DerivedIntervals
     from afim.estimation.intervals import ProfileCurve
     from afim.inference.intervals import Interval
 
@@ -98,7 +99,14 @@ class Fit(Fitted):
         if derived:
             self.model = with_derived(self.model, derived)
             vars(self).pop("check", None)
-        linearise(self.model)
+        if derived_of(self.model):
+            self._intervals.derived = self._derived_intervals.functions
+
+    @cached_property
+    def _derived_intervals(self) -> DerivedIntervals:
+        from afim.estimation.derived_intervals import DerivedIntervals
+
+        return DerivedIntervals(self._intervals, self.check._derived)
 
     def _request_intervals(self, level: float, profile: bool | str | Sequence[str] | None) -> None:
         self.level = level
@@ -106,11 +114,12 @@ class Fit(Fitted):
             self._intervals.request_profiles(profile)
 
     def _intervals_by_name(self) -> dict[str, Interval]:
-        return self._intervals.intervals(self.level)
+        return self._intervals.intervals(self.level) | self._derived_intervals.intervals(self.level)
 
     @property
     def confidence_intervals(self) -> dict[str, tuple[float, float]]:
-        """The interval at `level` of each parameter and regressor that the data can estimate.
+        """The interval at `level` of each parameter, regressor and derived quantity that the data can
+        estimate.
 
         A regressor's is centred on its REML estimate. An end is infinite if the data do not bound it.
         """
@@ -126,9 +135,10 @@ class Fit(Fitted):
     @property
     def p_values(self) -> dict[str, float | None]:
         """Those of the tests of 0 that go with the intervals. A variance's is the boundary likelihood
-        ratio's.
+        ratio's. A derived quantity is tested against its `null` value.
         """
-        return {name: self._intervals.p_value(name) for name in self._intervals.intervals(self.level)}
+        p_values = {name: self._intervals.p_value(name) for name in self._intervals.intervals(self.level)}
+        return p_values | self._derived_intervals.p_values(self.level)
 
     @property
     def reml(self) -> dict[str, dict[str, float | None]]:
@@ -165,7 +175,7 @@ class Fit(Fitted):
         """Draw the profiles that were asked for, or else all of them, and save the figure if a `path` is
         given.
         """
-        curves = self._curves(self._intervals.profiled or self._intervals.names)
+        curves = self._curves(self._intervals.profiled or [*self._intervals.names, *self._intervals.derived])
         figure = interval_report.profile_chart(
             {name: curve for name, curve in curves.items() if curve}, self.level
         )
@@ -179,7 +189,7 @@ class Fit(Fitted):
     @property
     def derived(self) -> dict[str, dict[str, Any]]:
         """The derived quantities at the estimates, as in `afim.check`. An undefined `value` is None."""
-        return self.check.derived
+        return derived_keys(self.check._derived, self.level)
 
     @property
     def parameter_covariance(self) -> dict[str, Any] | None:
@@ -324,6 +334,10 @@ class Fit(Fitted):
         blocks = interval_report.interval_blocks(
             self._intervals_by_name(), self.p_values, centres, self.level, full
         )
+        if nulls := [
+            f"{name} against {entry['null']:g}" for name, entry in self.derived.items() if entry["null"]
+        ]:
+            blocks.append(Text(f"The tests are of {join_names(nulls)}, not 0.", "note"))
         if curves := self._curves(self._intervals.profiled):
             blocks += interval_report.profile_blocks(curves, self.level, full)
         return blocks
@@ -376,8 +390,8 @@ class Fit(Fitted):
             *self._summary(full),
             *([Text(search_text(self._search, self.maxima))] if self._search else []),
             *self._details(full),
+            *derived_blocks(self.check._derived, self.derived, full, with_power=False),
             *self._interval_blocks(full),
-            *derived_blocks(self.check._derived, self.derived, full),
         ]
         if not self.check.identifiable:
             blocks.append(Text("The fitted model is not identifiable.", "bad"))

@@ -61,9 +61,9 @@ def derived_blocks(
     derived: DerivedQuantities,
     keys: Mapping[str, Mapping[str, Any]],
     full: bool,
-    more_columns: Mapping[str, list[str]] | None = None,
+    *,
+    with_power: bool = True,
 ) -> list[Block]:
-    """The table and its notes. `more_columns` replace the column of power."""
     if not keys:
         return []
     entries = keys.values()
@@ -73,7 +73,8 @@ def derived_blocks(
     columns["identifiable"] = [ANSWERS[entry["identifiable"]] for entry in entries]
     if any(entry["standard_error"] for entry in entries):
         columns["standard error"] = [format_estimate(entry["standard_error"], 4) for entry in entries]
-        columns |= more_columns or {"power": [percent(entry["power"]) for entry in entries]}
+        if with_power:
+            columns["power"] = [percent(entry["power"]) for entry in entries]
     definitions = [
         f"{name} = {entry['formula']}" + (f", tested against {entry['null']:g}" if entry["null"] else "")
         for name, entry in keys.items()

@@ -1,0 +1,96 @@
+"""The confidence intervals and tests of a fit's derived quantities.
+
+A linear combination of regression coefficients has the same method as one coefficient. Any other function has
+its profile-likelihood interval, because the delta method's is symmetric, and does not cover for a ratio, a
+half-life or a variance. The delta method remains where there is no exact likelihood, or it costs too much.
+"""
+
+from __future__ import annotations
+
+import math
+
+from afim.algebra.threads import cached_property
+from afim.analysis.derived.estimands import FormulaFunction
+from afim.analysis.derived.quantities import DerivedQuantities
+from afim.analysis.finite.power import normal_critical_value
+from afim.analysis.identifiability.local import DropsCacheWhenPickled
+from afim.estimation.intervals import FitIntervals
+from afim.inference.intervals import PROFILE, WALD, Interval, SampleInference
+
+_LOPSIDED = 20  # the ratio of an interval's two sides, beyond which the longer may have reached a pole
+
+
+class DerivedIntervals(DropsCacheWhenPickled):
+    """By name, for the quantities that have a standard error. Each is computed on first use."""
+
+    def __init__(self, parameters: FitIntervals, derived: DerivedQuantities) -> None:
+        self._parameters, self._derived = parameters, derived
+
+    @cached_property
+    def _errors(self) -> dict[str, float]:
+        return self._derived.standard_errors(self._derived.covariance) if self._derived.quantities else {}
+
+    @cached_property
+    def functions(self) -> dict[str, FormulaFunction]:
+        quantities = self._derived.quantities
+        return {
+            name: FormulaFunction(quantity.formula, self._parameters.solver.parameters.names)
+            for name, quantity in quantities.items()
+        }
+
+    def _method(self, name: str) -> str | None:
+        """None leaves the choice to the method for a regression coefficient."""
+        is_contrast = self.functions[name].is_linear_in(self._derived.sample.form.mean.values)
+        if not self._parameters.affords_likelihood(profiles=0 if is_contrast else len(self._errors)):
+            return WALD
+        return None if is_contrast else PROFILE
+
+    def intervals(self, level: float) -> dict[str, Interval]:
+        return {name: self._interval(name, level) for name in self._errors}
+
+    def _interval(self, name: str, level: float) -> Interval:
+        if (method := self._method(name)) != WALD:
+            interval = self._parameters.attempt(
+                ("interval", name, level),
+                lambda inference: _likelihood_interval(inference, self.functions[name], level, method),
+            )
+            if interval:
+                return interval
+        value, error = self._derived.quantities[name].value or 0.0, self._errors[name]
+        half = normal_critical_value(level) * error
+        return Interval(value, value - half, value + half, WALD, error)
+
+    def p_values(self, level: float) -> dict[str, float]:
+        """Those of the tests against each quantity's null value that go with the intervals."""
+        return {name: self._p_value(name, interval) for name, interval in self.intervals(level).items()}
+
+    def _p_value(self, name: str, interval: Interval) -> float:
+        quantity, p_value = self._derived.quantities[name], None
+        if interval.method != WALD:
+            p_value = self._parameters.attempt(
+                ("test", name),
+                lambda inference: inference.p_value(self.functions[name], quantity.null, interval.method),
+            )
+        if p_value is None:
+            return math.erfc(abs(quantity.effect or 0) / self._errors[name] / math.sqrt(2))
+        return p_value
+
+
+def _likelihood_interval(
+    inference: SampleInference, function: FormulaFunction, level: float, method: str | None
+) -> Interval | None:
+    if not math.isfinite(function(inference.maximum.values)):
+        return None
+    interval = inference.interval(function, level, method)
+    if interval is None:
+        return None
+    near, far = sorted((end - interval.estimate for end in (interval.lower, interval.upper)), key=abs)
+    if not 0 < _LOPSIDED * abs(near) < abs(far):
+        return interval
+    # If a ratio's denominator may be 0, the confidence set passes through infinity and returns from the other
+    # side (Fieller 1954). Only the whole line holds such a set. A reciprocal is smooth there, and changes
+    # sign.
+    reciprocal = inference.interval(function.reciprocal(interval.estimate + 2 * near), level, PROFILE)
+    if reciprocal and reciprocal.lower < 0 < reciprocal.upper:
+        return interval._replace(lower=-math.inf, upper=math.inf)
+    return interval

@@ -54,7 +54,9 @@ def to_fmpq_poly(value: Polynomial) -> fmpq_poly:
 def reverse(value: Polynomial, degree: int | None = None) -> Polynomial:
     """The reciprocal polynomial z^degree · p(1/z). `degree` defaults to the degree of p."""
     flipped: Polynomial
-    if isinstance(value, fmpq_poly):  # through the integers, since reading a fraction costs a gcd
+    if value.degree() < 1:
+        flipped = value
+    elif isinstance(value, fmpq_poly):  # through the integers, since reading a fraction costs a gcd
         flipped = fmpq_poly(fmpz_poly(value.numer().coeffs()[::-1]), value.denom())
     else:
         flipped = polynomial(value.coeffs()[::-1])

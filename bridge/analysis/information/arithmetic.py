@@ -22,6 +22,7 @@ from afim.analysis.information.entries import Entry, all_reduced, reduced
 T = TypeVar("T")
 Jacobian: TypeAlias = Sequence[Sequence[tuple[int, Scalar]]]
 """For each parameter, the pairs (index of a coefficient that depends on it, derivative)."""
+_NARROW = 8  # so few columns that looking for zero ones costs more than it saves
 
 
 class ShiftedRows(NamedTuple):
@@ -31,11 +32,15 @@ class ShiftedRows(NamedTuple):
     rows: Iterable[tuple[int, int]]
     width: int
 
-    def sparse_rows(self, coefficients: Sequence[list[Any]]) -> tuple[list[list[Any]], list[int]]:
+    def sparse_rows(self, coefficients: Sequence[list[Any]]) -> tuple[list[list[Any]], Sequence[int]]:
         """The matrix without its zero columns, and the powers of z of the columns that remain.
 
         `coefficients` has a list for each polynomial. With a long seasonal period most columns are zero.
         """
+        if self.width <= _NARROW:
+            zeros = [0] * self.width
+            dense = [(zeros[:shift] + coefficients[i] + zeros)[: self.width] for shift, i in self.rows]
+            return dense, range(self.width)
         terms = [[(power, value) for power, value in enumerate(values) if value] for values in coefficients]
         rows = [{shift + power: value for power, value in terms[i]} for shift, i in self.rows]
         powers = sorted(set().union(*rows)) or [0]
@@ -80,7 +85,8 @@ class _IntegerMatrix(NamedTuple):
 def _integer_matrix(shifted: ShiftedRows) -> _IntegerMatrix:
     polynomials = list(map(to_fmpq_poly, shifted.polynomials))
     common = reduce(fmpz.lcm, [p.denom() for p in polynomials])
-    rows, powers = shifted.sparse_rows([(p * common).numer().coeffs() for p in polynomials])
+    scaled = polynomials if len(polynomials) == 1 else [p * common for p in polynomials]
+    rows, powers = shifted.sparse_rows([p.numer().coeffs() for p in scaled])
     return _IntegerMatrix(fmpz_mat(rows), powers, common)
 
 

@@ -20,7 +20,7 @@ from flint import fmpq
 
 from afim.algebra import matrices
 from afim.algebra.matrices import Matrix, PolynomialMatrix
-from afim.algebra.polynomials import Polynomial, reverse
+from afim.algebra.polynomials import Polynomial, polynomial, reverse
 from afim.algebra.rational_functions import Scalar
 from afim.analysis.information.arithmetic import Arithmetic, ShiftedRows
 from afim.analysis.information.covariances import Covariances
@@ -174,6 +174,8 @@ def _cross_product(
     first: PolynomialMatrix, weight: Matrix, second: PolynomialMatrix
 ) -> tuple[list[Polynomial], int]:
     """The entries of zᵐ · first(z) · weight · second(1/z)ᵀ by rows, and m, the degree of `second`."""
+    if len(first) == len(weight) == len(second) == 1:
+        return [first[0][0] * reverse(second[0][0]) * polynomial(weight[0])], max(second[0][0].degree(), 0)
     degree = _width([entry for row in second for entry in row]) - 1
     flipped = [[reverse(entry, degree) for entry in column] for column in zip(*second, strict=True)]
     if any(value != int(r == c) for r, row in enumerate(weight) for c, value in enumerate(row)):

@@ -143,7 +143,8 @@ class Information(MatrixValues, Typeset):
         import sympy
 
         if not self.exact:
-            return sympy.Matrix(self.to_list())
+            digits = self._request.digits
+            return sympy.Matrix([[sympy.Float(self._text(v), digits) for v in row] for row in self._entries])
         symbols = self.model._sympy_symbols
         upper = [[to_sympy(value, symbols) for value in row[i:]] for i, row in enumerate(self._entries)]
         return sympy.Matrix(matrices.symmetric(upper))

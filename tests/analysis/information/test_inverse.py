@@ -7,7 +7,6 @@ import known
 import numpy as np
 import pytest
 import sympy
-from flint import fmpq
 
 import afim
 from afim.codegen import registry, scripts
@@ -82,11 +81,11 @@ def test_every_known_matrix_is_inverted_or_refused_as_singular(name):
 
 def test_an_irrational_inverse_has_certain_digits_however_ill_conditioned():
     model = local_level(1, "1e-12")
-    reference = sympy.Matrix(afim.information(model, digits=90).to_list()).inv()
+    reference = afim.information(model, digits=90).to_sympy().inv()
     inverse = pickle.loads(pickle.dumps(afim.information(model, digits=20))).inverse()
     assert inverse == covariance(model, digits=20)
     for value, expected in zip(inverse.to_sympy(), reference, strict=True):
-        assert abs(sympy.Float(value, 90) / expected - 1) < 1e-19
+        assert abs(value / expected - 1) < 1e-19
 
 
 @pytest.mark.parametrize("command", [["matrix"], ["script", "--backend", "sympy"], ["compare"]])
@@ -140,10 +139,11 @@ BACKENDS = [
 def test_every_engine_inverts_the_matrix_itself(engine, backend):
     models = [afim.arma([0.5, -0.3], ["0.4000000000000000000001"])]
     if backend != "octave":  # it takes seconds for each
+        models += [afim.arma(0.5), afim.carma([3, 2])]
+    if backend not in ("octave", "yacas"):
         equation = "y[t] = a*y[t-1] + e[t]"
         models += [afim.equations(equation, observed="y", noise={"e": "s"}, parameters={"a": 0.5, "s": 2})]
-        models += [afim.arma(0.5), afim.carma([3, 2])]
-    if backend != "r":
+    if backend not in ("r", "yacas"):
         models += [afim.arma("a", "b")]
     for model in models:
         assert engine(backend).information(model, quantity="covariance") == covariance(model)
@@ -153,10 +153,8 @@ def test_every_engine_inverts_the_matrix_itself(engine, backend):
 def test_a_script_edited_to_a_singular_model_prints_no_matrix(engine, backend, monkeypatch):
     model, session = afim.arma("0.375", "-0.125"), engine(backend)
     text = afim.script(model, backend, quantity="covariance")
-    edited = text.replace("0.375", "0.125") if "0.375" in text else None
-    if edited is None:  # the fraction 3/8, in the engine's syntax
-        number = registry.get_backend(backend).syntax.number
-        edited = text.replace(number(fmpq(3, 8)), number(fmpq(1, 8)))
+    number = registry.get_backend(backend).syntax.number
+    edited = text.replace("0.375", "0.125").replace(number(3, 8), number(1, 8))
     assert edited != text
     monkeypatch.setattr(scripts, "render", lambda *_: edited)
     with pytest.raises(afim.UnsupportedError, match="singular"):

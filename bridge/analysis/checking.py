@@ -15,16 +15,21 @@ from afim.analysis.finite import sentences, summary
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.identifiability import explanations, report
 from afim.analysis.identifiability.estimability import EstimableFunctions
-from afim.analysis.identifiability.local import LocalIdentification
 from afim.analysis.precision import Covariance
+from afim.analysis.studies import identification_of
 from afim.display import Block, Heading, Result, Text
 from afim.model.model import Model
 from afim.model.record import ParameterCovariance
 
 if TYPE_CHECKING:
     from afim.analysis.global_identification.result import GlobalIdentification
+    from afim.analysis.study_report import StudyReport
 
 _STRONG_CORRELATION = 0.9
+_SINGULAR_TO_ROUNDING = (
+    "the rank is exact for the values as they are written, but the information is singular to rounding "
+    "error, so in practice:"
+)
 
 
 class Check(Result):
@@ -34,6 +39,10 @@ class Check(Result):
     model at the sample that it was fitted to, `identifiable`, the standard errors and the t-ratios are those
     of that sample. Otherwise they are asymptotic, and `finite` has the finite-sample ones. `simulation`,
     `density` and `globally` are None unless they were asked for.
+
+    If the model has a constant term, inputs, unit effects, `units`, a `pattern` or `groups`, then
+    `identifiable`, `rank` and the standard errors are those of the study that it describes, and `study` says
+    more.
     """
 
     def __init__(
@@ -46,11 +55,17 @@ class Check(Result):
         density: NoiseDensity | None = None,
     ) -> None:
         self.model = model
-        self._local = LocalIdentification(model)
-        self._estimable = EstimableFunctions(self._local)
+        self._local = identification_of(model)
         self._sample = FiniteSample(model, n, rows, self._local)
         self.n = self._local.n = self._sample.n
         self._derived = DerivedQuantities(self._local, self._sample)
+        self._estimable = EstimableFunctions(self._local)
+        self._study: StudyReport | None = None
+        if self._local.form.is_study:
+            from afim.analysis.study_report import study_report
+
+            self._study = study_report(self._local, self._derived)
+            self._estimable = self._study.estimable if self._study else self._estimable
         self._level, self._power, self._density = level, power, density
         self.simulation: dict[str, Any] | None = None
         self._outcome: GlobalIdentification | None = None
@@ -157,6 +172,16 @@ class Check(Result):
         return self._outcome.keys() if self._outcome else None
 
     @property
+    def study(self) -> dict[str, Any] | None:
+        """For a study with an exact rank: its `rows` and `units`, and why it is not identifiable.
+
+        `fault` is `model`, `design`, `both` or None, and `model_rank` is the rank under the best design.
+        `cures` are changes of design that are verified to reach that rank; each has the `keys` that
+        `Model.replace` takes. `excitation` has each input's order of persistent excitation.
+        """
+        return self._study.keys() if self._study else None
+
+    @property
     def finite(self) -> dict[str, Any] | None:
         """The finite-sample results, in floating point. None if there is no sample.
 
@@ -173,7 +198,8 @@ class Check(Result):
         computed, this is the asymptotic one. It is None without a sample, and with symbols.
         """
         if (covariance := self._sample.covariance) is not None:
-            return covariance.keys() if self._local.identifiable or self._sample.recorded else None
+            applies = self._local.identifiable or self._sample.recorded or self._study
+            return covariance.keys() if applies else None
         errors, correlations = self.standard_errors, self.correlations
         if not (self.n and errors and correlations):
             return None
@@ -229,8 +255,8 @@ class Check(Result):
             return self._local.t_ratios
         if (errors := self.standard_errors) is None:
             return None
-        values = self._sample.values.values()
-        return [error and value / error for value, error in zip(values, errors, strict=False)]
+        values = map(self._sample.values.get, self.parameters)
+        return [error and (value or 0) / error for value, error in zip(values, errors, strict=False)]
 
     @property
     def correlations(self) -> list[list[float]] | None:
@@ -239,7 +265,7 @@ class Check(Result):
 
     def _sample_correlations(self) -> list[list[float]] | None:
         """The correlations in the fitted sample, or given observed inputs, which asymptotics ignore."""
-        if not (self.identifiable and (self._sample.recorded or self._sample.sample.inputs)):
+        if not (self.identifiable and (self._sample.recorded or self._has_own_design)):
             return None
         covariance = self._sample.covariance
         if covariance and covariance.matrix is None and self._sample.sample.inputs:
@@ -262,9 +288,8 @@ class Check(Result):
         covariance = self._sample.covariance
         if covariance is None or not self.identifiable:
             return warnings
-        warnings += [
-            f"this sample cannot identify the model. {text}" for text in self._sample.confounding(covariance)
-        ]
+        cause = _SINGULAR_TO_ROUNDING if self._study else "this sample cannot identify the model."
+        warnings += [f"{cause} {text}" for text in self._sample.confounding(covariance)]
         if self._fitted_covariance is None:
             asymptotic = dict(zip(self.parameters, self._local.standard_errors or (), strict=False))
             warnings += summary.discrepancy_warnings(covariance, asymptotic)
@@ -292,14 +317,19 @@ class Check(Result):
         return None if self._confounded else self._local.standard_error_balls
 
     @property
+    def _has_own_design(self) -> bool:
+        """Whether the asymptotic figures do not describe the sample, whatever its length."""
+        return bool(self._sample.sample.inputs or self._local.form.is_study)
+
+    @property
     def _fitted_covariance(self) -> ParameterCovariance | None:
-        """The finite-sample covariance, if the sample is the one that the model was fitted to."""
-        return self._sample.covariance if self._sample.fitted else None
+        """The finite-sample covariance, of a study or of the sample that the model was fitted to."""
+        return self._sample.covariance if self._sample.fitted or self._local.form.is_study else None
 
     @property
     def _confounded(self) -> list[str]:
         """Sentences on the parameters that the fitted sample confounds although the model is identifiable."""
-        covariance = self._fitted_covariance
+        covariance = None if self._study and not self._sample.fitted else self._fitted_covariance
         return self._sample.confounding(covariance) if covariance and self._local.identifiable else []
 
     def to_dict(self) -> dict[str, Any]:
@@ -313,6 +343,7 @@ class Check(Result):
             "digits_certain": self._fitted_covariance is None,
             "certain_digits": self.certain_digits,
             "warnings": self.warnings,
+            "study": self.study,
             "global": self.globally,
             "density": self.density,
             "parameter_covariance": self.parameter_covariance,
@@ -325,7 +356,7 @@ class Check(Result):
     def _notes(self) -> list[str]:
         if not (self.n or self._sample.rows):
             sample = self._sample.sample
-            planned = sample.regressors or sample.missing or sample.measurement_error
+            planned = sample.regressors or sample.missing or sample.measurement_error or self._study
             return ["The study has no length, so it has no figures: give --rows."] if planned else []
         if not (self.model.fixed and self._local.identifiable):
             return self._sample.notes()
@@ -336,14 +367,19 @@ class Check(Result):
         return [f"{cancellation.sentence} {caveat}" for cancellation in cancellations] + self._sample.notes()
 
     def _verdict_blocks(self, full: bool) -> list[Block]:
+        if self._study and not self._confounded:
+            return self._study.blocks(full)
         if not self._confounded:
             return report.verdict_blocks(self._local, self._estimable, full)
-        verdict = Text("Not identifiable from the sample that it was fitted to.", "bad")
+        source = (
+            "the sample that it was fitted to" if self._sample.fitted else "this study, in floating point"
+        )
+        verdict = Text(f"Not identifiable from {source}.", "bad")
         return [verdict, *map(Text, self._confounded)]
 
     def _asymptotic_texts(self) -> dict[str, str]:
         """The asymptotic standard errors as text. With observed inputs they do not apply, and are omitted."""
-        errors = zip(self.parameters, () if self._sample.sample.inputs else self._errors or (), strict=False)
+        errors = zip(self.parameters, () if self._has_own_design else self._errors or (), strict=False)
         return {
             name: format_digits(error, 4, pad=True) for name, error in errors if name not in self.irregular
         }
@@ -354,10 +390,13 @@ class Check(Result):
 
     def _gaussian_blocks(self, full: bool) -> list[Block]:
         notes: list[Block] = [Text(note, "note") for note in self._notes()]
-        if (finite := self.finite) is None or not self._local.identifiable:
+        if (finite := self.finite) is None or not (self._local.identifiable or self._study):
             return report.standard_error_blocks(self._local, full) + notes if self.identifiable else []
+        size = self.n and f"n = {self.n} {self._local.form.time.units}"
+        if self._local.form.is_study:
+            size = finite_report.size_text(self._sample.sample, self._sample.rows)
         return [
-            Heading(f"Precision with n = {self.n} {self._local.form.time.units}" if self.n else "Precision"),
+            Heading(f"Precision with {size}" if size else "Precision"),
             *finite_report.precision(finite, self._sample.sample, self._asymptotic_texts(), full),
             *notes,
             *finite_report.simulation(self.simulation, finite["values"], self._level, full),

@@ -25,8 +25,10 @@ def unit_exponents(parameters: Parameters) -> Array:
     """
     form, count = parameters.form, parameters.nonlinear
     size = len(form.ar[0].values[0]) if form.ar and form.ar[0].values else len(form.covariance)
-    ends = np.cumsum([count, size, size, len(form.covariance), len(form.input_covariance)])
-    entries, variables, equations, noises, inputs = np.split(np.eye(ends[-1]), ends[:-1])
+    ends = np.cumsum(
+        [count, size, size, len(form.covariance), len(form.input_covariance), len(form.forcing.effects)]
+    )
+    entries, variables, equations, noises, inputs, effects = np.split(np.eye(ends[-1]), ends[:-1])
     system = _Constraints(dict(zip(parameters.names, entries, strict=False)), ends[-1])
     for factors, columns in ((form.ar, variables), (form.ma, noises)):
         if all(factor.first_lag for factor in factors):  # the identity matrix stands at lag 0
@@ -42,8 +44,10 @@ def unit_exponents(parameters: Parameters) -> Array:
     series = variables[list(form.observed)]
     if parameters.measurement_index is not None:
         system.rows.append(entries[parameters.measurement_index] - 2 * series[0])
-    for term in form.mean.linear_and_nonlinear_terms()[1]:
-        system.require(((term.coefficient,),), series[[term.series]], 0 * series)
+    for term in form.forcing.terms:  # the equations' inputs keep their own units
+        effect = 0 * equations[:1] if term.effect is None else effects[[term.effect]]
+        system.require(((term.coefficient,),), equations[[term.equation]], -effect)
+    system.require(form.forcing.covariance_formulas, effects, effects)
     system.rows += list(entries[parameters.scales[:count] == 0])
 
     matrix = np.array(system.rows)

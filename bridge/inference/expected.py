@@ -78,7 +78,11 @@ class ExpectedInformation:
         if not np.isfinite(from_covariance).all():
             raise np.linalg.LinAlgError("the information is not finite")
         padding = ((0, 0), (0, len(self.solver.parameters.linear)))
-        return np.vstack([np.pad(gram_factor(from_covariance), padding), *(part.whitened for part in parts)])
+        factor = np.vstack(
+            [np.pad(gram_factor(from_covariance), padding), *(part.whitened for part in parts)]
+        )
+        factor[:, self.solver.parameters.fixed] = 0
+        return factor
 
     def by_unit(
         self, designs: Sequence[Design], *, with_sensitivities: bool = False

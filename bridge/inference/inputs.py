@@ -30,9 +30,9 @@ def input_values(
     """
     t, length = np.arange(1 - lead, rows + 1) + skipped, length or rows
     if given.shape == "trend":
-        return t.astype(float) ** given.power
+        return np.asarray(t.astype(float) ** given.power)
     if given.cycle:
-        return np.take(np.array(list(map(float, given.cycle))), (t - 1) % len(given.cycle))
+        return np.asarray(np.take(list(map(float, given.cycle)), (t - 1) % len(given.cycle)))
     if given.period is not None:  # the angle is reduced exactly, so that a late row loses no digits
         whole = int(given.period.p)
         return np.asarray(np.sin(2 * np.pi * (t * int(given.period.q) % whole) / whole))

@@ -20,7 +20,7 @@ class Parameters:
     1. the form's parameters;
     2. the lower triangle of the noise covariance Σ, if the form takes Σ as known;
     3. a measurement variance, if there is one;
-    4. the mean's own parameters, ending with its `linear` regression coefficients.
+    4. the `linear` regression coefficients.
 
     The first `nonlinear` entries are found by the optimiser, and the regression coefficients by generalised
     least squares. `scales` holds the size of a large change of each entry, and 0 for one that is `fixed`.
@@ -34,17 +34,16 @@ class Parameters:
         self.measurement_index = self._covariance_entries.stop if measurement_variance > 0 else None
 
         mean = form.mean.values
-        self.linear = [str(term.coefficient) for term in form.mean.linear_and_nonlinear_terms()[0]]
-        mean_names = [*sorted(mean.keys() - set(self.linear), key=list(mean).index), *self.linear]
+        self.linear = list(mean)
         taken = {*form.parameters, *mean}
         noise_names = noise_covariance_names(len(covariance), taken) if len(rows) else []
         measurement = {MEASUREMENT_VARIANCE: measurement_variance} if measurement_variance > 0 else {}
-        self.names = [*form.parameters, *noise_names, *measurement, *mean_names]
+        self.names = [*form.parameters, *noise_names, *measurement, *mean]
         self.values: Array = np.concatenate(
             [
                 floats(form.values),
                 covariance[rows, columns],
-                [*measurement.values(), *map(mean.get, mean_names)],
+                [*measurement.values(), *mean.values()],
             ]
         )
         self.nonlinear = len(self.names) - len(self.linear)

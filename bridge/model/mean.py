@@ -33,10 +33,6 @@ class MeanFunction(NamedTuple):
     def values(self) -> dict[str, float]:
         return dict(self.parameters)
 
-    def linear_and_nonlinear_terms(self) -> tuple[list[MeanTerm], list[MeanTerm]]:
-        """The terms, all of which are linear."""
-        return list(self.terms), []
-
 
 def regression_mean(
     constants: Collection[float], regressors: Collection[Regressor], taken: Collection[str]

@@ -118,6 +118,11 @@ class SampleFunctions(DropsCacheWhenPickled):
     @cached_property
     def neighbourhood(self) -> Neighbourhood:
         values = estimated_values(self.sample.model)
+        if self.identification.form.is_study:
+            from afim.analysis.studies.identification import StudyIdentification
+
+            if isinstance(self.identification, StudyIdentification):
+                return Neighbourhood(self.identification.study_null_space(), values)
         return Neighbourhood(ModelNullSpace(self.identification, values), values)
 
     def delta_method(self, covariance: ParameterCovariance) -> DeltaMethod:
@@ -128,10 +133,11 @@ class SampleFunctions(DropsCacheWhenPickled):
 
     @cached_property
     def asymptotic_covariance(self) -> ParameterCovariance | None:
-        """The covariance for one observation. It does not describe a sample with given inputs."""
+        """The covariance for one observation. It does not describe a study, or a sample with given inputs."""
         from afim.analysis.derived.delta_method import asymptotic_covariance
 
-        return None if self.sample.sample.inputs else asymptotic_covariance(self.identification)
+        has_design = self.sample.sample.inputs or self.sample.form.is_study
+        return None if has_design else asymptotic_covariance(self.identification)
 
     @cached_property
     def covariance(self) -> ParameterCovariance | None:

@@ -14,7 +14,7 @@ class ExpectedPrecision:
     """At the model's own values. `budget` bounds the floating-point operations for one length."""
 
     def __init__(self, solver: Solver, sample: Sample, budget: float) -> None:
-        self.solver, self.sample = solver, sample
+        self.solver, self.sample, self.budget = solver, sample, budget
         self._information = ExpectedInformation(solver, solver.parameters.values, budget)
 
     def covariance(self, rows: int, *, with_cautions: bool = False) -> ParameterCovariance:

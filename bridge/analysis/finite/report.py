@@ -21,9 +21,21 @@ def percent(value: float | None) -> str:
     return "—" if value is None else f"{value:.1%}"
 
 
+def size_text(sample: Sample, rows: int | None) -> str:
+    """Such as `72 rows`, or `120 units of 6 rows`."""
+    lengths = sorted({group.rows or 0 for group in sample.by_group(rows or 0)})
+    span = f"{lengths[0]:,} to " * (len(lengths) > 1) + f"{lengths[-1]:,}"
+    text = f"{span} {'row' if span == '1' else 'rows'}"
+    return f"{units:,} units of {text}" if (units := sample.total_units()) > 1 else text
+
+
 def study_text(sample: Sample, rows: int | None) -> str:
     """Such as `72 rows, 3 of them with gaps, differenced at lags 1 and 12`."""
-    parts = [f"{rows:,} {'row' if rows == 1 else 'rows'}" if rows else "The sample"]
+    parts = [size_text(sample, rows) if rows else "The sample"]
+    if len(sample.groups) > 1:
+        parts.append(f"in groups of {join_names([f'{group.units:,}' for group in sample.by_group(0)])}")
+    if sample.pattern:
+        parts.append(f"observed in the pattern {sample.pattern.text()}")
     if isinstance(sample.missing, tuple):
         if incomplete := count_rows(sample.missing, rows or 0):
             parts.append(f"{incomplete:,} of them with gaps")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
@@ -11,6 +12,7 @@ from afim.algebra.scalars import to_count, to_float
 from afim.algebra.threads import cached_property
 from afim.analysis.finite import sentences
 from afim.analysis.identifiability.local import LocalIdentification
+from afim.analysis.studies import identification_of
 from afim.errors import InputError, UnsupportedError
 from afim.model.formatting import join_names
 from afim.model.model import Model, form_of, sample_of
@@ -53,7 +55,7 @@ class FiniteSample:
                 "remain after differencing and without missing values"
             )
         self.model, self.form, self.sample = model, form_of(model), sample_of(model)
-        self._identification = identification or LocalIdentification(model)
+        self._identification = identification or identification_of(model)
         sample, saved_covariance = self.sample, recorded_covariance(model)
         self._edited_since_fit = sample.record is not None and saved_covariance is None
         file_has_design = bool(sample.length() or sample.regressors or sample.missing or self.form.is_study)
@@ -77,6 +79,7 @@ class FiniteSample:
         self._complete_size(n_was_given=n is not None)
         if self.rows and extends_saved_sample:
             sample.require_within(self.rows)
+        self._identification.rows = self.rows
 
     def _complete_size(self, *, n_was_given: bool) -> None:
         """Derive `rows` from `n`, or `n` from `rows`. A fit's own values are kept."""
@@ -139,22 +142,23 @@ class FiniteSample:
 
         return rows + Solver(self.form).state_space().diffuse_states // self.form.dimension
 
-    def solver(self) -> Solver:
-        """The model in floating point, with any parameter on a boundary or at a unit root held fixed."""
+    def solver(self, fixed: Collection[int] = ()) -> Solver:
+        """The model in floating point. Parameters on a boundary or at a unit root are `fixed` too."""
         from afim.inference.solver import Solver
 
         if self.form.is_innovations_form:
-            return Solver(self.form, self.sample.measurement_variance)
+            return Solver(self.form, self.sample.measurement_variance, fixed)
         if not (self._identification.route.has_matrix or self.sample.measurement_error):
             raise UnsupportedError(
                 "the spectral density is singular, since there are more series than noises"
             )
-        return Solver(self.form, self.sample.measurement_variance, self._identification.irregular_by_index)
+        fixed = {*fixed, *self._identification.irregular_by_index}
+        return Solver(self.form, self.sample.measurement_variance, fixed)
 
-    def expected_precision(self, budget: float) -> ExpectedPrecision:
+    def expected_precision(self, budget: float, fixed: Collection[int] = ()) -> ExpectedPrecision:
         from afim.analysis.finite.precision import ExpectedPrecision
 
-        return ExpectedPrecision(self.solver(), self.sample, budget)
+        return ExpectedPrecision(self.solver(fixed), self.sample, budget)
 
     @cached_property
     def precision(self) -> ExpectedPrecision:
@@ -182,8 +186,13 @@ class FiniteSample:
         """The inverse expected information, or a `failure_note`. None without rows, or with symbols."""
         if self.rows is None or self.form.field:
             return None
+        redundant = self._identification.redundant
         try:
-            return self.precision.covariance(self.rows, with_cautions=True)
+            precision = (
+                self.expected_precision(self.precision.budget, redundant) if redundant else self.precision
+            )
+            covariance = precision.covariance(self.rows, with_cautions=not redundant)
+            return self._identification.with_exact_confounding(covariance)
         except (UnsupportedError, InputError) as error:
             return self.failure_note(error)
 

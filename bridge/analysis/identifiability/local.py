@@ -13,7 +13,7 @@ from afim.algebra.scalars import format_digits, to_count
 from afim.algebra.threads import cached_property
 from afim.analysis.identifiability import explanations, restrictions, roots
 from afim.analysis.identifiability.linearity import is_linear
-from afim.analysis.identifiability.nullspace import null_space
+from afim.analysis.identifiability.nullspace import Vector, null_space
 from afim.analysis.identifiability.singular import Locus, resultant_sentences, singular_loci
 from afim.analysis.information.native import information_route
 from afim.analysis.information.routes import ON_BOUNDARY, Route
@@ -21,6 +21,7 @@ from afim.analysis.precision import Covariance, covariance
 from afim.analysis.spectral_density.point_evaluation import generic_rank
 from afim.errors import UnsupportedError
 from afim.model.model import Model, form_of, require_model
+from afim.model.record import ParameterCovariance
 
 
 class DropsCacheWhenPickled:
@@ -48,7 +49,13 @@ class LocalIdentification(DropsCacheWhenPickled):
         self.form = form_of(model)
         # A fit's n counts observations, and a continuous-time model's information is per unit time.
         self.n = to_count(n, "n") if n is not None else model.n if self.form.time.is_discrete else None
-        self.null_vectors = null_space(self.route.form)
+        self.rows: int | None = None
+        if not self.form.is_study:
+            _ = self.null_vectors  # a model that cannot be analysed is refused at once
+
+    @cached_property
+    def null_vectors(self) -> list[Vector]:
+        return null_space(self.route.form)
 
     @property
     def parameters(self) -> list[str]:
@@ -269,6 +276,15 @@ class LocalIdentification(DropsCacheWhenPickled):
         polynomials = (p for locus in self.singular_loci for p in locus.irreducibles(self.form.field))
         return list(dict.fromkeys(polynomials))
 
+    @property
+    def redundant(self) -> list[int]:
+        """Indices into θ, of entries that must be held fixed for a sample's information to be invertible."""
+        return []
+
+    def with_exact_confounding(self, covariance: ParameterCovariance) -> ParameterCovariance:
+        """A sample's covariance, corrected by whatever is known exactly about that sample's null space."""
+        return covariance
+
     def dense_null_vectors(self) -> list[list[Scalar]]:
-        zero, count = fmpq(), len(self.form.parameters)
+        zero, count = fmpq(), len(self.parameters)
         return [[vector.get(i, zero) for i in range(count)] for vector in self.null_vectors]

@@ -15,7 +15,7 @@ from afim.analysis.derived.report import IRREGULAR_POINT
 from afim.analysis.finite.power import read_probability
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS
-from afim.analysis.identifiability.local import LocalIdentification
+from afim.analysis.identifiability.local import identification_of
 from afim.analysis.responses.horizon import Horizon
 from afim.analysis.responses.modular import constant_along
 from afim.analysis.responses.names import input_names, shock_names, variable_names
@@ -68,7 +68,7 @@ def responses(
     kept_variables = _chosen(variables, all_variables, "variable")
     kept_shocks = _chosen(shocks, all_shocks, "shock")
 
-    identification = LocalIdentification(model)
+    identification = identification_of(model)
     sample = FiniteSample(model, n, rows, identification)
     if sample.recorded:  # a fit holds its whole covariance matrix, and a model file only a small one
         sample.recorded = getattr(source, "_covariance", sample.recorded)

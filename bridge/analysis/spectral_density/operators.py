@@ -94,10 +94,11 @@ class LagSystem:
 
 
 def formula_entries(form: Form) -> Iterator[Formula]:
-    """The entries of A, B, C and Σ that are formulas, as opposed to plain numbers."""
+    """The entries of A, B, C, Σ and the forcing that are formulas, as opposed to plain numbers."""
     factors = (*form.ar, *form.ma, *([form.exog] if form.exog else []))
     for grid in (*(grid for factor in factors for grid in factor.formulas), form.covariance_formulas):
         yield from (entry for row in grid for entry in row if not isinstance(entry, fmpq))
+    yield from (entry for *_, entry in form.forcing.formulas() if not isinstance(entry, fmpq))
 
 
 def has_trigonometric_terms(form: Form) -> bool:

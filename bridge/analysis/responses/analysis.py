@@ -15,12 +15,12 @@ from afim.analysis.derived.report import IRREGULAR_POINT
 from afim.analysis.finite.power import read_probability
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS
-from afim.analysis.identifiability.local import identification_of
 from afim.analysis.responses.horizon import Horizon
 from afim.analysis.responses.modular import constant_along
 from afim.analysis.responses.names import input_names, shock_names, variable_names
 from afim.analysis.responses.numerical import NumericalResponses
 from afim.analysis.responses.result import Responses
+from afim.analysis.studies import identification_of
 from afim.errors import InputError, unknown_name_message
 from afim.inference.solver import Solver
 from afim.model.formatting import join_names

@@ -186,11 +186,7 @@ class StudyIdentification(LocalIdentification):
         }[str(self.fault)]
         texts = [cause]
         for members in self.confounded:
-            effect = (
-                "has no effect on what is observed"
-                if len(members) == 1
-                else "are not separately identifiable"
-            )
+            effect = "are not separately identifiable" if members[1:] else "has no effect on what is observed"
             texts.append(f"{join_names(members)} {effect}.")
         if self._of_process:
             return [*texts, *self._of_process.explanation]

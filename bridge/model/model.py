@@ -213,7 +213,7 @@ class Model(Typeset):
     def _latex_lines(self) -> list[str]:
         from afim.model.typesetting import model_latex
 
-        return model_latex(title_of(self), self.equation, self._form, by_lag_matrices=self.kind == "varmax")
+        return model_latex(self._definition, self._form)
 
 
 def _with_symbols(keys: Mapping[str, Any], inherited: Mapping[str, Any]) -> Model:

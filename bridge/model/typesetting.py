@@ -9,15 +9,18 @@ import re
 
 from flint import fmpq
 
+from afim.algebra import notation
 from afim.algebra.notebook_latex import matrix_latex, name_latex, text_latex, value_latex
 from afim.algebra.rational_functions import Scalar
 from afim.model.form import Form
 from afim.model.formatting import value_text
+from afim.model.schema import Definition
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _TO_DIGITS = str.maketrans(_SUPERSCRIPTS, "0123456789")
 _TOKEN = re.compile(
     r"`(?P<quoted>[^`]*)`"
+    r"|(?P<words>[a-z]+(?: [a-z]+)+)"
     r"|(?P<label>(?:[a-z]+\.)+L[0-9]+(?:\.[a-z]+)?)"
     r"|\[(?P<time>t(?:[-−+][0-9]+)?)\]"
     rf"|(?P<superscript>[{_SUPERSCRIPTS}]+)|\^(?P<power>[0-9]+)"
@@ -35,26 +38,26 @@ _VALUES_PER_LINE = 5
 _MOST_VALUES = 40
 
 
-def model_latex(title: str, equation: str, form: Form, *, by_lag_matrices: bool) -> list[str]:
-    """Lines for math mode. `by_lag_matrices` says whether the equation names a matrix for each lag."""
-    lines = [text_latex(title), *map(_equation_latex, equation.splitlines())]
-    if by_lag_matrices:
+def model_latex(definition: Definition, form: Form) -> list[str]:
+    """Lines for math mode: the title, the equations, any coefficient matrices, and the named values."""
+    kind = definition.kind
+    equation = kind.equation(form)
+    lines = [text_latex(kind.title()), *map(_equation_latex, equation.splitlines())]
+    if kind.name == "varmax":  # the only kind whose equation names a matrix for each lag
         lines += _matrix_lines(form)
-    if form.named_parameters:
-        values = [
-            f"{name_latex(name, equation)} = {_value(value)}"
-            for name, value in zip(form.parameters, form.values, strict=True)
-            if name not in form.symbols
-        ]
-        values[_MOST_VALUES:] = [r"\ldots"] if len(values) > _MOST_VALUES else []
-        starts = range(0, len(values), _VALUES_PER_LINE)
-        lines += [r",\quad ".join(values[start : start + _VALUES_PER_LINE]) for start in starts]
-    return lines
+    values = [
+        f"{name_latex(name, equation)} = {_equation_latex(notation.write(formula, value_text))}"
+        for name, formula in definition.named or ()
+        if formula != name
+    ]
+    values[_MOST_VALUES:] = [r"\ldots"] if len(values) > _MOST_VALUES else []
+    starts = range(0, len(values), _VALUES_PER_LINE)
+    return lines + [r",\quad ".join(values[start : start + _VALUES_PER_LINE]) for start in starts]
 
 
 def _equation_latex(line: str) -> str:
     def translate(token: re.Match[str]) -> str:
-        if label := token["quoted"] or token["label"]:
+        if label := token["quoted"] or token["words"] or token["label"]:
             return f"{{{text_latex(label)}}}"
         if token["time"]:
             return "_{" + token["time"].replace("−", "-") + "}"

@@ -61,6 +61,9 @@ def test_models_are_typeset_with_subscripts_and_matrices():
     assert r"(1 - {\phi}\,{L} + 0.25{L}^{2}) {y} = {\epsilon}" in afim.arma([phi, -0.25])._repr_latex_()
     level = afim.load(EXAMPLES / "local-level.toml")._repr_latex_()
     assert r"{\mathit{level}}_{t} = {\mathit{level}}_{t-1} + {u}_{t}" in level
+    assert (
+        r"r = 0.5,\quad k = 2" in afim.arma("r/k", parameters={"r": 0.5, "k": 2}, fixed=["k"])._repr_latex_()
+    )
     vector = afim.arma([[0.5, "b"], [0, -0.25]])._repr_latex_()
     assert r"\text{ar.L1} = \begin{pmatrix} 0.5 & b \\ 0 & -0.25 \end{pmatrix}" in vector
 

@@ -41,7 +41,7 @@ class WrongRun(NamedTuple):
 
 
 def wrong_runs(model: Model, outcomes: Sequence[tuple[str, str, str]]) -> list[WrongRun]:
-    """The runs that differ, from each run's (backend, method, status). In a tie, none is known to be wrong."""
+    """The runs that differ, from each (backend, method, status). In a tie, none is known to be wrong."""
     right = [(backend, method) for backend, method, status in outcomes if status == "agree"]
     right.sort(key=lambda pair: (pair[1] not in TRUSTED_METHODS, pair[0] != "native"))
     return [WrongRun(model, b, m, right[0]) for b, m, status in outcomes if status == "differ" and right]
@@ -69,7 +69,7 @@ def reproducer_blocks(records: list[dict[str, Any]]) -> list[Block]:
     lines: dict[str, int] = {}
     for record in records:
         if record["isolated"]:
-            outcome = f"{record['path']} shows one call that gives {record['answer']} instead of {record['expected']}."
+            outcome = "{path} shows one call that gives {answer} instead of {expected}.".format(**record)
         elif record["path"]:
             outcome = f"{record['path']} is a whole script, since {record['reason']}."
         else:

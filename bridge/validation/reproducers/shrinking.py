@@ -1,4 +1,4 @@
-"""Shrinking a model, as property-based testing shrinks a counterexample: first its orders, then its numbers."""
+"""Shrinking a model, as property-based tests shrink a counterexample: its orders, then its numbers."""
 
 from __future__ import annotations
 
@@ -76,7 +76,7 @@ def _reductions(model: Model) -> Iterator[Keys]:
     elif model.kind == "marma":
         yield model.to_varma().to_dict()
     elif model.kind in ("varmax", "carma"):
-        bare = {key: keys[key] for key in ("format_version", "kind", "convention") if key in keys}
+        bare: Keys = {key: keys[key] for key in ("format_version", "kind", "convention") if key in keys}
         bare |= {key: _evaluated(keys[key], model) for key in _COEFFICIENT_KEYS if key in keys}
         if bare.keys() != keys.keys():
             yield bare

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -58,6 +59,20 @@ class EngineTimeoutError(EngineError):
 
 class ConvergenceError(EngineError):
     """An iteration did not reach an answer that can be trusted."""
+
+
+@contextmanager
+def singular_matrices_explained() -> Iterator[None]:
+    """Turn NumPy's LinAlgError into a DataError that says what it means."""
+    from numpy.linalg import LinAlgError
+
+    try:
+        yield
+    except LinAlgError as error:
+        raise DataError(
+            "a covariance matrix is singular in floating point: in the model or in the data, some value is "
+            "an exact function of the others. Leave out a redundant series, or give every series some noise"
+        ) from error
 
 
 class AfimWarning(UserWarning):

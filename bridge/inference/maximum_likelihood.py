@@ -26,6 +26,7 @@ _NEGLIGIBLE = 1e-6  # of log-likelihood
 _COARSE = 1e-4  # the tolerance of a search from a further start, until it proves to be the best
 _MA_RADIUS = 1 - 1e-4  # no model, and no information, exists on the boundary of invertibility
 _RESTARTS = 10
+_ROUNDING = 1e-13  # as a share of a series' largest value
 _IMPRECISE = 0.12  # a coefficient's standard error, beyond which its likelihood is far from quadratic
 _STARTS_FOR_CYCLE, _STARTS_IF_IMPRECISE, _STARTS_AT_BOUNDARY = 10, 8, 3
 
@@ -61,11 +62,12 @@ def estimate_at(solver: Solver, dataset: Dataset, vector: Array, converged: bool
 def maximum_likelihood(solver: Solver, dataset: Dataset, starts: int | None = None) -> Estimate:
     """The best maximum from so many `starts`. By default there are several only if several maxima are likely.
 
-    Raises DataError if no starting point has a likelihood.
+    Raises DataError if no starting point has a likelihood, or if the data cannot determine a maximum.
     """
     search = _Search(solver, dataset)
     if not (principal := search.starts.principal()):
         raise DataError(NO_LIKELIHOOD)
+    search.require_informative_data(principal[0])
     best = search.refined(principal[0])
     count, optima = starts or search.default_starts(best), [best]
     for start in islice(chain(principal[1:], search.starts.further(best.point)), count - 1):
@@ -92,6 +94,28 @@ class _Search:
         self.starts = StartingValues(solver, dataset)
         self.problem = self.starts.problem
         self.variances = [int(block[0, 0]) for block in self.starts.blocks if len(block) == 1]
+
+    def require_informative_data(self, vector: Array) -> None:
+        """Refuse too few values, and a series that the regression and the diffuse states explain exactly."""
+        innovations = self.problem.innovations(vector)
+        count, unknowns = (
+            len(innovations.indices),
+            int(self.starts.free.sum()) + innovations.whitened.shape[1] - 1,
+        )
+        if count < unknowns:
+            used = self.dataset.values - count
+            raise DataError(
+                f"too short: {count:,} values cannot determine {unknowns:,} parameters"
+                + f"; {used:,} more are used to initialise the model" * (used > 0)
+            )
+        with np.errstate(all="ignore"):
+            errors = np.abs(innovations.concentrate().residuals) * innovations.standard_deviations
+        sizes = np.max([np.abs(unit.data[..., 0]).max(axis=0) for unit in self.dataset.units], axis=0)
+        if (errors <= _ROUNDING * sizes[innovations.indices % len(sizes)]).all():
+            raise DataError(
+                "the data have no variation about the model's mean, trend and season, so there is no noise "
+                "to model"
+            )
 
     def refined(self, vector: Array) -> Optimum:
         """The local maximum to full precision, with each variance that tends to 0 set to 0."""

@@ -15,6 +15,10 @@ def model(**regressors):
     return afim.Model({"ar": [0.3], "regressors": regressors})
 
 
+def point_forecasts(*arguments, **options):
+    return afim.forecast(*arguments, **options).values
+
+
 @pytest.fixture(scope="module")
 def fit():
     return afim.fit(DATED, model=model(law={"step": 61}, trend={"trend": 1}), rows=(31, 120))
@@ -36,13 +40,13 @@ def test_a_ramp_may_start_before_the_rows_that_are_read():
 
 @pytest.mark.parametrize("data", [DATED, DATED[::-1], DATED.drop(DATED.index[5:9])])
 def test_an_autoregression_forecasts_the_same_from_any_later_rows(fit, data):
-    expected = afim.forecast(fit, DATED, 3).mean
-    assert afim.forecast(fit, data, 3, since="2008-01").mean == pytest.approx(expected, rel=1e-10)
+    expected = point_forecasts(fit, DATED, 3)
+    assert point_forecasts(fit, data, 3, since="2008-01") == pytest.approx(expected, rel=1e-10)
 
 
 def test_a_fit_without_a_first_row_counts_from_the_first_row_read(fit):
     keys = fit.model.to_dict()
     del keys["sample"]["first_row"]
     released = afim.Model(keys)
-    expected = afim.forecast(released, Y[30:], 3).mean
-    assert afim.forecast(released, DATED, 3, rows=(31, 120)).mean == pytest.approx(expected, rel=1e-10)
+    expected = point_forecasts(released, Y[30:], 3)
+    assert point_forecasts(released, DATED, 3, rows=(31, 120)) == pytest.approx(expected, rel=1e-10)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ from afim.model.formatting import join_names
 from afim.model.model import Model, form_of, sample_of
 from afim.model.roots import unit_root_parameters
 from afim.statespace.arrays import Array, Mask
+
+_HIGHEST_DRIFT = 6
 
 
 def fit_model(
@@ -52,9 +55,11 @@ def fit_model(
     if wants_mean and not any(regressor.is_mean for regressor in sample.regressors):
         table |= {"mean": [0] * model.dimension, "input_mean": observed.input_mean}
     solver, dataset, kept = _estimation_problem(model, observed, data)
-    # With a unit root a mean cannot be estimated, so one that was not asked for is left out.
-    if table.get("mean") and not kept[: model.dimension].any() and mean is None and not sample.mean:
+    # With a unit root a mean cannot be estimated. It is left out, or if it was asked for, becomes a drift.
+    if table.get("mean") and not kept[: model.dimension].any() and (mean or not sample.mean):
         del table["mean"]
+        if mean:
+            _add_drift(model, observed, data)
         solver, dataset, kept = _estimation_problem(model, observed, data)
 
     if request.progress:
@@ -97,12 +102,30 @@ def fit_model(
     )
 
 
+def _add_drift(model: Model, observed: ObservedSample, data: FittedData) -> None:
+    """Add the lowest power of time that the unit roots do not absorb, unless a regressor already holds it."""
+    regressors, size = observed.tables["regressors"], model.dimension
+    name = next(name for k in count() if (name := "drift" + "_" * k) not in {*regressors, *model.parameters})
+    for power in range(1, _HIGHEST_DRIFT + 1):
+        drift = {name: {"trend": power}}
+        alone = observed._replace(tables=observed.tables | {"regressors": drift})
+        if _estimation_problem(model, alone, data)[2].any():
+            joint = observed._replace(tables=observed.tables | {"regressors": regressors | drift})
+            if _estimation_problem(model, joint, data)[2][-size:].any():
+                regressors |= drift
+                term = "t" if power == 1 else f"t^{power}"
+                observed.notes.append(
+                    f"The unit root absorbs a mean, so --mean fits {name}, the slope on {term}."
+                )
+            return
+
+
 def _require_estimable(model: Model, has_measurement_error: bool) -> None:
     form = form_of(model)
-    count = Solver(form, sample_of(model).measurement_variance).parameters.nonlinear
-    if count > MAX_SEARCHED:
+    unknowns = Solver(form, sample_of(model).measurement_variance).parameters.nonlinear
+    if unknowns > MAX_SEARCHED:
         raise InputError(
-            f"--model: {count:,} unknowns are more than the limit of {MAX_SEARCHED} for a search"
+            f"--model: {unknowns:,} unknowns are more than the limit of {MAX_SEARCHED} for a search"
         )
     if form.monic or not form.time.is_discrete:
         return

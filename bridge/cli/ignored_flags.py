@@ -37,7 +37,8 @@ def _output_is_complete(run: Invocation) -> str | None:
 
 
 def _no_report(run: Invocation) -> str | None:
-    return "-o - prints no report" if run.values.get("--output") == "-" and run.result is None else None
+    replaced = run.values.get("--output") == "-" and "--format" not in run.values and run.result is None
+    return "-o - prints no report" if replaced else None
 
 
 def _no_finite_sample(run: Invocation) -> str | None:
@@ -58,6 +59,12 @@ def _no_finite_sample(run: Invocation) -> str | None:
 
 def _no_standard_errors(run: Invocation) -> str | None:
     return None if getattr(run.result, "density", None) else _no_finite_sample(run)
+
+
+def _no_sample_size(run: Invocation) -> str | None:
+    if run.command != "samplesize" or run.result is None or run.given & {"--units", "--pattern"}:
+        return None
+    return None if run.result._check._local.identifiable else "the model is not identifiable"
 
 
 def _no_test(run: Invocation) -> str | None:
@@ -114,7 +121,16 @@ _STUDY = (
 )
 RULES: Sequence[tuple[str, Rule]] = (
     ("--full", _output_is_complete),
-    ("--full", _no_report),
+    ("--full --level --profile --lags", _no_report),
+    (f"{_STUDY} --density --only --t-ratio --power --width", _no_sample_size),
+    (
+        "--full",
+        lambda run: (
+            "LaTeX is never abridged"
+            if run.command == "matrix" and run.values["--format"] == "latex"
+            else None
+        ),
+    ),
     (_STUDY, _no_finite_sample),
     ("--density", _no_standard_errors),
     ("--level", _no_test),

@@ -14,7 +14,7 @@
 
 For a long table of independent units, `units` takes the place of steps 5 and 6.
 
-Steps 1 to 3 run when a source is opened, and 4 to 6 on each `read`. All use `parsing`, which recognises a
-number or a date in one cell. `reading` adds inputs and regressors to the series, `model_columns` matches
-columns to a model's variables, and `transforms` takes logarithms and differences.
+`opening` runs steps 1 to 3 when a source is opened, and 4 to 6 on each `read`. All use `parsing`, which
+recognises a number or a date in one cell. `reading` adds inputs and regressors to the series, `model_columns`
+matches columns to a model's variables, and `transforms` takes logarithms and differences.
 """

@@ -12,11 +12,6 @@ from itertools import chain
 from typing import Any
 
 from afim.errors import DataError, InputError, unknown_name_message
-from afim.files import StrPath, decode, label, read_bytes
-from afim.io.cells.delimited_text import read_delimited_text
-from afim.io.cells.sheet import MAX_FILE_BYTES, Sheet
-from afim.io.cells.status_flags import remove_status_flags
-from afim.io.cells.workbook import WORKBOOK_SIGNATURES, read_workbook
 from afim.io.column_selection import (
     Columns,
     column_list,
@@ -41,14 +36,11 @@ from afim.io.notes import (
     unused_column_notes,
 )
 from afim.io.observations import Observations
-from afim.io.options import ReadOptions, parse_options
+from afim.io.opening import table_from_file
+from afim.io.options import parse_options
 from afim.io.row_selection import rows_by_date, rows_by_number, trim_padding
-from afim.io.tables.header_detection import extract_table
 from afim.io.tables.python_objects import table_from_object
-from afim.io.tables.row_classification import cell_text
 from afim.io.tables.table import RawTable, is_constant, name_variants
-from afim.io.tables.totals import drop_totals
-from afim.io.tables.wide_layouts import stack_seasons, transpose_wide_table
 from afim.io.time_index.composite_dates import find_composite_dates
 from afim.io.time_index.spacing import TimeIndex, chronological_rows, irregular_time_index, regular_time_index
 from afim.io.time_index.time_columns import find_time_columns
@@ -73,10 +65,7 @@ class DataSource:
         self._options = options = parse_options(keywords)
         self._is_file = isinstance(data, str | os.PathLike)
         if self._is_file:
-            names = column_list(wanted)
-            table = _table_from_sheet(remove_status_flags(_read_sheet(data, options, names)), options, names)
-            table.decimal_mark = options.decimal
-            table = drop_totals(table)
+            table = table_from_file(data, options, column_list(wanted))
         else:
             for option in ("sheet", "separator", "header", "layout"):
                 if getattr(options, option) is not None:
@@ -90,6 +79,7 @@ class DataSource:
         self._label_columns: list[int] = []
         """The columns that `where` names, which are neither series nor times."""
         self._frequencies: Sequence[str] = ()
+        self._inherits_options = False
         for label_name, values in options.where:
             self._keep_labelled(label_name, values)
         self._last_selection: tuple[int, Sequence[int]] | None = None
@@ -165,6 +155,7 @@ class DataSource:
         other = DataSource(
             data, name=name, decimal=options.decimal, dates=options.dates, missing=options.missing
         )
+        other._inherits_options = True
         for label_name, values in options.where:
             if other.has([label_name]):
                 other._keep_labelled(label_name, values)
@@ -346,7 +337,17 @@ class DataSource:
         times = named_time + detected_times
         series = named_series or default_series_columns(table, inputs + times + labels)
         require_few_series(table, series + inputs)
-        table = table.mask_missing_codes(options.missing, series + inputs)
+        masked = table.mask_missing_codes(options.missing, series + inputs)
+        unused = {
+            "--missing had no effect: no value that was read has that code.": options.missing
+            and masked.columns == table.columns,
+            "--dates had no effect: the data have no dates.": table.date_order
+            and not times
+            and self._is_file,
+        }
+        table = masked
+        if any(unused.values()) and not self._inherits_options:
+            table = replace(table, notes=[*table.notes, *(note for note in unused if unused[note])])
         if self._frequencies and not times:
             raise DataError(f"{table.source}: has no periods, and no column {FREQUENCY}, for --where")
         if self._frequencies or (times and table.holds_times(times[0])):
@@ -376,32 +377,6 @@ class DataSource:
         elif has_period and not main:
             raise DataError(f"{table.source}: has no dates for --since and --until; --rows chooses by number")
         return trim_padding(table, rows, series_columns) if table.is_wide else rows
-
-
-def _read_sheet(path: StrPath, options: ReadOptions, wanted: Sequence[str]) -> Sheet:
-    """Read a file's cells. Its format is detected from its content, since exports are often misnamed."""
-    source, data = label(path), read_bytes(path, MAX_FILE_BYTES)
-    if data.startswith(WORKBOOK_SIGNATURES):
-        if options.separator is not None:
-            raise DataError(f"{source}: --separator applies to a text file, and this is a workbook")
-        return read_workbook(data, source, options.sheet, wanted)
-    if options.sheet is not None:
-        raise DataError(f"{source}: --sheet applies to a workbook, and this is a text file")
-    return read_delimited_text(decode(data, source), source, options)
-
-
-def _table_from_sheet(sheet: Sheet, options: ReadOptions, wanted: Sequence[str]) -> RawTable:
-    """Build the table in the layout that the options name, or else in the one that is detected."""
-    layout = options.layout
-    if layout == "down":
-        return extract_table(sheet, wanted, options.header)
-    table = transpose_wide_table(sheet, options.header, forced=layout == "across")
-    if table and not layout and table.has_index and set(wanted) & set(map(cell_text, table.columns[-1])):
-        table = None  # periods were requested by name, so they are the names of series
-    table = table or extract_table(sheet, wanted, options.header)
-    if layout == "across":
-        return table
-    return stack_seasons(table, wanted, forced=layout == "wrapped") or table
 
 
 def _build_observations(table: RawTable, values: dict[int, Sequence[Any]], index: TimeIndex) -> Observations:

@@ -21,6 +21,8 @@ def _beside_the_examples(request, monkeypatch):
         ("check --ar a --set a=0.5", "--set a=0.5", "--set a is given 2 times"),
         ("check --ar 0.5 --n 50", "--n 50", "--n is given 2 times"),
         ("check --ar 0.5 --json", "--full", "--full is ignored"),
+        ("samplesize --ar 0.5 --ma -0.5", "--step 5", "--step is ignored, since the model is not"),
+        (f"{FIT} --order 1,0,0 -o -", "--lags 4", "--lags is ignored, since -o - prints no report"),
         ("samplesize --ar 0.5", "--level 0.9", "--level is ignored, since the goal is a t-ratio"),
         (f"{FIT} --model examples/local-level.toml", "--kind carma", "the model file sets the kind"),
         (f"{FIT} --order 1,0,0", "--kind equations", "an ARIMA model was fitted"),

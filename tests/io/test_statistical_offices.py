@@ -287,6 +287,11 @@ def test_a_wrong_condition_is_refused(read, where, cause):
         read(LONG, where=where)
 
 
+def test_a_header_of_years_is_not_a_series(read):
+    with pytest.raises(afim.DataError, match="no data below its header"):
+        read(table([KEYS, *YEARS], glue="\t"))
+
+
 def test_columns_may_be_one_string_with_commas():
     assert read_series({"gas": VALUES, "heat": OTHERS}, columns="heat, gas").names == ("heat", "gas")
 
@@ -324,3 +329,9 @@ def test_ignoring_the_dates_is_saved_with_the_fit(cli, tmp_path):
         "The dates are ignored, as in the fit"
         in cli("forecast", tmp_path / "m.toml", data, "--steps", 1).text
     )
+
+
+def test_a_reading_option_without_effect_is_noted(read):
+    notes = " ".join(read("x\n1.5\n-9\n2.5\n", missing="-99", dates="dmy").notes)
+    assert "--missing had no effect" in notes and "--dates had no effect" in notes
+    assert "no effect" not in " ".join(read("x\n1.5\n-9\n2.5\n", missing="-9").notes)

@@ -52,9 +52,9 @@ def is_text_only(row: Row) -> bool:
 
 
 def is_metadata(row: Row) -> bool:
-    """Whether a row is text, or a label followed by text and dates, such as a release date."""
+    """Whether a row is text, or a label with text and dates, such as a release date."""
     return is_text_only(row) or (
-        is_word(row.cells[0])
+        any(map(is_word, row.cells))
         and not any(map(is_number, row.cells))
         and not any(map(is_annotated_number, row.cells))
     )

@@ -28,6 +28,8 @@ def transpose_wide_table(sheet: Sheet, header: int | None, *, forced: bool) -> R
     top, periods = _find_period_header(rows, header, forced=forced)
     if top is None and not forced and not _is_single_row_series(rows):
         return None
+    if top is None and not forced and _holds_consecutive_years(rows[-1]):
+        raise DataError(f"{sheet.source}: has no data below its header of years")
     start, stop = (periods[0][0], periods[-1][0] + 1) if periods else (0, None)
     below = rows if top is None else rows[top + 1 :]
     body = [row for row in below if any(map(is_number, row.cells[start:stop]))]
@@ -103,6 +105,11 @@ def _split_key(heading: str, labels: Sequence[str]) -> list[tuple[str, Sequence[
     if any(len(key) != len(names) for key in parts):
         return [(heading, labels)]
     return list(zip(names, zip(*parts, strict=True), strict=True))
+
+
+def _holds_consecutive_years(row: Row) -> bool:
+    years = [_parse_period(cell) for cell in row.cells if is_number(cell)]
+    return all(map(str.isdigit, years)) and {abs(int(b) - int(a)) for a, b in pairwise(years)} == {1}
 
 
 def _is_label(cell: Cell) -> bool:

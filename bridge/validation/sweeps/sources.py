@@ -139,10 +139,23 @@ def _json_lines_cases(stream: Any, name: str) -> Iterator[Case]:
                 yield case | _recorded_model(line)
             elif line.lstrip().startswith("{"):
                 yield case | {"text": line}
-            elif line.strip():
+            elif line.lstrip().startswith("[") and number == 1:
+                yield from _json_array_cases(line + text.read(limits.FILE_BYTES), name)
+            elif line.strip() and not line.lstrip().startswith(("#", "//", "```")):
                 yield case | {"error": "expected one model as a JSON object on each line"}
     finally:
         text.detach()
+
+
+def _json_array_cases(text: str, name: str) -> Iterator[Case]:
+    """The models of a JSON array. Decimals stay text, so that they keep all their digits."""
+    try:
+        models = json.loads(text, parse_float=str)
+    except (ValueError, RecursionError) as error:
+        yield {"name": name, "error": f"not a valid JSON array, nor one model on each line: {error}"}
+        return
+    for number, model in enumerate(models, 1):
+        yield {"name": f"{name}, item {number}", "text": json.dumps(model)}
 
 
 def _recorded_model(line: str) -> Case:

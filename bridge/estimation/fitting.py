@@ -8,7 +8,7 @@ from typing import Any
 
 from afim import limits
 from afim.algebra.threads import single_blas_thread
-from afim.errors import InputError, import_optional
+from afim.errors import InputError, import_optional, singular_matrices_explained
 from afim.estimation import arima, carma, marma, mmm, model_file, penalised
 from afim.estimation.estimator import Estimator, FitRequest, choice, counts, flag, items, read_level
 from afim.estimation.result import Fit
@@ -151,7 +151,7 @@ def fit(
     function: Callable[..., Fit] = getattr(import_module(module), name)
     import_module("scipy.optimize")  # SciPy has a BLAS of its own, which can be limited only once loaded
     # The matrices are small, and NumPy's and SciPy's pools of threads would only compete for the cores.
-    with single_blas_thread():
+    with single_blas_thread(), singular_matrices_explained():
         result = function(request, **options)
     result._add_derived(derived)
     result._request_intervals(float(confidence), profile)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from afim.errors import DataError, InputError
+from afim.errors import DataError, InputError, singular_matrices_explained
 from afim.estimation.carma.times import measurement_errors, read_gaps
 from afim.forecasting.exogenous import ExogenousPaths
 from afim.inference.solver import Solver
@@ -20,6 +20,7 @@ from afim.statespace.prediction import forecast_at_times, forecast_steps
 from afim.statespace.schedule import Schedule
 
 
+@singular_matrices_explained()
 def predict_discrete(
     model: Model, series: Observations, covariates: Mapping[str, Observations], exogenous: ExogenousPaths
 ) -> tuple[Array, Array]:
@@ -54,6 +55,7 @@ def predict_discrete(
     return mean + path[-steps:], errors
 
 
+@singular_matrices_explained()
 def predict_continuous(
     model: Model, series: Observations, error: Observations | None, leads: Array, scale: float
 ) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """Wolfram Language: a Mathematica kernel where there is one, and otherwise a free interpreter."""
 
 from afim.backends.mathematica.locating import ERROR_MARKS, locate
+from afim.backends.mathematica.short_syntax import SHORT_SYNTAX
 from afim.engines import Backend, Method, Syntax
 
 BACKEND = Backend(
@@ -19,6 +20,7 @@ BACKEND = Backend(
     install="install Mathematica or the Wolfram Engine, or for a free interpreter: pip install woxi",
     quantities=("information", "covariance", "identification", "spectrum"),
     scope="systems",
+    short=SHORT_SYNTAX,
     rank=40,
     error_marks=ERROR_MARKS,
     banners={

@@ -126,7 +126,8 @@ def _mathics() -> Engine:
             "XDG_CONFIG_HOME": ".",  # for its history file
         },
         error_marks=ERROR_MARKS,
-        missing=_missing_methods("Mathics3", "residue", "residue-sum", "contour"),
+        missing=_missing_methods("Mathics3", "residue", "residue-sum", "contour")
+        | {"short": "Mathics3 has no Adjugate, which a short script needs; use `--style full`"},
     )
 
 

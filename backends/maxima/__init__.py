@@ -1,6 +1,6 @@
 """GNU Maxima."""
 
-from afim.engines import Backend, Engine, Method, Program, Syntax, install_hint
+from afim.engines import Backend, Engine, Method, Program, ShortSyntax, Syntax, install_hint
 
 _INTEGRATOR = Method(caution="Maxima's integrate can give 0, the wrong sign or no answer")
 # Out of memory, Maxima may report an error and go on with part of the data.
@@ -48,6 +48,18 @@ BACKEND = Backend(
     ),
     quantities=("information", "covariance", "identification", "spectrum", "groebner"),
     scope="systems",
+    short=ShortSyntax(
+        comments=r'(?s:/\*.*?\*/)|"[^"]*"',
+        # Keywords and constants, then the options and aliases that a model could have as names.
+        reserved=(
+            "and|do|else|elseif|for|from|if|in|next|not|or|step|then|thru|unless|while|"
+            "false|ind|inf|infinity|minf|true|und|zeroa|zerob|g|z|"
+            "arrays|context|debugmode|domain|error|float|functions|gcd|labels|numer|prod|props|rules|simp|values"
+        ),
+        local_scope=r"(?s):= block\(.*?\)\$",
+        matrix="matrix({})",
+        identity="ident({})",
+    ),
     rank=50,
     error_marks=_ERROR_MARKS,
     banners={r"Maxima \d[\w.]*": "Maxima"},

@@ -5,7 +5,17 @@ import os
 import shlex
 import sys
 
-from afim.engines import Backend, Engine, Method, Program, Syntax, find_program, install_hint, require_package
+from afim.engines import (
+    Backend,
+    Engine,
+    Method,
+    Program,
+    ShortSyntax,
+    Syntax,
+    find_program,
+    install_hint,
+    require_package,
+)
 from afim.errors import UnavailableError
 
 _INTEGRATOR = Method(caution="Octave's int crosses a branch cut, and gives 0 or no answer")
@@ -76,6 +86,24 @@ BACKEND = Backend(
     ),
     quantities=("information", "covariance", "identification", "spectrum"),
     scope="systems",
+    short=ShortSyntax(
+        comments=r"(?m)(?:^|  )%.*",
+        # Keywords, then the names that `syms` reads as constants.
+        reserved=(
+            "break|case|catch|classdef|continue|do|else|elseif|end\\w*|for|function|global|if|otherwise|parfor|"
+            "persistent|return|switch|try|until|unwind_protect\\w*|while|"
+            "catalan|e|eulergamma|false|i|I|[Ii]nf|j|nan|NaN|oo|pi|true|zoo|sym|eye"
+        ),
+        local_scope=r"(?ms)^function .*?^end$",
+        fraction="sym('{p}/{q}')",
+        exact_integer="sym('{p}')",
+        row="{}",
+        row_separator="; ",
+        integer_matrix="sym([{}])",
+        identity="sym(eye({}))",
+        sequence="{{{}}}",
+        continuation=" ...",
+    ),
     rank=60,
     # Octave 7 may print "error: ignoring const execution_exception" as it exits, after any script.
     error_marks=r"^(?:parse )?error:(?! ignoring const execution_exception)",

@@ -27,6 +27,7 @@ BACKEND = Backend(
     optional=True,
     quantities=("information", "covariance", "identification", "spectrum"),
     scope="systems",
+    symbols=False,
     rank=70,
     error_marks=r"^Error(?::| in )|^Execution halted",
     banners={r"\bR (?:version )?\d+\.\d+\.\d+(?:, gmp [\d.]+)?": "R"},

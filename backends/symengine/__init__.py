@@ -1,5 +1,6 @@
 """SymEngine, which is never allowed to fall back on SymPy."""
 
+from afim.codegen.short_syntax import PYTHON_SHORT_SYNTAX
 from afim.engines import Backend, Engine, Method, Syntax, require_package
 
 
@@ -23,6 +24,7 @@ BACKEND = Backend(
     install="pip install symengine",
     quantities=("information", "covariance", "identification", "spectrum"),
     scope="systems",
+    short=PYTHON_SHORT_SYNTAX,
     rank=30,
     error_marks=r"^Traceback \(most recent call last\)",
     banners={r"SymEngine \d[\w.]*": "SymEngine"},

@@ -1,5 +1,6 @@
 """SymPy."""
 
+from afim.codegen.short_syntax import PYTHON_SHORT_SYNTAX
 from afim.engines import Backend, Engine, Method, Syntax, require_package
 
 _INTEGRATOR = Method(caution="SymPy's integrate crosses a branch cut, and gives 0 or no answer")
@@ -11,7 +12,8 @@ def _locate() -> Engine:
         "SymPy",
         core="SymPy",
         driver="afim.engines:PythonDriver",
-        arguments=("SymPy", "sympy", "sympy.polys.matrices"),
+        # SymPy imports the last on its first sum, which would be charged to a computation.
+        arguments=("SymPy", "sympy", "sympy.polys.matrices", "sympy.tensor.tensor"),
         # Left to itself SymPy computes with FLINT, and would be no independent check on `native`.
         environment={"SYMPY_GROUND_TYPES": "python"},
     )
@@ -36,6 +38,7 @@ BACKEND = Backend(
     install="pip install sympy",
     quantities=("information", "covariance", "identification", "spectrum", "groebner"),
     scope="systems",
+    short=PYTHON_SHORT_SYNTAX,
     rank=20,
     error_marks=r"^Traceback \(most recent call last\)",
     banners={r"SymPy \d[\w.]*": "SymPy"},

@@ -22,6 +22,7 @@ from afim.codegen.quantities import QUANTITIES
 )
 @click.option("--methods", metavar="A,B|all", help="Which methods to run.  [default: linear]")
 @options.quantity_option(QUANTITIES)
+@options.style_option
 @options.timeout_option("120")
 @click.option("--keep", metavar="DIR", type=WRITE_FOLDER, help="Save the scripts and their raw output.")
 @click.option(

@@ -28,6 +28,13 @@ full_option = click.option("--full", is_flag=True, help="Print long tables and f
 method_option = click.option(
     "--method", default="linear", show_default=True, metavar="NAME", help="See `afim backends`."
 )
+style_option = click.option(
+    "--style",
+    type=click.Choice(["full", "short"]),
+    default="full",
+    show_default=True,
+    help="A short script is one function and one call, in at most 45 lines.",
+)
 
 
 def split_commas(text: str | None) -> list[str] | None:

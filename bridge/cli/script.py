@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import click
 
 import afim
 from afim.cli import options
 from afim.cli.paths import WRITE_TEXT
+from afim.codegen.notebooks import NOTEBOOK_FORMATS
 from afim.codegen.quantities import QUANTITIES
 from afim.files import write_atomically
 
@@ -16,14 +19,28 @@ from afim.files import write_atomically
 @click.option("--backend", required=True, metavar="NAME", help="See `afim backends`.")
 @options.method_option
 @options.quantity_option(QUANTITIES)
-@click.option("-o", "--output", "path", metavar="FILE", type=WRITE_TEXT, help="Write it to a file.")
-def command(model: afim.Model, backend: str, method: str, quantity: str, path: str | None) -> None:
+@options.style_option
+@click.option(
+    "-o",
+    "--output",
+    "path",
+    metavar="FILE",
+    type=WRITE_TEXT,
+    help="Write it to a file; .ipynb, .nb and .wxm are Jupyter, Wolfram and wxMaxima notebooks.",
+)
+def command(
+    model: afim.Model, backend: str, method: str, quantity: str, style: str, path: str | None
+) -> None:
     """Write a stand-alone script for MODEL. No engine is needed to write it.
 
     The script prints the information matrix, its determinant and the verdict.
 
     \b
-    Example:
+    Examples:
       afim script examples/varma11.toml --backend maxima -o varma11.mac
+      afim script examples/varma11.toml --backend sympy --style short -o varma11.ipynb
     """
-    write_atomically(path or "-", afim.script(model, backend, method, quantity=quantity))
+    ending = Path(path or "").suffix.lower().removeprefix(".")
+    notebook = ending if ending in NOTEBOOK_FORMATS else None
+    text = afim.script(model, backend, method, quantity=quantity, style=style, notebook=notebook)
+    write_atomically(path or "-", text)

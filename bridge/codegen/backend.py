@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from afim.codegen.short_syntax import ShortSyntax
 from afim.errors import UnavailableError
 
 
@@ -49,7 +50,8 @@ class Engine:
     `driver` is `module:class` of its `Driver`, which is made with `arguments` in a worker process
     that has `environment`. `core` names the system that does the arithmetic: engines with the
     same core are not independent. `error_marks` is a regular expression for lines that report an
-    error. `missing` gives the reason for each method that this engine cannot run.
+    error. `missing` gives the reason for each method that this engine cannot run, and under `short` the
+    reason why it cannot run short scripts.
 
     A `licensed` engine may refuse to start because too many copies are running. `fallback` is the
     engine to try if this one turns out to be unavailable.
@@ -85,6 +87,9 @@ class Backend:
     A backend with a `solver_rank` computes the Gröbner bases of `check --global`, from its template
     `ideal.j2`. Of those that are installed, the one with the lowest rank is the default.
 
+    A backend with a `short` syntax has a template `short.j2`. `symbols` is false for an engine that has only
+    numbers.
+
     `error_marks` is a regular expression for the lines of a saved transcript that report an error. afim
     sets `program` to the text after the `@` of `BACKEND@PROGRAM`; a declaration leaves it out.
     """
@@ -104,6 +109,8 @@ class Backend:
     solver_rank: int | None = None
     error_marks: str | None = None
     program: str | None = None
+    short: ShortSyntax | None = None
+    symbols: bool = True
 
     @property
     def label(self) -> str:

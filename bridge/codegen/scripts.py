@@ -9,22 +9,39 @@ from __future__ import annotations
 import traceback
 import warnings
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import jinja2
 
 from afim import __version__
 from afim.codegen.backend import Backend
+from afim.codegen.notebooks import Notebook, notebook_format
 from afim.codegen.quantities import get_quantity
 from afim.codegen.registry import get_backend, require_method
+from afim.codegen.short_scripts import ShortScript, build_short_script
 from afim.codegen.variables import ascii_title, fingerprint
-from afim.errors import AfimError, AfimWarning, EngineError, UnsupportedError
+from afim.errors import (
+    AfimError,
+    AfimWarning,
+    EngineError,
+    InputError,
+    UnsupportedError,
+    unknown_name_message,
+)
 from afim.model.model import Fitted, Model, form_of, require_model, title_of
+
+STYLES = ("full", "short")
 
 
 def script(
-    model: Model | Fitted, backend: str, method: str = "linear", *, quantity: str = "information"
+    model: Model | Fitted,
+    backend: str,
+    method: str = "linear",
+    *,
+    quantity: str = "information",
+    style: str = "full",
+    notebook: str | None = None,
 ) -> str:
     """A stand-alone script for the backend's engine. The engine is not needed to write it.
 
@@ -32,12 +49,44 @@ def script(
     a rational matrix with the same null space in its place, which every discrete-time model has. With
     `quantity="spectrum"` it prints the variance and the two roughness integrals times π, and with
     `quantity="groebner"` the reduced Gröbner basis of the equations for global identification.
+
+    `style="short"` gives one function and one call of it, in at most 45 lines, for an ARMA, VARMA, VARMAX or
+    seasonal model. `notebook` is `"ipynb"`, `"nb"` or `"wxm"`, for the text of a Jupyter, Wolfram or wxMaxima
+    notebook that holds the script.
     """
     declaration = get_backend(backend)
     method = require_method(declaration, method)
-    text = render(require_model(model), declaration, method, quantity)
+    model, short = require_model(model), is_short(style)
+    writer = None if notebook is None else notebook_format(notebook, declaration)
+    if short:
+        text, _ = render_short(model, declaration, method, quantity)
+    else:
+        text = render(model, declaration, method, quantity)
     warn_if_known_wrong(declaration, method)
-    return text
+    if writer is None:
+        return text
+    introduction = (
+        f"Run the cells in order to compute {get_quantity(quantity).description} by the {method} method."
+    )
+    # The model stays in the cell that prints the verdict, so that an error in it cannot leave an old value.
+    cells = [cell.strip() for cell in (text.rsplit("\n\n", 1) if short else [text])]
+    content = Notebook(ascii_title(title_of(model)), introduction, cells, declaration.suffix)
+    return writer.write(content)
+
+
+def is_short(style: str) -> bool:
+    """Whether the style is `short`. Raises `InputError` unless it is one of `STYLES`."""
+    if style not in STYLES:
+        raise InputError(unknown_name_message("style", style, STYLES))
+    return style == "short"
+
+
+def render_short(model: Model, backend: Backend, method: str, quantity_name: str) -> ShortScript:
+    """The script of the style `short`. Raises `UnsupportedError` if there is none."""
+    require_quantity(model, quantity_name)
+    return build_short_script(
+        model, backend, method, quantity_name, partial(render_template, backend, "short")
+    )
 
 
 def warn_if_known_wrong(backend: Backend, method: str) -> None:
@@ -60,7 +109,13 @@ def render(model: Model, backend: Backend, method: str, quantity_name: str) -> s
             f"the {backend.name} backend has no quantity {quantity.name}; "
             f"it has {', '.join(backend.quantities)}"
         )
+    if not backend.symbols and form.symbols:
+        raise UnsupportedError(
+            f"the {backend.name} backend has no symbols: give values to {', '.join(form.symbols)}"
+        )
     template, model_variables = quantity.plan_script(form, backend, method)
+    if not backend.symbols and (model_variables.get("system") or {}).get("angles"):
+        raise UnsupportedError(f"the {backend.name} backend has only fractions, and so no cos or sin")
     variables = {
         "version": __version__,
         "method": method,

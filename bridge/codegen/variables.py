@@ -23,6 +23,8 @@ from afim.model.time import CONTINUOUS
 _NOT_ASCII = re.compile(r"[^ -~]")
 _NOT_PLAIN = re.compile(r"[^A-Za-z0-9_.,\[\]]")
 _MOVES_ROOT = "a parameter moves a root or a zero on the unit circle; add it to `fixed`, or use `afim check`"
+_AS_TYPED = Syntax()
+"""The syntax of fingerprints, in which no formula is rewritten."""
 _FINGERPRINTED: tuple[str, ...] = (
     "continuous",
     "parameters",
@@ -39,9 +41,9 @@ _FINGERPRINTED: tuple[str, ...] = (
 def fingerprint(form: Form) -> str:
     """A hash of the model, the same for every backend. It must never change: saved transcripts hold it."""
     if form.is_innovations_form:
-        variables, keys = arma_variables(form, Syntax()), _FINGERPRINTED
+        variables, keys = arma_variables(form, _AS_TYPED), _FINGERPRINTED
     else:
-        variables, keys = system_variables(form, Syntax()), ("continuous", "parameters", "system")
+        variables, keys = system_variables(form, _AS_TYPED), ("continuous", "parameters", "system")
     text = json.dumps([variables[key] for key in keys], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
@@ -140,6 +142,15 @@ def ascii_title(text: str) -> str:
     return _NOT_ASCII.sub(_code_point, text.replace("×", "x"))
 
 
+def without_zeroth_powers(formula: Formula) -> Formula:
+    """The formula with 1 for each x^0. In a model 0^0 is 1, and in several engines it is an error."""
+    if not isinstance(formula, Operation):
+        return formula
+    if formula.operator == "^" and formula.exponent == 0:
+        return fmpq(1)
+    return formula._replace(operands=tuple(map(without_zeroth_powers, formula.operands)))
+
+
 def _code_point(match: re.Match[str]) -> str:
     return f"<U+{ord(match[0]):04X}>"
 
@@ -153,6 +164,7 @@ class _FormulaPrinter:
         return self.syntax.number(str(value.p), str(value.q))
 
     def formula(self, formula: Formula) -> str:
+        formula = formula if self.syntax is _AS_TYPED else without_zeroth_powers(formula)
         text = notation.write(formula, self.number, self.names.__getitem__, self.syntax.power, self.call)
         return text.replace("--", self.syntax.double_minus)
 

@@ -5,6 +5,7 @@ The names exported here are the public interface for writing a backend; see docs
 
 from afim.codegen.backend import Backend, Engine, Method, Syntax, require_package
 from afim.codegen.installations import named_program
+from afim.codegen.short_syntax import ShortSyntax
 from afim.engines.drivers import CommandDriver, DialogueDriver, Driver, PythonDriver
 from afim.engines.programs import Program, find_program, install_hint
 
@@ -17,6 +18,7 @@ __all__ = [
     "Method",
     "Program",
     "PythonDriver",
+    "ShortSyntax",
     "Syntax",
     "find_program",
     "install_hint",

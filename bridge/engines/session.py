@@ -15,9 +15,11 @@ from afim.analysis.information.result import Information
 from afim.codegen import registry, scripts
 from afim.codegen.backend import Engine
 from afim.codegen.quantities import get_matrix_quantity
+from afim.codegen.short_scripts import ShortScript
 from afim.engines.parsing import ParsingTimeoutError, parse_output
 from afim.engines.process import Worker
 from afim.engines.runs import FAILURES, Run, file_stem, status_of
+from afim.engines.short_output import marked_output
 from afim.engines.transcript import engine_message
 from afim.errors import (
     EngineError,
@@ -166,7 +168,14 @@ class Session:
         self.close()
 
     def _run(
-        self, model: Model | None, method: str, quantity: str, timeout: float, keep: Path | None = None
+        self,
+        model: Model | None,
+        method: str,
+        quantity: str,
+        timeout: float,
+        keep: Path | None = None,
+        *,
+        short: bool = False,
     ) -> Run:
         """Run a method, or only start the engine if `model` is None. A failure is returned as a status.
 
@@ -175,11 +184,14 @@ class Session:
         run = Run(self.backend, method, "finished")
         with self._run_lock:
             deadline = time.monotonic() + timeout
-            worker = None
+            worker, short_script = None, None
             try:
                 if method not in self._backend.methods:
                     raise UnsupportedError(registry.missing_method_message(self._backend, method))
-                if model is not None:
+                if model is not None and short:
+                    short_script = scripts.render_short(model, self._backend, method, quantity)
+                    run = replace(run, script=short_script.text)
+                elif model is not None:
                     run = replace(run, script=scripts.render(model, self._backend, method, quantity))
                 engine = self._locate()
                 run = replace(run, engine=engine.name, core=engine.core)
@@ -189,9 +201,9 @@ class Session:
                 if model is None:
                     return run
                 worker.transcript = ""
-                if method in engine.missing:
-                    raise UnsupportedError(engine.missing[method])
-                return self._execute(run, model, quantity, engine, worker, deadline)
+                if reason := engine.missing.get("short" if short else method):
+                    raise UnsupportedError(reason)
+                return self._execute(run, model, quantity, engine, worker, deadline, short_script)
             except EngineError as error:
                 running = self._running
                 if run.startup_seconds is None and running:  # the engine that failed may be a fallback
@@ -211,7 +223,14 @@ class Session:
                         write_atomically(keep / f"{stem}.out", worker.transcript)
 
     def _execute(
-        self, run: Run, model: Model, quantity: str, engine: Engine, worker: Worker, deadline: float
+        self,
+        run: Run,
+        model: Model,
+        quantity: str,
+        engine: Engine,
+        worker: Worker,
+        deadline: float,
+        short_script: ShortScript | None = None,
     ) -> Run:
         # A new name each time, since engines cache what they have read from a file.
         path = worker.folder / f"afim{time.monotonic_ns()}{self._backend.suffix}"
@@ -222,8 +241,11 @@ class Session:
         worker.run(path, deadline)
         path.unlink(missing_ok=True)
         tolerance = self._backend.methods[run.method].tolerance
+        output = worker.transcript
+        if short_script:
+            output = marked_output(output, short_script.printed_symbols)
         entries, seconds = parse_output(
-            worker.transcript,
+            output,
             model,
             quantity,
             exact=tolerance is None,

@@ -59,7 +59,7 @@ def test_derivatives_of_every_operation(engine):
 
 def test_symbols_are_unsupported_and_the_engine_goes_on(engine):
     run = running.outcome(engine("r"), afim.arma("φ"), timeout=60)
-    assert (run.status, run.reason) == ("unsupported", "R's gmp has no symbols: give values to <U+03C6>")
+    assert (run.status, run.reason) == ("unsupported", "the r backend has no symbols: give values to φ")
     after = running.outcome(engine("r"), AR1, timeout=60)
     assert (after.status, after.startup_seconds) == ("agree", 0)
 

@@ -10,7 +10,8 @@ from typing import Any
 
 from afim.codegen import registry
 from afim.codegen.quantities import MATRIX_QUANTITIES, get_quantity
-from afim.codegen.scripts import require_quantity
+from afim.codegen.scripts import is_short, require_quantity
+from afim.codegen.short_scripts import require_short_form
 from afim.display import Block, Result, Table, Text
 from afim.engines.runs import Run, file_stem
 from afim.engines.session import Session, read_timeout
@@ -183,6 +184,7 @@ def compare(
     methods: str | Iterable[str] | None = None,
     *,
     quantity: str = "information",
+    style: str = "full",
     timeout: float | None = None,
     keep: StrPath | None = None,
     transcript: StrPath | Iterable[StrPath] | None = None,
@@ -202,6 +204,9 @@ def compare(
     `progress` is called with (done, total, what finished). After Ctrl-C, `on_interrupt` gets what had
     finished.
 
+    With `style="short"`, each engine runs the text of `afim.script(…, style="short")`. `native` has no such
+    script, and gives the reference.
+
     `transcript` is a file, or several, with what an exported script printed elsewhere. It is compared
     with the runs, and `backends` is then `native` by default. Another model's raises `InputError`.
 
@@ -213,6 +218,8 @@ def compare(
     """
     model = require_model(model)
     require_quantity(model, quantity)
+    if short := is_short(style):
+        require_short_form(model, quantity)
     seconds = read_timeout(timeout)
     assessment = None
     if against is not None:
@@ -226,7 +233,9 @@ def compare(
     requested = name_list(backends, "backends", "native" if imported or assessment else "all")
     optional = []
     if "all" in requested:
-        defaults = registry.default_backends(quantity)
+        defaults = [
+            b for b in registry.default_backends(quantity) if not short or b.short or b.name == "native"
+        ]
         named = [_label(item) for item in requested if item != "all"]
         optional = [b.name for b in defaults if b.optional and b.name not in named]
         requested = expand_all(requested, [b.name for b in defaults])
@@ -241,7 +250,14 @@ def compare(
     def work(session: Session) -> None:
         for method in plan[session]:
             if not session._stopped.is_set():
-                finished[session, method] = session._run(model, method, quantity, seconds, folder)
+                finished[session, method] = session._run(
+                    model,
+                    method,
+                    quantity,
+                    seconds,
+                    folder,
+                    short=short and session._backend.name != "native",
+                )
                 if progress:
                     progress(len(finished), sum(map(len, plan.values())), f"{session.backend} {method}")
 

@@ -99,7 +99,8 @@ def read_sarimax(results: Any) -> ExtractedFit:
         operator=None if in_levels else operator,
         regressors=exog_columns(model.data.orig_exog, exog, exog_indices),
     )
-    if fit.regressors and endog is None:
+    # statsmodels numbers unnamed regressors after an ARIMA's trend columns, and that name is kept.
+    if fit.regressors and (endog is None or (in_levels and not fit.regressors.named)):
         fit.regressors = fit.regressors._replace(names=model.param_names[len(powers) : first])
     if dropped and fit.endog is not None and np.isnan(fit.endog).any():
         fit.notes.append(

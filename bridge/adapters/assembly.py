@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from statistics import median
 from typing import Any
 
@@ -10,11 +11,12 @@ import numpy as np
 from afim.adapters.effects import ExogenousEffects
 from afim.adapters.estimation_sample import EstimationSample
 from afim.adapters.extracted_fit import ExtractedFit
+from afim.adapters.likelihood import conditional_covariance, filter_columns, likelihood_notes
 from afim.analysis.identifiability.local import LocalIdentification
-from afim.errors import InputError, ModelError
+from afim.errors import ModelError, UnsupportedError
 from afim.estimation.covariance import attach_covariance
 from afim.estimation.saving import gap_keys
-from afim.inference.covariance import covariance_from_matrix
+from afim.inference.covariance import covariance_from_matrix, invert_information
 from afim.model.model import Model, form_of, sample_of
 from afim.model.record import ParameterCovariance
 from afim.model.sample import write_sample
@@ -50,7 +52,19 @@ def assemble(fit: ExtractedFit, estimation: EstimationSample) -> tuple[Model, li
             "In levels the trend has more coefficients than statsmodels estimated. The standard errors take "
             "them all as free, and so may be too large."
         )
-    if estimation.rows is None:
+    if estimation.rows is not None:
+        notes += likelihood_notes(model, fit, estimation.rows) + _frequency_notes(model, fit, estimation.rows)
+        left_out = fit.observations(estimation.rows) - fit.observations(estimation.rows, fit.burn)
+        if covariance is None and left_out > 0:
+            model = with_sample(model, sample_of(model)._replace(n=max((model.n or 0) - left_out, 1)))
+            with contextlib.suppress(UnsupportedError, np.linalg.LinAlgError):  # the errors then say why not
+                covariance = conditional_covariance(model, estimation.rows, fit.burn)
+            notes.append(
+                f"statsmodels left the first {fit.burn:,} rows out of the likelihood "
+                "(enforce_stationarity=False or loglikelihood_burn). n and the standard errors allow for "
+                "that; a fit of all rows is more precise."
+            )
+    else:
         model, note = _with_sample_size(model, estimation, covariance)
         notes.append(note)
         if model.n is None and covariance is None:
@@ -59,12 +73,23 @@ def assemble(fit: ExtractedFit, estimation: EstimationSample) -> tuple[Model, li
     return model, notes + error_notes
 
 
+def _frequency_notes(model: Model, fit: ExtractedFit, rows: int) -> list[str]:
+    """The frequency of a cycle without noise is fixed in the model, so a note gives its standard error."""
+    if fit.frequency_effect is None:
+        return []
+    name, derivative = fit.frequency_effect
+    note = f"A cycle without noise is a sinusoid of unknown amplitude, so {name} is `fixed` in the model."
+    if len(derivative) < rows or fit.endog is None:
+        return [note]
+    whitened = filter_columns(model, derivative[:rows, None] + 0 * fit.endog[:rows])[0][:, 0]
+    root = invert_information(whitened[np.isfinite(whitened[:, 0])]).root
+    return [f"{note} At the fitted amplitude, its standard error is {np.linalg.norm(root[0]):.2g}."]
+
+
 def _model_keys(fit: ExtractedFit, estimation: EstimationSample, effects: ExogenousEffects) -> dict[str, Any]:
     keys, indices = fit.keys | effects.keys, fit.indices | effects.indices
     if not indices:
-        if not effects.regressors or np.size(keys["covariance"]) > 1:
-            raise InputError("these results have no AR or MA coefficient, so there is no model to convert")
-        keys |= covariance_as_parameters(np.reshape(keys["covariance"], (1, 1)).tolist())
+        keys |= covariance_as_parameters(np.atleast_2d(keys["covariance"]).tolist())
     fixed_names = [name for name, index in indices.items() if index in fit.fixed_indices]
     sample = write_sample(fit.sample)["sample"] | effects.sample
     sample |= {"rows": estimation.rows, "n": estimation.n}

@@ -17,6 +17,7 @@ from afim.adapters.extracted_fit import (
     ExtractedFit,
     as_columns,
     exog_columns,
+    gaussian_terms,
     indices_by_name,
     removed_data_error,
 )
@@ -49,6 +50,8 @@ def read_autoreg(results: Any) -> ExtractedFit:
         inputs=exog_columns(model.data.orig_exog, model.exog, all_indices[None, len(names) + len(indices) :]),
     )
     fit.keys["covariance"] = _noise_variance(results, fit)
+    if not is_applied(results) and model.endog is not None:
+        fit.log_likelihoods = gaussian_terms(results.resid, fit.keys["covariance"], fit.rows)
     if others:
         _as_inputs(fit, ExogColumns(names, columns, all_indices[None]).select(others))
     return fit
@@ -84,7 +87,7 @@ def _as_inputs(fit: ExtractedFit, terms: ExogColumns) -> None:
 def read_var(results: Any) -> ExtractedFit:
     model, estimates = results.model, np.asarray(results.params, dtype=float).ravel()
     size, lags, terms = results.neqs, results.k_ar, results.k_trend
-    all_indices = np.arange(len(estimates)).reshape(-1, size).T
+    all_indices = np.arange(len(estimates)).reshape(len(estimates) // size, size).T
     first = all_indices.shape[1] - lags * size
     ar = all_indices[:, first:].reshape(size, lags, size).swapaxes(0, 1)
     return ExtractedFit(
@@ -94,7 +97,8 @@ def read_var(results: Any) -> ExtractedFit:
         len(model.endog),
         as_columns(model.endog),
         presample_rows=lags,
-        least_squares=True,
+        least_squares=lags > 0 or all_indices.shape[1] > terms,
+        log_likelihoods=gaussian_terms(results.resid, results.sigma_u, len(model.endog)),
         terms=polynomial_trend(range(terms), all_indices[:, :terms]),
         operator=lambda values: monic(-values[ar]),
         inputs=exog_columns(model.data.orig_exog, model.exog, all_indices[:, terms:first]),
@@ -129,6 +133,7 @@ def read_svar(results: Any) -> ExtractedFit:
     for name, row, error in zip(writer.observed, ar, errors, strict=True):
         writer.add_equation(name, [*writer.lagged(row, writer.observed), error])
     writer.equations += [f"{side('A', row, errors)} = {side('B', row, shocks)}" for row in range(size)]
+    impact = np.linalg.pinv(results.A) @ results.B
     return ExtractedFit(
         estimates,
         writer.keys(),
@@ -139,5 +144,6 @@ def read_svar(results: Any) -> ExtractedFit:
         # Unlike VAR, SVAR counts time from the first row after the presample.
         terms=polynomial_trend(range(terms), all_indices[:, :terms], -lags),
         operator=lambda values: monic(-values[ar.swapaxes(0, 1)]),
+        log_likelihoods=gaussian_terms(results.resid, impact @ impact.T, len(model.endog)),
         notes=writer.notes(),
     )

@@ -11,6 +11,7 @@ import numpy as np
 
 from afim.adapters.equation_writer import EquationWriter, at_lag, writer_for
 from afim.adapters.extracted_fit import ExtractedFit, as_columns, exog_columns, state_coefficients
+from afim.statespace.arrays import Array
 
 
 def read_unobserved_components(results: Any) -> ExtractedFit:
@@ -31,12 +32,26 @@ def read_unobserved_components(results: Any) -> ExtractedFit:
     if fit.regressors and fit.endog is None:
         names = [model.param_names[index].removeprefix("beta.") for index in exog_indices[0]]
         fit.regressors = fit.regressors._replace(names=names)
+    if model.cycle and not model.damped_cycle and not model.stochastic_cycle:
+        index = components.first_index["cycle_freq"]
+        name = next(name for name, place in fit.indices.items() if place == index)
+        fit.keys["fixed"] = [name]
+        fit.frequency_effect = name, _cycle_derivative(results, estimates[index])
     if model.cycle and model.damped_cycle and not model.stochastic_cycle:
         fit.notes.append(
             "A damped cycle without noise is a transient from the initial state. afim assumes that it has "
             "died out, so it is not identifiable and forecasts omit it."
         )
     return fit
+
+
+def _cycle_derivative(results: Any, frequency: float) -> Array:
+    """The derivative of a cos ωt + b sin ωt by ω, which is t times the sinusoid a quarter of a period on."""
+    cycle = None if results.filtered_state is None else results.cycle.smoothed
+    if cycle is None or len(cycle) < 3:
+        return np.zeros(0)
+    following = np.append(cycle[1:], 2 * math.cos(frequency) * cycle[-1] - cycle[-2])
+    return np.asarray(np.arange(len(cycle)) * (following - math.cos(frequency) * cycle) / math.sin(frequency))
 
 
 class _ComponentEquations:

@@ -86,7 +86,10 @@ def terms_from_columns(
     """The terms for the columns whose span is closed under the lag, and the indices of the other columns."""
     t = np.arange(1.0, len(columns) + 1)
     powers = {
-        k: p for k, column in enumerate(columns.T) for p in range(_POWERS_TRIED) if (column == t**p).all()
+        k: p
+        for k, column in enumerate(columns.T)
+        for p in range(_POWERS_TRIED)
+        if np.allclose(column, t**p, rtol=1e-12, atol=0)
     }
     rest = [k for k in range(len(names)) if k not in powers]
     while True:

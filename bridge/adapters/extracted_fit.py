@@ -37,7 +37,9 @@ class ExtractedFit:
     `keys` are the model keys of the process, without inputs. `sample` has the differences and the column
     names. `endog` has the `rows` observed rows, or is None if they were removed. `presample_rows` of them
     only start the recursion or initialise diffuse states. A fit by `least_squares` keeps its own standard
-    errors. `fixed_indices` locates the values that were not estimated.
+    errors. `fixed_indices` locates the values that were not estimated. The first `burn` rows were left out of
+    the likelihood. `log_likelihoods` is each row's term of it, NaN where there is none; or only their total.
+    `frequency_effect` names the frequency of a cycle without noise, with the derivative of the mean by it.
 
     The deterministic `terms` and the `inputs` are on the right-hand side of operator(L) Δ y = …, where
     `operator` maps a vector of estimates to the coefficient matrices from lag 0. Without an operator, the
@@ -57,14 +59,25 @@ class ExtractedFit:
     operator: Callable[[Array], Array] | None = None
     regressors: ExogColumns | None = None
     inputs: ExogColumns | None = None
+    burn: int = 0
+    log_likelihoods: Array | None = None
+    frequency_effect: tuple[str, Array] | None = None
     notes: list[str] = field(default_factory=list)
 
-    def observations(self, rows: int) -> int:
-        """The number of observations in the first `rows`, less missing, differenced and presample rows."""
-        observed = (
-            rows if self.endog is None else int(np.isfinite(self.endog[:rows]).sum()) // self.endog.shape[1]
-        )
-        return observed - sum(self.sample.differences()) - self.presample_rows
+    def observations(self, rows: int, burn: int = 0) -> int:
+        """The number of observations in the first `rows`, less missing, differenced and presample rows.
+
+        With a `burn`, those in so many first rows are left out, if they are more.
+        """
+
+        def observed(count: int) -> int:
+            return (
+                count
+                if self.endog is None
+                else int(np.isfinite(self.endog[:count]).sum()) // self.endog.shape[1]
+            )
+
+        return observed(rows) - max(sum(self.sample.differences()) + self.presample_rows, observed(burn))
 
 
 def as_columns(values: Any) -> Array | None:
@@ -101,6 +114,17 @@ def removed_data_error(what: str) -> InputError:
     return InputError(
         f"remove_data() has deleted {what}, which the model needs; convert the results before that call"
     )
+
+
+def gaussian_terms(residuals: Any, covariance: Any, rows: int) -> Array:
+    """Each row's log density, for residuals that belong to the last of so many rows."""
+    residuals, matrix = (
+        np.asarray(residuals, dtype=float).reshape(len(residuals), -1),
+        np.atleast_2d(covariance),
+    )
+    squares = np.sum(residuals @ np.linalg.pinv(matrix) * residuals, axis=1)
+    terms = -(squares + np.linalg.slogdet(2 * np.pi * matrix)[1]) / 2
+    return np.pad(terms, (rows - len(terms), 0), constant_values=np.nan)
 
 
 def state_coefficients(results: Any, count: int) -> tuple[Array, Indices]:

@@ -67,4 +67,6 @@ def _read_arima(arima: Mapping[str, Any]) -> ExtractedFit:
         fit.notes.append(
             "The fit's noise is not Gaussian, but afim's standard errors and intervals assume that it is."
         )
+    elif np.isfinite(arima.get("aic", np.nan)):  # a fit by conditional sums of squares has none
+        fit.log_likelihoods = np.array(arima["loglik"])
     return fit

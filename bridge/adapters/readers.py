@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from afim.adapters import arma, autoregressions, components, factors, measurement_error, nixtla
 from afim.adapters.estimation_sample import EstimationSample, find_estimation_sample
 from afim.adapters.extracted_fit import ExtractedFit, column_names
@@ -53,9 +55,24 @@ def read(results: Any, n: int | None) -> tuple[ExtractedFit, EstimationSample]:
         fit.fixed_indices = [index for index, name in enumerate(model.param_names) if name in fixed]
     if getattr(model, "measurement_error", False):
         fit = _WITH_MEASUREMENT_ERROR[kind](results, fit)
+    if getattr(results, "filter_results", None) is not None and results.llf_obs is not None:
+        _read_log_likelihoods(results, fit)
     if not (getattr(results, "mle_retvals", None) or {}).get("converged", True):
         fit.notes.append("statsmodels reports that this fit did not converge.")
     return fit, find_estimation_sample(results, fit, n)
+
+
+def _read_log_likelihoods(results: Any, fit: ExtractedFit) -> None:
+    """Set the `burn` and the `log_likelihoods` of a state-space fit."""
+    model, dropped = results.model, fit.rows - int(results.nobs)  # by simple_differencing
+    burn = dropped + max(int(results.loglikelihood_burn), int(results.nobs_diffuse))
+    if not getattr(model, "mle_regression", True) and model.k_exog:
+        return  # the coefficients are diffuse states there, so the likelihood is another: REML's
+    # The two rows that statsmodels spends on a damped cycle are too few to matter.
+    fit.burn = burn - 2 if getattr(model, "cycle", False) and model.damped_cycle else burn
+    if not (dropped and fit.endog is not None and np.isnan(fit.endog).any()):
+        terms = np.pad(np.asarray(results.llf_obs, dtype=float), (dropped, 0))
+        fit.log_likelihoods = np.where(np.arange(fit.rows) < burn, np.nan, terms)
 
 
 def _class_in(package: str, instance: object) -> str:

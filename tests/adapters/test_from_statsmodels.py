@@ -127,7 +127,6 @@ def test_the_mean_is_kept_for_forecasts(make):
     [
         (lambda: ARIMA(SHORT, order=(1, 0, 0)), r"call its fit\(\) first"),
         (lambda: "results", "not str"),
-        (lambda: ARIMA(SHORT, order=(0, 1, 0)).fit(), "no AR or MA coefficient"),
         (
             lambda: SARIMAX(SHORT, SHORT**2, time_varying_regression=True, mle_regression=False).filter(
                 [0.5, 1, 1]

@@ -3,6 +3,7 @@ there.
 """
 
 import numpy as np
+import pandas as pd
 import pytest
 from statsmodels.tsa.api import ARIMA, SARIMAX
 
@@ -32,7 +33,7 @@ def test_statsforecast_gives_the_model_that_statsmodels_would():
     found = {"coef": coefficients, "sigma2": 1.5, "arma": (1, 1, 1, 0, 4, 1, 0), "x": Y, "lambda": None}
     found |= {"mask": np.arange(6) != 1, "xreg": np.column_stack([np.arange(1.0, 201), X[:200]])}
     arima = stand_in("statsforecast", "ARIMA", model_=found)
-    same = ARIMA(Y, X[:200], (1, 1, 1), (1, 0, 0, 4), trend="t")
+    same = ARIMA(Y, pd.DataFrame(X[:200], columns=["x1", "x2"]), (1, 1, 1), (1, 0, 0, 4), trend="t")
     with same.fix_params({"ma.L1": 0.3}):
         expected = afim.from_statsmodels(same.smooth([0.5, 1, -2, 0.6, 0.4, 1.5]))
     for fitted in arima, stand_in("statsforecast", "StatsForecast", fitted_=np.array([[arima]])):

@@ -1,0 +1,100 @@
+"""afim's likelihood for a converted fit: compared with the other package's, and limited to the same rows."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from afim.adapters.extracted_fit import ExtractedFit
+from afim.analysis.finite.sample import FiniteSample
+from afim.errors import AfimError
+from afim.inference.covariance import invert_information, model_covariance
+from afim.inference.dataset import Unit
+from afim.inference.expected import MEDIUM_BUDGET, ExpectedInformation
+from afim.inference.solver import Solver
+from afim.model.model import Model, form_of, sample_of
+from afim.model.record import ParameterCovariance
+from afim.statespace.arrays import Array
+from afim.statespace.rank import gram_factor
+
+_SAME_MODEL, _SAME_START = 0.02, 1.0
+"""The differences of log-likelihood that are ignored: in the second half of the rows, and in all."""
+
+
+def filter_columns(model: Model, values: Array) -> tuple[Array, Array]:
+    """The standardised one-step prediction errors of some values and then of each regressor, and their
+    standard deviations. Both have a row for each time, with NaN for a value that is not in the likelihood."""
+    solver = Solver(form_of(model))
+    design, process = solver.design(sample_of(model), len(values)), solver.discrete()
+    unit = Unit(design, values, *(("conditional", process.presample) if process.exog is not None else ()))
+    innovations = unit.innovations(process)
+
+    def by_row(column: Array) -> Array:
+        table = unit.by_row(innovations, column)
+        return np.pad(table, ((len(values) - len(table), 0), (0, 0)), constant_values=np.nan)
+
+    return np.stack(list(map(by_row, innovations.whitened.T)), axis=-1), by_row(
+        innovations.standard_deviations
+    )
+
+
+def likelihood_notes(model: Model, fit: ExtractedFit, rows: int) -> list[str]:
+    """A warning if the two packages give the same rows different log-likelihoods at the same estimates."""
+    if fit.endog is None or fit.log_likelihoods is None:
+        return []
+    try:
+        with np.errstate(all="ignore"):
+            whitened, deviations = filter_columns(model, fit.endog[:rows])
+    except (AfimError, np.linalg.LinAlgError) as error:
+        return [f"afim could not evaluate the likelihood to check the conversion: {error}."]
+    residuals = whitened @ np.append(1, [-value for value in form_of(model).mean.values.values()])
+    terms = -(math.log(2 * math.pi) + residuals**2) / 2 - np.log(deviations)
+    if np.ndim(fit.log_likelihoods) == 0:
+        return _total_notes(float(fit.log_likelihoods), terms, residuals)
+    theirs = fit.log_likelihoods[:rows]
+    # A row of which some value went to the diffuse initialisation is left out on both sides.
+    is_whole = (np.isnan(terms) == np.isnan(fit.endog[:rows])).all(axis=1)
+    compared = np.isfinite(theirs) & is_whole
+    ours, theirs = np.nansum(terms, axis=1)[compared], theirs[compared]
+    totals = f"{theirs.sum():.2f} in the results and {ours.sum():.2f} in afim, on the same rows"
+    if abs(np.sum((ours - theirs)[len(ours) // 2 :])) > _SAME_MODEL:
+        return [
+            f"The log-likelihood is {totals}. So the converted model may not be the one that was fitted, as "
+            "with a subclass that changes the model, or a start whose effect lasts through the sample."
+        ]
+    if abs(ours.sum() - theirs.sum()) > _SAME_START:
+        return [
+            f"The log-likelihood is {totals}. Only the first rows differ, so the two start the process "
+            "differently, and afim's own estimates would be others."
+        ]
+    return []
+
+
+def _total_notes(theirs: float, terms: Array, residuals: Array) -> list[str]:
+    """For results that keep only their total, at the maximum likelihood estimate of the variance."""
+    count, scale = np.isfinite(terms).sum(), np.nanmean(residuals**2)
+    ours = np.nansum(terms) + count * (scale - 1 - math.log(scale)) / 2
+    if abs(ours - theirs) <= _SAME_START:
+        return []
+    return [
+        f"The log-likelihood is {theirs:.2f} in the results and {ours:.2f} in afim. So the converted model, "
+        "or its likelihood, is not the one that was fitted."
+    ]
+
+
+def conditional_covariance(model: Model, rows: int, given_rows: int) -> ParameterCovariance:
+    """The covariance of estimates from the likelihood of the later rows, given the first ones.
+
+    Its information is that of all the rows less that of the first.
+    """
+    solver = FiniteSample(model).solver()
+    information = ExpectedInformation(solver, solver.parameters.values, 4 * MEDIUM_BUDGET)
+    design = solver.design(sample_of(model), rows)
+    variances = design.schedule.measurement_variances.copy()
+    variances[given_rows:] = np.inf
+    first = design._replace(schedule=design.schedule._replace(measurement_variances=variances))
+    whole, part = information.factor([design]), information.factor([first])
+    return model_covariance(
+        solver, invert_information(gram_factor(whole.T @ whole - part.T @ part)), "expected"
+    )

@@ -36,6 +36,7 @@ Estimand: TypeAlias = int | Function
 """The index of one entry of θ, or a smooth function of θ."""
 
 KENWARD_ROGER, PROFILE, WALD, LOG_WALD = "Kenward-Roger", "profile likelihood", "Wald", "Wald, log scale"
+BOUNDARY_TEST = "likelihood ratio at the boundary"
 AMPLE_DEGREES = 30
 """The degrees of freedom from which the profile and Kenward and Roger's interval hardly differ."""
 _WORK = 300_000  # for one refit, in values of a small model: several seconds
@@ -84,11 +85,15 @@ def has_variance_components(solver: Solver, designs: Sequence[Design]) -> bool:
     )
 
 
+def refit_work(solver: Solver, values: int) -> float:
+    """The cost of a fit to so many values, as a number of values of a small model."""
+    count, states = solver.parameters.nonlinear, solver.state_space().filtered_states
+    return values * (1 + count * (BLOCK_SIZE + states) ** 2 / 20_000)
+
+
 def is_affordable(solver: Solver, values: int, *, profiles: int) -> bool:
     """Whether a refit by REML of so many values, and so many profile intervals, take no more than seconds."""
-    count, states = solver.parameters.nonlinear, solver.state_space().filtered_states
-    work = values * (1 + count * (BLOCK_SIZE + states) ** 2 / 20_000)
-    return work * (1 + 8 * profiles) < _WORK
+    return refit_work(solver, values) * (1 + 8 * profiles) < _WORK
 
 
 def critical_deviance(level: float, degrees: float) -> float:
@@ -220,3 +225,19 @@ class SampleInference:
             return boundary_p_value(deviance, self._variances[estimand])
         degrees = precision.degrees
         return 2 * float(stdtr(degrees, -math.sqrt(degrees * math.expm1(min(deviance / degrees, 700)))))
+
+    def covers(self, index: int, value: float, level: float) -> bool:
+        """Whether the interval of an entry of θ holds a value. This is quicker than finding the interval's ends."""
+        if (precision := self.precision(index)) is None:
+            return True
+        distance = value - self.maximum.values[index]
+        if self.method(index) != PROFILE or (profile := self.profile(index)) is None:
+            return bool(abs(distance) <= precision.half_width(level))
+        # Any point that has the value bounds the deviance from above, and usually settles the matter.
+        critical, bound = self.critical_deviance(index, level), distance**2 / precision.variance
+        if index < (count := self.solver.parameters.nonlinear):
+            root = self.information.inverse.root
+            vector = (self.maximum.values + root @ root[index] * distance / precision.variance)[:count]
+            vector[list(self._variances)] = vector[list(self._variances)].clip(0)
+            bound = 2 * (self.maximum.log_likelihood - self.surface.at(vector).log_likelihood)
+        return bool(bound <= critical or profile.deviance(value) <= critical)

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from afim.inference.dataset import Dataset, Unit, UnitMean
+from afim.inference.design import Design
 from afim.inference.solver import Solver
 from afim.statespace.arrays import Array, Mask
 from afim.statespace.filtering import CrossProducts
@@ -18,17 +19,25 @@ from afim.statespace.information import COMPLEX_STEP
 from afim.statespace.representation import StateSpace
 
 
+def mean_derivatives(solver: Solver, design: Design, values: Array, wanted: Mask) -> Array:
+    """The mean's derivatives by the nonlinear parameters that are `wanted`, by row, series and parameter."""
+    count = solver.parameters.nonlinear
+    if not wanted[:count].any():
+        return design.columns[..., :0]
+    steps = COMPLEX_STEP * solver.parameters.scales[:count]
+    mean = solver.mean(values[:count] + 1j * np.diag(steps)[wanted[:count]], design)
+    assert mean is not None
+    return np.asarray(np.moveaxis(mean.fixed.imag, 0, -1) / steps[wanted[:count]])
+
+
 def restricted_dataset(solver: Solver, dataset: Dataset, values: Array, mean_only: Mask) -> Dataset:
     """The data under the restricted likelihood. `mean_only` marks the parameters of X among all of θ."""
     count = solver.parameters.nonlinear
     if not mean_only[:count].any():
         return dataset.with_restricted_likelihood()
-    perturbed = values[:count] + 1j * COMPLEX_STEP * np.eye(count)[mean_only[:count]]
     units = []
     for unit in dataset.units:
-        mean = solver.mean(perturbed, unit.design)
-        assert mean is not None
-        derivatives = np.moveaxis(mean.fixed.imag / COMPLEX_STEP, 0, -1)
+        derivatives = mean_derivatives(solver, unit.design, values, mean_only)
         linearised = Unit(unit.design._replace(columns=derivatives), np.zeros(derivatives.shape[:2]))
         linearised.data = np.concatenate([unit.data, linearised.data[..., 1:]], axis=2)
         units.append(linearised)

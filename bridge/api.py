@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from afim.analysis.checking import Check
 from afim.analysis.densities import read_density
 from afim.analysis.finite import summary
-from afim.analysis.finite.power import normal_critical_value, read_probability
+from afim.analysis.finite.power import read_probability
 from afim.errors import InputError
 from afim.model.model import Fitted, Model, form_of, require_model
 from afim.model.studies import StudyOptions, with_derived, with_study
@@ -72,9 +72,8 @@ def check(
 
         result._outcome = global_verdict(result, backend, timeout, progress)
     if result.identifiable or simulate is None:
-        critical_values = (normal_critical_value(confidence),) * 2
         result.simulation = summary.simulation_keys(
-            result._sample, result._sample.rows, simulate, seed, critical_values, progress
+            result._sample, result._sample.rows, simulate, seed, confidence, None, progress
         )
     return result
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from flint import arb
 
 from afim.algebra.scalars import Exact, format_digits, to_python
+from afim.algebra.threads import cached_property
 from afim.analysis.densities import NoiseDensity
 from afim.analysis.derived.quantities import DerivedQuantities
 from afim.analysis.derived.report import derived_blocks, derived_keys
@@ -22,6 +24,7 @@ from afim.model.model import Model
 from afim.model.record import ParameterCovariance
 
 if TYPE_CHECKING:
+    from afim.analysis.finite.null_space import SampleNullSpace
     from afim.analysis.global_identification.result import GlobalIdentification
     from afim.analysis.study_report import StudyReport
 
@@ -72,8 +75,20 @@ class Check(Result):
 
     @property
     def parameters(self) -> list[str]:
-        """The names of the free parameters, in the order that every result uses."""
-        return self._local.parameters
+        """The names of the free parameters, in the order that every result uses.
+
+        If only the sample that the model was fitted to confounds parameters, the mean's are listed too, and
+        `rank`, `null_space` and `identifiable_parameters` are that sample's, in floating point.
+        """
+        return (self._sample_null_space or self._local).parameters
+
+    @cached_property
+    def _sample_null_space(self) -> SampleNullSpace | None:
+        if not self._confounded:
+            return None
+        from afim.analysis.finite.null_space import sample_null_space
+
+        return sample_null_space(self._sample)
 
     @property
     def identifiable(self) -> bool:
@@ -88,7 +103,7 @@ class Check(Result):
     @property
     def rank(self) -> int:
         """The exact rank of the information matrix."""
-        return self._local.rank
+        return (self._sample_null_space or self._local).rank
 
     @property
     def generic_rank(self) -> int | None:
@@ -104,6 +119,8 @@ class Check(Result):
     @property
     def null_space(self) -> list[list[Exact]]:
         """A basis of the null space of the information matrix."""
+        if self._sample_null_space:
+            return [[Fraction(str(value)) for value in vector] for vector in self._sample_null_space.vectors]
         return [
             [to_python(value, self.model._sympy_symbols) for value in vector]
             for vector in self._local.dense_null_vectors()
@@ -112,7 +129,7 @@ class Check(Result):
     @property
     def identifiable_parameters(self) -> list[str]:
         """The parameters that are zero in every null vector, and so identifiable even if the model is not."""
-        return self._local.identifiable_parameters
+        return (self._sample_null_space or self._local).identifiable_parameters
 
     @property
     def singular_when(self) -> list[Exact] | None:
@@ -181,12 +198,13 @@ class Check(Result):
         """
         return self._study.keys() if self._study else None
 
-    @property
+    @cached_property
     def finite(self) -> dict[str, Any] | None:
         """The finite-sample results, in floating point. None if there is no sample.
 
         The keys include `identifiable`, `confounded`, and by parameter name the `standard_errors`, the
-        `power` and the smallest `detectable` effects.
+        `power` and the smallest `detectable` effects. Those two are for the `tests` that a fit will use, and
+        `large_sample` has them for Wald's test.
         """
         return summary.finite_keys(self._sample, self._level, self._power)
 
@@ -239,7 +257,8 @@ class Check(Result):
     def standard_errors(self) -> list[Any] | None:
         """The standard errors, in the order of `parameters`, with None for one that is `irregular`.
 
-        None without a sample, with symbols, or if the model is not identifiable.
+        They are asymptotic, except for a study and for a fit's own sample. `sample_standard_errors` has those
+        that the report prints. None without a sample, with symbols, or if the model is not identifiable.
         """
         if not self.identifiable:
             return None
@@ -247,6 +266,16 @@ class Check(Result):
             return self._local.standard_errors
         errors = [self._fitted_covariance.standard_errors.get(name) for name in self.parameters]
         return errors if any(errors) else None
+
+    @property
+    def sample_standard_errors(self) -> list[float | None] | None:
+        """The standard errors that the report prints, in the order of `parameters`.
+
+        They are those of a sample of this length, and are asymptotic only where that was not computed.
+        """
+        if (covariance := self._sample.covariance) is None or not (self._local.identifiable or self._study):
+            return self.standard_errors
+        return [covariance.standard_errors.get(name) for name in self.parameters]
 
     @property
     def t_ratios(self) -> list[Any] | None:
@@ -333,11 +362,16 @@ class Check(Result):
         return self._sample.confounding(covariance) if covariance and self._local.identifiable else []
 
     def to_dict(self) -> dict[str, Any]:
-        return report.json_keys(self._local, self._estimable) | {
+        keys = report.json_keys(self._local, self._estimable)
+        if self._sample_null_space:
+            keys |= {name: getattr(self, name) for name in ("parameters", "rank", "identifiable_parameters")}
+            keys["null_space"] = [list(map(str, vector)) for vector in self.null_space]
+        return keys | {
             "identifiable": self.identifiable,
             "explanation": self.explanation,
             "smallest_eigenvalue": self.smallest_eigenvalue,
             "standard_errors": self.standard_errors,
+            "sample_standard_errors": self.sample_standard_errors,
             "t_ratios": self.t_ratios,
             "correlations": self.correlations if self.n else None,
             "digits_certain": self._fitted_covariance is None,

@@ -125,13 +125,22 @@ def restricted_maximum_likelihood(solver: Solver, dataset: Dataset, starts: int 
 class SampleInference:
     """Intervals and tests from a dataset under its exact likelihood. `values` is θ at or near its estimate.
 
+    `designs` may list those of the units in fewer items, each with its count.
+
     Nothing is computed until it is asked for. Methods give None for what the data cannot estimate. They raise
     LinAlgError if Γ is singular, and OverBudgetError if an information matrix needs more than the `budget`.
     """
 
-    def __init__(self, solver: Solver, dataset: Dataset, values: Array, budget: float = LARGE_BUDGET) -> None:
+    def __init__(
+        self,
+        solver: Solver,
+        dataset: Dataset,
+        values: Array,
+        budget: float = LARGE_BUDGET,
+        designs: Sequence[Design] | None = None,
+    ) -> None:
         self.solver, self._dataset, self._start, self._budget = solver, dataset, values, budget
-        self._designs = [unit.design for unit in dataset.units]
+        self._designs = designs or [unit.design for unit in dataset.units]
         self._variances = variance_blocks(solver)
         self._profiles: dict[Estimand, Profile] = {}
 
@@ -227,7 +236,9 @@ class SampleInference:
         return 2 * float(stdtr(degrees, -math.sqrt(degrees * math.expm1(min(deviance / degrees, 700)))))
 
     def covers(self, index: int, value: float, level: float) -> bool:
-        """Whether the interval of an entry of θ holds a value. This is quicker than finding the interval's ends."""
+        """Whether the interval of an entry of θ holds a value. This is quicker than finding the interval's
+        ends.
+        """
         if (precision := self.precision(index)) is None:
             return True
         distance = value - self.maximum.values[index]
@@ -241,3 +252,10 @@ class SampleInference:
             vector[list(self._variances)] = vector[list(self._variances)].clip(0)
             bound = 2 * (self.maximum.log_likelihood - self.surface.at(vector).log_likelihood)
         return bool(bound <= critical or profile.deviance(value) <= critical)
+
+    def rejects_zero(self, index: int, level: float) -> bool:
+        """Whether the test of size 1 − `level` rejects 0 for an entry of θ."""
+        if index not in self._variances:
+            return not self.covers(index, 0, level)
+        p_value = self.p_value(index)
+        return p_value is not None and p_value < 1 - level

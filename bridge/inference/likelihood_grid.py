@@ -1,8 +1,8 @@
 """The outcomes of tests in one short series, by Monte Carlo integration with a fixed seed.
 
 To first order, a test depends on the estimate of Γ only through a common scale of the variances and one other
-direction of θ. The scale has a closed form. Along that direction the restricted likelihood is evaluated on a grid,
-for all simulated series at once as columns of one Kalman filter, so that no series needs a search.
+direction of θ. The scale has a closed form. Along that direction the restricted likelihood is evaluated on a
+grid, for all simulated series at once as columns of one Kalman filter, so that no series needs a search.
 """
 
 from __future__ import annotations
@@ -42,7 +42,9 @@ class LikelihoodGrid:
     """For one unit with no unit effects, whose mean shares no parameter with Γ."""
 
     @classmethod
-    def if_possible(cls, solver: Solver, designs: Sequence[Design], information: RestrictedInformation) -> LikelihoodGrid | None:
+    def if_possible(
+        cls, solver: Solver, designs: Sequence[Design], information: RestrictedInformation
+    ) -> LikelihoodGrid | None:
         is_one_series = len(designs) == designs[0].units == 1 and not solver.form.forcing.effects
         is_short = refit_work(solver, designs[0].schedule.measurement_variances.size) < _WORK
         is_separate = (information.in_mean == information.mean_only).all()
@@ -53,7 +55,11 @@ class LikelihoodGrid:
         parameters, count = solver.parameters, solver.parameters.nonlinear
         self._truth, self._variances = parameters.values[:count], list(variance_blocks(solver))
         columns = np.concatenate(
-            [mean_derivatives(solver, design, parameters.values, information.mean_only), design.columns[..., information.mean_only[count:]]], axis=2
+            [
+                mean_derivatives(solver, design, parameters.values, information.mean_only),
+                design.columns[..., information.mean_only[count:]],
+            ],
+            axis=2,
         )
         unit = Unit(design._replace(columns=columns), np.zeros(columns.shape[:2]))
         self._schedule, process = unit.schedule, solver.state_space(self._truth)
@@ -63,15 +69,22 @@ class LikelihoodGrid:
         self._contrasts = len(innovations.indices) - len(kept)
         self._data = np.concatenate([unit.data[..., 1:][..., kept], self._simulated_noise()], axis=2)
 
-        self._in_scale = np.isin(range(count), [index for block in parameters.covariance_blocks() for index in block.flat])
-        doubled = unit.innovations(solver.state_space(self._truth * (1 + 3 * self._in_scale))).standard_deviations
+        self._in_scale = np.isin(
+            range(count), [index for block in parameters.covariance_blocks() for index in block.flat]
+        )
+        doubled = unit.innovations(
+            solver.state_space(self._truth * (1 + 3 * self._in_scale))
+        ).standard_deviations
         self._in_scale &= np.allclose(doubled / innovations.standard_deviations, 2)
         self._grids: list[tuple[Array, list[_Node]]] = []
 
     def _simulated_noise(self) -> Array:
         """Series with no mean, by row, series and draw. A longer study starts with the same random numbers."""
         variances, random = self._schedule.measurement_variances, np.random.default_rng(0)
-        draws, system = int(np.clip(_ENTRIES // variances.size, *_DRAWS)), self._solver.state_space(self._truth).system(self._schedule)
+        draws, system = (
+            int(np.clip(_ENTRIES // variances.size, *_DRAWS)),
+            self._solver.state_space(self._truth).system(self._schedule),
+        )
 
         def normal(root: Array) -> Array:
             return root @ random.standard_normal((root.shape[1], _DRAWS[1]))[:, :draws]
@@ -87,19 +100,28 @@ class LikelihoodGrid:
             noise += errors[..., None] * random.standard_normal(noise.shape)
         return noise
 
-    def ends(self, gradient: Array, precision: ContrastPrecision, level: float, may_profile: bool) -> tuple[Array, Array] | None:
+    def ends(
+        self, gradient: Array, precision: ContrastPrecision, level: float, may_profile: bool
+    ) -> tuple[Array, Array] | None:
         """Each series' interval for a contrast, less the estimate that the true Γ would give.
 
-        None if only the scale matters, so that the t distribution is exact. With `may_profile`, an interval that
-        has few degrees of freedom is the profile's.
+        None if only the scale matters, so that the t distribution is exact. With `may_profile`, an interval
+        that has few degrees of freedom is the profile's.
         """
-        if gradient[~self._information.mean_only].any() or self._contrasts < 2 or not (grid := self._grid(precision.direction)):
+        if (
+            gradient[~self._information.mean_only].any()
+            or self._contrasts < 2
+            or not (grid := self._grid(precision.direction))
+        ):
             return None
         pairs = [(node, contrast) for node in grid if (contrast := node.information.contrast(gradient))]
         nodes, precisions = [node for node, _ in pairs], [contrast for _, contrast in pairs]
         centres = np.array([gradient[self._regression] @ node.coefficients for node in nodes])
         centres -= centres[0]
-        scales, likelihoods = np.array([node.scales for node in nodes]), np.array([node.log_likelihoods for node in nodes])
+        scales, likelihoods = (
+            np.array([node.scales for node in nodes]),
+            np.array([node.log_likelihoods for node in nodes]),
+        )
         best, draws = likelihoods.argmax(axis=0), np.arange(likelihoods.shape[1])
         half = np.array([each.half_width(level) for each in precisions])[best] * np.sqrt(scales[best, draws])
         lower, upper = centres[best, draws] - half, centres[best, draws] + half
@@ -111,7 +133,9 @@ class LikelihoodGrid:
         halves = np.sqrt(np.array([each.variance for each in precisions])[:, None] * scales * squares.clip(0))
         halves[slack < 0] = -np.inf
         profiled = np.array([each.degrees < AMPLE_DEGREES for each in precisions])[best]
-        return np.where(profiled, (centres - halves).min(axis=0), lower), np.where(profiled, (centres + halves).max(axis=0), upper)
+        return np.where(profiled, (centres - halves).min(axis=0), lower), np.where(
+            profiled, (centres + halves).max(axis=0), upper
+        )
 
     def boundary_score(self, index: int, critical: float) -> float | None:
         """The normal quantile of the probability that a variance of 0 has more than the `critical` deviance.
@@ -124,7 +148,10 @@ class LikelihoodGrid:
             root = information.inverse.root
             return np.asarray(root[: len(self._truth)] @ root[index])
 
-        points, downwards = [(self._truth, self._information)], self._walk(lambda each: -rising(each), _STEPS_TO_ZERO)
+        points, downwards = (
+            [(self._truth, self._information)],
+            self._walk(lambda each: -rising(each), _STEPS_TO_ZERO),
+        )
         while points[-1][0][index] > 0:
             if (point := next(downwards, None)) is None:
                 return None
@@ -135,11 +162,16 @@ class LikelihoodGrid:
         roots = np.sqrt(2 * (likelihoods.max(axis=0) - likelihoods[null]))
         return float(ndtri(ndtr((roots - critical**0.5) / _BANDWIDTH).mean().clip(1e-12, 1 - 1e-12)))
 
-    def _without_scale(self, direction: Array, vector: Array, information: RestrictedInformation) -> tuple[Array, float]:
+    def _without_scale(
+        self, direction: Array, vector: Array, information: RestrictedInformation
+    ) -> tuple[Array, float]:
         """The part of a direction that is orthogonal to a change of scale, and its length in standard errors."""
         factor, scale = information.factor[:, : len(vector)], vector * self._in_scale
         if scale.any():
-            direction = direction - scale * ((factor @ scale) @ (factor @ direction)) / np.square(factor @ scale).sum()
+            direction = (
+                direction
+                - scale * ((factor @ scale) @ (factor @ direction)) / np.square(factor @ scale).sum()
+            )
         return direction, float(np.linalg.norm(factor @ direction))
 
     def _grid(self, direction: Array) -> list[_Node]:
@@ -151,14 +183,23 @@ class LikelihoodGrid:
         for other, grid in self._grids:
             if abs(other @ whitened) > 0.995:
                 return grid
-        points = [(self._truth, self._information), *self._walk(lambda _: direction), *self._walk(lambda _: -direction)]
+        points = [
+            (self._truth, self._information),
+            *self._walk(lambda _: direction),
+            *self._walk(lambda _: -direction),
+        ]
         self._grids.append((whitened, [self._node(*point) for point in points]))
         return self._grids[-1][1]
 
-    def _walk(self, direction_at: Callable[[RestrictedInformation], Array], steps: int = _STEPS) -> Iterator[tuple[Array, RestrictedInformation]]:
+    def _walk(
+        self, direction_at: Callable[[RestrictedInformation], Array], steps: int = _STEPS
+    ) -> Iterator[tuple[Array, RestrictedInformation]]:
         """Points at equal distances in the information metric, as far as the valid models go."""
         solver, vector, information = self._solver, self._truth, self._information
-        is_variance, coefficients = np.isin(range(len(vector)), self._variances), solver.parameters.values[len(vector) :]
+        is_variance, coefficients = (
+            np.isin(range(len(vector)), self._variances),
+            solver.parameters.values[len(vector) :],
+        )
         for _ in range(steps):
             direction = direction_at(information)
             direction = np.where(is_variance & (vector <= 0) & (direction < 0), 0, direction)

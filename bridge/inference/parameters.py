@@ -109,24 +109,24 @@ class Parameters:
     def covariance_blocks(self) -> list[Indices]:
         """The diagonal blocks of Σ whose entries are all distinct free parameters, as matrices of indices.
 
-        A measurement variance counts as one more block.
+        So are those of the unit effects' covariance. A measurement variance counts as one more block.
         """
         whole = self.noise_covariance(np.arange(float(len(self.names))))
         blocks = [] if whole is None else [whole.astype(np.intp)]
-        grid = self.form.covariance_formulas
         free = {name: index for index, name in enumerate(self.form.parameters) if self.scales[index]}
-        supports = [tuple(column for column, entry in enumerate(row) if entry != 0) for row in grid]
-        for members in dict.fromkeys(supports):
-            entries = [grid[row][column] for row in members for column in members]
-            if not members or any(supports[row] != members for row in members):
-                continue
-            if any(entry not in free for entry in entries):
-                continue
-            block = np.array([free[str(entry)] for entry in entries]).reshape(len(members), -1)
-            distinct = len(set(entries)) == len(members) * (len(members) + 1) // 2
-            # One variance may serve several noises, as it does the two of a stochastic cycle.
-            if distinct and not any(np.isin(block, other).any() for other in blocks):
-                blocks.append(block)
+        for grid in (self.form.covariance_formulas, self.form.forcing.covariance_formulas):
+            supports = [tuple(column for column, entry in enumerate(row) if entry != 0) for row in grid]
+            for members in dict.fromkeys(supports):
+                entries = [grid[row][column] for row in members for column in members]
+                if not members or any(supports[row] != members for row in members):
+                    continue
+                if any(entry not in free for entry in entries):
+                    continue
+                block = np.array([free[str(entry)] for entry in entries]).reshape(len(members), -1)
+                distinct = len(set(entries)) == len(members) * (len(members) + 1) // 2
+                # One variance may serve several noises, as it does the two of a stochastic cycle.
+                if distinct and not any(np.isin(block, other).any() for other in blocks):
+                    blocks.append(block)
         if self.measurement_index is not None:
             blocks.append(np.array([[self.measurement_index]]))
         return blocks

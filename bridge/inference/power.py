@@ -1,14 +1,15 @@
 """The power that the tests of `intervals.py` will have in a planned study, and the width of their intervals.
 
 A test that involves the mean is described by the distribution of its interval's ends about the error of
-generalised least squares, which is independent of them. With many degrees of freedom that gives the noncentral t.
-With few, the ends vary with the estimated autocorrelation in a way that no formula follows, and
+generalised least squares, which is independent of them. With many degrees of freedom that gives the
+noncentral t. With few, the ends vary with the estimated autocorrelation in a way that no formula follows, and
 `likelihood_grid.py` integrates over that estimate. `variance_power.py` has the test of a variance.
 """
 
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -32,11 +33,13 @@ from afim.inference.solver import Solver
 from afim.inference.variance_power import VarianceTest
 from afim.statespace.arrays import Array
 
+_EFFECTS = 2**44  # among which a detectable one is found by bisection
 _NODES = 24  # of the Gauss–Hermite rule over the distribution of a standard error
 
 
 class ContrastTest(NamedTuple):
-    """The interval is the true value, plus a normal error of this standard `deviation`, plus `lower` and `upper`.
+    """The interval is the true value, plus a normal error of this standard `deviation`, plus `lower` and
+    `upper`.
 
     Those two hold possible outcomes, whose probabilities are the `weights`.
     """
@@ -51,20 +54,16 @@ class ContrastTest(NamedTuple):
         """The probability of rejecting a value that is `effect` from the truth, if asked with the right sign."""
         from scipy.special import ndtr
 
-        above, below = (abs(effect) + self.lower) / self.deviation, -(abs(effect) + self.upper) / self.deviation
+        above, below = (
+            (abs(effect) + self.lower) / self.deviation,
+            -(abs(effect) + self.upper) / self.deviation,
+        )
         return min(float(self.weights @ (ndtr(above) + (not right_sign) * ndtr(below))), 1.0)
 
     def detectable(self, power: float) -> float:
         """The smallest effect that is detected, with the right sign, with this probability."""
-        from scipy.optimize import brentq
-
-        if self.power(0, right_sign=True) >= power:
-            return 0.0
-        largest = 10 * self.deviation - float(self.lower.min())
-        if self.power(largest, right_sign=True) <= power:
-            return largest
-        share = brentq(lambda share: self.power(share * largest, right_sign=True) - power, 0, 1, xtol=1e-14)
-        return float(share * largest)
+        step = (10 * self.deviation - float(self.lower.min())) / _EFFECTS
+        return step * bisect_left(range(_EFFECTS), power, key=lambda k: self.power(k * step, right_sign=True))
 
     @property
     def width(self) -> float:
@@ -75,7 +74,8 @@ class ContrastTest(NamedTuple):
 class PlannedTests:
     """The tests of size 1 − `level` in a study of some designs, if the solver's own values are true.
 
-    `budget` bounds the operations of one information matrix. Raises LinAlgError and OverBudgetError as that does.
+    `budget` bounds the operations of one information matrix. Raises LinAlgError and OverBudgetError as that
+    does.
     """
 
     def __init__(self, solver: Solver, designs: Sequence[Design], level: float, budget: float) -> None:
@@ -96,25 +96,43 @@ class PlannedTests:
             return None
         if (precision := self.information.contrast(np.eye(len(self._values))[index])) is None:
             return None
-        return VarianceTest(self.solver, self._designs, index, math.sqrt(precision.variance), self._level, self._budget, self._grid)
+        return VarianceTest(
+            self.solver,
+            self._designs,
+            index,
+            math.sqrt(precision.variance),
+            self._level,
+            self._budget,
+            lambda: self._grid,
+        )
 
     def contrast(self, estimand: Estimand) -> ContrastTest | None:
-        """The test of a function of θ that involves the mean. None if the test is Wald's, or if there is none."""
-        form, values = self.solver.form, sum(design.schedule.measurement_variances.size for design in self._designs)
+        """The test of a function of θ that involves the mean. None if the test is Wald's, or if there is
+        none.
+        """
+        form, values = (
+            self.solver.form,
+            sum(design.schedule.measurement_variances.size for design in self._designs),
+        )
         if not (form.mean.values or form.forcing.terms) or not is_affordable(self.solver, values, profiles=0):
             return None
         gradient = gradient_of(estimand, self.solver, self._values)
-        if not gradient[self.information.in_mean].any() or (precision := self.information.contrast(gradient)) is None:
+        if (
+            not gradient[self.information.in_mean].any()
+            or (precision := self.information.contrast(gradient)) is None
+        ):
             return None
         has_few_degrees = precision.degrees < AMPLE_DEGREES
         may_profile = has_variance_components(self.solver, self._designs)
         method = PROFILE if has_few_degrees and may_profile else KENWARD_ROGER
         grid = self._grid if has_few_degrees else None
-        ends = grid and grid.ends(gradient, precision, self._level, may_profile)
+        ends = grid.ends(gradient, precision, self._level, may_profile) if grid else None
         if ends is None:
             return _noncentral_t(precision, self._level, method)
         lower, upper = np.append(ends[0], -ends[1]), np.append(ends[1], -ends[0])  # −y is as likely as y
-        return ContrastTest(method, math.sqrt(precision.variance), lower, upper, np.full(len(lower), 1 / len(lower)))
+        return ContrastTest(
+            method, math.sqrt(precision.variance), lower, upper, np.full(len(lower), 1 / len(lower))
+        )
 
 
 def _noncentral_t(precision: ContrastPrecision, level: float, method: str) -> ContrastTest:
@@ -122,5 +140,7 @@ def _noncentral_t(precision: ContrastPrecision, level: float, method: str) -> Co
 
     nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
     degrees = min(precision.degrees, 1e8)
-    half = precision.half_width(level) * np.sqrt(chdtri(degrees, ndtr(nodes).clip(1e-15, 1 - 1e-15)) / degrees)
+    half = precision.half_width(level) * np.sqrt(
+        chdtri(degrees, ndtr(nodes).clip(1e-15, 1 - 1e-15)) / degrees
+    )
     return ContrastTest(method, precision.adjusted_error, -half, half, weights / weights.sum())

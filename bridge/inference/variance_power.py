@@ -1,10 +1,11 @@
-"""The power of the likelihood-ratio test that a variance is 0, and the width of its profile-likelihood interval.
+"""The power of the likelihood-ratio test that a variance is 0, and the width of its profile-likelihood
+interval.
 
-If the other parameters are known, the data are equivalent to independent normal values of variances 1 + t μ, where
-t is the variance and the μ are eigenvalues. The information about t is then I(t) = ½ Σ μ² / (1 + t μ)². Here the
-eigenvalues, with their multiplicities, are fitted to the information at several t, which the Kalman filter gives in
-linear time. Near its threshold, the likelihood-ratio test is the most powerful test against one value of t. That is
-a sum of χ² variables, and the saddlepoint approximation gives its distribution.
+If the other parameters are known, the data are equivalent to independent normal values of variances 1 + t μ,
+where t is the variance and the μ are eigenvalues. The information about t is then I(t) = ½ Σ μ² / (1 + t μ)².
+Here the eigenvalues, with their multiplicities, are fitted to the information at several t, which the Kalman
+filter gives in linear time. Near its threshold, the likelihood-ratio test is the most powerful test against
+one value of t. That is a sum of χ² variables, and the saddlepoint approximation gives its distribution.
 
 In one short series the other parameters are far from known, and `likelihood_grid.py` gives the power instead.
 """
@@ -12,7 +13,7 @@ In one short series the other parameters are far from known, and `likelihood_gri
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -26,18 +27,35 @@ from afim.statespace.arrays import Array
 
 CERTAIN = 7.0
 """A variance that is so many of its standard errors from 0 is detected for certain."""
+_SHORT = 400  # values of one series
 _NODES, _EIGENVALUES = 7, 80  # the values of t at which the information is computed, and the candidates for μ
 
 
 class VarianceTest:
-    """For the variance at `index` in θ, whose standard error at its true value is `error`."""
+    """For the variance at `index` in θ, whose standard error at its true value is `error`.
+
+    `grid` is called if the study is short enough to need one.
+    """
 
     method = BOUNDARY_TEST
 
     def __init__(
-        self, solver: Solver, designs: Sequence[Design], index: int, error: float, level: float, budget: float, grid: LikelihoodGrid | None
+        self,
+        solver: Solver,
+        designs: Sequence[Design],
+        index: int,
+        error: float,
+        level: float,
+        budget: float,
+        grid: Callable[[], LikelihoodGrid | None],
     ) -> None:
-        self._solver, self._designs, self._index, self._budget, self._grid = solver, designs, index, budget, grid
+        self._solver, self._designs, self._index, self._budget, self._grid = (
+            solver,
+            designs,
+            index,
+            budget,
+            grid,
+        )
         self._value, self._error, self._level = float(solver.parameters.values[index]), error, level
         blocks = solver.parameters.covariance_blocks()
         self._row = next(row for block in blocks for k, row in enumerate(block) if row[k] == index)
@@ -90,14 +108,18 @@ class VarianceTest:
     @cached_property
     def score(self) -> float:
         """The normal quantile of the power."""
-        from scipy.optimize import brentq
-
         if self._is_certain or (size := 1 - self._level) >= 0.499:
             return CERTAIN + self._value / self._error
+        from scipy.optimize import brentq
+
         # Each covariance of the noise adds about 1 to the deviance, whatever the variance is.
-        critical = brentq(lambda d: boundary_p_value(d, len(self._row)) - size, 1e-12, 1e3) - (len(self._row) - 1)
+        critical = brentq(lambda d: boundary_p_value(d, len(self._row)) - size, 1e-12, 1e3) - (
+            len(self._row) - 1
+        )
         critical = max(critical, 1e-3)
-        if self._grid and len(self._row) == 1 and (score := self._grid.boundary_score(self._index, critical)) is not None:
+        is_short = self._designs[0].schedule.measurement_variances.size <= _SHORT
+        grid = self._grid() if is_short and len(self._row) == 1 else None
+        if grid and (score := grid.boundary_score(self._index, critical)) is not None:
             return score
         eigenvalues, counts = self._spectrum
         threshold = brentq(lambda t: self._deviance(t, 0) - critical, 0, 1e4) * eigenvalues
@@ -126,7 +148,11 @@ def _exceedance_score(weights: Array, counts: Array, bound: float) -> float:
     """The normal quantile of P(Σ weight · χ²(count) > bound), by Barndorff-Nielsen's r*."""
     from scipy.optimize import brentq
 
-    saddle = brentq(lambda s: counts @ (weights / (1 - s * weights)) - bound, -counts.sum() / bound, (1 - 1e-12) / weights.max())
+    saddle = brentq(
+        lambda s: counts @ (weights / (1 - s * weights)) - bound,
+        -counts.sum() / bound,
+        (1 - 1e-12) / weights.max(),
+    )
     tilted = weights / (1 - saddle * weights)
     root = math.copysign(math.sqrt(max(saddle * bound + counts @ np.log1p(-saddle * weights), 0)), saddle)
     variance = 2 * counts @ tilted**2

@@ -14,6 +14,11 @@ from afim.model.inputs import EVENTS
 from afim.model.sample import Sample, count_rows
 
 _MOST_EVENTS = 6  # whose rows a note names
+_TESTS = {
+    "Kenward-Roger": "the Kenward–Roger t test",
+    "profile likelihood": "by the profile of the restricted likelihood",
+    "likelihood ratio at the boundary": "the one-sided likelihood-ratio test of a variance",
+}
 _COVERAGE, _POWER = 0.03, 0.05  # shortfalls that are worth a warning, if chance cannot explain them
 
 
@@ -62,6 +67,16 @@ def study_text(sample: Sample, rows: int | None) -> str:
     return ", ".join(parts)
 
 
+def tests_text(methods: Mapping[str, str | None]) -> str:
+    """Sentences, each after a space, that name the parameters whose test is not Wald's."""
+    names = {title: [name for name in methods if methods[name] == method] for method, title in _TESTS.items()}
+    return "".join(
+        f" As in `fit`, the test of {join_names(tested) if len(tested) <= _MOST_EVENTS else f'{len(tested)} parameters'} is {title}."
+        for title, tested in names.items()
+        if tested
+    )
+
+
 def precision(
     finite: Mapping[str, Any], sample: Sample, asymptotic: Mapping[str, str], full: bool
 ) -> list[Block]:
@@ -87,7 +102,7 @@ def precision(
     note = (
         f"{study_text(sample, finite['rows'])}. The standard errors come from "
         f"{COVARIANCE_ESTIMATORS.get(finite['basis'], 'the fit')}, in floating point. Power is that of a "
-        f"two-sided test at the {100 - 100 * finite['level']:.10g}% level."
+        f"two-sided test at the {100 - 100 * finite['level']:.10g}% level.{tests_text(finite['tests'])}"
     )
     return [*blocks, Text(note, "note")]
 
@@ -102,20 +117,21 @@ def simulation(
             name,
             f"{values[name]:.6g}",
             *(format_estimate(result[key], 4) for key in ("mean", "spread", "standard_error")),
-            *(percent(result[key]) for key in ("coverage", "power", "planned_power")),
+            *(percent(result[key]) for key in ("coverage", "size", "power", "planned_power")),
         ]
         for name, result in summary["per_parameter"].items()
     ]
     fitted = summary["studies"] - summary["failed"]
     coverage_margin, power_margin = 2 * math.sqrt(level * (1 - level) / fitted), 1 / math.sqrt(fitted)
     note = (
-        "Each was fitted by maximum likelihood, from the true values. The coverage is of "
-        f"{100 * level:.10g}% intervals. By chance alone it may be off by {100 * coverage_margin:.1f} "
-        f"points, and the power by up to {100 * power_margin:.1f}."
-    )
+        "Each was fitted by maximum likelihood, from the true values; s.e. is the median standard error. "
+        "The size is how often a true value is rejected, which for a variance is 0 in further studies. The "
+        f"coverage is of {100 * level:.10g}% intervals. By chance alone it may be off by "
+        f"{100 * coverage_margin:.1f} points, and the power by up to {100 * power_margin:.1f}."
+    ) + tests_text({name: result["test"] for name, result in summary["per_parameter"].items()})
     if summary["failed"]:
         note += f" {summary['failed']:,} fits did not converge, and are left out."
-    header = ["parameter", "value", "mean", "std. dev.", "median s.e.", "coverage", "power", "planned"]
+    header = ["parameter", "value", "mean", "std. dev.", "s.e.", "coverage", "size", "power", "planned"]
     blocks = [
         Heading(f"{summary['studies']:,} simulated studies of {summary['rows']:,} rows"),
         *Table(header, rows).shortened(full),

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from afim.algebra.threads import single_blas_thread
-from afim.analysis.finite.power import wald_power
+from afim.analysis.finite.planned_tests import StudyTests
+from afim.analysis.finite.power import normal_critical_value, wald_power
 from afim.analysis.finite.precision import ExpectedPrecision
 from afim.analysis.finite.sample import FiniteSample
 from afim.errors import InputError, UnsupportedError
@@ -17,25 +19,41 @@ from afim.inference.covariance import expected_covariance, observed_covariance
 from afim.inference.dataset import Dataset, Unit
 from afim.inference.design import Design
 from afim.inference.expected import LARGE_BUDGET, ExpectedInformation
+from afim.inference.intervals import WALD, SampleInference, variance_blocks
 from afim.inference.maximum_likelihood import estimate_at, local_maximum
 from afim.inference.sampling import simulate_unit
 from afim.inference.solver import Solver
 from afim.model.studies import with_sample
+
+_MOST_UNITS = 5_000
 
 
 class SimulationSummary(NamedTuple):
     """The results of `studies` of some `rows`. Those that `failed` are left out.
 
     Each parameter has the `mean` and the standard deviation (`spread`) of its estimates, its median
-    `standard_error`, the `coverage` of its intervals, and the `power` of its test beside the `planned_power`.
-    The median is None if most fits gave no standard error.
+    `standard_error`, the `coverage` of its intervals, and the `size` and `power` of its `test` beside the
+    `planned_power`. The median is None if most fits gave no standard error.
+
+    The size is how often the true value is rejected. For a variance it is how often 0 is, in further studies
+    in which the variance is 0; and None if those have no likelihood.
     """
 
     studies: int
     failed: int
     rows: int
     seed: int
-    per_parameter: dict[str, dict[str, float | None]]
+    per_parameter: dict[str, dict[str, float | str | None]]
+
+
+class _Outcome(NamedTuple):
+    """What one study says of one parameter."""
+
+    estimate: float
+    standard_error: float
+    covers: bool
+    rejects_truth: bool
+    rejects_zero: bool
 
 
 def simulate_studies(
@@ -43,40 +61,57 @@ def simulate_studies(
     rows: int,
     studies: int,
     seed: int,
-    critical_values: tuple[float, float],
+    level: float,
+    critical_value: float | None,
     progress: Callable[[int, int | None, str], None] | None,
 ) -> SimulationSummary:
-    """`critical_values` are the multiples of a standard error that make an interval, and that make a test."""
+    """The intervals and the tests are the fit's. With a `critical_value`, the tests are of |t| against that."""
     sample = _without_inestimable_mean(sample, rows)
-    solver, truth = sample.solver(), sample.values
-    planned = ExpectedPrecision(solver, sample.sample, LARGE_BUDGET).covariance(rows)
+    planned = ExpectedPrecision(sample.solver(), sample.sample, LARGE_BUDGET).covariance(rows)
     if planned.confounded:
         raise InputError("--simulate: this sample cannot tell the parameters apart, so no fit would converge")
-    design, results = solver.design(sample.sample, rows), []
-    with single_blas_thread():
+    if sample.sample.total_units() > _MOST_UNITS:
+        raise InputError(f"--simulate: a study may have no more than {_MOST_UNITS:,} units")
+    truth = {name: value for name, value in sample.values.items() if name in planned.standard_errors}
+    plans = StudyTests(sample, rows, level)
+    tests = {name: test for name in truth if (test := plans.of_parameter(name))}
+    study = _Study(plans.solver, plans.solver.designs(sample.sample, rows), level, critical_value)
+    variances = [
+        name for name in tests if study.index(name) in variance_blocks(plans.solver) and not critical_value
+    ]
+
+    results, null_rejections = [], {name: list[bool]() for name in variances}
+    with single_blas_thread(), np.errstate(all="ignore"):
         for done, stream in enumerate(np.random.SeedSequence(seed).spawn(studies)):
             if progress:
                 progress(done, studies, "studies")
-            if fitted := _fit_one_study(solver, design, np.random.default_rng(stream)):
-                # Without a standard error the interval is unbounded, and the test never rejects.
-                results.append([[part.get(name, math.inf) for name in truth] for part in fitted])
+            random = np.random.default_rng(stream)
+            if outcomes := study.fit(random, list(truth), tests):
+                results.append(outcomes)
+            for name, rejections in null_rejections.items():
+                if (rejects := study.rejects_true_zero(random, name)) is not None:
+                    rejections.append(rejects)
     if len(results) < 2:
         raise UnsupportedError("the simulated studies could not be fitted")
-    estimates, errors = np.array(results).transpose(1, 0, 2)
-    for_interval, for_test = critical_values
-    columns = {
-        "mean": estimates.mean(axis=0),
-        "spread": estimates.std(axis=0, ddof=1),
-        "standard_error": np.median(errors, axis=0),
-        "coverage": (np.abs(estimates - list(truth.values())) <= for_interval * errors).mean(axis=0),
-        "power": (np.abs(estimates) > for_test * errors).mean(axis=0),
-    }
-    table = {
-        name: {key: float(column[k]) if math.isfinite(column[k]) else None for key, column in columns.items()}
-        | {"planned_power": wald_power(value, planned.standard_errors[name], for_test)}
-        for k, (name, value) in enumerate(truth.items())
-        if name in planned.standard_errors
-    }
+
+    table: dict[str, dict[str, float | str | None]] = {}
+    for name, columns in zip(truth, np.array(results).transpose(1, 2, 0), strict=True):
+        estimates, errors, covers, rejects_truth, rejects_zero = columns
+        under_null, test = (
+            null_rejections.get(name, rejects_truth),
+            None if critical_value else tests.get(name),
+        )
+        large_sample = wald_power(truth[name], planned.standard_errors[name], study.critical_value)
+        table[name] = {
+            "mean": float(estimates.mean()),
+            "spread": float(estimates.std(ddof=1)),
+            "standard_error": median if math.isfinite(median := float(np.median(errors))) else None,
+            "coverage": float(covers.mean()),
+            "test": test.method if test else WALD,
+            "size": float(np.mean(under_null)) if len(under_null) else None,
+            "power": float(rejects_zero.mean()),
+            "planned_power": plans.power(test, truth[name]) if test else large_sample,
+        }
     return SimulationSummary(studies, studies - len(results), rows, seed, table)
 
 
@@ -92,25 +127,82 @@ def _without_inestimable_mean(sample: FiniteSample, rows: int) -> FiniteSample:
     return FiniteSample(with_sample(sample.model, sample.sample._replace(mean=())), rows=rows)
 
 
-def _fit_one_study(
-    solver: Solver, design: Design, random: np.random.Generator
-) -> tuple[Mapping[str, float], Mapping[str, float]] | None:
-    """The estimates and their standard errors, which are found as `fit` finds them."""
-    parameters, (y, x) = solver.parameters, simulate_unit(solver, design, random)
-    if x is None:
-        dataset = Dataset([Unit(design, y)])
-    else:
-        observed = design._replace(inputs=x[design.schedule.differencing_degree :])
-        dataset = Dataset([Unit(observed, y, "conditional", solver.discrete().presample)])
-    try:
-        optimum = local_maximum(solver, dataset, parameters.values[: parameters.nonlinear], 1e-6)
-        if not optimum.converged:
+class _Study:
+    """Draws data at the solver's own values, and analyses them as `fit` does."""
+
+    def __init__(
+        self, solver: Solver, designs: Sequence[Design], level: float, critical_value: float | None
+    ) -> None:
+        self._solver, self._designs, self._level, self._tests_t_ratio = (
+            solver,
+            designs,
+            level,
+            bool(critical_value),
+        )
+        self.critical_value = critical_value or normal_critical_value(level)
+
+    def index(self, name: str) -> int:
+        return self._solver.parameters.names.index(name)
+
+    def _draw(self, solver: Solver, random: np.random.Generator) -> Dataset:
+        units = []
+        for design in (design._replace(units=1) for design in self._designs for _ in range(design.units)):
+            y, x = simulate_unit(solver, design, random)
+            if x is None:
+                units.append(Unit(design, y))
+            else:
+                observed = design._replace(inputs=x[design.schedule.differencing_degree :])
+                units.append(Unit(observed, y, "conditional", solver.discrete().presample))
+        return Dataset(units)
+
+    def fit(
+        self, random: np.random.Generator, names: Sequence[str], small_sample: Collection[str]
+    ) -> list[_Outcome] | None:
+        """None if the fit fails. The parameters in `small_sample` have intervals that are not Wald's."""
+        solver, dataset = self._solver, self._draw(self._solver, random)
+        truth, outcomes = solver.parameters.values, []
+        try:
+            optimum = local_maximum(solver, dataset, truth[: solver.parameters.nonlinear], 1e-6)
+            if not optimum.converged:
+                return None
+            values = estimate_at(solver, dataset, optimum.point, True).values
+            if solver.form.exog:
+                covariance = observed_covariance(solver, dataset, values, robust=False)
+            else:
+                covariance = expected_covariance(ExpectedInformation(solver, values), self._designs)
+            inference = SampleInference(solver, dataset, values, designs=self._designs)
+            for name in names:
+                # Without a standard error the interval is unbounded, and the test never rejects.
+                index, error = self.index(name), covariance.standard_errors.get(name, math.inf)
+                from_truth, from_zero = abs(values[index] - truth[index]) / error, abs(values[index]) / error
+                covers = from_truth <= normal_critical_value(self._level)
+                rejections = from_truth > self.critical_value, from_zero > self.critical_value
+                if name in small_sample:
+                    covers = inference.covers(index, truth[index], self._level)
+                    if not self._tests_t_ratio:
+                        rejections = not covers, inference.rejects_zero(index, self._level)
+                outcomes.append(_Outcome(values[index], error, covers, *rejections))
+        except (UnsupportedError, np.linalg.LinAlgError):
             return None
-        values = estimate_at(solver, dataset, optimum.point, True).values
-        if x is None:
-            covariance = expected_covariance(ExpectedInformation(solver, values), [design])
-        else:
-            covariance = observed_covariance(solver, dataset, values, robust=False)
-    except (UnsupportedError, np.linalg.LinAlgError):
-        return None
-    return dict(zip(parameters.names, values.tolist(), strict=True)), covariance.standard_errors
+        return outcomes
+
+    def rejects_true_zero(self, random: np.random.Generator, name: str) -> bool | None:
+        """The test of a variance in a study without that noise. None if such a study cannot be fitted."""
+        index, null = self.index(name), copy.copy(self._solver)
+        null.parameters = copy.copy(null.parameters)
+        row = next(
+            row
+            for block in null.parameters.covariance_blocks()
+            for k, row in enumerate(block)
+            if row[k] == index
+        )
+        null.parameters.values = np.where(
+            np.isin(range(len(null.parameters.names)), row), 0, null.parameters.values
+        )
+        try:
+            inference = SampleInference(
+                self._solver, self._draw(null, random), null.parameters.values, designs=self._designs
+            )
+            return inference.rejects_zero(index, self._level)
+        except (UnsupportedError, np.linalg.LinAlgError):
+            return None

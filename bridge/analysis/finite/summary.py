@@ -14,18 +14,39 @@ from afim.model.record import ParameterCovariance
 
 _DISCREPANCY = 0.1  # between asymptotic and finite-sample standard errors, beyond which there is a warning
 _MAX_STUDIES = 10**6
+_FROM_LIKELIHOOD = ("expected", "restricted", "curvature")  # the other fits have only Wald's tests
 
 
 def finite_keys(
     sample: FiniteSample, level: float, power: float, critical_value: float | None = None
 ) -> dict[str, Any] | None:
-    """Standard errors, the power of each test, and the effects that are detected with the given `power`."""
+    """Standard errors, the power of each test, and the effects that are detected with the given `power`.
+
+    The tests are those that a fit will use, unless they are to compare |t| with a `critical_value`.
+    """
     if (covariance := sample.covariance) is None:
         return None
-    values, critical_value = sample.values, critical_value or normal_critical_value(level)
+    values, critical = sample.values, critical_value or normal_critical_value(level)
     errors = {name: covariance.standard_errors.get(name) for name in values}
     # Even with no effect at all, a test has the power of its size. A power may also have rounded to 0 or 1.
-    ratio = max(critical_value + NORMAL.inv_cdf(power), 0) if 0 < power < 1 else None
+    ratio = max(critical + NORMAL.inv_cdf(power), 0) if 0 < power < 1 else None
+    powers = {name: wald_power(value, errors[name], critical) for name, value in values.items()}
+    effects = {
+        name: None if ratio is None or (error := errors[name]) is None else ratio * error
+        for name in sample.form.mean.values
+    }
+    large_sample = {"power": dict(powers), "detectable": dict(effects)}
+    methods = {name: "Wald" if errors[name] else None for name in values}
+    if sample.rows and not critical_value and covariance.basis in _FROM_LIKELIHOOD:
+        from afim.analysis.finite.planned_tests import StudyTests
+        from afim.inference.power import ContrastTest
+
+        tests = StudyTests(sample, sample.rows, level)
+        for name, value in values.items():
+            if errors[name] and (test := tests.of_parameter(name)):
+                methods[name], powers[name] = test.method, tests.power(test, value)
+                if isinstance(test, ContrastTest) and ratio is not None and name in effects:
+                    effects[name] = test.detectable(power)
     return {
         "rows": sample.rows,
         "identifiable": not covariance.confounded,
@@ -34,12 +55,11 @@ def finite_keys(
         "level": level,
         "values": values,
         "standard_errors": errors,
-        "power": {name: wald_power(value, errors[name], critical_value) for name, value in values.items()},
+        "tests": methods,
+        "power": powers,
         "detectable_power": power,
-        "detectable": {
-            name: None if ratio is None or (error := errors[name]) is None else ratio * error
-            for name in sample.form.mean.values
-        },
+        "detectable": effects,
+        "large_sample": large_sample,
     }
 
 
@@ -68,7 +88,8 @@ def simulation_keys(
     rows: int | None,
     studies: object,
     seed: object,
-    critical_values: tuple[float, float],
+    level: float,
+    critical_value: float | None,
     progress: Callable[[int, int | None, str], None] | None,
 ) -> dict[str, Any] | None:
     """The results of fitting so many simulated `studies`, or None if none were asked for."""
@@ -81,4 +102,4 @@ def simulation_keys(
         raise InputError("--simulate needs a value for every symbol, and a length: --rows, --n or a [sample]")
     from afim.analysis.finite.simulation import simulate_studies
 
-    return simulate_studies(sample, rows, count, seed, critical_values, progress)._asdict()
+    return simulate_studies(sample, rows, count, seed, level, critical_value, progress)._asdict()

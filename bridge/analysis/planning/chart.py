@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, SupportsFloat
 
+from afim.analysis.finite.planned_tests import StudyTests
 from afim.analysis.finite.power import wald_power
 from afim.analysis.finite.sample import FiniteSample
 from afim.display.figures import escape_mathtext, new_figure
@@ -13,7 +14,7 @@ from afim.errors import InputError, UnsupportedError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_POINTS = 40
+_POINTS = 24
 
 
 class PowerCurve(NamedTuple):
@@ -50,13 +51,19 @@ def power_curve(
     errors_by_length: Mapping[int, Mapping[str, float]],
     variance: SupportsFloat | None,
     critical_value: float,
+    tests: Mapping[int, StudyTests],
 ) -> PowerCurve:
-    """The power curve of a test that rejects when |t| exceeds `critical_value`.
+    """The power curve of the `tests` at each length, or else of one that rejects beyond `critical_value`.
 
     `variance` is the parameter's asymptotic variance for one observation.
     """
     value = study.values[name]
-    finite = [wald_power(value, errors.get(name), critical_value) for errors in errors_by_length.values()]
+    finite = [
+        tests[rows].power(test, value)
+        if name in errors and tests and (test := tests[rows].of_parameter(name))
+        else wald_power(value, errors.get(name), critical_value)
+        for rows, errors in errors_by_length.items()
+    ]
     asymptotic = [
         wald_power(value, (float(variance) / n) ** 0.5, critical_value)
         if variance is not None and n

@@ -34,6 +34,11 @@ def blocks(
         columns["needs rows"] = [
             "—" if name in finite["unreached"] else _size_text(sizes[name]) for name in values
         ]
+        if (large_sample := finite["large_sample"])["per_parameter"] != sizes:
+            columns["large-sample rows"] = [
+                "—" if name in large_sample["unreached"] else _size_text(large_sample["per_parameter"][name])
+                for name in values
+            ]
     if not (finite and study.sample.inputs):
         sizes = keys["per_parameter"]
         columns["asymptotic n" if finite else "needs"] = [
@@ -55,6 +60,12 @@ def blocks(
     if finite and finite["rows"]:
         design = finite_report.study_text(study.sample, finite["rows"])
         note = f"{design}. The rows come from the information of a sample of that length, in floating point."
+        if "large-sample rows" in columns:
+            note += (
+                " They are for the tests and intervals that `fit` gives, which allow for estimated "
+                "variances and autocorrelations. The large-sample rows are for estimate ± z standard "
+                "errors, which does not."
+            )
         report.append(Text(note, "note"))
 
     if finite and finite["delivered"]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Any, Unpack
 
 from flint import fmpq
@@ -13,7 +14,7 @@ from afim.algebra.threads import cached_property
 from afim.analysis.checking import Check
 from afim.analysis.densities import NoiseDensity, read_density
 from afim.analysis.finite import sentences, summary
-from afim.analysis.finite.power import normal_critical_value, read_probability
+from afim.analysis.finite.planned_tests import StudyTests
 from afim.analysis.finite.sample import CONTINUOUS_RECORD
 from afim.analysis.information.seasonal import seasonal_period
 from afim.analysis.planning import report
@@ -21,6 +22,7 @@ from afim.analysis.planning.asymptotic import AsymptoticSampleSize
 from afim.analysis.planning.chart import power_chart, power_curve, standard_errors_by_length
 from afim.analysis.planning.goals import PrecisionGoal, read_goal
 from afim.analysis.planning.lengths import MAX_VALUES, UNIT_ROOT_MEAN, LengthSearch
+from afim.analysis.planning.small_sample import SmallSampleSearch
 from afim.display import Block, Result
 from afim.display.figures import save_figure
 from afim.errors import InputError, UnsupportedError, unknown_name_message
@@ -60,8 +62,8 @@ def samplesize(
 ) -> SampleSize:
     """The length of study at which each parameter and regressor reaches a goal: by default, a t-ratio of 2.
 
-    `power` is the probability that a two-sided test rejects 0 with the right sign. The test has size
-    1 − `level`, or rejects beyond `t_ratio` if that is given too. `width` is the full width of an
+    `power` is the probability that the fit's test rejects 0 with the right sign. The test has size
+    1 − `level`, or rejects beyond `t_ratio` if that is given too. `width` is the full width of the fit's
     interval with confidence `level`. `only` names what must reach the goal; by default, everything.
 
     With `n` or `rows`, the result also gives the precision at that sample size. `simulate` is a number of
@@ -84,9 +86,8 @@ def samplesize(
         required_rows = None if n or rows else (result.finite or {}).get("rows")
         if not (length := required_rows or checked._sample.rows):
             raise InputError("--simulate: no length was found to simulate; give one with --rows")
-        critical_values = normal_critical_value(read_probability(level, "level")), result._critical_value
         result.simulation = summary.simulation_keys(
-            checked._sample, length, simulate, seed, critical_values, progress
+            checked._sample, length, simulate, seed, checked._level, result._given_critical_value, progress
         )
     return result
 
@@ -107,6 +108,7 @@ class SampleSize(AsymptoticSampleSize, Result):
         self.simulation: dict[str, Any] | None = None
         with working_precision(128):
             self._critical_value = float(goal.critical())
+        self._given_critical_value = self._critical_value if goal.t_ratio and goal.power else None
 
     @property
     def identifiable(self) -> bool:
@@ -117,9 +119,11 @@ class SampleSize(AsymptoticSampleSize, Result):
     def finite(self) -> dict[str, Any] | None:
         """The `rows` that the study needs, the `binding` parameter, and the rows `per_parameter`.
 
-        `unreached` says why a parameter's length is None, unless its value is 0. `delivered` is what
-        `afim.check` gives for the requested `n` or `rows`. The property is None if finite-sample sizes
-        cannot be computed, and the notes then say why.
+        For a goal of power or width, these are for the tests and intervals that a fit will use.
+        `large_sample` has the same keys for Wald's. `unreached` says why a parameter's length is None, unless
+        its value is
+        0. `delivered` is what `afim.check` gives for the requested `n` or `rows`. The property is None if
+        finite-sample sizes cannot be computed, and the notes then say why.
         """
         return self._search if isinstance(self._search, dict) else None
 
@@ -150,9 +154,8 @@ class SampleSize(AsymptoticSampleSize, Result):
             # A sample with fewer values than parameters may have finite information, but cannot be fitted.
             unknowns = len(precision.solver.parameters.names)
             min_rows = diffuse + max(unknowns // study.form.dimension + 1, 2)
-            lengths = LengthSearch(
-                precision.covariance, study.values, min_rows, max_rows, max(last_event, season)
-            )
+            covariance_at = cache(precision.covariance)
+            lengths = LengthSearch(covariance_at, study.values, min_rows, max_rows, max(last_event, season))
             with working_precision(128):
                 bounds = {
                     name: max(float(self._goal.max_standard_error(fmpq(*value.as_integer_ratio()))), 1e-300)
@@ -168,27 +171,41 @@ class SampleSize(AsymptoticSampleSize, Result):
                     sizes[name] = lengths.smallest_length(
                         name, bounds[name], (guess or 64) + diffuse + season
                     )
-            needs = {name: size for name in self._wanted if (size := sizes[name])}
-            rows, at_required = None, ParameterCovariance("expected", {})
-            # An intervention option adds a mean implicitly. With a unit root that mean cannot be estimated,
-            # and it does not affect the sample size.
-            reasons = {lengths.reasons[name] for name in self._wanted if name in lengths.reasons}
-            if needs and reasons <= {UNIT_ROOT_MEAN}:
-                rows = lengths.first_length_for_all({key: bounds[key] for key in needs}, max(needs.values()))
-            if rows:
-                at_required = precision.covariance(rows, with_cautions=True)
+            result = large_sample = self._combined(lengths, sizes, bounds)
+            if not self._goal.t_ratio:
+                power = to_float(self._goal.power) if self._goal.power else None
+                tests = SmallSampleSearch(study, lengths, covariance_at, self._check._level, power)
+                sizes = {
+                    name: tests.smallest_length(name, bounds[name], size) for name, size in sizes.items()
+                }
+                result = self._combined(tests, sizes, bounds)
+            at_required = ParameterCovariance("expected", {})
+            if result["rows"]:
+                at_required = precision.covariance(result["rows"], with_cautions=True)
         except (UnsupportedError, InputError) as error:
             return study.failure_note(error)
-        delivered = summary.finite_keys(study, self._check._level, self._check._power, self._critical_value)
-        return {
-            "rows": rows,
-            "binding": max(needs, key=needs.__getitem__) if rows else None,
-            "per_parameter": sizes,
-            "unreached": lengths.reasons,
+        level, target_power = self._check._level, self._check._power
+        delivered = summary.finite_keys(study, level, target_power, self._given_critical_value)
+        return result | {
             "warnings": sentences.cautions(at_required),
             "assumptions": sentences.assumptions(at_required),
             "delivered": delivered,
+            "large_sample": large_sample
+            | {"delivered": summary.finite_keys(study, level, target_power, self._critical_value)},
         }
+
+    def _combined(
+        self, search: LengthSearch | SmallSampleSearch, sizes: dict[str, int | None], bounds: dict[str, float]
+    ) -> dict[str, Any]:
+        """The length at which all the wanted parameters meet the goal, from the `sizes` at which each does."""
+        needs, rows = {name: size for name in self._wanted if (size := sizes[name])}, None
+        # An intervention option adds a mean implicitly. With a unit root that mean cannot be estimated,
+        # and it does not affect the sample size.
+        reasons = {search.reasons[name] for name in self._wanted if name in search.reasons}
+        if needs and reasons <= {UNIT_ROOT_MEAN}:
+            rows = search.first_length_for_all({name: bounds[name] for name in needs}, max(needs.values()))
+        binding = max(needs, key=needs.__getitem__) if rows else None
+        return {"rows": rows, "binding": binding, "per_parameter": sizes, "unreached": dict(search.reasons)}
 
     def plot(self, path: StrPath | None = None) -> Figure:
         """Draw power against the length of the study, and save it if a `path` is given."""
@@ -203,9 +220,16 @@ class SampleSize(AsymptoticSampleSize, Result):
         errors_by_length = standard_errors_by_length(study, max(needed, study.rows or 0) * 3 // 2)
         covariance = None if study.sample.inputs else self._check._covariance
         variances = dict(zip(self._values, covariance.variances(), strict=True)) if covariance else {}
+        tests = (
+            {}
+            if self._given_critical_value
+            else {rows: StudyTests(study, rows, self._check._level) for rows in errors_by_length}
+        )
         curves = {}
         for name in names[:_MAX_CURVES]:
-            curve = power_curve(study, name, errors_by_length, variances.get(name), self._critical_value)
+            curve = power_curve(
+                study, name, errors_by_length, variances.get(name), self._critical_value, tests
+            )
             simulated = None
             if (trials := self.simulation) and name in trials["per_parameter"]:
                 simulated = trials["rows"], trials["per_parameter"][name]["power"]

@@ -1,0 +1,97 @@
+"""The tests that a fit will use in a study of one length, by parameter name."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from afim.algebra.threads import cached_property, single_blas_thread
+from afim.analysis.finite.power import NORMAL, normal_critical_value
+from afim.errors import UnsupportedError
+from afim.inference.expected import MEDIUM_BUDGET
+from afim.inference.intervals import Estimand, variance_blocks
+from afim.inference.power import ContrastTest, PlannedTests
+from afim.inference.solver import Solver
+from afim.inference.variance_power import VarianceTest
+
+if TYPE_CHECKING:
+    from afim.analysis.finite.sample import FiniteSample
+
+PlannedTest: TypeAlias = ContrastTest | VarianceTest
+
+
+def fit_solver(study: FiniteSample) -> Solver:
+    """The model as a fit sees it. A variance that is truly 0 is still estimated."""
+    solver, form, variance = study.solver(), study.form, study.sample.measurement_variance
+    if not (fixed := solver.parameters.fixed):
+        return solver
+    return Solver(form, variance, set(fixed) - set(variance_blocks(Solver(form, variance))))
+
+
+class StudyTests:
+    """The tests have size 1 − `level`. Where a method gives None, the test is Wald's.
+
+    That is so for the coefficients of the dynamics, for an ARMAX model, and where the computation is too
+    large.
+    """
+
+    def __init__(self, study: FiniteSample, rows: int, level: float) -> None:
+        self._study, self._rows, self._level = study, rows, level
+        self._by_name: dict[str, PlannedTest | None] = {}
+
+    @cached_property
+    def solver(self) -> Solver:
+        return fit_solver(self._study)
+
+    @cached_property
+    def _planned(self) -> PlannedTests:
+        designs = self.solver.designs(self._study.sample, self._rows)
+        return PlannedTests(self.solver, designs, self._level, MEDIUM_BUDGET)
+
+    def of_parameter(self, name: str) -> PlannedTest | None:
+        if name not in self._by_name:
+            self._by_name[name] = self._attempt(
+                lambda: self._of_index(self.solver.parameters.names.index(name))
+            )
+        return self._by_name[name]
+
+    def of_function(self, function: Estimand) -> PlannedTest | None:
+        """The test of a smooth function of θ, whose entries are in the order of the `solver`'s parameters."""
+        return self._attempt(lambda: self._planned.contrast(function))
+
+    def _of_index(self, index: int) -> PlannedTest | None:
+        if index in variance_blocks(self.solver):
+            test = self._planned.variance(index)
+            return test if test and math.isfinite(test.score) else None
+        may_be_in_mean = self._study.form.forcing.terms or index >= self.solver.parameters.nonlinear
+        return self._planned.contrast(index) if may_be_in_mean else None
+
+    def _attempt(self, compute: Callable[[], PlannedTest | None]) -> PlannedTest | None:
+        if self._study.form.exog:
+            return None
+        try:
+            with single_blas_thread(), np.errstate(all="ignore"):
+                return compute()
+        except (UnsupportedError, np.linalg.LinAlgError):
+            return None
+
+    def power(self, test: PlannedTest, effect: float) -> float:
+        """The probability of rejecting a value that is `effect` from the truth. For a variance, that value is
+        0.
+        """
+        return test.power if isinstance(test, VarianceTest) else test.power(effect)
+
+    def equivalent_error(self, test: PlannedTest, effect: float, power: float | None) -> float:
+        """The standard error at which Wald's test would just reach the `power` when this one does.
+
+        Without a `power`, it is that of a Wald interval as wide as this one. Either falls as the study grows.
+        """
+        critical = normal_critical_value(self._level)
+        if power is None:
+            return test.width / (2 * critical)
+        if isinstance(test, VarianceTest):
+            return abs(effect) / max(critical + test.score, 1e-3)
+        return test.detectable(power) / (critical + NORMAL.inv_cdf(power))

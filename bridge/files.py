@@ -157,6 +157,15 @@ def _is_data_row(line: str) -> bool:
     return 2 * numbers >= len(fields) > 0 and not re.search(r"[=\[{]", line)
 
 
+def check_folder(path: StrPath) -> Path:
+    """Refuse a path that cannot be made a folder, without making it."""
+    absolute = Path(path).absolute()
+    nearest = next(folder for folder in (absolute, *absolute.parents) if folder.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{path}: cannot be made a folder: {nearest} is a file")
+    return Path(path)
+
+
 def make_folder(path: StrPath) -> Path:
     try:
         Path(path).mkdir(parents=True, exist_ok=True)

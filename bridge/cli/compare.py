@@ -32,6 +32,12 @@ from afim.codegen.quantities import QUANTITIES
     type=READ,
     help="Compare the saved output of an exported script. May be repeated.",
 )
+@click.option(
+    "--reproducer",
+    metavar="DIR",
+    type=WRITE_FOLDER,
+    help="For each wrong run, write a small script that shows it.",
+)
 @click.option("--strict", is_flag=True, help="Exit with 3 unless every backend gives an answer.")
 @click.option(
     "--against", metavar="FILE", type=READ, help="Check your floating-point matrix: CSV, JSON or .npy."

@@ -232,14 +232,7 @@ class Session:
         deadline: float,
         short_script: ShortScript | None = None,
     ) -> Run:
-        # A new name each time, since engines cache what they have read from a file.
-        path = worker.folder / f"afim{time.monotonic_ns()}{self._backend.suffix}"
-        try:
-            path.write_text(run.script or "", encoding="utf-8")
-        except OSError as error:
-            raise EngineError(f"the script could not be written: {error}") from error
-        worker.run(path, deadline)
-        path.unlink(missing_ok=True)
+        self._send(run.script or "", worker, deadline)
         tolerance = self._backend.methods[run.method].tolerance
         output = worker.transcript
         if short_script:
@@ -253,6 +246,29 @@ class Session:
             deadline=deadline,
         )
         return replace(run, seconds=seconds, _entries=entries, _tolerance=tolerance)
+
+    def _send(self, script: str, worker: Worker, deadline: float) -> None:
+        # A new name each time, since engines cache what they have read from a file.
+        path = worker.folder / f"afim{time.monotonic_ns()}{self._backend.suffix}"
+        try:
+            path.write_text(script, encoding="utf-8")
+        except OSError as error:
+            raise EngineError(f"the script could not be written: {error}") from error
+        worker.run(path, deadline)
+        path.unlink(missing_ok=True)
+
+    def _output_of(self, script: str, timeout: float) -> str:
+        """What the running engine prints for any script, up to an error or the deadline."""
+        with self._run_lock:
+            if self._running is None:
+                raise EngineError("the engine is not running")
+            worker = self._running[1]
+            worker.transcript = ""
+            try:
+                self._send(script, worker, time.monotonic() + timeout)
+            except EngineError:
+                self.close()
+            return worker.transcript
 
     def _failed_run(self, run: Run, error: EngineError, timeout: float) -> Run:
         reason = str(error)

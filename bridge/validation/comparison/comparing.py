@@ -16,7 +16,7 @@ from afim.display import Block, Result, Table, Text
 from afim.engines.runs import Run, file_stem
 from afim.engines.session import Session, read_timeout
 from afim.errors import InputError
-from afim.files import StrPath
+from afim.files import StrPath, check_folder, make_folder
 from afim.model.model import Fitted, Model, form_of, require_model
 from afim.validation.comparison.reference import (
     choose_reference,
@@ -24,6 +24,7 @@ from afim.validation.comparison.reference import (
     status_without_reference,
 )
 from afim.validation.comparison.transcripts import imported_runs
+from afim.validation.reproducers.search import reproducer_blocks, write_reproducers, wrong_runs
 
 
 class Comparison(Result):
@@ -31,11 +32,15 @@ class Comparison(Result):
 
     `against` is None unless a floating-point matrix was given. It then says whether that `agrees`, its
     `correct_digits`, its `worst` entry and the `likely_cause` of a difference.
+
+    `reproducers` has a dictionary for each run that `reproducer` examined, with the `path` of its script,
+    whether one call is `isolated` in it, and the engine's `answer` and the `expected` one.
     """
 
     def __init__(self, model: Model, quantity: str, runs: list[Run], *, strict: bool = False) -> None:
         self.strict = strict
         self.against: dict[str, Any] | None = None
+        self.reproducers: list[dict[str, Any]] = []
         self.model = model
         self.quantity = quantity
         self._reference = choose_reference(runs)
@@ -98,6 +103,7 @@ class Comparison(Result):
             "independent_engines": self.independent_engines,
             "unanswered": self.unanswered,
             "against": self.against,
+            "reproducers": self.reproducers,
             "runs": [run.to_dict() for run in self.runs],
         }
         if self._reference and self._reference._entries:
@@ -133,11 +139,12 @@ class Comparison(Result):
         passed_over = {(run.backend, reason): run.engine for run in self.runs for reason in run._passed_over}
         for (backend, reason), engine in passed_over.items():
             blocks.append(Text(f"{backend} ran on {engine}, because {reason}", "note"))
+        blocks += self._summary() + reproducer_blocks(self.reproducers)
         if self.against is None:
-            return [*blocks, *self._summary()]
+            return blocks
         from afim.validation.numerical.accuracy import accuracy_blocks
 
-        engines = [*blocks, *self._summary()] if len(self.runs) > 1 else self.model._blocks()
+        engines = blocks if len(self.runs) > 1 else self.model._blocks()
         return engines + accuracy_blocks(self.against)
 
     def _summary(self) -> list[Block]:
@@ -189,6 +196,7 @@ def compare(
     keep: StrPath | None = None,
     transcript: StrPath | Iterable[StrPath] | None = None,
     strict: bool = False,
+    reproducer: StrPath | None = None,
     against: Any = None,
     tolerance: float | str | None = None,
     progress: Callable[[int, int, str], None] | None = None,
@@ -210,6 +218,9 @@ def compare(
     `transcript` is a file, or several, with what an exported script printed elsewhere. It is compared
     with the runs, and `backends` is then `native` by default. Another model's raises `InputError`.
 
+    `reproducer` is a folder. For each run that differs it gets the smallest script found that shows the
+    fault, for a bug report.
+
     `against` is a floating-point matrix of the `quantity`: an array, or a CSV, JSON or `.npy` file. It agrees
     if each entry's error over √(Fᵢᵢ Fⱼⱼ) is within `tolerance`, by default 1e-8. `backends` is then `native`
     too.
@@ -221,6 +232,7 @@ def compare(
     if short := is_short(style):
         require_short_form(model, quantity)
     seconds = read_timeout(timeout)
+    reproducer_folder = None if reproducer is None else check_folder(reproducer)
     assessment = None
     if against is not None:
         from afim.validation.numerical.accuracy import assess_matrix
@@ -295,6 +307,15 @@ def compare(
             session.close()
     result = Comparison(model, quantity, runs(), strict=strict)
     result.against = assessment
+    if reproducer_folder:
+        outcomes = [(run.backend, run.method, run.status) for run in result.runs if not run.imported]
+        wrong = wrong_runs(model, outcomes, short=short)
+        try:
+            result.reproducers = write_reproducers(wrong, quantity, reproducer_folder, seconds, progress)
+        except (KeyboardInterrupt, SystemExit):
+            if on_interrupt:
+                on_interrupt(result)
+            raise
     return result
 
 
@@ -329,14 +350,6 @@ def _methods_by_session(
     backends = [session._backend for session in sessions]
     names = list(dict.fromkeys(registry.method_name(name, backends) for name in asked))
     return dict.fromkeys(sessions, names)
-
-
-def make_folder(path: StrPath) -> Path:
-    try:
-        Path(path).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be made a folder: {error.strerror}") from error
-    return Path(path)
 
 
 def _refuse_to_overwrite(transcripts: list[StrPath], folder: Path, plan: dict[Session, list[str]]) -> None:

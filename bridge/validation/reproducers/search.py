@@ -38,13 +38,18 @@ class WrongRun(NamedTuple):
     backend: str
     method: str
     reference: tuple[str, str]
+    short: bool = False
+    """Whether the script was of the style `short`."""
 
 
-def wrong_runs(model: Model, outcomes: Sequence[tuple[str, str, str]]) -> list[WrongRun]:
+def wrong_runs(
+    model: Model, outcomes: Sequence[tuple[str, str, str]], *, short: bool = False
+) -> list[WrongRun]:
     """The runs that differ, from each (backend, method, status). In a tie, none is known to be wrong."""
     right = [(backend, method) for backend, method, status in outcomes if status == "agree"]
     right.sort(key=lambda pair: (pair[1] not in TRUSTED_METHODS, pair[0] != "native"))
-    return [WrongRun(model, b, m, right[0]) for b, m, status in outcomes if status == "differ" and right]
+    wrong = [(backend, method) for backend, method, status in outcomes if status == "differ"]
+    return [WrongRun(model, *pair, right[0], short) for pair in wrong if right]
 
 
 def write_reproducers(
@@ -78,20 +83,6 @@ def reproducer_blocks(records: list[dict[str, Any]]) -> list[Block]:
         lines[line] = lines.get(line, 0) + 1
     texts = [Text(line if count == 1 else f"{line} ({count} runs)") for line, count in lines.items()]
     return [Heading("Reproducers"), *texts] if texts else []
-
-
-def _output_of(session: Session, script: str, seconds: float) -> str:
-    """What a started engine prints for a script, up to any error or the deadline."""
-    if session._running is None:
-        raise EngineError("the engine did not start again")
-    worker = session._running[1]
-    path = worker.folder / f"afim{time.monotonic_ns()}{session._backend.suffix}"
-    write_atomically(path, script)
-    try:
-        worker.run(path, time.monotonic() + seconds)
-    except EngineError:
-        session.close()
-    return worker.transcript
 
 
 class _Search:
@@ -129,14 +120,15 @@ class _Search:
         return self._sessions[backend]
 
     def _trial(self, trial: WrongRun, seconds: float) -> Run:
-        def run(backend: str, method: str) -> Run:
-            return self._started(backend, method)._run(trial.model, method, self._quantity, seconds)
+        def run(backend: str, method: str, short: bool = False) -> Run:
+            session = self._started(backend, method)
+            return session._run(trial.model, method, self._quantity, seconds, short=short)
 
         if trial not in self._trials:
             try:
                 result = expected = run(*trial.reference)
                 if expected._entries:
-                    result = run(trial.backend, trial.method)
+                    result = run(trial.backend, trial.method, trial.short)
                     result = compare_with_reference(result, expected, trial.model, self._quantity)
             except InputError as error:  # a smaller model may not have the quantity
                 result = Run(trial.backend, trial.method, "unsupported", reason=str(error))
@@ -148,12 +140,12 @@ class _Search:
         deadline = time.monotonic() + _ISOLATING_SECONDS
         session = self._started(wrong.backend, wrong.method)
         backend = session._backend
-        if not (resources.files(backend.templates) / backend.name / "trace.j2").is_file():
-            raise EngineError("this backend's calls cannot be traced")
+        if wrong.short or not (resources.files(backend.templates) / backend.name / "trace.j2").is_file():
+            raise EngineError("this script's calls cannot be traced")
         try:
             script = scripts.render(wrong.model, backend, wrong.method, self._quantity)
             tracing = scripts.render_template(backend, "trace", {}) + script
-            calls = traced_calls(_output_of(session, tracing, _ISOLATING_SECONDS))
+            calls = traced_calls(session._output_of(tracing, _ISOLATING_SECONDS))
         finally:
             session.close()  # a new engine has its own integrator again, and an empty cache
         for call in calls:
@@ -177,7 +169,7 @@ class _Search:
             text = scripts.render_template(
                 session._backend, "reproducer", variables | {"answer": stated_answer}
             )
-            printed = _ANSWER.search(_output_of(session, text, _TRIAL_SECONDS))
+            printed = _ANSWER.search(session._output_of(text, _TRIAL_SECONDS))
             return text, str(read_entry(printed[1] if printed else "", {}))
 
         with contextlib.suppress(EngineError):  # no answer, or one that is not a fraction

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from afim.errors import InputError, quoted, unknown_name_message
-from afim.files import StrPath, check_writable, make_folder, write_atomically
+from afim.files import StrPath, check_folder, check_writable, make_folder, write_atomically
 from afim.validation.sweeps.grids import Grid
 from afim.validation.sweeps.plans import Plan
 from afim.validation.sweeps.records import MATRIX_KEYS, Csv, JsonLines, RecordFormat
@@ -56,10 +56,7 @@ def disagreement_folder(keep: StrPath | None, output: Path | None) -> Path | Non
     """Return the folder for disagreements. It is validated now, but created only when needed."""
     if keep is None:
         return output.with_name(f"{output.stem}-disagreements") if output else None
-    nearest = next(path for path in (Path(keep).absolute(), *Path(keep).absolute().parents) if path.exists())
-    if not nearest.is_dir():
-        raise InputError(f"{keep}: cannot be made a folder: {nearest} is a file")
-    return Path(keep)
+    return check_folder(keep)
 
 
 def save_files(folder: Path, files: Mapping[str, str]) -> str:

@@ -19,7 +19,7 @@ from afim.display import Block, Result, Text
 from afim.display.figures import save_figure
 from afim.engines.session import read_timeout
 from afim.errors import InputError
-from afim.files import StrPath
+from afim.files import StrPath, check_folder
 from afim.model.constructors import load
 from afim.model.model import Fitted, Model, form_of, require_model
 from afim.validation.reproducers.search import WrongRun, reproducer_blocks, write_reproducers, wrong_runs
@@ -202,7 +202,7 @@ def sweep(
         require_engines(plan)
     if reproducer is not None and not plan.runs:
         raise InputError("--reproducer concerns the engines' runs: name some, as in --backends maxima")
-    reproducer_folder = outputs.disagreement_folder(reproducer, None)
+    reproducer_folder = None if reproducer is None else check_folder(reproducer)
     formatter = outputs.record_format(output, format, model_grid, plan)
 
     with outputs.translate_write_errors(), ExitStack() as stack:

@@ -48,7 +48,8 @@ def test_the_exact_mean_equals_the_trapezoidal_rule():
     source, z = random.Random(1), field(("z",)).symbol("z")
     for _ in range(30):
         a, b, c = (f"({source.randint(-6, 6)}/10)" for _ in range(3))
-        text = f"(3 + z**{source.randint(0, 6)})/(z**{source.randint(0, 2)}*(1 + {a}*z)**2*(z - {b})*(z**2 + {c}))"
+        m, n = source.randint(0, 6), source.randint(0, 2)
+        text = f"(3 + z**{m})/(z**{n}*(1 + {a}*z)**2*(z - {b})*(z**2 + {c}))"
         points = [cmath.exp(2j * math.pi * k / 400) for k in range(400)]
         numerical = sum(eval(text, {"z": point}) for point in points) / 400
         assert float(mean_over_circle(read_entry(text, {"z": z}))) == pytest.approx(numerical.real, abs=1e-10)

@@ -1,0 +1,99 @@
+"""Each reproducer is run as its reader would run it, without afim."""
+
+import os
+import re
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import known
+import pytest
+
+import afim
+from afim.codegen import scripts
+
+OPTIONS = {"maxima": ["--very-quiet", "-b"], "sympy": [], "octave": []}
+
+
+@pytest.mark.parametrize(
+    ("backend", "method"),
+    [
+        ("maxima", "integral"),
+        pytest.param("maxima", "contour", marks=pytest.mark.thorough),
+        pytest.param("sympy", "integral", marks=pytest.mark.thorough),
+        pytest.param("octave", "integral", marks=pytest.mark.slow),
+    ],
+)
+def test_a_wrong_integral_is_isolated(engine, cli, tmp_path, backend, method):
+    session = engine(backend)
+    program = sys.executable if backend == "sympy" else session._running[0].arguments[0]
+    model = ["--ar", "0.37"] if backend != "maxima" else [known.path("arma22")]
+    arguments = ["--backends", backend, "--methods", method, "--reproducer", tmp_path / "bugs", "--json"]
+    outcome = cli("compare", *model, *arguments)
+    (record,) = outcome.json["reproducers"]
+    assert (outcome.code, record["isolated"], record["engine"]) == (1, True, session._version)
+    assert len(afim.Model(record["definition"]).parameters) == 1
+
+    (path,) = (tmp_path / "bugs").iterdir()
+    text = path.read_text(encoding="ascii")
+    assert (str(path), len(text.splitlines()) <= 20) == (record["path"], True)
+    assert session._version in text
+    assert f"Its answer is {record['answer']}." in text
+    printed = subprocess.run(
+        [program, *OPTIONS[backend], path.name],
+        cwd=path.parent,
+        env=os.environ | {"PYTHON": sys.executable},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+    ).stdout
+    values = dict(re.findall(r"^(answer|expected|by quadrature): (\S+)", printed, re.MULTILINE))
+    assert values["answer"] == record["answer"] != values["expected"] == record["expected"]
+    assert float(values["by quadrature"]) == pytest.approx(float(Fraction(values["expected"])))
+
+
+def test_another_fault_gets_the_whole_script_of_the_smallest_model(engine, tmp_path, monkeypatch):
+    render = scripts.render
+
+    def wrong_with_a_moving_average(model, backend, *arguments, **keywords):
+        if backend.name == "symengine" and "ma" in model.to_dict():
+            model = model.replace(ma=["1/7"])
+        return render(model, backend, *arguments, **keywords)
+
+    monkeypatch.setattr(scripts, "render", wrong_with_a_moving_average)
+    result = afim.compare(afim.arma(["0.3", "0.1"], "0.42"), "native,symengine", reproducer=tmp_path)
+    (record,) = result.reproducers
+    assert (record["isolated"], record["answer"], record["expected"]) == (False, "49/48", "4/3")
+    assert "is a whole script, since" in " ".join(str(result).split())
+    saved = Path(record["path"]).with_suffix(".toml")
+    assert afim.load(saved) == afim.arma(ma="1/2")
+    assert re.match(
+        r"# SymEngine \S+, method linear: .* is 49/48, but 4/3", saved.read_text(encoding="utf-8")
+    )
+
+
+def test_nothing_is_written_if_all_agree(engine, tmp_path):
+    result = afim.compare(
+        afim.arma(0.5), [engine("native"), engine("symengine")], reproducer=tmp_path / "bugs"
+    )
+    assert (result.agree, result.reproducers, list(tmp_path.iterdir())) == (True, [], [])
+
+
+def test_bad_requests_are_refused_before_any_run(tmp_path):
+    (tmp_path / "file").touch()
+    for run in (afim.compare, afim.sweep):
+        with pytest.raises(afim.InputError, match="cannot be made a folder"):
+            run(afim.arma(0.5), backends="native", reproducer=tmp_path / "file/bugs")
+    with pytest.raises(afim.InputError, match="name some"):
+        afim.sweep(afim.arma(0.5), reproducer=tmp_path)
+
+
+@pytest.mark.thorough
+def test_the_models_of_a_sweep_share_a_reproducer(engine, tmp_path):
+    engine("maxima")
+    models = [afim.arma("0.3"), afim.arma("0.7", "0.2")]
+    result = afim.sweep(models, backends="maxima", methods="integral", reproducer=tmp_path, jobs=1)
+    (path,) = tmp_path.iterdir()
+    assert [record["path"] for record in result.to_dict()["reproducers"]] == [str(path)] * 2
+    assert "(2 runs)" in " ".join(str(result).split())

@@ -43,7 +43,8 @@ def model_latex(definition: Definition, form: Form) -> list[str]:
     kind = definition.kind
     equation = kind.equation(form)
     lines = [text_latex(kind.title()), *map(_equation_latex, equation.splitlines())]
-    if kind.name == "varmax":  # the only kind whose equation names a matrix for each lag
+    # Only an equation in the lag operator leaves its matrices and its noise covariance unstated.
+    if form.time.is_discrete and len(form.shape) < 2 and not form.variables:
         lines += _matrix_lines(form)
     values = [
         f"{name_latex(name, equation)} = {_equation_latex(notation.write(formula, value_text))}"

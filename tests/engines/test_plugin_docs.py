@@ -10,13 +10,12 @@ import pytest
 import afim
 import afim.engines
 from afim.codegen import registry, scripts
-from afim.codegen.quantities import QUANTITIES
 
 ROOT = Path(__file__).parents[2]
 SECTION = (ROOT / "docs/backends.md").read_text(encoding="utf-8").partition("## Adding a backend")[2]
 CODE = re.findall(r"```.*?```|`[^`]+`", SECTION, re.DOTALL)
 TEMPLATES = SECTION.partition("### Templates")[2]
-VARIABLES = {name for span in re.findall(r"`([\w.]+)`", TEMPLATES) for name in span.split(".")}
+VARIABLES = {name for span in re.findall(r"`([\w.]+)[`(]", TEMPLATES) for name in span.split(".")}
 
 
 def keys_in(value):
@@ -30,7 +29,7 @@ def test_every_variable_of_a_script_is_documented(monkeypatch):
 
     def record(backend, template, variables):
         given.update(keys_in(dict(variables)))
-        rendered.add(variables["quantity"])
+        rendered.add(variables.get("quantity", template))
         return ""
 
     monkeypatch.setattr(scripts, "render_template", record)
@@ -41,7 +40,9 @@ def test_every_variable_of_a_script_is_documented(monkeypatch):
                 afim.script(model, "sympy", quantity=quantity)
             except afim.AfimError:
                 continue
-    assert rendered == set(registry.get_backend("sympy").quantities) <= set(QUANTITIES)
+    for name in ("armax", "airline"):
+        afim.script(afim.load(ROOT / f"examples/{name}.toml"), "sympy", style="short")
+    assert rendered == {"short", *registry.get_backend("sympy").quantities}
     assert {"cosine", "relations", "lag", "moves_root"} <= given
     assert given - VARIABLES == set()
 

@@ -22,8 +22,9 @@ from afim.cli import options, output, study
 @click.option(
     "--only",
     metavar="LIST",
-    help="The parameters that must meet the target.  [default: every parameter and regressor]",
+    help="The parameters and derived quantities that must meet the target.  [default: all]",
 )
+@options.derived_option
 @options.plot_option("Draw power against sample size: .png, .svg or .pdf.")
 @options.json_option
 @options.full_option
@@ -44,10 +45,11 @@ def command(
         result = afim.samplesize(model, only=names, progress=progress, **settings)
     with output.working("samplesize"):
         output.print_result(result, as_json=as_json, full=full)
-    if not result.identifiable:
-        for requested, verb in ((settings["simulate"], "simulated"), (plot, "drawn")):
-            if requested:
-                output.warn(f"nothing was {verb}, since the model is not identifiable.")
+    if settings["simulate"] and not result.identifiable:
+        output.warn("nothing was simulated, since the model is not identifiable.")
+    if not result._is_attainable:
+        if plot:
+            output.warn("nothing was drawn, since the model is not identifiable.")
         return 1
     if plot:
         with output.working("samplesize"):

@@ -16,7 +16,7 @@ from afim.algebra.precision import working_precision
 from afim.algebra.scalars import to_float
 from afim.algebra.threads import cached_property
 from afim.analysis.derived.decision import PRECISIONS, Decision, decide
-from afim.analysis.derived.neighbourhood import Neighbourhood, Point
+from afim.analysis.derived.neighbourhood import Neighbourhood, NullSpace, Point
 from afim.analysis.derived.null_spaces import ModelNullSpace, constant_values, estimated_values
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.identifiability.local import DropsCacheWhenPickled, LocalIdentification
@@ -116,14 +116,29 @@ class SampleFunctions(DropsCacheWhenPickled):
         self.identification, self.sample = identification, sample
 
     @cached_property
+    def study_null_space(self) -> NullSpace | None:
+        """The sample's exact null space, where that decides what is identifiable.
+
+        It does for a study, and for a sample whose gaps or regressors seem to confound parameters.
+        """
+        sample, form = self.sample, self.sample.form
+        has_design = sample.sample.missing or sample.sample.regressors
+        if not (form.is_study or has_design) or not form.time.is_discrete or sample.sample.inputs:
+            return None
+        from afim.analysis.studies.identification import StudyIdentification
+        from afim.analysis.studies.null_space import StudyNullSpace
+
+        if isinstance(self.identification, StudyIdentification):
+            return self.identification.study_null_space()
+        is_listed = all(regressor.shape != "column" for regressor in sample.sample.regressors)
+        if is_listed and sample.rows and sample.covariance and sample.covariance.confounded:
+            return None if sample.sample.measurement_error else StudyNullSpace(form, sample.rows)
+        return None
+
+    @cached_property
     def neighbourhood(self) -> Neighbourhood:
         values = estimated_values(self.sample.model)
-        if self.identification.form.is_study:
-            from afim.analysis.studies.identification import StudyIdentification
-
-            if isinstance(self.identification, StudyIdentification):
-                return Neighbourhood(self.identification.study_null_space(), values)
-        return Neighbourhood(ModelNullSpace(self.identification, values), values)
+        return Neighbourhood(self.study_null_space or ModelNullSpace(self.identification, values), values)
 
     def delta_method(self, covariance: ParameterCovariance) -> DeltaMethod:
         from afim.analysis.derived.delta_method import DeltaMethod
@@ -154,8 +169,11 @@ class SampleFunctions(DropsCacheWhenPickled):
         return single._replace(standard_errors=errors, matrix=single.matrix / n)
 
     def numerically_confounded(self, covariance: ParameterCovariance | None) -> Collection[str]:
-        """The parameters that floating point finds confounded, beyond what the exact null space explains."""
-        if covariance is None:
+        """The parameters that floating point finds confounded, beyond what the exact null space explains.
+
+        There are none if that null space is the sample's own, or if nothing but its length is given.
+        """
+        if covariance is None or self.study_null_space or not self.sample.has_explicit_design:
             return ()
         sets = [members for members in covariance.confounded if not isinstance(members, str)]
         return {name for members in sets for name in members} - set(self.delta_method(covariance).names)
@@ -167,6 +185,27 @@ class DerivedQuantities(SampleFunctions):
     def __init__(self, identification: LocalIdentification, sample: FiniteSample) -> None:
         super().__init__(identification, sample)
         self.quantities = linearise(sample.model)
+
+    @property
+    def effects(self) -> dict[str, float]:
+        """Each quantity's value less its value under the null hypothesis."""
+        return {name: q.effect for name, q in self.quantities.items() if q.effect is not None}
+
+    @property
+    def formulas_in_mean(self) -> dict[str, Formula]:
+        """The formulas that may involve the mean, whose tests are therefore corrected for a short sample."""
+        form = self.sample.form
+        return {
+            name: quantity.formula
+            for name, quantity in self.quantities.items()
+            if form.forcing.terms or form.mean.values.keys() & formulas.names(quantity.formula)
+        }
+
+    def with_standard_errors(self, covariance: ParameterCovariance) -> ParameterCovariance:
+        """The covariance with the quantities' standard errors beside the parameters'."""
+        return covariance._replace(
+            standard_errors={**covariance.standard_errors, **self.standard_errors(covariance)}
+        )
 
     def require_values(self) -> None:
         """Refuse a formula that has no value at the parameters' values."""
@@ -182,6 +221,12 @@ class DerivedQuantities(SampleFunctions):
             if decisions[name].identifiable and any(n in singular for n in formulas.names(quantity.formula)):
                 decisions[name] = Decision.NUMERICALLY_SINGULAR
         return decisions
+
+    def has_delta_method(self, name: str) -> bool:
+        """Whether a quantity is identifiable, with a gradient that exists and is not 0."""
+        return bool(self.decisions[name].identifiable) and any(
+            (self.quantities[name].gradient or {}).values()
+        )
 
     def standard_errors(self, covariance: ParameterCovariance | None) -> dict[str, float]:
         """The delta-method standard errors of those quantities that have one."""

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from afim.algebra.formulas import Formula
 from afim.algebra.threads import cached_property, single_blas_thread
+from afim.analysis.derived.estimands import FormulaFunction
 from afim.analysis.finite.power import NORMAL, normal_critical_value
 from afim.errors import UnsupportedError
 from afim.inference.expected import MEDIUM_BUDGET
-from afim.inference.intervals import Estimand, variance_blocks
+from afim.inference.intervals import variance_blocks
 from afim.inference.power import ContrastTest, PlannedTests
 from afim.inference.solver import Solver
 from afim.inference.variance_power import VarianceTest
@@ -35,10 +37,13 @@ class StudyTests:
     """The tests have size 1 − `level`. Where a method gives None, the test is Wald's.
 
     That is so for the coefficients of the dynamics, for an ARMAX model, and where the computation is too
-    large.
+    large. `derived` has the formulas of the derived quantities that are tested as contrasts, to first order.
     """
 
-    def __init__(self, study: FiniteSample, rows: int, level: float) -> None:
+    def __init__(
+        self, study: FiniteSample, rows: int, level: float, derived: Mapping[str, Formula] | None = None
+    ) -> None:
+        self._derived = derived or {}
         self._study, self._rows, self._level = study, rows, level
         self._by_name: dict[str, PlannedTest | None] = {}
 
@@ -52,15 +57,16 @@ class StudyTests:
         return PlannedTests(self.solver, designs, self._level, MEDIUM_BUDGET)
 
     def of_parameter(self, name: str) -> PlannedTest | None:
+        """The test of a parameter or of a derived quantity."""
         if name not in self._by_name:
-            self._by_name[name] = self._attempt(
-                lambda: self._of_index(self.solver.parameters.names.index(name))
-            )
+            self._by_name[name] = self._attempt(lambda: self._of_name(name))
         return self._by_name[name]
 
-    def of_function(self, function: Estimand) -> PlannedTest | None:
-        """The test of a smooth function of θ, whose entries are in the order of the `solver`'s parameters."""
-        return self._attempt(lambda: self._planned.contrast(function))
+    def _of_name(self, name: str) -> PlannedTest | None:
+        names = self.solver.parameters.names
+        if name in self._derived:
+            return self._planned.contrast(FormulaFunction(self._derived[name], names))
+        return self._of_index(names.index(name)) if name in names else None
 
     def _of_index(self, index: int) -> PlannedTest | None:
         if index in variance_blocks(self.solver):

@@ -30,7 +30,22 @@ class AsymptoticSampleSize:
         """The sample size that each parameter needs; None for a value of 0, which is never significant."""
         covariance = self._check._covariance
         sizes = covariance.refine_variances(self._rounded_sizes) if covariance else {}
-        return {name: sizes.get(index) for index, name in enumerate(self._values)}
+        return {name: sizes.get(index) for index, name in enumerate(self._values)} | self._derived_sizes()
+
+    @property
+    def _derived_effects(self) -> dict[str, float]:
+        """A density's gain in efficiency is not the same for all parameters, so it is not known for these."""
+        return {} if self._goal.density else self._check._derived.effects
+
+    def _derived_sizes(self) -> dict[str, int | None]:
+        """In floating point, for the derived quantities that have an asymptotic standard error."""
+        derived, sizes = self._check._derived, {}
+        errors = derived.standard_errors(derived.asymptotic_covariance) if self._derived_effects else {}
+        with working_precision(128):
+            for name, error in errors.items():
+                bound = self._goal.max_standard_error(fmpq(*self._derived_effects[name].as_integer_ratio()))
+                sizes[name] = None if bound == 0 else _ceiling(((error / bound) ** 2 * (1 - 1e-12)).mid())
+        return sizes
 
     @property
     def n(self) -> int | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, SupportsFloat
 
+from afim.analysis.derived.quantities import DerivedQuantities
 from afim.analysis.finite.planned_tests import StudyTests
 from afim.analysis.finite.power import wald_power
 from afim.analysis.finite.sample import FiniteSample
@@ -29,15 +30,18 @@ class PowerCurve(NamedTuple):
     simulated: tuple[int, float] | None = None
 
 
-def standard_errors_by_length(study: FiniteSample, span: int) -> dict[int, Mapping[str, float]]:
+def standard_errors_by_length(derived: DerivedQuantities, span: int) -> dict[int, Mapping[str, float]]:
     """Standard errors at evenly spaced lengths, from the shortest possible to `span` rows beyond it.
 
     The result stops before the first length at which they cannot be computed.
     """
+    study = derived.sample
     errors_by_length: dict[int, Mapping[str, float]] = {}
     for rows in sorted({study.diffuse_rows + 2 + span * k // _POINTS for k in range(_POINTS + 1)}):
         try:
-            errors_by_length[rows] = study.precision.covariance(rows).standard_errors
+            errors_by_length[rows] = derived.with_standard_errors(
+                study.precision.covariance(rows)
+            ).standard_errors
         except UnsupportedError as error:
             if not errors_by_length:
                 raise InputError(f"there is no power to draw. {study.failure_note(error)}") from error
@@ -48,6 +52,7 @@ def standard_errors_by_length(study: FiniteSample, span: int) -> dict[int, Mappi
 def power_curve(
     study: FiniteSample,
     name: str,
+    value: float,
     errors_by_length: Mapping[int, Mapping[str, float]],
     variance: SupportsFloat | None,
     critical_value: float,
@@ -55,9 +60,9 @@ def power_curve(
 ) -> PowerCurve:
     """The power curve of the `tests` at each length, or else of one that rejects beyond `critical_value`.
 
-    `variance` is the parameter's asymptotic variance for one observation.
+    `value` is the distance from the null hypothesis. `variance` is the parameter's asymptotic variance for
+    one observation.
     """
-    value = study.values[name]
     finite = [
         tests[rows].power(test, value)
         if name in errors and tests and (test := tests[rows].of_parameter(name))

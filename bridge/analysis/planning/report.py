@@ -10,6 +10,7 @@ from flint import fmpq
 from afim.algebra.scalars import format_digits
 from afim.analysis.checking import Check
 from afim.analysis.densities import NoiseDensity
+from afim.analysis.derived.report import derived_blocks
 from afim.analysis.finite import report as finite_report
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.planning.lengths import MAX_VALUES
@@ -19,14 +20,28 @@ from afim.model.formatting import join_names
 _SMALL_SAMPLE = 50
 
 
+def unattainable_blocks(check: Check, full: bool) -> list[Block]:
+    """The report if something that must reach the goal is not identifiable."""
+    report = [*check.model._blocks(), Text("No sample is large enough.", "bad"), *check._verdict_blocks(full)]
+    report += derived_blocks(check._derived, derived := check.derived, full)
+    if names := [name for name, entry in derived.items() if entry["identifiable"]]:
+        report.append(
+            Text(f"For the length that the identifiable quantities need, give --only {','.join(names)}.")
+        )
+    return report
+
+
 def blocks(
     check: Check, keys: Mapping[str, Any], wanted: Sequence[str], density: NoiseDensity | None, full: bool
 ) -> list[Block]:
     report = check.model._blocks()
-    if not keys["identifiable"]:
-        return [*report, Text("No sample is large enough.", "bad"), *check._verdict_blocks(full)]
     study, finite = check._sample, keys["finite"]
-    values, unit = study.values, study.form.time.units
+    derived, unit = {name: entry["value"] for name, entry in keys["derived"].items()}, study.form.time.units
+    values = (study.values if keys["identifiable"] else {}) | derived
+    if not keys["identifiable"]:
+        report.append(
+            Text("The parameters are not identifiable, so only derived quantities are planned for.")
+        )
     report += _headline(study, keys, wanted)
     columns = {"parameter": list(values), "value": [f"{value:.6g}" for value in values.values()]}
     if finite:
@@ -68,7 +83,7 @@ def blocks(
             )
         report.append(Text(note, "note"))
 
-    if finite and finite["delivered"]:
+    if finite and finite["delivered"] and keys["identifiable"]:
         report.append(Heading(f"What {study.rows:,} rows deliver" if study.rows else "What the fit delivers"))
         report += finite_report.precision(finite["delivered"], study.sample, check._asymptotic_texts(), full)
     elif keys["delivered"]:
@@ -78,6 +93,8 @@ def blocks(
         ]
         header = ["parameter", "standard error", "t-ratio", "power", f"{100 * check._level:.10g}% width"]
         report += [Heading(f"What {check.n} {unit} deliver"), *Table(header, rows).shortened(full)]
+    if any(entry["standard_error"] for entry in keys["derived"].values()):
+        report += derived_blocks(check._derived, keys["derived"], full)
     report += finite_report.simulation(keys["simulation"], values, check._level, full)
     size = finite["rows"] if finite else keys["n"]
     if size and size < _SMALL_SAMPLE and (finite or study.form.time.is_discrete) and not keys["simulation"]:
@@ -90,7 +107,7 @@ def blocks(
 def _headline(study: FiniteSample, keys: Mapping[str, Any], wanted: Sequence[str]) -> list[Block]:
     """The opening sentences: the required sample size, or why none was found."""
     finite, sample = keys["finite"], study.sample
-    everything = len(wanted) == len(study.values)
+    everything = set(wanted) == {*study.values, *keys["derived"]}
     if finite and finite["rows"]:
         return [_size_sentence(finite["rows"], "rows", finite, keys["goal"], wanted, everything)]
     reasons = finite["unreached"] if finite else {}
@@ -129,7 +146,8 @@ def _headline(study: FiniteSample, keys: Mapping[str, Any], wanted: Sequence[str
         )
     if report:
         return report
-    if any(study.values[name] for name in wanted):
+    effects = {name: entry["value"] - entry["null"] for name, entry in keys["derived"].items()}
+    if any((study.values | effects)[name] for name in wanted):
         return [Text("No parameter here has a standard error, so no sample size follows from one.", "bad")]
     return [Text("Every parameter is 0, so no sample makes one significant; try --width.", "bad")]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -13,6 +13,7 @@ from afim.algebra.scalars import to_float
 from afim.algebra.threads import cached_property
 from afim.analysis.checking import Check
 from afim.analysis.densities import NoiseDensity, read_density
+from afim.analysis.derived.report import explanation
 from afim.analysis.finite import sentences, summary
 from afim.analysis.finite.planned_tests import StudyTests
 from afim.analysis.finite.sample import CONTINUOUS_RECORD
@@ -32,7 +33,7 @@ from afim.model.formatting import join_names
 from afim.model.model import Fitted, Model
 from afim.model.readers import as_list
 from afim.model.record import ParameterCovariance
-from afim.model.studies import StudyOptions, with_study
+from afim.model.studies import StudyOptions, with_derived, with_study
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -54,6 +55,7 @@ def samplesize(
     n: int | None = None,
     rows: int | None = None,
     only: str | Sequence[str] | None = None,
+    derived: Mapping[str, Any] | None = None,
     density: str | None = None,
     simulate: int | None = None,
     seed: int | None = None,
@@ -66,15 +68,20 @@ def samplesize(
     1 − `level`, or rejects beyond `t_ratio` if that is given too. `width` is the full width of the fit's
     interval with confidence `level`. `only` names what must reach the goal; by default, everything.
 
+    `derived` is as in `afim.check`. A derived quantity is tested against its `null` value. If `only` names
+    just identifiable derived quantities, the model itself need not be identifiable.
+
     With `n` or `rows`, the result also gives the precision at that sample size. `simulate` is a number of
     studies to simulate and fit, of that length or else of the length found. `simulate`, `density` and the
     `study` options are as in `afim.check`.
     """
     goal, model = read_goal(t_ratio, power, width, level), with_study(model, study, open_ended=True)
+    model = with_derived(model, derived)
     if symbols := model.symbols:
         raise InputError(f"a sample size needs a value for every symbol, and {join_names(symbols)} has none")
     checked = Check(model, n, rows, to_float(goal.level), to_float(goal.power or fmpq(4, 5)))
-    names = list(checked._sample.values)
+    checked._derived.require_values()
+    names = [*checked._sample.values, *checked._derived.quantities]
     chosen = as_list(only or [])
     if unknown_names := [name for name in chosen if name not in names]:
         raise InputError(f"--only: {unknown_name_message('parameter', unknown_names[0], names)}")
@@ -97,7 +104,7 @@ class SampleSize(AsymptoticSampleSize, Result):
 
     `finite` has the number of rows that the study needs. `n` and `per_parameter` are the asymptotic sizes,
     which count observations after differencing. No sample size suffices for a model that is not
-    identifiable.
+    identifiable, except for its identifiable derived quantities.
     """
 
     def __init__(
@@ -114,6 +121,24 @@ class SampleSize(AsymptoticSampleSize, Result):
     def identifiable(self) -> bool:
         """Whether the model is identifiable, as in `afim.check`."""
         return self._check.identifiable
+
+    @property
+    def _is_attainable(self) -> bool:
+        """Whether all that must reach the goal is identifiable."""
+        decisions = self._check._derived.decisions
+        return self.identifiable or all(
+            name in decisions and decisions[name].identifiable for name in self._wanted
+        )
+
+    @property
+    def _effects(self) -> dict[str, float]:
+        """By name, the distance from the null hypothesis of everything for which a length is sought."""
+        return (self._study.values if self.identifiable else {}) | self._derived_effects
+
+    @property
+    def derived(self) -> dict[str, dict[str, Any]]:
+        """The derived quantities, as `afim.check` gives them for the requested `n` or `rows`."""
+        return self._check.derived
 
     @property
     def finite(self) -> dict[str, Any] | None:
@@ -140,31 +165,34 @@ class SampleSize(AsymptoticSampleSize, Result):
     @cached_property
     def _search(self) -> dict[str, Any] | str | None:
         """The value of `finite`, or the reason why it cannot be computed; None if not identifiable."""
-        study, sample = self._study, self._study.sample
-        if not self.identifiable:
+        study, sample, derived = self._study, self._study.sample, self._check._derived
+        if not self._is_attainable:
             return None
         diffuse, max_rows = study.diffuse_rows, MAX_VALUES // study.form.dimension
         last_event = max(sample.last_event_row(), sample.period or 0)
         season = seasonal_period(study.form) - 1
-        sizes: dict[str, int | None] = dict.fromkeys(study.values)
+        sizes: dict[str, int | None] = dict.fromkeys([*study.values, *self._effects])
         try:
             # Each parameter needs several evaluations, so divide the work limit among them to fail early.
             budget = LARGE_BUDGET if study.has_explicit_design else 4 * MEDIUM_BUDGET
-            precision = study.expected_precision(budget / (2 + len(sizes)))
+            precision = study.expected_precision(budget / (2 + len(sizes)), self._check._local.redundant)
             # A sample with fewer values than parameters may have finite information, but cannot be fitted.
             unknowns = len(precision.solver.parameters.names)
             min_rows = diffuse + max(unknowns // study.form.dimension + 1, 2)
-            covariance_at = cache(precision.covariance)
+            covariance_at = cache(lambda rows: derived.with_standard_errors(precision.covariance(rows)))
             lengths = LengthSearch(covariance_at, study.values, min_rows, max_rows, max(last_event, season))
             with working_precision(128):
                 bounds = {
                     name: max(float(self._goal.max_standard_error(fmpq(*value.as_integer_ratio()))), 1e-300)
-                    for name, value in study.values.items()
+                    for name, value in self._effects.items()
                 }
-            for name, value in study.values.items():
+            for name, value in self._effects.items():
                 guess = self.per_parameter.get(name) if study.form.time.is_discrete else None
                 if cause := self._check.irregular.get(name):
                     lengths.reasons[name] = f"it {cause}"
+                elif name in derived.quantities and not derived.has_delta_method(name):
+                    cause = explanation(derived, name, has_error=False) or name
+                    lengths.reasons[name] = "it" + cause.removeprefix(name).rstrip(".")
                 elif guess and guess > max_rows and not sample.inputs:
                     lengths.reasons[name] = f"it needs more than the search limit of {max_rows:,} rows"
                 elif value or self._goal.width:
@@ -174,14 +202,14 @@ class SampleSize(AsymptoticSampleSize, Result):
             result = large_sample = self._combined(lengths, sizes, bounds)
             if not self._goal.t_ratio:
                 power = to_float(self._goal.power) if self._goal.power else None
-                tests = SmallSampleSearch(study, lengths, covariance_at, self._check._level, power)
-                sizes = {
-                    name: tests.smallest_length(name, bounds[name], size) for name, size in sizes.items()
+                tests = SmallSampleSearch(derived, lengths, covariance_at, self._check._level, power)
+                sizes = sizes | {
+                    name: tests.smallest_length(name, bounds[name], sizes[name]) for name in bounds
                 }
                 result = self._combined(tests, sizes, bounds)
             at_required = ParameterCovariance("expected", {})
             if result["rows"]:
-                at_required = precision.covariance(result["rows"], with_cautions=True)
+                at_required = precision.covariance(result["rows"], with_cautions=self.identifiable)
         except (UnsupportedError, InputError) as error:
             return study.failure_note(error)
         level, target_power = self._check._level, self._check._power
@@ -198,7 +226,7 @@ class SampleSize(AsymptoticSampleSize, Result):
         self, search: LengthSearch | SmallSampleSearch, sizes: dict[str, int | None], bounds: dict[str, float]
     ) -> dict[str, Any]:
         """The length at which all the wanted parameters meet the goal, from the `sizes` at which each does."""
-        needs, rows = {name: size for name in self._wanted if (size := sizes[name])}, None
+        needs, rows = {name: size for name in self._wanted if (size := sizes.get(name))}, None
         # An intervention option adds a mean implicitly. With a unit root that mean cannot be estimated,
         # and it does not affect the sample size.
         reasons = {search.reasons[name] for name in self._wanted if name in search.reasons}
@@ -212,23 +240,27 @@ class SampleSize(AsymptoticSampleSize, Result):
         if (finite := self.finite) is None:
             raise InputError(f"there is no power to draw. {self._search or 'The model is not identifiable.'}")
         study, needs = self._study, finite["per_parameter"]
-        nonzero = [name for name in self._wanted if study.values[name]]
+        derived, effects = self._check._derived, self._effects
+        nonzero = [name for name in self._wanted if effects[name]]
         names = sorted(nonzero, key=lambda name: -(needs[name] or MAX_VALUES))
         if not names:
             raise InputError("there is no power to draw, since every value is 0")
         needed = finite["rows"] or max(filter(None, needs.values()), default=200)
-        errors_by_length = standard_errors_by_length(study, max(needed, study.rows or 0) * 3 // 2)
+        errors_by_length = standard_errors_by_length(derived, max(needed, study.rows or 0) * 3 // 2)
         covariance = None if study.sample.inputs else self._check._covariance
         variances = dict(zip(self._values, covariance.variances(), strict=True)) if covariance else {}
         tests = (
             {}
             if self._given_critical_value
-            else {rows: StudyTests(study, rows, self._check._level) for rows in errors_by_length}
+            else {
+                rows: StudyTests(study, rows, self._check._level, derived.formulas_in_mean)
+                for rows in errors_by_length
+            }
         )
         curves = {}
         for name in names[:_MAX_CURVES]:
             curve = power_curve(
-                study, name, errors_by_length, variances.get(name), self._critical_value, tests
+                study, name, effects[name], errors_by_length, variances.get(name), self._critical_value, tests
             )
             simulated = None
             if (trials := self.simulation) and name in trials["per_parameter"]:
@@ -278,6 +310,7 @@ class SampleSize(AsymptoticSampleSize, Result):
             "given_n": checked.n,
             "delivered": self.delivered,
             "finite": self.finite,
+            "derived": self.derived,
             "density": self.density,
             "simulation": self.simulation,
             "warnings": self._warnings(),
@@ -285,6 +318,8 @@ class SampleSize(AsymptoticSampleSize, Result):
         }
 
     def _blocks(self, full: bool = False) -> list[Block]:
+        if not self._is_attainable:
+            return report.unattainable_blocks(self._check, full)
         return report.blocks(self._check, self.to_dict(), self._wanted, self._density, full)
 
 

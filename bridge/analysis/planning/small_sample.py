@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping
 from functools import cache
 
+from afim.analysis.derived.quantities import DerivedQuantities
 from afim.analysis.finite.planned_tests import StudyTests
-from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.planning.lengths import LengthSearch
 from afim.inference.intervals import variance_blocks
 from afim.model.record import ParameterCovariance
@@ -21,19 +21,21 @@ class SmallSampleSearch:
 
     def __init__(
         self,
-        study: FiniteSample,
+        derived: DerivedQuantities,
         large_sample: LengthSearch,
         covariance_at: Callable[[int], ParameterCovariance],
         level: float,
         power: float | None,
     ) -> None:
+        study = derived.sample
+        self._effects = study.values | derived.effects
         self._study, self._large_sample, self._covariance_at, self._power = (
             study,
             large_sample,
             covariance_at,
             power,
         )
-        self._tests = cache(lambda rows: StudyTests(study, rows, level))
+        self._tests = cache(lambda rows: StudyTests(study, rows, level, derived.formulas_in_mean))
         solver = self._tests(large_sample.min_rows).solver
         self._variances = [solver.parameters.names[index] for index in variance_blocks(solver)]
         self.reasons = dict(large_sample.reasons)
@@ -44,7 +46,7 @@ class SmallSampleSearch:
             errors = dict(covariance.standard_errors)
             for name in errors.keys() & set(names):
                 if test := tests.of_parameter(name):
-                    errors[name] = tests.equivalent_error(test, self._study.values[name], self._power)
+                    errors[name] = tests.equivalent_error(test, self._effects[name], self._power)
             return covariance._replace(standard_errors=errors)
 
         limits = self._large_sample

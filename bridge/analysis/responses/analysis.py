@@ -130,7 +130,7 @@ class _Analysis:
         form, neighbourhood = self._sample.form, self._functions.neighbourhood
         identifiable = np.full(self.numerical.values.shape, True, dtype=object)
         # The responses of an ARMA model are its Wold representation, which the process determines.
-        if not form.monic or self._horizon.of_inputs:
+        if not form.monic or self._horizon.of_inputs or self._functions.study_null_space:
             if not neighbourhood.exhaustive:
                 identifiable[...], self._undecided = None, Decision.FIRST_ORDER
             for probe in neighbourhood.probes:

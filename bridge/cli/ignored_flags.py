@@ -48,6 +48,8 @@ def _no_finite_sample(run: Invocation) -> str | None:
         return None
     if run.result.finite is not None and (run.result._local.identifiable or "--json" in run.given):
         return None
+    if any(entry["standard_error"] for entry in run.result.derived.values()):
+        return None
     if run.result.model.symbols:
         return "finite-sample figures need a value for every symbol; give them with --set"
     if not run.result.identifiable:
@@ -64,7 +66,8 @@ def _no_standard_errors(run: Invocation) -> str | None:
 def _no_sample_size(run: Invocation) -> str | None:
     if run.command != "samplesize" or run.result is None or run.given & {"--units", "--pattern"}:
         return None
-    return None if run.result._check._local.identifiable else "the model is not identifiable"
+    applies = run.result._check._local.identifiable or run.result.derived
+    return None if applies else "the model is not identifiable"
 
 
 def _no_test(run: Invocation) -> str | None:

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 from afim.algebra.threads import cached_property
-from afim.analysis.derived.estimands import FormulaFunction
+from afim.inference.formula_function import FormulaFunction
 from afim.analysis.derived.quantities import DerivedQuantities
 from afim.analysis.finite.power import normal_critical_value
 from afim.analysis.identifiability.local import DropsCacheWhenPickled

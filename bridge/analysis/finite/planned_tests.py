@@ -10,7 +10,7 @@ import numpy as np
 
 from afim.algebra.formulas import Formula
 from afim.algebra.threads import cached_property, single_blas_thread
-from afim.analysis.derived.estimands import FormulaFunction
+from afim.inference.formula_function import FormulaFunction
 from afim.analysis.finite.power import NORMAL, normal_critical_value
 from afim.errors import UnsupportedError
 from afim.inference.expected import MEDIUM_BUDGET

@@ -138,6 +138,8 @@ class _Analysis:
         singular = self._depends_on(self._functions.numerically_confounded(self._covariance))
         if (singular := singular & identifiable.astype(bool)).any():
             identifiable[singular], self._undecided = None, Decision.NUMERICALLY_SINGULAR
+        if self._horizon.of_inputs:  # they have no variance shares
+            identifiable[1] = None
         return identifiable
 
     def _depends_on(self, names: Collection[str]) -> Any:
@@ -198,7 +200,7 @@ class _Analysis:
             notes.append(f"Each figure marked ? {self._undecided.value}.")
         if self._covariance:
             basis = COVARIANCE_ESTIMATORS.get(self._covariance.basis, "the fit")
-            notes.append(f"The standard errors come from {basis}, by the delta method, for Gaussian noise.")
+            notes.append(f"The standard errors are by the delta method, and come from {basis}.")
         return notes
 
     def warnings(self) -> list[str]:

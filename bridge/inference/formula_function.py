@@ -1,4 +1,4 @@
-"""A derived quantity as a function of arrays of θ, for profile likelihoods and tests."""
+"""A formula in the parameters as a function of arrays of θ, for profile likelihoods and tests."""
 
 from __future__ import annotations
 

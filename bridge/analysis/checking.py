@@ -17,6 +17,7 @@ from afim.analysis.finite import sentences, summary
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.identifiability import explanations, report
 from afim.analysis.identifiability.estimability import EstimableFunctions
+from afim.analysis.identifiability.redundancy import without_redundant_series
 from afim.analysis.precision import Covariance
 from afim.analysis.studies import identification_of
 from afim.display import Block, Heading, Result, Text
@@ -58,6 +59,7 @@ class Check(Result):
         density: NoiseDensity | None = None,
     ) -> None:
         self.model = model
+        model, self._redundancy_notes = without_redundant_series(model)
         self._local = identification_of(model)
         self._sample = FiniteSample(model, n, rows, self._local)
         self.n = self._local.n = self._sample.n
@@ -388,6 +390,9 @@ class Check(Result):
         }
 
     def _notes(self) -> list[str]:
+        return self._redundancy_notes + self._sample_notes()
+
+    def _sample_notes(self) -> list[str]:
         if not (self.n or self._sample.rows):
             sample = self._sample.sample
             planned = sample.regressors or sample.missing or sample.measurement_error or self._study
@@ -404,12 +409,26 @@ class Check(Result):
         if self._study and not self._confounded:
             return self._study.blocks(full)
         if not self._confounded:
-            return report.verdict_blocks(self._local, self._estimable, full)
+            return self._sample_verdict_blocks() + report.verdict_blocks(self._local, self._estimable, full)
         source = (
             "the sample that it was fitted to" if self._sample.fitted else "this study, in floating point"
         )
         verdict = Text(f"Not identifiable from {source}.", "bad")
         return [verdict, *map(Text, self._confounded)]
+
+    def _sample_verdict_blocks(self) -> list[Block]:
+        """The verdict on a planned sample, if it cannot identify a model that is identifiable."""
+        covariance = self._sample.covariance if self.identifiable else None
+        if covariance is None or not covariance.confounded:
+            return []
+        return [
+            Text(
+                "Not identifiable from this sample: its information matrix is singular in floating point.",
+                "bad",
+            ),
+            *map(Text, self._sample.confounding(covariance)),
+            Text("The design is at fault. The exit code, and what follows, are those of the model:"),
+        ]
 
     def _asymptotic_texts(self) -> dict[str, str]:
         """The asymptotic standard errors as text. With observed inputs they do not apply, and are omitted."""

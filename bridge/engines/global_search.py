@@ -22,6 +22,7 @@ from afim.algebra.rational_functions import field
 from afim.analysis.checking import Check
 from afim.analysis.global_identification.decision import decide, decide_if_linear
 from afim.analysis.global_identification.result import GlobalIdentification
+from afim.analysis.identifiability.local import LocalIdentification
 from afim.codegen import registry, scripts
 from afim.codegen.backend import Engine
 from afim.engines.drivers import Driver
@@ -52,10 +53,21 @@ def global_verdict(
 ) -> GlobalIdentification:
     """The verdict on global identifiability. No search is started if the local result implies it."""
     seconds, solver = read_timeout(timeout), _choose_solver(backend)
+    model, form = local._local.model, local._local.form
+
+    def of_process(model: Model) -> GlobalIdentification:
+        analysis = LocalIdentification(model) if form.is_study else local._local
+        return decide_if_linear(model, analysis.null_vectors) or _search(model, solver, seconds, progress)
+
     try:
-        return decide_if_linear(local.model, local._local.null_vectors) or _search(
-            local.model, solver, seconds, progress
-        )
+        if not (form.is_study or form.sample.missing):
+            return of_process(model)
+        if form.time.is_discrete and not form.sample.inputs:
+            from afim.analysis.studies.equivalence import study_verdict
+
+            return study_verdict(model, local._sample.rows, of_process)
+        verdict = of_process(model)
+        return verdict._replace(notes=(*verdict.notes, "The search does not take the gaps into account."))
     except UnsupportedError as error:
         return GlobalIdentification("undecided", f"{error}.")
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from afim.errors import UnsupportedError
-from afim.inference.inputs import TooLongError, extended, given_series, input_values
+from afim.inference.inputs import TooLongError, extended, given_series, planned_values
 from afim.inference.missing import missing_mask
 from afim.model.form import Form
 from afim.model.inputs import CONSTANT
@@ -67,10 +67,10 @@ def build_design(form: Form, sample: Sample, rows: int, input_process: DiscreteS
         inputs, simulated = _observed_inputs(sample, schedule, input_process)
         if simulated:
             extensions.append(Extension.INPUTS_SIMULATED)
-    columns, forcing = (
-        _design_matrix(form.mean.terms, schedule, sample.skipped_rows),
-        _forcing_inputs(form, sample, rows),
-    )
+    columns, repeated = _design_matrix(form.mean.terms, schedule, sample.skipped_rows)
+    if repeated:
+        extensions.append(Extension.REGRESSORS_REPEAT)
+    forcing = _forcing_inputs(form, sample, rows)
     return Design(schedule, columns, inputs, forcing, tuple(extensions), sample.units or 1)
 
 
@@ -95,15 +95,18 @@ def _schedule(form: Form, sample: Sample, rows: int) -> Schedule:
     return Schedule(variances, sample.differences(), np.resize(intervals, rows) / (sample.time_scale or 1))
 
 
-def _design_matrix(terms: Sequence[MeanTerm], schedule: Schedule, skipped: int) -> Array:
+def _design_matrix(terms: Sequence[MeanTerm], schedule: Schedule, skipped: int) -> tuple[Array, bool]:
+    """The matrix, and whether some regressor's values had to be repeated."""
     rows, series = schedule.measurement_variances.shape
-    matrix = np.zeros((rows, series, len(terms)))
+    matrix, any_repeated = np.zeros((rows, series, len(terms))), False
     for index, (regressor, column, _) in enumerate(terms):
-        values = (
-            input_values(regressor, rows, skipped=skipped) if regressor else constant_column(schedule, rows)
+        values, repeated = (
+            planned_values(regressor, rows, skipped)
+            if regressor
+            else (constant_column(schedule, rows), False)
         )
-        matrix[:, column, index] = values
-    return matrix
+        matrix[:, column, index], any_repeated = values, any_repeated or repeated
+    return matrix, any_repeated
 
 
 def for_each_series(columns: Array, series: int) -> Array:

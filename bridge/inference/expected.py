@@ -39,6 +39,7 @@ from afim.statespace.schedule import Schedule
 SMALL_BUDGET, MEDIUM_BUDGET, LARGE_BUDGET = 5e9, 6e10, 4e12
 """Limits on floating-point operations: roughly a tenth of a second, a second and a minute."""
 _BYTES = 2e9
+_ROUNDING = 1e-24  # of information per observation, about a coefficient of size 1
 
 
 class OverBudgetError(UnsupportedError):
@@ -104,6 +105,8 @@ class ExpectedInformation:
             all_gains.append(gain)
             self._charge(operations * min(gain.count, 8) + 1e6, 40 * len(all_gains) * size**2)
         from_covariance = float(design.units) * covariance_information(all_gains, perturbed_system())
+        if design.inputs is not None and self.solver.form.ar and self.solver.form.ma:
+            from_covariance = float(design.units) * self._stationary_covariance_term(design)
         columns = math.sqrt(design.units) * columns
         whitened = apply_gains(all_gains, system, columns)[0].whitened if columns.size else np.zeros((0, 0))
         sensitivities, in_mean = None, np.asarray(whitened.any(axis=0))
@@ -115,6 +118,28 @@ class ExpectedInformation:
             )
         whitened = np.pad(whitened, ((0, 0), (width - whitened.shape[1], 0)))
         return UnitInformation(from_covariance, whitened, sensitivities)
+
+    def _stationary_covariance_term(self, design: Design) -> Array:
+        """The covariance's term for an ARMAX model with given inputs, from the stationary law of its noise.
+
+        The conditional likelihood takes the presample disturbances as independent of the presample values.
+        That would credit it with information on AR and MA roots that cancel, as in an output-error model.
+        """
+        process, perturbed, parameters = self.process, self._perturbed, self.solver.parameters
+        assert isinstance(process, DiscreteStateSpace) and isinstance(perturbed, DiscreteStateSpace)
+        schedule = design.schedule.from_row(process.presample)
+        schedule = schedule.difference_if_possible(schedule.measurement_variances)[0]
+        system, perturbed_system, _ = self._systems(process, perturbed, schedule)
+        term = covariance_information(
+            list(kalman_gains(system, schedule.measurement_variances)), perturbed_system()
+        )
+        rounding = (
+            _ROUNDING
+            * schedule.measurement_variances.size
+            * (parameters.scales[: self._count] / parameters.units) ** 2
+        )
+        kept = np.diag(term) > rounding
+        return np.asarray(term * np.outer(kept, kept))
 
     def _filter_inputs(self, design: Design) -> tuple[StateSpace, StateSpace, Schedule, Array]:
         """The model to filter, its perturbations, the rows observed, and the derivatives of their mean.

@@ -6,7 +6,7 @@ import numpy as np
 
 from afim.errors import UnsupportedError
 from afim.model.inputs import Input
-from afim.model.regressors import EVENTS, Regressor
+from afim.model.regressors import Regressor
 from afim.statespace.arrays import Array
 from afim.statespace.extrapolation import extrapolate
 from afim.statespace.forcing import GivenSeries
@@ -53,6 +53,19 @@ def input_values(
     return np.asarray(np.minimum(t, last) - first + 1.0).clip(0)
 
 
+def planned_values(given: Input, rows: int, skipped: int = 0) -> tuple[Array, bool]:
+    """As `input_values`, for a plan; and whether a regressor that follows no rule had to be repeated.
+
+    It is reflected at its ends, so that it stays in its range and has no jump.
+    """
+    try:
+        return input_values(given, rows, skipped=skipped), False
+    except TooLongError:
+        if not isinstance(given, Regressor):
+            raise
+        return np.pad(np.array(given.values, float), (0, rows - len(given.values)), "reflect"), True
+
+
 def extended(column: Array, rows: int, name: str) -> Array:
     """The column cut to so many rows, or extrapolated to them by the rule that it follows."""
     if rows <= len(column):
@@ -80,6 +93,7 @@ def given_series(
         recurrence = (np.array([1, -2 * np.cos(2 * np.pi / float(given.period)), 1]),)
     elif given.values:
         recurrence = (difference,)
+    elif skipped:  # an event among the skipped rows leaves a transient
+        recurrence = (np.eye(1, skipped + 1)[0],)
     lead = longest_lag + sum(len(factor) - 1 for factor in recurrence)
-    lead += skipped if given.shape in EVENTS else 0  # an event among the skipped rows has a transient effect
     return GivenSeries(input_values(given, rows, length, lead, skipped), lead, recurrence)

@@ -25,6 +25,7 @@ def missing_mask(sample: Sample, rows: int, series: int) -> Array:
 
 def count_missing(sample: Sample, rows: int, series: int) -> int:
     """The number of missing values, found without an array of them unless there is a pattern and gaps."""
+    sample = sample.continued(rows, series)
     if sample.pattern and sample.missing:
         return int(np.isinf(missing_mask(sample, rows, series)).sum())
     if sample.pattern:

@@ -17,7 +17,6 @@ import numpy as np
 
 from afim.algebra.threads import cached_property
 from afim.inference.design import Design
-from afim.inference.likelihood_grid import LikelihoodGrid
 from afim.inference.intervals import (
     AMPLE_DEGREES,
     KENWARD_ROGER,
@@ -29,6 +28,7 @@ from afim.inference.intervals import (
     variance_blocks,
 )
 from afim.inference.kenward_roger import ContrastPrecision, RestrictedInformation
+from afim.inference.likelihood_grid import LikelihoodGrid
 from afim.inference.solver import Solver
 from afim.inference.variance_power import VarianceTest
 from afim.statespace.arrays import Array

@@ -87,7 +87,7 @@ class Solver:
     def designs(self, sample: Sample, rows: int) -> list[Design]:
         """The design of each group. `rows` is the length of those groups that have none of their own."""
         # The length in the file tells how far its lists of gaps and times reach.
-        parts = sample.by_group(rows)
+        parts = sample.continued(rows, self.form.dimension).by_group(rows)
         return [self.design(part._replace(rows=sample.rows), part.rows or rows) for part in parts]
 
     def state_space(self, vectors: Array | None = None) -> StateSpace:

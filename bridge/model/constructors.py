@@ -101,15 +101,17 @@ def equations(
     inputs: Mapping[str, Any] | None = None,
     unit_effects: Mapping[Any, Any] | None = None,
     sample: Mapping[str, Any] | None = None,
+    lag_operator: str | None = None,
 ) -> Model:
     """A linear model written as equations, such as `"y[t] = phi*y[t-1] + e[t]"`.
 
     `noise` gives each white noise its variance, and a pair such as `"e,u"` their covariance. `unit_effects`
     does the same for terms that are drawn once for each unit. `inputs` defines the series that are given, as
     in `{"law": {"step": 61}}`, and `sample` is the design of the study, as in `{"rows": 5, "units": 200}`.
+    `lag_operator` names one, as in `"(1 - phi*L)*y[t] = e[t]"`.
     """
     keys: dict[str, Any] = {"equations": equations, "observed": observed, "noise": noise}
-    keys |= {"inputs": inputs, "unit_effects": unit_effects, "sample": sample}
+    keys |= {"inputs": inputs, "unit_effects": unit_effects, "sample": sample, "lag_operator": lag_operator}
     return Model(keys | {"kind": "equations", "parameters": parameters, "fixed": fixed})
 
 

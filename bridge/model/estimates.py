@@ -11,7 +11,7 @@ from afim.model.model import Model
 from afim.model.sample import TABLES
 
 
-def keys_at(model: Model, values: Mapping[str, float]) -> dict[str, Any]:
+def keys_at(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
     """The model's keys with these values for some parameters, and without its study."""
     keys = {key: value for key, value in model.to_dict().items() if key not in TABLES}
     if model._definition.named is not None:

@@ -10,6 +10,7 @@ from afim.algebra.scalars import to_count
 from afim.errors import InputError, quoted, unknown_name_message
 from afim.model.inputs import Input, read_inputs, write_inputs
 from afim.model.readers import as_list, read_table
+from afim.model.syntax import write_toml
 
 
 class Pattern(NamedTuple):
@@ -43,6 +44,10 @@ class Pattern(NamedTuple):
         if len(set(self.by_series)) == 1:
             return self.by_series[0]
         return {name: cycle for name, cycle in zip(self.names, self.by_series, strict=True) if cycle}
+
+    def toml(self) -> str:
+        """Its line in a model file."""
+        return write_toml({"sample": {"pattern": self.plain()}}).splitlines()[-1]
 
     def text(self) -> str:
         """As the flag `--pattern` takes it."""

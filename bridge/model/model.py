@@ -134,7 +134,10 @@ class Model(Typeset):
         named = dict(self._definition.named or ())
         replacements = {}
         for name, value in {**(values or {}), **more}.items():
-            if str(name) not in named and str(name) not in self.symbols:
+            if str(name) not in named and str(name) not in (
+                *self.symbols,
+                *self._definition.kind.inferred_names,
+            ):
                 raise InputError(
                     unknown_name_message("symbol or named parameter", name, [*self.symbols, *named])
                 )

@@ -23,6 +23,7 @@ from afim.model.inputs import (
     write_inputs,
 )
 from afim.model.mean import MeanFunction, regression_mean
+from afim.model.periodic_gaps import pattern_of_gaps
 from afim.model.readers import as_list, at_key, read_table
 from afim.model.record import FitRecord, read_record, write_record
 from afim.model.regressors import Regressor, read_regressors, write_regressor
@@ -129,6 +130,17 @@ class Sample(NamedTuple):
             )
             for group, count in zip(groups, counts, strict=True)
         ]
+
+    def periodic_gaps(self, names: Sequence[str]) -> Pattern | None:
+        """The pattern that the listed gaps of these series follow, if they do."""
+        has_pattern = self.pattern or any(group.pattern for group in self.groups)
+        return None if has_pattern else pattern_of_gaps(self.gaps(), self.length() or 0, names)
+
+    def continued(self, rows: int, series: int) -> Sample:
+        """The design for so many rows. If it is longer than the file's, periodic gaps go on."""
+        if rows > (self.length() or rows) and (pattern := self.periodic_gaps([""] * series)):
+            return self._replace(missing=(), pattern=pattern)
+        return self
 
     def given_series(self) -> Iterator[tuple[str, Input]]:
         """Each regressor and input, the groups' included, after its key in the model file."""

@@ -214,6 +214,13 @@ class FiniteSample:
                 "them to follow the process in [exog]. For a trend, a dummy or a smooth input they can be "
                 "far too small: fit again."
             )
+        names = [self.form.variables[row] for row in self.form.observed if self.form.variables]
+        names = names or [str(k + 1) for k in range(self.form.dimension)]
+        if pattern := self.sample.periodic_gaps(names):
+            warnings.append(
+                "the listed gaps look periodic, so a longer study is taken to continue them. In place of "
+                f"`missing`, [sample] can say so: {pattern.toml()}"
+            )
         if self._has_only_n and not self.form.time.is_discrete:
             warnings.append(
                 "the file does not hold the times that the model was fitted at: fit again for that sample's "

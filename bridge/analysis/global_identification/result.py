@@ -40,6 +40,8 @@ class GlobalIdentification(NamedTuple):
     assume: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     engine: str | None = None
+    of_study: bool = False
+    """Whether equivalent points give the same distribution of a study's data, and not the same process."""
 
     @classmethod
     def read(cls, plain: list[Any]) -> GlobalIdentification:
@@ -70,7 +72,7 @@ class GlobalIdentification(NamedTuple):
             "finite": f"Not unique: {others} the same process.",
             "infinite": "Not unique: infinitely many admissible points give the same process.",
             "undecided": "Undecided:",
-        }[self.verdict]
+        }[self.verdict].replace("process", "distribution of the data" if self.of_study else "process")
         tone: Any = {"unique": "good", "undecided": "plain"}.get(self.verdict, "bad")
         blocks: list[Block] = [
             Heading("Global identification"),
@@ -119,7 +121,8 @@ class GlobalIdentification(NamedTuple):
                 f"Points {join_names(unrelated)} are" if len(unrelated) > 1 else f"Point {unrelated[0]} is"
             )
             sentences.append(f"{which} not just a change of signs or labels.")
-        sentences.append("Each point is verified to give the same spectral density.")
+        moments = "mean and covariance of the data" if self.of_study else "spectral density"
+        sentences.append(f"Each point is verified to give the same {moments}.")
         return [*blocks, Text(" ".join(sentences))]
 
 

@@ -14,6 +14,7 @@ from afim.algebra.threads import cached_property
 from afim.analysis.identifiability import explanations, restrictions, roots
 from afim.analysis.identifiability.linearity import is_linear
 from afim.analysis.identifiability.nullspace import Vector, null_space
+from afim.analysis.identifiability.redundancy import noiseless_variable_sentences
 from afim.analysis.identifiability.singular import Locus, resultant_sentences, singular_loci
 from afim.analysis.information.native import information_route
 from afim.analysis.information.routes import ON_BOUNDARY, Route
@@ -44,13 +45,15 @@ class LocalIdentification(DropsCacheWhenPickled):
     `afim.Check` documents the properties that it makes public.
     """
 
+    _depends_on_rows = False
+
     def __init__(self, model: Model, n: int | None = None) -> None:
         self.model = require_model(model)
         self.form = form_of(model)
         # A fit's n counts observations, and a continuous-time model's information is per unit time.
         self.n = to_count(n, "n") if n is not None else model.n if self.form.time.is_discrete else None
         self.rows: int | None = None
-        if not self.form.is_study:
+        if not self._depends_on_rows:
             _ = self.null_vectors  # a model that cannot be analysed is refused at once
 
     @cached_property
@@ -116,7 +119,7 @@ class LocalIdentification(DropsCacheWhenPickled):
         ]
 
     def _why_not_identifiable(self) -> list[str]:
-        sentences = explanations.misspelling_hints(self.form)
+        sentences = explanations.misspelling_hints(self.form) + noiseless_variable_sentences(self.form)
         sentences += explanations.explain_null_space(self.model, self.null_vectors, self.first_order)
         if self.generic_rank is None:
             return sentences

@@ -102,6 +102,10 @@ class ContrastSampler:
                     equation[index] += left[-1] * number(scalar) * right[-1]
         return equation
 
+    def moments(self, contrast: Contrast) -> tuple[nmod, nmod]:
+        """aᵀμ without the regression, and twice aᵀΓa."""
+        return self.mean_equation(contrast)[-1], self.variance_equation(contrast)[-1]
+
     def diffuse_equation(self, contrast: Contrast) -> Equation:
         """The gradient of the response of aᵀy to a random past that excites only the unit roots."""
         transfer, paths = self.transfer, {}
@@ -156,7 +160,9 @@ class ContrastSampler:
         inputs = {given.name: given for given in (CONSTANT, *sample.named_inputs, *sample.regressors)}
         sources = [source for source in self.transfer.numerators if source.kind == "input"]
         filtered = {
-            name: self._filtered(self._residues.series(inputs[name], self._rows, sample.rows or 0, lead))
+            name: self._filtered(
+                self._residues.series(inputs[name], self._rows, sample.rows or 0, lead, sample.skipped_rows)
+            )
             for name in {source.name for source in sources}
         }
         return {source: filtered[source.name] for source in sources}

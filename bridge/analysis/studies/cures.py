@@ -107,7 +107,7 @@ class _Search:
         for change, verb in ((_moved, "Observe other rows"), (_added, "Observe more rows")):
             for place, pattern, setter in owners:
                 for changed in _changed_patterns(pattern, change, self.rows):
-                    yield Cure("pattern", f"{verb}{place}: pattern = {_toml(changed)}", setter(changed))
+                    yield Cure("pattern", f"{verb}{place}: {changed.toml()}", setter(changed))
 
     def _pattern_setter(self, index: int) -> Callable[[Pattern], Sample]:
         groups = self.sample.groups
@@ -154,10 +154,6 @@ class _Search:
 
         groups = tuple(group._replace(inputs=others(group.inputs)) for group in self.sample.groups)
         return self.sample._replace(named_inputs=(*others(self.sample.named_inputs), given), groups=groups)
-
-
-def _toml(pattern: Pattern) -> str:
-    return write_toml({"sample": {"pattern": pattern.plain()}}).splitlines()[-1].partition(" = ")[2]
 
 
 def _changed_patterns(

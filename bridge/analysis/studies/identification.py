@@ -13,6 +13,7 @@ from afim.algebra.threads import cached_property
 from afim.analysis.identifiability import explanations
 from afim.analysis.identifiability.local import LocalIdentification
 from afim.analysis.identifiability.nullspace import Vector, merge_overlapping
+from afim.analysis.identifiability.redundancy import noiseless_variable_sentences
 from afim.analysis.information.routes import ON_BOUNDARY
 from afim.analysis.studies.null_space import (
     StudyNullSpace,
@@ -45,6 +46,8 @@ class StudyIdentification(LocalIdentification):
     asymptotic standard errors.
     """
 
+    _depends_on_rows = True
+
     @cached_property
     def transfer(self) -> ModularTransfer:
         return next(transfers(self.form))
@@ -56,6 +59,10 @@ class StudyIdentification(LocalIdentification):
         return self.rows or 4 * max(sufficient_rows(self.transfer, group) for group in groups)
 
     @cached_property
+    def groups(self) -> list[Sample]:
+        return self.form.sample.continued(self.length, self.form.dimension).by_group(self.length)
+
+    @cached_property
     def parameters(self) -> list[str]:
         terms, absorbs_mean = self.form.mean.terms, self.transfer.has_unit_roots
         regression = [str(term.coefficient) for term in terms if term.regressor or not absorbs_mean]
@@ -65,7 +72,7 @@ class StudyIdentification(LocalIdentification):
     def whole_basis(self) -> nmod_mat:
         """The null space modulo the transfer's prime, with a column for each of its names."""
         try:
-            return null_basis(self.transfer, self.form.sample.by_group(self.length))
+            return null_basis(self.transfer, self.groups)
         except UnsupportedError as error:
             raise InputError(f"{self.length:,} rows cannot be analysed: {error}") from error
 
@@ -126,7 +133,7 @@ class StudyIdentification(LocalIdentification):
         if self.identifiable:
             return self.rank
         transfer = next(transfers(_nearby(self.form, set(self.route.irregular_without_matrix))))
-        basis = null_basis(transfer, self.form.sample.by_group(self.length))
+        basis = null_basis(transfer, self.groups)
         return max(self.rank, len(self.parameters) - self._projected(basis).nrows())
 
     @cached_property
@@ -190,7 +197,7 @@ class StudyIdentification(LocalIdentification):
             texts.append(f"{join_names(members)} {effect}.")
         if self._of_process:
             return [*texts, *self._of_process.explanation]
-        texts += explanations.misspelling_hints(self.form)
+        texts += explanations.misspelling_hints(self.form) + noiseless_variable_sentences(self.form)
         if self.first_order:
             texts.append(
                 f"This is particular to these values: at almost all others the rank is {self.generic_rank} "
@@ -206,8 +213,7 @@ class StudyIdentification(LocalIdentification):
         if self.identifiable:
             return []
         first = self._projected(self.whole_basis)
-        groups = self.form.sample.by_group(self.length)
-        rows = rational_basis(self.form, groups, first, self._projected)
+        rows = rational_basis(self.form, self.groups, first, self._projected)
         return None if rows is None else [{k: v for k, v in enumerate(row) if v != 0} for row in rows]
 
     @cached_property

@@ -136,7 +136,8 @@ class StudyNullSpace:
     """The null space of a study of so many `rows`, at any rational values of the parameters."""
 
     def __init__(self, form: Form, rows: int) -> None:
-        self._form, self._groups, self._names = form, form.sample.by_group(rows), estimated_names(form)
+        self._form, self._names = form, estimated_names(form)
+        self._groups = form.sample.continued(rows, form.dimension).by_group(rows)
 
     def primes(self) -> Iterator[int]:
         return study_primes(self._form)

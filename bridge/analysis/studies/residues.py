@@ -17,7 +17,7 @@ from afim.algebra.angles import Angle, cyclotomic_order, tangents_modulo
 from afim.algebra.rational_functions import Scalar
 from afim.analysis.spectral_density.point_evaluation import primes
 from afim.errors import UnsupportedError
-from afim.inference.inputs import input_values
+from afim.inference.inputs import input_values, planned_values
 from afim.model.form import Form
 from afim.model.inputs import EVENTS, Input
 
@@ -72,12 +72,16 @@ class StudyResidues:
     def polynomial(self, *coefficients: int | nmod) -> nmod_poly:
         return nmod_poly(list(coefficients), self.prime)
 
-    def series(self, given: Input, rows: int, length: int, lead: int) -> ModularSeries:
-        """An input from `lead` rows before row 1 to the last of `rows`, in a study of some `length`."""
+    def series(self, given: Input, rows: int, length: int, lead: int, skipped: int = 0) -> ModularSeries:
+        """An input from `lead` rows before row 1 to the last of `rows`, in a study of some `length`.
+
+        Rules and events count so many `skipped` rows before row 1.
+        """
         recurrence = difference = self.polynomial(1, -1)
         if given.shape in EVENTS:
-            values = input_values(given, rows, length, lead).astype(int).tolist()
-            return ModularSeries(self.polynomial(*values), self.polynomial(), self.polynomial(1))
+            values = input_values(given, rows, length, lead + skipped, skipped).astype(int).tolist()
+            past, future = self.polynomial(*values[:skipped]), self.polynomial(*values[skipped:])
+            return ModularSeries(future, past, self.polynomial(1).left_shift(skipped))
         if given.shape == "trend":
             recurrence = difference ** (given.power + 1)
         elif given.cycle:
@@ -85,7 +89,7 @@ class StudyResidues:
         elif given.period:
             recurrence = self.polynomial(1, -2 * self._cosine_and_sine(given.period)[0], 1)
         order = recurrence.degree()
-        start = self.polynomial(*self._by_rule(given, range(1 - lead, 1 - lead + order)))
+        start = self.polynomial(*self._by_rule(given, range(1 - lead + skipped, 1 - lead + skipped + order)))
         numerator = start.mul_low(recurrence, order)
         if given.shape in ("values", "column"):
             listed = self._listed(given, rows)
@@ -112,8 +116,8 @@ class StudyResidues:
 
     def _listed(self, given: Input, rows: int) -> list[nmod]:
         values = list(given.values[:rows])
-        if len(values) < rows:  # a regressor is extrapolated, and anything else is refused
-            values += input_values(given, rows)[len(values) :].tolist()
+        if len(values) < rows:  # a regressor is continued, and anything else is refused
+            values += planned_values(given, rows)[0][len(values) :].tolist()
         ratios = (
             (v.p, v.q) if isinstance(v, fmpq) else Decimal(repr(float(v))).as_integer_ratio() for v in values
         )

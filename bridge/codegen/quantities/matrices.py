@@ -16,6 +16,7 @@ from afim.codegen import scope
 from afim.codegen.backend import Backend
 from afim.codegen.quantities.base import Quantity, ScriptPlan, Shape
 from afim.codegen.variables import arma_variables, ascii_label, system_variables
+from afim.errors import InputError
 from afim.model.form import Form
 
 
@@ -72,6 +73,20 @@ class MatrixQuantity(Quantity):
         return MatrixRequest(self.name, self.title, self.letter, self.json_key, digits)
 
 
+def _without_forcing(route: Callable[[Form], Route]) -> Callable[[Form], Route]:
+    """An asymptotic matrix sees only the noise, and would call the mean's parameters not identifiable."""
+
+    def checked_route(form: Form) -> Route:
+        if form.forcing.terms:
+            raise InputError(
+                "a model with a constant term, inputs or unit effects has no information per observation, "
+                "since that depends on the study; ask for --quantity sample, or use `check`"
+            )
+        return route(form)
+
+    return checked_route
+
+
 INFORMATION = MatrixQuantity(
     name="information",
     description="the information matrix",
@@ -79,7 +94,7 @@ INFORMATION = MatrixQuantity(
     letter="F",
     json_key="information",
     singular_verdict="not identifiable",
-    native_route=information_route,
+    native_route=_without_forcing(information_route),
     needs_system=scope.information_needs_system,
     require_scope=scope.require_information_scope,
 )
@@ -90,7 +105,7 @@ COVARIANCE = MatrixQuantity(
     title=COVARIANCE_LABELS.title,
     letter=COVARIANCE_LABELS.letter,
     inverse_of=INFORMATION.name,
-    native_route=native_matrix.covariance_route,
+    native_route=_without_forcing(native_matrix.covariance_route),
     needs_system=scope.information_needs_system,
     require_scope=scope.require_information_scope,
 )
@@ -103,7 +118,7 @@ IDENTIFICATION = MatrixQuantity(
     singular_verdict=(
         "not identifiable, unless a parameter moves a zero of the spectrum that lies on the unit circle"
     ),
-    native_route=identification_route,
+    native_route=_without_forcing(identification_route),
     caveats=native_matrix.identification_caveats,
     needs_system=lambda form: True,
     discrete_only=True,

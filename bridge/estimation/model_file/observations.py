@@ -15,8 +15,9 @@ from afim.estimation.saving import regressor_keys, regressor_names, sample_keys
 from afim.io.model_columns import input_names
 from afim.io.transforms import differenced, stationary_values, undifferenced_values
 from afim.model.formatting import join_names
+from afim.model.inputs import EVENTS
 from afim.model.model import Model, form_of, sample_of
-from afim.model.regressors import EVENTS, write_regressor
+from afim.model.regressors import write_regressor
 from afim.statespace.arrays import Array
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from flint import fmpq
@@ -10,6 +11,7 @@ from flint import fmpq
 from afim import limits
 from afim.algebra import formulas, linear_equations
 from afim.algebra.formulas import Formula, Operation
+from afim.algebra.lag_operator import infer_lag_operator
 from afim.algebra.linear_equations import LaggedTerm, negated
 from afim.errors import InputError, ModelError, quoted
 from afim.model.draft import Draft, FormulaMatrix
@@ -17,7 +19,7 @@ from afim.model.forcing import Forcing, ForcingTerm
 from afim.model.form import Form
 from afim.model.formatting import join_names
 from afim.model.kinds.random_terms import RandomTerms
-from afim.model.kinds.simultaneous import SimultaneousKind, read_names
+from afim.model.kinds.simultaneous import SimultaneousKind, read_name, read_names
 from afim.model.readers import as_list
 from afim.model.roots import maximum_matching
 from afim.model.sample import declared_inputs
@@ -32,7 +34,7 @@ _NO_TIME = "a coefficient cannot depend on the time t; for a trend, put time = {
 
 class EquationsKind(SimultaneousKind):
     name = dynamics_key = "equations"
-    keys = ("observed", "equations", "noise", "inputs", "unit_effects")
+    keys = ("observed", "equations", "noise", "inputs", "unit_effects", "lag_operator")
 
     def __init__(self, table: Mapping[str, Any]) -> None:
         for key, example in _EXAMPLES.items():
@@ -46,8 +48,11 @@ class EquationsKind(SimultaneousKind):
         self.effects = RandomTerms(table.get("unit_effects", {}), "unit_effects", "unit effect")
         self.noises, self.inputs = self.noise.names, declared_inputs(table)
         self.texts = _read_equations(table["equations"])
-        self.sides: list[tuple[Formula, Formula]] = []
-        rows = [self._parse_equation(row) for row in range(len(self.texts))]
+        self.operator = self._lag_operator(table)
+        self.sides = [self._parse(row) for row in range(len(self.texts))]
+        if self.operator:
+            self._add_times(table["parameters"])
+        rows = [self._terms(row) for row in range(len(self.texts))]
         used = list(dict.fromkeys(term.series for terms in rows for term in terms if term.series))
         self._check_names(used, table["parameters"])
         variables = self._variables(rows, used)
@@ -62,15 +67,59 @@ class EquationsKind(SimultaneousKind):
         ar, ma = _lag_matrices(rows, variables, 1), _lag_matrices(rows, self.noises, -1)
         self.assemble(ar, ma, self.noise.matrix(), variables, self._forcing(rows))
 
-    def _parse_equation(self, row: int) -> list[LaggedTerm]:
-        """Parse one equation, record its two sides, and return the terms of left − right."""
+    def _lag_operator(self, table: Mapping[str, Any]) -> str | None:
+        named = table["parameters"] if isinstance(table["parameters"], Mapping) else {}
+        covariances = (*self.noise.covariances.values(), *self.effects.covariances.values())
+        taken = {*named, *self.observed, *self.noises, *self.inputs, *self.effects.names}
+        taken.update(name for formula in covariances for name in formulas.names(formula))
+        if "lag_operator" not in table:
+            operator = infer_lag_operator(self.texts, taken)
+            self.inferred_names = (operator,) if operator else ()
+            return operator
+        if (operator := read_name(table["lag_operator"], "lag_operator")) in {*taken, "t"}:
+            raise ModelError(f"lag_operator: {operator} already has another meaning", "lag_operator")
+        return operator
+
+    @contextmanager
+    def _in_equation(self, row: int) -> Iterator[None]:
         try:
-            left, right = linear_equations.parse(self.texts[row])
-            self.sides.append((left, right))
-            first, second = (linear_equations.terms(side, self.effects.names) for side in (left, right))
-            return [*first, *map(negated, second)]
+            yield
         except InputError as error:
             raise ModelError(f"{self.describe_equations([row])}: {error}", "equations") from error
+
+    def _parse(self, row: int) -> tuple[Formula, Formula]:
+        with self._in_equation(row):
+            return linear_equations.parse(self.texts[row], implicit_products=bool(self.operator))
+
+    def _add_times(self, named: Any) -> None:
+        """With a lag operator, a series may be written without its time. One ends each left side."""
+        names = [name for sides in self.sides for side in sides for name in formulas.names(side)]
+        series = {
+            *self.observed,
+            *self.noises,
+            *self.inputs,
+            *(n.partition("[t")[0] for n in names if "[t" in n),
+        }
+        if self.operator in series:
+            raise ModelError(f"lag_operator: {self.operator} is also the name of a series", "lag_operator")
+        others = {self.operator, *self.effects.names, *(named if isinstance(named, Mapping) else ())}
+        for left, _ in self.sides:
+            on_left = list(formulas.names(left))
+            if on_left and series.isdisjoint(name.partition("[t")[0] for name in on_left):
+                series |= {on_left[-1]} - others
+        times = {name: f"{name}[t]" for name in series}
+        self.sides = [
+            (formulas.substitute_names(left, times), formulas.substitute_names(right, times))
+            for left, right in self.sides
+        ]
+
+    def _terms(self, row: int) -> list[LaggedTerm]:
+        """The terms of left − right."""
+        with self._in_equation(row):
+            left, right = (
+                linear_equations.terms(s, self.effects.names, self.operator) for s in self.sides[row]
+            )
+        return [*left, *map(negated, right)]
 
     def _forcing(self, rows: Sequence[Sequence[LaggedTerm]]) -> Forcing:
         """The constants, inputs and unit effects, moved to the right of their equations."""
@@ -170,11 +219,16 @@ class EquationsKind(SimultaneousKind):
         def write_side(side: Formula) -> str:
             return linear_equations.write(linear_equations.parse_side(str(plain(side))))
 
-        return {
-            "observed": list(self.observed),
-            "equations": [" = ".join(map(write_side, sides)) for sides in self.sides],
-            "noise": self.noise.write(plain),
-        } | ({"unit_effects": self.effects.write(plain)} if self.effects.names else {})
+        operator = {"lag_operator": self.operator} if self.operator and not self.inferred_names else {}
+        return (
+            operator
+            | {
+                "observed": list(self.observed),
+                "equations": [" = ".join(map(write_side, sides)) for sides in self.sides],
+                "noise": self.noise.write(plain),
+            }
+            | ({"unit_effects": self.effects.write(plain)} if self.effects.names else {})
+        )
 
     def family(self) -> str:
         count = len(self.sides)
@@ -184,6 +238,8 @@ class EquationsKind(SimultaneousKind):
         lines = [*(" = ".join(map(linear_equations.write, sides)) for sides in self.sides), self.noise.text()]
         if self.effects.names:
             lines.append(f"{self.effects.text()}, drawn once for each unit")
+        if self.operator:
+            lines.append(f"{self.operator} is {'taken as ' * bool(self.inferred_names)}the lag operator")
         return "\n".join(lines)
 
 

@@ -19,6 +19,8 @@ class Kind(ABC):
     region: ClassVar[str] = "stationary and invertible"
     """The conditions that symbolic parameters are assumed to meet, as a phrase for reports."""
     convention = "polynomial"
+    inferred_names: tuple[str, ...] = ()
+    """Names that have a special meaning only because nothing gives them a value."""
     noises: Sequence[str] = ()
     """The names of the components of ε, if the kind gives them any."""
 

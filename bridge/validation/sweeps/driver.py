@@ -18,7 +18,7 @@ from afim.engines import Driver, reaper
 from afim.engines.runs import Run, file_stem
 from afim.engines.session import Session
 from afim.errors import EngineError, InputError, UnavailableError, UnsupportedError
-from afim.model.model import Model, form_of
+from afim.model.model import Model, form_of, sample_of
 from afim.model.syntax import read_keys
 from afim.validation.comparison.comparing import Comparison
 from afim.validation.sweeps.hard_models import with_double_coefficients
@@ -117,6 +117,10 @@ class SweepDriver(Driver):
             try:
                 fields["standard_errors"] = check.standard_errors
                 fields["smallest_eigenvalue"] = check.smallest_eigenvalue
+                if sample_of(model).inputs and (finite := check.finite):  # asymptotics take other inputs
+                    fields["standard_errors"] = [finite["standard_errors"][name] for name in check.parameters]
+                    if finite["confounded"]:
+                        fields["reason"] = " ".join(["with the inputs of its sample:", *finite["confounded"]])
             except UnsupportedError as error:
                 fields["reason"] = f"no standard errors: {error}"
         if self.plan.matrices:

@@ -167,7 +167,15 @@ def test_observed_inputs_are_conditioned_on():
         )
         return (sums @ forcing)[seen], (sums @ moving @ sums.T)[seen][:, seen]
 
-    right = np.sqrt(np.diag(np.linalg.inv(dense.information(moments, [0.6, 0.3, 1, -0.4, 1, 0]))))
+    def stationary_noise(point):
+        ar, ma = (np.array([1, value])[:, None, None] for value in (-point[0], point[1]))
+        return np.zeros(seen.sum()), dense.covariance(ar, ma, [[point[4]]], rows - 1, terms=150)[seen][
+            :, seen
+        ]
+
+    values = [0.6, 0.3, 1, -0.4, 1, 0]
+    of_mean = dense.information(lambda point: (moments(point)[0], moments(values)[1]), values)
+    right = np.sqrt(np.diag(np.linalg.inv(of_mean + dense.information(stationary_noise, values))))
     assert errors(model) == pytest.approx(np.delete(right, 4), rel=1e-6)
 
 

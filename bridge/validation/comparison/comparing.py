@@ -23,8 +23,8 @@ from afim.validation.comparison.reference import (
     compare_with_reference,
     status_without_reference,
 )
+from afim.validation.comparison.reproducers.search import reproducer_blocks, write_reproducers, wrong_runs
 from afim.validation.comparison.transcripts import imported_runs
-from afim.validation.reproducers.search import reproducer_blocks, write_reproducers, wrong_runs
 
 
 class Comparison(Result):

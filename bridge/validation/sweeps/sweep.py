@@ -22,7 +22,12 @@ from afim.errors import InputError
 from afim.files import StrPath, check_folder
 from afim.model.constructors import load
 from afim.model.model import Fitted, Model, form_of, require_model
-from afim.validation.reproducers.search import WrongRun, reproducer_blocks, write_reproducers, wrong_runs
+from afim.validation.comparison.reproducers.search import (
+    WrongRun,
+    reproducer_blocks,
+    write_reproducers,
+    wrong_runs,
+)
 from afim.validation.sweeps import dispatch, outputs, sources
 from afim.validation.sweeps.grids import MAX_MODELS, Grid
 from afim.validation.sweeps.plans import Plan, planned_runs, require_engines

@@ -22,8 +22,8 @@ from afim.errors import EngineError, InputError
 from afim.files import make_folder, write_atomically
 from afim.model.model import Model
 from afim.validation.comparison.reference import TRUSTED_METHODS, compare_with_reference
-from afim.validation.reproducers.integrals import IntegralCall, traced_calls
-from afim.validation.reproducers.shrinking import shrink
+from afim.validation.comparison.reproducers.integrals import IntegralCall, traced_calls
+from afim.validation.comparison.reproducers.shrinking import shrink
 
 _SHRINKING_SECONDS, _ISOLATING_SECONDS = 50.0, 50.0
 _TRIAL_SECONDS = 15.0

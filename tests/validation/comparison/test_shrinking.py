@@ -8,8 +8,8 @@ import pytest
 import afim
 from afim.algebra.rational_functions import field
 from afim.engines.transcript import read_entry
-from afim.validation.reproducers.integrals import mean_over_circle, traced_calls
-from afim.validation.reproducers.shrinking import shrink
+from afim.validation.comparison.reproducers.integrals import mean_over_circle, traced_calls
+from afim.validation.comparison.reproducers.shrinking import shrink
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 

@@ -89,8 +89,8 @@ def unit_root_basis(
     parts = parts or [_Component(design, transition, unit_roots)]
     basis = np.concatenate([part.basis for part in parts], axis=-1)
     (states, count), batch = basis.shape[-2:], transition.shape[:-2]
-    axes = np.linalg.qr(_first(basis), mode="complete")[0]
-    unit, stable = axes[:, :count].T, axes[:, count:]
+    axes = parts[0].axes if len(parts) == 1 else np.linalg.svd(_first(basis).T)[2][::-1]
+    stable, unit = axes[:-count].T, axes[-count:]
     projection = np.linalg.inv(unit @ basis) @ unit
 
     ends = np.cumsum([part.basis.shape[-1] for part in parts])
@@ -120,7 +120,8 @@ def _first(matrices: Array) -> Array:
 class _Component:
     """The invariant subspace that belongs to one factor of u(z), spanned by the columns of `basis`.
 
-    `to_states` maps it to the diffuse states, and `series` says to which series each of those belongs.
+    `to_states` maps it to the diffuse states, and `series` says to which series each of those belongs. The
+    rows of `axes` are an orthonormal basis of all states, whose last rows span the subspace.
     """
 
     def __init__(
@@ -136,7 +137,7 @@ class _Component:
         bordered[..., :states, :states] = annihilator
         bordered[..., :states, states:] = left[:, -count:]
         bordered[..., states:, :states] = right[-count:]
-        self.basis = np.linalg.inv(bordered)[..., :states, states:]
+        self.basis, self.axes = np.linalg.inv(bordered)[..., :states, states:], right
 
         stride, series = harmonic.stride if harmonic else 1, design.shape[-2]
         forecasts = _forecasts(design @ self.basis, right[-count:] @ transition @ self.basis, stride)

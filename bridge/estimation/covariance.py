@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from afim.analysis.derived.delta_method import wishart_covariance
 from afim.analysis.finite.cautions import find_cautions
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.identifiability.local import LocalIdentification
@@ -173,15 +174,14 @@ def _completed(model: Model, covariance: ParameterCovariance) -> ParameterCovari
 
 
 def _noise_block(solver: Solver, n: int) -> ParameterCovariance:
-    """Cov(sᵢⱼ, sₖₗ) = (σᵢₖ σⱼₗ + σᵢₗ σⱼₖ) / n. An entry that is exactly 0 was not estimated."""
+    """The covariance of the noise covariance's estimate. An entry that is exactly 0 was not estimated."""
     sigma, first = solver.covariance(), len(solver.form.parameters)
     i, j = np.tril_indices(len(sigma))
     kept = np.flatnonzero(sigma[i, j] != 0)
     if len(kept) > _NOISE_ENTRIES:
         kept = np.flatnonzero(i == j)
     i, j = i[kept], j[kept]
-    with np.errstate(over="ignore"):
-        matrix = (sigma[np.ix_(i, i)] * sigma[np.ix_(j, j)] + sigma[np.ix_(i, j)] * sigma[np.ix_(j, i)]) / n
+    matrix = wishart_covariance(sigma, i, j) / n
     return covariance_from_matrix([solver.parameters.names[first + k] for k in kept], matrix, "asymptotic")
 
 

@@ -90,12 +90,12 @@ class LikelihoodSurface:
         return self._search(self.at(vector - onwards), None, np.flatnonzero(onwards), 1e-9)
 
     def constrained(self, start: Point, constraint: Constraint) -> Point:
-        return self._search(start, constraint, None, 1e-6)
+        return self._search(start, constraint, None, 1e-5)
 
     def with_zero_variance(self, start: Point, index: int) -> Point:
         """The maximum with a variance and its covariances at 0. Its value is −∞ if Γ is then singular."""
         vector, row = self._without_variance(start, index)
-        return self._search(start._replace(values=vector), None, row, 1e-6)
+        return self._search(start._replace(values=vector), None, row, 1e-5)
 
     def _without_variance(self, point: Point, index: int) -> tuple[Array, Indices]:
         row = next(row for block in self._blocks for k, row in enumerate(block) if row[k] == index)
@@ -118,6 +118,8 @@ class LikelihoodSurface:
         objective = _ConstrainedObjective(self, transform, constraint, held)
         if objective.moves_regression:
             coordinates = np.append(coordinates, start.offsets)
+        if constraint:
+            coordinates = objective.first_step(coordinates)
         optimum = maximize(objective, coordinates, tolerance=tolerance, precise=False)
         point = self.at(transform.to_parameters(optimum.point[: self._count]))
         if not (objective.moves_regression and math.isfinite(optimum.value)):
@@ -143,21 +145,43 @@ class _ConstrainedObjective(Objective):
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         """The log-likelihood and θ, at a point and its perturbations. Without z, β is left at 0."""
         coordinates, offsets = points[:, : self._count], points[:, self._count :]
-        likelihoods = self._problem.values(coordinates) - np.square(offsets).sum(axis=1) / 2
         values = np.pad(self._transform.to_parameters(coordinates), ((0, 0), (0, len(self._kept))))
-        if self.moves_regression and np.isfinite(likelihoods).all():
-            if self._transform.takes_batches:
-                whitened = self._problem.innovations(coordinates).whitened
-            else:
-                whitened = np.array([self._problem.innovations(row).whitened for row in coordinates])
+        if not self.moves_regression:
+            return self._problem.values(coordinates), values
+        try:
+            likelihoods, whitened = self._filter(coordinates)
             # With the series as the last column, each triangle is [R, R β̂].
             triangles = np.asarray(np.linalg.qr(np.roll(whitened, -1, axis=2), mode="r"))[
                 :, : offsets.shape[1]
             ]
             triangles *= np.sign(np.diagonal(triangles, axis1=1, axis2=2))[..., None]
             coefficients = np.linalg.solve(triangles[..., :-1], triangles[..., -1:] + offsets[..., None])
-            values[:, self._count + np.flatnonzero(self._kept)] = coefficients[..., 0]
-        return likelihoods, values
+        except (ArithmeticError, ValueError):
+            return np.full(len(points), np.nan), values
+        values[:, self._count + np.flatnonzero(self._kept)] = coefficients[..., 0]
+        return likelihoods - np.square(offsets).sum(axis=1) / 2, values
+
+    def _filter(self, coordinates: Array) -> tuple[Array, Array]:
+        """The log-likelihoods and the whitened data, along a first axis."""
+        problem = self._problem
+        if not self._transform.is_defined(coordinates[0]):
+            raise ValueError("the model is not valid")
+        if self._transform.takes_batches and not self._transform.solver.form.forcing.terms:
+            innovations = problem.innovations(coordinates)
+            return innovations.concentrate(scaled=False).log_likelihood, innovations.whitened
+        return problem.values(coordinates), np.array(
+            [problem.innovations(row).whitened for row in coordinates]
+        )
+
+    def first_step(self, point: Array) -> Array:
+        """The maximum if the constraint were linear and the log-likelihood quadratic; or the point, if
+        better.
+        """
+        axes = self.axes(point)
+        value, gradient = self.value_and_gradient(point, axes, precise=False)
+        ahead = point + axes @ np.nan_to_num(gradient)
+        likelihoods, distances = self._terms(ahead, axes[:, :0], False)
+        return ahead if likelihoods[0] - distances[0] ** 2 / 2 > value else point
 
     def _terms(self, point: Array, axes: Array, precise: bool) -> tuple[Array, Array]:
         """On a stencil, the log-likelihood and the constraint's distance from its centre, in widths."""

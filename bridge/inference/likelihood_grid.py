@@ -79,7 +79,7 @@ class LikelihoodGrid:
         self._grids: list[tuple[Array, list[_Node]]] = []
 
     def _simulated_noise(self) -> Array:
-        """Series with no mean, by row, series and draw. A longer study starts with the same random numbers."""
+        """Series with no mean, by row, series and draw. A longer study starts with the same numbers."""
         variances, random = self._schedule.measurement_variances, np.random.default_rng(0)
         draws, system = (
             int(np.clip(_ENTRIES // variances.size, *_DRAWS)),
@@ -165,7 +165,7 @@ class LikelihoodGrid:
     def _without_scale(
         self, direction: Array, vector: Array, information: RestrictedInformation
     ) -> tuple[Array, float]:
-        """The part of a direction that is orthogonal to a change of scale, and its length in standard errors."""
+        """A direction's part that is orthogonal to a change of scale, and its length in standard errors."""
         factor, scale = information.factor[:, : len(vector)], vector * self._in_scale
         if scale.any():
             direction = (

@@ -51,7 +51,7 @@ class ContrastTest(NamedTuple):
     weights: Array
 
     def power(self, effect: float, *, right_sign: bool = False) -> float:
-        """The probability of rejecting a value that is `effect` from the truth, if asked with the right sign."""
+        """The probability of rejecting a value that is `effect` from the truth; if asked, on its side."""
         from scipy.special import ndtr
 
         above, below = (

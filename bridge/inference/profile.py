@@ -122,7 +122,14 @@ class Profile:
             if abs(nearest.root - root) < tolerance:
                 return target
             if self._advance(nearest, target) is None:
-                return target if outer else nearest.value
+                # At the end of the valid models the constraint pulls hard, and the local error is small.
+                if (
+                    not outer
+                    and not self._uses_regression
+                    and nearest.error < abs(nearest.value - self.estimate) + self._points[0].error
+                ):
+                    return nearest.value
+                break
         return target if outer else side * math.inf
 
     def _advance(self, start: ProfilePoint, target: float) -> ProfilePoint | None:

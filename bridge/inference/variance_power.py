@@ -100,7 +100,7 @@ class VarianceTest:
         return candidates[counts > 0], counts[counts > 0]
 
     def _deviance(self, estimate: float, value: float) -> float:
-        """That of one value of t for data that are typical of another: twice the Kullback–Leibler divergence."""
+        """That of one t for data that are typical of another: twice the Kullback–Leibler divergence."""
         eigenvalues, counts = self._spectrum
         excess = (estimate - value) * eigenvalues / (1 + value * eigenvalues)
         return float(counts @ (excess - np.log1p(excess)))

@@ -29,15 +29,15 @@ def find_cautions(solver: Solver, covariance: ParameterCovariance) -> tuple[Caut
 def _roots_near_unit_circle(solver: Solver, axes: Array) -> Iterator[Caution]:
     """The rows of `axes` move the nonlinear parameters by independent standard errors."""
     form, count = solver.form, len(axes)
-    if not (form.monic and form.time.is_discrete):
+    if not form.time.is_discrete:
         return
     # A quarter of a standard error each way, so that twice a difference is the effect of a whole one.
     points = solver.parameters.values[:count] + np.vstack([np.zeros(count), axes / 4, -axes / 4])
-    for factor in (*form.ar, *form.ma):
-        if len(factor.values) * form.dimension > _STATES:
-            continue
-        roots = [operators.inverse_roots(lags) for lags in np.nan_to_num(solver.coefficients(factor, points))]
-        largest = max(roots[0], key=abs)
+    for key, coefficients, unit_roots in _lag_polynomials(solver, points):
+        roots = [operators.inverse_roots(lags) for lags in np.nan_to_num(coefficients)]
+        # Those that the model puts on the circle are not estimated.
+        roots = [each[np.abs(np.abs(each) - 1).argsort()[unit_roots:]] for each in roots]
+        largest = max(roots[0], key=abs, default=0)
         if not 0 < abs(largest) < 0.999:
             continue
         # One series' polynomial is linear in its coefficients, so its value at the nearest point of the
@@ -46,7 +46,23 @@ def _roots_near_unit_circle(solver: Solver, axes: Array) -> Iterator[Caution]:
         distance, *perturbed = (combine(np.abs(1 - each * abs(largest) / largest)) for each in roots)
         standard_error = 2 * float(np.linalg.norm(np.subtract(perturbed[:count], perturbed[count:])))
         if distance < _LEAST_DISTANCE * standard_error:
-            yield Caution("root_near_unit_circle", (factor.key,), round(float(distance / standard_error), 3))
+            yield Caution("root_near_unit_circle", (key,), round(float(distance / standard_error), 3))
+
+
+def _lag_polynomials(solver: Solver, points: Array) -> Iterator[tuple[str, Array, int]]:
+    """The key of each small polynomial, its coefficients from lag 1 at the points, and its number of unit
+    roots.
+    """
+    form = solver.form
+    if form.monic:
+        for factor in (*form.ar, *form.ma):
+            if len(factor.values) * form.dimension <= _STATES:
+                yield factor.key, solver.coefficients(factor, points), 0
+    elif solver.discrete().states <= _STATES:
+        process = solver.discrete(points)
+        yield "ar", process.ar[:, 1:], 0 if solver.unit_roots is None else len(solver.unit_roots) - 1
+        if process.ma.shape[-2:] == (1, 1) and process.ma[:, 0].all():
+            yield "ma", process.ma[:, 1:] / process.ma[:, :1], 0
 
 
 def _variances_near_zero(solver: Solver, covariance: ParameterCovariance) -> Iterator[Caution]:

@@ -15,7 +15,7 @@ from afim.statespace.rank import independent_columns, unit_columns
 
 
 class SampleNullSpace(NamedTuple):
-    """Some `vectors`, to nine digits, over the model's `parameters`, the mean's, and any confounded variance."""
+    """`vectors` to nine digits, over the model's `parameters`, the mean's and any confounded variance."""
 
     parameters: list[str]
     vectors: list[list[float]]

@@ -69,12 +69,12 @@ def study_text(sample: Sample, rows: int | None) -> str:
 
 def tests_text(methods: Mapping[str, str | None]) -> str:
     """Sentences, each after a space, that name the parameters whose test is not Wald's."""
-    names = {title: [name for name in methods if methods[name] == method] for method, title in _TESTS.items()}
-    return "".join(
-        f" As in `fit`, the test of {join_names(tested) if len(tested) <= _MOST_EVENTS else f'{len(tested)} parameters'} is {title}."
-        for title, tested in names.items()
-        if tested
-    )
+    text = ""
+    for method, title in _TESTS.items():
+        if names := [name for name in methods if methods[name] == method]:
+            subject = join_names(names) if len(names) <= _MOST_EVENTS else f"{len(names)} parameters"
+            text += f" As in `fit`, the test of {subject} is {title}."
+    return text
 
 
 def precision(

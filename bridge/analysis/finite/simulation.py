@@ -65,7 +65,7 @@ def simulate_studies(
     critical_value: float | None,
     progress: Callable[[int, int | None, str], None] | None,
 ) -> SimulationSummary:
-    """The intervals and the tests are the fit's. With a `critical_value`, the tests are of |t| against that."""
+    """The intervals and the tests are the fit's. With a `critical_value`, the tests are of |t|."""
     sample = _without_inestimable_mean(sample, rows)
     planned = ExpectedPrecision(sample.solver(), sample.sample, LARGE_BUDGET).covariance(rows)
     if planned.confounded:
@@ -146,7 +146,7 @@ class _Study:
 
     def _draw(self, solver: Solver, random: np.random.Generator) -> Dataset:
         units = []
-        for design in (design._replace(units=1) for design in self._designs for _ in range(design.units)):
+        for design in (group._replace(units=1) for group in self._designs for _ in range(group.units)):
             y, x = simulate_unit(solver, design, random)
             if x is None:
                 units.append(Unit(design, y))

@@ -65,15 +65,22 @@ class RestrictedInformation:
 
     `in_mean` marks the parameters that the mean depends on, and `mean_only` those that Γ does not depend on
     too. The information is `factor`ᵀ `factor`, and like its `inverse` is in the units of θ. Raises
-    LinAlgError if Γ is singular, and OverBudgetError.
+    LinAlgError if Γ is singular, and OverBudgetError. `expected` may be the unrestricted information at the
+    same values, if that is at hand.
     """
 
     def __init__(
-        self, solver: Solver, designs: Sequence[Design], values: Array, budget: float = LARGE_BUDGET
+        self,
+        solver: Solver,
+        designs: Sequence[Design],
+        values: Array,
+        budget: float = LARGE_BUDGET,
+        expected: ExpectedInformation | None = None,
     ) -> None:
         parameters, count = solver.parameters, solver.parameters.nonlinear
         with np.errstate(all="ignore"):
-            units = ExpectedInformation(solver, values, budget).by_unit(designs, with_sensitivities=True)
+            expected = expected or ExpectedInformation(solver, values, budget)
+            units = expected.by_unit(designs, with_sensitivities=True)
         unrestricted = np.sum([unit.from_covariance for unit in units], axis=0)
         whitened = np.vstack([unit.whitened for unit in units])
         self._free, self.in_mean = parameters.scales > 0, np.asarray(whitened.any(axis=0))

@@ -29,6 +29,7 @@ from afim.inference.intervals import (
 )
 from afim.inference.kenward_roger import ContrastPrecision, RestrictedInformation
 from afim.inference.likelihood_grid import LikelihoodGrid
+from afim.inference.replication import InformationCache
 from afim.inference.solver import Solver
 from afim.inference.variance_power import VarianceTest
 from afim.statespace.arrays import Array
@@ -75,16 +76,27 @@ class PlannedTests:
     """The tests of size 1 − `level` in a study of some designs, if the solver's own values are true.
 
     `budget` bounds the operations of one information matrix. Raises LinAlgError and OverBudgetError as that
-    does.
+    does. A `cache` may be shared by studies that differ only in their numbers of units.
     """
 
-    def __init__(self, solver: Solver, designs: Sequence[Design], level: float, budget: float) -> None:
+    def __init__(
+        self,
+        solver: Solver,
+        designs: Sequence[Design],
+        level: float,
+        budget: float,
+        cache: InformationCache | None = None,
+    ) -> None:
         self.solver, self._designs, self._level, self._budget = solver, designs, level, budget
-        self._values = solver.parameters.values
+        self._values, self._cache = solver.parameters.values, cache
+
+    def _information_at(self, values: Array) -> RestrictedInformation:
+        expected = self._cache(values) if self._cache else None
+        return RestrictedInformation(self.solver, self._designs, values, self._budget, expected)
 
     @cached_property
     def information(self) -> RestrictedInformation:
-        return RestrictedInformation(self.solver, self._designs, self._values, self._budget)
+        return self._information_at(self._values)
 
     @cached_property
     def _grid(self) -> LikelihoodGrid | None:
@@ -102,7 +114,7 @@ class PlannedTests:
             index,
             math.sqrt(precision.variance),
             self._level,
-            self._budget,
+            self._information_at,
             lambda: self._grid,
         )
 

@@ -34,7 +34,7 @@ _NODES, _EIGENVALUES = 7, 80  # the values of t at which the information is comp
 class VarianceTest:
     """For the variance at `index` in θ, whose standard error at its true value is `error`.
 
-    `grid` is called if the study is short enough to need one.
+    `information_at` gives the study's information at any θ. `grid` is called if the study is short enough to need one.
     """
 
     method = BOUNDARY_TEST
@@ -46,16 +46,11 @@ class VarianceTest:
         index: int,
         error: float,
         level: float,
-        budget: float,
+        information_at: Callable[[Array], RestrictedInformation],
         grid: Callable[[], LikelihoodGrid | None],
     ) -> None:
-        self._solver, self._designs, self._index, self._budget, self._grid = (
-            solver,
-            designs,
-            index,
-            budget,
-            grid,
-        )
+        self._solver, self._designs, self._index = solver, designs, index
+        self._information_at, self._grid = information_at, grid
         self._value, self._error, self._level = float(solver.parameters.values[index]), error, level
         blocks = solver.parameters.covariance_blocks()
         self._row = next(row for block in blocks for k, row in enumerate(block) if row[k] == index)
@@ -65,7 +60,7 @@ class VarianceTest:
         values = self._solver.parameters.values.copy()
         values[self._row] *= math.sqrt(variance / self._value) if self._value else 0
         values[self._index] = variance
-        return RestrictedInformation(self._solver, self._designs, values, self._budget)
+        return self._information_at(values)
 
     def _standard_error(self, variance: float) -> float:
         return float(np.linalg.norm(self._information(variance).inverse.root[self._index]))
@@ -92,11 +87,16 @@ class VarianceTest:
         # At 0 itself, the parameters of the variance's component would lose their information.
         least = self._standard_error(1e-7 * self._value) / self._error
         nodes = np.geomspace(least, 4 * (value + 3), _NODES) - least + 1e-7 * value
-        errors = np.array([least, *(self._standard_error(t * self._error) / self._error for t in nodes[1:])])
+        variances = nodes[1:] * self._error
+        if self._value and (len(self._designs) > 1 or self._designs[0].units > 1):
+            # Powers of 2 times the true value serve every number of units, so a search can reuse them.
+            variances = self._value * 2 ** np.unique(np.log2(variances / self._value).round())
+            nodes = np.append(nodes[0], variances / self._error)
+        errors = np.array([least, *(self._standard_error(t) / self._error for t in variances)])
         candidates = np.geomspace(1e-2 / nodes[-1], math.sqrt(2) / least, _EIGENVALUES)
         shares = np.square(errors[:, None] / (1 / candidates + nodes[:, None])) / 2
         lengths = np.linalg.norm(shares, axis=0)
-        counts = nnls(shares / lengths, np.ones(_NODES), maxiter=50 * _EIGENVALUES)[0] / lengths
+        counts = nnls(shares / lengths, np.ones(len(nodes)), maxiter=50 * _EIGENVALUES)[0] / lengths
         return candidates[counts > 0], counts[counts > 0]
 
     def _deviance(self, estimate: float, value: float) -> float:

@@ -38,21 +38,29 @@ class StudyTests:
 
     That is so for the coefficients of the dynamics, for an ARMAX model, and where the computation is too
     large. `derived` has the formulas of the derived quantities that are tested as contrasts, to first order.
+    `planned` may give the tests for other numbers of units than the study's.
     """
 
     def __init__(
-        self, study: FiniteSample, rows: int, level: float, derived: Mapping[str, Formula] | None = None
+        self,
+        study: FiniteSample,
+        rows: int,
+        level: float,
+        derived: Mapping[str, Formula] | None = None,
+        planned: PlannedTests | None = None,
     ) -> None:
-        self._derived = derived or {}
+        self._derived, self._given = derived or {}, planned
         self._study, self._rows, self._level = study, rows, level
         self._by_name: dict[str, PlannedTest | None] = {}
 
     @cached_property
     def solver(self) -> Solver:
-        return fit_solver(self._study)
+        return self._given.solver if self._given else fit_solver(self._study)
 
     @cached_property
     def _planned(self) -> PlannedTests:
+        if self._given:
+            return self._given
         designs = self.solver.designs(self._study.sample, self._rows)
         return PlannedTests(self.solver, designs, self._level, MEDIUM_BUDGET)
 

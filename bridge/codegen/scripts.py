@@ -19,6 +19,7 @@ from afim.codegen.backend import Backend
 from afim.codegen.notebooks import Notebook, notebook_format
 from afim.codegen.quantities import get_quantity
 from afim.codegen.registry import get_backend, require_method
+from afim.codegen.root_tests import root_tests
 from afim.codegen.short_scripts import ShortScript, build_short_script
 from afim.codegen.variables import ascii_title, fingerprint
 from afim.errors import (
@@ -125,6 +126,7 @@ def render(model: Model, backend: Backend, method: str, quantity_name: str) -> s
         "singular": quantity.singular_verdict or "not identifiable",
         "stamps": [f"AFIM SCRIPT {backend.name} {method}", f"AFIM MODEL {fingerprint(form)} {quantity.name}"],
         "model": model,
+        "root_tests": root_tests(model, quantity.name, system=bool(model_variables.get("system"))),
     }
     return render_template(backend, template, model_variables | variables)
 

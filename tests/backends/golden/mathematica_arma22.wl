@@ -145,6 +145,28 @@ compute[] := Module[{a, da, b, db, adjA, detA, adjB, detB, d, information},
   information
 ];
 
+(* Stop if a matrix's determinant has a zero inside the unit circle, or on it unless `onCircle`, by Schur and Cohn's test. *)
+requireStable[matrix_, onCircle_, delays_] := Module[{p, k, lower, stable},
+  p = Last[inverted[tidy[series[matrix] /. values]]];
+  p = trimmed[If[delays, Reverse[trimmed[Reverse[p]]], p]];
+  stable = First[p] =!= 0;
+  While[stable && Length[p] > 1 && NumberQ[k = tidy[Last[p]/First[p]]],
+    lower = tidy[minus[p, Times[k, Reverse[p]]]];
+    If[onCircle && Abs[k] === 1 && Select[lower, NumberQ[#] && # =!= 0 &] === {},
+      lower = Times[p, Range[Length[p] - 1, 0, -1]],  (* the derivative decides *)
+      stable = Abs[Numerator[k]] < Denominator[k]
+    ];
+    p = Most[lower]
+  ];
+  If[!stable, unsupported["the model is not stationary and invertible"]]
+];
+
+(* afim sets this when it runs the script, having tested the model itself. *)
+testModel[] := If[!StringQ[Environment["AFIM_MATRIX_ONLY"]],
+  requireStable[ar, False, False];
+  requireStable[ma, False, False];
+];
+
 (* ---- The result. ---- *)
 
 report[seconds_, result_] := (
@@ -170,6 +192,7 @@ Print["AFIM VALUES [" <> StringTake[text[Flatten[{Last /@ values, covariance}]],
 
 Catch[
   If[!exact[{Last /@ values, covariance}], unsupported["the values must be exact: write 7/10, not 0.7"]];
+  testModel[];
   ClearSystemCache[];
   {elapsed, answer} = AbsoluteTiming[compute[]];
   If[!exact[answer], unsupported["the result is not rational: is the model exact, stationary and invertible?"]];

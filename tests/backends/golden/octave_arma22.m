@@ -252,6 +252,36 @@ function F = compute(model)
   F = term(model, model.B, adj_B, through(adj_A, det_A, B), model.covariance, det_A * det_B);
 end
 
+function require_stable(M, model, on_circle, delays)
+  % Stop if det(M) has a zero inside the unit circle, or on it if not on_circle, by Schur and Cohn's test.
+  p = expand(det(at_values(M, model)));
+  p = flipud(coefficients(p, model.z));
+  if delays
+    p = p(min([find(~strcmp(p, '0'), 1), end]):end);
+  end
+  stable = ~strcmp(p{1}, '0');
+  while stable && numel(p) > 1
+    k = sprintf('(%s)/(%s)', p{end}, p{1});
+    step = entries(reduced(literal([{k; ['sign(Abs(' k ') - 1)']}; strcat(p, ['-' k '*('], flipud(p), ')')])));
+    if any(isalpha(step{1}))
+      return
+    elseif on_circle && all(strcmp(step(3:end), '0'))  % then the derivative decides
+      p = entries(literal(strcat(spelt('%d*(', (numel(p) - 1:-1:1).'), p(1:end - 1), ')')));
+    else
+      stable = strcmp(step{2}, '-1');
+      p = step(3:2 + max([1; find(~strcmp(step(3:end - 1), '0'))]));
+    end
+  end
+  if ~stable
+    unsupported('the model is not stationary and invertible');
+  end
+end
+
+function test_model(model)
+  require_stable(model.A, model, false, false);
+  require_stable(model.B, model, false, false);
+end
+
 model = the_model();
 
 % These lines tell `afim compare --transcript` what was run.
@@ -261,6 +291,10 @@ printf('AFIM ENGINE Octave %s\n', version);
 printf('AFIM VALUES [%s]\n', strjoin(model.typed, ', '));
 
 try
+  % afim sets this when it runs the script, having tested the model itself.
+  if isempty(getenv('AFIM_MATRIX_ONLY'))
+    test_model(model);
+  end
   started = tic;
   result = compute(model);
   seconds = toc(started);
@@ -272,8 +306,11 @@ catch problem
   return
 end
 
-disp('parameters: ar.L1, ar.L2, ma.L1, ma.L2');
 printed = result;
+if ~isempty(regexpi(strjoin(printed(:).'), '\<(nan|inf|z?oo)\>', 'once'))
+  error('the result is undefined: the values cause a division by 0');
+end
+disp('parameters: ar.L1, ar.L2, ma.L1, ma.L2');
 printf('AFIM BEGIN %d %d\n', size(printed));
 for row = printed.'
   printf('[%s]\n', strjoin(row.', ', '));

@@ -207,6 +207,30 @@ compute <- function() {
 bracketed <- function(x) sprintf("[%s]", paste(as.character(x), collapse = ", "))
 writeLines(paste("AFIM VALUES", bracketed(c(flat(parameters), covariance))))
 
+# Stop if det(M) has a zero inside the unit circle, or on it unless `on_circle`, by Schur and Cohn's test.
+require_stable <- function(M, on_circle = FALSE, delays = FALSE) {
+  p <- trimmed(flat(inverted(M)$determinant))
+  if (delays) p <- rev(trimmed(rev(p)))
+  stable <- p[1] != 0
+  while (stable && length(p) > 1) {
+    k <- p[length(p)] / p[1]
+    lower <- p - k * rev(p)
+    if (on_circle && all(lower == 0)) {
+      lower <- p * ((length(p) - 1L):0L) # the derivative decides
+    } else {
+      stable <- abs(k) < 1
+    }
+    p <- lower[-length(p)]
+  }
+  if (!stable) stop("the model is not stationary and invertible", call. = FALSE)
+}
+
+# afim sets this when it runs the script, having tested the model itself.
+if (Sys.getenv("AFIM_MATRIX_ONLY") == "") {
+  require_stable(product_of(ar, nrow(covariance))$value)
+  require_stable(product_of(ma, nrow(covariance))$value)
+}
+
 started <- Sys.time()
 result <- compute()
 seconds <- as.numeric(Sys.time() - started, units = "secs")

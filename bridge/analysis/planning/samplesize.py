@@ -115,7 +115,10 @@ class SampleSize(AsymptoticSampleSize, Result):
         self.simulation: dict[str, Any] | None = None
         with working_precision(128):
             self._critical_value = float(goal.critical())
-        self._given_critical_value = self._critical_value if goal.t_ratio and goal.power else None
+        # The small-sample tests are computed in doubles, in which a probability may round to 1.
+        is_extreme = to_float(max(goal.level, goal.power or goal.level)) > 1 - 1e-12
+        tests_t_ratio = (goal.t_ratio and goal.power) or is_extreme
+        self._given_critical_value = self._critical_value if tests_t_ratio else None
 
     @property
     def identifiable(self) -> bool:
@@ -200,7 +203,7 @@ class SampleSize(AsymptoticSampleSize, Result):
                         name, bounds[name], (guess or 64) + diffuse + season
                     )
             result = large_sample = self._combined(lengths, sizes, bounds)
-            if not self._goal.t_ratio:
+            if not (self._goal.t_ratio or self._given_critical_value):
                 power = to_float(self._goal.power) if self._goal.power else None
                 tests = SmallSampleSearch(derived, lengths, covariance_at, self._check._level, power)
                 sizes = sizes | {
@@ -225,7 +228,7 @@ class SampleSize(AsymptoticSampleSize, Result):
     def _combined(
         self, search: LengthSearch | SmallSampleSearch, sizes: dict[str, int | None], bounds: dict[str, float]
     ) -> dict[str, Any]:
-        """The length at which all the wanted parameters meet the goal, from the `sizes` at which each does."""
+        """The length at which all wanted parameters meet the goal, from the `sizes` at which each does."""
         needs, rows = {name: size for name in self._wanted if (size := sizes.get(name))}, None
         # An intervention option adds a mean implicitly. With a unit root that mean cannot be estimated,
         # and it does not affect the sample size.

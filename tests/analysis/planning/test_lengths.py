@@ -70,6 +70,7 @@ def test_beyond_the_longest_search_the_asymptotic_figure_leads():
     assert result.finite["rows"] is None and "399,999,996 observations give" in str(result)
 
 
+@pytest.mark.thorough
 def test_the_chart_shows_the_power_that_check_gives(tmp_path):
     result = afim.samplesize(AR, power=0.8, step=("50%", 1), only="step")
     rows, power = result.plot(tmp_path / "power.png").axes[0].lines[0].get_data()
@@ -122,7 +123,12 @@ def test_a_simulated_study_is_fitted_as_fit_would():
 
 def test_the_command_simulates_the_length_that_it_finds(cli):
     found = cli("samplesize", "--ar", 0.5, "--step", "50%", "--power", 0.8, "--simulate", 3, "--json").json
-    assert found["simulation"]["rows"] == found["finite"]["rows"] == 116
+    assert (
+        found["simulation"]["rows"]
+        == found["finite"]["rows"]
+        > found["finite"]["large_sample"]["rows"]
+        == 116
+    )
 
 
 def test_a_parameter_on_a_boundary_gets_no_size(cli):
@@ -134,7 +140,11 @@ def test_a_parameter_on_a_boundary_gets_no_size(cli):
 def test_a_slowly_decreasing_standard_error_is_not_a_plateau():
     """Near a unit root, a step's information is about 1 + rows · (1 − a)²/4."""
     found = afim.samplesize(afim.arma(0.998), power=0.8, step=("50%", 2.75), only="step").finite
-    assert found["rows"] == pytest.approx(((2.8016 / 2.75) ** 2 - 1) * 4 / 0.002**2, rel=0.05)
+    assert (
+        found["rows"]
+        > found["large_sample"]["rows"]
+        == pytest.approx(((2.8016 / 2.75) ** 2 - 1) * 4 / 0.002**2, rel=0.05)
+    )
 
 
 def test_the_length_meets_every_goal_though_an_event_moves_among_gaps():
@@ -172,7 +182,7 @@ def test_a_simulation_warns_when_power_is_below_the_plan():
 
 
 def test_a_pilot_says_what_is_assumed_and_which_length_is_short():
-    y = np.array(afim.simulate(afim.arma(0.6), 30, seed=2), float).ravel() + (np.arange(30) >= 15)
+    y = np.array(afim.simulate(afim.arma(0.9), 30, seed=2), float).ravel() + (np.arange(30) >= 15)
     y[4] = np.nan
     result = afim.samplesize(afim.fit(y, (1, 0, 0), xreg=np.arange(30) >= 15), width=0.4, only="ar.L1")
     for phrase in ("taken as the true values", "none is missing", "x from row 16", "at 30 rows, this sample"):

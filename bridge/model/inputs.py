@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from flint import fmpq
 
@@ -18,6 +19,7 @@ from afim.model.readers import as_list, at_key, read_table
 
 EVENTS = ("step", "pulse", "ramp")
 _SHAPES = (*EVENTS, "trend", "value", "repeat", "sine", "values", "column")
+_SHORT_DECIMAL = re.compile(r"-?(?=.{1,16}\Z)(?:[0-9]{1,15}|[0-9]+\.[0-9]+)")  # which a float holds exactly
 
 
 class Position(NamedTuple):
@@ -85,8 +87,13 @@ def plain_number(value: float) -> int | float:
     return int(value) if value == math.floor(value) and abs(value) < 2**53 else value
 
 
+def _is_float(value: object) -> TypeGuard[float | str]:
+    """Whether the value is a float, or the text of a number that is some float's shortest decimal."""
+    return isinstance(value, float) or (isinstance(value, str) and bool(_SHORT_DECIMAL.fullmatch(value)))
+
+
 def read_number(value: object, key: str) -> float:
-    number = value if type(value) is float else to_float(to_rational(value, key))
+    number = float(value) + 0.0 if _is_float(value) else to_float(to_rational(value, key))
     if not abs(number) < 1e150:
         raise InputError(f"{key}: expected a finite number below 1e150, not {quoted(value)}")
     return number
@@ -99,13 +106,11 @@ def read_numbers(value: object, key: str) -> tuple[float, ...]:
     return tuple(read_number(item, f"{key}, row {row}") for row, item in enumerate(items, 1))
 
 
-def _read_exact_numbers(value: object, key: str) -> tuple[float | fmpq, ...]:
-    """As `read_numbers`, but a number that no float's shortest decimal equals, such as 1/3, stays exact."""
+def _exact_numbers(items: Sequence[Any], numbers: Sequence[float | fmpq]) -> tuple[float | fmpq, ...]:
+    """The `numbers` read from some items, but exactly if an item, such as 1/3, is no float's decimal."""
     return tuple(
-        number
-        if type(item) is float or item in (repr(number), repr(plain_number(number)))
-        else to_rational(item, key)
-        for item, number in zip(as_list(value), read_numbers(value, key), strict=True)
+        number if _is_float(item) or item == repr(number) else to_rational(item, "values")
+        for item, number in zip(items, numbers, strict=True)
     )
 
 
@@ -143,7 +148,7 @@ def _read_input(name: str, table: Mapping[str, Any], key: str) -> Input:
     # A fit saves the values that it read beside the name of their column.
     given = read_rule(name, table, key, _SHAPES[:-1] if "values" in table else _SHAPES)
     if given.shape == "values":
-        given = replace(given, values=_read_exact_numbers(table["values"], key))
+        given = replace(given, values=_exact_numbers(as_list(table["values"]), given.values))
     column = table.get("column", "")
     if not (column is True or isinstance(column, str)):
         raise InputError(f"{key}, column: expected the name of a column, not {quoted(column)}")

@@ -6,7 +6,8 @@ chapter 5.
 
 from __future__ import annotations
 
-from flint import nmod_mat, nmod_poly
+import numpy as np
+from flint import nmod, nmod_mat
 
 from afim.analysis.studies.residues import StudyResidues
 from afim.model.inputs import Input
@@ -26,15 +27,20 @@ def order_of_excitation(given: Input, residues: StudyResidues) -> int | None:
         return (given.shape == "ramp") + (given.until is None)
     if given.shape == "column":
         return None
+    if not given.values:
+        _, past, recurrence = residues.series(given, 1, 1, 0)
+        return recurrence.degree() - recurrence.gcd(past).degree()
     rows = len(given.values)
-    series = residues.series(given, rows or 1, rows, 0)
-    if not rows:
-        return series.recurrence.degree() - series.recurrence.gcd(series.past).degree()
-    # Rows of the Hankel matrix, combined at random so that a long record gives a small matrix.
-    order = min(MOST_ORDER, (rows + 1) // 2)
-    windows, sums = rows - order + 1, []
-    for _ in range(order):
-        weights = nmod_poly([residues.random.getrandbits(60) for _ in range(windows)], residues.prime)
-        product = weights * series.future
-        sums.append([product[windows - 1 + lag] for lag in range(order)])
-    return nmod_mat(sums, residues.prime).rank()
+    width = min(MOST_ORDER, (rows + 1) // 2)
+    order = _hankel_rank(given, min(rows, 4 * MOST_ORDER), width, residues)
+    return order if order == width else _hankel_rank(given, rows, width, residues)
+
+
+def _hankel_rank(given: Input, rows: int, width: int, residues: StudyResidues) -> int:
+    """The rank of the matrix of all windows of some width in the first rows, from random sums of windows."""
+    values, windows = residues.series(given, rows, rows, 0).future, rows - width + 1
+    random, sums = np.random.default_rng(0), list[list[nmod]]()
+    while not sums or nmod_mat(sums, residues.prime).rank() == len(sums):
+        product = residues.polynomial(*random.integers(residues.prime, size=windows).tolist()) * values
+        sums.append([product[windows - 1 + lag] for lag in range(width)])
+    return len(sums) - 1

@@ -1,4 +1,4 @@
-"""The designs of tests/studies, closed forms, and the faults, cures and estimable functions of small studies."""
+"""The designs of tests/studies, closed forms, and the faults and cures of small studies."""
 
 import json
 import math

@@ -25,9 +25,9 @@ if TYPE_CHECKING:
 class Batch(NamedTuple):
     """The units of a batch, in order of their `classes`.
 
-    `counts` are the classes' numbers of units before any were replaced. `weights` has a row for each unit, and
-    `class_weights` one for each class, with a column for each basis input. Arrays with an axis for the rows
-    have the units' rows one after another.
+    `counts` are the classes' numbers of units before any were replaced. `weights` has a row for each unit,
+    and `class_weights` one for each class, with a column for each basis input. Arrays with an axis for the
+    rows have the units' rows one after another.
     """
 
     contrasts: Contrasts

@@ -55,8 +55,11 @@ class Unit:
 
     `data` has axes for the rows, the series and the columns: the values, then the regression. `schedule`
     describes those rows, which have been differenced if no gap is in the way. The innovations' places count
-    from row `first_row` of the values.
+    from row `first_row` of the values. So many values are `observed`.
     """
+
+    is_filtered = True
+    """Whether the likelihood comes from the Kalman filter, so that its smoother gives the gradient."""
 
     def __init__(
         self,
@@ -90,8 +93,27 @@ class Unit:
         self.forcing = None if forcing is None else forcing[self._skip :]
         self.schedule, self.data = schedule.difference_if_possible(data)
         self.first_row = self._skip + schedule.differencing_degree - self.schedule.differencing_degree
+        self.observed = int(np.isfinite(self.schedule.measurement_variances).sum())
         if initialization != "stationary":
             self.first_row += self.schedule.differencing_degree + presample
+
+    @property
+    def size(self) -> int:
+        """The number of entries that one model's likelihood works on."""
+        return self.data.size
+
+    def changes(self) -> list[Array]:
+        """The differences between each series' consecutive values, and then the values of each input."""
+        observed = np.isfinite(self.schedule.measurement_variances)
+        columns = [np.diff(self.data[observed[:, k], k, 0]) for k in range(self.series)]
+        return [*columns, *(() if self.inputs is None else self.inputs.T)]
+
+    def with_regressors(self, columns: Array) -> Unit:
+        """The unit with more columns of the regression, which are given as the design's are."""
+        unit, more = copy.copy(self), Unit(self.design._replace(columns=columns), np.zeros(columns.shape[:2]))
+        vars(unit).pop("_columns_with_pulses", None)
+        unit.data = np.concatenate([self.data, more.data[..., 1:]], axis=2)
+        return unit
 
     def with_columns(self, kept: Mask) -> Unit:
         """The unit with only the `kept` columns of the regression, and then of `forcing`."""
@@ -182,8 +204,8 @@ class Dataset:
 
     def __init__(self, units: Sequence[Unit]) -> None:
         self.units = list(units)
-        self.values = sum(int(np.isfinite(unit.schedule.measurement_variances).sum()) for unit in units)
-        self.size = sum(unit.data.size for unit in units)
+        self.values = sum(unit.observed for unit in units)
+        self.size = sum(unit.size for unit in units)
         self.takes_batches = all(unit.initialization == "stationary" for unit in units)
 
     def innovations(
@@ -205,16 +227,24 @@ class Dataset:
     def _stacked(self, parts: Sequence[Innovations]) -> Innovations:
         offsets = np.cumsum([0, *(unit.rows * unit.series for unit in self.units)])
         errors = [part.prediction_errors for part in parts if part.prediction_errors is not None]
+        weights = [np.ones(len(part.indices)) if part.weights is None else part.weights for part in parts]
         return Innovations(
             np.concatenate([part.whitened for part in parts], axis=-2),
             np.concatenate([part.standard_deviations for part in parts], axis=-1),
             np.concatenate([part.indices + offset for part, offset in zip(parts, offsets, strict=False)]),
             np.concatenate(errors) if errors else None,
+            weights=np.concatenate(weights),
         )
 
-    def time_starts(self, innovations: Innovations) -> Indices:
-        """The index of the first innovation at each time of each unit."""
-        return np.flatnonzero(np.diff(innovations.indices // self.units[0].series, prepend=-1))
+    def score_starts(self, innovations: Innovations) -> Indices:
+        """The index of the first innovation of each unit, or if there is only one unit, of each time.
+
+        Several units must have one length.
+        """
+        first = self.units[0]
+        is_one_unit = len(self.units) == 1 and first.design.batch is None
+        size = first.series if is_one_unit else first.design.schedule.measurement_variances.size
+        return np.flatnonzero(np.diff(innovations.indices // size, prepend=-1))
 
     def without_collinear_columns(self, process: StateSpace) -> tuple[Self, Mask]:
         """The data without the regressors that add nothing to earlier ones, and a mask of those kept."""
@@ -231,7 +261,7 @@ class Dataset:
         `nearby` says that the models are one point and its finite-difference perturbations. One pass of the
         smoother then gives all their values to first order.
         """
-        if means is None:
+        if means is None and all(unit.is_filtered for unit in self.units):
             may_skip_filter = len(self.units) == 1 and not self.restricted
             if may_skip_filter and (products := self.units[0].fast_cross_products(process)):
                 return products.log_likelihood(scaled=scaled)

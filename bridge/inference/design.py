@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from afim.errors import UnsupportedError
+from afim.inference.batches import Batch
 from afim.inference.inputs import TooLongError, extended, given_series, planned_values
 from afim.inference.missing import missing_mask
 from afim.model.form import Form
@@ -32,7 +33,7 @@ class Design(NamedTuple):
     coefficients. `forcing` has the inputs of the equations by name, and under "" the constant 1. `inputs` are
     the observed inputs of an ARMAX model, differenced and centred, or None if they are random. `extensions`
     say what was assumed beyond the rows that the model file describes. A planned study has so many `units` of
-    this design.
+    this design. If it describes a `batch` of units that differ, `forcing` holds the batch's basis inputs.
     """
 
     schedule: Schedule
@@ -41,6 +42,7 @@ class Design(NamedTuple):
     forcing: Mapping[str, GivenSeries] = {}
     extensions: tuple[Extension, ...] = ()
     units: int = 1
+    batch: Batch | None = None
 
 
 def build_design(form: Form, sample: Sample, rows: int, input_process: DiscreteStateSpace | None) -> Design:
@@ -67,7 +69,7 @@ def build_design(form: Form, sample: Sample, rows: int, input_process: DiscreteS
         inputs, simulated = _observed_inputs(sample, schedule, input_process)
         if simulated:
             extensions.append(Extension.INPUTS_SIMULATED)
-    columns, repeated = _design_matrix(form.mean.terms, schedule, sample.skipped_rows)
+    columns, repeated = _design_matrix(form.mean.terms, schedule, sample)
     if repeated:
         extensions.append(Extension.REGRESSORS_REPEAT)
     forcing = _forcing_inputs(form, sample, rows)
@@ -95,13 +97,14 @@ def _schedule(form: Form, sample: Sample, rows: int) -> Schedule:
     return Schedule(variances, sample.differences(), np.resize(intervals, rows) / (sample.time_scale or 1))
 
 
-def _design_matrix(terms: Sequence[MeanTerm], schedule: Schedule, skipped: int) -> tuple[Array, bool]:
-    """The matrix, and whether some regressor's values had to be repeated."""
+def _design_matrix(terms: Sequence[MeanTerm], schedule: Schedule, sample: Sample) -> tuple[Array, bool]:
+    """The matrix, and whether some regressor's values had to be repeated. A group may have its own."""
+    of_group = {given.name: given for given in sample.named_inputs}
     rows, series = schedule.measurement_variances.shape
     matrix, any_repeated = np.zeros((rows, series, len(terms))), False
     for index, (regressor, column, _) in enumerate(terms):
         values, repeated = (
-            planned_values(regressor, rows, skipped)
+            planned_values(of_group.get(regressor.name, regressor), rows, sample.skipped_rows)
             if regressor
             else (constant_column(schedule, rows), False)
         )

@@ -19,6 +19,7 @@ import numpy as np
 
 from afim.algebra.threads import cached_property
 from afim.errors import UnsupportedError
+from afim.inference.batches import Batch
 from afim.inference.dataset import Unit
 from afim.inference.design import Design
 from afim.inference.solver import Solver
@@ -92,6 +93,8 @@ class ExpectedInformation:
         return [self._of_unit(design, with_sensitivities) for design in designs]
 
     def _of_unit(self, design: Design, with_sensitivities: bool) -> UnitInformation:
+        if design.batch:
+            return self._of_batch(design, design.batch, with_sensitivities)
         count, width = self._count, len(self.solver.parameters.names)
         self._charge(
             0, 150 * count * min(self.process.states, design.schedule.measurement_variances.size) ** 2
@@ -118,6 +121,20 @@ class ExpectedInformation:
             )
         whitened = np.pad(whitened, ((0, 0), (width - whitened.shape[1], 0)))
         return UnitInformation(from_covariance, whitened, sensitivities)
+
+    def _of_batch(self, design: Design, batch: Batch, with_sensitivities: bool) -> UnitInformation:
+        mean, columns = self.solver.mean(self._perturbed_values, design), design.columns
+        by_parameter = np.zeros((*columns.shape[:2], self._count))
+        if mean is not None:
+            by_parameter = np.moveaxis(mean.fixed.imag / COMPLEX_STEP, 0, -1)
+        covariances = batch.covariances(self._perturbed, design.schedule, mean)
+        terms = batch.information(
+            covariances[0].real,
+            covariances.imag / COMPLEX_STEP,
+            np.concatenate([by_parameter, columns], axis=2),
+            with_sensitivities=with_sensitivities,
+        )
+        return UnitInformation(*terms)
 
     def _stationary_covariance_term(self, design: Design) -> Array:
         """The covariance's term for an ARMAX model with given inputs, from the stationary law of its noise.

@@ -99,7 +99,7 @@ class _Search:
         """Refuse too few values, and a series that the regression and the diffuse states explain exactly."""
         innovations = self.problem.innovations(vector)
         count, unknowns = (
-            len(innovations.indices),
+            innovations.observations,
             int(self.starts.free.sum()) + innovations.whitened.shape[1] - 1,
         )
         if count < unknowns:

@@ -54,8 +54,8 @@ class StackedUnits(NamedTuple):
 class UnitBatch(Unit):
     """Short units that a `Dataset` treats as one. Their rows stand one after another in `data`.
 
-    The units must be in order of their `classes`, which count from 0. If `reduced`, those of a large class are
-    replaced by fewer with the same likelihood.
+    The units must be in order of their `classes`, which count from 0. If `reduced`, those of a large class
+    are replaced by fewer with the same likelihood.
     """
 
     is_filtered = False
@@ -128,7 +128,9 @@ def split_units(solver: Solver, units: StackedUnits, *, reduced: bool) -> Iterat
     count, rows, series = units.values.shape
     with_effects = {term.input for term in solver.form.forcing.terms if term.effect is not None}
     by_name = zip(units.design.forcing, units.inputs()[1:], strict=True)
-    keys = np.hstack([units.variances().reshape(count, -1), *(x for name, x in by_name if name in with_effects)])
+    keys = np.hstack(
+        [units.variances().reshape(count, -1), *(x for name, x in by_name if name in with_effects)]
+    )
     numbers: dict[bytes, int] = {}
     classes = np.array([numbers.setdefault(key.tobytes(), len(numbers)) for key in keys])
     size = rows * series

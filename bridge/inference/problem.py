@@ -59,7 +59,7 @@ class ParameterTransform(ABC):
 
 
 class ObservedInformation(NamedTuple):
-    """The information is `factor`ᵀ `factor`. `scores` has a row for each time of each unit.
+    """The information is `factor`ᵀ `factor`. `scores` has a row for each unit, or for each time of one.
 
     Both have a column for each direction asked for, and then one for each regression coefficient.
     """
@@ -158,5 +158,6 @@ class Problem(Objective):
         by_deviation = np.pad(by_deviation, ((0, 0), (0, len(weights) - 1)))
         residuals = (likelihood.residuals / root_scale)[:, None]
         scores = (residuals**2 - 1) * by_deviation - residuals * by_error
-        factor = np.vstack([by_error, math.sqrt(2) * by_deviation])
-        return ObservedInformation(factor, np.add.reduceat(scores, self.dataset.time_starts(innovations)))
+        counts = 1 if innovations.weights is None else innovations.weights[:, None]
+        factor = np.vstack([by_error, np.sqrt(2 * counts) * by_deviation])
+        return ObservedInformation(factor, np.add.reduceat(scores, self.dataset.score_starts(innovations)))

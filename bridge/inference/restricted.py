@@ -35,12 +35,10 @@ def restricted_dataset(solver: Solver, dataset: Dataset, values: Array, mean_onl
     count = solver.parameters.nonlinear
     if not mean_only[:count].any():
         return dataset.with_restricted_likelihood()
-    units = []
-    for unit in dataset.units:
-        derivatives = mean_derivatives(solver, unit.design, values, mean_only)
-        linearised = Unit(unit.design._replace(columns=derivatives), np.zeros(derivatives.shape[:2]))
-        linearised.data = np.concatenate([unit.data, linearised.data[..., 1:]], axis=2)
-        units.append(linearised)
+    units = [
+        unit.with_regressors(mean_derivatives(solver, unit.design, values, mean_only))
+        for unit in dataset.units
+    ]
     with_derivatives, _ = Dataset(units).without_collinear_columns(solver.state_space(values[:count]))
     return _NonlinearMeanDataset(dataset.units, with_derivatives)
 
@@ -62,5 +60,5 @@ class _NonlinearMeanDataset(Dataset):
         return CrossProducts(
             np.square(residuals).sum(axis=-1)[..., None, None],
             innovations.log_determinant + 2 * np.log(np.abs(diagonal)).sum(axis=-1),
-            len(innovations.indices) - diagonal.shape[-1],
+            innovations.observations - diagonal.shape[-1],
         ).log_likelihood(scaled=scaled)

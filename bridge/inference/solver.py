@@ -98,6 +98,9 @@ class Solver:
         forcing, schedule = self.form.forcing, design.schedule
         if not forcing.terms:
             return None
+        effect_covariance = self.effect_covariance(vectors)
+        if design.batch:  # its inputs have an axis of their own
+            vectors = vectors[..., None, :]
         lag_zero = self.coefficients(self.form.ar[0], vectors)[..., 0, :, :]
         inverse, shape = np.linalg.inv(lag_zero), (*lag_zero.shape[:-1], 1 + len(forcing.effects))
         inputs = {name: ForcedInput(series, {}) for name, series in design.forcing.items()}
@@ -108,7 +111,8 @@ class Solver:
         rows = len(schedule.measurement_variances)
         response = settled_response(self.discrete(vectors), list(inputs.values()), rows)
         response = np.moveaxis(schedule.integrated(np.moveaxis(response, -3, 0)), 0, -3)
-        return UnitMean(response[..., 0], response[..., 1:], self.effect_covariance(vectors))
+        parts = design.batch.combined(response) if design.batch else (response[..., 0], response[..., 1:])
+        return UnitMean(*parts, effect_covariance)
 
     def evaluate(self, formula: Formula, vectors: Array) -> Any:
         """The value of a formula in θ."""

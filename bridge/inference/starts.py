@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from afim.algebra import formulas
 from afim.algebra.threads import cached_property
 from afim.inference.dataset import Dataset
 from afim.inference.dimensions import unit_exponents
@@ -15,6 +17,7 @@ from afim.inference.problem import Problem
 from afim.inference.solver import Solver
 from afim.inference.transforms import IdentityTransform
 from afim.statespace.arrays import Array, Indices, Mask
+from afim.statespace.rank import TOLERANCE, unit_columns
 
 _PEAKS = 6
 
@@ -98,7 +101,7 @@ class StartingValues:
                 innovations = self.problem.innovations(vector)
             except np.linalg.LinAlgError:
                 return vector
-            logs = self._by_series(np.log(innovations.standard_deviations), innovations.indices)
+            logs = self._by_series(np.log(innovations.standard_deviations), innovations.indices, None)
             log_factors = self._log_sizes - np.pad(logs, (0, len(self._log_sizes) - len(logs)))
             return self._rescaled(vector, log_factors)
 
@@ -106,16 +109,49 @@ class StartingValues:
         """The vector in units in which each series' standardised residuals have a mean square of 1."""
         with np.errstate(all="ignore"):
             try:
-                innovations = self.problem.innovations(vector)
+                innovations = self.problem.innovations(self._with_fitted_mean(vector))
                 squares = innovations.concentrate(scaled=False).residuals ** 2
             except np.linalg.LinAlgError:
                 return vector
-            log_factors = np.log(self._by_series(squares, innovations.indices)) / 2
-        return self._rescaled(vector, np.where(np.isfinite(log_factors), log_factors, 0))
+            log_factors = np.log(self._by_series(squares, innovations.indices, innovations.weights)) / 2
+        return self._with_fitted_mean(
+            self._rescaled(vector, np.where(np.isfinite(log_factors), log_factors, 0))
+        )
 
-    def _by_series(self, values: Array, places: Indices) -> Array:
+    @cached_property
+    def _in_mean_only(self) -> Indices:
+        """The free parameters that occur in the coefficients of constants and inputs, and not in the
+        dynamics.
+        """
+        form = self.solver.form
+        terms = [term for term in form.forcing.terms if term.effect is None]
+        in_mean = {name for term in terms for name in formulas.names(term.coefficient)}
+        marks = [
+            name in in_mean and not cells for name, cells in zip(form.parameters, form.jacobian, strict=True)
+        ]
+        return np.flatnonzero(np.array(marks, bool) & self.free[: len(marks)])
+
+    def _with_fitted_mean(self, vector: Array) -> Array:
+        """The vector after a Gauss–Newton step in those, which is generalised least squares if they are
+        linear.
+        """
+        if not len(indices := self._in_mean_only):
+            return vector
+        steps = np.diag(np.maximum(np.abs(vector), self.units))[indices]
+        with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+            base, *moved = (
+                self.problem.innovations(v).concentrate().residuals for v in (vector, *(vector + steps))
+            )
+            columns, lengths = unit_columns((base - np.array(moved)).T)
+            if np.isfinite(columns).all():
+                shares = np.linalg.lstsq(columns, base, rcond=TOLERANCE)[0] / lengths
+                return self._best([vector, vector + shares @ steps])[1]
+        return vector
+
+    def _by_series(self, values: Array, places: Indices, counts: Array | None) -> Array:
+        """Each series' mean of some values, which are sums over so many `counts`."""
         series, count = places % self._series, self._series
-        return np.asarray(np.bincount(series, values, count) / np.bincount(series, None, count).clip(1))
+        return np.asarray(np.bincount(series, values, count) / np.bincount(series, counts, count).clip(1))
 
     def _draw(self, random: np.random.Generator, angles: Array, *, persistent: bool) -> Array:
         """Random values. The coefficients are drawn again, nearer 0, until the model is valid."""
@@ -159,11 +195,5 @@ class StartingValues:
 
 def _log_sizes(dataset: Dataset) -> Array:
     """The logarithm of the standard deviation of the changes in each series, and then of each input."""
-    changes: dict[int, list[Array]] = {}
-    for unit in dataset.units:
-        observed = np.isfinite(unit.schedule.measurement_variances)
-        columns = [np.diff(unit.data[observed[:, k], k, 0]) for k in range(unit.series)]
-        for place, column in enumerate([*columns, *(() if unit.inputs is None else unit.inputs.T)]):
-            changes.setdefault(place, []).append(column)
-    pooled = map(np.concatenate, changes.values())
+    pooled = map(np.concatenate, zip(*(unit.changes() for unit in dataset.units), strict=True))
     return np.log([(column.std() or np.abs(column).max() or 1) if len(column) else 1 for column in pooled])

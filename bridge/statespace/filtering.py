@@ -32,6 +32,7 @@ class Innovations(NamedTuple):
     `standard_deviations` are what they were divided by, and `indices` their positions in the flattened (time,
     series) array. `prediction_errors` are the one-step errors given earlier times only, if requested.
     If `restricted`, the likelihood is that of the contrasts that are free of the regression (REML).
+    Where a few rows stand for many units with the same cross-products, `weights` says for how many each does.
     """
 
     whitened: Array
@@ -39,22 +40,28 @@ class Innovations(NamedTuple):
     indices: Indices
     prediction_errors: Array | None = None
     restricted: bool = False
+    weights: Array | None = None
+
+    @property
+    def observations(self) -> int:
+        return len(self.indices) if self.weights is None else round(self.weights.sum())
 
     @property
     def log_determinant(self) -> Array:
         """log det of the observations' covariance matrix, which is Σ log det F."""
-        return np.asarray(2 * np.log(self.standard_deviations).sum(axis=-1))
+        logs = np.log(self.standard_deviations)
+        return np.asarray(2 * (logs.sum(axis=-1) if self.weights is None else logs @ self.weights))
 
     def cross_products(self) -> CrossProducts:
         return CrossProducts(
-            transposed(self.whitened) @ self.whitened, self.log_determinant, len(self.indices)
+            transposed(self.whitened) @ self.whitened, self.log_determinant, self.observations
         )
 
     def concentrate(self, *, scaled: bool = True) -> ConcentratedLikelihood:
         """Concentrate out the regression of the first column on the others and, if `scaled`, σ² too."""
         residuals, regressors = self.whitened[..., :1], self.whitened[..., 1:]
         coefficients = np.zeros((*regressors.shape[:-2], regressors.shape[-1], 1))
-        count, log_determinant = len(self.indices), self.log_determinant
+        count, log_determinant = self.observations, self.log_determinant
         if regressors.shape[-1]:
             basis, triangle = np.linalg.qr(regressors)
             projections = transposed(basis) @ residuals

@@ -20,7 +20,7 @@ _SHORT = 256  # rows, up to which one Python loop for a whole batch costs less t
 
 
 class GivenSeries(NamedTuple):
-    """An input's `values`, of which the first `lead` come before row 1.
+    """An input's `values`, of which the first `lead` come before row 1. Time is their last axis.
 
     Its past satisfies q(L) x = 0, where q is the product of the `recurrence`'s polynomials. Each of those is
     given by its coefficients from lag 0. With none, the past is 0.
@@ -48,7 +48,7 @@ class ForcedInput(NamedTuple):
         """The forcing from one row to another. Time is the third axis from the end."""
         values, lead, _ = self.series
         parts = (
-            values[lead + first - 1 - lag : lead + last - lag, None, None] * matrix[..., None, :, :]
+            values[..., lead + first - 1 - lag : lead + last - lag, None, None] * matrix[..., None, :, :]
             for lag, matrix in self.by_lag.items()
         )
         return np.asarray(sum(parts))

@@ -157,7 +157,7 @@ class ContrastSampler:
     @cached_property
     def _filtered_inputs(self) -> dict[Source, nmod_poly]:
         sample, lead = self._sample, self.transfer.length
-        inputs = {given.name: given for given in (CONSTANT, *sample.named_inputs, *sample.regressors)}
+        inputs = {given.name: given for given in (CONSTANT, *sample.regressors, *sample.named_inputs)}
         sources = [source for source in self.transfer.numerators if source.kind == "input"]
         filtered = {
             name: self._filtered(

@@ -74,7 +74,9 @@ def maximum_likelihood(solver: Solver, dataset: Dataset, starts: int | None = No
         optimum = local_maximum(solver, dataset, start, _COARSE, units=search.starts.units)
         # A coarse search can stop a little short, most of all where a variance tends to 0.
         if optimum.value > best.value - 0.05 and not search.is_same(optimum, best):
-            optimum = search.refined(optimum.point)
+            # Next to a unit root, a new search may be unable to take its first finite differences.
+            refined = search.refined(optimum.point)
+            optimum = refined if refined.value > optimum.value - _COARSE else optimum
         if optimum.value > best.value + _COARSE:
             best = optimum
         optima.append(optimum)

@@ -170,7 +170,9 @@ def _fitted_model(
         name: keys | {"coefficient": row}
         for (name, keys), row in zip(tables["regressors"].items(), rows, strict=True)
     }
-    for digits in (7, 11, 17):
+    # The variance of a component next to a unit root depends on the coefficient's distance from 1.
+    distance = np.abs(np.abs(nonlinear) - 1).min(initial=1)
+    for digits in (7, 11, 17)[int(distance < 1e-5) + int(distance < 1e-9) :]:
         rounded = np.array([float(f"{value:.{digits}g}") for value in nonlinear])
         keys = keys_at(model, dict(zip(model.parameters, rounded.tolist(), strict=False)))
         if (covariance := solver.parameters.noise_covariance(rounded)) is not None:

@@ -73,7 +73,14 @@ def check(
         result._outcome = global_verdict(result, backend, timeout, progress)
     if result.identifiable or simulate is None:
         result.simulation = summary.simulation_keys(
-            result._sample, result._sample.rows, simulate, seed, confidence, None, progress
+            result._sample,
+            result._sample.rows,
+            simulate,
+            seed,
+            confidence,
+            None,
+            progress,
+            result._derived.hypotheses,
         )
     return result
 

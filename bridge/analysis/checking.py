@@ -452,7 +452,9 @@ class Check(Result):
             Heading(f"Precision with {size}" if size else "Precision"),
             *finite_report.precision(finite, self._sample.sample, self._asymptotic_texts(), full),
             *notes,
-            *finite_report.simulation(self.simulation, finite["values"], self._level, full),
+            *finite_report.simulation(
+                self.simulation, finite["values"] | self._derived.values, self._level, full
+            ),
         ]
 
     def _correlation_blocks(self, full: bool) -> list[Block]:

@@ -8,7 +8,8 @@ from afim.model.model import Model, form_of
 
 
 class RootTest(NamedTuple):
-    """The determinant of an `operator` must have no zero inside the unit circle, nor on it unless `unit_roots`.
+    """The determinant of an `operator` must have no zero inside the unit circle, nor on it unless
+    `unit_roots`.
 
     The operator is `ar`, `ma` or `input_ar`. For a `system`, `ma` stands for the hidden columns of A followed
     by B, and its zeros at 0, which are delays, do not count.

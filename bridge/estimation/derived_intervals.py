@@ -10,11 +10,11 @@ from __future__ import annotations
 import math
 
 from afim.algebra.threads import cached_property
-from afim.inference.formula_function import FormulaFunction
 from afim.analysis.derived.quantities import DerivedQuantities
 from afim.analysis.finite.power import normal_critical_value
 from afim.analysis.identifiability.local import DropsCacheWhenPickled
 from afim.estimation.intervals import FitIntervals
+from afim.inference.formula_function import FormulaFunction
 from afim.inference.intervals import PROFILE, WALD, Interval, SampleInference
 
 _LOPSIDED = 20  # the ratio of an interval's two sides, beyond which the longer may have reached a pole

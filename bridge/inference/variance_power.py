@@ -34,7 +34,8 @@ _NODES, _EIGENVALUES = 7, 80  # the values of t at which the information is comp
 class VarianceTest:
     """For the variance at `index` in θ, whose standard error at its true value is `error`.
 
-    `information_at` gives the study's information at any θ. `grid` is called if the study is short enough to need one.
+    `information_at` gives the study's information at any θ. `grid` is called if the study is short enough to
+    need one.
     """
 
     method = BOUNDARY_TEST

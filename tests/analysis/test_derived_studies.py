@@ -69,6 +69,7 @@ def test_the_asymptotic_size_has_the_closed_form():
     assert (result.n, result.binding) == (math.ceil(0.75 * 4**2 * 2**2 / 0.5**2), "gain")
 
 
+@pytest.mark.thorough
 def test_a_multiple_of_a_regressor_needs_the_same_rows():
     result = afim.samplesize(afim.arma(ar=[0.5]), power=0.8, step=("50%", 1), derived={"g": "3*step"})
     assert result.finite["per_parameter"]["g"] == result.finite["per_parameter"]["step"]
@@ -90,3 +91,23 @@ def test_the_length_found_is_the_first_with_that_power(cli):
     outcome = cli("samplesize", str(UNKNOWN_SCALE), "--only", "latent_sd")
     assert outcome.code == 1
     assert "--only half_life,signal_to_noise" in " ".join(outcome.out.split())
+
+
+@pytest.mark.parametrize("rows", [None, 50])
+def test_a_unit_root_absorbs_the_mean(rows):
+    model = afim.load(UNKNOWN_SCALE.with_name("local-level.toml"))
+    derived = afim.check(
+        model, rows=rows, step=(25, 100), derived={"g": "mean + step", "h": "step/var_e"}
+    ).derived
+    assert [entry["identifiable"] for entry in derived.values()] == [False, True]
+
+
+def test_a_simulation_treats_a_multiple_of_a_regressor_as_that_regressor():
+    formulas = {"g": "2*step", "h": {"formula": "exp(ar.L1)", "null": 1}}
+    result = afim.check(afim.arma(ar=[0.5]), rows=40, step=(20, 1), derived=formulas, simulate=4)
+    step, multiple, other = (result.simulation["per_parameter"][name] for name in ("step", "g", "h"))
+    assert multiple == pytest.approx(
+        step | {key: 2 * step[key] for key in ("mean", "spread", "standard_error")}
+    )
+    assert other["test"] == "profile likelihood"
+    assert "exp(ar.L1)" in result.to_text()

@@ -1,4 +1,6 @@
-"""A script gives a verdict for its own values, and none after an error or an edit that leaves the model's domain."""
+"""A script gives a verdict for its own values, and none after an error or an edit that leaves the model's
+domain.
+"""
 
 import re
 

@@ -32,6 +32,7 @@ def test_a_ratio_has_fiellers_interval():
     assert fit.p_values["g"] == pytest.approx(2 * stats.t.sf(statistic, ROWS - 2), rel=0.02)
 
 
+@pytest.mark.thorough
 def test_a_ratio_whose_denominator_may_be_zero_is_unbounded():
     fit, (_, b), v, t = regression(0.1, {"g": "mean/x"})
     assert abs(b) < t * math.sqrt(v[1, 1])

@@ -119,21 +119,26 @@ class SampleFunctions(DropsCacheWhenPickled):
     def study_null_space(self) -> NullSpace | None:
         """The sample's exact null space, where that decides what is identifiable.
 
-        It does for a study, and for a sample whose gaps or regressors seem to confound parameters.
+        It does for a study, and for a sample whose gaps or regression may leave a parameter inestimable.
         """
         sample, form = self.sample, self.sample.form
-        has_design = sample.sample.missing or sample.sample.regressors
+        has_design = sample.sample.missing or form.mean.values
         if not (form.is_study or has_design) or not form.time.is_discrete or sample.sample.inputs:
             return None
         from afim.analysis.studies.identification import StudyIdentification
-        from afim.analysis.studies.null_space import StudyNullSpace
 
         if isinstance(self.identification, StudyIdentification):
             return self.identification.study_null_space()
+        if (covariance := sample.covariance) is None:
+            is_in_doubt = bool(sample.sample.regressors or sample.sample.missing) or not form.monic
+        else:
+            is_in_doubt = bool(covariance.confounded or form.mean.values.keys() - covariance.standard_errors)
         is_listed = all(regressor.shape != "column" for regressor in sample.sample.regressors)
-        if is_listed and sample.rows and sample.covariance and sample.covariance.confounded:
-            return None if sample.sample.measurement_error else StudyNullSpace(form, sample.rows)
-        return None
+        if not (is_in_doubt and is_listed) or sample.sample.measurement_error:
+            return None
+        study = StudyIdentification(sample.model)
+        study.rows = sample.rows
+        return study.study_null_space()
 
     @cached_property
     def neighbourhood(self) -> Neighbourhood:
@@ -185,6 +190,15 @@ class DerivedQuantities(SampleFunctions):
     def __init__(self, identification: LocalIdentification, sample: FiniteSample) -> None:
         super().__init__(identification, sample)
         self.quantities = linearise(sample.model)
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: q.value for name, q in self.quantities.items() if q.value is not None}
+
+    @property
+    def hypotheses(self) -> dict[str, tuple[Formula, float]]:
+        """Each quantity's formula, and its value under the null hypothesis."""
+        return {name: (quantity.formula, quantity.null) for name, quantity in self.quantities.items()}
 
     @property
     def effects(self) -> dict[str, float]:

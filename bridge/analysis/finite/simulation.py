@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from afim.algebra.formulas import Formula
+from afim.algebra.formulas import names as names_in
 from afim.algebra.threads import single_blas_thread
 from afim.analysis.finite.planned_tests import StudyTests
 from afim.analysis.finite.power import normal_critical_value, wald_power
 from afim.analysis.finite.precision import ExpectedPrecision
 from afim.analysis.finite.sample import FiniteSample
+from afim.analysis.finite.simulated_functions import SimulatedFunction
 from afim.errors import InputError, UnsupportedError
 from afim.inference.covariance import expected_covariance, observed_covariance
 from afim.inference.dataset import Dataset, Unit
@@ -64,8 +67,12 @@ def simulate_studies(
     level: float,
     critical_value: float | None,
     progress: Callable[[int, int | None, str], None] | None,
+    derived: Mapping[str, tuple[Formula, float]] | None = None,
 ) -> SimulationSummary:
-    """The intervals and the tests are the fit's. With a `critical_value`, the tests are of |t|."""
+    """The intervals and the tests are the fit's. With a `critical_value`, the tests are of |t|.
+
+    `derived` has each derived quantity's formula, and the value that it is tested against.
+    """
     sample = _without_inestimable_mean(sample, rows)
     planned = ExpectedPrecision(sample.solver(), sample.sample, LARGE_BUDGET).covariance(rows)
     if planned.confounded:
@@ -73,7 +80,15 @@ def simulate_studies(
     if sample.sample.total_units() > _MOST_UNITS:
         raise InputError(f"--simulate: a study may have no more than {_MOST_UNITS:,} units")
     truth = {name: value for name, value in sample.values.items() if name in planned.standard_errors}
-    plans = StudyTests(sample, rows, level)
+    formulas = {name: formula for name, (formula, _) in (derived or {}).items()}
+    plans = StudyTests(sample, rows, level, formulas)
+    functions: dict[str, SimulatedFunction] = {}
+    planned_errors = dict(planned.standard_errors)
+    for name, (formula, null) in (derived or {}).items():
+        if set(names_in(formula)) <= {*planned.standard_errors, "pi"}:
+            function = SimulatedFunction(formula, null, plans.solver)
+            planned_errors[name] = function.standard_error(plans.solver.parameters.values, planned)
+            functions |= {name: function} if planned_errors[name] < math.inf else {}
     tests = {name: test for name in truth if (test := plans.of_parameter(name))}
     study = _Study(plans.solver, plans.solver.designs(sample.sample, rows), level, critical_value)
     variances = [
@@ -86,7 +101,7 @@ def simulate_studies(
             if progress:
                 progress(done, studies, "studies")
             random = np.random.default_rng(stream)
-            if outcomes := study.fit(random, list(truth), tests):
+            if outcomes := study.fit(random, list(truth), tests, functions.values()):
                 results.append(outcomes)
             for name, rejections in null_rejections.items():
                 if (rejects := study.rejects_true_zero(random, name)) is not None:
@@ -94,6 +109,9 @@ def simulate_studies(
     if len(results) < 2:
         raise UnsupportedError("the simulated studies could not be fitted")
 
+    truth |= {name: function.truth - function.null for name, function in functions.items()}
+    tests |= {name: test for name in functions if (test := plans.of_parameter(name))}
+    methods = {name: f.method for name, f in functions.items() if not (critical_value or sample.form.exog)}
     table: dict[str, dict[str, float | str | None]] = {}
     for name, columns in zip(truth, np.array(results).transpose(1, 2, 0), strict=True):
         estimates, errors, covers, rejects_truth, rejects_zero = columns
@@ -101,13 +119,13 @@ def simulate_studies(
             null_rejections.get(name, rejects_truth),
             None if critical_value else tests.get(name),
         )
-        large_sample = wald_power(truth[name], planned.standard_errors[name], study.critical_value)
+        large_sample = wald_power(truth[name], planned_errors[name], study.critical_value)
         table[name] = {
-            "mean": float(estimates.mean()),
-            "spread": float(estimates.std(ddof=1)),
+            "mean": float(np.nanmean(estimates)),
+            "spread": float(np.nanstd(estimates, ddof=1)),
             "standard_error": median if math.isfinite(median := float(np.median(errors))) else None,
             "coverage": float(covers.mean()),
-            "test": test.method if test else WALD,
+            "test": methods.get(name) or (test.method if test else WALD),
             "size": float(np.mean(under_null)) if len(under_null) else None,
             "power": float(rejects_zero.mean()),
             "planned_power": plans.power(test, truth[name]) if test else large_sample,
@@ -156,7 +174,11 @@ class _Study:
         return Dataset(units)
 
     def fit(
-        self, random: np.random.Generator, names: Sequence[str], small_sample: Collection[str]
+        self,
+        random: np.random.Generator,
+        names: Sequence[str],
+        small_sample: Collection[str],
+        functions: Collection[SimulatedFunction],
     ) -> list[_Outcome] | None:
         """None if the fit fails. The parameters in `small_sample` have intervals that are not Wald's."""
         solver, dataset = self._solver, self._draw(self._solver, random)
@@ -182,9 +204,33 @@ class _Study:
                     if not self._tests_t_ratio:
                         rejections = not covers, inference.rejects_zero(index, self._level)
                 outcomes.append(_Outcome(values[index], error, covers, *rejections))
+            for function in functions:
+                estimate, error = (
+                    float(function.function(values)),
+                    function.standard_error(values, covariance),
+                )
+                outcomes.append(self._outcome_of(function, estimate, error, inference))
         except (UnsupportedError, np.linalg.LinAlgError):
             return None
         return outcomes
+
+    def _outcome_of(
+        self, function: SimulatedFunction, estimate: float, error: float, inference: SampleInference
+    ) -> _Outcome:
+        """A study in which the function has no value gives no interval, and so does not cover."""
+        if not math.isfinite(estimate):
+            return _Outcome(math.nan, math.inf, False, False, False)
+        from_truth, from_null = (abs(estimate - value) / error for value in (function.truth, function.null))
+        misses = function.rejects(inference, function.truth, self._level)
+        if misses is None:
+            misses = from_truth > normal_critical_value(self._level)
+        rejects_null = (
+            None if self._tests_t_ratio else function.rejects(inference, function.null, self._level)
+        )
+        rejects_truth = from_truth > self.critical_value if self._tests_t_ratio else misses
+        if rejects_null is None:
+            rejects_null = from_null > self.critical_value
+        return _Outcome(estimate, error, not misses, rejects_truth, rejects_null)
 
     def rejects_true_zero(self, random: np.random.Generator, name: str) -> bool | None:
         """The test of a variance in a study without that noise. None if such a study cannot be fitted."""

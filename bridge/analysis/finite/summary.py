@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from afim.algebra.formulas import Formula
 from afim.algebra.scalars import to_count
 from afim.analysis.finite.power import NORMAL, normal_critical_value, wald_power
 from afim.analysis.finite.sample import FiniteSample
@@ -91,6 +92,7 @@ def simulation_keys(
     level: float,
     critical_value: float | None,
     progress: Callable[[int, int | None, str], None] | None,
+    derived: Mapping[str, tuple[Formula, float]] | None = None,
 ) -> dict[str, Any] | None:
     """The results of fitting so many simulated `studies`, or None if none were asked for."""
     if studies is None:
@@ -102,4 +104,4 @@ def simulation_keys(
         raise InputError("--simulate needs a value for every symbol, and a length: --rows, --n or a [sample]")
     from afim.analysis.finite.simulation import simulate_studies
 
-    return simulate_studies(sample, rows, count, seed, level, critical_value, progress)._asdict()
+    return simulate_studies(sample, rows, count, seed, level, critical_value, progress, derived)._asdict()

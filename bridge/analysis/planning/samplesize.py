@@ -94,7 +94,14 @@ def samplesize(
         if not (length := required_rows or checked._sample.rows):
             raise InputError("--simulate: no length was found to simulate; give one with --rows")
         result.simulation = summary.simulation_keys(
-            checked._sample, length, simulate, seed, checked._level, result._given_critical_value, progress
+            checked._sample,
+            length,
+            simulate,
+            seed,
+            checked._level,
+            result._given_critical_value,
+            progress,
+            checked._derived.hypotheses,
         )
     return result
 

@@ -158,7 +158,7 @@ class Responses(Result):
         return Text(text, "bad")
 
     def _shown_steps(self, full: bool) -> Sequence[int]:
-        if full or self.steps <= 12:
+        if full or self.steps <= max(12, 45 // (len(self.variables) * len(self.shocks))):
             return range(self.steps + 1)
         return sorted({*range(7), *(self.steps * k // 5 for k in range(1, 6))})
 

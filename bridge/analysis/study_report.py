@@ -20,6 +20,9 @@ from afim.display.numbers import format_estimate
 from afim.model.formatting import join_names, linear_text
 from afim.model.inputs import EVENTS
 
+_MOST_COMBINATIONS = 4
+_ONE_UNIT = "the study has one unit, so a unit effect's variance rests on a single draw. Give `units`."
+
 
 def study_report(analysis: LocalIdentification, sample_functions: SampleFunctions) -> StudyReport | None:
     """None if the analysis is not the exact one of a study."""
@@ -65,7 +68,9 @@ class StudyReport(DropsCacheWhenPickled):
         rank = f"its information matrix has rank {study.rank} of {len(study.parameters)}"
         if study.identifiable:
             headline = Text(f"Identifiable locally from {source}: {rank}.", "good")
-            return [headline, *map(Text, study.explanation), *self._excitation_blocks()]
+            is_one_draw = study.form.forcing.effects and study.form.sample.total_units() == 1
+            warnings = [Text(_ONE_UNIT, "warning")] if is_one_draw else []
+            return [headline, *map(Text, study.explanation), *self._excitation_blocks(), *warnings]
         source = source if study.rows else "this study, at any length"
         order = " to first order" if study.first_order else ""
         return [
@@ -133,7 +138,14 @@ class StudyReport(DropsCacheWhenPickled):
             header = ["function", "value", "standard error"][: len(rows[0])]
             blocks += [Heading("What can still be estimated"), *Table(header, rows).shortened(full)]
         if len(functions) + len(study.identifiable_parameters) < study.rank and (texts := self._linearised()):
-            blocks.append(Text(f"To first order at these values, the study determines {join_names(texts)}."))
+            if full or len(texts) <= _MOST_COMBINATIONS:
+                blocks += [
+                    Text("To first order at these values, the study determines:"),
+                    Code("\n".join(texts)),
+                ]
+            else:
+                count = f"{len(texts)} combinations of the confounded parameters"
+                blocks.append(Text(f"The study also determines {count}; --full prints them to first order."))
         return blocks
 
     def _linearised(self) -> list[str]:

@@ -10,10 +10,10 @@ import numpy as np
 
 from afim.algebra.formulas import Formula
 from afim.algebra.threads import cached_property, single_blas_thread
-from afim.inference.formula_function import FormulaFunction
 from afim.analysis.finite.power import NORMAL, normal_critical_value
 from afim.errors import UnsupportedError
 from afim.inference.expected import MEDIUM_BUDGET
+from afim.inference.formula_function import FormulaFunction
 from afim.inference.intervals import variance_blocks
 from afim.inference.power import ContrastTest, PlannedTests
 from afim.inference.solver import Solver

@@ -26,7 +26,7 @@ from afim.validation.comparison.reproducers.integrals import IntegralCall, trace
 from afim.validation.comparison.reproducers.shrinking import shrink
 
 _SHRINKING_SECONDS, _ISOLATING_SECONDS = 50.0, 50.0
-_TRIAL_SECONDS = 15.0
+_TRIAL_SECONDS = 25.0
 """The deadline of one trial. An integrator that is sometimes wrong often gives no answer at all."""
 _ANSWER = re.compile(r"^answer: *(.*?)\s*$", re.MULTILINE)
 

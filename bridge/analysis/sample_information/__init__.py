@@ -1,0 +1,1 @@
+"""The exact Fisher information of a whole study: the quantity `sample`."""

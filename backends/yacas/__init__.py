@@ -21,6 +21,7 @@ BACKEND = Backend(
     install=install_hint("install Yacas", apt="apt install yacas"),
     optional=True,
     quantities=("information", "covariance", "spectrum"),
+    symbols=False,
     rank=90,
     error_marks=_ERROR_MARKS,
     banners={r"Yacas \d[\d.]*": "Yacas"},

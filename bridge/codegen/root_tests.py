@@ -1,4 +1,4 @@
-"""Which operators a script tests for stationarity and invertibility, since its values may have been edited."""
+"""The operators that a script tests for stationarity and invertibility, since it may be edited."""
 
 from __future__ import annotations
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,11 +16,13 @@ from afim.codegen.quantities import get_quantity
 from afim.codegen.quantities.base import Quantity
 from afim.codegen.quantities.matrices import INFORMATION
 from afim.codegen.quantities.spectrum import SPECTRUM
+from afim.codegen.scripts import render_short
 from afim.codegen.variables import ascii_label, fingerprint
 from afim.engines.runs import Run, status_of
 from afim.engines.saved_output import SavedOutput, saved_outputs
+from afim.engines.short_output import marked_output
 from afim.engines.transcript import engine_message, has_decimals, read_entry, read_result
-from afim.errors import EngineError, InputError, UnavailableError, quoted
+from afim.errors import EngineError, InputError, UnavailableError, UnsupportedError, quoted
 from afim.files import StrPath, decode, label, read_bytes
 from afim.model.model import Model, form_of
 from afim.validation.comparison.printed_verdicts import verdict_mismatch
@@ -40,11 +43,11 @@ def imported_runs_by_model(
     """The same for several models. Each run comes with the index of its model."""
     name, quantity = label(path), get_quantity(quantity_name)
     text = decode(read_bytes(path, _MAX_FILE_BYTES), name)
-    outputs = saved_outputs(text)
+    backends = list(registry.loadable_backends().values())
+    outputs = saved_outputs(text) or saved_outputs(_marked_short_output(text, models, quantity, backends))
     if not outputs:
         hint = "this is the script: run it, and give what it prints" if "Written by afim" in text else ""
         raise InputError(f"{name}: holds no output of an afim script; {hint or 'no line starts with AFIM'}")
-    backends = list(registry.loadable_backends().values())
     runs = []
     for number, saved in enumerate(outputs, 1):
         problems = [
@@ -59,6 +62,17 @@ def imported_runs_by_model(
         index, run = problems.index(None), _identify_engine(saved, text, backends)
         runs.append((index, _with_result(saved, run, models[index], quantity, backends)))
     return runs
+
+
+def _marked_short_output(
+    text: str, models: Sequence[Model], quantity: Quantity, backends: list[Backend]
+) -> str:
+    """The matrices that short scripts printed. A symbol may have the name that any backend gives it."""
+    names: dict[str, str] = {}
+    for model, backend in itertools.product(models, backends):
+        with contextlib.suppress(UnsupportedError):
+            names |= render_short(model, backend, "linear", quantity.name).printed_symbols
+    return re.sub(r"(?m)^(determinant|verdict)\b.*", "", marked_output(text.replace("\r", ""), names))
 
 
 def _quantity_mismatch(saved: SavedOutput, quantity: Quantity) -> str | None:

@@ -23,7 +23,6 @@ class Extension(Enum):
     TIMES_REPEAT = auto()
     NO_MORE_GAPS = auto()
     INPUTS_SIMULATED = auto()
-    REGRESSORS_REFLECTED = auto()
     REGRESSORS_REPEAT = auto()
 
 

@@ -199,7 +199,7 @@ def test_a_constant_term_gives_the_same_interval_as_a_mean(short):
     )
     x = np.arange(30) >= 15
     y = 3 * x + np.ravel(afim.simulate(afim.arma(0.4), 30, seed=1))
-    nonlinear, linear = afim.fit(y, model=model, method="reml"), afim.fit(y, (1, 0, 0), xreg=x, method="reml")
+    nonlinear, linear = afim.fit(y, model=model, method="reml", mean=False), afim.fit(y, (1, 0, 0), xreg=x, method="reml")
     assert nonlinear.estimates["a"] == pytest.approx(linear.estimates["ar.L1"], abs=1e-3)
     assert nonlinear.confidence_intervals["c"] == pytest.approx(linear.confidence_intervals["mean"], abs=2e-3)
 

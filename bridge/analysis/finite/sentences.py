@@ -26,10 +26,6 @@ _EXTENSIONS = {
     Extension.TIMES_REPEAT: "Beyond the rows in the file, their times and measurement errors repeat.",
     Extension.NO_MORE_GAPS: "Beyond the rows in the file, none is missing.",
     Extension.INPUTS_SIMULATED: "Beyond the rows in the file, the inputs are simulated from their own model.",
-    Extension.REGRESSORS_REFLECTED: (
-        "Beyond the rows in the file, a regressor that follows no rule is taken to stay within its past "
-        "range: its values are repeated, first backwards and then forwards."
-    ),
     Extension.REGRESSORS_REPEAT: (
         "Beyond the rows in the file, a regressor that follows no rule is taken to stay in its past range: "
         "its values repeat, backwards and then forwards."

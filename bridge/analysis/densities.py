@@ -96,7 +96,8 @@ def _unsupported_feature(model: Model) -> str | None:
         return "continuous time"
     if not form.is_innovations_form:
         return "equations, or a covariance with parameters"
-    if sample.missing or sample.measurement_error:
+    has_pattern = any(group.pattern for group in sample.by_group(0))
+    if sample.missing or has_pattern or sample.measurement_error:
         return "a sample with gaps or measurement error, whose prediction errors mix several noises"
     if any(entry != 0 for r, row in enumerate(form.covariance) for entry in row[:r]):
         return "correlated noises, whose joint density is not determined by their marginal densities"

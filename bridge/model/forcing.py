@@ -67,17 +67,18 @@ class Forcing(NamedTuple):
             for c, formula in enumerate(row):
                 yield "unit_effects", r, c, formula
 
-    def evaluated(
-        self,
-        substitute: Callable[[Formula], Formula],
-        evaluate: Callable[[Formula, str, int, int], Evaluated],
-    ) -> Forcing:
-        """With each formula rewritten by `substitute`, and then evaluated at its key, row and column."""
-        terms = tuple(term._replace(coefficient=substitute(term.coefficient)) for term in self.terms)
-        grid = tuple(tuple(map(substitute, row)) for row in self.covariance_formulas)
-        coefficients = tuple(evaluate(term.coefficient, "forcing", term.equation, 0) for term in terms)
+    def rewritten(self, change: Callable[[Formula], Formula]) -> Forcing:
+        """With each formula changed, and not evaluated."""
+        terms = tuple(term._replace(coefficient=change(term.coefficient)) for term in self.terms)
+        return Forcing(
+            terms, self.effects, tuple(tuple(map(change, row)) for row in self.covariance_formulas)
+        )
+
+    def evaluated(self, evaluate: Callable[[Formula, str, int, int], Evaluated]) -> Forcing:
+        """`evaluate` takes a formula, and its key, row and column."""
+        coefficients = tuple(evaluate(term.coefficient, "forcing", term.equation, 0) for term in self.terms)
         covariance = tuple(
             tuple(evaluate(formula, "unit_effects", r, c) for c, formula in enumerate(row))
-            for r, row in enumerate(grid)
+            for r, row in enumerate(self.covariance_formulas)
         )
-        return Forcing(terms, self.effects, grid, coefficients, covariance)
+        return self._replace(coefficients=coefficients, covariance=covariance)

@@ -59,6 +59,7 @@ def _with_pi(draft: Draft, named: NamedParameters) -> Draft:
         input_ma=tuple(map(group, draft.input_ma)),
         covariance=grid(draft.covariance),
         input_covariance=grid(draft.input_covariance),
+        forcing=draft.forcing.rewritten(lambda formula: formulas.with_pi(formula, spellings)),
     )
 
 
@@ -136,6 +137,7 @@ class _Lowering:
                 for c, formula in enumerate(row):
                     if not isinstance(formula, fmpq):
                         self.evaluate_cell(formula, CoefficientIndex("covariance", 0, r, c), 1)
+        forcing = draft.forcing.rewritten(lambda entry: formulas.substitute_names(entry, self.fixed_values))
         return Form(
             draft.time,
             draft.observed,
@@ -157,9 +159,7 @@ class _Lowering:
             self.jacobian,
             draft.variables,
             tuple(self.tangents),
-            forcing=draft.forcing.evaluated(
-                lambda formula: formulas.substitute_names(formula, self.fixed_values), self.evaluate_forcing
-            ),
+            forcing=forcing.evaluated(self.evaluate_forcing),
         )
 
     def evaluate_forcing(self, formula: Formula, key: str, row: int, column: int) -> Evaluated:

@@ -1,6 +1,7 @@
 """Constants, inputs, unit effects, groups, patterns and the lag operator: reading, errors and fuzzing."""
 
 import copy
+import json
 import re
 from pathlib import Path
 from random import Random
@@ -219,7 +220,8 @@ def test_a_damaged_file_is_refused_or_analysed(cases):
         try:
             model = afim.Model(keys)
             result = afim.check(model)
-            assert str(result) and result.to_dict()["rank"] <= len(result.parameters)
+            assert (result.rank == len(result.parameters)) == result.identifiable
+            json.dumps([result.study, result.parameter_covariance, result.estimable])
         except afim.InputError:
             continue
         assert afim.loads(model.to_toml()) == model, seed

@@ -252,7 +252,10 @@ class StudyIdentification(LocalIdentification):
     @cached_property
     def irregular_by_index(self) -> dict[int, str]:
         on_boundary = {} if self.form.field else _boundary_of_effects(self.form)
-        return dict(sorted((self.route.irregular_without_matrix | on_boundary).items()))
+        shares_trends = self.transfer.has_unit_roots and self.form.dimension > 1 and not self.form.field
+        route = self.route
+        of_process = route.irregular if shares_trends and route.has_matrix else route.irregular_without_matrix
+        return dict(sorted((of_process | on_boundary).items()))
 
 
 def _supports(basis: nmod_mat) -> list[list[int]]:

@@ -93,6 +93,24 @@ def test_a_sinusoid_is_kept_exact():
     assert (result.estimable, result.estimable_standard_errors) == (["b1 - b3"], [pytest.approx(0.1528755)])
 
 
+def test_a_sinusoid_and_a_cosine_of_pi_keep_their_identity():
+    equation = "y[t] = a*u[t] + b*(2*cos(2*pi/12)*u[t-1] - u[t-2]) + e[t]"
+    model = model_of(equation, {"a": 1, "b": 1, "s": 1}, inputs={"u": {"sine": 12}}, sample={"rows": 40})
+    assert afim.check(model).null_space == [[-1, 1, 0]]
+    assert afim.check(model.replace(inputs={"u": {"sine": 11}})).identifiable
+
+
+def test_a_parameter_that_moves_a_common_trend_has_no_standard_error():
+    result = afim.check(study("mixed-frequency").substitute(phi=1))
+    assert result.identifiable and list(result.irregular) == ["loading", "phi"]
+    assert [error is None for error in result.standard_errors] == [True, True, False, False, False]
+
+
+def test_another_density_is_refused_with_a_pattern():
+    with pytest.raises(afim.InputError, match="gaps"):
+        afim.check(afim.arma(0.5), rows=30, pattern="110", density="laplace")
+
+
 def test_a_rounded_sinusoid_has_full_rank_and_a_warning():
     values = np.sin(2 * np.pi * np.arange(1, 141) / 7.1)
     sample = {"rows": 140, "missing": ["1-3"]}

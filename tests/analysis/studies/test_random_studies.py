@@ -26,15 +26,13 @@ def verify(seed):
     assert afim.loads(model.to_toml()) == model
     assert result.rank == rank
     assert result.identifiable == (rank == len(errors))
-    assert [error or 0 for error in result.finite["standard_errors"].values()] == pytest.approx(
-        errors, rel=1e-5
-    )
+    variances = [row[k] or 0 for k, row in enumerate(result.parameter_covariance["matrix"])]
+    assert np.sqrt(variances) == pytest.approx(errors, rel=1e-5)
     assert len(result.null_space) == len(errors) - rank
     for vector in np.array(result.null_space, float):
         assert np.abs(factor @ vector).max(initial=0) < 1e-6 * np.abs(vector).max()
     for cure in result.study["cures"]:
         assert afim.check(model.replace(**cure["keys"])).rank == result.study["model_rank"] > rank
-    assert str(result)
     return result.study["fault"]
 
 

@@ -156,7 +156,7 @@ def test_coefficients_that_are_quotients_of_symbols(maxima, method):
 @pytest.mark.parametrize("method", ["integral", "contour"])
 def test_the_integrator_is_shown_right_or_wrong(maxima, method):
     assert outcome(maxima, AR1, method).status == "agree"
-    wrong = outcome(maxima, afim.arma(0.5, 0.3), method)
+    wrong = outcome(maxima, afim.arma([0.5, -0.3]), method)
     assert wrong.status == "differ"
     assert " is 0, but " in wrong.reason
     with pytest.warns(afim.AfimWarning, match="known to be wrong"):
@@ -165,7 +165,8 @@ def test_the_integrator_is_shown_right_or_wrong(maxima, method):
 
 @pytest.mark.filterwarnings("ignore:.*known to be wrong")
 @pytest.mark.parametrize(
-    ("call", "reason"), [("integrate(f(angle),", "unevaluated"), ("integrate(angle,", "not rational")]
+    ("call", "reason"),
+    [("integrate(matrix([f(angle)]),", "unevaluated"), ("integrate(matrix([angle]),", "not rational")],
 )
 def test_no_answer_from_the_integrator_leaves_the_engine_running(maxima, run_text, call, reason):
     run = run_text(afim.script(AR1, "maxima", "contour").replace("integrate(integrand,", call))

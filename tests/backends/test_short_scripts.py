@@ -28,6 +28,7 @@ MODELS = {
             "exog": {"coefficients": [1, 2], "ar": [0.4], "ma": [0.3], "covariance": 2},
         }
     ),
+    "no-ar": lambda: afim.arma([], [-1, 0.3], exog={"coefficients": [2], "ar": [0.2]}),
     "long-numbers": lambda: afim.arma("0." + "3" * 25, exog={"coefficients": [3**34], "covariance": 7**18}),
     "symbols": lambda: afim.arma("φ", "1/2*z"),
     "one-symbol": lambda: afim.arma("φ", 0.5),

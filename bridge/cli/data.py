@@ -44,7 +44,9 @@ def reads_data(command: Command) -> Command:
         metavar="dmy|mdy|ignore",
         help="The order of day and month in 01/02/2024; or ignore the dates.",
     )
-    @click.option("--exog", metavar="LIST", help="The columns that hold the inputs of an ARMAX model.")
+    @click.option(
+        "--exog", metavar="LIST", help="The columns that hold the inputs of an ARMAX model, or of equations."
+    )
     @click.option(
         "--exog-file", metavar="FILE", type=READ, help="A file that holds the inputs, in place of --exog."
     )

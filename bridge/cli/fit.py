@@ -72,6 +72,7 @@ def command(
       afim fit examples/furnace.csv --order 1,0,1 --exog gas --exog-lags 1-2
       afim fit examples/law.csv --order 1,0,0 --xreg law
       afim fit examples/series.csv --model examples/local-level.toml --profile
+      afim fit examples/diary.csv --order 1,0,0 --unit day --time beep
       afim fit --method mmm --order 2,0,0 --acf 0.81,0.43 --n 100
     """
     options["profile"] = options["profile"] or bool(plot)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,17 +14,20 @@ from afim.analysis.derived.delta_method import wishart_covariance
 from afim.analysis.finite.cautions import find_cautions
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.identifiability.local import LocalIdentification
+from afim.analysis.studies import identification_of
 from afim.errors import UnsupportedError
 from afim.inference.covariance import (
     covariance_from_matrix,
+    expected_covariance,
     hessian_covariance,
     invert_information,
     named_covariance,
     observed_covariance,
 )
 from afim.inference.dataset import Dataset, Initialization, Unit
-from afim.inference.expected import MEDIUM_BUDGET
+from afim.inference.expected import LARGE_BUDGET, MEDIUM_BUDGET, ExpectedInformation
 from afim.inference.kenward_roger import RestrictedInformation
+from afim.inference.panel import UnitGroup, stacked_dataset
 from afim.inference.solver import Solver
 from afim.model.model import Model, form_of, sample_of
 from afim.model.record import ParameterCovariance, noise_covariance_names
@@ -43,7 +46,8 @@ class FittedData(NamedTuple):
     """The series after any logarithm, and the likelihood that was maximised for them.
 
     `robust` asks for a sandwich. `penalty` is the function of the model that was subtracted, if any.
-    `restricted` says that the likelihood was REML's.
+    `restricted` says that the likelihood was REML's. With `groups` of units, the `values` have a first axis
+    for the units.
     """
 
     values: Array
@@ -52,8 +56,12 @@ class FittedData(NamedTuple):
     robust: bool = False
     penalty: Callable[[StateSpace], float] | None = None
     restricted: bool = False
+    groups: Sequence[UnitGroup] = ()
 
     def dataset(self, solver: Solver, sample: Sample) -> Dataset:
+        if self.groups:  # a sandwich needs the score of every unit
+            stacks = [group.stacked(solver, sample, self.values) for group in self.groups]
+            return stacked_dataset(solver, stacks, reduced=not self.robust)
         design = solver.design(sample, len(self.values))
         return Dataset([Unit(design, self.values, self.initialization, self.presample)])
 
@@ -65,10 +73,12 @@ def attach_covariance(
 
     Unless an estimator gives its own `covariance`, it is found from the model's sample and the `data`.
     """
-    identification, notes = LocalIdentification(model), []
+    identification, notes = identification_of(model), []
     if covariance is None and sample_of(model).length():
         try:
-            covariance = _sample_covariance(model, identification, data)
+            covariance = identification.with_exact_confounding(
+                _sample_covariance(model, identification, data)
+            )
         except UnsupportedError as error:
             notes.append(f"The sample's own information was not computed: {error}.")
     covariance = _completed(model, covariance or _asymptotic_covariance(model, identification))
@@ -101,14 +111,21 @@ def _sample_covariance(
         return observed_covariance(
             solver, data.dataset(solver, sample), solver.parameters.values, robust=data.robust
         )
+    solver = finite.solver(identification.redundant)
+    designs = [unit.design for unit in data.dataset(solver, sample).units] if data and data.groups else None
     if data and data.restricted:
-        solver = finite.solver()
         with contextlib.suppress(np.linalg.LinAlgError):  # the expected information then says what is wrong
             information = RestrictedInformation(
-                solver, solver.designs(sample, rows), solver.parameters.values, 4 * MEDIUM_BUDGET
+                solver, designs or solver.designs(sample, rows), solver.parameters.values, 4 * MEDIUM_BUDGET
             )
             restricted = information.covariance()
             return restricted._replace(cautions=find_cautions(solver, restricted))
+    if designs or identification.redundant:
+        information = ExpectedInformation(
+            solver, solver.parameters.values, 4 * MEDIUM_BUDGET if not designs else LARGE_BUDGET
+        )
+        covariance = expected_covariance(information, designs or solver.designs(sample, rows))
+        return covariance._replace(cautions=find_cautions(solver, covariance))
     if data and data.penalty:
         return _hessian_covariance(model, data) or ParameterCovariance("penalised", {})
     if data and form.monic and form.dimension == 1 and len(form.parameters) <= _HESSIAN_PARAMETERS:
@@ -204,8 +221,11 @@ def _count_by_row(sample: Sample) -> int:
 def _without_rows(sample: Sample, series: int) -> Sample:
     """The sample with nothing that is listed row by row. Very many gaps become a percentage of the rows."""
     regressors = tuple(replace(r, shape="column", values=()) if r.values else r for r in sample.regressors)
+    named = tuple(replace(x, shape="column", values=()) if x.values else x for x in sample.named_inputs)
     missing = sample.missing
     if len(sample.gaps()) >= SAVED_VALUES:
         count = sum((gap.last - gap.first + 1) * (1 if gap.series else series) for gap in sample.gaps())
         missing = fmpq(100 * count // (series * (sample.rows or 1)), 100)
-    return sample._replace(regressors=regressors, inputs=(), times=(), measurement_error=(), missing=missing)
+    return sample._replace(
+        regressors=regressors, named_inputs=named, inputs=(), times=(), measurement_error=(), missing=missing
+    )

@@ -20,8 +20,10 @@ from afim.model.kinds import ALIASES, KINDS
 from afim.model.model import Fitted, Model
 from afim.model.sample import Sample
 
-ESTIMATORS: tuple[Estimator, ...] = tuple(
-    package.ESTIMATOR for package in (model_file, marma, carma, mmm, penalised, arima)
+ESTIMATORS: tuple[Estimator, ...] = (
+    model_file.ESTIMATOR,
+    model_file.BY_ORDER,
+    *(package.ESTIMATOR for package in (marma, carma, mmm, penalised, arima)),
 )
 """The first estimator that applies is used."""
 OPTIONS = {option.name: option for estimator in reversed(ESTIMATORS) for option in estimator.options}
@@ -67,6 +69,7 @@ def fit(
     select: str | None = None,
     lags: int | None = None,
     starts: int | None = None,
+    unit: Columns | None = None,
     time: str | int | None = None,
     time_scale: float | str | None = None,
     error: Any = None,
@@ -106,7 +109,12 @@ def fit(
     from a `prior`. Those searches call `progress` with (done, total, detail).
 
     `model` is any model, or its file, in place of an `order`. It takes `ml` or `reml`. Its free parameters
-    are estimated from its own values, with the transformations and the regressors that it lists.
+    are estimated from its own values, with the transformations and the regressors that it lists. The
+    inputs of its equations are the columns with their names, or `exog`, or else follow its rules.
+
+    `unit` names the column, or the columns, that label the independent units of a long table, and `time` the
+    column of times. Row 1 is the table's earliest time, and an absent row is a gap. The `residuals` then have
+    a first axis for the units.
 
     `starts` is the number of starting points of any search. The result says whether it `converged`, and lists
     the distinct `maxima`.

@@ -24,6 +24,7 @@ from afim.inference.intervals import (
     is_affordable,
     variance_blocks,
 )
+from afim.inference.parameters import mean_parameters
 from afim.inference.solver import Solver
 from afim.model.model import Model, form_of, sample_of
 from afim.model.readers import as_list
@@ -32,6 +33,7 @@ from afim.model.record import MEASUREMENT_VARIANCE
 T = TypeVar("T")
 
 _CURVE_MARGIN = 0.9  # of the signed root, by which a profile's curve extends beyond its interval
+_UNIT_OVERHEAD, _BATCH_SPEED = 300, 10  # the fixed cost of a unit, and the entries of a batch, in values
 _WELL_DETERMINED = 5  # standard errors from 0, beyond which a variance's logarithm is nearly normal
 
 
@@ -134,7 +136,8 @@ class FitIntervals:
 
     @cached_property
     def _in_mean(self) -> list[str]:
-        return list(form_of(self._model).mean.values)
+        form = form_of(self._model)
+        return [*(form.parameters[index] for index in mean_parameters(form)), *form.mean.values]
 
     def _uses_likelihood(self, name: str) -> bool:
         """Whether the parameter's interval is not Wald's, and is worth its cost or was asked for."""
@@ -144,7 +147,7 @@ class FitIntervals:
             return False
         if self.profiled:
             return True
-        values, variances = self._data.values.size, len(set(self._variances) & set(self.names))
+        values, variances = self._values, len(set(self._variances) & set(self.names))
         if not self.affords_likelihood(profiles=0):
             return False
         if name not in self._variances or is_affordable(self.solver, values, profiles=variances):
@@ -154,11 +157,20 @@ class FitIntervals:
             < _WELL_DETERMINED * self._errors.get(name, math.inf)
         )
 
+    @cached_property
+    def _values(self) -> int:
+        """The number of values of one series whose likelihood takes as long as that of the data."""
+        assert self._data is not None
+        if not self._data.groups:
+            return self._data.values.size
+        units = self._data.dataset(self.solver, sample_of(self._model)).units
+        return sum(_UNIT_OVERHEAD + unit.size // (1 if unit.is_filtered else _BATCH_SPEED) for unit in units)
+
     def affords_likelihood(self, *, profiles: int) -> bool:
         """Whether the likelihood exists, and a refit and so many profiles are cheap or were asked for."""
         if self._data is None:
             return False
-        if self.profiled or is_affordable(self.solver, self._data.values.size, profiles=profiles):
+        if self.profiled or is_affordable(self.solver, self._values, profiles=profiles):
             return True
         self.failure = "the model and the sample are too large for it, unless --profile is given"
         return False

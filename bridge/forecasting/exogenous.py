@@ -51,7 +51,9 @@ class ExogenousPaths:
         if not present:
             if len(future.names) != len(names):
                 names = [name for name in names if name not in recurring] or names
-            require_width(future, len(names), "inputs and regressors", "a header that names them")
+            require_width(
+                future.source, future.names, len(names), "inputs and regressors", "a header that names them"
+            )
         if len(future) < steps:
             raise DataError(
                 f"{future.source}: has {len(future):,} rows of inputs, and {steps:,} steps need as many"

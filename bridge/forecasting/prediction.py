@@ -40,7 +40,7 @@ def predict_discrete(
         by_name = {name.lower(): name for name in names}
         if all(name.lower() in by_name for name in xreg.names):
             names = [by_name[name.lower()] for name in xreg.names]
-        require_width(xreg, len(names), "regressors", "--xreg")
+        require_width(xreg.source, xreg.names, len(names), "regressors", "--xreg")
         observed = dict(zip(names, xreg.values.T, strict=True))
     path = exogenous.regression(sample, observed, form.dimension)
     path += schedule.integrated(np.ones((len(path), 1))) * (floats(sample.mean) if sample.mean else 0.0)

@@ -8,7 +8,7 @@ of those cross-products, which are at most as many as one unit has values and we
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,6 @@ from afim.statespace.blocks import transposed
 from afim.statespace.contrasts import Contrasts, cholesky_and_inverse, whole_sample
 from afim.statespace.representation import StateSpace
 from afim.statespace.schedule import Schedule
-
-if TYPE_CHECKING:
-    from afim.inference.dataset import UnitMean
 
 
 class Batch(NamedTuple):
@@ -44,12 +41,14 @@ class Batch(NamedTuple):
         fixed = fixed.reshape(*batch, -1, series)
         return fixed, loadings.reshape(*batch, len(self.counts), self.contrasts.used.shape[1], effects - 1)
 
-    def covariances(self, process: StateSpace, schedule: Schedule, mean: UnitMean | None) -> Array:
-        """The covariance matrix of each class's contrasts."""
+    def covariances(
+        self, process: StateSpace, schedule: Schedule, mean: tuple[Array, Array, Array] | None
+    ) -> Array:
+        """The covariance matrix of each class's contrasts. `mean` ends with the loadings Z and with G."""
         complete = whole_sample(process.system(schedule))[0]
-        if mean is None or not mean.effect_covariance.size:
+        if mean is None or not mean[2].size:
             return self.contrasts.covariances(complete, None, None)
-        return self.contrasts.covariances(complete, mean.loadings, mean.effect_covariance)
+        return self.contrasts.covariances(complete, mean[1], mean[2])
 
     def contrasts_of(self, columns: Array) -> Array:
         """Columns with the axes (…, row, series, column) as contrasts with (…, unit, value, column)."""

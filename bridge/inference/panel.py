@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,8 @@ from afim.inference.batches import Batch, basis_and_weights, reduced_rows
 from afim.inference.dataset import Dataset, Unit, UnitMean
 from afim.inference.design import Design
 from afim.inference.solver import Solver
+from afim.model.inputs import Input
+from afim.model.sample import Sample
 from afim.statespace.arrays import Array, Indices
 from afim.statespace.contrasts import Contrasts, cholesky_and_inverse
 from afim.statespace.filtering import Innovations
@@ -49,6 +51,34 @@ class StackedUnits(NamedTuple):
         }
         columns = design.columns[units] if design.columns.ndim == 4 else design.columns
         return StackedUnits(design._replace(columns=columns, forcing=forcing, units=1), self.values[units])
+
+
+class UnitGroup(NamedTuple):
+    """The units with the indices `members`, which share the `rules` of some inputs and regressors.
+
+    The others are `listed`, with a row of values for each member.
+    """
+
+    members: Indices
+    rules: tuple[Input, ...]
+    listed: Mapping[str, Array]
+
+    def stacked(self, solver: Solver, sample: Sample, values: Array) -> StackedUnits:
+        """`values` are those of all units. The sample gives the differences and the remaining inputs."""
+        first = (Input(name, "values", values=tuple(x[0].tolist())) for name, x in self.listed.items())
+        inputs = {given.name: given for given in (*sample.named_inputs, *self.rules, *first)}
+        design = solver.design(
+            sample._replace(groups=(), named_inputs=tuple(inputs.values())), values.shape[1]
+        )
+        forcing, columns = dict(design.forcing), design.columns
+        for name in forcing.keys() & self.listed.keys():
+            past = ((0, 0), (forcing[name].lead, 0))
+            forcing[name] = forcing[name]._replace(values=np.pad(self.listed[name], past, "edge"))
+        for index, (regressor, series, _) in enumerate(solver.form.mean.terms):
+            if regressor and regressor.name in self.listed:
+                columns = columns if columns.ndim == 4 else np.tile(columns, (len(self.members), 1, 1, 1))
+                columns[..., series, index] = self.listed[regressor.name]
+        return StackedUnits(design._replace(forcing=forcing, columns=columns), values[self.members])
 
 
 class UnitBatch(Unit):

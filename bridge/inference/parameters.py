@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from afim.algebra import formulas
 from afim.algebra.threads import cached_property
 from afim.model.form import CoefficientIndex, Form
 from afim.model.record import MEASUREMENT_VARIANCE, noise_covariance_names
@@ -130,3 +131,10 @@ class Parameters:
         if self.measurement_index is not None:
             blocks.append(np.array([[self.measurement_index]]))
         return blocks
+
+
+def mean_parameters(form: Form) -> list[int]:
+    """The indices of the parameters in the coefficients of the equations' constants and inputs."""
+    terms = (term for term in form.forcing.terms if term.effect is None)
+    names = {name for term in terms for name in formulas.names(term.coefficient)}
+    return [index for index, name in enumerate(form.parameters) if name in names]

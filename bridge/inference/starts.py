@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from afim.algebra import formulas
 from afim.algebra.threads import cached_property
 from afim.inference.dataset import Dataset
 from afim.inference.dimensions import unit_exponents
 from afim.inference.frequencies import frequency_parameters
+from afim.inference.parameters import mean_parameters
 from afim.inference.problem import Problem
 from afim.inference.solver import Solver
 from afim.inference.transforms import IdentityTransform
@@ -124,12 +124,7 @@ class StartingValues:
         dynamics.
         """
         form = self.solver.form
-        terms = [term for term in form.forcing.terms if term.effect is None]
-        in_mean = {name for term in terms for name in formulas.names(term.coefficient)}
-        marks = [
-            name in in_mean and not cells for name, cells in zip(form.parameters, form.jacobian, strict=True)
-        ]
-        return np.flatnonzero(np.array(marks, bool) & self.free[: len(marks)])
+        return np.array([k for k in mean_parameters(form) if self.free[k] and not form.jacobian[k]], np.intp)
 
     def _with_fitted_mean(self, vector: Array) -> Array:
         """The vector after a Gauss–Newton step in those, which is generalised least squares if they are

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from afim.errors import DataError, InputError
-from afim.io.observations import Observations
 from afim.model.model import Model, form_of, require_model, sample_of
 from afim.model.regressors import Regressor
 from afim.model.sample import Sample
@@ -54,10 +55,10 @@ def data_regressors(sample: Sample) -> list[Regressor]:
     return [regressor for regressor in sample.regressors if regressor.shape != "trend"]
 
 
-def require_width(series: Observations, width: int, what: str, option: str) -> None:
-    if len(series.names) != width:
-        names = ", ".join(series.names[:6]) + (", …" if len(series.names) > 6 else "")
+def require_width(source: str, columns: Sequence[str], width: int, what: str, option: str) -> None:
+    if len(columns) != width:
+        names = ", ".join(columns[:6]) + (", …" if len(columns) > 6 else "")
         raise DataError(
-            f"{series.source}: the number of {what} is {width} in the model, but {len(series.names)} here "
+            f"{source}: the number of {what} is {width} in the model, but {len(columns)} here "
             f"({names}); choose with {option}"
         )

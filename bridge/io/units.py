@@ -46,6 +46,13 @@ class Panel:
         """The number of times from the table's earliest to its latest."""
         return max(map(len, self.values))
 
+    def place(self, unit: int, row: int) -> str:
+        """Where a unit's row is in the source, for a message."""
+        label = f"{self.unit_name} {quoted(self.labels[unit])}"
+        if line := self.lines[unit][row]:
+            return f"{self.source}, row {line:,} ({label})"
+        return f"{self.source}, {label}, which has no row for time number {row + 1:,}"
+
 
 def number_units(table: RawTable, columns: Sequence[int]) -> tuple[list[str], Indices]:
     """Return the distinct labels in `columns`, and the position among them of each row's label."""

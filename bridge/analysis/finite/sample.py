@@ -239,6 +239,12 @@ class FiniteSample:
         if not self.form.time.is_discrete and self.covariance is None:
             notes.append(CONTINUOUS_RECORD)
         sample, regressors = self.sample, self.sample.regressors
+        unknown = {x.name for group in sample.by_group(0) for x in group.named_inputs if x.shape == "column"}
+        if unknown:
+            notes.append(
+                f"The file does not hold the values of {join_names(sorted(unknown))}, so the rank is that "
+                "for almost all values."
+            )
         if regressors and not (sample.mean or any(r.is_mean for r in regressors) or self.diffuse_rows):
             notes.append(
                 "The regression has no intercept (`mean`), so the level of the series is taken as known."

@@ -115,6 +115,9 @@ class StudyResidues:
         return (1 - tangent**2) / (1 + tangent**2), 2 * tangent / (1 + tangent**2)
 
     def _listed(self, given: Input, rows: int) -> list[nmod]:
+        if given.shape == "column":  # its values are not known, so the rank is that for almost all
+            random = Random(given.name)
+            return [nmod(random.randrange(self.prime), self.prime) for _ in range(rows)]
         values = list(given.values[:rows])
         if len(values) < rows:  # a regressor is continued, and anything else is refused
             values += planned_values(given, rows)[0][len(values) :].tolist()

@@ -40,8 +40,12 @@ def _input_lags(given: object) -> tuple[int, ...]:
     return tuple(range(lags[0] + 1)) if alone else lags
 
 
-EXOG = Option("exog", "LIST", "The columns that hold the inputs of an ARMAX model.")
+EXOG = Option("exog", "LIST", "The columns that hold the inputs of an ARMAX model, or of equations.")
 XREG = Option("xreg", "LIST", "The columns of a regression with ARMA errors, as in R's arima.")
+AR_LAGS = Option(
+    "ar_lags", "LAGS", "Only these AR lags, such as 1,3-4.", lambda given: _lags(given, "--ar-lags", 1)
+)
+MA_LAGS = Option("ma_lags", "LAGS", "Only these MA lags.", lambda given: _lags(given, "--ma-lags", 1))
 ROBUST = Option("robust", None, "Sandwich standard errors, for noise whose variance changes.", bool)
 ESTIMATOR = Estimator(
     "an ARIMA fit",
@@ -56,13 +60,8 @@ ESTIMATOR = Estimator(
             "exog_lags", "LAGS", "The inputs' longest lag, or lags such as 3-5.  [default: 0]", _input_lags
         ),
         XREG,
-        Option(
-            "ar_lags",
-            "LAGS",
-            "Only these AR lags, such as 1,3-4.",
-            lambda given: _lags(given, "--ar-lags", 1),
-        ),
-        Option("ma_lags", "LAGS", "Only these MA lags.", lambda given: _lags(given, "--ma-lags", 1)),
+        AR_LAGS,
+        MA_LAGS,
         SELECT,
         LAGS,
         ROBUST,

@@ -46,8 +46,8 @@ def fit_arima(
         raise InputError("--exog-lags needs the inputs: give --exog")
     request.require_no_inputs(bool(inputs))
     factor_lags = (
-        _chosen_lags("ar", request.p, ar_lags),
-        _chosen_lags("ma", request.q, ma_lags),
+        chosen_lags("ar", request.p, ar_lags),
+        chosen_lags("ma", request.q, ma_lags),
         tuple(range(1, seasonal.p + 1)),
         tuple(range(1, seasonal.q + 1)),
     )
@@ -100,7 +100,7 @@ def fit_arima(
     )
 
 
-def _chosen_lags(name: str, order: int, lags: tuple[int, ...] | None) -> tuple[int, ...]:
+def chosen_lags(name: str, order: int, lags: tuple[int, ...] | None) -> tuple[int, ...]:
     if lags and 0 < order < lags[-1]:
         raise InputError(f"--{name}-lags: lag {lags[-1]} is beyond the order, {order}")
     return lags or tuple(range(1, order + 1))

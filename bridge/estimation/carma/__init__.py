@@ -3,7 +3,7 @@
 from afim.estimation.carma.times import read_time_scale
 from afim.estimation.estimator import MEAN, PENALTY, STARTS, Estimator, Option
 
-TIME = Option("time", "COLUMN", "carma: the column of times.")
+TIME = Option("time", "COLUMN", "The column of times, for carma or beside --unit.")
 TIME_SCALE = Option("time_scale", "S", "carma: divide the times by S.", read_time_scale)
 ERROR = Option("error", "COLUMN", "carma: the column of the measurement errors' standard deviations.")
 ESTIMATOR = Estimator(

@@ -7,16 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from afim.algebra.scalars import to_count
 from afim.analysis.global_identification.values import violated_assumptions
 from afim.errors import ConvergenceError, DataError, InputError, ModelError, UnsupportedError, quoted
 from afim.estimation.arima.result import ArimaFit
 from afim.estimation.covariance import FittedData
-from afim.estimation.diagnostics import aliasing_warnings, ljung_box
+from afim.estimation.diagnostics import ResidualTest, aliasing_warnings, ljung_box
 from afim.estimation.estimator import MAX_SEARCHED, FitRequest
 from afim.estimation.model_file.observations import ObservedSample, read_observed_sample
+from afim.estimation.model_file.units import read_units_for
 from afim.inference.dataset import Dataset
 from afim.inference.intervals import restricted_maximum_likelihood
 from afim.inference.maximum_likelihood import NO_LIKELIHOOD, maximum_likelihood
+from afim.inference.panel import unit_residuals
+from afim.inference.parameters import mean_parameters
 from afim.inference.problem import Problem
 from afim.inference.solver import Solver
 from afim.inference.transforms import IdentityTransform
@@ -28,30 +32,56 @@ from afim.model.roots import unit_root_parameters
 from afim.statespace.arrays import Array, Mask
 
 _HIGHEST_DRIFT = 6
+_LEAST_UNITS_FOR_SANDWICH = 20
 
 
 def fit_model(
     request: FitRequest,
     model: Model,
-    mean: bool | None = None,
     exog: Any = None,
     xreg: Any = None,
-    lags: int | None = None,
-    robust: bool = False,
+    unit: Any = None,
     time: Any = None,
     time_scale: float | None = None,
     error: Any = None,
+    **options: Any,
+) -> ArimaFit:
+    require_numeric_model(model)
+    if unit is None:
+        observed = read_observed_sample(request, model, exog, xreg, error, time, time_scale)
+    elif time_scale is None and error is None and not sample_of(model).measurement_error:
+        observed = read_units_for(request, model, unit, time, exog, xreg)
+    else:
+        raise InputError("--unit does not go with --time-scale, or with known measurement errors")
+    return fit_observed(request, model, observed, **options)
+
+
+def fit_observed(
+    request: FitRequest,
+    model: Model,
+    observed: ObservedSample,
+    mean: bool | None = None,
+    lags: int | None = None,
+    robust: bool = False,
     starts: int | None = None,
 ) -> ArimaFit:
-    form, sample = form_of(require_numeric_model(model)), sample_of(model)
-    observed = read_observed_sample(request, model, exog, xreg, error, time, time_scale)
+    form, sample = form_of(model), sample_of(model)
+    if robust and observed.groups and len(observed.levels) < _LEAST_UNITS_FOR_SANDWICH:
+        raise InputError(
+            f"--robust takes each unit as one cluster, and needs at least {_LEAST_UNITS_FOR_SANDWICH} units"
+        )
+    if mean and form.forcing.has_constant:
+        raise InputError("--mean: the equations have a constant term, so no mean is added to them")
     table = observed.tables["sample"]
     _require_estimable(model, "measurement_error" in table)
     request.require_no_inputs(bool(form.exog))
-    data = FittedData(observed.levels, robust=robust, restricted=request.method == "reml")
+    data = FittedData(
+        observed.levels, robust=robust, restricted=request.method == "reml", groups=observed.groups
+    )
     if form.exog:
         data = data._replace(initialization="conditional", presample=Solver(form).discrete().presample)
-    wants_mean = (bool(sample.mean) or not sample.differences()) if mean is None else mean
+    wants_mean = bool(sample.mean) or not (sample.differences() or form.forcing.has_constant)
+    wants_mean = wants_mean if mean is None else mean
     if wants_mean and not any(regressor.is_mean for regressor in sample.regressors):
         table |= {"mean": [0] * model.dimension, "input_mean": observed.input_mean}
     solver, dataset, kept = _estimation_problem(model, observed, data)
@@ -67,39 +97,61 @@ def fit_model(
     estimator = restricted_maximum_likelihood if data.restricted else maximum_likelihood
     estimate, size = estimator(solver, dataset, starts), model.dimension
     nonlinear, coefficients = np.split(estimate.values, [solver.parameters.nonlinear])
-    innovations = Problem(dataset, IdentityTransform(solver)).innovations(nonlinear, raw=True)
-    assert innovations.prediction_errors is not None
-    residuals, whitened = (
-        dataset.units[0].by_row(innovations, columns @ np.append(1, -coefficients))
-        for columns in (innovations.prediction_errors, innovations.whitened)
-    )
+    residuals, whitened = _residuals(solver, dataset, data, estimate.values)
     regression = np.zeros(len(kept))
     regression[kept] = coefficients
-    table["n"] = len(innovations.indices) // size
+    table["n"] = int(np.isfinite(whitened).sum()) // size
     fitted = _fitted_model(model, solver, nonlinear, regression, observed.tables)
 
     dynamic = sum(any(cell.key != "covariance" for cell in cells) for cells in form.jacobian)
     # Variances shape the autocorrelations too, apart from their common scale.
-    fitted_degrees = dynamic if form.monic else max(len(form.parameters) - size, 0)
+    fitted_degrees = dynamic if form.monic else max(sum(map(bool, form.jacobian)) - size, 0)
     period = max((factor.period for factor in (*form.ar, *form.ma) if factor.period > 1), default=0)
     return ArimaFit(
         fitted,
-        test=ljung_box(whitened, fitted_degrees, lags, period),
+        test=_residual_test(whitened, fitted_degrees, lags, period),
         method=request.method,
         data=data,
         log_likelihood=estimate.log_likelihood,
         estimated=len(estimate.values),
-        residuals=residuals[:, 0] if size == 1 else residuals,
+        residuals=residuals[..., 0] if size == 1 else residuals,
         search=estimate.search,
         notes=observed.notes,
         warnings=[
-            *(aliasing_warnings(observed.levels) if form.time.is_discrete else ()),
+            *(aliasing_warnings(observed.levels) if form.time.is_discrete and not data.groups else ()),
             *(
                 f"the estimates break {quoted(line)} of `assume`, which the search is not held to."
                 for line in violated_assumptions(fitted)
             ),
         ],
     )
+
+
+def _residuals(solver: Solver, dataset: Dataset, data: FittedData, values: Array) -> Array:
+    """The one-step prediction errors and the standardised innovations, by row and series, and by any unit."""
+    if data.groups:
+        residuals = np.empty((2, *data.values.shape))
+        for group in data.groups:
+            units = group.stacked(solver, solver.form.sample, data.values)
+            residuals[:, group.members] = unit_residuals(solver, units, values)
+        return residuals
+    nonlinear, coefficients = np.split(values, [solver.parameters.nonlinear])
+    innovations = Problem(dataset, IdentityTransform(solver)).innovations(nonlinear, raw=True)
+    columns = np.array([innovations.prediction_errors, innovations.whitened]) @ np.append(1, -coefficients)
+    return np.array([dataset.units[0].by_row(innovations, column) for column in columns])
+
+
+def _residual_test(
+    whitened: Array, parameters: int, lags: int | None, period: int
+) -> tuple[ResidualTest, int] | None:
+    """The Ljung–Box test. Units are pooled, with gaps between them so that no pair spans two."""
+    if whitened.ndim == 3:
+        longest = max(whitened.shape[1] - 1, 1)
+        lags = min(max(10, 2 * period), longest) if lags is None else to_count(lags, "--lags", 1, longest)
+        if lags * whitened.shape[2] ** 2 <= parameters:
+            return None
+        whitened = np.pad(whitened, ((0, 0), (0, lags), (0, 0)), constant_values=np.nan)
+    return ljung_box(whitened.reshape(-1, whitened.shape[-1]), parameters, lags, period)
 
 
 def _add_drift(model: Model, observed: ObservedSample, data: FittedData) -> None:
@@ -170,17 +222,22 @@ def _fitted_model(
         name: keys | {"coefficient": row}
         for (name, keys), row in zip(tables["regressors"].items(), rows, strict=True)
     }
+    in_mean = mean_parameters(solver.form)
     # The variance of a component next to a unit root depends on the coefficient's distance from 1.
     distance = np.abs(np.abs(nonlinear) - 1).min(initial=1)
     for digits in (7, 11, 17)[int(distance < 1e-5) + int(distance < 1e-9) :]:
-        rounded = np.array([float(f"{value:.{digits}g}") for value in nonlinear])
+        # A mean may be very much larger than its standard error.
+        wanted = [max(digits, 12 * (index in in_mean)) for index in range(len(nonlinear))]
+        rounded = np.array(
+            [float(f"{value:.{count}g}") for value, count in zip(nonlinear, wanted, strict=True)]
+        )
         keys = keys_at(model, dict(zip(model.parameters, rounded.tolist(), strict=False)))
         if (covariance := solver.parameters.noise_covariance(rounded)) is not None:
             keys["covariance"] = covariance.tolist()
         if (index := solver.parameters.measurement_index) is not None:
             sample["measurement_variance"] = float(rounded[index]) or None
         try:
-            return Model(keys | {"sample": sample, "regressors": regressors})
+            return Model(keys | tables | {"sample": sample, "regressors": regressors})
         except ModelError as error:
             failure = error
     raise ConvergenceError(f"the fit ran to the edge of the valid models: {failure}")

@@ -19,6 +19,8 @@ VARIABLES = {name for span in re.findall(r"`([\w.]+)[`(]", TEMPLATES) for name i
 
 
 def keys_in(value):
+    if hasattr(value, "_asdict"):
+        return keys_in(value._asdict())
     if isinstance(value, dict):
         return {*value, *keys_in(list(value.values()))}
     return {key for item in value for key in keys_in(item)} if isinstance(value, list | tuple) else set()

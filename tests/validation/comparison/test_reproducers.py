@@ -7,7 +7,6 @@ import sys
 from fractions import Fraction
 from pathlib import Path
 
-import known
 import pytest
 
 import afim
@@ -28,7 +27,7 @@ OPTIONS = {"maxima": ["--very-quiet", "-b"], "sympy": [], "octave": []}
 def test_a_wrong_integral_is_isolated(engine, cli, tmp_path, backend, method):
     session = engine(backend)
     program = sys.executable if backend == "sympy" else session._running[0].arguments[0]
-    model = ["--ar", "0.37"] if backend != "maxima" else [known.path("arma22")]
+    model = ["--ar", "0.37"] if backend != "maxima" else ["--ar", "0.37", "--ma", "0.21"]
     arguments = ["--backends", backend, "--methods", method, "--reproducer", tmp_path / "bugs", "--json"]
     outcome = cli("compare", *model, *arguments)
     (record,) = outcome.json["reproducers"]

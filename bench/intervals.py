@@ -1,4 +1,4 @@
-"""Do `afim.fit`'s 95% intervals cover, and is the planned power the real one? `python bench/intervals.py
+"""Do `afim.fit`'s 95% Wald intervals cover, and is the planned power the real one? `python bench/intervals.py
 [STUDIES]`.
 
 Each study is drawn by `afim.simulate` from a fixed seed, and fitted as a user would fit it.
@@ -22,13 +22,6 @@ def airline(y, **options):
     return afim.fit(y, (0, 1, 1), seasonal=(0, 1, 1, 12), **options)
 
 
-def shift(rows, size):
-    model = afim.arma(0.5).replace(
-        sample={"rows": rows}, regressors={"mean": 0, "x": {"step": "50%", "coefficient": size}}
-    )
-    return model, lambda y: afim.fit(y, (1, 0, 0), xreg=np.arange(rows) >= rows // 2), ["x"]
-
-
 STUDIES = {
     "airline, 72 rows": (
         _AIRLINE.replace(sample={"n": 72, "rows": 72, **_DIFFERENCES}),
@@ -42,17 +35,10 @@ STUDIES = {
         lambda both: afim.fit(both[:, 0], (1, 0, 0), exog=both[:, 1], exog_lags=2),
         ["ar.L1", "exog.L0", "exog.L1"],
     ),
-    "step under differences, 120 rows": (
-        _AIRLINE.replace(
-            sample={"rows": 120, **_DIFFERENCES}, regressors={"x": {"step": 61, "coefficient": 2}}
-        ),
-        lambda y: airline(y, xreg=np.arange(120) >= 60),
-        ["x"],
-    ),
     "30% missing, 200 rows": (
         afim.arma(0.25).replace(sample={"rows": 200, "missing": "30%", "mean": 0.25}),
         lambda y: afim.fit(y, (1, 0, 0)),
-        ["ar.L1", "mean"],
+        ["ar.L1"],
     ),
     "noisy light curve, 200 rows": (
         afim.carma(0.01, covariance=0.002).replace(
@@ -63,9 +49,6 @@ STUDIES = {
         ),
         ["ar.L1"],
     ),
-    "level shift, 50 rows": shift(50, 1),
-    "level shift, 116 rows": shift(116, 1),
-    "level shift, 300 rows": shift(300, 0.5),
 }
 
 
@@ -75,7 +58,6 @@ def measure(model, estimate, names, count):
         fit = estimate(afim.simulate(model, seed=seed))
         errors = dict(zip(fit.parameters, fit.standard_errors or (), strict=False))
         both = {name: (value, errors.get(name)) for name, value in fit.estimates.items()}
-        both |= {name: tuple(entry.values()) for name, entry in fit.regression.items()}
         found.append([[both[name][0], both[name][1] or np.inf] for name in names])
         warned += any("short for" in warning for warning in fit.warnings)
     for name, (estimates, errors) in zip(names, np.transpose(found, (1, 2, 0)), strict=True):

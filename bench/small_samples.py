@@ -72,7 +72,10 @@ def measure(model, studies):
             outcomes[name].append(
                 [inference.covers(index, 0, 0.95), not inference.covers(index, -effect, 0.95)]
             )
-    return {name: (planned["tests"][name], planned["power"][name], *np.mean(outcome, axis=0)) for name, outcome in outcomes.items()}
+    return {
+        name: (planned["tests"][name], planned["power"][name], *np.mean(outcome, axis=0))
+        for name, outcome in outcomes.items()
+    }
 
 
 def seat_belts(path):
@@ -104,7 +107,9 @@ def seat_belts(path):
 
 if __name__ == "__main__":
     count, words = int(sys.argv[1]) if sys.argv[1:] else 2000, " ".join(sys.argv[2:])
-    print("| Design | Effect | Method | Planned size | Coverage | Power (planned: 80%) | CPU s |\n|---|---|---|---|---|---|---|")
+    print(
+        "| Design | Effect | Method | Planned size | Coverage | Power (planned: 80%) | CPU s |\n|---|---|---|---|---|---|---|"
+    )
     with np.errstate(all="ignore"):
         for title in (title for title in DESIGNS if words in title):
             start = time.process_time()

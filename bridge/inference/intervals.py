@@ -88,7 +88,8 @@ def has_variance_components(solver: Solver, designs: Sequence[Design]) -> bool:
 def refit_work(solver: Solver, values: int) -> float:
     """The cost of a fit to so many values, as a number of values of a small model."""
     count, states = solver.parameters.nonlinear, solver.state_space().filtered_states
-    return values * (1 + count * (BLOCK_SIZE + states) ** 2 / 20_000)
+    evaluations = max(count / 10, 1)  # in proportion to those of a search among a few parameters
+    return evaluations * values * (1 + count * (BLOCK_SIZE + states) ** 2 / 20_000)
 
 
 def is_affordable(solver: Solver, values: int, *, profiles: int) -> bool:

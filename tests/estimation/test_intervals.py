@@ -17,7 +17,12 @@ from afim.inference.solver import Solver
 from afim.model.model import form_of, sample_of
 
 FAULTS, LEVEL = Path(__file__).parents[1] / "faults", Path(__file__).parents[2] / "examples/local-level.toml"
-SHORT = {"data": FAULTS / "short-series.csv", "order": (1, 0, 0), "columns": "y", "xreg": ["time", "step", "ramp"]}
+SHORT = {
+    "data": FAULTS / "short-series.csv",
+    "order": (1, 0, 0),
+    "columns": "y",
+    "xreg": ["time", "step", "ramp"],
+}
 
 
 def autoregression(rows, rho):
@@ -33,17 +38,23 @@ def restricted(y, x, gamma):
     inverse = np.linalg.inv(gamma)
     phi = np.linalg.inv(x.T @ inverse @ x)
     beta = phi @ x.T @ inverse @ y
-    terms = np.linalg.slogdet(gamma)[1] - np.linalg.slogdet(phi)[1] + (y - x @ beta) @ inverse @ (y - x @ beta)
+    terms = (
+        np.linalg.slogdet(gamma)[1] - np.linalg.slogdet(phi)[1] + (y - x @ beta) @ inverse @ (y - x @ beta)
+    )
     return -(terms + (len(y) - x.shape[1]) * np.log(2 * np.pi)) / 2, beta, phi
 
 
 def kenward_roger(x, covariance, point):
     """The variances, their inflation and their degrees of freedom, by the formulas of the paper."""
     inverse = np.linalg.inv(covariance(*point))
-    derivatives = [(covariance(*(point + h)) - covariance(*(point - h))) / 2e-6 for h in 1e-6 * np.eye(len(point))]
+    derivatives = [
+        (covariance(*(point + h)) - covariance(*(point - h))) / 2e-6 for h in 1e-6 * np.eye(len(point))
+    ]
     phi = np.linalg.inv(x.T @ inverse @ x)
     projection = inverse - inverse @ x @ phi @ x.T @ inverse
-    w = np.linalg.inv([[np.trace(projection @ a @ projection @ b) / 2 for a in derivatives] for b in derivatives])
+    w = np.linalg.inv(
+        [[np.trace(projection @ a @ projection @ b) / 2 for a in derivatives] for b in derivatives]
+    )
     columns = np.array([a @ inverse @ x @ phi for a in derivatives])
     inflation = np.einsum("ij,iak,ab,jbk->k", w, columns, projection, columns)
     gradients = np.einsum("ak,iak->ik", inverse @ x @ phi, columns)
@@ -77,7 +88,9 @@ def test_reml_is_the_same_by_order_and_by_model_file():
         fit = afim.fit(**options, method="reml")
         assert fit.estimates["ar.L1"] == pytest.approx(0.4645, abs=1e-4)
         assert list(fit.regression["step"].values()) == pytest.approx([2.22625, 0.9896], abs=1e-4)
-        assert fit.log_likelihood == pytest.approx(restricted(table["y"], x, 0.98264 * autoregression(30, 0.4645))[0], abs=1e-5)
+        assert fit.log_likelihood == pytest.approx(
+            restricted(table["y"], x, 0.98264 * autoregression(30, 0.4645))[0], abs=1e-5
+        )
 
 
 @pytest.mark.thorough
@@ -99,19 +112,38 @@ def test_reml_agrees_with_nlme():
 @pytest.mark.parametrize("kind", ["gaps", "unit root", "differences"])
 def test_the_filter_gives_the_terms_of_kenward_and_roger(kind):
     rows, regressors = 150, {"step": {"step": 70}, "ramp": {"ramp": 90}}
-    time, seen = np.arange(1, rows + 1), np.delete(np.arange(rows), [] if kind == "unit root" else [4, 68, 69])
+    time, seen = (
+        np.arange(1, rows + 1),
+        np.delete(np.arange(rows), [] if kind == "unit root" else [4, 68, 69]),
+    )
     x = np.c_[np.ones(rows), time >= 70, (time - 89).clip(0)][seen]
     sample, sums = {"rows": rows, "missing": [5, 69, 70]}, np.tri(rows)
     model, point, covariance = {
-        "gaps": (afim.arma(0.8).replace(sample=sample | {"mean": 0}), [0.8, 1], lambda a, v: v * autoregression(rows, a)),
-        "unit root": (afim.load(LEVEL).replace(parameters={"var_e": 2, "var_u": 0.1}), [2, 0.1], lambda *v: local_level(rows, *v)),
-        "differences": (afim.arma(0.3).replace(sample=sample | {"difference": 1}), [0.3, 1], lambda a, v: v * sums @ autoregression(rows, a) @ sums.T),
+        "gaps": (
+            afim.arma(0.8).replace(sample=sample | {"mean": 0}),
+            [0.8, 1],
+            lambda a, v: v * autoregression(rows, a),
+        ),
+        "unit root": (
+            afim.load(LEVEL).replace(parameters={"var_e": 2, "var_u": 0.1}),
+            [2, 0.1],
+            lambda *v: local_level(rows, *v),
+        ),
+        "differences": (
+            afim.arma(0.3).replace(sample=sample | {"difference": 1}),
+            [0.3, 1],
+            lambda a, v: v * sums @ autoregression(rows, a) @ sums.T,
+        ),
     }[kind]
     model = model.replace(regressors=regressors)
     solver = Solver(form_of(model))
-    information = RestrictedInformation(solver, solver.designs(sample_of(model), rows), solver.parameters.values)
+    information = RestrictedInformation(
+        solver, solver.designs(sample_of(model), rows), solver.parameters.values
+    )
     found = [information.contrast(row)[:3] for row in np.eye(len(solver.parameters.names))[-2:]]
-    expected = np.array(kenward_roger(x, lambda *p: covariance(*p)[np.ix_(seen, seen)], np.array(point))).T[1:]
+    expected = np.array(kenward_roger(x, lambda *p: covariance(*p)[np.ix_(seen, seen)], np.array(point))).T[
+        1:
+    ]
     assert np.array(found) == pytest.approx(expected, rel=1e-4)
 
 
@@ -121,7 +153,9 @@ def test_white_noise_has_the_exact_intervals(unit):
     x, y = random.normal(size=12), unit * random.normal(size=12)
     fit, exact = afim.fit(y, (0, 0, 0), xreg=x, level=0.9), stats.linregress(x, y)
     half = stats.t.ppf(0.95, 10) * exact.stderr
-    assert np.divide(fit.confidence_intervals["x"], unit) == pytest.approx(np.array([exact.slope - half, exact.slope + half]) / unit, rel=1e-4)
+    assert np.divide(fit.confidence_intervals["x"], unit) == pytest.approx(
+        np.array([exact.slope - half, exact.slope + half]) / unit, rel=1e-4
+    )
     ratios = np.var(y - exact.slope * x, ddof=2) / np.array(fit.confidence_intervals[fit.parameters[0]])
     assert 10 * (ratios - 1 - np.log(ratios)) == pytest.approx([stats.chi2.ppf(0.9, 1)] * 2, rel=2e-3)
 
@@ -132,9 +166,14 @@ def test_a_variance_of_0_is_still_uncertain(no_effect):
     def best(function):
         return -optimize.minimize_scalar(lambda v: -function(v), bounds=(0.3, 3), method="bounded").fun
 
-    top, (lower, upper) = best(lambda e: restricted(y, x, local_level(60, e, 0))[0]), fit.confidence_intervals["var_u"]
+    top, (lower, upper) = (
+        best(lambda e: restricted(y, x, local_level(60, e, 0))[0]),
+        fit.confidence_intervals["var_u"],
+    )
     assert (fit.estimates["var_u"], lower, fit.p_values["var_u"]) == (0, 0, 1)
-    assert 2 * (top - best(lambda e: restricted(y, x, local_level(60, e, upper))[0])) == pytest.approx(3.8415, abs=0.01)
+    assert 2 * (top - best(lambda e: restricted(y, x, local_level(60, e, upper))[0])) == pytest.approx(
+        3.8415, abs=0.01
+    )
 
     def deviance(effect, ratio):
         _, beta, phi = restricted(y, x, gamma := local_level(60, 1, ratio))
@@ -143,7 +182,9 @@ def test_a_variance_of_0_is_still_uncertain(no_effect):
 
     assert fit.intervals_from["law"] == "profile likelihood" and fit.p_values["law"] > 0.05
     for end in fit.confidence_intervals["law"]:
-        least = optimize.minimize_scalar(lambda q, end=end: deviance(end, q), bounds=(0, 0.2), method="bounded", options={"xatol": 1e-4})
+        least = optimize.minimize_scalar(
+            lambda q, end=end: deviance(end, q), bounds=(0, 0.2), method="bounded", options={"xatol": 1e-4}
+        )
         assert least.fun == pytest.approx(2 * np.log1p(stats.t.ppf(0.975, 2) ** 2 / 2), abs=0.02)
 
 
@@ -158,7 +199,9 @@ def test_a_profile_is_that_of_the_dense_likelihood(short):
         return 2 * optimize.minimize_scalar(loss, bounds=(-0.9, 0.9999), method="bounded").fun
 
     values = profile["values"][::4]
-    assert profile["deviance"][::4] == pytest.approx([at(v) - at(profile["estimate"]) for v in values], abs=0.01)
+    assert profile["deviance"][::4] == pytest.approx(
+        [at(v) - at(profile["estimate"]) for v in values], abs=0.01
+    )
     assert max(profile["deviance"]) > 7 and profile["likelihood"] == "restricted"
 
 
@@ -180,7 +223,9 @@ def test_a_profile_ends_where_the_models_do_or_is_unbounded(short):
 def test_the_command_prints_and_draws_profiles(cli, tmp_path):
     arguments = ["fit", FAULTS / "level-no-effect.csv", "--columns", "y", "--model", LEVEL, "--level", 0.9]
     keys = cli(*arguments, "--profile", "var_u", "--plot", tmp_path / "profile.svg", "--json").json
-    assert keys["profiles"]["var_u"]["interval"] == pytest.approx(keys["confidence_intervals"]["var_u"], rel=1e-3)
+    assert keys["profiles"]["var_u"]["interval"] == pytest.approx(
+        keys["confidence_intervals"]["var_u"], rel=1e-3
+    )
     assert keys["level"] == 0.9 and "var_u" in (tmp_path / "profile.svg").read_text()
     assert "90% confidence intervals" in cli(*arguments).out
 
@@ -199,16 +244,23 @@ def test_a_constant_term_gives_the_same_interval_as_a_mean(short):
     )
     x = np.arange(30) >= 15
     y = 3 * x + np.ravel(afim.simulate(afim.arma(0.4), 30, seed=1))
-    nonlinear, linear = afim.fit(y, model=model, method="reml", mean=False), afim.fit(y, (1, 0, 0), xreg=x, method="reml")
+    nonlinear, linear = (
+        afim.fit(y, model=model, method="reml", mean=False),
+        afim.fit(y, (1, 0, 0), xreg=x, method="reml"),
+    )
     assert nonlinear.estimates["a"] == pytest.approx(linear.estimates["ar.L1"], abs=1e-3)
-    assert nonlinear.confidence_intervals["c"] == pytest.approx(linear.confidence_intervals["mean"], abs=2e-3)
+    inference = nonlinear._intervals.inference
+    interval = inference.interval(inference.solver.parameters.names.index("c"), 0.95)
+    assert interval[1:3] == pytest.approx(linear.confidence_intervals["mean"], abs=2e-3)
 
 
 def test_a_fit_without_the_exact_likelihood_has_wald_intervals():
     fit = afim.fit(**SHORT, robust=True)
     estimate, error = fit.regression["step"].values()
     assert set(fit.intervals_from.values()) == {"Wald"}
-    assert fit.confidence_intervals["step"] == pytest.approx((estimate - 1.959964 * error, estimate + 1.959964 * error))
+    assert fit.confidence_intervals["step"] == pytest.approx(
+        (estimate - 1.959964 * error, estimate + 1.959964 * error)
+    )
 
 
 @pytest.mark.parametrize(

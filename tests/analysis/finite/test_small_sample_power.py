@@ -34,7 +34,9 @@ def test_white_noise_has_the_power_of_the_t_test():
     assert finite["power"]["step"] < finite["large_sample"]["power"]["step"] - 0.1
     model = afim.Model({"covariance": "v", "parameters": {"v": 1}})
     finite = afim.check(model, rows=12, step=(7, 2)).finite
-    assert finite["power"]["step"] == pytest.approx(stats.nct.sf(stats.t.ppf(0.975, 10), 10, 2 * 3**0.5), abs=1e-4)
+    assert finite["power"]["step"] == pytest.approx(
+        stats.nct.sf(stats.t.ppf(0.975, 10), 10, 2 * 3**0.5), abs=1e-4
+    )
 
 
 @pytest.mark.thorough
@@ -42,7 +44,19 @@ def test_white_noise_has_the_power_of_the_t_test():
     ("model", "options", "rows", "large_sample"),
     [
         (afim.arma(0.5), {"step": ("50%", 1), "only": "step"}, 132, 116),
-        (afim.arma(0.5).replace(regressors={"mean": 0, "time": {"trend": 1}, "slope": {"ramp": "50%"}, "step": {"step": "50%", "coefficient": 2.5}}), {"only": "step"}, 66, 48),
+        (
+            afim.arma(0.5).replace(
+                regressors={
+                    "mean": 0,
+                    "time": {"trend": 1},
+                    "slope": {"ramp": "50%"},
+                    "step": {"step": "50%", "coefficient": 2.5},
+                }
+            ),
+            {"only": "step"},
+            66,
+            48,
+        ),
         (LEVEL, {"only": "var_u"}, 51, 227),
     ],
 )
@@ -56,16 +70,24 @@ def test_a_width_is_that_of_the_interval_that_a_fit_gives():
     sizes = afim.samplesize(model, width=1.5).finite["per_parameter"]
     rows = np.arange(3, 50)
     typical = np.exp([stats.chi2(n - 1).expect(np.log) / 2 for n in rows[:12]]) / np.sqrt(rows[:12] - 1)
-    assert sizes["mean"] == rows[np.argmax(2 * stats.t.ppf(0.975, rows[:12] - 1) * typical / np.sqrt(rows[:12]) <= 1.5)]
+    assert (
+        sizes["mean"]
+        == rows[np.argmax(2 * stats.t.ppf(0.975, rows[:12] - 1) * typical / np.sqrt(rows[:12]) <= 1.5)]
+    )
     fit = afim.fit(stats.zscore(np.random.default_rng(0).normal(size=sizes["v"]), ddof=1), model=model)
     assert 1.43 < np.diff(fit.confidence_intervals["v"])[0] <= 1.5
 
 
 def test_a_simulation_uses_the_tests_of_fit():
-    model = afim.arma(0.5).replace(sample={"rows": 30}, regressors={"mean": 1, "x": {"step": 16, "coefficient": 1}})
+    model = afim.arma(0.5).replace(
+        sample={"rows": 30}, regressors={"mean": 1, "x": {"step": 16, "coefficient": 1}}
+    )
     found = afim.check(model, simulate=10, seed=3, level=0.6).simulation["per_parameter"]["x"]
     streams = np.random.SeedSequence(3).spawn(10)
-    fits = [afim.fit(afim.simulate(model, seed=s), (1, 0, 0), xreg=np.arange(30) >= 15, level=0.6) for s in streams]
+    fits = [
+        afim.fit(afim.simulate(model, seed=s), (1, 0, 0), xreg=np.arange(30) >= 15, level=0.6)
+        for s in streams
+    ]
     lower, upper = np.array([fit.confidence_intervals["x"] for fit in fits]).T
     assert 0 < found["coverage"] == np.mean((lower < 1) & (upper > 1)) == pytest.approx(1 - found["size"])
     assert (found["power"], found["test"]) == (np.mean((lower > 0) | (upper < 0)), "Kenward-Roger")
@@ -78,7 +100,12 @@ def test_a_simulation_gives_the_size_of_the_test_of_a_variance():
 
 
 def test_an_autoregression_in_equations_has_the_same_warning():
-    keys = {"kind": "equations", "observed": ["y"], "equations": ["y[t] = a*y[t-1] + e[t]"], "noise": {"e": "v"}}
+    keys = {
+        "kind": "equations",
+        "observed": ["y"],
+        "equations": ["y[t] = a*y[t-1] + e[t]"],
+        "noise": {"e": "v"},
+    }
     warning = afim.check(afim.Model(keys | {"parameters": {"a": 0.95, "v": 1}}), 60).warnings[-1]
     assert "biased" in warning and warning == afim.check(afim.arma(0.95), 60).warnings[-1]
 

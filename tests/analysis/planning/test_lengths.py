@@ -182,7 +182,7 @@ def test_a_simulation_warns_when_power_is_below_the_plan():
 
 
 def test_a_pilot_says_what_is_assumed_and_which_length_is_short():
-    y = np.array(afim.simulate(afim.arma(0.9), 30, seed=2), float).ravel() + (np.arange(30) >= 15)
+    y = np.array(afim.simulate(afim.arma(0.6), 30, seed=2), float).cumsum() + (np.arange(30) >= 15)
     y[4] = np.nan
     result = afim.samplesize(afim.fit(y, (1, 0, 0), xreg=np.arange(30) >= 15), width=0.4, only="ar.L1")
     for phrase in ("taken as the true values", "none is missing", "x from row 16", "at 30 rows, this sample"):

@@ -22,9 +22,10 @@ class RootTest(NamedTuple):
 def root_tests(model: Model, quantity: str, *, system: bool) -> list[RootTest]:
     """`quantity` is the integrand's, and `system` says whether the script states the model as a system."""
     form = form_of(model)
-    # Equations may have unit roots and need not be invertible, and neither need an input's process.
-    general = model.kind == "equations" or (system and bool(form.input_ma))
-    tests = [RootTest("ar", model.kind == "equations")]
+    # Outside the ARMA families a model may have unit roots, and need not be invertible. Nor need an input.
+    unit_roots = model.kind not in ("varmax", "marma", "carma")
+    general = unit_roots or (system and bool(form.input_ma))
+    tests = [RootTest("ar", unit_roots)]
     if quantity != "spectrum" and not (general and quantity == "identification"):
         tests.append(RootTest("ma", general))
     if form.input_ar and not system:

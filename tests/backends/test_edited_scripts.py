@@ -47,6 +47,20 @@ CASES = {
         "5/2",
         "identification",
     ),
+    "state-space": (
+        lambda: afim.Model(
+            {
+                "kind": "statespace",
+                "design": [[1, 1]],
+                "transition": [[1, 0], [0, "r"]],
+                "state_cov": [1, "v"],
+                "obs_cov": 1,
+                "parameters": {"r": "3/7", "v": 2},
+            }
+        ),
+        "3/2",
+        "identification",
+    ),
     "beside-a-unit-root": (
         lambda: equations("y[t] = y[t-1] + e[t] + b*e[t-1]", b="3/7"),
         "3/2",

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from statistics import NormalDist
 
 import numpy as np
 
@@ -123,6 +124,8 @@ class VarianceTest:
         if grid and (score := grid.boundary_score(self._index, critical)) is not None:
             return score
         eigenvalues, counts = self._spectrum
+        if self._deviance(1e4, 0) <= critical:  # the variance is all but confounded, so the power is the size
+            return NormalDist().inv_cdf(size)
         threshold = brentq(lambda t: self._deviance(t, 0) - critical, 0, 1e4) * eigenvalues
         weights = threshold * (1 + self._value / self._error * eigenvalues) / (1 + threshold)
         return _exceedance_score(weights, counts, critical + counts @ np.log1p(threshold))

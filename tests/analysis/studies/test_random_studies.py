@@ -41,6 +41,11 @@ def test_random_studies_agree_with_the_dense_formula():
     assert {None, "design", "model"} <= faults
 
 
+def test_a_variance_that_is_all_but_confounded_has_a_power():
+    power = afim.check(afim.Model(random_study(112)[0])).finite["power"]
+    assert power["q"] == pytest.approx(0.05)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16, 400))
 def test_more_random_studies(seed):

@@ -66,7 +66,7 @@ def _no_standard_errors(run: Invocation) -> str | None:
 def _no_sample_size(run: Invocation) -> str | None:
     if run.command != "samplesize" or run.result is None or run.given & {"--units", "--pattern"}:
         return None
-    applies = run.result._check._local.identifiable or run.result.derived
+    applies = run.result._check._local.identifiable or run.result.derived or run.result.finite
     return None if applies else "the model is not identifiable"
 
 
@@ -125,7 +125,7 @@ _STUDY = (
 RULES: Sequence[tuple[str, Rule]] = (
     ("--full", _output_is_complete),
     ("--full --level --profile --lags", _no_report),
-    (f"{_STUDY} --density --only --t-ratio --power --width", _no_sample_size),
+    (f"{_STUDY} --density --only --vary --t-ratio --power --width", _no_sample_size),
     (
         "--full",
         lambda run: (

@@ -11,12 +11,17 @@ import afim
 from afim.cli import options, output, study
 
 
-@click.command(short_help="Say how many observations are needed.")
+@click.command(short_help="Say how many observations or units are needed.")
 @options.takes_model
 @click.option("--t-ratio", metavar="T", help="The t-ratio to reach (default 2); with --power, to exceed.")
 @click.option("--power", metavar="P", help="The power that a two-sided test should have, such as 0.8.")
 @click.option("--width", metavar="W", help="The full width that a confidence interval may have.")
 @study.level_option
+@click.option(
+    "--vary",
+    type=click.Choice(["rows", "units"]),
+    help="Find the rows of each unit, or the total of units.  [default: rows]",
+)
 @click.option("--n", metavar="N", help="Also give the precision with N observations.")
 @study.describes_study
 @click.option(
@@ -38,6 +43,7 @@ def command(
       afim samplesize --ar 0.8 --ma 0.3 --convention box-jenkins
       afim samplesize examples/airline.toml --power 0.9 --n 131
       afim samplesize --ar 0.5 --step 50%:1 --power 0.8 --plot power.png
+      afim samplesize --ar 0.5 --rows 8 --step 5:0.3 --power 0.8 --vary units
     """
     # Split only at commas outside brackets, since ar.L1[1,2] is one name.
     names = None if only is None else [name.strip() for name in re.split(r",(?![^\[]*\])", only)]
@@ -45,7 +51,7 @@ def command(
         result = afim.samplesize(model, only=names, progress=progress, **settings)
     with output.working("samplesize"):
         output.print_result(result, as_json=as_json, full=full)
-    if settings["simulate"] and not result.identifiable:
+    if settings["simulate"] and not result._is_attainable:
         output.warn("nothing was simulated, since the model is not identifiable.")
     if not result._is_attainable:
         if plot:

@@ -120,9 +120,13 @@ def write_group(group: Group) -> dict[str, Any]:
 
 
 def apportion(total: int, weights: Sequence[int]) -> list[int]:
-    """Whole numbers in proportion to the weights that add up to `total`, by the largest remainders."""
+    """Whole numbers in proportion to the weights that add up to `total`, by the largest remainders.
+
+    Ties are broken by multiples of the golden ratio, which spreads the remaining units evenly over the list:
+    the groups of a pilot study may be sorted by their treatment, or alternate in it.
+    """
     whole = sum(weights)
     quotas = [divmod(total * weight, whole) for weight in weights]
-    by_remainder = sorted(range(len(weights)), key=lambda index: -quotas[index][1])
+    by_remainder = sorted(range(len(weights)), key=lambda k: (-quotas[k][1], k * 0.6180339887 % 1))
     rounded_up = set(by_remainder[: total - sum(count for count, _ in quotas)])
     return [count + (index in rounded_up) for index, (count, _) in enumerate(quotas)]

@@ -14,6 +14,7 @@ from afim.model.inputs import EVENTS
 from afim.model.sample import Sample, count_rows
 
 _MOST_EVENTS = 6  # whose rows a note names
+_MOST_GROUPS = 10  # whose units a note lists
 _TESTS = {
     "Kenward-Roger": "the Kenward–Roger t test",
     "profile likelihood": "by the profile of the restricted likelihood",
@@ -24,6 +25,11 @@ _COVERAGE, _POWER = 0.03, 0.05  # shortfalls that are worth a warning, if chance
 
 def percent(value: float | None) -> str:
     return "—" if value is None else f"{value:.1%}"
+
+
+def count_text(count: int, plural: str) -> str:
+    """Such as `1 unit`, or `1,200 units`."""
+    return f"{count:,} {plural[:-1] if count == 1 else plural}"
 
 
 def size_text(sample: Sample, rows: int | None) -> str:
@@ -37,7 +43,9 @@ def size_text(sample: Sample, rows: int | None) -> str:
 def study_text(sample: Sample, rows: int | None) -> str:
     """Such as `72 rows, 3 of them with gaps, differenced at lags 1 and 12`."""
     parts = [size_text(sample, rows) if rows else "The sample"]
-    if len(sample.groups) > 1:
+    if len(sample.groups) > _MOST_GROUPS:
+        parts.append(f"in {len(sample.groups):,} groups")
+    elif len(sample.groups) > 1:
         parts.append(f"in groups of {join_names([f'{group.units:,}' for group in sample.by_group(0)])}")
     if sample.pattern:
         parts.append(f"observed in the pattern {sample.pattern.text()}")

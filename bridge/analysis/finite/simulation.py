@@ -32,7 +32,7 @@ _MOST_UNITS = 5_000
 
 
 class SimulationSummary(NamedTuple):
-    """The results of `studies` of some `rows`. Those that `failed` are left out.
+    """The results of `studies` of some `rows` and `units`. Those that `failed` are left out.
 
     Each parameter has the `mean` and the standard deviation (`spread`) of its estimates, its median
     `standard_error`, the `coverage` of its intervals, and the `size` and `power` of its `test` beside the
@@ -45,6 +45,7 @@ class SimulationSummary(NamedTuple):
     studies: int
     failed: int
     rows: int
+    units: int
     seed: int
     per_parameter: dict[str, dict[str, float | str | None]]
 
@@ -130,7 +131,7 @@ def simulate_studies(
             "power": float(rejects_zero.mean()),
             "planned_power": plans.power(test, truth[name]) if test else large_sample,
         }
-    return SimulationSummary(studies, studies - len(results), rows, seed, table)
+    return SimulationSummary(studies, studies - len(results), rows, sample.sample.total_units(), seed, table)
 
 
 def _without_inestimable_mean(sample: FiniteSample, rows: int) -> FiniteSample:

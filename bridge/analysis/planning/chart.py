@@ -1,14 +1,12 @@
-"""The power curve: each parameter's power against the length of the study."""
+"""The power curve: each parameter's power against the rows or the units of the study."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, SupportsFloat
 
-from afim.analysis.derived.quantities import DerivedQuantities
-from afim.analysis.finite.planned_tests import StudyTests
 from afim.analysis.finite.power import wald_power
-from afim.analysis.finite.sample import FiniteSample
+from afim.analysis.planning.sizes import StudySizes
 from afim.display.figures import escape_mathtext, new_figure
 from afim.errors import InputError, UnsupportedError
 
@@ -19,67 +17,64 @@ _POINTS = 24
 
 
 class PowerCurve(NamedTuple):
-    """One parameter's finite-sample and asymptotic power at each length; None where it is undefined.
+    """One parameter's finite-sample and asymptotic power at each size; None where it is undefined.
 
-    `required_rows` is the length that meets the goal, and `simulated` a length with its simulated power.
+    `required` is the size that meets the goal, and `simulated` a size with its simulated power.
     """
 
     finite: Sequence[float | None]
     asymptotic: Sequence[float | None]
-    required_rows: int | None = None
+    required: int | None = None
     simulated: tuple[int, float] | None = None
 
 
-def standard_errors_by_length(derived: DerivedQuantities, span: int) -> dict[int, Mapping[str, float]]:
-    """Standard errors at evenly spaced lengths, from the shortest possible to `span` rows beyond it.
+def sizes_to_draw(study: StudySizes, span: int) -> list[int]:
+    """Evenly spaced sizes, from the smallest possible to `span` beyond it.
 
-    The result stops before the first length at which they cannot be computed.
+    They stop before the first size at which the standard errors cannot be computed.
     """
-    study = derived.sample
-    errors_by_length: dict[int, Mapping[str, float]] = {}
-    for rows in sorted({study.diffuse_rows + 2 + span * k // _POINTS for k in range(_POINTS + 1)}):
+    sizes: list[int] = []
+    for size in sorted({study.minimum + span * k // _POINTS for k in range(_POINTS + 1)}):
         try:
-            errors_by_length[rows] = derived.with_standard_errors(
-                study.precision.covariance(rows)
-            ).standard_errors
+            study.covariance(size)
         except UnsupportedError as error:
-            if not errors_by_length:
-                raise InputError(f"there is no power to draw. {study.failure_note(error)}") from error
+            if not sizes:
+                raise InputError(f"there is no power to draw. {study.study.failure_note(error)}") from error
             break
-    return errors_by_length
+        sizes.append(size)
+    return sizes
 
 
 def power_curve(
-    study: FiniteSample,
+    study: StudySizes,
+    sizes: Sequence[int],
     name: str,
     value: float,
-    errors_by_length: Mapping[int, Mapping[str, float]],
     variance: SupportsFloat | None,
     critical_value: float,
-    tests: Mapping[int, StudyTests],
+    is_wald: bool,
 ) -> PowerCurve:
-    """The power curve of the `tests` at each length, or else of one that rejects beyond `critical_value`.
+    """The power of the fit's test at each size; if it `is_wald`, of one that rejects beyond `critical_value`.
 
     `value` is the distance from the null hypothesis. `variance` is the parameter's asymptotic variance for
     one observation.
     """
-    finite = [
-        tests[rows].power(test, value)
-        if name in errors and tests and (test := tests[rows].of_parameter(name))
-        else wald_power(value, errors.get(name), critical_value)
-        for rows, errors in errors_by_length.items()
-    ]
-    asymptotic = [
-        wald_power(value, (float(variance) / n) ** 0.5, critical_value)
-        if variance is not None and n
-        else None
-        for n in map(study.observations, errors_by_length)
-    ]
-    return PowerCurve(finite, asymptotic)
+
+    def finite(size: int) -> float | None:
+        error = study.covariance(size).standard_errors.get(name)
+        test = None if is_wald or error is None else study.tests(size).of_parameter(name)
+        return study.tests(size).power(test, value) if test else wald_power(value, error, critical_value)
+
+    def asymptotic(rows: int) -> float | None:
+        if variance is None or not (n := study.study.observations(rows)):
+            return None
+        return wald_power(value, (float(variance) / n) ** 0.5, critical_value)
+
+    return PowerCurve(list(map(finite, sizes)), list(map(asymptotic, sizes)))
 
 
 def power_chart(
-    title: str, lengths: Sequence[int], curves: Mapping[str, PowerCurve], goal: float | None
+    title: str, lengths: Sequence[int], curves: Mapping[str, PowerCurve], goal: float | None, noun: str
 ) -> Figure:
     figure = new_figure()
     axes = figure.add_subplot()
@@ -88,12 +83,12 @@ def power_chart(
         return [float("nan") if power is None else 100 * power for power in powers]
 
     for name, curve in curves.items():
-        required = f": {curve.required_rows:,} rows" if curve.required_rows and goal else ""
+        required = f": {curve.required:,} {noun}" if curve.required and goal else ""
         label = escape_mathtext(name) + required
         colour = axes.plot(lengths, percents(curve.finite), linewidth=1.8, label=label)[0].get_color()
         axes.plot(lengths, percents(curve.asymptotic), "--", color=colour, linewidth=1)
-        if curve.required_rows and goal:
-            axes.vlines(curve.required_rows, 0, 100 * goal, colour, ":", linewidth=1)
+        if curve.required and goal:
+            axes.vlines(curve.required, 0, 100 * goal, colour, ":", linewidth=1)
         if curve.simulated:
             axes.plot(curve.simulated[0], 100 * curve.simulated[1], "o", color=colour)
     if any(any(curve.asymptotic) for curve in curves.values()):
@@ -102,7 +97,7 @@ def power_chart(
         axes.plot([], [], "o", color="0.4", label="simulated")
     if goal:
         axes.axhline(100 * goal, color="0.6", linewidth=0.8, zorder=0)
-    axes.set(title=escape_mathtext(title), xlabel="rows", ylabel="power (%)")
+    axes.set(title=escape_mathtext(title), xlabel=noun, ylabel="power (%)")
     axes.set(xlim=(0, lengths[-1]), ylim=(0, 101))
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, loc="lower right")

@@ -1,4 +1,4 @@
-"""Search for the smallest number of rows at which a finite-sample standard error meets its bound.
+"""Search for the fewest rows, or units, at which a finite-sample standard error meets its bound.
 
 The search brackets the answer, interpolating the standard error as a power of the length, and falls back on
 bisection.
@@ -16,6 +16,7 @@ from afim.model.record import ParameterCovariance
 MAX_VALUES = 2_000_000
 """The most values (rows × series) that are searched. Beyond this, only the asymptotic size is given."""
 UNIT_ROOT_MEAN = "it cannot be estimated in a model with a unit root"
+LEVELS_OFF = "levels off at"
 _MIN_ROWS_FOR_PLATEAU = 2_000  # with fewer rows, a standard error is never judged to have converged
 _MAX_EXTRA_ROWS = 200  # consecutive lengths tried in search of one that meets every goal
 
@@ -25,6 +26,7 @@ class LengthSearch:
 
     `covariance_at` gives the covariance of the estimates of `names` for a number of rows. `last_event` is the
     last row that the design names, or the seasonal period. `reasons` says, by parameter, why a search failed.
+    If the `noun` is "units", every length is a number of units.
     """
 
     def __init__(
@@ -34,12 +36,18 @@ class LengthSearch:
         min_rows: int,
         max_rows: int,
         last_event: int,
+        noun: str = "rows",
     ) -> None:
         self.min_rows, self.max_rows, self.last_event = min_rows, max_rows, last_event
-        self._covariance_at, self._names = covariance_at, names
+        self._covariance_at, self._names, self.noun = covariance_at, names, noun
         self._cache: dict[int, ParameterCovariance] = {}
         self.reasons: dict[str, str] = {}
-        self._limit_reason = "longer studies are not searched"
+        self._limit_reason = f"{'longer' if noun == 'rows' else 'larger'} studies are not searched"
+
+    @property
+    def longest(self) -> int:
+        """The greatest length that was tried."""
+        return max(self._cache)
 
     def standard_error(self, rows: int, name: str) -> float:
         if rows not in self._cache:
@@ -92,7 +100,7 @@ class LengthSearch:
             unmet = [name for name in bounds if self.standard_error(length, name) > bounds[name]]
             if not unmet:
                 return length
-        reason = f"its standard error is too large again at the {rows:,} rows that the other parameters need"
+        reason = f"its standard error is too large again at the {rows:,} {self.noun} that the others need"
         self.reasons |= dict.fromkeys(unmet, reason)
         return None
 
@@ -105,10 +113,12 @@ class LengthSearch:
             and not self._information_grows(name, last)
         ):
             if (smallest := min(errors.values())) < math.inf:
-                return f"its standard error levels off at {smallest:.4g}, however long the study"
+                return f"its standard error {LEVELS_OFF} {smallest:.4g}, however long the study"
             # Only the mean of a unit-root model lacks a standard error without being listed as confounded.
             return " ".join(confounding(self._cache[last], self._names)).rstrip(".") or UNIT_ROOT_MEAN
-        return f"{last:,} rows are not enough, and {self._limit_reason}" if last >= self.max_rows else None
+        if last < self.max_rows:
+            return None
+        return f"{last:,} {self.noun} are not enough, and {self._limit_reason}"
 
     def _information_grows(self, name: str, last: int) -> bool:
         """Whether the information grows linearly with the length, however slowly, as near a unit root."""

@@ -13,48 +13,53 @@ from afim.analysis.densities import NoiseDensity
 from afim.analysis.derived.report import derived_blocks
 from afim.analysis.finite import report as finite_report
 from afim.analysis.finite.sample import FiniteSample
-from afim.analysis.planning.lengths import MAX_VALUES
+from afim.analysis.planning.lengths import LEVELS_OFF, MAX_VALUES
 from afim.display import Block, Heading, Table, Text
 from afim.model.formatting import join_names
 
-_SMALL_SAMPLE = 50
+_SMALL_SAMPLE, _FEW_UNITS = 50, 12
 
 
 def unattainable_blocks(check: Check, full: bool) -> list[Block]:
     """The report if something that must reach the goal is not identifiable."""
     report = [*check.model._blocks(), Text("No sample is large enough.", "bad"), *check._verdict_blocks(full)]
     report += derived_blocks(check._derived, derived := check.derived, full)
-    if names := [name for name, entry in derived.items() if entry["identifiable"]]:
+    names = check.identifiable_parameters if check._study and not check.first_order else []
+    if names := names + [name for name, entry in derived.items() if entry["identifiable"]]:
         report.append(
-            Text(f"For the length that the identifiable quantities need, give --only {','.join(names)}.")
+            Text(f"For the size that the identifiable quantities need, give --only {','.join(names)}.")
         )
     return report
 
 
 def blocks(
-    check: Check, keys: Mapping[str, Any], wanted: Sequence[str], density: NoiseDensity | None, full: bool
+    check: Check,
+    keys: Mapping[str, Any],
+    values: Mapping[str, float],
+    wanted: Sequence[str],
+    design: str | None,
+    density: NoiseDensity | None,
+    full: bool,
 ) -> list[Block]:
+    """`values` are those of what is planned for, and `design` describes the study of the size found."""
     report = check.model._blocks()
     study, finite = check._sample, keys["finite"]
-    derived, unit = {name: entry["value"] for name, entry in keys["derived"].items()}, study.form.time.units
-    values = (study.values if keys["identifiable"] else {}) | derived
+    unit, vary = study.form.time.units, finite["vary"] if finite else "rows"
     if not keys["identifiable"]:
-        report.append(
-            Text("The parameters are not identifiable, so only derived quantities are planned for.")
-        )
+        report.append(Text("Not all parameters are identifiable, so only what is identifiable is planned for."))
     report += _headline(study, keys, wanted)
     columns = {"parameter": list(values), "value": [f"{value:.6g}" for value in values.values()]}
     if finite:
         sizes = finite["per_parameter"]
-        columns["needs rows"] = [
+        columns[f"needs {vary}"] = [
             "—" if name in finite["unreached"] else _size_text(sizes[name]) for name in values
         ]
         if (large_sample := finite["large_sample"])["per_parameter"] != sizes:
-            columns["large-sample rows"] = [
+            columns[f"large-sample {vary}"] = [
                 "—" if name in large_sample["unreached"] else _size_text(large_sample["per_parameter"][name])
                 for name in values
             ]
-    if not (finite and check._has_own_design):
+    if not (finite and (check._has_own_design or vary == "units")):
         sizes = keys["per_parameter"]
         columns["asymptotic n" if finite else "needs"] = [
             _size_text(sizes[name]) if name in sizes else "" for name in values
@@ -65,26 +70,27 @@ def blocks(
         columns[f"if {density.title}"] = [
             _size_text(sizes[name]) if sizes.get(name) else "—" for name in values
         ]
-        if size := with_density.get("rows") or with_density.get("n"):
-            counted = "rows" if "rows" in with_density else unit
+        if size := with_density.get(vary) or with_density.get("n"):
+            counted = vary if vary in with_density else unit
             text = f"With {density.title} noise and its own likelihood, {_size_text(size)} {counted} do."
             report.append(Text(text, "good"))
     report += Table(list(columns), list(zip(*columns.values(), strict=True))).shortened(full)
     if density:
         report.append(density.caveat())
-    if finite and finite["rows"]:
-        design = finite_report.study_text(study.sample, finite["rows"])
-        note = f"{design}. The rows come from the information of a sample of that length, in floating point."
-        if "large-sample rows" in columns:
+    if design:
+        sample = "length" if vary == "rows" else "size"
+        note = f"{design}. The {vary} come from the information of a sample of that {sample}, in floating point."
+        if f"large-sample {vary}" in columns:
             note += (
                 " They are for the tests and intervals that `fit` gives, which allow for estimated "
-                "variances and autocorrelations. The large-sample rows are for estimate ± z standard "
+                f"variances and autocorrelations. The large-sample {vary} are for estimate ± z standard "
                 "errors, which does not."
             )
         report.append(Text(note, "note"))
 
     if finite and finite["delivered"] and keys["identifiable"]:
-        report.append(Heading(f"What {study.rows:,} rows deliver" if study.rows else "What the fit delivers"))
+        given = study.rows and finite_report.size_text(study.sample, study.rows)
+        report.append(Heading(f"What {given} deliver" if given else "What the fit delivers"))
         report += finite_report.precision(finite["delivered"], study.sample, check._asymptotic_texts(), full)
     elif keys["delivered"]:
         rows = [
@@ -96,9 +102,12 @@ def blocks(
     if any(entry["standard_error"] for entry in keys["derived"].values()):
         report += derived_blocks(check._derived, keys["derived"], full)
     report += finite_report.simulation(keys["simulation"], values, check._level, full)
-    size = finite["rows"] if finite else keys["n"]
-    if size and size < _SMALL_SAMPLE and (finite or study.form.time.is_discrete) and not keys["simulation"]:
-        advice = "Estimates from so few rows are far from normal: check this size with --simulate."
+    size = finite["rows"] and finite["units"] and finite["rows"] * finite["units"] if finite else keys["n"]
+    has_few_units = size and finite and study.form.forcing.effects and finite["units"] < _FEW_UNITS
+    is_small = size and size < _SMALL_SAMPLE and (finite or study.form.time.is_discrete)
+    if (has_few_units or is_small) and not keys["simulation"]:
+        few = "units" if has_few_units else "rows"
+        advice = f"Estimates from so few {few} are far from normal: check this size with --simulate."
         report.append(Text(advice, "note"))
     report += [Text(line, "warning") for line in keys["warnings"]]
     return report + [Text(line, "note") for line in keys["notes"]]
@@ -108,8 +117,10 @@ def _headline(study: FiniteSample, keys: Mapping[str, Any], wanted: Sequence[str
     """The opening sentences: the required sample size, or why none was found."""
     finite, sample = keys["finite"], study.sample
     everything = set(wanted) == {*study.values, *keys["derived"]}
-    if finite and finite["rows"]:
-        return [_size_sentence(finite["rows"], "rows", finite, keys["goal"], wanted, everything)]
+    vary, units = finite["vary"] if finite else "rows", sample.total_units()
+    if finite and finite[vary]:
+        unit = f"rows for each of {units:,} units" if vary == "rows" and units > 1 else vary
+        return [_size_sentence(finite[vary], unit, finite, keys["goal"], wanted, everything)]
     reasons = finite["unreached"] if finite else {}
     unreached = {name: reason for name, reason in reasons.items() if name in wanted}
     nonstandard = bool(
@@ -119,14 +130,11 @@ def _headline(study: FiniteSample, keys: Mapping[str, Any], wanted: Sequence[str
     # it describes: complete, evenly spaced and without measurement error or inputs.
     longest = MAX_VALUES // study.form.dimension
     exceeds_search = all((keys["per_parameter"].get(name) or 0) > longest for name in unreached)
-    if unreached and (nonstandard or not exceeds_search or not study.form.time.is_discrete):
+    if unreached and (nonstandard or not exceeds_search or not study.form.time.is_discrete or vary == "units"):
         names_by_reason = {
             reason: [name for name in unreached if unreached[name] == reason] for reason in unreached.values()
         }
-        return [
-            Text(f"No length is found for {join_names(names)}: {reason}.", "bad")
-            for reason, names in names_by_reason.items()
-        ]
+        return _failures(study, vary, names_by_reason)
 
     report: list[Block] = []
     regression = study.form.mean.values
@@ -152,6 +160,20 @@ def _headline(study: FiniteSample, keys: Mapping[str, Any], wanted: Sequence[str
     return [Text("Every parameter is 0, so no sample makes one significant; try --width.", "bad")]
 
 
+def _failures(study: FiniteSample, vary: str, names_by_reason: Mapping[str, list[str]]) -> list[Block]:
+    units, report = study.sample.total_units(), list[Block]()
+    has_units = units > 1 or bool(study.form.forcing.effects)
+    for reason, names in names_by_reason.items():
+        text = f"No {'length' if vary == 'rows' else 'number of units'} is found for {join_names(names)}: "
+        if has_units and LEVELS_OFF in reason:
+            text = f"No number of rows is enough for {join_names(names)}: with "
+            text += f"{finite_report.count_text(units, 'units')}, "
+        report.append(Text(f"{text}{reason}.", "bad"))
+    if has_units and vary == "rows":
+        report.append(Text("More units would add information: --vary units finds how many are needed."))
+    return report
+
+
 def _size_sentence(
     size: int, unit: str, sizes: Mapping[str, Any], goal: str, names: Sequence[str], everything: bool
 ) -> Text:
@@ -161,7 +183,8 @@ def _size_sentence(
     if everything:
         subject = "every parameter" if len(reached) == len(names) else "every non-zero parameter"
     binding = f" {sizes['binding']} needs the most." if len(reached) > 1 or everything else ""
-    return Text(f"{_size_text(size)} {unit} give {subject} {goal}.{binding}", "good")
+    count = f"1 {unit.replace('s', '', 1)} gives" if size == 1 and unit[:4] in ("rows", "unit") else None
+    return Text(f"{count or f'{_size_text(size)} {unit} give'} {subject} {goal}.{binding}", "good")
 
 
 def _size_text(size: int | None) -> str:

@@ -1,9 +1,8 @@
-"""`afim.samplesize`: the finite-sample and asymptotic lengths of study that meet a precision goal."""
+"""`afim.samplesize`: the finite-sample and asymptotic sizes of study that meet a precision goal."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
 from typing import TYPE_CHECKING, Any, Unpack
 
 from flint import fmpq
@@ -15,14 +14,14 @@ from afim.analysis.checking import Check
 from afim.analysis.densities import NoiseDensity, read_density
 from afim.analysis.derived.report import explanation
 from afim.analysis.finite import sentences, summary
-from afim.analysis.finite.planned_tests import StudyTests
+from afim.analysis.finite.report import count_text
 from afim.analysis.finite.sample import CONTINUOUS_RECORD
-from afim.analysis.information.seasonal import seasonal_period
 from afim.analysis.planning import report
 from afim.analysis.planning.asymptotic import AsymptoticSampleSize
-from afim.analysis.planning.chart import power_chart, power_curve, standard_errors_by_length
+from afim.analysis.planning.chart import power_chart, power_curve, sizes_to_draw
 from afim.analysis.planning.goals import PrecisionGoal, read_goal
 from afim.analysis.planning.lengths import MAX_VALUES, UNIT_ROOT_MEAN, LengthSearch
+from afim.analysis.planning.sizes import SIZES, StudySizes, read_vary
 from afim.analysis.planning.small_sample import SmallSampleSearch
 from afim.display import Block, Result
 from afim.display.figures import save_figure
@@ -33,7 +32,7 @@ from afim.model.formatting import join_names
 from afim.model.model import Fitted, Model
 from afim.model.readers import as_list
 from afim.model.record import ParameterCovariance
-from afim.model.studies import StudyOptions, with_derived, with_study
+from afim.model.studies import StudyOptions, with_derived, with_sample, with_study
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -52,6 +51,7 @@ def samplesize(
     power: Number | None = None,
     width: Number | None = None,
     level: Number = 0.95,
+    vary: str | None = None,
     n: int | None = None,
     rows: int | None = None,
     only: str | Sequence[str] | None = None,
@@ -62,18 +62,21 @@ def samplesize(
     progress: Callable[[int, int | None, str], None] | None = None,
     **study: Unpack[StudyOptions],
 ) -> SampleSize:
-    """The length of study at which each parameter and regressor reaches a goal: by default, a t-ratio of 2.
+    """The size of study at which each parameter and regressor reaches a goal: by default, a t-ratio of 2.
 
     `power` is the probability that the fit's test rejects 0 with the right sign. The test has size
     1 − `level`, or rejects beyond `t_ratio` if that is given too. `width` is the full width of the fit's
     interval with confidence `level`. `only` names what must reach the goal; by default, everything.
 
+    `vary` is `"rows"`, the length of each unit, or `"units"`, their total with the groups in proportion. By
+    default it is the rows, unless every group has its own.
+
     `derived` is as in `afim.check`. A derived quantity is tested against its `null` value. If `only` names
-    just identifiable derived quantities, the model itself need not be identifiable.
+    just what is identifiable, the model itself need not be.
 
     With `n` or `rows`, the result also gives the precision at that sample size. `simulate` is a number of
-    studies to simulate and fit, of that length or else of the length found. `simulate`, `density` and the
-    `study` options are as in `afim.check`.
+    studies to simulate and fit, of the size found unless a keyword gives the size that is varied. `simulate`,
+    `density` and the `study` options are as in `afim.check`.
     """
     goal, model = read_goal(t_ratio, power, width, level), with_study(model, study, open_ended=True)
     model = with_derived(model, derived)
@@ -81,44 +84,60 @@ def samplesize(
         raise InputError(f"a sample size needs a value for every symbol, and {join_names(symbols)} has none")
     checked = Check(model, n, rows, to_float(goal.level), to_float(goal.power or fmpq(4, 5)))
     checked._derived.require_values()
+    vary, requested = read_vary(vary, checked._sample), checked._sample
+    if vary == "rows":
+        checked = _with_enough_rows(checked)
     names = [*checked._sample.values, *checked._derived.quantities]
     chosen = as_list(only or [])
     if unknown_names := [name for name in chosen if name not in names]:
         raise InputError(f"--only: {unknown_name_message('parameter', unknown_names[0], names)}")
     wanted = [name for name in names if (name in chosen if chosen else name not in checked.irregular)]
-    result = SampleSize(checked, goal, wanted, read_density(density, model))
+    result = SampleSize(checked, goal, wanted, read_density(density, model), vary)
+    if checked._sample is not requested:
+        result._too_few_rows = requested.rows
     if simulate is None and seed is not None:
         raise InputError("--seed goes with --simulate")
-    if simulate is not None and result.identifiable:
-        required_rows = None if n or rows else (result.finite or {}).get("rows")
-        if not (length := required_rows or checked._sample.rows):
+    if simulate is not None and result._is_attainable:
+        is_given = (n or rows) if vary == "rows" else study.get("units")
+        size = None if is_given else (result.finite or {}).get(vary)
+        simulated = result._sizes.at(size) if size else requested
+        if not simulated.rows:
             raise InputError("--simulate: no length was found to simulate; give one with --rows")
         result.simulation = summary.simulation_keys(
-            checked._sample,
-            length,
-            simulate,
-            seed,
-            checked._level,
-            result._given_critical_value,
-            progress,
-            checked._derived.hypotheses,
+            simulated, simulated.rows, simulate, seed, checked._level, result._given_critical_value, progress
         )
     return result
+
+
+def _with_enough_rows(check: Check) -> Check:
+    """The study without its length, if that is too short to identify what a longer one does."""
+    study = check._sample
+    if check.identifiable or not (study.form.is_study and study.rows):
+        return check
+    model = with_sample(check.model, study.sample._replace(rows=None, n=None))
+    longer = Check(model, None, None, check._level, check._power)
+    return longer if longer.rank > check.rank else check
 
 
 class SampleSize(AsymptoticSampleSize, Result):
     """The sample sizes that meet a precision goal.
 
-    `finite` has the number of rows that the study needs. `n` and `per_parameter` are the asymptotic sizes,
+    `finite` has the rows or the units that the study needs. `n` and `per_parameter` are the asymptotic sizes,
     which count observations after differencing. No sample size suffices for a model that is not
-    identifiable, except for its identifiable derived quantities.
+    identifiable, except for those quantities that are.
     """
 
     def __init__(
-        self, check: Check, goal: PrecisionGoal, wanted: list[str], density: NoiseDensity | None = None
+        self,
+        check: Check,
+        goal: PrecisionGoal,
+        wanted: list[str],
+        density: NoiseDensity | None = None,
+        vary: str = "rows",
     ) -> None:
         super().__init__(check, goal, wanted)
-        self._study, self._density = check._sample, density
+        self._study, self._density, self._vary = check._sample, density, vary
+        self._too_few_rows: int | None = None
         self.simulation: dict[str, Any] | None = None
         with working_precision(128):
             self._critical_value = float(goal.critical())
@@ -137,13 +156,23 @@ class SampleSize(AsymptoticSampleSize, Result):
         """Whether all that must reach the goal is identifiable."""
         decisions = self._check._derived.decisions
         return self.identifiable or all(
-            name in decisions and decisions[name].identifiable for name in self._wanted
+            decisions[name].identifiable if name in decisions else name in self._estimable_values
+            for name in self._wanted
         )
+
+    @property
+    def _estimable_values(self) -> dict[str, float]:
+        """The parameters' values. If a study is not identifiable, only those of the parameters that are."""
+        values = self._study.values
+        if self.identifiable:
+            return values
+        is_certain = self._check._study and not self._check.first_order
+        return {name: values[name] for name in self._check.identifiable_parameters if is_certain}
 
     @property
     def _effects(self) -> dict[str, float]:
         """By name, the distance from the null hypothesis of everything for which a length is sought."""
-        return (self._study.values if self.identifiable else {}) | self._derived_effects
+        return self._estimable_values | self._derived_effects
 
     @property
     def derived(self) -> dict[str, dict[str, Any]]:
@@ -152,13 +181,13 @@ class SampleSize(AsymptoticSampleSize, Result):
 
     @property
     def finite(self) -> dict[str, Any] | None:
-        """The `rows` that the study needs, the `binding` parameter, and the rows `per_parameter`.
+        """The `rows` and `units` that the study needs, of which `vary` names the one that was searched for.
 
-        For a goal of power or width, these are for the tests and intervals that a fit will use.
-        `large_sample` has the same keys for Wald's. `unreached` says why a parameter's length is None, unless
-        its value is
-        0. `delivered` is what `afim.check` gives for the requested `n` or `rows`. The property is None if
-        finite-sample sizes cannot be computed, and the notes then say why.
+        `per_parameter` has that size for each parameter, and `binding` is the one that needs most. `groups`
+        has the units of each group. For a goal of power or width, the sizes are for the tests and intervals
+        that a fit will use, and `large_sample` has the same keys for Wald's. `unreached` says why a size is
+        None, unless the parameter is 0. `delivered` is what `afim.check` gives for the study as it was
+        described. The property is None if finite-sample sizes cannot be computed, and the notes then say why.
         """
         return self._search if isinstance(self._search, dict) else None
 
@@ -167,10 +196,18 @@ class SampleSize(AsymptoticSampleSize, Result):
         """The sizes `n` and `finite` under the noise density's likelihood, with its `name` and `factor`."""
         if self._density is None or not self.identifiable:
             return None
-        sizes = SampleSize(self._check, self._goal._replace(density=self._density), self._wanted)
-        finite = sizes.finite and {key: sizes.finite[key] for key in ("rows", "binding", "per_parameter")}
+        sizes = SampleSize(self._check, self._goal._replace(density=self._density), self._wanted, vary=self._vary)
+        kept = (self._vary, "binding", "per_parameter")
+        finite = sizes.finite and {key: sizes.finite[key] for key in kept}
         asymptotic = {"n": sizes.n, "binding": sizes.binding, "per_parameter": sizes.per_parameter}
         return self._density.keys() | asymptotic | {"finite": finite}
+
+    @cached_property
+    def _sizes(self) -> StudySizes:
+        budget = LARGE_BUDGET if self._study.has_explicit_design else 4 * MEDIUM_BUDGET
+        if self._vary == "rows":  # each parameter needs several lengths, so they share the limit
+            budget /= 2 + len({*self._study.values, *self._effects})
+        return SIZES[self._vary](self._check._derived, self._check._level, budget)
 
     @cached_property
     def _search(self) -> dict[str, Any] | str | None:
@@ -178,19 +215,12 @@ class SampleSize(AsymptoticSampleSize, Result):
         study, sample, derived = self._study, self._study.sample, self._check._derived
         if not self._is_attainable:
             return None
-        diffuse, max_rows = study.diffuse_rows, MAX_VALUES // study.form.dimension
-        last_event = max(sample.last_event_row(), sample.period or 0)
-        season = seasonal_period(study.form) - 1
         sizes: dict[str, int | None] = dict.fromkeys([*study.values, *self._effects])
         try:
-            # Each parameter needs several evaluations, so divide the work limit among them to fail early.
-            budget = LARGE_BUDGET if study.has_explicit_design else 4 * MEDIUM_BUDGET
-            precision = study.expected_precision(budget / (2 + len(sizes)), self._check._local.redundant)
-            # A sample with fewer values than parameters may have finite information, but cannot be fitted.
-            unknowns = len(precision.solver.parameters.names)
-            min_rows = diffuse + max(unknowns // study.form.dimension + 1, 2)
-            covariance_at = cache(lambda rows: derived.with_standard_errors(precision.covariance(rows)))
-            lengths = LengthSearch(covariance_at, study.values, min_rows, max_rows, max(last_event, season))
+            axis = self._sizes
+            lengths = LengthSearch(
+                axis.covariance, study.values, axis.minimum, axis.maximum, axis.last_event, axis.noun
+            )
             with working_precision(128):
                 bounds = {
                     name: max(float(self._goal.max_standard_error(fmpq(*value.as_integer_ratio()))), 1e-300)
@@ -203,30 +233,30 @@ class SampleSize(AsymptoticSampleSize, Result):
                 elif name in derived.quantities and not derived.has_delta_method(name):
                     cause = explanation(derived, name, has_error=False) or name
                     lengths.reasons[name] = "it" + cause.removeprefix(name).rstrip(".")
-                elif guess and guess > max_rows and not sample.inputs:
-                    lengths.reasons[name] = f"it needs more than the search limit of {max_rows:,} rows"
+                elif guess and guess > axis.maximum and axis.noun == "rows" and not sample.inputs:
+                    lengths.reasons[name] = f"it needs more than the search limit of {axis.maximum:,} rows"
                 elif value or self._goal.width:
-                    sizes[name] = lengths.smallest_length(
-                        name, bounds[name], (guess or 64) + diffuse + season
-                    )
+                    sizes[name] = lengths.smallest_length(name, bounds[name], axis.guess(name, bounds[name], guess))
             result = large_sample = self._combined(lengths, sizes, bounds)
             if not (self._goal.t_ratio or self._given_critical_value):
                 power = to_float(self._goal.power) if self._goal.power else None
-                tests = SmallSampleSearch(derived, lengths, covariance_at, self._check._level, power)
+                tests = SmallSampleSearch(axis, lengths, power)
                 sizes = sizes | {
                     name: tests.smallest_length(name, bounds[name], sizes[name]) for name in bounds
                 }
                 result = self._combined(tests, sizes, bounds)
-            at_required = ParameterCovariance("expected", {})
-            if result["rows"]:
-                at_required = precision.covariance(result["rows"], with_cautions=self.identifiable)
+            at_required, assumptions = ParameterCovariance("expected", {}), []
+            if size := result[self._vary]:
+                at_required = axis.with_cautions(size) if self.identifiable else axis.covariance(size)
+                assumptions = list(axis.assumptions(size))
         except (UnsupportedError, InputError) as error:
             return study.failure_note(error)
         level, target_power = self._check._level, self._check._power
         delivered = summary.finite_keys(study, level, target_power, self._given_critical_value)
         return result | {
+            "vary": self._vary,
             "warnings": sentences.cautions(at_required),
-            "assumptions": sentences.assumptions(at_required),
+            "assumptions": sentences.assumptions(at_required) + assumptions,
             "delivered": delivered,
             "large_sample": large_sample
             | {"delivered": summary.finite_keys(study, level, target_power, self._critical_value)},
@@ -243,52 +273,52 @@ class SampleSize(AsymptoticSampleSize, Result):
         if needs and reasons <= {UNIT_ROOT_MEAN}:
             rows = search.first_length_for_all({name: bounds[name] for name in needs}, max(needs.values()))
         binding = max(needs, key=needs.__getitem__) if rows else None
-        return {"rows": rows, "binding": binding, "per_parameter": sizes, "unreached": dict(search.reasons)}
+        unreached = dict(search.reasons)
+        return self._sizes.keys(rows) | {"binding": binding, "per_parameter": sizes, "unreached": unreached}
 
     def plot(self, path: StrPath | None = None) -> Figure:
-        """Draw power against the length of the study, and save it if a `path` is given."""
+        """Draw power against the rows or the units, and save it if a `path` is given."""
         if (finite := self.finite) is None:
             raise InputError(f"there is no power to draw. {self._search or 'The model is not identifiable.'}")
         study, needs = self._study, finite["per_parameter"]
-        derived, effects = self._check._derived, self._effects
+        effects, vary = self._effects, self._vary
         nonzero = [name for name in self._wanted if effects[name]]
         names = sorted(nonzero, key=lambda name: -(needs[name] or MAX_VALUES))
         if not names:
             raise InputError("there is no power to draw, since every value is 0")
-        needed = finite["rows"] or max(filter(None, needs.values()), default=200)
-        errors_by_length = standard_errors_by_length(derived, max(needed, study.rows or 0) * 3 // 2)
-        covariance = None if study.sample.inputs else self._check._covariance
+        needed = finite[vary] or max(filter(None, needs.values()), default=200)
+        axis, given = self._sizes, study.rows or 0
+        if vary == "units":
+            given = study.sample.total_units()
+        else:  # one curve may take the whole limit on the computation
+            axis = SIZES[vary](axis.derived, axis.level, study.precision.budget)
+        sizes = sizes_to_draw(axis, max(needed, given) * 3 // 2)
+        covariance = None if study.sample.inputs or vary == "units" else self._check._covariance
         variances = dict(zip(self._values, covariance.variances(), strict=True)) if covariance else {}
-        tests = (
-            {}
-            if self._given_critical_value
-            else {
-                rows: StudyTests(study, rows, self._check._level, derived.formulas_in_mean)
-                for rows in errors_by_length
-            }
-        )
+        is_wald = self._given_critical_value is not None
         curves = {}
         for name in names[:_MAX_CURVES]:
             curve = power_curve(
-                study, name, effects[name], errors_by_length, variances.get(name), self._critical_value, tests
+                axis, sizes, name, effects[name], variances.get(name), self._critical_value, is_wald
             )
             simulated = None
             if (trials := self.simulation) and name in trials["per_parameter"]:
-                simulated = trials["rows"], trials["per_parameter"][name]["power"]
-            curves[name] = curve._replace(required_rows=needs[name], simulated=simulated)
+                simulated = trials[vary], trials["per_parameter"][name]["power"]
+            curves[name] = curve._replace(required=needs[name], simulated=simulated)
         goal = to_float(self._goal.power) if self._goal.power else None
-        figure = power_chart(f"Power in {self.model.family}", list(errors_by_length), curves, goal)
+        figure = power_chart(f"Power in {self.model.family}", sizes, curves, goal, vary)
         if path is not None:
             save_figure(figure, path)
         return figure
 
     def _warnings(self) -> list[str]:
-        """The warnings, each labelled with its length if the requested and required lengths differ."""
-        requested, finite = self._check.warnings, self.finite or {}
+        """The warnings, each labelled with its size if the requested and required sizes differ."""
+        requested, finite, vary = self._check.warnings, self.finite or {}, self._vary
         required = finite.get("warnings", [])
-        if self._study.rows and finite.get("rows") not in (None, self._study.rows):
-            requested = [_label_with_length(self._study.rows, warning) for warning in requested]
-            required = [_label_with_length(finite["rows"], warning) for warning in required]
+        given = self._study.rows if vary == "rows" else self._study.sample.total_units()
+        if given and finite.get(vary) not in (None, given):
+            requested = [_label_with_size(given, vary, warning) for warning in requested]
+            required = [_label_with_size(finite[vary], vary, warning) for warning in required]
         return list(dict.fromkeys([*requested, *required]))
 
     def _notes(self) -> list[str]:
@@ -301,6 +331,8 @@ class SampleSize(AsymptoticSampleSize, Result):
             notes = [note for note in notes if note != study.expected]
             if CONTINUOUS_RECORD not in notes or study.sample.times or study.sample.spacing:
                 notes.insert(0, search)
+        if rows := self._too_few_rows:
+            notes.insert(0, f"With rows = {rows:,} the study is not identifiable, so it has no precision to show.")
         if study.sample.record and self.identifiable:
             notes.append(
                 "The fit's estimates are taken as the true values. A pilot's are uncertain, so try a smaller "
@@ -330,8 +362,11 @@ class SampleSize(AsymptoticSampleSize, Result):
     def _blocks(self, full: bool = False) -> list[Block]:
         if not self._is_attainable:
             return report.unattainable_blocks(self._check, full)
-        return report.blocks(self._check, self.to_dict(), self._wanted, self._density, full)
+        keys, size = self.to_dict(), (self.finite or {}).get(self._vary)
+        values = self._estimable_values | {name: entry["value"] for name, entry in keys["derived"].items()}
+        design = self._sizes.text(size) if size else None
+        return report.blocks(self._check, keys, values, self._wanted, design, self._density, full)
 
 
-def _label_with_length(rows: int, warning: str) -> str:
-    return f"at {rows:,} rows, {warning}" if "this sample" in warning else warning
+def _label_with_size(size: int, noun: str, warning: str) -> str:
+    return f"at {count_text(size, noun)}, {warning}" if "this sample" in warning else warning

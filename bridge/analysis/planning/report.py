@@ -46,7 +46,9 @@ def blocks(
     study, finite = check._sample, keys["finite"]
     unit, vary = study.form.time.units, finite["vary"] if finite else "rows"
     if not keys["identifiable"]:
-        report.append(Text("Not all parameters are identifiable, so only what is identifiable is planned for."))
+        report.append(
+            Text("Not all parameters are identifiable, so only what is identifiable is planned for.")
+        )
     report += _headline(study, keys, wanted)
     columns = {"parameter": list(values), "value": [f"{value:.6g}" for value in values.values()]}
     if finite:
@@ -79,7 +81,9 @@ def blocks(
         report.append(density.caveat())
     if design:
         sample = "length" if vary == "rows" else "size"
-        note = f"{design}. The {vary} come from the information of a sample of that {sample}, in floating point."
+        note = (
+            f"{design}. The {vary} come from the information of a sample of that {sample}, in floating point."
+        )
         if f"large-sample {vary}" in columns:
             note += (
                 " They are for the tests and intervals that `fit` gives, which allow for estimated "
@@ -130,7 +134,9 @@ def _headline(study: FiniteSample, keys: Mapping[str, Any], wanted: Sequence[str
     # it describes: complete, evenly spaced and without measurement error or inputs.
     longest = MAX_VALUES // study.form.dimension
     exceeds_search = all((keys["per_parameter"].get(name) or 0) > longest for name in unreached)
-    if unreached and (nonstandard or not exceeds_search or not study.form.time.is_discrete or vary == "units"):
+    if unreached and (
+        nonstandard or not exceeds_search or not study.form.time.is_discrete or vary == "units"
+    ):
         names_by_reason = {
             reason: [name for name in unreached if unreached[name] == reason] for reason in unreached.values()
         }

@@ -196,7 +196,9 @@ class SampleSize(AsymptoticSampleSize, Result):
         """The sizes `n` and `finite` under the noise density's likelihood, with its `name` and `factor`."""
         if self._density is None or not self.identifiable:
             return None
-        sizes = SampleSize(self._check, self._goal._replace(density=self._density), self._wanted, vary=self._vary)
+        sizes = SampleSize(
+            self._check, self._goal._replace(density=self._density), self._wanted, vary=self._vary
+        )
         kept = (self._vary, "binding", "per_parameter")
         finite = sizes.finite and {key: sizes.finite[key] for key in kept}
         asymptotic = {"n": sizes.n, "binding": sizes.binding, "per_parameter": sizes.per_parameter}
@@ -236,7 +238,9 @@ class SampleSize(AsymptoticSampleSize, Result):
                 elif guess and guess > axis.maximum and axis.noun == "rows" and not sample.inputs:
                     lengths.reasons[name] = f"it needs more than the search limit of {axis.maximum:,} rows"
                 elif value or self._goal.width:
-                    sizes[name] = lengths.smallest_length(name, bounds[name], axis.guess(name, bounds[name], guess))
+                    sizes[name] = lengths.smallest_length(
+                        name, bounds[name], axis.guess(name, bounds[name], guess)
+                    )
             result = large_sample = self._combined(lengths, sizes, bounds)
             if not (self._goal.t_ratio or self._given_critical_value):
                 power = to_float(self._goal.power) if self._goal.power else None
@@ -332,7 +336,9 @@ class SampleSize(AsymptoticSampleSize, Result):
             if CONTINUOUS_RECORD not in notes or study.sample.times or study.sample.spacing:
                 notes.insert(0, search)
         if rows := self._too_few_rows:
-            notes.insert(0, f"With rows = {rows:,} the study is not identifiable, so it has no precision to show.")
+            notes.insert(
+                0, f"With rows = {rows:,} the study is not identifiable, so it has no precision to show."
+            )
         if study.sample.record and self.identifiable:
             notes.append(
                 "The fit's estimates are taken as the true values. A pilot's are uncertain, so try a smaller "

@@ -159,8 +159,8 @@ class RowSizes(StudySizes):
         ]
         if numbers:
             yield (
-                f"Beyond the rows in the file, the pattern repeats in {_groups_text(numbers)}. For units that "
-                "drop out, give the group its own `rows` in place of a pattern."
+                f"Beyond the rows in the file, the pattern repeats in {_groups_text(numbers)}. For units "
+                "that drop out, give the group its own `rows` in place of a pattern."
             )
 
 
@@ -196,7 +196,9 @@ class UnitSizes(StudySizes):
     @cached_property
     def _covering_total(self) -> int:
         """The smallest total that gives every group a unit."""
-        return _first(lambda total: all(apportion(total, self._weights)), len(self._weights), sum(self._weights))
+        return _first(
+            lambda total: all(apportion(total, self._weights)), len(self._weights), sum(self._weights)
+        )
 
     def _counts(self, total: int) -> list[int] | list[float]:
         """Whole numbers if they give every group a unit, and otherwise the groups' exact shares."""
@@ -250,9 +252,9 @@ class UnitSizes(StudySizes):
     def assumptions(self, size: int) -> Iterator[str]:
         if not all(apportion(size, self._weights)):
             yield (
-                f"{size:,} units cannot cover all {len(self._weights):,} groups, so each unit is taken to hold "
-                "the groups' average information. The figures hold if the new units resemble the groups as a "
-                "whole."
+                f"{size:,} units cannot cover all {len(self._weights):,} groups, so each unit is taken to "
+                "hold the groups' average information. The figures hold if the new units resemble the "
+                "groups as a whole."
             )
         elif size == self._covering_total and 1 < len(self._weights) <= FEW_GROUPS:
             yield "In these proportions, a smaller total would leave a group without a unit."
@@ -270,7 +272,9 @@ def read_vary(vary: object, study: FiniteSample) -> str:
     if not isinstance(vary, str) or vary not in SIZES:
         raise InputError(f"--vary: {unknown_name_message('size', vary, SIZES)}")
     if vary == "rows" and has_fixed_rows:
-        raise InputError("--vary rows: every group has its own `rows`; remove some of those, or vary the units")
+        raise InputError(
+            "--vary rows: every group has its own `rows`; remove some of those, or vary the units"
+        )
     if vary == "units" and study.rows is None:
         raise InputError("--vary units needs the length of each unit: give --rows, or `rows` in [sample]")
     return vary

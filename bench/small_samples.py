@@ -55,7 +55,7 @@ DESIGNS = {
 
 
 def measure(model, studies):
-    """For each effect: its test, the planned size, the coverage, and the power against an effect of the detectable size."""
+    """For each effect: its test, the planned size, the coverage, and the power at the detectable size."""
     planned, solver = afim.check(model).finite, Solver(form_of(model))
     effects = {name: planned["detectable"][name] for name in ("step", "slope") if name in planned["values"]}
     design, random = solver.design(sample_of(model), planned["rows"]), np.random.default_rng(0)
@@ -107,16 +107,15 @@ def seat_belts(path):
 
 if __name__ == "__main__":
     count, words = int(sys.argv[1]) if sys.argv[1:] else 2000, " ".join(sys.argv[2:])
-    print(
-        "| Design | Effect | Method | Planned size | Coverage | Power (planned: 80%) | CPU s |\n|---|---|---|---|---|---|---|"
-    )
+    print("| Design | Effect | Method | Planned size | Coverage | Power | CPU s |\n" + "|---" * 7 + "|")
     with np.errstate(all="ignore"):
         for title in (title for title in DESIGNS if words in title):
             start = time.process_time()
             for name, (method, size, coverage, power) in measure(DESIGNS[title], count).items():
                 seconds = time.process_time() - start
                 print(
-                    f"| {title} | {name} | {method} | {size:.1%} | {coverage:.1%} | {power:.1%} | {seconds:.0f} |",
+                    f"| {title} | {name} | {method} | {size:.1%} | {coverage:.1%} | {power:.1%} | "
+                    f"{seconds:.0f} |",
                     flush=True,
                 )
     if words in "Nile":

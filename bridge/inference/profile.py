@@ -138,8 +138,12 @@ class Profile:
         width = _WIDTH * min(start.error, max(abs(step), start.error / 10))
         slope = (start.root + step / start.error) / start.error  # of half the deviance, as expected there
         centre = target + width**2 * slope
+        # A search from further out may stay at the edge of the valid models, so it starts from within.
+        ends = sorted((self.estimate, target))
+        within = (point for point in self._points if ends[0] <= point.value <= ends[1])
+        origin = min(within, key=lambda point: abs(point.value - target))
         point = self._surface.constrained(
-            start.point, Constraint(self._function, centre, width, self._uses_regression)
+            origin.point, Constraint(self._function, centre, width, self._uses_regression)
         )
         value = float(self._function(point.values))
         if not (math.isfinite(point.log_likelihood) and (value - start.value) / step > 1e-3):

@@ -97,9 +97,9 @@ def test_reml_is_the_same_by_order_and_by_model_file():
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
 def test_reml_agrees_with_nlme():
     script = (
-        "if (!requireNamespace('nlme', quietly = TRUE)) quit(status = 9); d <- read.csv(commandArgs(TRUE)[1]);"
-        "f <- nlme::gls(y ~ time + step + ramp, d, nlme::corARMA(p = 2));"
-        "cat(sprintf('%.9f', c(logLik(f), coef(f), sqrt(diag(vcov(f))))))"
+        "if (!requireNamespace('nlme', quietly = TRUE)) quit(status = 9); d <- "
+        "read.csv(commandArgs(TRUE)[1]);f <- nlme::gls(y ~ time + step + ramp, d, nlme::corARMA(p = "
+        "2));cat(sprintf('%.9f', c(logLik(f), coef(f), sqrt(diag(vcov(f))))))"
     )
     run = subprocess.run(["Rscript", "-e", script, SHORT["data"]], capture_output=True, text=True)
     if run.returncode == 9:

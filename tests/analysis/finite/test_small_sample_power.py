@@ -12,7 +12,7 @@ LEVEL = afim.load(Path(__file__).parents[3] / "examples/local-level.toml")
 
 
 def boundary_power(rows, ratio, studies=4000):
-    """The likelihood-ratio test of a local level's variance, in the basis that makes the contrasts independent."""
+    """The likelihood-ratio test of a local level's variance, in a basis of independent contrasts."""
     contrasts, time = linalg.null_space(np.ones((1, rows))), np.arange(rows)
     eigenvalues = np.linalg.eigvalsh(contrasts.T @ np.minimum.outer(time, time) @ contrasts)
     squares = np.random.default_rng(0).chisquare(1, (rows - 1, studies)) * (1 + ratio * eigenvalues)[:, None]

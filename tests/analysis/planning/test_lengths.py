@@ -57,12 +57,14 @@ def test_an_undetectable_effect_gets_a_reason():
     assert afim.samplesize(AR, power=0.8, pulse=("50%", 1), only="ar.L1").finite["rows"] == 24
 
 
-def test_regressor_values_are_extended_only_if_they_follow_a_pattern():
+def test_regressor_values_are_extended_by_their_pattern_or_within_their_range():
     def search(values):
         return afim.samplesize(AR.replace(regressors={"x": {"values": values, "coefficient": 0.1}})).finite
 
     assert search(np.arange(40) % 2)["rows"] > 40
-    assert "stop at row 40" in search(np.random.default_rng(0).normal(size=40))["unreached"]["x"]
+    values = np.random.default_rng(0).normal(size=40)
+    per_row = np.mean((values[1:] - 0.5 * values[:-1]) ** 2)
+    assert search(values)["rows"] == pytest.approx((2 / 0.1) ** 2 / per_row, rel=0.1)
 
 
 def test_beyond_the_longest_search_the_asymptotic_figure_leads():

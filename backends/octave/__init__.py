@@ -92,7 +92,8 @@ BACKEND = Backend(
         reserved=(
             "break|case|catch|classdef|continue|do|else|elseif|end\\w*|for|function|global|if|otherwise|parfor|"
             "persistent|return|switch|try|until|unwind_protect\\w*|while|"
-            "catalan|e|eulergamma|false|i|I|[Ii]nf|j|nan|NaN|oo|pi|true|zoo|sym|eye"
+            "catalan|e|eulergamma|false|i|I|[Ii]nf|j|nan|NaN|oo|pi|true|zoo|sym|eye|"
+            "clear|even|finite|integer|negative|nonnegative|nonpositive|nonzero|odd|positive|rational"
         ),
         local_scope=r"(?ms)^function .*?^end$",
         fraction="sym('{p}/{q}')",

@@ -15,6 +15,7 @@ from afim.errors import InputError
 from afim.files import write_atomically
 from afim.model.inputs import plain_number
 from afim.model.model import sample_of
+from afim.model.studies import with_study
 
 
 @click.command("simulate")
@@ -23,6 +24,8 @@ from afim.model.model import sample_of
 @click.option("--times", metavar="FILE", type=READ, help="carma: a file with the times at which to observe.")
 @click.option("--time", metavar="COLUMN", help="The column of that file, if it has several.")
 @click.option("--time-scale", metavar="S", help="Divide those times by S.  [default: as the fit did]")
+@click.option("--units", metavar="N", help="Independent units, in all. Groups keep their proportions.")
+@click.option("--pattern", metavar="BITS", help="Repeats down the rows, 1 for observed: 1111100, or gdp=001.")
 @click.option("--seed", metavar="K", help="An integer seed, for a reproducible path.")
 @click.option("-o", "--output", metavar="FILE", type=WRITE_DATA, help="Write here, not to standard output.")
 def command(
@@ -30,13 +33,15 @@ def command(
     times: str | None,
     time: str | None,
     time_scale: str | None,
+    units: str | None,
+    pattern: str | None,
     output: str | None,
     **options: Any,
 ) -> None:
     """Simulate a Gaussian sample path from MODEL, as CSV that `afim fit` reads.
 
     A model's inputs are simulated too, and its regressors written beside them. A matrix is written column by
-    column.
+    column. Several units give a long table, with the columns unit and time.
 
     \b
     Examples:
@@ -46,21 +51,25 @@ def command(
     from afim.display.cells import csv_text
     from afim.estimation.carma.times import read_time_scale
     from afim.io.model_columns import input_names, series_names
-    from afim.simulation import read_times, simulate_data
+    from afim.simulation import has_units, read_times, simulate_data, simulate_table
 
     if times is None and (time, time_scale) != (None, None):
         raise InputError("--time and --time-scale apply to the file that --times gives")
+    model = with_study(model, {"units": units, "pattern": pattern})
     fitted_scale = sample_of(model).time_scale or 1
     scale = read_time_scale(fitted_scale if time_scale is None else time_scale)
     with working("simulating"):
         file_times = None if times is None else read_times(times, time)
-        path, regressors, path_times = simulate_data(
-            model, times=file_times and [value / scale for value in file_times], **options
-        )
-        names = [*series_names(model), *input_names(model), *regressors]
-        columns = [*path.T.tolist(), *(column.tolist() for column in regressors.values())]
-        if path_times:
-            names, columns = ["time", *names], [file_times or list(map(plain_number, path_times)), *columns]
+        scaled_times = file_times and [value / scale for value in file_times]
+        if has_units(model):
+            table = simulate_table(model, times=scaled_times, **options)
+            names, columns = list(table), [column.tolist() for column in table.values()]
+        else:
+            path, regressors, path_times = simulate_data(model, times=scaled_times, **options)
+            names = [*series_names(model), *input_names(model), *regressors]
+            columns = [*path.T.tolist(), *(column.tolist() for column in regressors.values())]
+            if path_times:
+                names, columns = ["time", *names], [file_times or list(map(plain_number, path_times)), *columns]
         rows = (["NA" if math.isnan(value) else value for value in row] for row in zip(*columns, strict=True))
         text = csv_text([names, *rows])
     write_atomically(output or "-", text)

@@ -11,7 +11,7 @@ import numpy as np
 from afim.errors import InputError
 from afim.estimation.carma.times import clock_of, error_column
 from afim.estimation.inputs import require_complete
-from afim.io.model_columns import column_names, data_regressors, input_names, require_width
+from afim.io.model_columns import column_names, data_regressors, input_columns, input_names, require_width
 from afim.io.observations import Observations
 from afim.io.reading import Columns, DataSource, read_with_inputs
 from afim.model.formatting import join_names
@@ -64,16 +64,6 @@ def read_for(
         require_complete(more["exog"])
         more["exog"] = _in_order(more["exog"], sample.input_columns)
     return _in_order(series, names), more
-
-
-def input_columns(model: Model) -> dict[str, str]:
-    """The column under which each input of the equations is looked up. A trend needs none."""
-    form, columns = form_of(model), {}
-    for name in form.forcing.inputs:
-        definitions = [given for _, given in form.sample.given_series() if given.name == name]
-        if len(definitions) > 1 or definitions[0].shape != "trend":
-            columns[name] = next((given.column for given in definitions if given.column), name)
-    return columns
 
 
 def name_inputs(model: Model, source: str, columns: Sequence[str]) -> list[str]:

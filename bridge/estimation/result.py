@@ -232,7 +232,8 @@ class Fit(Fitted):
     @property
     def standard_errors(self) -> list[float] | None:
         """In the order of `parameters`; None if the fitted model is not identifiable."""
-        return self.check.standard_errors
+        errors = self.check.standard_errors  # those of a study go on with the regression's
+        return errors and errors[: len(self.parameters)]
 
     @property
     def regression(self) -> dict[str, dict[str, float | None]]:

@@ -17,8 +17,7 @@ from afim.io.model_columns import require_width
 from afim.io.observations import Observations
 from afim.io.reading import DataSource
 from afim.model.formatting import join_names
-from afim.model.inputs import EVENTS
-from afim.model.regressors import Regressor
+from afim.model.inputs import EVENTS, Input
 from afim.model.sample import Sample
 from afim.statespace.arrays import Array
 from afim.statespace.extrapolation import extrapolate, is_deterministic
@@ -109,7 +108,7 @@ class ExogenousPaths:
             if regressor.values:  # they start at the first row of the fitted sample
                 shift = self.skipped - sample.skipped_rows
                 regressor = replace(regressor, values=regressor.values[shift:] if shift >= 0 else ())
-            column = self._column(regressor, observed.get(regressor.name), sample.length() or self.rows)
+            column = self.column(regressor, observed.get(regressor.name), sample.length() or self.rows)
             total += np.outer(column, regressor.coefficients)
         by_row = [r.name for r in sample.regressors if not r.is_mean and r.name not in observed]
         if by_row:
@@ -119,8 +118,11 @@ class ExogenousPaths:
             )
         return total
 
-    def _column(self, regressor: Regressor, observed: Array | None, length: int) -> Array:
-        """One regressor at every row, as the model defines it unless the data or future values differ."""
+    def column(self, regressor: Input, observed: Array | None, length: int, *, needed: bool = True) -> Array:
+        """A regressor or input at every row, as the model defines it unless the data or future values differ.
+
+        If its future is not `needed`, because it acts with a longer delay, that is 0.
+        """
         name, total_rows = regressor.name, self.rows + self.steps
         try:
             defined = input_values(
@@ -130,14 +132,16 @@ class ExogenousPaths:
                 skipped=self.skipped,
             )
         except UnsupportedError:
-            defined = np.array(regressor.values[: self.rows])
+            defined = np.array(list(map(float, regressor.values[: self.rows])))
         if observed is None and len(defined) < self.rows:
             raise InputError(f"the model has the regressor {name}: give its past in the data, or with --xreg")
         past = defined[: self.rows] if observed is None else observed
+        if not needed:
+            return np.pad(past, (0, self.steps))
         # An intervention is defined at every row, so a missing value does not contradict it. That is not
         # so for a regressor saved as values, which has 0 in place of a missing one.
         missing_event = np.isnan(past) & (regressor.shape in EVENTS)
-        if len(defined) < total_rows or not ((past == defined[: self.rows]) | missing_event).all():
+        if len(defined) < total_rows or not (np.isclose(past, defined[: self.rows], 1e-9, 0) | missing_event).all():
             return self._extend(name, past, forecast=False)
         if regressor.shape != "trend":
             self.extrapolated.append(name)

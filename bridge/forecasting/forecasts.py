@@ -14,7 +14,7 @@ from afim.errors import DataError, InputError, quoted
 from afim.estimation.carma.times import read_time_scale, require_times
 from afim.estimation.matching import read_for
 from afim.forecasting.result import Forecast
-from afim.io.model_columns import data_regressors, input_names, require_numeric_model, reshape_to_model
+from afim.io.model_columns import data_regressors, input_columns, input_names, require_numeric_model, reshape_to_model
 from afim.io.observations import Observations
 from afim.io.options import read_options_in
 from afim.io.reading import Columns, DataSource
@@ -55,7 +55,8 @@ def forecast(
     Values may be missing. A fitted model's logarithm, differences and regression are applied to the data and
     inverted for the forecasts, and its columns are found by name. `exog` and `xreg` give the past of inputs
     and regressors, as in `afim.fit`, and `future` gives their future values. Without `future`, a trend, a
-    seasonal pattern or a step is extrapolated. Any other input is forecast too, which widens the intervals.
+    seasonal pattern or a step is extrapolated. Any other input of an ARMAX model is forecast too, which widens the
+    intervals. An input of equations follows its rule, or needs `future` unless its delay covers the steps.
 
     A continuous-time model is forecast at `times`, which are dates or numbers in the data's unit of time, or
     for `steps` of the median sampling interval. The other options are those of `afim.fit`, and default to the
@@ -69,7 +70,8 @@ def forecast(
         raise InputError(
             f"--level: expected a probability between 0 and 1, such as 0.95, not {quoted(level)}"
         )
-    sample, inputs, continuous = sample_of(model), input_names(model), not form_of(model).time.is_discrete
+    form, sample = form_of(model), sample_of(model)
+    inputs, continuous = input_names(model) or list(input_columns(model).values()), not form.time.is_discrete
     regressors = [regressor.name for regressor in data_regressors(sample)]
     for option, value, applies, scope in (
         ("--exog", exog, inputs, "a model with inputs"),
@@ -109,11 +111,14 @@ def forecast(
     else:
         recurring = [regressor.name for regressor in sample.regressors if regressor.every]
         future_source = None if future is None else source.another(future, "future")
-        is_timed = sample.counts_file_rows and not all(x.is_mean for x in sample.regressors)
+        is_timed = sample.counts_file_rows and (form.forcing.inputs or not all(x.is_mean for x in sample.regressors))
         skipped = source.rows_before(series) if is_timed else 0
         paths = exogenous.ExogenousPaths(
             future_source, inputs + regressors, recurring, series, count, skipped
         )
+        for name, column in input_columns(model).items():
+            if column in paths.future_values:
+                paths.future_values[name] = paths.future_values[column]
         means, errors = prediction.predict_discrete(model, series, covariates, paths)
         notes += paths.all_notes()
     notes += prediction.zero_mean_notes(model, series)
@@ -122,6 +127,8 @@ def forecast(
             "Some effects are confounded in the fit, so forecasts that depend on them are arbitrary. "
             "`afim check` names them."
         )
+    if form.forcing.effects:
+        notes.append("The data are taken as one unit, whose effects are estimated from them, with their uncertainty.")
     if sample.log:
         notes.append("The model is of the logarithm, so the forecasts are medians, not means.")
     if sample.measurement_error or sample.measurement_variance or "error" in covariates:

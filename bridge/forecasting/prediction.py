@@ -8,6 +8,7 @@ import numpy as np
 
 from afim.errors import DataError, InputError, singular_matrices_explained
 from afim.estimation.carma.times import measurement_errors, read_gaps
+from afim.forecasting.equation_inputs import mean_path, with_unit_effects
 from afim.forecasting.exogenous import ExogenousPaths
 from afim.inference.solver import Solver
 from afim.io.model_columns import data_regressors, input_names, require_width
@@ -26,7 +27,8 @@ def predict_discrete(
 ) -> tuple[Array, Array]:
     """Discrete-time forecasts and standard errors, with differences inverted but not a logarithm."""
     form, sample, steps = form_of(model), sample_of(model), exogenous.steps
-    process = Solver(form).discrete()
+    solver = Solver(form)
+    process = solver.discrete()
     schedule = Schedule(measurement_errors(sample, series, covariates.get("error")), sample.differences())
     min_rows = schedule.differencing_degree + 1 + (process.presample if form.exog else 0)
     if len(series) < min_rows:
@@ -45,14 +47,22 @@ def predict_discrete(
     path = exogenous.regression(sample, observed, form.dimension)
     path += schedule.integrated(np.ones((len(path), 1))) * (floats(sample.mean) if sample.mean else 0.0)
     y, x = undifferenced_values(series, sample) - path[:-steps], None
-    if inputs := covariates.get("exog"):
+    mean = mean_path(model, solver, y, covariates.get("exog"), exogenous) if form.forcing.terms else None
+    if mean is not None:
+        y, path = y - mean.fixed[:-steps], path + mean.fixed
+    elif inputs := covariates.get("exog"):
         x = schedule.differenced(exogenous.inputs(input_names(model), inputs))
         x -= floats(sample.input_mean) if sample.input_mean else 0.0
     schedule = schedule._replace(
         measurement_variances=np.where(np.isnan(y), np.inf, schedule.measurement_variances)
     )
-    mean, errors = forecast_steps(process, schedule, y, x, steps)
-    return mean + path[-steps:], errors
+    forecasts, errors = forecast_steps(process, schedule, y, x, steps)
+    if mean is not None and form.forcing.effects:
+        shift, variances = with_unit_effects(
+            solver, schedule, y, mean, lambda column: forecast_steps(process, schedule, column, None, steps)[0]
+        )
+        forecasts, errors = forecasts + shift, np.sqrt(errors**2 + variances)
+    return forecasts + path[-steps:], errors
 
 
 @singular_matrices_explained()
@@ -79,7 +89,7 @@ def predict_continuous(
 def zero_mean_notes(model: Model, series: Observations) -> list[str]:
     """A note if the model has mean zero and no diffuse state, but the data's mean is far from zero."""
     form, sample = form_of(model), sample_of(model)
-    if form.mean.values or sample.differences() or form.exog or len(series) < 10:
+    if form.mean.values or sample.differences() or form.exog or form.forcing.terms or len(series) < 10:
         return []
     values = np.ma.masked_invalid(undifferenced_values(series, sample))
     far_from_zero = (np.abs(values.mean(axis=0)) > 2 * values.std(axis=0)).any()

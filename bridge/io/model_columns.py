@@ -46,6 +46,16 @@ def input_names(model: Model) -> list[str]:
     return list(sample_of(model).input_columns) or _numbered_names("x", len(form_of(model).input_covariance))
 
 
+def input_columns(model: Model) -> dict[str, str]:
+    """The column under which each input of the equations is looked up. A trend needs none."""
+    form, columns = form_of(model), {}
+    for name in form.forcing.inputs:
+        definitions = [given for _, given in form.sample.given_series() if given.name == name]
+        if len(definitions) > 1 or definitions[0].shape != "trend":
+            columns[name] = next((given.column for given in definitions if given.column), name)
+    return columns
+
+
 def _numbered_names(stem: str, count: int) -> list[str]:
     return [stem] if count == 1 else [f"{stem}{k + 1}" for k in range(count)]
 

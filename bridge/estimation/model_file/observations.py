@@ -12,11 +12,11 @@ import numpy as np
 from afim.errors import InputError, quoted
 from afim.estimation.carma.times import measurement_errors, read_gaps, time_keys
 from afim.estimation.estimator import FitRequest
-from afim.estimation.matching import input_columns, name_inputs, read_for
+from afim.estimation.matching import name_inputs, read_for
 from afim.estimation.model_file.given_inputs import completed, described, matching_rules, rules_for
 from afim.estimation.saving import regressor_keys, regressor_names, sample_keys
 from afim.inference.panel import UnitGroup
-from afim.io.model_columns import input_names
+from afim.io.model_columns import input_columns, input_names
 from afim.io.observations import Observations
 from afim.io.transforms import differenced, stationary_values, undifferenced_values
 from afim.model.formatting import join_names

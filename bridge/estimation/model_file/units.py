@@ -13,13 +13,13 @@ from afim import limits
 from afim.errors import DataError, InputError
 from afim.estimation.covariance import SAVED_VALUES
 from afim.estimation.estimator import FitRequest, items
-from afim.estimation.matching import input_columns, name_inputs, order_of_series
+from afim.estimation.matching import name_inputs, order_of_series
 from afim.estimation.model_file.given_inputs import completed, described, matching_rules, rules_for
 from afim.estimation.model_file.observations import ObservedSample, lost_values_note, require_defined_inputs
 from afim.inference.design import CELLS
 from afim.inference.inputs import input_values
 from afim.inference.panel import UnitGroup
-from afim.io.model_columns import column_names, data_regressors, require_width
+from afim.io.model_columns import column_names, data_regressors, input_columns, require_width
 from afim.io.units import Panel
 from afim.model.inputs import Input, write_inputs
 from afim.model.model import Model, form_of, sample_of

@@ -18,6 +18,8 @@ from afim.io.tables.table import RawTable
 def table_from_object(data: Any, source: str) -> RawTable:
     if hasattr(data, "iloc"):
         return _from_pandas(data, source)
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        data = {name: data[name] for name in data.dtype.names}
     if isinstance(data, Mapping):
         columns = [_to_cells(column, source) for column in data.values()]
         return _build_table(source, [str(name) for name in data], columns)

@@ -32,7 +32,12 @@ def table(units, rows, kept):
     wave, x = np.arange(1, rows + 1), random.normal(size=(units, rows))
     level, slope = random.normal([[[10]], [[1]]], [[[2]], [[0.3]]], (2, units, 1))
     y = level + slope * wave + x + random.normal(size=x.shape)
-    columns = {"id": np.repeat(range(units), rows), "wave": np.tile(wave, units), "x": x.ravel(), "y": y.ravel()}
+    columns = {
+        "id": np.repeat(range(units), rows),
+        "wave": np.tile(wave, units),
+        "x": x.ravel(),
+        "y": y.ravel(),
+    }
     return pd.DataFrame(columns)[random.random(y.size) < kept]
 
 
@@ -49,9 +54,10 @@ def main(units=10_000):
         peer = mixedlm("y ~ wave + x", data, groups="id", re_formula="~wave").fit(reml=False)
         assert peer.bse is not None
         print(
-            f"{units:,} units of 10 rows, {title}: afim {fitted - start:.2f} s, and {with_intervals - fitted:.2f} s "
-            f"for its intervals; MixedLM {time.process_time() - with_intervals:.1f} s; "
-            f"afim's log-likelihood is higher by {fit.log_likelihood - peer.llf:.1e}"
+            f"{units:,} units of 10 rows, {title}: afim {fitted - start:.2f} s, and "
+            f"{with_intervals - fitted:.2f} s for its intervals; MixedLM "
+            f"{time.process_time() - with_intervals:.1f} s; afim's log-likelihood is higher by "
+            f"{fit.log_likelihood - peer.llf:.1e}"
         )
 
 

@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 
 from afim.algebra.scalars import to_count
 from afim.errors import DataError, InputError, UnsupportedError, singular_matrices_explained
-from afim.io.model_columns import input_columns, input_names, require_numeric_model, reshape_to_model, series_names
+from afim.io.model_columns import (
+    input_columns,
+    input_names,
+    require_numeric_model,
+    reshape_to_model,
+    series_names,
+)
 from afim.io.reading import DataSource
 from afim.model.model import Fitted, Model, form_of, sample_of
 from afim.model.sample import Sample
@@ -72,16 +78,27 @@ def simulate_table(model: Model, n: int | None, times: Any, seed: Any) -> dict[s
     if form.exog or not form.time.is_discrete:
         raise InputError("units are simulated in discrete time and without [exog]; write inputs in [inputs]")
     sample, rows = _design(model, n, times)
-    solver, random, groups = Solver(form_of(with_sample(model, sample))), _generator(seed), sample.by_group(rows)
-    if (count := sum((group.units or 1) * (group.rows or rows) for group in groups)) > MAX_VALUES // form.dimension:
-        raise InputError(f"units × rows × series is {count * form.dimension:,}, beyond the limit of {MAX_VALUES:,}")
+    solver, random, groups = (
+        Solver(form_of(with_sample(model, sample))),
+        _generator(seed),
+        sample.by_group(rows),
+    )
+    if (
+        count := sum((group.units or 1) * (group.rows or rows) for group in groups)
+    ) > MAX_VALUES // form.dimension:
+        raise InputError(
+            f"units × rows × series is {count * form.dimension:,}, beyond the limit of {MAX_VALUES:,}"
+        )
     parts, first_unit = [], 1
     for group in groups:
         length, units = group.rows or rows, group.units or 1
         path = _from_logarithm(simulate_units(solver, _built_design(solver, group, length), random), sample)
         columns = dict(zip(series_names(model), path.reshape(units * length, -1).T, strict=True))
         columns |= {name: np.tile(x, units) for name, x in _given_columns(model, group, length).items()}
-        labels = {"unit": np.repeat(np.arange(units) + first_unit, length), "time": np.tile(np.arange(length) + 1, units)}
+        labels = {
+            "unit": np.repeat(np.arange(units) + first_unit, length),
+            "time": np.tile(np.arange(length) + 1, units),
+        }
         parts.append({name + "_" * (name in columns): values for name, values in labels.items()} | columns)
         first_unit += units
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -112,7 +129,9 @@ def _given_columns(model: Model, sample: Sample, rows: int) -> dict[str, Array]:
 
     given = {x.name: x for x in (*sample.regressors, *sample.named_inputs)}
     columns = input_columns(model) | {r.name: r.name for r in sample.regressors if not r.is_mean}
-    return {column: planned_values(given[name], rows, sample.skipped_rows)[0] for name, column in columns.items()}
+    return {
+        column: planned_values(given[name], rows, sample.skipped_rows)[0] for name, column in columns.items()
+    }
 
 
 @singular_matrices_explained()

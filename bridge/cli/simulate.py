@@ -69,7 +69,10 @@ def command(
             names = [*series_names(model), *input_names(model), *regressors]
             columns = [*path.T.tolist(), *(column.tolist() for column in regressors.values())]
             if path_times:
-                names, columns = ["time", *names], [file_times or list(map(plain_number, path_times)), *columns]
+                names, columns = (
+                    ["time", *names],
+                    [file_times or list(map(plain_number, path_times)), *columns],
+                )
         rows = (["NA" if math.isnan(value) else value for value in row] for row in zip(*columns, strict=True))
         text = csv_text([names, *rows])
     write_atomically(output or "-", text)

@@ -33,7 +33,7 @@ from afim.model.record import MEASUREMENT_VARIANCE
 T = TypeVar("T")
 
 _CURVE_MARGIN = 0.9  # of the signed root, by which a profile's curve extends beyond its interval
-_UNIT_OVERHEAD, _BATCH_SPEED = 300, 10  # the fixed cost of a unit, and the entries of a batch, in values
+_UNIT_OVERHEAD, _BATCH_SPEED = 300, 5  # the fixed cost of a unit, and the entries of a batch, in values
 _WELL_DETERMINED = 5  # standard errors from 0, beyond which a variance's logarithm is nearly normal
 
 

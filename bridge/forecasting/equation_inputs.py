@@ -1,7 +1,7 @@
 """The part of a forecast that comes from the equations' constants, inputs and unit effects.
 
-A forecast f is linear in the data. With the mean μ and unit effects b, it is μ⁺ + f(y − μ) + H b, where ⁺ marks
-the future and H = Z⁺ − f(Z). So the effects add H E(b | y) to it, and H Var(b | y) Hᵀ to its variance.
+A forecast f is linear in the data. With the mean μ and unit effects b, it is μ⁺ + f(y − μ) + H b, where ⁺
+marks the future and H = Z⁺ − f(Z). So the effects add H E(b | y) to it, and H Var(b | y) Hᵀ to its variance.
 """
 
 from __future__ import annotations
@@ -42,7 +42,9 @@ def mean_path(
         forcing[name] = _input(solver, name, past, paths)
     y[:] = levels[: paths.rows]
     schedule = Schedule(np.zeros((rows, form.dimension)), form.sample.differences())
-    mean = solver.mean(solver.parameters.values, Design(schedule, np.zeros((rows, form.dimension, 0)), None, forcing))
+    mean = solver.mean(
+        solver.parameters.values, Design(schedule, np.zeros((rows, form.dimension, 0)), None, forcing)
+    )
     assert mean is not None
     return mean
 
@@ -54,7 +56,9 @@ def _past(solver: Solver, name: str, columns: Observations, index: int, levels: 
     filled = completed(solver.form, name, values, levels[None], lambda _, row: columns.place(row, index))[0]
     if np.isnan(levels[rows:]).any():
         last = int(np.flatnonzero(np.isnan(values[0]))[-1])
-        raise DataError(f"{columns.place(last, index)}: the input {name} is missing, and the forecasts need it")
+        raise DataError(
+            f"{columns.place(last, index)}: the input {name} is missing, and the forecasts need it"
+        )
     return filled[0, :rows]
 
 

@@ -141,7 +141,10 @@ class ExogenousPaths:
         # An intervention is defined at every row, so a missing value does not contradict it. That is not
         # so for a regressor saved as values, which has 0 in place of a missing one.
         missing_event = np.isnan(past) & (regressor.shape in EVENTS)
-        if len(defined) < total_rows or not (np.isclose(past, defined[: self.rows], 1e-9, 0) | missing_event).all():
+        if (
+            len(defined) < total_rows
+            or not (np.isclose(past, defined[: self.rows], 1e-9, 0) | missing_event).all()
+        ):
             return self._extend(name, past, forecast=False)
         if regressor.shape != "trend":
             self.extrapolated.append(name)

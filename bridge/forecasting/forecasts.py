@@ -14,7 +14,13 @@ from afim.errors import DataError, InputError, quoted
 from afim.estimation.carma.times import read_time_scale, require_times
 from afim.estimation.matching import read_for
 from afim.forecasting.result import Forecast
-from afim.io.model_columns import data_regressors, input_columns, input_names, require_numeric_model, reshape_to_model
+from afim.io.model_columns import (
+    data_regressors,
+    input_columns,
+    input_names,
+    require_numeric_model,
+    reshape_to_model,
+)
 from afim.io.observations import Observations
 from afim.io.options import read_options_in
 from afim.io.reading import Columns, DataSource
@@ -55,8 +61,9 @@ def forecast(
     Values may be missing. A fitted model's logarithm, differences and regression are applied to the data and
     inverted for the forecasts, and its columns are found by name. `exog` and `xreg` give the past of inputs
     and regressors, as in `afim.fit`, and `future` gives their future values. Without `future`, a trend, a
-    seasonal pattern or a step is extrapolated. Any other input of an ARMAX model is forecast too, which widens the
-    intervals. An input of equations follows its rule, or needs `future` unless its delay covers the steps.
+    seasonal pattern or a step is extrapolated. Any other input of an ARMAX model is forecast too, which
+    widens the intervals. An input of equations follows its rule, or needs `future` unless its delay covers
+    the steps.
 
     A continuous-time model is forecast at `times`, which are dates or numbers in the data's unit of time, or
     for `steps` of the median sampling interval. The other options are those of `afim.fit`, and default to the
@@ -111,7 +118,9 @@ def forecast(
     else:
         recurring = [regressor.name for regressor in sample.regressors if regressor.every]
         future_source = None if future is None else source.another(future, "future")
-        is_timed = sample.counts_file_rows and (form.forcing.inputs or not all(x.is_mean for x in sample.regressors))
+        is_timed = sample.counts_file_rows and (
+            form.forcing.inputs or not all(x.is_mean for x in sample.regressors)
+        )
         skipped = source.rows_before(series) if is_timed else 0
         paths = exogenous.ExogenousPaths(
             future_source, inputs + regressors, recurring, series, count, skipped
@@ -128,7 +137,9 @@ def forecast(
             "`afim check` names them."
         )
     if form.forcing.effects:
-        notes.append("The data are taken as one unit, whose effects are estimated from them, with their uncertainty.")
+        notes.append(
+            "The data are taken as one unit, whose effects are estimated from them, with their uncertainty."
+        )
     if sample.log:
         notes.append("The model is of the logarithm, so the forecasts are medians, not means.")
     if sample.measurement_error or sample.measurement_variance or "error" in covariates:

@@ -59,7 +59,11 @@ def predict_discrete(
     forecasts, errors = forecast_steps(process, schedule, y, x, steps)
     if mean is not None and form.forcing.effects:
         shift, variances = with_unit_effects(
-            solver, schedule, y, mean, lambda column: forecast_steps(process, schedule, column, None, steps)[0]
+            solver,
+            schedule,
+            y,
+            mean,
+            lambda column: forecast_steps(process, schedule, column, None, steps)[0],
         )
         forecasts, errors = forecasts + shift, np.sqrt(errors**2 + variances)
     return forecasts + path[-steps:], errors

@@ -16,7 +16,9 @@ BY_UNIT = {"unit": "id", "time": "wave"}
 
 
 def equations(*lines, **keys):
-    return afim.Model({"kind": "equations", "observed": ["y"], "equations": lines, "noise": {"e": "s"}} | keys)
+    return afim.Model(
+        {"kind": "equations", "observed": ["y"], "equations": lines, "noise": {"e": "s"}} | keys
+    )
 
 
 def growth(*, ar=False):
@@ -24,7 +26,8 @@ def growth(*, ar=False):
         "y[t] = m + k + (slope + j)*time[t] + b*x[t] + n[t]",
         "n[t] = phi*n[t-1] + e[t]" if ar else "n[t] = e[t]",
         unit_effects={"k": "vk", "j": "vj", "k,j": "c"},
-        parameters={"m": 0, "slope": 0, "b": 0, "s": 1, "vk": 1, "vj": 1, "c": 0} | ({"phi": 0} if ar else {}),
+        parameters={"m": 0, "slope": 0, "b": 0, "s": 1, "vk": 1, "vj": 1, "c": 0}
+        | ({"phi": 0} if ar else {}),
         inputs={"time": {"trend": 1}, "x": {"column": "dose"}},
     )
 
@@ -70,7 +73,12 @@ def test_an_unbalanced_panel_with_autoregressive_errors_agrees_with_nlme(unbalan
     if run.returncode == 7:
         pytest.skip("needs nlme")
     fit = afim.fit(tmp_path / "panel.csv", model=growth(ar=True), method="reml", **BY_UNIT)
-    ours = [fit.log_likelihood, *list(fit.estimates.values())[:3], *fit.standard_errors[:3], fit.estimates["phi"]]
+    ours = [
+        fit.log_likelihood,
+        *list(fit.estimates.values())[:3],
+        *fit.standard_errors[:3],
+        fit.estimates["phi"],
+    ]
     assert ours == pytest.approx(list(map(float, run.stdout.split())), abs=2e-4)
 
 
@@ -80,7 +88,9 @@ def test_a_panel_fit_does_not_depend_on_units(unbalanced, scale, shift):
     moved = unbalanced.assign(y=unbalanced.y * scale + shift, dose=unbalanced.dose * 1e6)
     fit = afim.fit(moved, model=growth(), **BY_UNIT)
     assert fit.log_likelihood + fit.n * np.log(scale) == pytest.approx(plain.log_likelihood, abs=1e-3)
-    assert fit.estimates["b"] / fit.standard_errors[2] == pytest.approx(plain.estimates["b"] / plain.standard_errors[2], rel=1e-3)
+    assert fit.estimates["b"] / fit.standard_errors[2] == pytest.approx(
+        plain.estimates["b"] / plain.standard_errors[2], rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("rows", [6, 300])
@@ -92,7 +102,10 @@ def test_units_with_an_order_are_one_series_with_long_gaps(rows):
     y[random.random(y.shape) < 0.1] = np.nan
     table = {"id": np.repeat(range(count), rows), "y": y.ravel(), "x 1": x.ravel()}
     fit = afim.fit(table, (1, 0, 1), unit="id", xreg="x 1")
-    spaced = {"y": np.pad(y, ((0, 0), (0, 25)), constant_values=np.nan).ravel()[:-25], "x_1": np.pad(x, ((0, 0), (0, 25))).ravel()[:-25]}
+    spaced = {
+        "y": np.pad(y, ((0, 0), (0, 25)), constant_values=np.nan).ravel()[:-25],
+        "x_1": np.pad(x, ((0, 0), (0, 25))).ravel()[:-25],
+    }
     joined = afim.fit(spaced, (1, 0, 1), xreg="x_1")
     assert fit.log_likelihood == pytest.approx(joined.log_likelihood, abs=1e-5)
     assert fit.standard_errors == pytest.approx(joined.standard_errors, rel=1e-3)
@@ -113,7 +126,9 @@ def test_a_pilot_leads_to_a_plan(tmp_path):
 def test_too_many_designs_are_saved_in_part():
     random = np.random.default_rng(0)
     table = {"id": np.repeat(range(300), 3), "y": random.normal(size=900), "x": random.normal(size=900)}
-    fit = afim.fit(table | {"rare": np.arange(900) == 400}, (1, 0, 0), unit="id", xreg=["x", "rare"], robust=True)
+    fit = afim.fit(
+        table | {"rare": np.arange(900) == 400}, (1, 0, 0), unit="id", xreg=["x", "rare"], robust=True
+    )
     assert len(fit.model.to_dict()["sample"]["groups"]) <= 100 and fit.check.identifiable
     assert "too many designs" in " ".join(fit.notes)
     assert fit.regression["x"]["standard_error"] == pytest.approx(900**-0.5, rel=0.15)
@@ -170,11 +185,17 @@ def test_a_forecast_with_unit_effects_is_the_conditional_distribution():
     weights = covariance[5:, past] @ np.linalg.inv(covariance[np.ix_(past, past)])
     forecast = afim.forecast(model, {"y": y, "dose": dose[:5]}, 2)
     assert forecast.values == pytest.approx(mean[5:] + weights @ (y - mean[:5])[past])
-    assert forecast.standard_errors**2 == pytest.approx(np.diag(covariance[5:, 5:] - weights @ covariance[past, 5:]))
+    assert forecast.standard_errors**2 == pytest.approx(
+        np.diag(covariance[5:, 5:] - weights @ covariance[past, 5:])
+    )
 
 
 def test_a_missing_input_costs_the_values_that_depend_on_it():
-    model = equations("y[t] = b*x[t-1] + c*x[t-3] + e[t]", parameters={"b": 0, "c": 0, "s": 1}, inputs={"x": {"column": True}})
+    model = equations(
+        "y[t] = b*x[t-1] + c*x[t-3] + e[t]",
+        parameters={"b": 0, "c": 0, "s": 1},
+        inputs={"x": {"column": True}},
+    )
     random = np.random.default_rng(0)
     y, x = random.normal(size=(2, 30))
     x[10] = np.nan
@@ -183,7 +204,9 @@ def test_a_missing_input_costs_the_values_that_depend_on_it():
     kept = np.isfinite(lagged).all(axis=1)
     residuals = y[kept] - lagged[kept] @ np.linalg.lstsq(lagged[kept], y[kept], rcond=None)[0]
     assert fit.n == 28 and "missing value of x: 2" in " ".join(fit.notes)
-    assert fit.log_likelihood == pytest.approx(stats.norm.logpdf(residuals, 0, np.sqrt(np.mean(residuals**2))).sum())
+    assert fit.log_likelihood == pytest.approx(
+        stats.norm.logpdf(residuals, 0, np.sqrt(np.mean(residuals**2))).sum()
+    )
 
 
 @pytest.mark.parametrize(
@@ -192,7 +215,11 @@ def test_a_missing_input_costs_the_values_that_depend_on_it():
         (lambda t: t, {}, "name the column of the units' labels with --unit"),
         (lambda t: t.drop(columns="dose"), BY_UNIT, "have no column 'dose'"),
         (lambda t: pd.concat([t, t[:1]]), BY_UNIT, "already has this time"),
-        (lambda t: t.assign(y=t.y - 30), BY_UNIT | {"log": True}, r"row \d+ \(id '\d+'\): .* has no logarithm"),
+        (
+            lambda t: t.assign(y=t.y - 30),
+            BY_UNIT | {"log": True},
+            r"row \d+ \(id '\d+'\): .* has no logarithm",
+        ),
         (lambda t: t[t.id < 5], BY_UNIT | {"robust": True}, "at least 20 units"),
         (lambda t: t, BY_UNIT | {"mean": True}, "have a constant term"),
         (lambda t: t.assign(y=1.0), BY_UNIT, "no variation"),

@@ -25,7 +25,7 @@ from afim.inference.covariance import (
     observed_covariance,
 )
 from afim.inference.dataset import Dataset, Initialization, Unit
-from afim.inference.expected import LARGE_BUDGET, MEDIUM_BUDGET, ExpectedInformation
+from afim.inference.expected import MEDIUM_BUDGET, ExpectedInformation
 from afim.inference.kenward_roger import RestrictedInformation
 from afim.inference.panel import UnitGroup, stacked_dataset
 from afim.inference.solver import Solver
@@ -121,11 +121,10 @@ def _sample_covariance(
             restricted = information.covariance()
             return restricted._replace(cautions=find_cautions(solver, restricted))
     if designs or identification.redundant:
-        information = ExpectedInformation(
-            solver, solver.parameters.values, 4 * MEDIUM_BUDGET if not designs else LARGE_BUDGET
+        expected = expected_covariance(
+            ExpectedInformation(solver, solver.parameters.values), designs or solver.designs(sample, rows)
         )
-        covariance = expected_covariance(information, designs or solver.designs(sample, rows))
-        return covariance._replace(cautions=find_cautions(solver, covariance))
+        return expected._replace(cautions=find_cautions(solver, expected))
     if data and data.penalty:
         return _hessian_covariance(model, data) or ParameterCovariance("penalised", {})
     if data and form.monic and form.dimension == 1 and len(form.parameters) <= _HESSIAN_PARAMETERS:

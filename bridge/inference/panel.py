@@ -123,7 +123,8 @@ class UnitBatch(Unit):
 
     @property
     def size(self) -> int:
-        return self.data.size + self.batch.contrasts.used.size * self.batch.contrasts.used.shape[1]
+        used = self.batch.contrasts.used
+        return self.data.size + used.size * int(used.shape[1])
 
     def with_regressors(self, columns: Array) -> Unit:
         unit = copy.copy(self)

@@ -66,17 +66,18 @@ def completed(
     is_missing, rows = np.isnan(values), np.arange(values.shape[1])
     if not is_missing.any():
         return values, 0
-    is_observed = np.isfinite(levels).any(axis=2)
+    is_observed = np.asarray(np.isfinite(levels).any(axis=2))
     first_known = np.argmax(~is_missing, axis=1)[:, None]
     latest = np.maximum.accumulate(np.where(is_missing, first_known, rows), axis=1)
     filled = np.nan_to_num(np.take_along_axis(values, latest, axis=1))
     if len(values) > 1 and (filled == filled[:, :1]).all():
-        is_missing = is_missing & is_missing.all(axis=1, keepdims=True)
+        is_missing = is_missing & np.asarray(is_missing.all(axis=1))[:, None]
     is_missing = is_missing & (is_observed.cumsum(axis=1) > 0)
     reach, lasts = _reach(form, name)
     if lasts and reach.any():
         later = np.pad(is_observed[:, ::-1].cumsum(axis=1)[:, ::-1] > 0, ((0, 0), (0, len(reach))))
-        for unit, row in np.argwhere(is_missing & later[:, rows + reach.any(axis=1).argmax()])[:1].tolist():
+        delay = int(np.argwhere(reach)[0, 0])
+        for unit, row in np.argwhere(is_missing & later[:, rows + delay])[:1].tolist():
             raise DataError(
                 f"{place(unit, row)}: the input {name} is missing. It acts on all later rows, so it must be "
                 "given at every row up to the last observation"

@@ -93,6 +93,9 @@ def information(
     timeout: float | None = None,
     quantity: str = "information",
     digits: int | None = None,
+    n: int | None = None,
+    rows: int | None = None,
+    **study: Unpack[StudyOptions],
 ) -> Information:
     """The asymptotic Fisher information per observation, computed by one backend with one method.
 
@@ -101,12 +104,16 @@ def information(
 
     A matrix that is not rational is given to `digits` significant digits, 17 by default, all proved
     correct. `quantity="identification"` gives a rational matrix with the same null space instead.
+
+    `quantity="sample"` gives the information of a whole study, about all that it estimates: the noise
+    covariance and the regression too. `n`, `rows` and `study` add to the model's design, as in `check`.
     """
     from afim.analysis.information.native import METHODS
     from afim.analysis.native_matrix import compute_matrix, read_digits
     from afim.codegen.quantities import get_matrix_quantity
 
     model, record = require_model(model), get_matrix_quantity(quantity)
+    model = record.with_design(model, {"n": n, "rows": rows, **study})
     request = record.request(read_digits(digits, model))
     if backend == "native" and method in METHODS and timeout is None:
         matrix = compute_matrix(model, record.native_route(form_of(model)), method, request)

@@ -19,3 +19,13 @@ FORMULA_LENGTH = 50_000
 NAME_LENGTH = 100
 TERMS = 10_000  # of one coefficient, multiplied out
 DEGREE = 200  # of one coefficient in its symbols
+
+# The exact information of a sample, whose cost grows as the cube of a unit's observed values.
+SAMPLE_VALUES = 400  # observed in one unit
+SAMPLE_VALUES_WITH_SYMBOLS = 12
+SAMPLE_VALUES_IN_ANY_SCRIPT = 250  # and rows
+SAMPLE_VALUES_IN_SCRIPT = {"octave": 24}
+SAMPLE_ROWS = 1_000
+SAMPLE_GROUPS = 50
+SAMPLE_PARAMETERS = 60
+SAMPLE_LAGS = 60  # the longest of each equation, summed

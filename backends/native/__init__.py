@@ -15,7 +15,7 @@ BACKEND = Backend(
         "afim", core="FLINT", driver="afim.engines:PythonDriver", arguments=("afim", *_MODULES)
     ),
     install="it comes with afim",
-    quantities=("information", "covariance", "identification", "spectrum", "groebner"),
+    quantities=("information", "covariance", "identification", "sample", "spectrum", "groebner"),
     scope="any",
     rank=10,
     solver_rank=100,

@@ -50,7 +50,8 @@ def compute_matrix(model: Model, algorithm: Route, method: str, request: MatrixR
         return matrix._with_request(request._replace(notes=tuple(algorithm.notes)))
     if method != "linear":
         raise UnsupportedError(f"{NOT_RATIONAL} come from the linear method only")
-    return DecimalInformation(model, algorithm, method, request, partial(_null_vectors, model))
+    null_vectors = partial(_null_vectors, model) if algorithm.has_null_space_of_model else list
+    return DecimalInformation(model, algorithm, method, request, null_vectors)
 
 
 def identification_caveats(matrix: Information) -> list[str]:

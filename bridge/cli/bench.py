@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 import afim
-from afim.cli import options, output
+from afim.cli import options, output, study
 from afim.cli.paths import READ, WRITE_RECORDS
 from afim.codegen.quantities import QUANTITIES
 from afim.errors import InputError
@@ -22,6 +22,8 @@ _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".json": "json",
 @options.model_flags
 @click.option("--set", "values", multiple=True, metavar="NAME=VALUE", help="Give a symbol a value.")
 @options.quantity_option(QUANTITIES)
+@study.n_option
+@study.rows_option
 @click.option("--backends", metavar="A,B", help="The backends to time.  [default: all]")
 @click.option("--methods", metavar="A,B", help="The methods to time.  [default: all]")
 @click.option("--repeats", metavar="N", help="Timed runs in a cell.  [default: up to 9, fewer if slow]")

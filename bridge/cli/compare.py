@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import afim
-from afim.cli import options, output
+from afim.cli import options, output, study
 from afim.cli.paths import READ, WRITE_FOLDER
 from afim.codegen.quantities import QUANTITIES
 
@@ -22,6 +22,7 @@ from afim.codegen.quantities import QUANTITIES
 )
 @click.option("--methods", metavar="A,B|all", help="Which methods to run.  [default: linear]")
 @options.quantity_option(QUANTITIES)
+@study.describes_sample
 @options.style_option
 @options.timeout_option("120")
 @click.option("--keep", metavar="DIR", type=WRITE_FOLDER, help="Save the scripts and their raw output.")

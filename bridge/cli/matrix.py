@@ -9,7 +9,7 @@ import click
 
 import afim
 from afim.analysis.information.result import WithDeterminant
-from afim.cli import options, output
+from afim.cli import options, output, study
 from afim.codegen.quantities import MATRIX_QUANTITIES
 
 
@@ -18,6 +18,7 @@ from afim.codegen.quantities import MATRIX_QUANTITIES
 @click.option("--backend", default="native", show_default=True, metavar="NAME", help="See `afim backends`.")
 @options.method_option
 @options.quantity_option(MATRIX_QUANTITIES)
+@study.describes_sample
 @click.option("--digits", metavar="N", help="Give N certain digits.  [default: exact, or 17 if irrational]")
 @click.option("--determinant", is_flag=True, help="Also give the determinant.")
 @click.option(
@@ -29,7 +30,7 @@ from afim.codegen.quantities import MATRIX_QUANTITIES
 def command(
     model: afim.Model, determinant: bool, output_format: str, as_json: bool, full: bool, **settings: Any
 ) -> None:
-    """Print MODEL's asymptotic Fisher information matrix, per observation.
+    """Print MODEL's asymptotic Fisher information matrix, per observation, or that of its whole study.
 
     \b
     Examples:

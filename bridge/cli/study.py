@@ -1,9 +1,10 @@
-"""The options that describe a study design, for `afim check` and `afim samplesize`."""
+"""The options that describe a study design."""
 
 from __future__ import annotations
 
 import functools
 import re
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -19,10 +20,12 @@ level_option = click.option(
 )
 
 _EVENT = "AT[:SIZE]"
-_FLAGS = (
-    click.option(
-        "--rows", metavar="N", help="As --n, but counting rows before differencing, with missing ones."
-    ),
+rows_option = click.option(
+    "--rows", metavar="N", help="As --n, but counting rows before differencing, with missing ones."
+)
+n_option = click.option("--n", metavar="N", help="With --quantity sample: the number of observations.")
+_DESIGN_FLAGS = (
+    rows_option,
     click.option("--units", metavar="N", help="Independent units, in all. Groups keep their proportions."),
     click.option(
         "--pattern",
@@ -46,6 +49,9 @@ _FLAGS = (
         "--mean/--no-mean", default=None, help="A mean is estimated.  [default: with an event or a trend]"
     ),
     click.option("--measurement-error", metavar="SD", help="The known standard deviation of a measurement."),
+)
+_FLAGS = (
+    *_DESIGN_FLAGS,
     click.option("--times", metavar="LIST|FILE", type=READ, help="carma: the times of the observations."),
     click.option("--spacing", metavar="T", help="carma: the time between observations."),
     click.option(
@@ -69,17 +75,28 @@ def list_or_file(text: str | None) -> list[str] | str | None:
 
 def describes_study(command: Command) -> Command:
     """Add the options of the study design. The command receives them as `afim.check` takes them."""
+    return _with_flags(command, _FLAGS)
 
+
+def describes_sample(command: Command) -> Command:
+    """Add the options on which the quantity `sample` depends."""
+    return _with_flags(command, (n_option, *_DESIGN_FLAGS))
+
+
+def _with_flags(command: Command, flags: Sequence[Callable[[Command], Command]]) -> Command:
     @functools.wraps(command)
     def with_study(**options: Any) -> int | None:
         options |= {name: list(options[name]) or None for name in ("step", "pulse", "ramp")}
-        if options["times"] is not None:
+        if options.get("times") is not None:
             from afim.simulation import read_times
 
             options["times"] = read_times(list_or_file(options["times"]))
         return command(**options)
 
-    return functools.reduce(lambda inner, flag: flag(inner), reversed(_FLAGS), with_study)
+    flagged: Command = with_study
+    for flag in reversed(flags):
+        flagged = flag(flagged)
+    return flagged
 
 
 def simulating(activity: str, replications: object) -> AbstractContextManager[Any]:

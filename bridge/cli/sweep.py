@@ -12,7 +12,7 @@ import click
 import afim
 from afim.cli import options, output
 from afim.cli.paths import READ, WRITE_FOLDER, WRITE_RECORDS
-from afim.codegen.quantities import MATRIX_QUANTITIES
+from afim.codegen.quantities import SWEEP_QUANTITIES
 from afim.errors import InputError, quoted
 
 
@@ -40,7 +40,7 @@ from afim.errors import InputError, quoted
 @click.option("--n", metavar="N", help="Observations, for standard errors.  [default: 100 on a grid]")
 @click.option("--backends", metavar="A,B|all", help="Cross-validate each model on these, and on native.")
 @click.option("--methods", metavar="A,B|all", help="Cross-validate with these.  [default: linear]")
-@options.quantity_option(MATRIX_QUANTITIES)
+@options.quantity_option(SWEEP_QUANTITIES)
 @click.option("--against", metavar="MODULE:FUNCTION", help="Check your function from a model to its matrix.")
 @click.option("--tolerance", metavar="E", help="The relative error that --against allows.  [default: 1e-8]")
 @click.option("--matrices", is_flag=True, help="Keep each model and its exact matrix in its record.")

@@ -14,7 +14,6 @@ from afim.analysis.sample_information.design import (
     GroupDesign,
     group_designs,
     parameter_values,
-    sample_parameters,
     sources,
 )
 from afim.analysis.sample_information.route import MOVES_DIFFUSE_STATES, SINGULAR_COVARIANCE
@@ -24,11 +23,12 @@ from afim.codegen.names import parameter_names, symbol_names
 from afim.codegen.variables import FormulaPrinter, ascii_label, system_fields
 from afim.model.draft import FormulaMatrix
 from afim.model.form import Form
+from afim.model.studies import estimated_names
 
 
 def sample_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
     """The equations as typed, and each group's rows, patterns and rules. docs/backends.md lists them."""
-    names, symbols, own = sample_parameters(form), symbol_names(form.symbols), len(form.parameters)
+    names, symbols, own = estimated_names(form), symbol_names(form.symbols), len(form.parameters)
     identifiers = parameter_names(names)
     # In formulas the added parameters are in brackets, since a symbol may have the name of one.
     keys = {name if k < own else f"[[{name}]]": identifiers[name] for k, name in enumerate(names)}
@@ -77,7 +77,15 @@ def sample_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
 def sample_fingerprint(form: Form) -> str:
     """A hash of the model and its design. It must never change: saved transcripts hold it."""
     variables = sample_variables(form, Syntax())
-    stated = ("forcing", "regression", "constants", "multipliers", "effect_covariance", "differences", "groups")
+    stated = (
+        "forcing",
+        "regression",
+        "constants",
+        "multipliers",
+        "effect_covariance",
+        "differences",
+        "groups",
+    )
     parts = [variables["parameters"], variables["system"], *(variables["study"][key] for key in stated)]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
 
@@ -109,7 +117,9 @@ def _mean_terms(form: Form, system: systems.LinearSystem) -> list[FormulaMatrix]
     return [tuple(tuple(map(total, row)) for row in grid) for grid in grids]
 
 
-def _group(design: GroupDesign, columns: list[tuple[str, int | None]], values: FormulaPrinter) -> dict[str, Any]:
+def _group(
+    design: GroupDesign, columns: list[tuple[str, int | None]], values: FormulaPrinter
+) -> dict[str, Any]:
     rules = (design.inputs[name] for name, _ in columns)
     return design._asdict() | {
         "inputs": [rule._asdict() | {"numbers": list(map(values.number, rule.numbers))} for rule in rules],

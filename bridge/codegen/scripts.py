@@ -10,7 +10,7 @@ import traceback
 import warnings
 from collections.abc import Mapping
 from functools import cache, partial
-from typing import Any
+from typing import Any, Unpack
 
 import jinja2
 
@@ -21,7 +21,7 @@ from afim.codegen.quantities import get_quantity
 from afim.codegen.registry import get_backend, require_method
 from afim.codegen.root_tests import root_tests
 from afim.codegen.short_scripts import ShortScript, build_short_script
-from afim.codegen.variables import ascii_title, fingerprint
+from afim.codegen.variables import ascii_title
 from afim.errors import (
     AfimError,
     AfimWarning,
@@ -31,6 +31,7 @@ from afim.errors import (
     unknown_name_message,
 )
 from afim.model.model import Fitted, Model, form_of, require_model, title_of
+from afim.model.studies import StudyOptions
 
 STYLES = ("full", "short")
 
@@ -43,6 +44,9 @@ def script(
     quantity: str = "information",
     style: str = "full",
     notebook: str | None = None,
+    n: int | None = None,
+    rows: int | None = None,
+    **study: Unpack[StudyOptions],
 ) -> str:
     """A stand-alone script for the backend's engine. The engine is not needed to write it.
 
@@ -51,13 +55,17 @@ def script(
     `quantity="spectrum"` it prints the variance and the two roughness integrals times π, and with
     `quantity="groebner"` the reduced Gröbner basis of the equations for global identification.
 
+    `quantity="sample"` is the information of a whole study. `n`, `rows` and `study` add to its design, as in
+    `check`.
+
     `style="short"` gives one function and one call of it, in at most 45 lines, for an ARMA, VARMA, VARMAX or
     seasonal model. `notebook` is `"ipynb"`, `"nb"` or `"wxm"`, for the text of a Jupyter, Wolfram or wxMaxima
     notebook that holds the script.
     """
     declaration = get_backend(backend)
     method = require_method(declaration, method)
-    model, short = require_model(model), is_short(style)
+    model = get_quantity(quantity).with_design(require_model(model), {"n": n, "rows": rows, **study})
+    short = is_short(style)
     writer = None if notebook is None else notebook_format(notebook, declaration)
     if short:
         text, _ = render_short(model, declaration, method, quantity)
@@ -124,7 +132,10 @@ def render(model: Model, backend: Backend, method: str, quantity_name: str) -> s
         "result": quantity.template_fields(form),
         "title": ascii_title(title_of(model)),
         "singular": quantity.singular_verdict or "not identifiable",
-        "stamps": [f"AFIM SCRIPT {backend.name} {method}", f"AFIM MODEL {fingerprint(form)} {quantity.name}"],
+        "stamps": [
+            f"AFIM SCRIPT {backend.name} {method}",
+            f"AFIM MODEL {quantity.fingerprint(form)} {quantity.name}",
+        ],
         "model": model,
         "root_tests": root_tests(model, quantity.name, system=bool(model_variables.get("system"))),
     }

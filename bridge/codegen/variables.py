@@ -48,13 +48,13 @@ def fingerprint(form: Form) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
-def _common_variables(form: Form, syntax: Syntax) -> tuple[dict[str, Any], _FormulaPrinter, _FormulaPrinter]:
+def _common_variables(form: Form, syntax: Syntax) -> tuple[dict[str, Any], FormulaPrinter, FormulaPrinter]:
     """The variables that every script has, then a printer for values and one for coefficients."""
     symbols = symbol_names((*form.symbols, *(angle.name for angle in form.angles)))
     parameters = parameter_names(form.parameters)
-    values = _FormulaPrinter(syntax, symbols)
+    values = FormulaPrinter(syntax, symbols)
     # A named parameter with no value is also a symbol. In coefficients, the parameter's identifier wins.
-    coefficients = _FormulaPrinter(syntax, symbols | parameters | {systems.LAG: "z"})
+    coefficients = FormulaPrinter(syntax, symbols | parameters | {systems.LAG: "z"})
     labels = {angle.name: _NOT_ASCII.sub(_code_point, angle.name) for angle in form.angles}
     variables = {
         "continuous": form.time is CONTINUOUS,
@@ -77,7 +77,7 @@ def system_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
     ]
     return variables | {
         "integrand": "system",
-        "system": _system_fields(system, coefficients) | {"angles": angles},
+        "system": system_fields(system, coefficients) | {"angles": angles},
         "moves_root": _MOVES_ROOT,
     }
 
@@ -85,7 +85,7 @@ def system_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
 def ideal_variables(form: Form, problem: PolynomialModel, syntax: Syntax) -> dict[str, Any]:
     """The variables from which a script forms the polynomial equations for global identification."""
     names = parameter_names(problem.values)
-    printer = _FormulaPrinter(syntax, names | {systems.LAG: "z"})
+    printer = FormulaPrinter(syntax, names | {systems.LAG: "z"})
     ideal = {
         "unknowns": [
             {"name": names[name], "label": ascii_label(name), "value": printer.number(value)}
@@ -98,12 +98,12 @@ def ideal_variables(form: Form, problem: PolynomialModel, syntax: Syntax) -> dic
     }
     return _common_variables(form, syntax)[0] | {
         "integrand": "system" if scope.needs_system(form) else form.time.name,
-        "system": _system_fields(systems.linear_system(problem.form), printer),
+        "system": system_fields(systems.linear_system(problem.form), printer),
         "ideal": ideal,
     }
 
 
-def _system_fields(system: systems.LinearSystem, printer: _FormulaPrinter) -> dict[str, Any]:
+def system_fields(system: systems.LinearSystem, printer: FormulaPrinter) -> dict[str, Any]:
     matrices = {"ar": system.ar, "ma": system.ma, "covariance": system.covariance}
     return {key: [list(map(printer.entry, row)) for row in grid] for key, grid in matrices.items()} | {
         "observed": system.observed,
@@ -155,7 +155,7 @@ def _code_point(match: re.Match[str]) -> str:
     return f"<U+{ord(match[0]):04X}>"
 
 
-class _FormulaPrinter:
+class FormulaPrinter:
     def __init__(self, syntax: Syntax, names: Mapping[str, str]) -> None:
         self.syntax = syntax
         self.names = names

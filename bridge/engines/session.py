@@ -94,7 +94,8 @@ class Session:
         """As `afim.information`. The deadline, 120 seconds by default, includes the engine's start."""
         model = require_model(model)
         method = registry.require_method(self._backend, method)
-        request = get_matrix_quantity(quantity).request()
+        record = get_matrix_quantity(quantity)
+        model, request = record.with_design(model, {}), record.request()
         run = self._run(model, method, quantity, read_timeout(timeout))
         if run._entries is None:
             raise FAILURES[run.status](f"{run.engine or self.backend}, method {method}: {run.reason}")

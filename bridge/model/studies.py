@@ -15,7 +15,7 @@ from afim.model.form import Form
 from afim.model.inputs import EVENTS
 from afim.model.model import Fitted, Model, form_of, require_model, sample_of
 from afim.model.readers import as_list
-from afim.model.record import FitRecord, ParameterCovariance
+from afim.model.record import FitRecord, ParameterCovariance, noise_covariance_names
 from afim.model.regressors import Regressor, read_regressors
 from afim.model.sample import Sample, checked_sample, read_sample_fields
 
@@ -91,6 +91,13 @@ def with_study(model: Model | Fitted, options: Mapping[str, Any], *, open_ended:
 def with_sample(model: Model, sample: Sample) -> Model:
     """The model with another sample. Only the mean depends on that, so the rest is not lowered again."""
     return model._with_parts(model._definition._replace(sample=sample), model._form.with_sample(sample))
+
+
+def estimated_names(form: Form) -> list[str]:
+    """The form's parameters, then Σ's lower triangle if the form takes Σ as known, then the regression."""
+    taken = {*form.parameters, *form.mean.values}
+    noise = noise_covariance_names(len(form.covariance), taken) if form.is_innovations_form else []
+    return [*form.parameters, *noise, *form.mean.values]
 
 
 def with_derived(model: Model, derived: Mapping[str, Any] | None) -> Model:

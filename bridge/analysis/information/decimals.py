@@ -65,7 +65,7 @@ class DecimalInformation(Information):
         null_vectors: Callable[[], NullVectors],
     ) -> None:
         self._digits = request.digits or DIGITS
-        size = len(model.parameters)
+        size = len(request.parameters(form_of(model)))
 
         def upper() -> list[arb]:
             matrix = route.enclosed()

@@ -25,7 +25,7 @@ def blocks(matrix: MatrixValues, full: bool) -> list[Block]:
     """The report. Unless `full`, a large matrix is cut to its leading block and long entries are rounded."""
     size = len(matrix._unreduced)
     shown = size if full else _MOST_PARAMETERS
-    names = matrix.model.parameters[:shown]
+    names = matrix._names[:shown]
     entries = all_reduced([row[:shown] for row in matrix._unreduced[:shown]])
     omissions = [f"Only the first {shown} of {size} parameters are shown."] if shown < size else []
 
@@ -87,9 +87,9 @@ def as_csv(matrix: MatrixValues, determinant: bool) -> str:
         texts = [list(map(cell, row)) for row in matrix._entries]
     else:
         texts = map_reduced(matrix._unreduced, fraction_text, cell)
-    rows = [[name, *row] for name, row in zip(matrix.model.parameters, texts, strict=True)]
+    rows = [[name, *row] for name, row in zip(matrix._names, texts, strict=True)]
     footer = [["determinant", cell(matrix._determinant)]] if determinant else []
-    return cells.csv_text([["parameter", *matrix.model.parameters], *rows, *footer])
+    return cells.csv_text([["parameter", *matrix._names], *rows, *footer])
 
 
 def as_latex(matrix: MatrixValues, determinant: bool) -> str:
@@ -100,7 +100,7 @@ def as_latex(matrix: MatrixValues, determinant: bool) -> str:
         return rf"{mantissa} \times 10^{{{int(power)}}}" if power else mantissa
 
     lines = [
-        f"% {matrix.engine}; parameters: {', '.join(matrix.model.parameters)}",
+        f"% {matrix.engine}; parameters: {', '.join(matrix._names)}",
         rf"{matrix._request.letter} = \left(\begin{{array}}{{{'c' * len(matrix._unreduced)}}}",
         " \\\\\n".join("  " + " & ".join(map(cell, row)) for row in matrix._entries),
         r"\end{array}\right)",

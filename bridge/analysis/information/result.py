@@ -39,19 +39,19 @@ class Information(MatrixValues, Typeset):
 
     @property
     def quantity(self) -> str:
-        """`information`; `covariance` for its inverse; or `identification` for the rational matrix with its
-        null space.
+        """`information`; `covariance` for its inverse; `identification` for the rational matrix with its
+        null space; or `sample` for the information of a whole study.
         """
         return self._request.quantity
 
     @property
     def parameters(self) -> list[str]:
         """The names of the parameters, in the order of the rows and columns."""
-        return self.model.parameters
+        return self._names
 
     def __getitem__(self, position: tuple[int | str, int | str]) -> Exact:
         """One entry, by two indices from 0 or two parameters' names."""
-        names = form_of(self.model).parameters
+        names = self._names
         for key in position:
             if isinstance(key, str) and key not in names:
                 raise InputError(unknown_name_message("parameter", key, names))
@@ -73,6 +73,8 @@ class Information(MatrixValues, Typeset):
         Raises `SingularInformationError` if the parameters are not identifiable. FLINT inverts the matrix,
         whichever engine computed it; with `quantity="covariance"`, that engine inverts it.
         """
+        if self.quantity == "sample":
+            raise InputError("`afim.check` gives the covariance and standard errors of a study's estimates")
         if self.quantity != "information":
             raise InputError(
                 f"only an information matrix is inverted, and this is the {self.quantity} matrix"

@@ -25,6 +25,9 @@ class Route(ABC):
     The constructor raises `ModelError` for a form whose identifiability cannot be decided.
     """
 
+    has_null_space_of_model = True
+    """Whether the matrix is singular whenever the model is not identifiable without its inputs."""
+
     def __init__(self, form: Form) -> None:
         self.lag_step = lag_step(form)
         self.form = with_lags_divided(form, self.lag_step)

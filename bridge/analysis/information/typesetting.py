@@ -29,7 +29,7 @@ def matrix_lines(matrix: MatrixValues) -> list[str] | None:
         mantissa, _, power = (format_digits(value) if rounded else matrix._decimal(value)).partition("e")
         return rf"{mantissa} \times 10^{{{int(power)}}}" if power else mantissa
 
-    names = matrix.model.parameters
+    names = matrix._names
     cells = [list(map(cell, row)) for row in matrix._entries]
     sentences = [
         *(["The entries are rounded to 6 digits."] if rounded else []),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from flint import fmpq, fmpz
@@ -13,6 +14,7 @@ from afim.algebra.scalars import Exact, format_digits, serialised, to_float, to_
 from afim.algebra.threads import cached_property
 from afim.analysis.information.entries import Entries, all_reduced, reduced
 from afim.analysis.information.standard_errors import StandardError, standard_errors
+from afim.model.form import Form
 from afim.model.model import Model, form_of
 
 _LONGEST_FRACTION = 24
@@ -20,6 +22,10 @@ _LONGEST_FRACTION = 24
 
 def fraction_text(numerator: fmpz, denominator: fmpz) -> str:
     return str(numerator) if denominator == 1 else f"{numerator}/{denominator}"
+
+
+def model_parameters(form: Form) -> Sequence[str]:
+    return form.parameters
 
 
 class MatrixRequest(NamedTuple):
@@ -31,6 +37,7 @@ class MatrixRequest(NamedTuple):
     json_key: str
     digits: int | None = None
     notes: tuple[str, ...] = ()
+    parameters: Callable[[Form], Sequence[str]] = model_parameters
 
 
 class MatrixValues:
@@ -47,6 +54,10 @@ class MatrixValues:
         self.engine = engine
         self.exact = exact
         self._unreduced = entries
+
+    @property
+    def _names(self) -> list[str]:
+        return list(self._request.parameters(form_of(self.model)))
 
     @cached_property
     def _entries(self) -> Matrix:

@@ -19,9 +19,8 @@ from afim.errors import InputError, UnsupportedError
 from afim.model.form import Form
 from afim.model.inputs import CONSTANT, EVENTS, Input
 from afim.model.model import Model, form_of, sample_of
-from afim.model.record import noise_covariance_names
 from afim.model.sample import Sample
-from afim.model.studies import with_sample, with_study
+from afim.model.studies import estimated_names, with_sample, with_study
 
 _USE_CHECK = "`afim check` gives the verdict and the standard errors"
 _I = TypeVar("_I", bound=Input)
@@ -64,15 +63,8 @@ class GroupDesign(NamedTuple):
         ]
 
 
-def sample_parameters(form: Form) -> list[str]:
-    """The form's parameters, then Σ's lower triangle if the form takes Σ as known, then the regression."""
-    taken = {*form.parameters, *form.mean.values}
-    noise = noise_covariance_names(len(form.covariance), taken) if form.is_innovations_form else []
-    return [*form.parameters, *noise, *form.mean.values]
-
-
 def parameter_values(form: Form) -> list[Any]:
-    """The exact values of the `sample_parameters`."""
+    """The exact values of the `estimated_names`."""
     rows = form.covariance if form.is_innovations_form else ()
     noise = [value for r, row in enumerate(rows) for value in row[: r + 1]]
     return [*form.values, *noise, *map(_as_written, form.mean.values.values())]
@@ -126,13 +118,15 @@ def group_designs(form: Form) -> list[GroupDesign]:
     if (rows := form.sample.length()) is None:
         raise InputError("the information of a sample needs its length: give --rows or --n, or [sample] rows")
     require_within(len(form.sample.groups), limits.SAMPLE_GROUPS, "groups")
-    require_within(len(sample_parameters(form)), limits.SAMPLE_PARAMETERS, "parameters")
+    require_within(len(estimated_names(form)), limits.SAMPLE_PARAMETERS, "parameters")
     designs = [_group_design(form, group) for group in form.sample.by_group(rows)]
     most = max(len(design.observed()) for design in designs)
     require_within(most, limits.SAMPLE_VALUES, "observed values in a unit")
     if form.symbols:
         require_within(most, limits.SAMPLE_VALUES_WITH_SYMBOLS, "observed values in a unit, with symbols")
-        require_within(max(d.rows for d in designs), 2 * limits.SAMPLE_VALUES_WITH_SYMBOLS, "rows, with symbols")
+        require_within(
+            max(d.rows for d in designs), 2 * limits.SAMPLE_VALUES_WITH_SYMBOLS, "rows, with symbols"
+        )
     return designs
 
 
@@ -148,10 +142,13 @@ def assumptions(form: Form) -> list[str]:
     """What the matrix takes for granted, beyond the model file."""
     notes = []
     if form.exog:
-        notes.append("The inputs in [exog] are random, follow their known process, and are seen in every row.")
+        notes.append(
+            "The inputs in [exog] are random, follow their known process, and are seen in every row."
+        )
     if isinstance(missing := form.sample.missing, fmpq) and missing:
         notes.append(
-            f"The {decimal(100 * missing)}% of missing rows are one fixed random draw, the same as in `check`."
+            f"The {decimal(100 * missing)}% of missing rows are one fixed random draw, the same as in "
+            "`check`."
         )
     return notes
 

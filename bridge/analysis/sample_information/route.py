@@ -18,10 +18,11 @@ from afim.analysis.information.entries import Entries
 from afim.analysis.information.routes import Route
 from afim.analysis.sample_information import dense, sequences
 from afim.analysis.sample_information.dense import Dense
-from afim.analysis.sample_information.design import GroupDesign, assumptions, group_designs, sample_parameters
+from afim.analysis.sample_information.design import GroupDesign, assumptions, group_designs
 from afim.analysis.sample_information.transfer import Numerators, Transfer
 from afim.errors import UnsupportedError
 from afim.model.form import Form
+from afim.model.studies import estimated_names
 
 MOVES_DIFFUSE_STATES = (
     "a parameter moves a unit root, or the loadings of the diffuse states, so the contrasts that are free of "
@@ -99,7 +100,9 @@ class _Unit:
         if not self._observed or self._contrasts == []:
             return [[fmpq()] * count] * count
         paths = {
-            name: sequences.quotient(sequences.settled(rule, transfer.stable, self._times), transfer.integrating)
+            name: sequences.quotient(
+                sequences.settled(rule, transfer.stable, self._times), transfer.integrating
+            )
             for name, rule in self._design.inputs.items()
         }
         if transfer.form.forcing.effects:
@@ -173,7 +176,7 @@ class _Unit:
 
     @cached_property
     def _contrasts(self) -> Dense | None:
-        """A basis of the combinations that are free of the diffuse states, or None if there is no such state."""
+        """A basis of the combinations that are free of the diffuse states; None without such states."""
         transfer, order = self._transfer, self._transfer.integrating.degree()
         if not order:
             return None
@@ -184,7 +187,7 @@ class _Unit:
             return [self._at_observed(column, impulse[k:]) for column in columns for k in range(order)]
 
         contrasts = matrices.kernel(effects(transfer.value))
-        for name, change in zip(sample_parameters(transfer.form), transfer.derivatives, strict=True):
+        for name, change in zip(estimated_names(transfer.form), transfer.derivatives, strict=True):
             if contrasts and not dense.is_zero(dense.product(effects(change), transpose(contrasts))):
                 raise UnsupportedError(MOVES_DIFFUSE_STATES.replace("a parameter", name))
         return contrasts

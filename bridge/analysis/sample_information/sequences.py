@@ -67,7 +67,8 @@ def _recurrence(rule: Rule) -> Polynomial | None:
     return _ONE - _ONE.left_shift(period)
 
 
-def _value(rule: Rule, t: int) -> fmpq | arb:
+def _value(rule: Rule, t: int) -> Any:
+    """A fraction, or for a sine a ball."""
     name, integers, numbers = rule
     if name == "indicator":
         return fmpq(int(t in range(integers[0], integers[1] + 1, integers[2])))

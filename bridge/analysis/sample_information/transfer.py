@@ -15,11 +15,12 @@ from flint import fmpq
 from afim import limits
 from afim.algebra import matrices
 from afim.algebra.matrices import Matrix, PolynomialMatrix
-from afim.algebra.polynomials import Polynomial, common_factor, polynomial, reverse
+from afim.algebra.polynomials import common_factor, polynomial, reverse
 from afim.algebra.rational_functions import Scalar
-from afim.analysis.sample_information.design import require_within, sample_parameters, sources
+from afim.analysis.sample_information.design import require_within, sources
 from afim.analysis.spectral_density.operators import LagSystem, SystemEntries
 from afim.model.form import Form
+from afim.model.studies import estimated_names
 
 _ZERO, _ONE = polynomial([]), polynomial([1])
 
@@ -47,7 +48,7 @@ class Transfer:
     def __init__(self, form: Form) -> None:
         self.form, self._system, self.sources = form, LagSystem(form), sources(form)
         require_within(self._system.degree(), limits.SAMPLE_LAGS, "lags, summed over the equations")
-        self._names = sample_parameters(form)
+        self._names = estimated_names(form)
         self._adjugate, self._determinant = matrices.adjugate(self._block(self._system.entries, "ar"))
         # No root of a valid model lies inside the unit circle, so those shared with 1/z lie on it.
         on_circle = common_factor(self._determinant, reverse(self._determinant))

@@ -16,12 +16,13 @@ from afim.algebra.rational_functions import Scalar
 from afim.analysis.identifiability.nullspace import rational_reconstruction
 from afim.analysis.studies.contrasts import ContrastSampler
 from afim.analysis.studies.residues import StudyResidues, study_primes
-from afim.analysis.studies.transfer import ModularTransfer, estimated_names
+from afim.analysis.studies.transfer import ModularTransfer
 from afim.errors import UnsupportedError
 from afim.model.form import Form
 from afim.model.inputs import Input
 from afim.model.perturbation import with_parameter_values
 from afim.model.sample import Sample
+from afim.model.studies import estimated_names
 
 _FIRST_ROWS = 256  # which most often prove a full rank by themselves
 _MOST_VALUES = 2_000_000

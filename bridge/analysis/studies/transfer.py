@@ -15,7 +15,7 @@ from flint import nmod, nmod_mat, nmod_poly
 from afim.analysis.spectral_density.operators import LagSystem, SystemEntries
 from afim.analysis.studies.residues import StudyResidues
 from afim.model.form import Form
-from afim.model.record import noise_covariance_names
+from afim.model.studies import estimated_names
 
 Entries: TypeAlias = dict[tuple[str, int, int], nmod_poly]
 """`SystemEntries` modulo a prime."""
@@ -33,13 +33,6 @@ class Source(NamedTuple):
     kind: Literal["noise", "input", "presample"]
     index: int | None = None  # type: ignore[assignment]
     name: str = ""
-
-
-def estimated_names(form: Form) -> list[str]:
-    """The form's parameters, then Σ's lower triangle if the form takes Σ as known, then the regression."""
-    taken = {*form.parameters, *form.mean.values}
-    noise = noise_covariance_names(len(form.covariance), taken) if form.is_innovations_form else []
-    return [*form.parameters, *noise, *form.mean.values]
 
 
 class ModularTransfer:

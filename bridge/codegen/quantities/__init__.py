@@ -12,15 +12,20 @@ from typing import TypeVar
 from afim.codegen.quantities.base import Quantity
 from afim.codegen.quantities.groebner import GROEBNER
 from afim.codegen.quantities.matrices import COVARIANCE, IDENTIFICATION, INFORMATION, MatrixQuantity
+from afim.codegen.quantities.sample import SAMPLE
 from afim.codegen.quantities.spectrum import SPECTRUM
 from afim.errors import InputError, unknown_name_message
+from afim.model.model import Model, form_of
 
 QUANTITIES: dict[str, Quantity] = {
-    quantity.name: quantity for quantity in (INFORMATION, COVARIANCE, IDENTIFICATION, SPECTRUM, GROEBNER)
+    quantity.name: quantity
+    for quantity in (INFORMATION, COVARIANCE, IDENTIFICATION, SAMPLE, SPECTRUM, GROEBNER)
 }
 MATRIX_QUANTITIES: dict[str, MatrixQuantity] = {
     name: quantity for name, quantity in QUANTITIES.items() if isinstance(quantity, MatrixQuantity)
 }
+SWEEP_QUANTITIES = {name: quantity for name, quantity in MATRIX_QUANTITIES.items() if quantity is not SAMPLE}
+"""The matrices that depend on the model alone. A sweep varies designs through `check`."""
 
 _Q = TypeVar("_Q", bound=Quantity)
 
@@ -31,6 +36,16 @@ def get_quantity(name: str) -> Quantity:
 
 def get_matrix_quantity(name: str) -> MatrixQuantity:
     return _look_up(name, MATRIX_QUANTITIES)
+
+
+def parameter_labels(model: Model, name: str) -> list[str]:
+    return list(get_quantity(name).parameters(form_of(model)))
+
+
+def get_sweep_quantity(name: str) -> MatrixQuantity:
+    if name == SAMPLE.name:
+        raise InputError("a sweep compares asymptotic matrices; for the quantity `sample`, use `compare`")
+    return _look_up(name, SWEEP_QUANTITIES)
 
 
 def _look_up(name: str, quantities: Mapping[str, _Q]) -> _Q:

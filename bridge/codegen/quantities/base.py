@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from afim.algebra.matrices import Matrix
 from afim.algebra.rational_functions import Scalar
+from afim.analysis.information.values import model_parameters
 from afim.codegen.backend import Backend
 from afim.codegen.names import symbol_values
+from afim.codegen.variables import fingerprint
+from afim.errors import InputError, unknown_name_message
 from afim.model.form import Form
+from afim.model.model import Model
+from afim.model.studies import StudyOptions
 
 Shape = tuple[int | None, int]
 """The numbers of rows and columns of a result. The rows are None if only the computation can tell."""
@@ -33,6 +39,8 @@ class Quantity(ABC):
     """A noun phrase for the command line's help."""
     compared: str
     """Completes the sentence "The runs agree exactly on …"."""
+    parameters: Callable[[Form], Sequence[str]] = model_parameters
+    """The names of the parameters, which label a matrix's rows and columns."""
     singular_verdict: str | None = None
     """The verdict for a determinant of 0, or None if scripts print neither determinant nor verdict."""
 
@@ -51,6 +59,28 @@ class Quantity(ABC):
     @abstractmethod
     def plan_script(self, form: Form, backend: Backend, method: str) -> ScriptPlan:
         """Raises `UnsupportedError` if the backend's templates cannot compute this for the model."""
+
+    def with_design(self, model: Model, options: Mapping[str, Any]) -> Model:
+        """The model with `n`, `rows` and the `StudyOptions`, for a quantity that depends on those."""
+        for name, value in options.items():
+            if name not in (known := ("n", "rows", *StudyOptions.__annotations__)):
+                raise TypeError(unknown_name_message("keyword", name, known))
+            if value is not None:
+                raise InputError(
+                    f"--{name.replace('_', '-')} describes a sample, on which the quantity {self.name} does "
+                    "not depend; it goes with --quantity sample"
+                )
+        return model
+
+    def fingerprint(self, form: Form) -> str:
+        """A hash of all that a script states, by which its transcript is recognised."""
+        return fingerprint(form)
+
+    def printed_values(self, form: Form) -> list[tuple[str, Scalar]]:
+        """The names and values that a script prints first, to show whether it has been edited."""
+        exact = form.exact
+        covariance = [("the covariance", value) for row in exact.covariance for value in row]
+        return [*zip(exact.parameters, exact.values, strict=True), *covariance]
 
     def printed_symbols(self, form: Form) -> dict[str, Scalar]:
         """The value of each name that may appear in the printed result."""

@@ -46,13 +46,14 @@ class MatrixQuantity(Quantity):
 
     def shape(self, form: Form) -> Shape:
         self.native_route(form)
-        return len(form.parameters), len(form.parameters)
+        return len(self.parameters(form)), len(self.parameters(form))
 
     def heading(self, form: Form) -> str:
-        return "parameters: " + ", ".join(map(ascii_label, form.parameters))
+        return "parameters: " + ", ".join(map(ascii_label, self.parameters(form)))
 
     def entry_label(self, form: Form, row: int, column: int) -> str:
-        return f"entry ({row + 1},{column + 1}) [{form.parameters[row]}, {form.parameters[column]}]"
+        names = self.parameters(form)
+        return f"entry ({row + 1},{column + 1}) [{names[row]}, {names[column]}]"
 
     def plan_script(self, form: Form, backend: Backend, method: str) -> ScriptPlan:
         if backend.scope != "any":
@@ -70,7 +71,9 @@ class MatrixQuantity(Quantity):
 
     def request(self, digits: int | None = None) -> MatrixRequest:
         """The labels and the precision with which a computed matrix is reported."""
-        return MatrixRequest(self.name, self.title, self.letter, self.json_key, digits)
+        return MatrixRequest(
+            self.name, self.title, self.letter, self.json_key, digits, parameters=self.parameters
+        )
 
 
 def _without_forcing(route: Callable[[Form], Route]) -> Callable[[Form], Route]:

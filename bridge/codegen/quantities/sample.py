@@ -18,6 +18,7 @@ from afim.errors import UnsupportedError
 from afim.model.form import Form
 from afim.model.formatting import join_names
 from afim.model.model import Model
+from afim.model.studies import estimated_names
 
 
 class SampleQuantity(MatrixQuantity):
@@ -42,7 +43,7 @@ class SampleQuantity(MatrixQuantity):
         return sample_fingerprint(form)
 
     def printed_values(self, form: Form) -> list[tuple[str, Scalar]]:
-        return list(zip(design.sample_parameters(form), design.parameter_values(form), strict=True))
+        return list(zip(estimated_names(form), design.parameter_values(form), strict=True))
 
 
 def _without_information(matrix: Information) -> list[str]:
@@ -58,7 +59,7 @@ SAMPLE = SampleQuantity(
     letter="F",
     singular_verdict="not identifiable from this study",
     native_route=SampleRoute,
-    parameters=design.sample_parameters,
+    parameters=estimated_names,
     caveats=_without_information,
     needs_system=lambda form: True,
     discrete_only=True,

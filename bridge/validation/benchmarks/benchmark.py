@@ -157,6 +157,8 @@ def bench(
     repeats: int | None = None,
     timeout: float | None = None,
     quantity: str = "information",
+    n: int | None = None,
+    rows: int | None = None,
     transcript: StrPath | Iterable[StrPath] | None = None,
     save: str | None = None,
     compare: StrPath | None = None,
@@ -167,6 +169,7 @@ def bench(
     """Time every method on every engine, one at a time. Without a `model`, on Mélard's two examples.
 
     `model` may be several models, in a list or by name. Each gets a table of the time to compute `quantity`.
+    For the quantity `sample`, `n` or `rows` gives the length, as in `check`.
     A cell has `repeats` timed runs: by default up to 9, and fewer if they are slow. Each is on a
     slightly different model, and is checked. `timeout` is each run's deadline: by default 60
     seconds, and 15 for an integrator that is known to be wrong.
@@ -178,7 +181,7 @@ def bench(
     `progress` is called with (done, total, what is being measured). After Ctrl-C, `on_interrupt` gets the
     cells that had finished, and they are saved too.
     """
-    cases = _cases(model, quantity)
+    cases = _cases(model, quantity, {"n": n, "rows": rows})
     count = None if repeats is None else to_count(repeats, "repeats", 1, _MAX_REPEATS)
     seconds = None if timeout is None else read_timeout(timeout)
     earlier = None if compare is None else load_run(compare, storage)
@@ -219,7 +222,7 @@ def bench(
     return result
 
 
-def _cases(models: object, quantity: str) -> list[BenchmarkCase]:
+def _cases(models: object, quantity: str, size: Mapping[str, object]) -> list[BenchmarkCase]:
     """A table for each model. The paper's timings are shown only beside the quantity that it timed."""
     title = f"Time to compute the {get_quantity(quantity).name}"
     if models is None:
@@ -235,9 +238,10 @@ def _cases(models: object, quantity: str) -> list[BenchmarkCase]:
         ]
     if not cases:
         raise InputError("there are no models to time")
-    for case in cases:
+    for index, case in enumerate(cases):
         try:
-            require_quantity(case.model, quantity)
+            cases[index] = case._replace(model=get_quantity(quantity).with_design(case.model, size))
+            require_quantity(cases[index].model, quantity)
         except InputError as error:
             if len(cases) == 1:
                 raise

@@ -6,10 +6,10 @@ import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from afim.codegen import registry
-from afim.codegen.quantities import MATRIX_QUANTITIES, get_quantity
+from afim.codegen.quantities import MATRIX_QUANTITIES, get_quantity, parameter_labels
 from afim.codegen.scripts import is_short, require_quantity
 from afim.codegen.short_scripts import require_short_form
 from afim.display import Block, Result, Table, Text
@@ -18,6 +18,7 @@ from afim.engines.session import Session, read_timeout
 from afim.errors import InputError
 from afim.files import StrPath, check_folder, make_folder
 from afim.model.model import Fitted, Model, form_of, require_model
+from afim.model.studies import StudyOptions
 from afim.validation.comparison.reference import (
     choose_reference,
     compare_with_reference,
@@ -98,7 +99,7 @@ class Comparison(Result):
     def to_dict(self) -> dict[str, Any]:
         keys = self.model._summary() | {
             "quantity": self.quantity,
-            "parameters": self.model.parameters,
+            "parameters": parameter_labels(self.model, self.quantity),
             "agree": self.agree,
             "independent_engines": self.independent_engines,
             "unanswered": self.unanswered,
@@ -201,6 +202,9 @@ def compare(
     tolerance: float | str | None = None,
     progress: Callable[[int, int, str], None] | None = None,
     on_interrupt: Callable[[Comparison], None] | None = None,
+    n: int | None = None,
+    rows: int | None = None,
+    **study: Unpack[StudyOptions],
 ) -> Comparison:
     """Run the backends side by side, and compare their results exactly.
 
@@ -215,6 +219,9 @@ def compare(
     With `style="short"`, each engine runs the text of `afim.script(…, style="short")`. `native` has no such
     script, and gives the reference.
 
+    `quantity="sample"` is the information of a whole study. `n`, `rows` and `study` add to its design, as in
+    `check`.
+
     `transcript` is a file, or several, with what an exported script printed elsewhere. It is compared
     with the runs, and `backends` is then `native` by default. Another model's raises `InputError`.
 
@@ -227,7 +234,7 @@ def compare(
 
     If no run can serve as the reference, as when only integrators were asked for, `native` is added.
     """
-    model = require_model(model)
+    model = get_quantity(quantity).with_design(require_model(model), {"n": n, "rows": rows, **study})
     require_quantity(model, quantity)
     if short := is_short(style):
         require_short_form(model, quantity)

@@ -14,6 +14,7 @@ import numpy as np
 
 from afim.algebra.scalars import to_float, to_rational
 from afim.api import information
+from afim.codegen.quantities import parameter_labels
 from afim.display import Block, Text
 from afim.errors import InputError, quoted
 from afim.model.model import Model
@@ -37,7 +38,7 @@ def assess_matrix(model: Model, quantity: str, source: object, tolerance: object
     """`assess` an array or a file against the native engine's matrix."""
     if model.symbols:
         raise InputError(f"--against needs numbers; give a value to {', '.join(model.symbols)} with --set")
-    allowed, computed = read_tolerance(tolerance), read_matrix(source, model.parameters)
+    allowed, computed = read_tolerance(tolerance), read_matrix(source, parameter_labels(model, quantity))
     return assess(model, quantity, information(model, quantity=quantity).to_numpy(), computed, allowed)
 
 
@@ -53,7 +54,7 @@ def assess(model: Model, quantity: str, exact: Array, computed: Array, tolerance
         "correct_digits": min(max(math.floor(-math.log10(max(error, 1e-300))), 0), MAX_DIGITS),
         "error": error,
         "tolerance": tolerance,
-        "worst": [model.parameters[row], model.parameters[column]],
+        "worst": [parameter_labels(model, quantity)[k] for k in (row, column)],
         "value": float(computed[row, column]),
         "expected": float(exact[row, column]),
         "likely_cause": None if error <= tolerance else likely_cause(model, quantity, exact, computed),

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from afim.api import information
+from afim.codegen.quantities import parameter_labels
 from afim.errors import AfimError
 from afim.model.formatting import join_names
 from afim.model.kinds.lagged import SIGNS
@@ -42,7 +43,7 @@ def likely_cause(model: Model, quantity: str, exact: Array, computed: Array) -> 
     explanations = [
         causes
         for cause, matrix in _candidates(model, quantity, exact)
-        if (causes := _explain(model, computed, matrix, cause))
+        if (causes := _explain(model, quantity, computed, matrix, cause))
     ]
     # A 1 × 1 matrix is a multiple of any other, so an unknown factor explains nothing there.
     # Nor does it if the matrix is so ill-conditioned that rounding errors all lie along one direction.
@@ -82,14 +83,16 @@ def _candidates(model: Model, quantity: str, exact: Array) -> Iterator[tuple[lis
             yield [*causes, f"it is the inverse, {inverse}"], np.linalg.inv(matrix).astype(float)
 
 
-def _explain(model: Model, computed: Array, matrix: Array, causes: list[str]) -> list[str] | None:
+def _explain(
+    model: Model, quantity: str, computed: Array, matrix: Array, causes: list[str]
+) -> list[str] | None:
     """The mistakes, with any factor, order and signs that turn `matrix` into the `computed` one."""
     with np.errstate(all="ignore"):
         factor = float(np.trace(computed) / np.trace(matrix))
     if not (math.isfinite(factor) and factor) or (match := _match(computed / factor, matrix)) is None:
         return None
     order, signs = match
-    names, causes = model.parameters, list(causes)
+    names, causes = parameter_labels(model, quantity), list(causes)
     if abs(factor - 1) > _MATCH:
         causes.append(_factor_text(model, factor))
     if order != sorted(order):

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from afim.codegen import registry
-from afim.codegen.quantities import get_matrix_quantity
+from afim.codegen.quantities import get_sweep_quantity
 from afim.codegen.quantities.matrices import INFORMATION
 from afim.engines.session import DEFAULT_TIMEOUT, Session
 from afim.errors import InputError, UnavailableError, UnsupportedError
@@ -38,7 +38,7 @@ def planned_runs(
     backends: str | Iterable[str] | None, methods: str | Iterable[str] | None, quantity: str = "information"
 ) -> tuple[list[tuple[str, str]], list[str]]:
     """Return a plan's `runs` and `required`. Unless `runs` is empty, it starts with `REFERENCE`."""
-    get_matrix_quantity(quantity)
+    get_sweep_quantity(quantity)
     if backends is None and methods is None:
         if quantity != INFORMATION.name:
             raise InputError("a quantity is what the engines compare: name some, as in --backends sympy")

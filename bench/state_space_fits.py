@@ -1,0 +1,139 @@
+"""Fits of model files beside statsmodels: python bench/state_space_fits.py [WORD]
+
+Each side estimates the parameters and their standard errors from its own starting values, which for afim are
+1 for variances and loadings and 0.5 for a coefficient. Times are CPU times with one BLAS thread, the least of
+three runs, summed over three samples. `likelihood` is the least of afim's log-likelihood less statsmodels',
+both by statsmodels' exact diffuse filter. WORD selects the models whose name holds it.
+"""
+
+import sys
+import time
+import tracemalloc
+import warnings
+from functools import partial
+
+import numpy as np
+from statsmodels.tsa.api import DynamicFactor, UnobservedComponents
+from threadpoolctl import threadpool_limits
+
+import afim
+
+SEEDS = (1, 2, 3)
+
+
+def local_level(values):
+    lines = ["y[t] = a[t] + e[t]", "a[t] = a[t-1] + u[t]"]
+    return afim.equations(lines, observed="y", noise={name[1]: name for name in values}, parameters=values)
+
+
+def structural(values, period=12):
+    season = " + ".join(["s[t]", *(f"s[t-{lag}]" for lag in range(1, period))])
+    lines = [
+        "y[t] = a[t] + s[t] + e[t]",
+        "a[t] = a[t-1] + b[t-1] + u[t]",
+        "b[t] = b[t-1] + v[t]",
+        f"{season} = w[t]",
+    ]
+    return afim.equations(lines, observed="y", noise={name[1]: name for name in values}, parameters=values)
+
+
+def one_factor(values):
+    series = range(len(values) // 2)
+    lines = [f"y{k}[t] = a{k}*f[t] + e{k}[t]" for k in series] + ["f[t] = phi*f[t-1] + u[t]"]
+    noise = {f"e{k}": f"v{k}" for k in series} | {"u": 1}
+    return afim.equations(lines, observed=[f"y{k}" for k in series], noise=noise, parameters=values)
+
+
+def factor_values(count):
+    return {f"a{k}": (5 + k % 10) / 10 for k in range(count)} | {f"v{k}": 0.5 for k in range(count)} | {"phi": 0.7}
+
+
+LEVEL = local_level, {"ve": 2, "vu": 0.3}, partial(UnobservedComponents, level="llevel")
+MONTHLY = (
+    structural,
+    {"ve": 2, "vu": 0.5, "vv": 0.01, "vw": 0.1},
+    partial(UnobservedComponents, level="lltrend", seasonal=12),
+)
+FACTOR = partial(DynamicFactor, k_factors=1, factor_order=1)
+# The model at given values, the true values, the peer, the share of values missing, and the shorter length.
+CASES = {
+    "local level": (*LEVEL, 0, 100),
+    "local level with gaps": (*LEVEL, 0.1, 100),
+    "monthly trend and season": (*MONTHLY, 0, 144),
+    "monthly trend and season with gaps": (*MONTHLY, 0.1, 144),
+    "one factor, 4 series with gaps": (one_factor, factor_values(4), FACTOR, 0.1, 200),
+    "one factor, 12 series with gaps": (one_factor, factor_values(12), FACTOR, 0.1, 200),
+}
+
+
+def sample(name, rows, seed):
+    build, values, _, missing, _ = CASES[name]
+    y = np.array(afim.simulate(build(values), rows, seed=seed), float)
+    y[np.random.default_rng(seed).uniform(size=y.shape) < missing] = np.nan
+    return y
+
+
+def by_afim(name, y):
+    build, values, *_ = CASES[name]
+    fit = afim.fit(y, model=build({key: 0.5 if key == "phi" else 1 for key in values}), mean=False)
+    assert fit.standard_errors
+    return fit
+
+
+def by_statsmodels(name, y):
+    fit = CASES[name][2](y).fit(disp=False, maxiter=500)
+    assert len(fit.bse)
+    return fit
+
+
+def cpu_time(work, runs=3):
+    """Work that takes over a second is run once."""
+    times = []
+    while len(times) < runs and sum(times) < 1:
+        start = time.process_time()
+        result = work()
+        times.append(time.process_time() - start)
+    return min(times), result
+
+
+def peak_memory(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def measure(name, rows):
+    """The mean times of afim, statsmodels and afim's intervals; afim's peak memory; its least likelihood."""
+    times, gains = [], []
+    for seed in SEEDS:
+        y = sample(name, rows, seed)
+        ours, fit = cpu_time(partial(by_afim, name, y))
+        theirs, peer = cpu_time(partial(by_statsmodels, name, y))
+        times.append((ours, theirs))
+        exact = CASES[name][2](y, **({} if y.size > rows else {"use_exact_diffuse": True}))
+        gains.append(exact.loglike(np.array(list(fit.estimates.values()))) - exact.loglike(peer.params))
+    intervals = cpu_time(lambda: fit.confidence_intervals, runs=1)[0] if "--intervals" in sys.argv else np.nan
+    return *np.mean(times, axis=0), intervals, peak_memory(partial(by_afim, name, y)), min(gains)
+
+
+def main(word=""):
+    print("| Model | Rows | afim | statsmodels | Ratio | Likelihood | Intervals | Memory | Growth of time, memory |")
+    print("|---" * 9 + "|")
+    for name, (*_, shorter) in CASES.items():
+        before = None
+        for rows in (shorter, 10 * shorter) if word in name else ():
+            ours, theirs, intervals, memory, gain = measure(name, rows)
+            growth = f"{ours / before[0]:.1f}×, {memory / before[1]:.1f}×" if before else ""
+            before = ours, memory
+            print(
+                f"| {name} | {rows:,} | {1000 * ours:.0f} ms | {1000 * theirs:.0f} ms | {ours / theirs:.2f} "
+                f"| {gain:+.4f} | {1000 * intervals:.0f} ms | {memory / 1e6:.1f} MB | {growth} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        main(*(word for word in sys.argv[1:] if word != "--intervals"))

@@ -45,7 +45,11 @@ def one_factor(values):
 
 
 def factor_values(count):
-    return {f"a{k}": (5 + k % 10) / 10 for k in range(count)} | {f"v{k}": 0.5 for k in range(count)} | {"phi": 0.7}
+    return (
+        {f"a{k}": (5 + k % 10) / 10 for k in range(count)}
+        | {f"v{k}": 0.5 for k in range(count)}
+        | {"phi": 0.7}
+    )
 
 
 LEVEL = local_level, {"ve": 2, "vu": 0.3}, partial(UnobservedComponents, level="llevel")
@@ -119,7 +123,10 @@ def measure(name, rows):
 
 
 def main(word=""):
-    print("| Model | Rows | afim | statsmodels | Ratio | Likelihood | Intervals | Memory | Growth of time, memory |")
+    print(
+        "| Model | Rows | afim | statsmodels | Ratio | Likelihood | Intervals | Memory | Growth of time, "
+        "memory |"
+    )
     print("|---" * 9 + "|")
     for name, (*_, shorter) in CASES.items():
         before = None

@@ -11,7 +11,7 @@ import warnings
 from typing import Any
 
 from afim.algebra.scalars import to_count
-from afim.errors import AfimWarning
+from afim.errors import AfimWarning, singular_matrices_explained
 from afim.model.model import Model
 
 
@@ -31,7 +31,8 @@ def from_statsmodels(results: Any, *, n: int | None = None) -> Model:
     from afim.adapters.assembly import assemble
     from afim.adapters.readers import read
 
-    model, notes = assemble(*read(results, None if n is None else to_count(n, "n")))
+    with singular_matrices_explained():
+        model, notes = assemble(*read(results, None if n is None else to_count(n, "n")))
     for note in notes:
         warnings.warn(note, AfimWarning, stacklevel=2)
     return model

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -31,6 +32,14 @@ _blas_users = 0
 _original_thread_counts: dict[str, tuple[Any, int]] = {}  # each library's controller and count, by its path
 
 
+@functools.lru_cache(maxsize=1)
+def _blas_libraries(modules: int) -> list[Any]:
+    """Finding them is slow, so it is repeated only when the number of imported `modules` changes."""
+    from threadpoolctl import ThreadpoolController
+
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
 @contextmanager
 def single_blas_thread() -> Iterator[None]:
     """Limit every BLAS library that is loaded to one thread, for the duration of a block.
@@ -38,10 +47,8 @@ def single_blas_thread() -> Iterator[None]:
     The limit applies to the whole process. Blocks in different threads may overlap in any order, so the
     original counts are restored only when the last block ends.
     """
-    from threadpoolctl import ThreadpoolController
-
     global _blas_users
-    libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+    libraries = _blas_libraries(len(sys.modules))
     with _BLAS_LOCK:
         for library in libraries:
             _original_thread_counts.setdefault(library.filepath, (library, library.num_threads))

@@ -45,6 +45,10 @@ class ParameterTransform(ABC):
     @abstractmethod
     def evaluate(self, coordinates: Array, dataset: Dataset) -> Evaluation: ...
 
+    def fast_innovations(self, coordinates: Array, dataset: Dataset) -> Innovations | None:
+        """The innovations without a state-space model, if there is such an algorithm for these data."""
+        return None
+
     @abstractmethod
     def scales(self, coordinates: Array) -> Array:
         """The size of a large change of each coordinate, and 0 for one that is fixed."""
@@ -81,6 +85,11 @@ class Problem(Objective):
         self.bounds = transform.bounds
 
     def innovations(self, coordinates: Array, *, raw: bool = False) -> Innovations:
+        if innovations := self.transform.fast_innovations(coordinates, self.dataset):
+            if not raw:
+                return innovations
+            errors = innovations.whitened * innovations.standard_deviations[:, None]  # there is one series
+            return innovations._replace(prediction_errors=errors)
         process, means, _ = self.transform.evaluate(coordinates, self.dataset)
         return self.dataset.innovations(process, means, raw=raw)
 
@@ -104,6 +113,8 @@ class Problem(Objective):
         try:
             if not self.transform.is_defined(points[0]):
                 return np.full(len(points), np.nan)
+            if not self.penalty and (innovations := self.transform.fast_innovations(points, self.dataset)):
+                return innovations.concentrate(scaled=scaled).log_likelihood
             for batch in self._batches(points):
                 process, means, barrier = self.transform.evaluate(batch, self.dataset)
                 value = self.dataset.log_likelihood(process, means, scaled=scaled, nearby=batch.ndim > 1)

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from afim.algebra import formulas
 from afim.algebra.formulas import PI, Formula
 from afim.algebra.polynomials import to_fmpq_poly
 from afim.algebra.scalars import to_float
@@ -30,6 +31,7 @@ from afim.model.sample import Sample
 from afim.model.time import CONTINUOUS, DISCRETE, Time
 from afim.statespace import operators
 from afim.statespace.arrays import Array
+from afim.statespace.banded import DifferencedMovingAverage
 from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.floats import ENTRIES, floats
@@ -70,6 +72,19 @@ class Solver:
     def moves_diffuse_states(self) -> bool:
         """Whether θ may change how diffuse states act on the series. Such models cannot share one filter."""
         return self.form.dimension > 1 and self.unit_roots is not None
+
+    @cached_property
+    def moving_average(self) -> DifferencedMovingAverage | None:
+        """The model as a moving average after differencing, if it is one and only Σ has parameters."""
+        form = self.form
+        if form.forcing.terms or not form.time.is_discrete or self.unit_roots is None:
+            return None
+        grids = (grid for factor in (*form.ar, *form.ma) for grid in factor.formulas)
+        entries = (entry for grid in grids for row in grid for entry in row if not isinstance(entry, fmpq))
+        if any(name in self._positions for entry in entries for name in formulas.names(entry)):
+            return None
+        nonzero = np.array([[entry != 0 for entry in row] for row in form.covariance_formulas])
+        return DifferencedMovingAverage.of(self.discrete(), nonzero)
 
     @cached_property
     def input_process(self) -> DiscreteStateSpace | None:
@@ -128,6 +143,8 @@ class Solver:
 
     def is_admissible(self, vector: Array, ma_radius: float) -> bool:
         """Whether the model is valid. If it must be invertible, `ma_radius` bounds its inverse MA roots."""
+        if self.moving_average:
+            return operators.is_semidefinite(self.covariance(vector))
         form, process = self.form, self.state_space(vector)
         if form.forcing.effects and not operators.is_semidefinite(self.effect_covariance(vector)):
             return False
@@ -240,9 +257,9 @@ _BY_TIME: dict[Time, Callable[[Solver, Array | None], StateSpace]] = {
 class _FormulaArray:
     """A matrix, or a list of matrices, whose entries are `sign` times some formulas in θ."""
 
-    def __init__(self, exact: Any, formulas: Any, sign: int, positions: Mapping[str, int]) -> None:
+    def __init__(self, exact: Any, typed: Any, sign: int, positions: Mapping[str, int]) -> None:
         self.values, self.sign, self.positions = floats(exact), sign, positions
-        grids = formulas if self.values.ndim == 3 else [formulas]
+        grids = typed if self.values.ndim == 3 else [typed]
         entries = list(enumerate(entry for grid in grids for row in grid for entry in row))
         # Most entries are a bare parameter, and these are all copied in one step.
         self.places = [place for place, entry in entries if isinstance(entry, str)]

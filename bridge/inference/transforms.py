@@ -9,6 +9,7 @@ from afim.inference.problem import Evaluation, ParameterTransform
 from afim.inference.solver import Solver
 from afim.statespace.arrays import Array
 from afim.statespace.blocks import transposed
+from afim.statespace.filtering import Innovations
 
 _MA_RADIUS = 1 + 1e-3  # a search may touch the boundary of invertibility, where maxima often lie
 
@@ -29,6 +30,18 @@ class IdentityTransform(ParameterTransform):
             mean for unit in dataset.units if (mean := self.solver.mean(vectors, unit.design)) is not None
         ]
         return Evaluation(self.solver.state_space(vectors), means or None)
+
+    def fast_innovations(self, coordinates: Array, dataset: Dataset) -> Innovations | None:
+        (unit, *others), model = dataset.units, self.solver.moving_average
+        if model is None or others or not unit.is_filtered or unit.initialization != "stationary":
+            return None
+        variances = unit.schedule.measurement_variances[:, 0]
+        missing = np.isinf(variances)
+        if unit.schedule.differences or variances[~missing].any():
+            return None
+        covariance = self.solver.covariance(self.to_parameters(coordinates))
+        innovations = model.innovations(covariance, missing, unit.data[:, 0])
+        return innovations and innovations._replace(restricted=dataset.restricted)
 
     def scales(self, coordinates: Array) -> Array:
         return self.parameters.step_scales()

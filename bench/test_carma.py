@@ -1,4 +1,4 @@
-"""CARMA(4,3) on 5,785 uneven points. The targets are 20 ms for a likelihood and 60 s for a fit.
+"""CARMA(4,3) on 5,785 uneven points.
 
 The points are the EPICA ice core's if AFIM_TEST_DATA holds it, and else a simulated path like it.
 """

@@ -33,12 +33,11 @@ MODELS = {name: (linear.model(name), others, 2) for name, others in EQUIVALENTS.
 @pytest.mark.parametrize("backend", ["singular", "native"])
 @pytest.mark.parametrize("name", MODELS)
 def test_global_verdict(benchmark, name, backend):
-    """Each has its target in seconds as its deadline."""
     benchmark.group = f"global verdict, {backend}"
-    model, others, target = MODELS[name]
+    model, others, deadline = MODELS[name]
     try:
         found = benchmark.pedantic(
-            lambda: afim.check(model, globally=True, backend=backend, timeout=target).globally, rounds=3
+            lambda: afim.check(model, globally=True, backend=backend, timeout=deadline).globally, rounds=3
         )
     except afim.UnavailableError as error:
         pytest.skip(str(error))

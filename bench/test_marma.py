@@ -1,4 +1,4 @@
-"""`afim.fit` of matrix series, with standard errors. The targets are 1 s for 2 × 2 and 5 s for 10 × 10."""
+"""`afim.fit` of matrix series, with standard errors."""
 
 import numpy as np
 import pytest

@@ -64,7 +64,6 @@ class Row(NamedTuple):
     """`series` gives endless inputs of a size. `prepare` makes afim's and the peer's, off the clock."""
 
     name: str
-    target: str
     series: Callable[[int], Iterator]
     size: int
     sizes: tuple[int, int]
@@ -79,23 +78,23 @@ class Row(NamedTuple):
 
 ROWS = [
     Row(
-        "`check`, VARMA(2,2) of 10 series", "10×", lambda size: models.fitted_keys(size, 2, 2),
+        "`check`, VARMA(2,2) of 10 series", lambda size: models.fitted_keys(size, 2, 2),
         10, (10, 32), "400 to 4,096 parameters", 9,
     ),
     Row(
-        "`check`, VAR(4) of 12 series", "10×", lambda size: models.fitted_keys(size, 4, 0),
+        "`check`, VAR(4) of 12 series", lambda size: models.fitted_keys(size, 4, 0),
         12, (11, 35), "484 to 4,900 parameters", 9,
     ),
     Row(
-        "`check`, VARMA(1,1) of 30 series", "5×", lambda size: models.fitted_keys(size, 1, 1),
+        "`check`, VARMA(1,1) of 30 series", lambda size: models.fitted_keys(size, 1, 1),
         30, (10, 32), "200 to 2,048 parameters", 3,
     ),
     Row(
-        "`check`, seasonal VAR of 3 series, period 168", "2 s", models.weekly_keys,
+        "`check`, seasonal VAR of 3 series, period 168", models.weekly_keys,
         168, (168, 1680), "period 168 to 1,680", 5,
     ),
     Row(
-        "exact matrix of ARMA(2,2), entries read", "1×",
+        "exact matrix of ARMA(2,2), entries read",
         lambda order: models.near(models.ARMA22) if order == 2 else models.varma_keys(1, order, 2),
         2, (2, 20), "4 to 40 parameters", 501,
         ours=lambda model: afim.information(model).to_list(),
@@ -150,7 +149,7 @@ def duration(value):
 def cells(index, growth):
     row = ROWS[index]
     ours, peer, *everything = apart(seconds, index, row.size, row.rounds, row.whole is not None)
-    yield from (row.name, duration(ours), duration(peer), f"{ours / peer:.2g}×", row.target)
+    yield from (row.name, duration(ours), duration(peer), f"{ours / peer:.2g}×")
     yield duration(everything[0]) if everything else "–"
     yield "{:,.0f} MB; {:,.0f} MB".format(*(apart(megabytes, index, row.size, side) for side in (0, 1)))
     if growth:
@@ -170,7 +169,7 @@ def main():
     os.environ.update(
         dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
     )
-    header = ["Work", "afim", "Peer", "Ratio", "Target", "With `finite`", "Memory: afim; peer"]
+    header = ["Work", "afim", "Peer", "Ratio", "With `finite`", "Memory: afim; peer"]
     header += [] if given.no_growth else ["Growth in time: afim; peer", "afim at that size"]
     print("|", " | ".join(header), "|\n" + "|---" * len(header) + "|")
     for index, row in enumerate(ROWS):

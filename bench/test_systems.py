@@ -33,14 +33,12 @@ def factor_model(series, factors):
 
 @pytest.mark.parametrize("name", linear.NAMES)
 def test_verdict(benchmark, name):
-    """Target: 20 ms."""
     benchmark.group = "verdict"
     model = linear.model(name)
     assert benchmark(lambda: afim.check(model).rank) == linear.expected(name)["rank"]
 
 
 def test_verdict_of_3_factors_behind_20_series(benchmark):
-    """Target: 1 s."""
     benchmark.group = "verdict"
     model = factor_model(20, 3)
     assert benchmark.pedantic(lambda: afim.check(model).rank, rounds=5) == len(model.parameters) - 3
@@ -61,7 +59,6 @@ ERRORS = {
 
 @pytest.mark.parametrize("name", ERRORS)
 def test_certain_errors(benchmark, name):
-    """Targets: 0.5 s for the monthly model, and 5 s for two factors."""
     benchmark.group = "standard errors"
     model = ERRORS[name]()
     errors = benchmark.pedantic(

@@ -174,11 +174,12 @@ def make_folder(path: StrPath) -> Path:
     return Path(path)
 
 
-def write_atomically(path: StrPath, content: str | bytes) -> None:
+def write_atomically(path: StrPath, content: str | bytes, *, always_back_up: bool = False) -> None:
     """Replace a file in one step, so that a failure leaves the old one intact. `-` is standard output.
 
     A model, a web page or a picture is recognised by its content, and may replace only a file of the same
-    kind. A replaced file that afim did not write, or that was edited since, is kept as a backup.
+    kind. A replaced file that afim did not write, or that was edited since, is kept as a backup. So is any
+    other with `always_back_up`, which is for results that cannot be computed again.
     """
     if path == "-" and isinstance(content, str):
         sys.stdout.write(content)
@@ -203,15 +204,15 @@ def write_atomically(path: StrPath, content: str | bytes) -> None:
             backup = None
             if target.exists():
                 temporary.chmod(target.stat().st_mode)
-                backup = _back_up(target, data)
+                backup = _back_up(target, data, always=always_back_up)
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         raise _unwritable(path, error) from error
     if backup:
-        message = f"{label(path)} had been written or changed outside afim, and is kept as {backup.name}."
-        warnings.warn(message, AfimWarning, stacklevel=2)
+        reason = "held earlier results" if always_back_up else "had been written or changed outside afim"
+        warnings.warn(f"{label(path)} {reason}, and is kept as {backup.name}.", AfimWarning, stacklevel=2)
 
 
 def _mark_as_written(path: Path, data: bytes) -> None:
@@ -230,12 +231,13 @@ def _mark(data: bytes) -> int:
     return 100 * zlib.crc32(data) % _MARK_RANGE  # NTFS keeps times in units of 100 ns
 
 
-def _back_up(path: Path, replacement: bytes) -> Path | None:
+def _back_up(path: Path, replacement: bytes, *, always: bool) -> Path | None:
     """Copy a file to a free name, `.bak`, `.bak2` and so on, unless replacing it loses nobody's work."""
     import shutil
 
     data = path.read_bytes()
-    if not data.strip() or data == replacement or path.stat().st_mtime_ns % _MARK_RANGE == _mark(data):
+    is_from_afim = path.stat().st_mtime_ns % _MARK_RANGE == _mark(data)
+    if not data.strip() or data == replacement or (is_from_afim and not always):
         return None
     names = (path.with_name(f"{path.name}.bak{number if number > 1 else ''}") for number in count(1))
     backup = next(name for name in names if not os.path.lexists(name))

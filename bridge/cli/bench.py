@@ -104,7 +104,7 @@ def command(
                 print(text)
         finally:  # minutes of measurement must not be lost to a closed pipe
             if path:
-                write_atomically(path, text + "\n")
+                write_atomically(path, text + "\n", always_back_up=True)
             if plot:
                 result.plot(plot)
             if html:

@@ -36,3 +36,11 @@ def test_a_saved_model_that_was_edited_is_kept(tmp_path):
     with pytest.warns(afim.AfimWarning, match="kept as model.toml.bak"):
         afim.arma(0.6).save(path)
     assert (tmp_path / "model.toml.bak").read_text() == edited
+
+
+def test_an_earlier_benchmark_run_is_kept(cli, tmp_path):
+    path, command = tmp_path / "times.json", ["bench", "--backends", "native", "--methods", "linear", "-o"]
+    cli(*command, path)
+    first = path.read_text()
+    assert "held earlier results" in " ".join(cli(*command, path).err.split())
+    assert (tmp_path / "times.json.bak").read_text() == first

@@ -40,6 +40,7 @@ def mean_path(
         if columns and name in names:
             past = _past(solver, name, columns, names.index(name), levels)
         forcing[name] = _input(solver, name, past, paths)
+    paths.note_origin([name for name in form.forcing.inputs if name not in names])
     y[:] = levels[: paths.rows]
     schedule = Schedule(np.zeros((rows, form.dimension)), form.sample.differences())
     mean = solver.mean(

@@ -110,13 +110,16 @@ class ExogenousPaths:
                 regressor = replace(regressor, values=regressor.values[shift:] if shift >= 0 else ())
             column = self.column(regressor, observed.get(regressor.name), sample.length() or self.rows)
             total += np.outer(column, regressor.coefficients)
-        by_row = [r.name for r in sample.regressors if not r.is_mean and r.name not in observed]
+        self.note_origin([r.name for r in sample.regressors if not r.is_mean and r.name not in observed])
+        return total
+
+    def note_origin(self, by_row: Sequence[str]) -> None:
+        """Say which row the data start at, for the regressors and inputs that are not read from them."""
         if by_row:
             self.notes.append(
                 f"For {join_names(by_row)}, the first row of these data is taken to be the model's row "
                 f"{self.skipped + 1:,}. If they start at another time, the forecasts are wrong."
             )
-        return total
 
     def column(self, regressor: Input, observed: Array | None, length: int, *, needed: bool = True) -> Array:
         """A regressor or input at every row, as the model defines it unless the data or future values differ.

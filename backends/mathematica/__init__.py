@@ -18,7 +18,7 @@ BACKEND = Backend(
     },
     locate=locate,
     install="install Mathematica or the Wolfram Engine, or for a free interpreter: pip install woxi",
-    quantities=("information", "covariance", "identification", "spectrum"),
+    quantities=("information", "covariance", "identification", "sample", "spectrum"),
     scope="systems",
     short=SHORT_SYNTAX,
     rank=40,

@@ -46,7 +46,7 @@ BACKEND = Backend(
         macos="brew install maxima",
         windows="run Maxima's Windows installer",
     ),
-    quantities=("information", "covariance", "identification", "spectrum", "groebner"),
+    quantities=("information", "covariance", "identification", "sample", "spectrum", "groebner"),
     scope="systems",
     short=ShortSyntax(
         comments=r'(?s:/\*.*?\*/)|"[^"]*"',

@@ -84,7 +84,7 @@ BACKEND = Backend(
         macos=f"brew install octave, {_PACKAGES}",
         windows=f"run GNU Octave's Windows installer, {_PACKAGES}",
     ),
-    quantities=("information", "covariance", "identification", "spectrum"),
+    quantities=("information", "covariance", "identification", "sample", "spectrum"),
     scope="systems",
     short=ShortSyntax(
         comments=r"(?m)(?:^|  )%.*",

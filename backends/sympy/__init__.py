@@ -36,7 +36,7 @@ BACKEND = Backend(
     },
     locate=_locate,
     install="pip install sympy",
-    quantities=("information", "covariance", "identification", "spectrum", "groebner"),
+    quantities=("information", "covariance", "identification", "sample", "spectrum", "groebner"),
     scope="systems",
     short=PYTHON_SHORT_SYNTAX,
     rank=20,

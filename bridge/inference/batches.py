@@ -105,5 +105,7 @@ def reduced_rows(table: Array, classes: Indices) -> tuple[Array, Indices]:
     """Fewer rows that have the same cross-products within each class, and their classes, which are sorted."""
     counts = np.bincount(classes)
     parts = np.split(table, np.cumsum(counts)[:-1])
-    parts = [part if len(part) <= part.shape[1] else np.asarray(np.linalg.qr(part, mode="r")) for part in parts]
+    parts = [
+        part if len(part) <= part.shape[1] else np.asarray(np.linalg.qr(part, mode="r")) for part in parts
+    ]
     return np.vstack(parts), np.repeat(np.arange(len(counts)), [len(part) for part in parts])

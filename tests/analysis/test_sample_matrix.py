@@ -177,7 +177,7 @@ def test_what_has_no_exact_matrix_is_refused_with_the_cause(keys, options, messa
 
 
 def test_a_design_is_refused_for_a_quantity_that_ignores_it():
-    with pytest.raises(afim.InputError, match="--rows .* goes with --quantity sample"):
+    with pytest.raises(afim.InputError, match=r"--rows .* goes with --quantity sample"):
         afim.information(afim.Model(AR1), rows=5)
     with pytest.raises(TypeError, match="rwos"):
         afim.script(afim.Model(AR1), "sympy", rwos=5)

@@ -30,7 +30,7 @@ def require_comparable(earlier: SavedRun, cases: Sequence[BenchmarkCase], quanti
             f"--compare: {earlier.path.stem} timed the quantity {earlier.quantity}, not {quantity}; "
             "--quantity chooses"
         )
-    if not any(model_key(case) in earlier.tables for case in cases):
+    if not any(model_key(case, quantity) in earlier.tables for case in cases):
         names = list(earlier.tables.values())
         edited = join_names([case.name for case in cases if case.name in names] or ["-"])
         cause = f"; {edited} has changed since" if edited != "-" else ""
@@ -70,7 +70,7 @@ def comparison(result: Timings, earlier: SavedRun) -> dict[str, Any]:
     """The saved run's description, and an entry for each cell that has a time in either run."""
     cells = []
     for case, cell in result._ordered_cells():
-        before = _earlier_cell(earlier, model_key(case), cell.row, cell.run.method)
+        before = _earlier_cell(earlier, model_key(case, result.quantity), cell.row, cell.run.method)
         if before is None or not (before.times or cell.times):
             continue
         old = statistics.median(before.times) if before.times else None
@@ -91,7 +91,7 @@ def comparison(result: Timings, earlier: SavedRun) -> dict[str, Any]:
                 "change": change,
             }
         )
-    absent = [case.name for case in result._cases if model_key(case) not in earlier.tables]
+    absent = [case.name for case in result._cases if model_key(case, result.quantity) not in earlier.tables]
     described = {"path": str(earlier.path), "date": earlier.date, "machine": earlier.machine}
     return described | {"cells": cells, "models_not_in_it": absent}
 

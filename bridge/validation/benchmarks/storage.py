@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from afim import __version__
-from afim.codegen.variables import fingerprint
+from afim.codegen.quantities import get_quantity
 from afim.errors import InputError, quoted
 from afim.files import StrPath, decode, label, read_bytes
 from afim.model.formatting import join_names
@@ -50,10 +50,10 @@ class SavedRun(NamedTuple):
     cells: dict[tuple[str, str, str], SavedCell]
 
 
-def model_key(case: BenchmarkCase) -> str:
+def model_key(case: BenchmarkCase, quantity: str) -> str:
     """A key that is equal for two models if their scripts do the same computation."""
     form = form_of(case.model)
-    return " ".join([fingerprint(form), *map(str, form.values), str(form.covariance)])
+    return " ".join([get_quantity(quantity).fingerprint(form), *map(str, form.values), str(form.covariance)])
 
 
 def check_name(name: str) -> str:
@@ -130,7 +130,11 @@ def _document(result: Timings) -> dict[str, Any]:
             "quantity": result.quantity,
             "machine": machine,
             "models": [
-                {"table": case.name, "key": model_key(case), "definition": case.model.to_dict()}
+                {
+                    "table": case.name,
+                    "key": model_key(case, result.quantity),
+                    "definition": case.model.to_dict(),
+                }
                 for case in result._cases
             ],
             "cells": [{"table": case.name, "row": cell.row} | cell.to_dict() for case, cell in cells],

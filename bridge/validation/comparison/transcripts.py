@@ -8,7 +8,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from afim.algebra.rational_functions import Scalar
 from afim.codegen import registry
 from afim.codegen.backend import Backend
 from afim.codegen.names import symbol_values
@@ -17,7 +16,7 @@ from afim.codegen.quantities.base import Quantity
 from afim.codegen.quantities.matrices import INFORMATION
 from afim.codegen.quantities.spectrum import SPECTRUM
 from afim.codegen.scripts import render_short
-from afim.codegen.variables import ascii_label, fingerprint
+from afim.codegen.variables import ascii_label
 from afim.engines.runs import Run, status_of
 from afim.engines.saved_output import SavedOutput, saved_outputs
 from afim.engines.short_output import marked_output
@@ -92,10 +91,10 @@ def _model_mismatch(saved: SavedOutput, model: Model, quantity: Quantity) -> str
     kind, _, printed = saved.heading.partition(":")
     if kind == "parameters" and not printed.startswith(expected):
         return f"{other}: its parameters are {quoted(printed, 100)}, not {quoted(expected, 100)}"
-    if edited := _values_mismatch(saved, model):
+    if edited := _values_mismatch(saved, model, quantity):
         return f"{other}: {edited}"
     if "MODEL" in saved.marks:
-        if saved.marks["MODEL"].partition(" ")[0] != fingerprint(form):
+        if saved.marks["MODEL"].partition(" ")[0] != quantity.fingerprint(form):
             return f"{other}: its script was written for other coefficients, signs or inputs"
         return None  # so a wrong shape or an unknown symbol is the engine's fault
     shape = " ".join(map(str, quantity.shape(form)))
@@ -108,11 +107,10 @@ def _model_mismatch(saved: SavedOutput, model: Model, quantity: Quantity) -> str
     return None
 
 
-def _values_mismatch(saved: SavedOutput, model: Model) -> str | None:
+def _values_mismatch(saved: SavedOutput, model: Model, quantity: Quantity) -> str | None:
     """Compare the model's values with those that the script printed, which may have been edited."""
     form = form_of(model).exact
-    expected: list[tuple[str, Scalar]] = list(zip(form.parameters, form.values, strict=True))
-    expected += [("the covariance", value) for row in form.covariance for value in row]
+    expected = quantity.printed_values(form_of(model))
     texts = saved.marks.get("VALUES", "").strip("[]")
     symbols = symbol_values(form)
     for (name, value), text in zip(expected, texts.split(",") if texts else (), strict=False):

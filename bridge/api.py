@@ -71,7 +71,9 @@ def check(
         from afim.engines.global_search import global_verdict
 
         result._outcome = global_verdict(result, backend, timeout, progress)
-    if result.identifiable or simulate is None:
+    hypotheses = {} if simulate is None else result._derived.hypotheses
+    is_partly_identifiable = simulate and result._study and (hypotheses or result.identifiable_parameters)
+    if result.identifiable or simulate is None or (is_partly_identifiable and not result.first_order):
         result.simulation = summary.simulation_keys(
             result._sample,
             result._sample.rows,
@@ -80,7 +82,7 @@ def check(
             confidence,
             None,
             progress,
-            result._derived.hypotheses,
+            hypotheses,
         )
     return result
 

@@ -55,7 +55,7 @@ def command(model: afim.Model, html: str | None, as_json: bool, full: bool, **se
         result = afim.check(model, progress=progress, **settings)
     with output.working("check"):
         output.show_and_save(result, html, as_json=as_json, full=full)
-    if settings["simulate"] and not result.identifiable:
+    if settings["simulate"] and not result.simulation:
         output.warn("nothing was simulated, since the model is not identifiable.")
     # Parameters can be confounded in a fit's sample even if the process identifies them globally.
     if result.globally and not result._confounded:

@@ -109,6 +109,14 @@ def _check_plot(_context: click.Context, _option: click.Parameter, path: str | N
     return path
 
 
+def only_option(text: str) -> Callable[[Command], Command]:
+    def split(_: click.Context, __: click.Parameter, names: str | None) -> list[str] | None:
+        """Only at commas outside brackets, since ar.L1[1,2] is one name."""
+        return None if names is None else [name.strip() for name in re.split(r",(?![^\[]*\])", names)]
+
+    return click.option("--only", metavar="LIST", callback=split, help=text)
+
+
 def plot_option(text: str) -> Callable[[Command], Command]:
     """Return a `--plot` option, whose file name is checked before any work is done."""
     return click.option("--plot", metavar="FILE", type=WRITE_PICTURE, callback=_check_plot, help=text)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import click
@@ -24,18 +23,12 @@ from afim.cli import options, output, study
 )
 @click.option("--n", metavar="N", help="Also give the precision with N observations.")
 @study.describes_study
-@click.option(
-    "--only",
-    metavar="LIST",
-    help="The parameters and derived quantities that must meet the target.  [default: all]",
-)
+@options.only_option("The parameters and derived quantities that must meet the target.  [default: all]")
 @options.derived_option
 @options.plot_option("Draw power against sample size: .png, .svg or .pdf.")
 @options.json_option
 @options.full_option
-def command(
-    model: afim.Model, only: str | None, plot: str | None, as_json: bool, full: bool, **settings: Any
-) -> int:
+def command(model: afim.Model, plot: str | None, as_json: bool, full: bool, **settings: Any) -> int:
     """Give the sample size that each of MODEL's parameters needs, and say which needs the largest.
 
     \b
@@ -45,10 +38,8 @@ def command(
       afim samplesize --ar 0.5 --step 50%:1 --power 0.8 --plot power.png
       afim samplesize --ar 0.5 --rows 8 --step 5:0.3 --power 0.8 --vary units
     """
-    # Split only at commas outside brackets, since ar.L1[1,2] is one name.
-    names = None if only is None else [name.strip() for name in re.split(r",(?![^\[]*\])", only)]
     with study.simulating("samplesize", settings["simulate"]) as progress:
-        result = afim.samplesize(model, only=names, progress=progress, **settings)
+        result = afim.samplesize(model, progress=progress, **settings)
     with output.working("samplesize"):
         output.print_result(result, as_json=as_json, full=full)
     if settings["simulate"] and not result._is_attainable:

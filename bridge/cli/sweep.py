@@ -16,14 +16,14 @@ from afim.codegen.quantities import SWEEP_QUANTITIES
 from afim.errors import InputError, quoted
 
 
-@click.command(short_help="Check or cross-validate many models in parallel.")
+@click.command(short_help="Check many models, or compare designs, in parallel.")
 @click.argument("sources", nargs=-1, metavar="[MODELS]...", type=READ)
 @click.option(
     "--grid",
     "axes",
     multiple=True,
     metavar="NAME=VALUES",
-    help="An axis: START:STOP:STEP, or a list, for a symbol or named parameter.",
+    help="An axis: START:STOP:STEP, or a list, of a symbol, a parameter, units, rows or pattern.",
 )
 @options.model_flags
 @click.option("--set", "values", multiple=True, metavar="NAME=VALUE", help="For a grid: fix another symbol.")
@@ -38,6 +38,13 @@ from afim.errors import InputError, quoted
 )
 @click.option("--seed", metavar="N", help="The seed of the random models.  [default: 0]")
 @click.option("--n", metavar="N", help="Observations, for standard errors.  [default: 100 on a grid]")
+@click.option(
+    "--designs",
+    is_flag=True,
+    help="Give the standard errors and power of each model's own sample.  [default: for a study]",
+)
+@click.option("--level", metavar="L", help="With --designs: the confidence level of tests.  [default: 0.95]")
+@options.only_option("With --designs: the parameters and derived quantities to tabulate and draw.")
 @click.option("--backends", metavar="A,B|all", help="Cross-validate each model on these, and on native.")
 @click.option("--methods", metavar="A,B|all", help="Cross-validate with these.  [default: linear]")
 @options.quantity_option(SWEEP_QUANTITIES)
@@ -66,7 +73,7 @@ from afim.errors import InputError, quoted
     type=WRITE_FOLDER,
     help="For each wrong run, write a small script that shows it.",
 )
-@options.plot_option("Draw a two-axis grid as a map: .png, .svg or .pdf.")
+@options.plot_option("Draw a two-axis grid as a map, or the power of designs: .png, .svg or .pdf.")
 @click.option("-j", "--jobs", metavar="N", help="Local processes.  [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster in place of local processes.")
 @click.option("--json", "as_json", is_flag=True, help="With -o, print the summary as JSON.")
@@ -83,7 +90,8 @@ def command(
     **settings: Any,
 ) -> int:
     """Check many models, and write one record for each. They are model files, folders of them and
-    JSON Lines files (- for standard input); or one model on a --grid; or --random ones.
+    JSON Lines files (- for standard input); or one model on a --grid; or --random ones. A grid over units,
+    rows or pattern compares designs, and may be on several files.
 
     Run the same command again to resume an output file. Exits with 1 if engines or --against disagree, else 3
     if a model or a run failed or timed out, else 2 if a model was invalid, else 0.
@@ -93,24 +101,31 @@ def command(
       afim sweep examples -o examples.csv
       afim sweep --ar a --ma b --grid a=-1.2:1.2:0.05 --grid b=-1.2:1.2:0.05 \\
           -o grid.csv --plot map.png
+      afim sweep examples/law.toml --grid units=1:9:2 --grid rows=30,50 \\
+          -o designs.csv --plot power.png
       afim sweep --random 100 --shape varma:n=2,p=1-2 --backends sympy,maxima
       afim sweep --random 100 --shape equations --quantity identification \\
           --backends symengine
       afim sweep --random 100 --shape hard --matrices -o answers.jsonl
     """
     models: Any = list(sources) or None
-    if axes:
-        if len(sources) > 1:
-            raise InputError(f"--grid takes one model, not {len(sources)}")
+    if axes and (len(sources) > 1 or any(Path(source).is_dir() for source in sources)):
+        if values or flags:
+            raise InputError("flags such as --ar and --set describe one model, but the --grid has several")
+    elif axes:
         models = options.read_model(sources[0] if sources else None, flags, values)
     elif values or flags:
         raise InputError("flags such as --ar, --ma, --convention and --set describe the model of a --grid")
     grid = _parse_axes(axes)
-    if plot:
+    if plot and not (settings["designs"] or settings["level"] or settings["only"]):
         from afim.validation.sweeps.chart import require_plottable
+        from afim.validation.sweeps.designs import varies_design
         from afim.validation.sweeps.grids import Grid
 
-        require_plottable(Grid(models, grid) if models and grid else None)
+        if isinstance(models, list):  # the only chart of several files is that of their power
+            settings["designs"] = True
+        elif not (models and varies_design(models, grid)):
+            require_plottable(Grid(models, grid) if models and grid else None)
 
     to_file = path not in (None, "-")
     resumable = to_file and (Path(str(path)).is_file() or not Path(str(path)).exists())

@@ -197,8 +197,12 @@ class DerivedQuantities(SampleFunctions):
 
     @property
     def hypotheses(self) -> dict[str, tuple[Formula, float]]:
-        """Each quantity's formula, and its value under the null hypothesis."""
-        return {name: (quantity.formula, quantity.null) for name, quantity in self.quantities.items()}
+        """Each identifiable quantity's formula, and its value under the null hypothesis."""
+        return {
+            name: (q.formula, q.null)
+            for name, q in self.quantities.items()
+            if self.decisions[name].identifiable
+        }
 
     @property
     def effects(self) -> dict[str, float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -25,12 +25,12 @@ if TYPE_CHECKING:
 PlannedTest: TypeAlias = ContrastTest | VarianceTest
 
 
-def fit_solver(study: FiniteSample) -> Solver:
-    """The model as a fit sees it. A variance that is truly 0 is still estimated."""
-    solver, form, variance = study.solver(), study.form, study.sample.measurement_variance
+def fit_solver(study: FiniteSample, held: Collection[int] = ()) -> Solver:
+    """The model as a fit sees it. A variance that is truly 0 is still estimated, unless it is `held`."""
+    solver, form, variance = study.solver(held), study.form, study.sample.measurement_variance
     if not (fixed := solver.parameters.fixed):
         return solver
-    return Solver(form, variance, set(fixed) - set(variance_blocks(Solver(form, variance))))
+    return Solver(form, variance, {*held, *set(fixed).difference(variance_blocks(Solver(form, variance)))})
 
 
 class StudyTests:

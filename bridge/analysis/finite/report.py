@@ -140,8 +140,9 @@ def simulation(
     if summary["failed"]:
         note += f" {summary['failed']:,} fits did not converge, and are left out."
     header = ["parameter", "value", "mean", "std. dev.", "s.e.", "coverage", "size", "power", "planned"]
+    units = f"{summary['units']:,} units of " * (summary["units"] > 1)
     blocks = [
-        Heading(f"{summary['studies']:,} simulated studies of {summary['rows']:,} rows"),
+        Heading(f"{summary['studies']:,} simulated studies of {units}{count_text(summary['rows'], 'rows')}"),
         *Table(header, rows).shortened(full),
         Text(note, "note"),
     ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 
 from afim.algebra.formulas import Formula
 from afim.inference.formula_function import FormulaFunction
@@ -13,9 +14,13 @@ from afim.statespace.arrays import Array
 
 
 class SimulatedFunction:
-    """A formula, with its `truth` at the solver's values and the `null` value that it is tested against."""
+    """A formula, with its `truth` at the solver's values and the `null` value that it is tested against.
 
-    def __init__(self, formula: Formula, null: float, solver: Solver) -> None:
+    The parameters that are `held` are redundant, and the formula is identifiable whatever their values.
+    """
+
+    def __init__(self, formula: Formula, null: float, solver: Solver, held: Collection[str] = ()) -> None:
+        self._held = held
         self.function = FormulaFunction(formula, solver.parameters.names)
         self.null, self.truth, self._solver = null, float(self.function(solver.parameters.values)), solver
         self.method = None if self.function.is_linear_in(solver.form.mean.values) else PROFILE
@@ -24,6 +29,7 @@ class SimulatedFunction:
         """By the delta method; infinite if there is none."""
         gradient = gradient_of(self.function, self._solver, values)
         used = {name for name, entry in zip(covariance.names, gradient, strict=True) if entry}
+        used.difference_update(self._held)
         if covariance.matrix is None or not used <= covariance.standard_errors.keys():
             return math.inf
         variance = float(gradient @ covariance.matrix @ gradient)

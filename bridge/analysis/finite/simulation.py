@@ -12,9 +12,8 @@ import numpy as np
 from afim.algebra.formulas import Formula
 from afim.algebra.formulas import names as names_in
 from afim.algebra.threads import single_blas_thread
-from afim.analysis.finite.planned_tests import StudyTests
+from afim.analysis.finite.planned_tests import StudyTests, fit_solver
 from afim.analysis.finite.power import normal_critical_value, wald_power
-from afim.analysis.finite.precision import ExpectedPrecision
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.finite.simulated_functions import SimulatedFunction
 from afim.errors import InputError, UnsupportedError
@@ -24,11 +23,12 @@ from afim.inference.design import Design
 from afim.inference.expected import LARGE_BUDGET, ExpectedInformation
 from afim.inference.intervals import WALD, SampleInference, variance_blocks
 from afim.inference.maximum_likelihood import estimate_at, local_maximum
-from afim.inference.sampling import simulate_unit
+from afim.inference.panel import StackedUnits, stacked_dataset
+from afim.inference.sampling import simulate_unit, simulate_units
 from afim.inference.solver import Solver
 from afim.model.studies import with_sample
 
-_MOST_UNITS = 5_000
+_MOST_VALUES = 20_000_000
 
 
 class SimulationSummary(NamedTuple):
@@ -72,28 +72,37 @@ def simulate_studies(
 ) -> SimulationSummary:
     """The intervals and the tests are the fit's. With a `critical_value`, the tests are of |t|.
 
-    `derived` has each derived quantity's formula, and the value that it is tested against.
+    `derived` has each derived quantity's formula, and the value that it is tested against. If the study is
+    not identifiable, each fit holds its redundant parameters at their true values, which does not affect the
+    estimates of what is identifiable. Only those are reported.
     """
     sample = _without_inestimable_mean(sample, rows)
-    planned = ExpectedPrecision(sample.solver(), sample.sample, LARGE_BUDGET).covariance(rows)
+    identification = sample._identification
+    redundant = identification.redundant
+    planned = sample.expected_precision(LARGE_BUDGET, redundant).covariance(rows)
     if planned.confounded:
         raise InputError("--simulate: this sample cannot tell the parameters apart, so no fit would converge")
-    if sample.sample.total_units() > _MOST_UNITS:
-        raise InputError(f"--simulate: a study may have no more than {_MOST_UNITS:,} units")
-    truth = {name: value for name, value in sample.values.items() if name in planned.standard_errors}
+    if sample.sample.total_units() * rows * sample.form.dimension > _MOST_VALUES:
+        raise InputError(f"--simulate: units × rows × series is limited to {_MOST_VALUES:,}")
+    estimable = identification.with_exact_confounding(planned).standard_errors
+    truth = {name: value for name, value in sample.values.items() if name in estimable}
     formulas = {name: formula for name, (formula, _) in (derived or {}).items()}
     plans = StudyTests(sample, rows, level, formulas)
+    solver = fit_solver(sample, redundant)
+    held = {solver.parameters.names[index] for index in redundant}
     functions: dict[str, SimulatedFunction] = {}
     planned_errors = dict(planned.standard_errors)
     for name, (formula, null) in (derived or {}).items():
-        if set(names_in(formula)) <= {*planned.standard_errors, "pi"}:
-            function = SimulatedFunction(formula, null, plans.solver)
-            planned_errors[name] = function.standard_error(plans.solver.parameters.values, planned)
+        if set(names_in(formula)) <= {*planned.standard_errors, *held, "pi"}:
+            function = SimulatedFunction(formula, null, solver, held)
+            planned_errors[name] = function.standard_error(solver.parameters.values, planned)
             functions |= {name: function} if planned_errors[name] < math.inf else {}
+    if not (truth or functions):
+        raise InputError("--simulate: nothing is identifiable, so there is nothing to simulate")
     tests = {name: test for name in truth if (test := plans.of_parameter(name))}
-    study = _Study(plans.solver, plans.solver.designs(sample.sample, rows), level, critical_value)
+    study = _Study(solver, solver.designs(sample.sample, rows), level, critical_value)
     variances = [
-        name for name in tests if study.index(name) in variance_blocks(plans.solver) and not critical_value
+        name for name in tests if study.index(name) in variance_blocks(solver) and not critical_value
     ]
 
     results, null_rejections = [], {name: list[bool]() for name in variances}
@@ -164,6 +173,11 @@ class _Study:
         return self._solver.parameters.names.index(name)
 
     def _draw(self, solver: Solver, random: np.random.Generator) -> Dataset:
+        if not solver.form.exog and (self._designs[1:] or self._designs[0].units > 1):
+            stacks = [
+                StackedUnits(design, simulate_units(solver, design, random)) for design in self._designs
+            ]
+            return stacked_dataset(self._solver, stacks)
         units = []
         for design in (group._replace(units=1) for group in self._designs for _ in range(group.units)):
             y, x = simulate_unit(solver, design, random)

@@ -104,7 +104,14 @@ def samplesize(
         if not simulated.rows:
             raise InputError("--simulate: no length was found to simulate; give one with --rows")
         result.simulation = summary.simulation_keys(
-            simulated, simulated.rows, simulate, seed, checked._level, result._given_critical_value, progress
+            simulated,
+            simulated.rows,
+            simulate,
+            seed,
+            checked._level,
+            result._given_critical_value,
+            progress,
+            checked._derived.hypotheses,
         )
     return result
 

@@ -21,6 +21,7 @@ from afim.errors import EngineError, InputError, UnavailableError, UnsupportedEr
 from afim.model.model import Model, form_of, sample_of
 from afim.model.syntax import read_keys
 from afim.validation.comparison.comparing import Comparison
+from afim.validation.sweeps.designs import check_design, design_fields
 from afim.validation.sweeps.hard_models import with_double_coefficients
 from afim.validation.sweeps.loci import singular_set
 from afim.validation.sweeps.plans import Plan
@@ -87,6 +88,7 @@ class SweepDriver(Driver):
     def check(self, case: Case) -> Any:
         """Build the case's model, check its identifiability, and return those fields of its record."""
         fields: dict[str, Any] = {}
+        failure = "outside" if self.grid_model else "invalid"
         try:
             if "random" in case:
                 shape, seed, index = case["random"]
@@ -98,9 +100,16 @@ class SweepDriver(Driver):
                 model = Model(read_keys(case["text"]))
             if self.plan.as_doubles:
                 model = with_double_coefficients(model)
-            self.last_check = check = Check(model, self.plan.n)
+            design = {}
+            if "level" in case:
+                failure = "outside" if case["at"] else failure
+                check = check_design(model, case["at"] or {}, self.plan.n, case["level"])
+                model, design = check.model, design_fields(check)
+            else:
+                check = Check(model, self.plan.n)
+            self.last_check = check
         except InputError as error:
-            return fields | {"status": "outside" if self.grid_model else "invalid", "reason": str(error)}
+            return fields | {"status": failure, "reason": str(error)}
         fields |= {
             "status": "ok",
             "model": model.family,
@@ -130,7 +139,7 @@ class SweepDriver(Driver):
                 fields |= matrix_fields(model, self.plan.quantity)
             except (InputError, UnsupportedError) as error:
                 fields |= {"definition": model.to_dict(), "reason": f"no matrix: {error}"}
-        return fields
+        return fields | design
 
     def compare(self, _: object) -> Any:
         """Run the engines on the model last checked, and return those fields of its record.

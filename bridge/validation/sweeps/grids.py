@@ -44,7 +44,7 @@ class Grid:
             if str(name) not in known:
                 raise InputError(f"grid: {unknown_name_message('symbol or named parameter', name, known)}")
         self.model = model
-        self.axes = [_parse_axis(str(name), values) for name, values in axes.items()]
+        self.axes = [parse_axis(str(name), values) for name, values in axes.items()]
         self.size = math.prod(axis.size for axis in self.axes)
         if self.size > MAX_MODELS:
             raise InputError(f"grid: more points than the limit of {MAX_MODELS:,}")
@@ -65,7 +65,7 @@ class Grid:
             yield dict(reversed(reversed_point))
 
 
-def _parse_axis(name: str, values: Any) -> Axis:
+def parse_axis(name: str, values: Any) -> Axis:
     what = f"grid, {name}"
     if isinstance(values, str) and ":" in values:
         if values.count(":") != 2:

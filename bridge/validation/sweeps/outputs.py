@@ -10,9 +10,12 @@ from typing import TextIO
 
 from afim.errors import InputError, quoted, unknown_name_message
 from afim.files import StrPath, check_folder, check_writable, make_folder, write_atomically
+from afim.validation.sweeps.designs import Designs
 from afim.validation.sweeps.grids import Grid
 from afim.validation.sweeps.plans import Plan
-from afim.validation.sweeps.records import MATRIX_KEYS, Csv, JsonLines, RecordFormat
+from afim.validation.sweeps.records import DESIGN_KEYS, MATRIX_KEYS, Csv, DesignCsv, JsonLines, RecordFormat
+
+_MAX_NAMES = 200  # that have columns of their own
 
 
 @contextmanager
@@ -25,7 +28,13 @@ def translate_write_errors() -> Iterator[None]:
         raise InputError(f"the sweep's output cannot be written: {error.strerror or error}") from error
 
 
-def record_format(output: object, format: str | None, grid: Grid | None, plan: Plan) -> RecordFormat:
+def extra_keys(plan: Plan, designs: Designs | None) -> tuple[str, ...]:
+    return (*(MATRIX_KEYS if plan.matrices else ()), *(DESIGN_KEYS if designs else ()))
+
+
+def record_format(
+    output: object, format: str | None, grid: Grid | None, designs: Designs | None, plan: Plan
+) -> RecordFormat:
     if format is None:
         is_csv = isinstance(output, str | os.PathLike) and Path(output).suffix.lower() == ".csv"
         format = "csv" if is_csv else "jsonl"
@@ -33,7 +42,9 @@ def record_format(output: object, format: str | None, grid: Grid | None, plan: P
         raise InputError(unknown_name_message("format", format, ("jsonl", "csv")))
     if format == "jsonl":
         return JsonLines()
-    extra = MATRIX_KEYS if plan.matrices else ()
+    extra = extra_keys(plan, designs)
+    if designs:
+        return DesignCsv(list(designs.axes), designs.names[:_MAX_NAMES], plan.runs, extra)
     if grid is None:
         return Csv((), (), plan.runs, extra)
     return Csv([axis.name for axis in grid.axes], grid.model.parameters, plan.runs, extra)

@@ -11,10 +11,9 @@ import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from flint import fmpq
-
-from afim.algebra.scalars import decimal, to_rational
+from afim.algebra.scalars import to_rational
 from afim.display.cells import csv_cell, csv_text
+from afim.validation.sweeps.designs import axis_text, figures, is_pattern
 from afim.validation.sweeps.driver import RUN_KEYS
 from afim.validation.sweeps.sources import Case
 
@@ -43,7 +42,9 @@ _KEYS = (
 )
 MATRIX_KEYS = ("information", "coefficients", "condition_number", "root_distance", "against")
 """The further keys of a sweep that keeps the exact matrices."""
-_TEXT_KEYS = ("sweep", "name", "status", "model", "reason", "saved", "engine")
+DESIGN_KEYS = ("units", "rows", "pattern", "values", "tests", "power", "derived")
+"""The further keys of a sweep that compares designs."""
+_TEXT_KEYS = ("pattern", "sweep", "name", "status", "model", "reason", "saved", "engine")
 
 
 def new_record(
@@ -74,7 +75,7 @@ class JsonLines:
 
     def parse(self, line: str) -> Record:
         record: Record = json.loads(line)
-        if tuple(record) not in (_KEYS, _KEYS + MATRIX_KEYS):
+        if tuple(record) not in (_KEYS + a + b for a in ((), MATRIX_KEYS) for b in ((), DESIGN_KEYS)):
             raise ValueError("not the keys of a record")
         return record
 
@@ -104,7 +105,7 @@ class Csv:
         return f"{fingerprint},{index},"
 
     def line(self, record: Record) -> str:
-        cells = record | {f"at.{name}": decimal(fmpq(record["at"][name])) for name in self._axes}
+        cells = record | {f"at.{name}": axis_text(name, record["at"][name]) for name in self._axes}
         cells.update(
             zip((f"se.{p}" for p in self._parameters), record["standard_errors"] or (), strict=False)
         )
@@ -120,7 +121,7 @@ class Csv:
         except csv.Error as error:
             raise ValueError(str(error)) from error
         record = {key: _parse_cell(key, cells.get(key, "")) for key in self._keys}
-        record["at"] = {name: str(to_rational(cells[f"at.{name}"], name)) for name in self._axes} or None
+        record["at"] = {name: _axis_value(name, cells[f"at.{name}"]) for name in self._axes} or None
         if any(errors := [cells[f"se.{name}"] for name in self._parameters]):
             record["standard_errors"] = [_parse_cell("se", error) for error in errors]
         runs = [
@@ -132,7 +133,28 @@ class Csv:
         return record
 
 
+class DesignCsv(Csv):
+    """Each of the `names` also has a column for its standard error, and one for its power."""
+
+    def __init__(
+        self, axes: Sequence[str], names: Sequence[str], runs: Sequence[tuple[str, str]], extra: Sequence[str]
+    ) -> None:
+        super().__init__(axes, (), runs, extra)
+        self._columns += [f"{key}.{name}" for name in names for key in ("se", "power")]
+        self.header = csv_text([self._columns])
+
+    def line(self, record: Record) -> str:
+        cells = dict(record)
+        for name, (error, power) in figures(record).items():
+            cells |= {f"se.{name}": error, f"power.{name}": power}
+        return super().line(cells)
+
+
 RecordFormat: TypeAlias = JsonLines | Csv
+
+
+def _axis_value(axis: str, cell: str) -> str:
+    return cell if is_pattern(axis) else str(to_rational(cell, axis))
 
 
 def _format_cell(value: Any) -> str | None:

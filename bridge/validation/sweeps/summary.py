@@ -19,8 +19,8 @@ _PROBLEM_LABELS = {
 }
 
 
-def _model_count(count: int) -> str:
-    return "1 model" if count == 1 else f"{count:,} models"
+def _model_count(count: int, noun: str = "model") -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 class SweepSummary:
@@ -67,10 +67,12 @@ class SweepSummary:
             ],
         }
 
-    def blocks(self) -> list[Block]:
+    def blocks(self, noun: str = "model") -> list[Block]:
         total = sum(self.statuses.values())
         parts = [f"{self.verdicts[True]:,} identifiable", f"{self.verdicts[False]:,} not identifiable"]
-        blocks: list[Block] = [Text(f"{_model_count(total)}: {', '.join(parts + self.problem_counts())}.")]
+        blocks: list[Block] = [
+            Text(f"{_model_count(total, noun)}: {', '.join(parts + self.problem_counts())}.")
+        ]
         if self.runs:
             statuses = [
                 status for status in _RUN_STATUSES if any(counts[status] for counts in self.runs.values())

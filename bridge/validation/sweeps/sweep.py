@@ -6,7 +6,7 @@ import hashlib
 import itertools
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
@@ -21,7 +21,7 @@ from afim.engines.session import read_timeout
 from afim.errors import InputError
 from afim.files import StrPath, check_folder
 from afim.model.constructors import load
-from afim.model.model import Fitted, Model, form_of, require_model
+from afim.model.model import Fitted, Model, form_of, require_model, sample_of
 from afim.validation.comparison.reproducers.search import (
     WrongRun,
     reproducer_blocks,
@@ -29,10 +29,11 @@ from afim.validation.comparison.reproducers.search import (
     wrong_runs,
 )
 from afim.validation.sweeps import dispatch, outputs, sources
+from afim.validation.sweeps.designs import SAMPLE_NOT_USED, Designs, has_sample, has_study, varies_design
 from afim.validation.sweeps.grids import MAX_MODELS, Grid
 from afim.validation.sweeps.plans import Plan, planned_runs, require_engines
 from afim.validation.sweeps.record_file import RecordFile
-from afim.validation.sweeps.records import MATRIX_KEYS, JsonLines, new_record
+from afim.validation.sweeps.records import JsonLines, new_record
 from afim.validation.sweeps.shapes import read_shapes
 from afim.validation.sweeps.summary import SweepSummary
 
@@ -63,7 +64,10 @@ class Sweep(Result):
         summary: SweepSummary,
         resumed: int,
         function: UserFunction | None = None,
+        designs: Designs | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
+        self._designs, self._notes = designs, list(notes)
         self._plan = plan
         self._grid = grid
         self._record_file = record_file
@@ -103,11 +107,21 @@ class Sweep(Result):
     def plot(self, path: StrPath | None = None) -> Figure:
         """Plot a grid with two axes: the valid region, the standard errors and the singular curve.
 
-        The figure is saved if a `path` is given.
+        A sweep of designs has their power against the units and the rows instead. The figure is saved if a
+        `path` is given.
         """
         from afim.validation.sweeps.chart import plot_grid
+        from afim.validation.sweeps.design_report import MAX_RECORDS, plot_designs
 
-        figure = plot_grid(self._grid, self._plan, self)
+        if self._designs and len(self) > MAX_RECORDS:
+            raise InputError(
+                f"a chart shows at most {MAX_RECORDS:,} designs, and this sweep has {len(self):,}"
+            )
+        figure = (
+            plot_designs(self._designs, list(self))
+            if self._designs
+            else plot_grid(self._grid, self._plan, self)
+        )
         if path is not None:
             save_figure(figure, path)
         return figure
@@ -123,12 +137,19 @@ class Sweep(Result):
             "agree": self.agree,
             "against": self.against,
             "reproducers": self.reproducers,
+            "level": self._designs and self._designs.level,
+            "notes": self._notes,
         }
         return keys | self._counts.to_dict()
 
     def _blocks(self, full: bool = False) -> list[Block]:
         blocks = self._grid.symbolic_model()._blocks()[:1] if self._grid else []
-        blocks += self._counts.blocks()
+        blocks += self._counts.blocks("design" if self._designs and self._designs.axes else "model")
+        if self._designs:
+            from afim.validation.sweeps.design_report import MAX_RECORDS, design_blocks
+
+            blocks += design_blocks(self._designs, list(itertools.islice(self, MAX_RECORDS)), full)
+        blocks += [Text(note, "note") for note in self._notes]
         blocks += self._function.blocks() if self._function else []
         blocks += reproducer_blocks(self.reproducers)
         if path := self._record_file.path:
@@ -145,6 +166,9 @@ def sweep(
     shapes: str | Iterable[str] | None = None,
     seed: int | None = None,
     n: int | None = None,
+    designs: bool = False,
+    level: float | str | None = None,
+    only: str | Sequence[str] | None = None,
     backends: str | Iterable[str] | None = None,
     methods: str | Iterable[str] | None = None,
     quantity: str = "information",
@@ -167,6 +191,11 @@ def sweep(
     - `models`: models, model files, folders of them, and JSON Lines files;
     - one model and a `grid`, from its symbols or named parameters to lists or `"START:STOP:STEP"`;
     - `random` models of some `shapes`, such as `"varma:n=2,p=1-2"`, drawn from `seed`, 0 by default.
+
+    With `designs`, each record has the standard errors and the power of the model's own sample, for tests of
+    size 1 − `level` (0.95). That is so by itself if a model has inputs, units or a pattern; if the `grid` has
+    an axis `units`, `rows` or `pattern`; or if it is on several models. `only` names the quantities that the
+    report and the plot show.
 
     The engines compare the `quantity`: `information` or `identification`.
 
@@ -191,7 +220,12 @@ def sweep(
     thread_count = dispatch.available_cores() if jobs is None else to_count(jobs, "jobs", 1, _MAX_JOBS)
     if grid is not None and (models is None or random is not None):
         raise InputError("a grid needs one model, with symbols or named parameters")
-    model_grid = None if grid is None else Grid(_grid_model(models), grid)
+    designs, model_grid = designs or level is not None or only is not None, None
+    if grid is not None:
+        if (model := _grid_model(models)) is None or designs or varies_design(model, grid):
+            designs = True
+        else:
+            model_grid = Grid(model, grid)
     function = None
     if against is not None:
         from afim.validation.numerical.functions import UserFunction
@@ -208,12 +242,20 @@ def sweep(
     if reproducer is not None and not plan.runs:
         raise InputError("--reproducer concerns the engines' runs: name some, as in --backends maxima")
     reproducer_folder = None if reproducer is None else check_folder(reproducer)
-    formatter = outputs.record_format(output, format, model_grid, plan)
 
     with outputs.translate_write_errors(), ExitStack() as stack:
         path, stream = outputs.open_destination(output, stack)
         folder = outputs.disagreement_folder(keep, path)
         source = _case_source(models, model_grid, random, shapes, seed, stack, path, quantity)
+        compared, notes = None, []
+        if designs or (not model_grid and has_study(source)):
+            compared = Designs(source, grid, only, level)
+            if n is not None and {"rows", "sample.rows"} & compared.axes.keys():
+                raise InputError("give --n or an axis of rows, not both")
+            source = compared.cases(source)
+        elif _has_own_sample(model_grid.model) if model_grid else has_sample(source):
+            notes.append(SAMPLE_NOT_USED)
+        formatter = outputs.record_format(output, format, model_grid, compared, plan)
         fingerprint = _fingerprint(source, plan, function)
         if scheduler is None:
             executor = stack.enter_context(dispatch.local_executor(plan, thread_count))
@@ -245,7 +287,7 @@ def sweep(
             if function and fields.get("information") and fields["status"] == "ok":
                 fields |= function.check(fields)
             record = new_record(
-                fingerprint, record_file.size, case, fields, MATRIX_KEYS if plan.matrices else ()
+                fingerprint, record_file.size, case, fields, outputs.extra_keys(plan, compared)
             )
             record_file.append(record)
             summary.add(record)
@@ -254,7 +296,7 @@ def sweep(
             if stream:
                 stream.write(formatter.line(record))
                 stream.flush()
-    result = Sweep(plan, model_grid, record_file, summary, resumed, function)
+    result = Sweep(plan, model_grid, record_file, summary, resumed, function, compared, notes)
     if reproducer_folder and summary.statuses["differ"]:
         wrong = [run for record in result for run in _wrong_runs(record)]
         result.reproducers = write_reproducers(wrong, quantity, reproducer_folder, plan.timeout, progress)
@@ -279,8 +321,16 @@ def _fingerprint(source: sources.CaseSource, plan: Plan, function: UserFunction 
     return "s" + digest[:15]  # the letter keeps a spreadsheet from reading it as a number
 
 
-def _grid_model(model: object) -> Model:
-    return load(model) if isinstance(model, str | os.PathLike) else require_model(model)
+def _grid_model(models: object) -> Model | None:
+    """The one model of a grid, or None if the grid is on a folder or a list of them."""
+    if isinstance(models, str | os.PathLike):
+        return None if Path(models).is_dir() else load(models)
+    return None if isinstance(models, Iterable) and not isinstance(models, Mapping) else require_model(models)
+
+
+def _has_own_sample(model: Model) -> bool:
+    sample = sample_of(model)
+    return bool(sample.length() or sample.regressors or sample.missing)
 
 
 def _make_plan(

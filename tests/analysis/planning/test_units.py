@@ -83,6 +83,7 @@ def test_the_units_for_a_t_ratio_follow_from_the_dense_standard_errors(name):
 
 
 @pytest.mark.parametrize(("name", "quantity"), [("growth-curves", "vj"), ("cross-lagged-panel", "dominance")])
+@pytest.mark.thorough
 def test_check_agrees_that_the_units_found_are_the_fewest(name, quantity):
     def power(units):
         result = afim.check(study(name), units=units)
@@ -127,6 +128,7 @@ def test_no_number_of_rows_is_enough_for_an_effect_between_units():
     assert f"at {math.sqrt(0.5 * 2 / 10):.3f}" in text
 
 
+@pytest.mark.thorough
 def test_the_limit_may_be_that_of_the_small_sample_test():
     finite = afim.samplesize(two_arms(1.35, units=5), power=0.8, only="effect").finite
     limit = stats.nct.sf(stats.t.ppf(0.975, 8), 8, 1.35 / math.sqrt(0.5 * 2 / 5))

@@ -18,7 +18,7 @@ SHORT_ROWS = 9
 
 
 def outcome(session, model, timeout):
-    """Whether the engine's matrix equals the native one, or None without a matrix; and a text for the table."""
+    """Whether the engine's matrix equals the native one (None if it gave none), and a text to print."""
     started = time.perf_counter()
     try:
         matrix = session.information(model, quantity="sample", timeout=timeout)

@@ -176,6 +176,14 @@ def test_what_has_no_exact_matrix_is_refused_with_the_cause(keys, options, messa
         sample(keys, **options)
 
 
+def test_a_floating_point_matrix_is_checked_under_the_studys_names():
+    matrix = sample(AR1, n=6, mean=True).to_numpy()
+    matrix[2, 2] *= 1.01
+    result = afim.compare(afim.Model(AR1), quantity="sample", n=6, mean=True, against=matrix)
+    assert (result.against["agrees"], result.against["worst"]) == (False, ["mean", "mean"])
+    assert result.to_dict()["parameters"] == ["ar.L1", "sigma2", "mean"]
+
+
 def test_a_design_is_refused_for_a_quantity_that_ignores_it():
     with pytest.raises(afim.InputError, match=r"--rows .* goes with --quantity sample"):
         afim.information(afim.Model(AR1), rows=5)

@@ -60,6 +60,11 @@ class Quantity(ABC):
     def plan_script(self, form: Form, backend: Backend, method: str) -> ScriptPlan:
         """Raises `UnsupportedError` if the backend's templates cannot compute this for the model."""
 
+    @property
+    def noun(self) -> str:
+        """Completes the title "Time to compute the …"."""
+        return self.name
+
     def with_design(self, model: Model, options: Mapping[str, Any]) -> Model:
         """The model with `n`, `rows` and the `StudyOptions`, for a quantity that depends on those."""
         for name, value in options.items():

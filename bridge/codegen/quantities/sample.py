@@ -22,6 +22,10 @@ from afim.model.studies import estimated_names
 
 
 class SampleQuantity(MatrixQuantity):
+    @property
+    def noun(self) -> str:
+        return "sample information"
+
     def with_design(self, model: Model, options: Mapping[str, Any]) -> Model:
         study = dict(options)
         return design.with_rows(model, study.pop("n", None), study.pop("rows", None), study)

@@ -224,7 +224,7 @@ def bench(
 
 def _cases(models: object, quantity: str, size: Mapping[str, object]) -> list[BenchmarkCase]:
     """A table for each model. The paper's timings are shown only beside the quantity that it timed."""
-    title = f"Time to compute the {get_quantity(quantity).name}"
+    title = f"Time to compute the {get_quantity(quantity).noun}"
     if models is None:
         cases = published.paper_cases()
         if quantity != INFORMATION.name:

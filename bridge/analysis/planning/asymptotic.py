@@ -22,7 +22,8 @@ class AsymptoticSampleSize:
     def __init__(self, check: Check, goal: PrecisionGoal, wanted: list[str]) -> None:
         """Only the `wanted` parameters count towards `n`."""
         self.model, self._goal, self._check, self._wanted = check.model, goal, check, wanted
-        numbers = zip(check._local.parameters, form_of(check.model).values, strict=True)
+        form = form_of(check.model)
+        numbers = zip(form.parameters, form.values, strict=True)
         self._values = {name: value for name, value in numbers if isinstance(value, fmpq)}
 
     @cached_property

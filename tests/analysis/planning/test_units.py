@@ -181,3 +181,10 @@ def test_power_is_drawn_against_units():
     units, power = axes.lines[0].get_data()
     assert axes.get_xlabel() == "units"
     assert [p >= 80 for p in power] == [n >= result.finite["units"] for n in units]
+
+
+def test_a_pilot_fitted_with_a_mean_can_be_planned():
+    pilot = afim.fit(STUDIES.parents[1] / "examples/diary.csv", (1, 0, 0), unit="day", time="beep")
+    units = afim.samplesize(pilot, width=0.1, vary="units", only="ar.L1").finite["units"]
+    width = 2 * NormalDist().inv_cdf(0.975) * pilot.standard_errors[0]
+    assert units == pytest.approx(14 * (width / 0.1) ** 2, rel=0.02)

@@ -2,7 +2,12 @@
 
 The bounds assume IEEE doubles rounded to nearest, and a matrix product that adds up its k terms in any order,
 with or without fused multiply-add. Overflow gives an infinity or NaN, which fails every later test of
-accuracy. docs/methods.md has the proof.
+accuracy. With u = 2⁻⁵³, such a product errs by at most k u/(1 − k u) times the sum of the terms' magnitudes.
+
+If 2b + log₂ k ≤ 53, the leading b bits of each row on the left and each column on the right multiply without
+error. The products with the remainders err by at most (k + 8) u times the norms of the row and the column.
+The factors' radii add |A| r_B + r_A (|B| + r_B). Each bound is a sum of nonnegative terms, and `round_up`
+covers its own rounding and underflow.
 """
 
 from __future__ import annotations

@@ -2,6 +2,13 @@
 
 The formulas are only rearranged. Products are not expanded and no value is substituted, since the
 script must do that itself.
+
+The templates bring such a system to the integral of the ARMA case. Let R and H be the observed rows of A⁻¹
+and A⁻¹B, * the transpose at 1/z, and Jᵢ = (∂ᵢB − ∂ᵢA · A⁻¹B) Σ + ½ B ∂ᵢΣ. The derivative of the spectral
+density is Xᵢ + Xᵢ*, with Xᵢ = R Jᵢ H*. The identification matrix multiplies it by |u|², where u is the gcd of
+det A and its reversal. For the information H must be square. With M the latent variables' columns of A
+followed by B, H⁻¹ Xᵢ H*⁻¹ is the last rows of M⁻¹ Jᵢ, weighted by Σ⁻¹ on each side. Factors on the unit
+circle are divided out, and a remainder shows that a parameter moves one.
 """
 
 from __future__ import annotations

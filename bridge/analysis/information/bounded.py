@@ -6,7 +6,12 @@ the coefficients, indexed by row r and column c, is
     G + Gᵀ,    G[(r, c), (r′, c′)] = Σ′ₕ Pₕ[c, c′] · σₕ[r′, r],
 
 where Σ′ runs over h ≥ 0 and halves its first term. The truncated sum is a matrix product, and a bound on its
-tail is added to the radius. "The bound in doubles" in docs/methods.md has the proof.
+tail is added to the radius. There is no quadrature, and so no aliasing.
+
+The bound uses ∞-norms. Let S and T be the two processes' transition matrices, and tₕ = ‖Sʰ‖ ‖Tʰ‖, so that
+tₕ₊ₖ ≤ tₕ tₖ. Once t ≤ ½ at h = 2ᵐ, the sum of tₕ from H on is at most 2 t_H times the product of the 1 + t at
+h = 1, 2, 4, …, 2ᵐ. That sum, times the largest entry of each state covariance and the norms of the four
+outputs, bounds the tail of an entry of G.
 """
 
 from __future__ import annotations

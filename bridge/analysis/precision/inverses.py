@@ -1,6 +1,12 @@
 """The inverse and largest eigenvalue of a positive definite matrix, in doubles with verified error bounds.
 
 LAPACK's results are used only as approximations. The bounds come from their residuals.
+
+For a symmetric approximation X and R = I − F X, F⁻¹ = X + X R + Rᵀ F⁻¹ R, and ‖R‖ ≤ ½ in the Frobenius norm
+gives ‖F⁻¹‖ ≤ 2‖X‖. So entry (i, j) of M, the computed X + X R, errs by at most ‖Xᵢ‖ eⱼ + 2‖X‖ ‖Rᵢ‖ ‖Rⱼ‖ and
+its own rounding, where eⱼ covers the radius of R's column and the rounding of X R. The result is an ε with
+|F⁻¹ − M|ᵢⱼ ≤ ε √(Mᵢᵢ Mⱼⱼ). The largest eigenvalue of F⁻¹ then lies within ε tr M of that of M, whose
+enclosure needs no gap between eigenvalues.
 """
 
 from __future__ import annotations

@@ -215,6 +215,12 @@ def test_the_integrator_of_mathics_differs(engine):
         script(afim.arma(0.5), "integral")
 
 
+@pytest.mark.slow
+def test_mathics_inverts_a_matrix_of_one_row(engine):
+    engines = ["native", engine("mathematica:mathics")]
+    assert afim.compare(afim.arma(0.5), engines, "linear", quantity="covariance").runs[-1].status == "agree"
+
+
 def test_the_integrator_of_a_kernel_agrees(engine):
     session = engine("mathematica")
     if session._running[0].core != "Mathematica":

@@ -145,6 +145,13 @@ def _notes(result: Timings, full: bool) -> list[Block]:
             f"Rows marked paper are means from {published.SOURCE}, with its own programs, on another "
             f"machine: {published.MACHINE}."
         )
+    beside_paper = {
+        pair
+        for case in result._cases
+        for cell in result._timed_cells(case)
+        if (pair := (result._backend_of(cell.row), cell.run.method)) in case.published
+    }
+    lines += [difference for pair, difference in published.DIFFERENCES.items() if pair in beside_paper]
     wolfram_run = next(
         (cell.run for cell in cells if cell.run.backend == "mathematica" and cell.run.engine), None
     )

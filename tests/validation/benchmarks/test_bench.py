@@ -175,3 +175,13 @@ def test_bad_input(cli, line, message):
     outcome = cli("bench", *line.split())
     assert outcome.code == 2
     assert message in outcome.err
+
+
+def test_a_script_that_differs_from_the_papers_program_is_noted(engine):
+    engine("maxima")
+    note = published.DIFFERENCES["maxima", "residue"]
+    options = {"backends": "maxima", "methods": "residue", "repeats": 1}
+    text = " ".join(afim.bench(**options).to_text().split())
+    assert note in text
+    assert published.DIFFERENCES["octave", "residue"] not in text
+    assert note not in " ".join(afim.bench(AR1, **options).to_text().split())

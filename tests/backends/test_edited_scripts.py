@@ -3,6 +3,7 @@ domain.
 """
 
 import re
+import subprocess
 
 import pytest
 import sympy
@@ -135,10 +136,15 @@ def test_no_verdict_after_an_error_and_no_wrong_one_from_a_decimal(backend, styl
     assert "verdict: identifiable" not in run_alone(backend, decimal, tmp_path)
 
 
-def test_singular_stops_at_its_first_error(tmp_path):
-    output = run_alone("singular", afim.script(afim.arma("3/7"), "singular").replace("3/7", "0.7"), tmp_path)
-    assert output.endswith("The script stopped at an error, so there is no result.\n")
-    assert "verdict" not in output
+@pytest.mark.parametrize("quantity", ["information", "groebner"])
+@pytest.mark.parametrize(("value", "status"), [("3/7", 0), ("0.7", 1), ("1/0", 1)])
+def test_singular_fails_at_its_first_error(engine, tmp_path, quantity, value, status):
+    script = afim.script(afim.arma("3/7"), "singular", quantity=quantity)
+    (tmp_path / "edited.sing").write_text(script.replace("3/7", value), encoding="utf-8")
+    command = [engine("singular")._locate().arguments[0], "-q", "edited.sing"]
+    run = subprocess.run(command, cwd=tmp_path, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    assert run.returncode == status
+    assert ("stopped at an error" in run.stdout, "AFIM END" in run.stdout) == (bool(status), not status)
 
 
 @pytest.mark.parametrize("backend", [pytest.param(b, marks=MARKS.get(b, ())) for b in [*BACKENDS, "yacas"]])

@@ -6,11 +6,13 @@ import subprocess
 import sys
 from fractions import Fraction
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import afim
 from afim.codegen import scripts
+from afim.validation.comparison.reproducers import search, shrinking
 
 OPTIONS = {"maxima": ["--very-quiet", "-b"], "sympy": [], "octave": []}
 
@@ -70,6 +72,30 @@ def test_another_fault_gets_the_whole_script_of_the_smallest_model(engine, tmp_p
     assert re.match(
         r"# SymEngine \S+, method linear: .* is 49/48, but 4/3", saved.read_text(encoding="utf-8")
     )
+
+
+@pytest.mark.parametrize(("step", "parameters"), [(20, 1), (200, 2)])
+def test_the_search_ends_at_its_time_limit(engine, tmp_path, monkeypatch, step, parameters):
+    """On a simulated clock, each start or run of Maxima takes `step` seconds, or all that it is allowed."""
+    engine("maxima")
+    now, run = [0.0], afim.Session._run
+
+    def slow_run(session, model, method, quantity, timeout, **keywords):
+        if session.backend == "maxima":
+            now[0] += min(step * (1 if model or not now[0] else 4), timeout)
+        return run(session, model, method, quantity, 60, **keywords)
+
+    for module in (search, shrinking):
+        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(afim.Session, "_run", slow_run)
+    wrong = search.WrongRun(afim.arma("0.37", "0.21"), "maxima", "integral", ("native", "linear"))
+    (record,) = search.write_reproducers([wrong], "information", tmp_path, 120, None)
+    assert now[0] <= 120
+    assert (record["isolated"], "time limit" in record["reason"]) == (False, True)
+    model = afim.Model(record["definition"])
+    assert len(model.parameters) == parameters
+    assert afim.load(Path(record["path"]).with_suffix(".toml")) == model
+    assert "integrate" in Path(record["path"]).read_text(encoding="utf-8")
 
 
 def test_nothing_is_written_if_all_agree(engine, tmp_path):

@@ -2,12 +2,14 @@ import cmath
 import math
 import random
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import afim
 from afim.algebra.rational_functions import field
 from afim.engines.transcript import read_entry
+from afim.validation.comparison.reproducers import shrinking
 from afim.validation.comparison.reproducers.integrals import mean_over_circle, traced_calls
 from afim.validation.comparison.reproducers.shrinking import shrink
 
@@ -59,3 +61,17 @@ def test_only_calls_with_a_known_value_are_listed():
     functions = ["z/(2*z - 1)/(2 - z)", "3", "3", "1/(z - 1)", "1/(z^2 - 3*z + 1)", "symA/z", "nan"]
     calls = traced_calls("\n".join(f"AFIM CALL {f} ; {f} ; 0 ; 2*pi" for f in functions))
     assert [(call.integrand, str(call.mean)) for call in calls] == [("3", "3"), (functions[0], "1/3")]
+
+
+def test_the_best_model_so_far_is_kept_at_the_deadline(monkeypatch):
+    trials = []
+    monkeypatch.setattr(shrinking, "time", SimpleNamespace(monotonic=lambda: len(trials)))
+
+    def is_wrong(model):
+        trials.append(model)
+        return len(trials) == 2
+
+    model = afim.arma(["0.31", "0.12"], "0.42")
+    assert shrink(model, is_wrong, deadline=2) == trials[1] != model
+    assert shrink(model, is_wrong, deadline=2) == model
+    assert len(trials) == 2

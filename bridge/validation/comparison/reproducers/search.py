@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import math
 import re
 import time
 from collections.abc import Callable, Sequence
@@ -16,16 +17,19 @@ from afim.codegen import scripts
 from afim.codegen.variables import ascii_title
 from afim.display import Block, Heading, Text
 from afim.engines.runs import Run, file_stem
-from afim.engines.session import DEFAULT_TIMEOUT, Session
+from afim.engines.session import Session
 from afim.engines.transcript import read_entry
-from afim.errors import EngineError, InputError
+from afim.errors import EngineError, EngineTimeoutError, InputError
 from afim.files import make_folder, write_atomically
 from afim.model.model import Model
 from afim.validation.comparison.reference import TRUSTED_METHODS, compare_with_reference
 from afim.validation.comparison.reproducers.integrals import IntegralCall, traced_calls
 from afim.validation.comparison.reproducers.shrinking import shrink
 
-_SHRINKING_SECONDS, _ISOLATING_SECONDS = 50.0, 50.0
+_SEARCH_SECONDS = 115.0
+"""The limit for one reproducer, engines' starts included. It leaves time to stop them within two minutes."""
+_SHRINKING_SECONDS = 50.0
+"""The part of that limit for shrinking the model."""
 _TRIAL_SECONDS = 25.0
 """The deadline of one trial. An integrator that is sometimes wrong often gives no answer at all."""
 _ANSWER = re.compile(r"^answer: *(.*?)\s*$", re.MULTILINE)
@@ -93,15 +97,17 @@ class _Search:
         self._sessions: dict[str, Session] = {}
         self._trials: dict[WrongRun, Run] = {}
         self._records: dict[WrongRun, dict[str, Any]] = {}
+        self._deadline = 0.0
 
     def reproduce(self, wrong: WrongRun) -> dict[str, Any]:
-        deadline = time.monotonic() + _SHRINKING_SECONDS
-
         def is_wrong(model: Model) -> bool:
-            seconds = min(deadline - time.monotonic(), _TRIAL_SECONDS, self._timeout)
-            return seconds > 0 and self._trial(wrong._replace(model=model), seconds).status == "differ"
+            seconds = min(_TRIAL_SECONDS, self._timeout)
+            return self._trial(wrong._replace(model=model), seconds).status == "differ"
 
-        smallest = wrong._replace(model=shrink(wrong.model, is_wrong))
+        began = time.monotonic()
+        self._deadline = began + _SHRINKING_SECONDS
+        smallest = wrong._replace(model=shrink(wrong.model, is_wrong, self._deadline))
+        self._deadline = began + _SEARCH_SECONDS
         if smallest not in self._records:
             record = {"backend": wrong.backend, "method": wrong.method, "isolated": False}
             record |= dict.fromkeys(("engine", "path", "lines", "answer", "expected", "reason"))
@@ -112,17 +118,27 @@ class _Search:
             self._records[smallest] = record | {"definition": smallest.model.to_dict()} | files
         return self._records[smallest]
 
-    def _started(self, backend: str, method: str) -> Session:
-        """The backend's session. Its start does not count towards the deadline of a trial."""
+    def _seconds_left(self, limit: float = math.inf) -> float:
+        """The time that the next step may take. Raises `EngineTimeoutError` if there is none."""
+        seconds = self._deadline - time.monotonic()
+        if seconds <= 0:
+            raise EngineTimeoutError("the search reached its time limit")
+        return min(seconds, limit)
+
+    def _session(self, backend: str) -> Session:
         if backend not in self._sessions:
             self._sessions[backend] = self._stack.enter_context(Session(backend))
-        self._sessions[backend]._run(None, method, self._quantity, DEFAULT_TIMEOUT)
+        return self._sessions[backend]
+
+    def _started(self, backend: str, method: str) -> Session:
+        """The backend's session. Its start counts towards the search's time limit, but not a trial's."""
+        self._session(backend)._run(None, method, self._quantity, self._seconds_left())
         return self._sessions[backend]
 
     def _trial(self, trial: WrongRun, seconds: float) -> Run:
         def run(backend: str, method: str, short: bool = False) -> Run:
             session = self._started(backend, method)
-            return session._run(trial.model, method, self._quantity, seconds, short=short)
+            return session._run(trial.model, method, self._quantity, self._seconds_left(seconds), short=short)
 
         if trial not in self._trials:
             try:
@@ -132,12 +148,15 @@ class _Search:
                     result = compare_with_reference(result, expected, trial.model, self._quantity)
             except InputError as error:  # a smaller model may not have the quantity
                 result = Run(trial.backend, trial.method, "unsupported", reason=str(error))
+            except EngineTimeoutError as error:
+                return Run(trial.backend, trial.method, "timeout", reason=str(error))
+            if result.status == "timeout" and time.monotonic() >= self._deadline:
+                return result  # it was cut short, and may finish in a later search
             self._trials[trial] = result
         return self._trials[trial]
 
     def _isolated_call(self, wrong: WrongRun) -> dict[str, Any]:
         """Raises `EngineError`, with the reason, if no single call is shown to be wrong."""
-        deadline = time.monotonic() + _ISOLATING_SECONDS
         session = self._started(wrong.backend, wrong.method)
         backend = session._backend
         if wrong.short or not (resources.files(backend.templates) / backend.name / "trace.j2").is_file():
@@ -145,12 +164,13 @@ class _Search:
         try:
             script = scripts.render(wrong.model, backend, wrong.method, self._quantity)
             tracing = scripts.render_template(backend, "trace", {}) + script
-            calls = traced_calls(session._output_of(tracing, _ISOLATING_SECONDS))
+            calls = traced_calls(session._output_of(tracing, self._seconds_left()))
         finally:
             session.close()  # a new engine has its own integrator again, and an empty cache
         for call in calls:
-            if time.monotonic() < deadline and (record := self._confirmed(wrong, call)):
+            if record := self._confirmed(wrong, call):
                 return record
+        self._seconds_left()  # if the time is up, that is the reason
         if not calls:
             raise EngineError("afim can isolate only integrals without symbols, and the script has none")
         raise EngineError("none of its integrals was found to be wrong on its own")
@@ -169,7 +189,7 @@ class _Search:
             text = scripts.render_template(
                 session._backend, "reproducer", variables | {"answer": stated_answer}
             )
-            printed = _ANSWER.search(session._output_of(text, _TRIAL_SECONDS))
+            printed = _ANSWER.search(session._output_of(text, self._seconds_left(_TRIAL_SECONDS)))
             return text, str(read_entry(printed[1] if printed else "", {}))
 
         with contextlib.suppress(EngineError):  # no answer, or one that is not a fraction
@@ -184,6 +204,8 @@ class _Search:
     def _whole_script(self, wrong: WrongRun) -> dict[str, Any]:
         """Write the smallest model's script, and beside it the model with the two answers in comments."""
         run = self._trial(wrong, self._timeout)
+        if run.status == "timeout":  # nothing smaller was seen to differ, so this is the model compared
+            return self._original_script(wrong)
         if run.status != "differ" or run.script is None:
             return {"reason": f"a second run did not differ ({run.reason or run.status})"}
         record = self._write(wrong, run.script, run.engine)
@@ -191,6 +213,14 @@ class _Search:
         write_atomically(Path(record["path"]).with_suffix(".toml"), f"# {comment}\n{wrong.model.to_toml()}")
         difference = run.difference or {}
         return record | {"answer": difference.get("value"), "expected": difference.get("expected")}
+
+    def _original_script(self, wrong: WrongRun) -> dict[str, Any]:
+        """Write the script that differed in the comparison, without a second run."""
+        arguments = wrong.model, self._session(wrong.backend)._backend, wrong.method, self._quantity
+        text = scripts.render_short(*arguments).text if wrong.short else scripts.render(*arguments)
+        record = self._write(wrong, text, self._session(wrong.backend)._version)
+        write_atomically(Path(record["path"]).with_suffix(".toml"), wrong.model.to_toml())
+        return record | {"reason": "the search reached its time limit; the script was not run a second time"}
 
     def _write(self, wrong: WrongRun, text: str, engine: str | None) -> dict[str, Any]:
         # The name depends on the text, so that no earlier reproducer is replaced by another.

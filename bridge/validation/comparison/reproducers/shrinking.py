@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 import itertools
 import json
+import math
+import time
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Any
@@ -22,15 +24,23 @@ _NOT_NUMBERS = ("format_version", "period", "sample", "regressors", "observed")
 _MAX_CANDIDATES = 300
 
 
-def shrink(model: Model, is_wrong: Callable[[Model], bool]) -> Model:
-    """The simplest model found for which `is_wrong` holds. It is taken to hold for `model` itself."""
+def shrink(model: Model, is_wrong: Callable[[Model], bool], deadline: float = math.inf) -> Model:
+    """The simplest model for which `is_wrong` holds, of those tried by the `time.monotonic` deadline.
+
+    It is taken to hold for `model` itself.
+    """
+
+    def first_wrong(candidates: Iterable[Model]) -> Model | None:
+        in_time = itertools.takewhile(lambda _: time.monotonic() < deadline, candidates)
+        return next((candidate for candidate in in_time if candidate == model or is_wrong(candidate)), None)
+
     candidates = (
         candidate
-        for smaller in _smaller_models(model)
+        for smaller in _smaller_models(model, deadline)
         for candidate in [*_valid([_map_numbers(smaller.to_dict(), lambda _, x: _half(x))]), smaller]
     )
-    model = next((candidate for candidate in candidates if candidate == model or is_wrong(candidate)), model)
-    while simpler := next(filter(is_wrong, _valid(_with_shorter_numbers(model.to_dict()))), None):
+    model = first_wrong(candidates) or model
+    while (simpler := first_wrong(_valid(_with_shorter_numbers(model.to_dict())))) and simpler != model:
         model = simpler
     return model
 
@@ -45,10 +55,10 @@ def _valid(candidates: Iterable[Keys]) -> Iterator[Model]:
             yield model
 
 
-def _smaller_models(model: Model) -> list[Model]:
+def _smaller_models(model: Model, deadline: float) -> list[Model]:
     """Models that follow from it by repeated reductions, the smallest first, and then the model itself."""
     found, pending = {_text(model.to_dict()): model}, [model]
-    while pending and len(found) < _MAX_CANDIDATES:
+    while pending and len(found) < _MAX_CANDIDATES and time.monotonic() < deadline:
         pending.sort(key=_size, reverse=True)
         reductions = [keys for keys in _reductions(pending.pop()) if _text(keys) not in found]
         for smaller in _valid(reductions):
@@ -73,9 +83,9 @@ def _reductions(model: Model) -> Iterator[Keys]:
         for first in (2, 5, 11):
             with contextlib.suppress(InputError):
                 yield model.substitute({s: f"1/{first + k}" for k, s in enumerate(model.symbols)}).to_dict()
-    elif model.kind == "marma":
+    elif keys["kind"] == "marma":
         yield model.to_varma().to_dict()
-    elif model.kind in ("varmax", "carma"):
+    elif keys["kind"] in ("varmax", "carma"):
         bare: Keys = {key: keys[key] for key in ("format_version", "kind", "convention") if key in keys}
         bare |= {key: _evaluated(keys[key], model) for key in _COEFFICIENT_KEYS if key in keys}
         if bare.keys() != keys.keys():

@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 import shlex
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby, pairwise
 
 from afim.errors import DataError, unknown_name_message
@@ -33,6 +33,11 @@ def label_texts(cells: Sequence[Cell]) -> list[str]:
     labels = [texts[cell] for cell in cells]
     written = list(filter(None, labels))
     return list(fill_down(labels)) if len(set(written)) == len(written) else labels
+
+
+def is_measured(texts: Sequence[str]) -> bool:
+    """Whether a column holds negative or fractional numbers, which are not taken for labels."""
+    return column_type(texts) == "number" and not all(map(str.isdecimal, set(texts)))
 
 
 def rows_labelled(labels: Sequence[str], name: str, values: Sequence[str], source: str) -> list[int]:
@@ -117,7 +122,6 @@ def describe_repeated_times(table: RawTable, times: Sequence[int], series: Colle
     if not columns and 2 * sum(count > 1 for count in counts.values()) <= len(counts):
         return None
     labels = {table.name(c): label_texts(table.columns[c]) for c in columns}
-    where = " ".join(f"--where {shlex.quote(f'{name}={texts[0]}')}" for name, texts in labels.items())
     outer = [table.name(c) for c in columns[:-1]]
     blocks = [*(labels[name] for name in outer), cells]
     keys = list(zip(*blocks, strict=True))
@@ -128,19 +132,29 @@ def describe_repeated_times(table: RawTable, times: Sequence[int], series: Colle
         return (
             f"each of the {len(counts):,} values of {time_name} ({abridged_list(label_texts(list(counts)))}) "
             f"has several rows; --unit {unit}{order} takes each as an independent unit"
-            + (f", and {where} reads one row of each" if columns else "")
+            + (f", and {_where_first(labels)} reads one row of each" if columns else "")
         )
     if not columns:
         return (
             f"the times in {time_name} repeat, as if series were stacked; choose one with --rows FIRST:LAST"
         )
+    return describe_labelled_series(labels)
+
+
+def describe_labelled_series(labels: Mapping[str, Sequence[str]]) -> str:
+    """Say that these columns of labels, by name, split the rows into series, and which options read them."""
     listed = " and ".join(
         f"{name} ({abridged_list(list(dict.fromkeys(texts)))})" for name, texts in labels.items()
     )
     return (
         f"the rows hold {len(set(zip(*labels.values(), strict=True))):,} series, labelled by {listed}; "
-        f"--unit {shlex.quote(','.join(labels))} takes them as independent units; {where} reads the first"
+        f"--unit {shlex.quote(','.join(labels))} takes them as independent units; "
+        f"{_where_first(labels)} reads the first"
     )
+
+
+def _where_first(labels: Mapping[str, Sequence[str]]) -> str:
+    return " ".join(f"--where {shlex.quote(f'{name}={texts[0]}')}" for name, texts in labels.items())
 
 
 def _distinguishing_columns(table: RawTable, times: Sequence[Cell], excluded: Collection[int]) -> list[int]:
@@ -149,9 +163,7 @@ def _distinguishing_columns(table: RawTable, times: Sequence[Cell], excluded: Co
     for column in range(min(len(table.names), _MAX_LABEL_COLUMNS)):
         if column not in excluded:
             labels = label_texts(table.columns[column])
-            distinct = set(labels)
-            measured = column_type(labels) == "number" and not all(map(str.isdecimal, distinct))
-            if 1 < len(distinct) < len(labels) and not measured:
+            if 1 < len(set(labels)) < len(labels) and not is_measured(labels):
                 candidates[column] = labels
 
     def identify(columns: Sequence[int]) -> bool:

@@ -22,7 +22,9 @@ from afim.io.column_selection import (
 )
 from afim.io.labels import (
     FREQUENCY,
+    describe_labelled_series,
     describe_repeated_times,
+    label_texts,
     names_a_frequency,
     rows_labelled,
     rows_of_one_frequency,
@@ -44,7 +46,7 @@ from afim.io.tables.table import RawTable, is_constant, name_variants
 from afim.io.time_index.composite_dates import find_composite_dates
 from afim.io.time_index.spacing import TimeIndex, chronological_rows, irregular_time_index, regular_time_index
 from afim.io.time_index.time_columns import find_time_columns
-from afim.io.units import Panel, build_panel, find_occasion_column, number_units
+from afim.io.units import Panel, build_panel, find_occasion_column, find_unit_columns, number_units
 
 _JOINED_FREQUENCIES = (
     "Periods of several frequencies were joined into one series, which is wrong; "
@@ -197,8 +199,9 @@ class DataSource:
             table.notes = [*table.notes, f"The rows were sorted by {table.name(time_columns[0])}."]
         self._last_selection = total_rows, rows
 
+        measured = named_series + input_columns or series_columns[-1:]
+
         def repeated_times() -> str | None:
-            measured = named_series + input_columns or series_columns[-1:]
             return describe_repeated_times(table, time_columns, measured) if time_columns else None
 
         try:
@@ -210,9 +213,12 @@ class DataSource:
             if cause := repeated_times():
                 raise DataError(f"{table.source}: {cause}") from None
             raise
-        if not (index.calendar or index.times or index.daylight_saving_removed) and (
-            cause := repeated_times()
-        ):
+        has_times = index.calendar or index.times or index.daylight_saving_removed
+        cause = None if has_times else repeated_times()
+        if not (has_times and table.holds_times(time_columns[0])) and not self._inherits_options:
+            labelled = self._unit_labels(table, series_columns, measured)
+            cause = cause or labelled
+        if cause:
             joined = f"All the rows were joined into one series, which may be wrong: {cause}."
             index = index._replace(notes=(*index.notes, joined))
         if not (uses_dates or named_time):
@@ -240,6 +246,22 @@ class DataSource:
         notes += [*index.notes, *missing_value_notes(series), *missing_code_notes(series)]
         series = replace(series, notes=tuple(notes))
         return series if index.positions is None else series.reindex(index.positions)
+
+    def _unit_labels(self, table: RawTable, series: Sequence[int], measured: Sequence[int]) -> str | None:
+        """Describe a column of labels whose rows another column counts, whatever the two are called.
+
+        Raises `DataError` if either would be read as one of the `series`.
+        """
+        columns = find_unit_columns(table, [c for c in range(table.width) if c not in measured])
+        if columns is None:
+            return None
+        cause = describe_labelled_series({table.name(columns[0]): label_texts(table.columns[columns[0]])})
+        if misread := [table.name(c) for c in columns if c in series]:
+            raise DataError(
+                f"{table.source}: {cause}; to read {' and '.join(misread)} as data, name the series with "
+                "--columns"
+            )
+        return cause
 
     def rows_before(self, series: Observations) -> int:
         """The number of times before those of a series just read, which `rows` or `since` left out."""
@@ -285,6 +307,7 @@ class DataSource:
             ]
             taken = named_series + input_columns + unit_columns + series_columns[-1:]
             free = [c for c in range(table.width) if c not in taken]
+            free.sort(key=detected_times.__contains__)  # the table's own row numbers are the last choice
             if not times and (occasions := find_occasion_column(table, units, free)) is not None:
                 times, series_columns = [occasions], [c for c in series_columns if c != occasions]
         unit_name = ", ".join(map(table.name, unit_columns))

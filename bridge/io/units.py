@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from afim.errors import DataError, quoted
 from afim.io.cells.sheet import check_size
-from afim.io.labels import label_texts
+from afim.io.labels import is_measured, label_texts
 from afim.io.messages import abridged_list, plural
 from afim.io.tables.row_classification import cell_text
 from afim.io.tables.table import RawTable, column_type
@@ -21,6 +21,9 @@ from afim.io.time_index.time_columns import parse_times
 from afim.statespace.arrays import Array
 
 Indices = NDArray[np.intp]
+
+_MIN_ROWS = 8  # in fewer, two series of small counts can look like labels and a counter by chance
+_MAX_COLUMNS, _SCREENED_ROWS = 40, 200
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,32 @@ def find_occasion_column(table: RawTable, units: Indices, columns: Sequence[int]
             steps = np.diff(np.array(texts, dtype=float)[order])[same_unit]
             if steps.min() > 0 and 2 * np.sum(steps == steps.min()) >= len(steps):
                 return column
+    return None
+
+
+def find_unit_columns(table: RawTable, columns: Sequence[int]) -> tuple[int, int] | None:
+    """Find among `columns` one of repeated labels, and another that counts each label's rows.
+
+    The counts must repeat from label to label, which a trend beside a dummy variable does not.
+    """
+    rows = len(table.lines)
+    repeated = {}
+    for column in columns[:_MAX_COLUMNS] if rows >= _MIN_ROWS else ():
+        if 2 * len(set(table.columns[column])) <= rows + 2:  # an empty cell may stand for the label above
+            texts = label_texts(table.columns[column])
+            distinct = set(texts)
+            if 1 < len(distinct) <= rows / 2 and "" not in distinct and not is_measured(texts):
+                repeated[column] = texts[:_SCREENED_ROWS]
+    for column, labels in repeated.items():
+        counters = [
+            other
+            for other, counts in repeated.items()
+            if other != column and len(set(zip(labels, counts, strict=True))) == len(labels)
+        ]
+        if counters:
+            counter = find_occasion_column(table, number_units(table, [column])[1], counters)
+            if counter is not None:
+                return column, counter
     return None
 
 

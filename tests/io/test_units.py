@@ -2,6 +2,7 @@
 
 from math import nan
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_equal
@@ -100,3 +101,56 @@ def test_without_times_the_rows_of_a_unit_are_consecutive(source):
 def test_the_error_names_the_cause(source, text, cause):
     with pytest.raises(afim.DataError, match=cause):
         source(text).read_units("mood", "day", time="beep")
+
+
+def long_table(header, label=str, by_wave=False):
+    pairs = sorted(((i, w) for i in range(1, 6) for w in range(1, 5)), key=lambda pair: pair[by_wave])
+    rows = [(label(i), w, (7 * i + 3 * w) % 11 / 4) for i, w in pairs]
+    numbered = header.count(",") == 3
+    return "\n".join([header, *(",".join(map(str, (k, *row)[not numbered :])) for k, row in enumerate(rows))])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        long_table("id,wave,y"),
+        long_table("id,wave,y", by_wave=True),
+        long_table("id,wave,y", label="p{}".format),
+        long_table("id,week,y"),
+        long_table("obs,id,wave,y"),
+    ],
+    ids=["plain", "sorted-by-wave", "text-labels", "counter-named-as-a-time", "row-numbers"],
+)
+def test_labels_with_a_counter_are_not_read_as_series(source, text):
+    with pytest.raises(afim.DataError, match=r"5 series, labelled by id .*--unit id takes them"):
+        source(text).read(None)
+    panel = source(text).read_units(None, "id")
+    assert (panel.names, len(panel.labels), panel.rows) == (("y",), 5, 4)
+
+
+def test_a_data_frame_of_units_is_refused_too(tmp_path):
+    (tmp_path / "data.csv").write_text(long_table("id,wave,y"))
+    with pytest.raises(afim.DataError, match="--unit id"):
+        afim.fit(pd.read_csv(tmp_path / "data.csv"), (1, 0, 0))
+
+
+def test_named_columns_are_read_despite_labels(source):
+    data = source(long_table("id,wave,y"))
+    assert "--unit id" in data.read("y").notes[-1]
+    assert data.read(["id", "wave", "y"]).names == ("id", "wave", "y")
+
+
+def test_series_of_counts_dummies_and_trends_are_not_taken_for_units(source):
+    random = np.random.default_rng(0)
+    tables = [random.poisson(mean, (rows, 3)) for mean in (0.5, 2, 5) for rows in (12, 40) for _ in range(20)]
+    t = np.arange(24)
+    noise = random.normal(size=24)
+    tables += [np.c_[t >= 12, t, noise], np.c_[t // 6, t // 2, noise], np.c_[t >= 12, t % 4, noise]]
+    for table in tables:
+        text = "a,b,c\n" + "\n".join(",".join(f"{x:g}" for x in row) for row in table)
+        assert source(text).read(None).names == ("a", "b", "c")
+
+
+def test_dated_rows_are_one_series_whatever_else_they_hold(source):
+    text = "year,term,stage,y\n" + "".join(f"{2000 + k},{k // 4},{k % 4},{k * k % 7}.5\n" for k in range(16))
+    assert source(text).read(None).names == ("term", "stage", "y")

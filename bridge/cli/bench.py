@@ -78,8 +78,8 @@ def command(
     Examples:
       afim bench -o tables.md --plot times.png
       afim bench examples/airline.toml --backends native,sympy --methods linear
-      afim bench examples/arma22.toml examples/varma11.toml --backends sympy --save before
-      afim bench examples/arma22.toml examples/varma11.toml --backends sympy --compare before
+      afim bench examples/arma22.toml examples/varma11.toml --save before
+      afim bench examples/arma22.toml examples/varma11.toml --compare before
     """
     if as_json and form not in (None, "json"):
         raise InputError(f"give --json or --format {form}, not both")

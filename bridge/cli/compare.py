@@ -56,7 +56,7 @@ def command(model: afim.Model, html: str | None, as_json: bool, **settings: Any)
     Examples:
       afim compare examples/varma11.toml
       afim compare examples/arma22.toml --backends native,maxima --methods all
-      afim compare examples/arma22.toml --backends sympy,sympy@old/bin/python --strict
+      afim compare --ar 0.5 --backends sympy,sympy@old/bin/python --strict
       afim compare examples/arma22.toml --transcript output.txt
     """
     interrupted: list[afim.Comparison] = []

@@ -38,7 +38,7 @@ def command(model: afim.Model, backend: str, method: str, path: str | None, **se
     \b
     Examples:
       afim script examples/varma11.toml --backend maxima -o varma11.mac
-      afim script examples/varma11.toml --backend sympy --style short -o varma11.ipynb
+      afim script --ar 0.5 --backend sympy --style short -o ar1.ipynb
     """
     ending = Path(path or "").suffix.lower().removeprefix(".")
     notebook = ending if ending in NOTEBOOK_FORMATS else None

@@ -22,8 +22,8 @@ class RootTest(NamedTuple):
 def root_tests(model: Model, quantity: str, *, system: bool) -> list[RootTest]:
     """`quantity` is the integrand's, and `system` says whether the script states the model as a system."""
     form = form_of(model)
-    # Outside the ARMA families a model may have unit roots, and need not be invertible. Nor need an input.
-    unit_roots = model.kind not in ("varmax", "marma", "carma")
+    # A model in named variables may have unit roots, and need not be invertible. Nor need an input.
+    unit_roots = bool(form.variables)
     general = unit_roots or (system and bool(form.input_ma))
     tests = [RootTest("ar", unit_roots)]
     if quantity != "spectrum" and not (general and quantity == "identification"):

@@ -26,6 +26,7 @@ from afim.model.draft import FormulaMatrix
 from afim.model.form import CoefficientIndex, Factor, Form
 from afim.model.kinds.lagged import SIGNS
 from afim.model.model import Model, form_of, title_of
+from afim.model.time import DISCRETE
 
 MAX_LINES = 45
 WIDTH = 100
@@ -69,8 +70,8 @@ def require_short_form(model: Model, quantity: str) -> None:
     form = form_of(model)
     if quantity != "information":
         cause = f"it computes only the information, not the quantity {quantity}"
-    elif model.kind != "varmax":
-        cause = f"it covers ARMA, VARMA, VARMAX and seasonal models, and this model's kind is {model.kind}"
+    elif form.variables or form.time is not DISCRETE or len(form.shape) > 1:
+        cause = f"it covers ARMA, VARMA, VARMAX and seasonal models, and not this one: {title_of(model)}"
     elif form.named_parameters:
         cause = "it estimates the coefficients themselves, and this model has [parameters]"
     elif not form.is_innovations_form:

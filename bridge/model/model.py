@@ -254,6 +254,11 @@ def sample_of(model: Model) -> Sample:
     return model._form.sample
 
 
+def noise_names_of(model: Model) -> tuple[str, ...]:
+    """The names of the components of ε, if the model gives them any."""
+    return tuple(model._definition.kind.noises)
+
+
 def derived_of(model: Model) -> tuple[DerivedQuantity, ...]:
     return model._definition.derived
 

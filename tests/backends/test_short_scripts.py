@@ -107,8 +107,8 @@ def test_two_symbols_never_share_a_name():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ([EXAMPLES / "carma21.toml"], "this model's kind is carma"),
-        ([EXAMPLES / "local-level.toml"], "this model's kind is equations"),
+        ([EXAMPLES / "carma21.toml"], "not this one: CARMA"),
+        ([EXAMPLES / "local-level.toml"], "not this one: linear model of y"),
         ([EXAMPLES / "named-parameters.toml"], "this model has [parameters]"),
         (["--ar", 0.5, "--quantity", "spectrum"], "not the quantity spectrum"),
     ],

@@ -49,7 +49,7 @@ def without_redundant_series(model: Model) -> tuple[Model, list[str]]:
     """
     form = form_of(model)
     sample = form.sample
-    if model.kind != "equations" or form.dimension <= len(form.covariance):
+    if form.dimension <= len(form.covariance) or "equations" not in model.to_dict():
         return model, []
     if sample.missing or sample.pattern or form.mean.terms or sample.measurement_error or sample.columns:
         return model, []

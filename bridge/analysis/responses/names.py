@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from afim.model.model import Model, form_of, sample_of
+from afim.model.model import Model, form_of, noise_names_of, sample_of
 
 
 def _numbered(stem: str, shape: tuple[int, ...]) -> list[str]:
@@ -29,5 +29,5 @@ def input_names(model: Model) -> list[str]:
 def shock_names(model: Model) -> list[str]:
     """An ARMA model's shocks are named after its data's columns, or are e1, e2…"""
     form, columns = form_of(model), sample_of(model).columns
-    named = model._definition.kind.noises
+    named = noise_names_of(model)
     return list(named or (columns if len({*columns}) == form.dimension > 1 else _numbered("e", form.shape)))

@@ -42,6 +42,7 @@ def test_every_variable_of_a_script_is_documented(monkeypatch):
                 afim.script(model, "sympy", quantity=quantity)
             except afim.AfimError:
                 continue
+    afim.script(afim.load(ROOT / "examples/gradual-effect.toml"), "sympy", quantity="sample")
     for name in ("armax", "airline"):
         afim.script(afim.load(ROOT / f"examples/{name}.toml"), "sympy", style="short")
     assert rendered == {"short", *registry.get_backend("sympy").quantities}

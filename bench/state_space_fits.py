@@ -2,8 +2,9 @@
 
 Each side estimates the parameters and their standard errors from its own starting values, which for afim are
 1 for variances and loadings and 0.5 for a coefficient. Times are CPU times with one BLAS thread, the least of
-three runs, summed over three samples. `likelihood` is the least of afim's log-likelihood less statsmodels',
-both by statsmodels' exact diffuse filter. WORD selects the models whose name holds it.
+three runs, averaged over three samples. `likelihood` is the least of afim's log-likelihood less statsmodels',
+both by statsmodels' exact diffuse filter. `Intervals` is the further time for the last sample's confidence
+intervals, at the shorter length. WORD selects the models whose name holds it.
 """
 
 import sys
@@ -37,6 +38,31 @@ def structural(values, period=12):
     return afim.equations(lines, observed="y", noise={name[1]: name for name in values}, parameters=values)
 
 
+def trigonometric(values):
+    """A level, and a monthly season of six harmonics whose noises have one variance."""
+    lines = ["y[t] = a[t] + e[t] + " + " + ".join(f"c{k}[t]" for k in range(1, 7)), "a[t] = a[t-1] + u[t]"]
+    for k in range(1, 6):
+        cos, sin = f"cos({k}*pi/6)", f"sin({k}*pi/6)"
+        lines.append(f"c{k}[t] = {cos}*c{k}[t-1] + {sin}*d{k}[t-1] + w{k}[t]")
+        lines.append(f"d{k}[t] = {cos}*d{k}[t-1] - {sin}*c{k}[t-1] + z{k}[t]")
+    noise = {"e": "ve", "u": "vu", "w6": "vw"} | {
+        f"{letter}{k}": "vw" for letter in "wz" for k in range(1, 6)
+    }
+    return afim.equations([*lines, "c6[t] = -c6[t-1] + w6[t]"], observed="y", noise=noise, parameters=values)
+
+
+def with_autoregression(values):
+    """A level, a monthly season and an AR(1)."""
+    season = " + ".join(["s[t]", *(f"s[t-{lag}]" for lag in range(1, 12))])
+    lines = [
+        "y[t] = a[t] + s[t] + c[t]",
+        "a[t] = a[t-1] + u[t]",
+        f"{season} = w[t]",
+        "c[t] = phi*c[t-1] + e[t]",
+    ]
+    return afim.equations(lines, observed="y", noise={"u": "vu", "w": "vw", "e": "ve"}, parameters=values)
+
+
 def one_factor(values):
     series = range(len(values) // 2)
     lines = [f"y{k}[t] = a{k}*f[t] + e{k}[t]" for k in series] + ["f[t] = phi*f[t-1] + u[t]"]
@@ -65,8 +91,22 @@ CASES = {
     "local level with gaps": (*LEVEL, 0.1, 100),
     "monthly trend and season": (*MONTHLY, 0, 144),
     "monthly trend and season with gaps": (*MONTHLY, 0.1, 144),
-    "one factor, 4 series with gaps": (one_factor, factor_values(4), FACTOR, 0.1, 200),
-    "one factor, 12 series with gaps": (one_factor, factor_values(12), FACTOR, 0.1, 200),
+    "monthly level and trigonometric season": (
+        trigonometric,
+        {"ve": 2, "vu": 0.5, "vw": 0.01},
+        partial(UnobservedComponents, level="llevel", freq_seasonal=[{"period": 12}]),
+        0,
+        144,
+    ),
+    "monthly level, season and AR(1)": (
+        with_autoregression,
+        {"vu": 0.1, "vw": 0.1, "ve": 2, "phi": 0.6},
+        partial(UnobservedComponents, level="rwalk", seasonal=12, autoregressive=1),
+        0,
+        144,
+    ),
+    "one factor, 4 series with gaps": (one_factor, factor_values(4), FACTOR, 0.1, 100),
+    "one factor, 10 series with gaps": (one_factor, factor_values(10), FACTOR, 0.1, 100),
 }
 
 
@@ -118,11 +158,12 @@ def measure(name, rows):
         times.append((ours, theirs))
         exact = CASES[name][2](y, **({} if y.size > rows else {"use_exact_diffuse": True}))
         gains.append(exact.loglike(np.array(list(fit.estimates.values()))) - exact.loglike(peer.params))
-    intervals = cpu_time(lambda: fit.confidence_intervals, runs=1)[0] if "--intervals" in sys.argv else np.nan
+    intervals = cpu_time(lambda: fit.confidence_intervals, runs=1)[0] if rows == CASES[name][-1] else None
     return *np.mean(times, axis=0), intervals, peak_memory(partial(by_afim, name, y)), min(gains)
 
 
 def main(word=""):
+    measure("local level", 100)  # loads both libraries
     print(
         "| Model | Rows | afim | statsmodels | Ratio | Likelihood | Intervals | Memory | Growth of time, "
         "memory |"
@@ -133,14 +174,14 @@ def main(word=""):
         for rows in (shorter, 10 * shorter) if word in name else ():
             ours, theirs, intervals, memory, gain = measure(name, rows)
             growth = f"{ours / before[0]:.1f}×, {memory / before[1]:.1f}×" if before else ""
-            before = ours, memory
+            before, further = (ours, memory), f"{1000 * intervals:.0f} ms" if intervals else ""
             print(
                 f"| {name} | {rows:,} | {1000 * ours:.0f} ms | {1000 * theirs:.0f} ms | {ours / theirs:.2f} "
-                f"| {gain:+.4f} | {1000 * intervals:.0f} ms | {memory / 1e6:.1f} MB | {growth} |",
+                f"| {gain:+.4f} | {further} | {memory / 1e6:.1f} MB | {growth} |",
                 flush=True,
             )
 
 
 if __name__ == "__main__":
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        main(*(word for word in sys.argv[1:] if word != "--intervals"))
+        main(*sys.argv[1:])

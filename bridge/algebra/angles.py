@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from random import Random
 from typing import NamedTuple
 
@@ -121,17 +121,23 @@ def cosine_and_sine(angle: Angle, tangents: Mapping[Angle, Scalar]) -> tuple[Sca
     if (turns := angle.right_angles()) is not None:
         return fmpq((1, 0, -1, 0)[turns % 4]), fmpq((0, 1, 0, -1)[turns % 4])
     size = angle.unit
-    cosine: Scalar = fmpq(1)
-    sine: Scalar = fmpq()
     basic = max(
         (a for a in tangents if a.unit and a[1:] == angle[1:] and (size / a.unit).q == 1),
         key=lambda a: a.unit,
     )
-    t = tangents[basic]
-    c, s = (1 - t * t) / (1 + t * t), 2 * t / (1 + t * t)
-    for _ in range(abs(int((size / basic.unit).p))):
-        cosine, sine = cosine * c - sine * s, sine * c + cosine * s
+    cosine, sine = _multiple_angle(tangents[basic], abs(int((size / basic.unit).p)))
     return cosine, sine if size > 0 else -sine
+
+
+@lru_cache(maxsize=64, typed=True)  # a harmonic's equations repeat them
+def _multiple_angle(t: Scalar, multiple: int) -> tuple[Scalar, Scalar]:
+    """cos nθ and sin nθ, for t = tan(θ/2)."""
+    cosine: Scalar = fmpq(1)
+    sine: Scalar = fmpq()
+    c, s = (1 - t * t) / (1 + t * t), 2 * t / (1 + t * t)
+    for _ in range(multiple):
+        cosine, sine = cosine * c - sine * s, sine * c + cosine * s
+    return cosine, sine
 
 
 def cyclotomic_order(angles: Iterable[Angle]) -> int:

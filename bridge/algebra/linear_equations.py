@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from flint import fmpq
@@ -101,6 +102,7 @@ def _with_bracketed_times(text: str) -> str:
     return re.sub(r"_\{\s*(t\b[^{}]*)\}", r"[\1]", text)
 
 
+@lru_cache(maxsize=512)  # a fit writes and reads the same equations several times
 def parse_side(text: str, *, implicit_products: bool = False) -> Formula:
     text = _LABEL_OR_POWER.sub(lambda m: f"^{m[1].translate(_SUPERSCRIPTS)}" if m[1] else m[0], text)
     parser = _OperatorParser if implicit_products else _EquationParser

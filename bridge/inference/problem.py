@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -151,12 +152,15 @@ class Problem(Objective):
 
         An innovation v with standard deviation s contributes (∂v/s)(∂v/s)ᵀ + 2 (∂ log s)(∂ log s)ᵀ.
         """
-        innovations = self.innovations(point)
+        batches = map(self.innovations, self._batches(stencil(point, axes, central=central)))
+        first = innovations = next(batches)
+        if first.whitened.ndim == 3:  # the point is the first of its batch
+            deviations = first.standard_deviations.reshape(-1, len(first.indices))
+            innovations = first._replace(whitened=first.whitened[0], standard_deviations=deviations[0])
         likelihood = innovations.concentrate(scaled=self.transform.concentrates_scale)
         weights, root_scale = np.append(1, -likelihood.coefficients), np.sqrt(likelihood.scale)
         errors, log_deviations = [], []
-        for batch in self._batches(stencil(point, axes, central=central)):
-            perturbed = self.innovations(batch)
+        for perturbed in chain([first], batches):
             errors.append(
                 perturbed.whitened @ weights * perturbed.standard_deviations / innovations.standard_deviations
             )
@@ -166,7 +170,7 @@ class Problem(Objective):
         )
         by_error /= root_scale
         by_deviation = derivatives(np.vstack(log_deviations), central=central).T
-        by_deviation = np.pad(by_deviation, ((0, 0), (0, len(weights) - 1)))
+        by_deviation = np.hstack([by_deviation, np.zeros((len(by_deviation), len(weights) - 1))])
         residuals = (likelihood.residuals / root_scale)[:, None]
         scores = (residuals**2 - 1) * by_deviation - residuals * by_error
         counts = 1 if innovations.weights is None else innovations.weights[:, None]

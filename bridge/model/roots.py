@@ -5,7 +5,8 @@ All functions are exact. Those that take a form need one in discrete time and wi
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from math import prod
 from typing import NamedTuple
 
@@ -73,11 +74,11 @@ def triangular_blocks(lags: Sequence[Matrix]) -> list[EquationBlock]:
     return [EquationBlock(sorted(row_of[c] for c in columns), columns) for columns in groups.values()]
 
 
-def _determinants(factor: Factor) -> Iterator[fmpq_poly]:
+@lru_cache(maxsize=4)
+def _determinants(factor: Factor) -> list[fmpq_poly]:
     if factor.first_lag:
-        yield to_fmpq_poly(inflate(factor.determinant, factor.period))
-    else:
-        yield from (block.determinant(factor.values) for block in triangular_blocks(factor.values))
+        return [to_fmpq_poly(inflate(factor.determinant, factor.period))]
+    return [block.determinant(factor.values) for block in triangular_blocks(factor.values)]
 
 
 def ar_determinant(form: Form) -> fmpq_poly:
@@ -94,7 +95,7 @@ def unit_root_factor(form: Form) -> fmpq_poly:
 def unit_root_parameters(form: Form) -> list[int]:
     """The indices of the parameters whose change moves a unit root, off the circle or along it."""
     roots = unit_root_factor(form)
-    if roots.is_one():
+    if roots.is_one() or all(cell.key == "covariance" for cells in form.jacobian for cell in cells):
         return []
     cells = {
         (factor.key, r, c)

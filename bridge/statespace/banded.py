@@ -73,10 +73,8 @@ class DifferencedMovingAverage:
         responses = operators.solve(process.ar, operators.padded(process.ma, 2 * order))
         responses = responses[:, process.observed_rows]
         weights = operators.apply(roots[:, None, None], responses)[:, 0]
-        weights *= (
-            np.abs(weights)
-            > _ROUNDING * operators.apply(np.abs(roots)[:, None, None], np.abs(responses))[:, 0]
-        )
+        sizes = np.abs(roots).max() * np.maximum.accumulate(np.abs(responses[:, 0]))
+        weights *= np.abs(weights) > _ROUNDING * sizes
         lags = np.flatnonzero(weights.any(axis=1))
         if not len(lags) or lags[-1] >= min(order, _WIDEST) or not entries.any():
             return None

@@ -31,9 +31,16 @@ def eliminate_diffuse(response: Array, diffuse: Array, observations: int, *, ort
     With `orthogonal`, the contrasts stay accurate however nearly collinear those first observations are.
     """
     effects, sizes = response @ diffuse, (np.abs(response) @ np.abs(diffuse)).max(axis=1)
-    if orthogonal:
-        return _orthogonal_elimination(effects.tobytes(), sizes.tobytes(), observations)
-    return _gaussian_elimination(effects, sizes, observations)
+    if not effects.size:
+        return Elimination(np.eye(len(effects)), [], effects[observations:])
+    return _elimination(effects.tobytes(), sizes.tobytes(), observations, orthogonal)
+
+
+@lru_cache(maxsize=2)  # the effects are the same at every evaluation of a likelihood
+def _elimination(effect_bytes: bytes, size_bytes: bytes, observations: int, orthogonal: bool) -> Elimination:
+    sizes = np.frombuffer(size_bytes)
+    effects = np.frombuffer(effect_bytes).reshape(len(sizes), -1)
+    return (_orthogonal_elimination if orthogonal else _gaussian_elimination)(effects, sizes, observations)
 
 
 def _gaussian_elimination(effects: Array, sizes: Array, observations: int) -> Elimination:
@@ -53,11 +60,8 @@ def _gaussian_elimination(effects: Array, sizes: Array, observations: int) -> El
     return Elimination(np.delete(contrasts, pivots, axis=0), pivots, remaining)
 
 
-@lru_cache(maxsize=2)  # the effects are the same at every evaluation of a likelihood
-def _orthogonal_elimination(effect_bytes: bytes, size_bytes: bytes, observations: int) -> Elimination:
+def _orthogonal_elimination(effects: Array, sizes: Array, observations: int) -> Elimination:
     """The recursive residuals of the regression on the effects, and the states less their fitted values."""
-    sizes = np.frombuffer(size_bytes)
-    effects = np.frombuffer(effect_bytes).reshape(len(sizes), -1)
     _, pivots, remaining = gaussian = _gaussian_elimination(effects, sizes, observations)
     if remaining.size:
         return gaussian

@@ -115,9 +115,10 @@ def _riccati_step(
     present_rows: Indices | slice = slice(None)
     if measurement_variances.any():
         kept = np.flatnonzero(measurement_variances < np.inf)
-        joint[..., kept, kept] += measurement_variances[kept]
+        if measurement_variances[kept].any():
+            joint[..., kept, kept] += measurement_variances[kept]
         present_rows = np.concatenate([kept, np.arange(len(measurement_variances), response.shape[-2])])
-        joint = joint[..., present_rows[:, None], present_rows]
+        joint = joint.take(present_rows, axis=-2).take(present_rows, axis=-1)
     if diffuse.size:
         # The diffuse states' effects do not depend on the parameters, so a batch's first model serves.
         first = response.reshape(-1, *response.shape[-2:])[0, present_rows]

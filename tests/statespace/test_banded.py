@@ -68,3 +68,15 @@ def test_a_long_deterministic_trend_is_left_to_the_filter():
 def test_other_dynamics_are_left_to_the_filter(line, parameters):
     lines = ["y[t] = m[t] + c[t] + e[t]", "m[t] = m[t-1] + u[t]", line]
     assert solver_of(lines, **parameters).moving_average is None
+
+
+def test_a_trigonometric_season_is_a_moving_average_despite_rounding():
+    lines = [
+        "y[t] = c[t] + m[t] + e[t]",
+        "m[t] = m[t-1] + u[t]",
+        "c[t] = cos(2*pi/3)*c[t-1] + sin(2*pi/3)*d[t-1] + z[t]",
+        "d[t] = cos(2*pi/3)*d[t-1] - sin(2*pi/3)*c[t-1]",
+    ]
+    columns, missing = np.random.default_rng(2).normal(size=(40, 1)), np.isin(np.arange(40), [1, 9, 12, 13])
+    banded, filtered = both(solver_of(lines), np.array([1.5, 0.4, 0.02]), missing, columns)
+    assert banded.whitened == pytest.approx(filtered.whitened, abs=1e-10)

@@ -29,7 +29,7 @@ def find_cautions(solver: Solver, covariance: ParameterCovariance) -> tuple[Caut
 def _roots_near_unit_circle(solver: Solver, axes: Array) -> Iterator[Caution]:
     """The rows of `axes` move the nonlinear parameters by independent standard errors."""
     form, count = solver.form, len(axes)
-    if not form.time.is_discrete:
+    if not form.time.is_discrete or all(cell.key == "covariance" for row in form.jacobian for cell in row):
         return
     # A quarter of a standard error each way, so that twice a difference is the effect of a whole one.
     points = solver.parameters.values[:count] + np.vstack([np.zeros(count), axes / 4, -axes / 4])

@@ -72,7 +72,9 @@ class WhittleRoute(Route):
 
     @cached_property
     def irregular(self) -> dict[int, str]:
-        return dict(sorted((self._infinite | self.irregular_without_matrix).items()))
+        known = self.irregular_without_matrix
+        others = [index for index in range(len(self.form.parameters)) if index not in known]
+        return dict(sorted((self._infinite_among(others) | known).items()))
 
     def determinant(self) -> fmpq_poly:
         if all(factor.first_lag for factor in self.form.ma):
@@ -135,12 +137,31 @@ class WhittleRoute(Route):
 
     @cached_property
     def _infinite(self) -> dict[int, str]:
-        """The parameters with infinite information, by index, each with the reason."""
+        return self._infinite_among(range(len(self.form.parameters)))
+
+    def _scales_a_noise(self, index: int) -> bool:
+        """Whether the parameter is only in positive variances, of noises uncorrelated with all others.
+
+        Then −c f ⪯ ∂f ⪯ c f for some constant c, so its information is finite.
+        """
+        form = self.form
+        return not form.symbols and all(
+            cell.key == "covariance"
+            and isinstance(form.covariance_formulas[cell.row][cell.row], str)
+            and [c for c, entry in enumerate(form.covariance_formulas[cell.row]) if entry != 0] == [cell.row]
+            and form.covariance[cell.row][cell.row] != 0
+            for cell in form.jacobian[index]
+        )
+
+    def _infinite_among(self, candidates: Sequence[int]) -> dict[int, str]:
+        """Those of some parameters that have infinite information, by index, each with the reason."""
+        candidates = [index for index in candidates if not self._scales_a_noise(index)]
+        if self.has_matrix and not candidates:
+            return {}
         traces, locations = self._traces, self._means.locations
+        terms = {index: self._density.rank_one_terms(self._axes[index]) for index in candidates}
         indices = [
-            i
-            for i, terms in enumerate(map(self._density.rank_one_terms, self._axes))
-            if locations.poles_on_circle(traces.inner_product(terms, terms))
+            i for i, term in terms.items() if locations.poles_on_circle(traces.inner_product(term, term))
         ]
         cause = "moves a zero of the spectral density that lies on the unit circle"
         if indices and locations.unit_roots() != 1 and self.form.dimension > 1:

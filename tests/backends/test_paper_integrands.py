@@ -95,5 +95,5 @@ def formula_6(z):
 def test_each_method_has_its_own_formula(backend):
     integral, contour = (afim.script(known.model("varma11"), backend, m) for m in ("integral", "contour"))
     assert re.search(r"(?i)kron\w*[(\[]P, sigma", integral)
-    assert re.search(r"(?i)H = (sympy\.)?kron\w*[(\[]G, ", contour)
+    assert re.search(r"(?i)H(?: =|:) (sympy\.)?kron\w*[(\[]G, ", contour)
     assert "sigma" not in contour

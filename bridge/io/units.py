@@ -143,13 +143,15 @@ def build_panel(
     values.flags.writeable = False
     spans = [slice(start, end) for start, end in zip((ends - lengths).tolist(), ends.tolist(), strict=True)]
     names = tuple(map(table.name, columns))
-    timing = (
-        "No column of times was found, so each unit's rows are taken as consecutive; --time names one."
-        if time is None
-        else f"Row 1 is {table.name(time)} {cell_text(table.time_cells(time)[int(positions.argmin())])}"
-        f" for "
-        f"every unit; absent rows, taken as missing: {len(values) - len(units):,}."
-    )
+    if time is None:
+        timing = (
+            "No column of times was found, so each unit's rows are taken as consecutive; --time names one."
+        )
+    else:
+        first_time = cell_text(table.time_cells(time)[int(positions.argmin())])
+        timing = f"Row 1 is {table.name(time)} {first_time} for every unit."
+        if absent := len(values) - len(units):
+            timing += f" Absent rows are taken as missing ({absent:,} in all)."
     summary = (
         f"Read {len(units):,} {plural('row', len(units))} of {abridged_list(names)} from {table.source}, in "
         f"{len(labels):,} {plural('unit', len(labels))} (by {unit_name}) of up to {lengths.max():,} rows."

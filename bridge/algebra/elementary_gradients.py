@@ -10,6 +10,7 @@ from typing import Any
 from flint import arb, fmpq, nmod
 
 from afim.algebra.formulas import Formula
+from afim.algebra.modular import residue
 from afim.errors import InputError
 
 PI = "pi"
@@ -49,9 +50,8 @@ class Arithmetic(ABC):
         if isinstance(formula, str):
             if formula == PI and PI not in point:
                 return self.pi(), {}
-            return self.number(point[formula]), {
-                formula: self.number(fmpq(1))
-            } if formula in variables else {}
+            unit_gradient = {formula: self.number(fmpq(1))} if formula in variables else {}
+            return self.number(point[formula]), unit_gradient
         (value, gradient), *others = (self.differentiate(part, point, variables) for part in formula.operands)
         for other, other_gradient in others:
             if formula.operator == "*":
@@ -131,7 +131,7 @@ class Residues(Arithmetic):
         self._indeterminates: dict[tuple[str, int], nmod] = {}
 
     def number(self, value: fmpq) -> nmod:
-        return nmod(value.p, self.prime) / nmod(value.q, self.prime)
+        return residue(value, self.prime)
 
     def pi(self) -> nmod:
         return self._indeterminate(PI, 0)

@@ -230,6 +230,18 @@ def with_pi(formula: Formula, spellings: Collection[str]) -> Formula:
     return formula._replace(operands=tuple(with_pi(part, spellings) for part in formula.operands))
 
 
+def degree(formula: Formula, variables: Collection[str]) -> float:
+    """An upper bound on a formula's degree in some names. It is infinite if it is no polynomial in them."""
+    if not isinstance(formula, Operation):
+        return int(formula in variables)
+    degrees = [degree(operand, variables) for operand in formula.operands]
+    if formula.operator in ("+", "-") or not any(degrees):
+        return max(degrees)
+    if formula.operator == "*":
+        return sum(degrees)
+    return degrees[0] * formula.exponent if formula.operator == "^" and formula.exponent > 0 else float("inf")
+
+
 def pi_degree(angle: Formula) -> int:
     """The power of π by which all terms of an angle are multiplied."""
     if not isinstance(angle, Operation):

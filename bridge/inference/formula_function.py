@@ -1,8 +1,8 @@
-"""A formula in the parameters as a function of arrays of θ, for profile likelihoods and tests."""
+"""A formula in the parameters as a function of arrays of θ, in floating point."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 from operator import add, mul, neg
 from typing import Any
@@ -20,6 +20,21 @@ _UNARY: dict[str, Any] = {"-": neg, "acos": np.arccos, "atan": np.arctan} | {
 }
 
 
+def evaluate_formula(formula: Formula, vectors: Array, positions: Mapping[str, int]) -> Any:
+    """A formula's value at each θ along the last axis of `vectors`. `positions` maps names to indices."""
+    if isinstance(formula, fmpq):
+        return np.float64(to_float(formula))
+    if isinstance(formula, str):
+        is_pi = formula not in positions and formula in (formulas.PI, "pi")
+        return np.float64(np.pi) if is_pi else vectors[..., positions[formula]]
+    operands = [evaluate_formula(operand, vectors, positions) for operand in formula.operands]
+    if formula.operator in ("+", "*"):
+        return reduce(add if formula.operator == "+" else mul, operands)
+    if formula.operator == "^":
+        return operands[0] ** formula.exponent
+    return _UNARY[formula.operator](operands[0])
+
+
 class FormulaFunction:
     """A formula as a function of θ, whose entries have these `names` and lie along the last axis.
 
@@ -32,19 +47,9 @@ class FormulaFunction:
 
     def __call__(self, vectors: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.asarray(self._evaluate(self.formula, vectors) + np.zeros(vectors.shape[:-1]))
-
-    def _evaluate(self, formula: Formula, vectors: Array) -> Any:
-        if isinstance(formula, fmpq):
-            return np.float64(to_float(formula))
-        if isinstance(formula, str):  # the only name that is not a parameter is pi
-            return vectors[..., self._positions[formula]] if formula in self._positions else np.float64(np.pi)
-        operands = [self._evaluate(operand, vectors) for operand in formula.operands]
-        if formula.operator in ("+", "*"):
-            return reduce(add if formula.operator == "+" else mul, operands)
-        if formula.operator == "^":
-            return operands[0] ** formula.exponent
-        return _UNARY[formula.operator](operands[0])
+            return np.asarray(
+                evaluate_formula(self.formula, vectors, self._positions) + np.zeros(vectors.shape[:-1])
+            )
 
     def reciprocal(self, origin: float) -> FormulaFunction:
         """1 / (the function − origin)."""
@@ -54,14 +59,4 @@ class FormulaFunction:
     def is_linear_in(self, names: Collection[str]) -> bool:
         """Whether it is a linear combination of these parameters, and depends on no others."""
         used = self._positions.keys() & formulas.names(self.formula)
-        return used <= set(names) and _degree(self.formula, used) == 1
-
-
-def _degree(formula: Formula, names: Collection[str]) -> int:
-    """Any value from 2 up means only that the formula is not linear in the names."""
-    if not isinstance(formula, Operation):
-        return int(formula in names)
-    degrees = [_degree(operand, names) for operand in formula.operands]
-    if formula.operator in ("+", "-", "*"):
-        return sum(degrees) if formula.operator == "*" else max(degrees)
-    return 2 * any(degrees)
+        return used <= set(names) and formulas.degree(self.formula, used) == 1

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from afim.algebra import formulas
-from afim.inference.solver import Solver, evaluate_formula
+from afim.inference.formula_function import evaluate_formula
+from afim.inference.solver import Solver
 from afim.statespace.arrays import Array
 
 

@@ -9,21 +9,20 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
-from operator import add, mul
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from afim.algebra import formulas
-from afim.algebra.formulas import PI, Formula
+from afim.algebra.formulas import Formula
 from afim.algebra.polynomials import to_fmpq_poly
-from afim.algebra.scalars import to_float
 from afim.algebra.stability import routh_parameters
 from afim.algebra.threads import cached_property
 from afim.errors import InputError
 from afim.inference.dataset import UnitMean
 from afim.inference.design import Design, build_design
+from afim.inference.formula_function import evaluate_formula
 from afim.inference.parameters import Parameters
 from afim.model.form import Factor, Form
 from afim.model.roots import unit_root_factor
@@ -275,16 +274,3 @@ class _FormulaArray:
         for place, formula in self.others:
             flat[..., place] = self.sign * evaluate_formula(formula, vectors, self.positions)
         return flat.reshape(*vectors.shape[:-1], *self.values.shape)
-
-
-def evaluate_formula(formula: Formula, vectors: Array, positions: Mapping[str, int]) -> Any:
-    if formula == PI:
-        return np.pi
-    if isinstance(formula, fmpq | str):
-        return vectors[..., positions[formula]] if isinstance(formula, str) else to_float(formula)
-    operands = [evaluate_formula(operand, vectors, positions) for operand in formula.operands]
-    if formula.operator in ("cos", "sin"):
-        return (np.cos if formula.operator == "cos" else np.sin)(operands[0])
-    if formula.operator in "+*":
-        return reduce(add if formula.operator == "+" else mul, operands)
-    return -operands[0] if formula.operator == "-" else operands[0] ** formula.exponent

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from random import Random
 
 from flint import fmpq
 
@@ -44,6 +45,20 @@ def with_parameter_values(form: Form, changes: Mapping[int, Formula]) -> Form:
     values = (changes.get(index, formula) for index, formula in enumerate(form.parameter_formulas))
     lowered = lower(draft, tuple(zip(form.parameters, values, strict=True)), ())
     return lowered._replace(named_parameters=form.named_parameters).with_sample(form.sample)
+
+
+def form_at(form: Form, point: Mapping[str, fmpq]) -> Form:
+    """The form with a value for every parameter, given by name."""
+    return with_parameter_values(form, {index: point[name] for index, name in enumerate(form.parameters)})
+
+
+def at_random_point_nearby(form: Form, among: Iterable[int]) -> Form:
+    """The form with the parameters `among` changed by 60 pseudo-random bits each. Symbols get values."""
+    random, values = Random(0), {}
+    for index in among:
+        value, step = form.values[index], fmpq(random.getrandbits(60) + 1, 2**80 + 13)
+        values[index] = value + (abs(value) or 1) * step if isinstance(value, fmpq) else 1 + step
+    return with_parameter_values(form, values)
 
 
 def perturbed(form: Form, index: int) -> Form:

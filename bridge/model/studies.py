@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 
 from flint import fmpq
 
+from afim.algebra.formulas import Formula
+from afim.algebra.rational_functions import Scalar
 from afim.algebra.scalars import to_rational
 from afim.errors import InputError, unknown_name_message
 from afim.model.derived import read_derived
@@ -95,9 +97,25 @@ def with_sample(model: Model, sample: Sample) -> Model:
 
 def estimated_names(form: Form) -> list[str]:
     """The form's parameters, then Σ's lower triangle if the form takes Σ as known, then the regression."""
+    return [*form.parameters, *noise_parameters(form), *form.mean.values]
+
+
+def noise_parameters(form: Form) -> dict[str, Scalar]:
+    """The lower triangle of the noise covariance by name, if it is estimated beside the form's parameters."""
+    if not form.is_innovations_form:
+        return {}
+    triangle = [value for r, row in enumerate(form.covariance) for value in row[: r + 1]]
     taken = {*form.parameters, *form.mean.values}
-    noise = noise_covariance_names(len(form.covariance), taken) if form.is_innovations_form else []
-    return [*form.parameters, *noise, *form.mean.values]
+    return dict(zip(noise_covariance_names(len(form.covariance), taken), triangle, strict=True))
+
+
+def with_noise_covariance(form: Form, triangle: Sequence[Formula]) -> Form:
+    """The form with other formulas, not yet evaluated, for the lower triangle of its noise covariance."""
+    indices = range(len(form.covariance))
+    grid = tuple(
+        tuple(triangle[max(r, c) * (max(r, c) + 1) // 2 + min(r, c)] for c in indices) for r in indices
+    )
+    return form._replace(covariance_formulas=grid)
 
 
 def with_derived(model: Model, derived: Mapping[str, Any] | None) -> Model:

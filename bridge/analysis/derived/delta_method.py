@@ -10,9 +10,9 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from afim.analysis.derived.null_spaces import noise_parameters
 from afim.analysis.identifiability.local import LocalIdentification
 from afim.model.record import ParameterCovariance
+from afim.model.studies import noise_parameters
 from afim.statespace.arrays import Array, Indices
 from afim.statespace.floats import floats
 

@@ -7,7 +7,7 @@ coefficients, or on its exponents, which is sampled at random points modulo a pr
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import combinations_with_replacement, count
+from itertools import combinations_with_replacement
 from math import comb, lcm, prod
 from random import Random
 from typing import TypeAlias
@@ -17,17 +17,18 @@ from flint import fmpq, nmod, nmod_mat
 from afim.algebra import matrices
 from afim.algebra.evaluation import differentiate, evaluate
 from afim.algebra.formulas import Formula, Operation
+from afim.algebra.modular import rational_reconstruction, residue
 from afim.algebra.rational_functions import RationalFunction, Scalar, field
 from afim.algebra.scalars import substitute, to_float
 from afim.algebra.threads import cached_property
 from afim.analysis.derived.decision import decide
+from afim.analysis.derived.neighbourhood import random_combination
 from afim.analysis.derived.null_spaces import estimated_values
 from afim.analysis.derived.quantities import SampleFunctions
 from afim.analysis.identifiability.estimability import EstimableFunctions
 from afim.analysis.identifiability.estimable import EstimableFunction
-from afim.analysis.identifiability.nullspace import rational_reconstruction
 from afim.analysis.studies.identification import StudyIdentification
-from afim.analysis.studies.null_space import sufficient_rows
+from afim.analysis.studies.null_space import analysed_rows
 from afim.limits import SYMBOLS
 
 _MOST_DEGREE = 3
@@ -90,7 +91,7 @@ class _Search:
         self._values, self._random = estimated_values(study.model), Random(0)
         self._irregular = set(study.irregular)
         groups = study.form.sample.by_group(study.length)
-        cost = sum(min(group.rows or 0, sufficient_rows(study.transfer, group)) for group in groups)
+        cost = sum(analysed_rows(study.transfer, group) for group in groups)
         self._most_probes = max(_BUDGET // cost, 3)
         self._probes: list[Probe] = []
 
@@ -110,7 +111,7 @@ class _Search:
                         yield Operation("*", tuple(Operation("^", (name,), w) for w, name in powers if w))
 
     def _solutions(self, derivatives: Sequence[Callable[[Probe], nmod]]) -> Iterator[list[int]]:
-        """Small whole weights under which these derivatives along the null space add up to 0 everywhere."""
+        """Small integer weights under which these derivatives along the null space add up to 0 everywhere."""
         rows: list[list[nmod]] = []
         stalled = 0
         while derivatives and stalled < 2:
@@ -122,25 +123,20 @@ class _Search:
         for vector in basis.transpose().tolist()[:nullity] if basis else ():
             leading = next(entry for entry in vector if entry)
             if fractions := rational_reconstruction([int(v / leading) for v in vector], self._prime):
-                numbers = [substitute(fraction, {}) for fraction in fractions]
-                multiple = lcm(*(int(number.q) for number in numbers))
-                yield [int((number * multiple).p) for number in numbers]
+                multiple = lcm(*(int(fraction.q) for fraction in fractions))
+                yield [int((fraction * multiple).p) for fraction in fractions]
 
     def _probe(self, index: int) -> Probe:
         """A random null vector at a random point nearby, and for a random conjugate of any sinusoid."""
-        for seed in count(len(self._probes)):
-            if index < len(self._probes):
-                break
+        for seed in range(len(self._probes), index + 1):
             steps = {name: fmpq(self._random.getrandbits(60) + 1, 2**80) for name in self._values}
             point = {
                 name: value + (abs(value) or 1) * steps[name] * (name not in self._irregular)
                 for name, value in self._values.items()
             }
-            direction = dict.fromkeys(point, 0)
-            for vector in self._null_space.vectors(point, self._prime, seed):
-                weight = self._random.randrange(self._prime)
-                direction |= {name: direction[name] + weight * entry for name, entry in vector.items()}
-            residues = {name: nmod(v.p, self._prime) / nmod(v.q, self._prime) for name, v in point.items()}
+            vectors = self._null_space.vectors(point, self._prime, seed)
+            direction = dict.fromkeys(point, 0) | random_combination(vectors, self._prime, self._random)
+            residues = {name: residue(value, self._prime) for name, value in point.items()}
             self._probes.append((residues, direction))
         return self._probes[index]
 

@@ -18,8 +18,8 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 from flint import fmpq, nmod_mat
 
+from afim.algebra.modular import chinese_remainder, rational_reconstruction
 from afim.algebra.threads import cached_property
-from afim.analysis.identifiability.nullspace import rational_reconstruction
 from afim.errors import InputError
 
 Point: TypeAlias = Mapping[str, fmpq]
@@ -102,11 +102,7 @@ class Neighbourhood:
         return point if _matrix(extended, list(point), self.prime).rank() == len(vectors) else None
 
     def _combination(self, vectors: Sequence[ModularVector]) -> ModularVector:
-        total: dict[str, int] = {}
-        for vector in vectors:
-            weight = self._random.randrange(1, self.prime)
-            total |= {name: (total.get(name, 0) + weight * v) % self.prime for name, v in vector.items()}
-        return total
+        return random_combination(vectors, self.prime, self._random)
 
     def _nearby_point(self, bits: int) -> Point:
         """The values, each changed by about a billionth of itself, with so many random bits."""
@@ -131,7 +127,7 @@ class Neighbourhood:
         """
         point, columns = self.real_point(probe), list(names)
         nullity = self._generic_nullity if probe.nearby else len(self.null_vectors)
-        residues: list[int] = []
+        residues = [0] * (nullity * len(columns))
         modulus, previous = 1, None
         for prime in islice(self._null_space.primes(), _MAX_PRIMES):
             try:
@@ -141,18 +137,23 @@ class Neighbourhood:
             if len(vectors) != nullity:
                 continue
             echelon = _matrix(vectors, columns, prime).rref()[0]
-            step, entries = pow(modulus, -1, prime), list(map(int, echelon.entries()))
-            pairs = zip(residues or [0] * len(entries), entries, strict=True)
-            residues = [old + modulus * ((new - old) * step % prime) for old, new in pairs]
+            residues = chinese_remainder(residues, modulus, echelon.entries(), prime)
             modulus *= prime
             values = rational_reconstruction(residues, modulus)
             if values is not None and values == previous:
                 rows = (values[start : start + len(columns)] for start in range(0, len(values), len(columns)))
-                return [
-                    {n: v for n, v in zip(columns, row, strict=True) if isinstance(v, fmpq)} for row in rows
-                ]
+                return [dict(zip(columns, row, strict=True)) for row in rows]
             previous = values
         return []
+
+
+def random_combination(vectors: Sequence[ModularVector], prime: int, random: Random) -> dict[str, int]:
+    """A linear combination of the vectors with random nonzero weights."""
+    total: dict[str, int] = {}
+    for vector in vectors:
+        weight = random.randrange(1, prime)
+        total |= {name: (total.get(name, 0) + weight * v) % prime for name, v in vector.items()}
+    return total
 
 
 def _matrix(vectors: Sequence[ModularVector], names: Sequence[str], prime: int) -> nmod_mat:

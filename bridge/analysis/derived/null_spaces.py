@@ -8,9 +8,9 @@ from random import Random
 from flint import fmpq, nmod_mat
 
 from afim.algebra.angles import cyclotomic_order
-from afim.algebra.elementary_gradients import Residues
 from afim.algebra.evaluation import evaluate
 from afim.algebra.formulas import names
+from afim.algebra.modular import residue
 from afim.algebra.rational_functions import Scalar
 from afim.algebra.scalars import substitute, to_rational
 from afim.analysis.derived.neighbourhood import ModularVector, Point
@@ -20,8 +20,9 @@ from afim.analysis.identifiability.nullspace import Vector, null_space
 from afim.analysis.spectral_density.point_evaluation import primes
 from afim.model.form import Form
 from afim.model.model import Model, fixed_values_of, form_of, sample_of
-from afim.model.perturbation import with_parameter_values
-from afim.model.record import MEASUREMENT_VARIANCE, noise_covariance_names
+from afim.model.perturbation import form_at
+from afim.model.record import MEASUREMENT_VARIANCE
+from afim.model.studies import noise_parameters, with_noise_covariance
 
 
 def _generic_value(symbol: str) -> fmpq:
@@ -34,27 +35,13 @@ def _number(value: Scalar) -> fmpq:
     return substitute(value, {name: _generic_value(name) for name in symbols})
 
 
-def noise_parameters(form: Form) -> dict[str, Scalar]:
-    """The lower triangle of the noise covariance by name, if it is estimated beside the form's parameters."""
-    if not form.is_innovations_form:
-        return {}
-    triangle = [value for r, row in enumerate(form.covariance) for value in row[: r + 1]]
-    taken = {*form.parameters, *form.mean.values}
-    return dict(zip(noise_covariance_names(len(form.covariance), taken), triangle, strict=True))
-
-
 def with_noise_parameters(form: Form) -> Form:
     """The form with its `noise_parameters` among its parameters, to be evaluated by `form_at`."""
     if not (noise := noise_parameters(form)):
         return form
-    labels, indices = list(noise), range(len(form.covariance))
-    grid = tuple(
-        tuple(labels[max(r, c) * (max(r, c) + 1) // 2 + min(r, c)] for c in indices) for r in indices
-    )
-    return form._replace(
+    return with_noise_covariance(form, list(noise))._replace(
         parameters=(*form.parameters, *noise),
         parameter_formulas=(*form.parameter_formulas, *map(_number, noise.values())),
-        covariance_formulas=grid,
     )
 
 
@@ -73,10 +60,6 @@ def constant_values(model: Model) -> dict[str, fmpq]:
         name: _number(evaluate(formula, {symbol: _generic_value(symbol) for symbol in names(formula)}))
         for name, formula in fixed_values_of(model).items()
     }
-
-
-def form_at(form: Form, point: Point) -> Form:
-    return with_parameter_values(form, {index: point[name] for index, name in enumerate(form.parameters)})
 
 
 def modular_kernel(equations: nmod_mat, parameters: Sequence[str]) -> list[ModularVector]:
@@ -113,5 +96,4 @@ class ModelNullSpace:
         return [self._reduced(vector, prime) for vector in null_space(form)]
 
     def _reduced(self, vector: Mapping[int, Scalar], prime: int) -> ModularVector:
-        residue = Residues(prime).number
-        return {self._form.parameters[index]: int(residue(_number(v))) for index, v in vector.items()}
+        return {self._form.parameters[index]: int(residue(_number(v), prime)) for index, v in vector.items()}

@@ -136,9 +136,7 @@ class SampleFunctions(DropsCacheWhenPickled):
         is_listed = all(regressor.shape != "column" for regressor in sample.sample.regressors)
         if not (is_in_doubt and is_listed) or sample.sample.measurement_error:
             return None
-        study = StudyIdentification(sample.model)
-        study.rows = sample.rows
-        return study.study_null_space()
+        return StudyIdentification(sample.model, sample.rows).study_null_space()
 
     @cached_property
     def neighbourhood(self) -> Neighbourhood:

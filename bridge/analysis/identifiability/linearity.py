@@ -2,22 +2,10 @@
 
 from __future__ import annotations
 
-from flint import fmpq
-
-from afim.algebra.formulas import FUNCTIONS, Formula
+from afim.algebra.formulas import degree
 from afim.analysis.spectral_density.operators import formula_entries
 from afim.model.form import Form
 from afim.model.time import DISCRETE
-
-
-def _degree(formula: Formula, parameters: frozenset[str]) -> int:
-    """The formula's degree in the parameters. Any value from 2 up means only that it is not linear."""
-    if isinstance(formula, fmpq | str):
-        return int(formula in parameters)
-    degrees = [_degree(operand, parameters) for operand in formula.operands]
-    if formula.operator in FUNCTIONS or formula.exponent != 1:
-        return 2 if any(degrees) else 0
-    return sum(degrees) if formula.operator == "*" else max(degrees)
 
 
 def is_linear(form: Form) -> bool:
@@ -26,7 +14,7 @@ def is_linear(form: Form) -> bool:
     return (
         len(form.ar) < 2
         and len(form.ma) < 2
-        and all(_degree(entry, names) < 2 for entry in formula_entries(form))
+        and all(degree(entry, names) <= 1 for entry in formula_entries(form))
     )
 
 

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from random import Random
 from typing import Any
 
-from flint import fmpq, nmod, nmod_mat
+from flint import nmod, nmod_mat
 
 from afim.algebra.matrices import Matrix
-from afim.algebra.rational_functions import Scalar
+from afim.algebra.modular import modular_identity, residue
 from afim.model.form import Factor, Form
 
 
@@ -35,7 +35,9 @@ class ModularArma:
             for f in factors
         }
         self.highest_lag = max((len(f.values) * f.period for f in factors), default=0)
-        self.identities = {n: self._identity(n) for n in (form.dimension, len(form.input_covariance))}
+        self.identities = {
+            n: modular_identity(n, prime) for n in (form.dimension, len(form.input_covariance))
+        }
         self.signs = {factor.key: factor.sign for factor in factors}
         self.excitation = self._matrix_residues(form.input_covariance) if form.exog else None
 
@@ -43,7 +45,10 @@ class ModularArma:
         """Linear equations with one column for each parameter, sampled until their rank stops growing."""
         prime, count, size = self.prime, len(parameters), self.form.dimension
         columns = [
-            [(*cell, self._residue(derivative)) for cell, derivative in self.form.jacobian[index].items()]
+            [
+                (*cell, int(residue(derivative, prime)))
+                for cell, derivative in self.form.jacobian[index].items()
+            ]
             for index in parameters
         ]
         covariance_rows: dict[tuple[int, int], list[nmod]] = {}  # no entry of Σ may change
@@ -129,15 +134,8 @@ class ModularArma:
         total = nmod_mat(len(first), len(first[0]), entries, self.prime)
         return total + self.identities[len(first)] if factor.first_lag else total
 
-    def _residue(self, value: Scalar) -> int:
-        assert isinstance(value, fmpq)
-        return int(nmod(value.p, self.prime) / nmod(value.q, self.prime))
-
     def _matrix_residues(self, matrix: Matrix) -> nmod_mat:
-        return nmod_mat([[self._residue(value) for value in row] for row in matrix], self.prime)
-
-    def _identity(self, size: int) -> nmod_mat:
-        return nmod_mat(size, size, [int(r == c) for r in range(size) for c in range(size)], self.prime)
+        return nmod_mat([[residue(value, self.prime) for value in row] for row in matrix], self.prime)
 
     def _random_vector(self, size: int) -> nmod_mat:
         return nmod_mat(size, 1, [self.random.getrandbits(60) for _ in range(size)], self.prime)

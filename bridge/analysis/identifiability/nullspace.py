@@ -8,11 +8,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import islice
-from math import isqrt
 
 from flint import fmpq
 
 from afim.algebra import matrices
+from afim.algebra.modular import chinese_remainder, rational_reconstruction
 from afim.algebra.rational_functions import Scalar
 from afim.analysis.identifiability.conditions import (
     ModularConditions,
@@ -152,36 +152,19 @@ def _multimodular_null_space(conditions: ModularConditions, members: Sequence[in
             best_pivots, residues, modulus, prime_count = pivots, [0] * len(entries), 1, 0
         if pivots != best_pivots:
             continue
-        step = pow(modulus, -1, prime)  # Chinese remaindering
-        residues = [r + modulus * ((f - r) * step % prime) for r, f in zip(residues, entries, strict=True)]
+        residues = chinese_remainder(residues, modulus, entries, prime)
         modulus, prime_count = modulus * prime, prime_count + 1
         if prime_count.bit_count() > 1:  # reconstruction is costly, so it is tried after 1, 2, 4, … primes
             continue
         if (values := rational_reconstruction(residues, modulus)) is None:
             continue
         vectors: list[Vector] = [
-            {p: v for p, v in zip(pivots, values[k * rank :], strict=False) if v != 0} | {column: fmpq(1)}
+            {**{p: v for p, v in zip(pivots, values[k * rank :], strict=False) if v != 0}, column: fmpq(1)}
             for k, column in enumerate(free)
         ]
         if all(conditions.holds({members[k]: v for k, v in vector.items()}) for vector in vectors):
             return vectors
     raise AssertionError("the primes ran out")
-
-
-def rational_reconstruction(residues: Sequence[int], modulus: int) -> list[Scalar] | None:
-    """The small fractions with these residues, by the extended Euclidean algorithm. None if one has none."""
-    bound = isqrt(modulus >> 16)  # the 16 spare bits make a spurious reconstruction rare
-    values: list[Scalar] = []
-    for residue in residues:
-        previous_numerator, numerator, previous_denominator, denominator = modulus, residue, 0, 1
-        while numerator > bound:
-            quotient, rest = divmod(previous_numerator, numerator)
-            previous_numerator, numerator = numerator, rest
-            previous_denominator, denominator = denominator, previous_denominator - quotient * denominator
-        if abs(denominator) > bound:
-            return None
-        values.append(fmpq(numerator, denominator))
-    return values
 
 
 def _null_space_by_elimination(form: Form, among: Sequence[int]) -> list[Vector]:

@@ -16,6 +16,7 @@ from flint import fmpq, fmpq_mpoly, nmod_mat
 
 from afim.algebra import matrices
 from afim.algebra.algebraic import value_at
+from afim.algebra.modular import rational_reconstruction
 from afim.algebra.rational_functions import RationalFunction, Scalar, field
 from afim.analysis.identifiability.conditions import (
     ModularConditions,
@@ -23,7 +24,7 @@ from afim.analysis.identifiability.conditions import (
     SpectralConditions,
 )
 from afim.analysis.identifiability.linearity import has_linear_equations
-from afim.analysis.identifiability.nullspace import Vector, rational_reconstruction
+from afim.analysis.identifiability.nullspace import Vector
 from afim.analysis.spectral_density.point_evaluation import primes
 from afim.analysis.spectral_density.polynomial_form import PolynomialForm, is_monic_allowing_trigonometry
 from afim.analysis.spectral_density.rational_functions import Row
@@ -236,7 +237,7 @@ class _SampledNullSpaces:
             weights = rational_reconstruction(residues, self.prime)
             candidate: Symmetry = {}
             for (index, product), weight in zip(terms, weights or (), strict=False):
-                if isinstance(weight, fmpq) and weight != 0:
+                if weight != 0:
                     term = prod(map(self.context.gen, product), start=self.context.constant(weight))
                     candidate[index] = candidate[index] + term if index in candidate else term
             if candidate:

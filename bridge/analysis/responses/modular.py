@@ -13,11 +13,12 @@ from flint import fmpq, nmod_mat
 
 from afim.algebra.polynomials import polynomial
 from afim.analysis.derived.neighbourhood import Probe
-from afim.analysis.derived.null_spaces import form_at, with_noise_parameters
+from afim.analysis.derived.null_spaces import with_noise_parameters
 from afim.analysis.responses.horizon import Horizon
 from afim.analysis.spectral_density.operators import LagSystem
 from afim.analysis.spectral_density.point_evaluation import ModularEvaluator
 from afim.model.form import Form
+from afim.model.perturbation import form_at
 
 _Operator: TypeAlias = dict[int, list[nmod_mat]]
 """A lag polynomial: by lag, its coefficient and the derivative of that."""

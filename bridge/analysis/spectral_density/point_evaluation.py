@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 from flint import fmpq, fmpq_mat, fmpz, nmod, nmod_mat, nmod_poly
 
 from afim.algebra.angles import cyclotomic_order, tangents_modulo
+from afim.algebra.modular import residue
 from afim.algebra.polynomials import to_fmpq_poly
-from afim.algebra.rational_functions import Scalar
 from afim.algebra.threads import cached_property
 from afim.analysis.spectral_density.operators import Direction, LagSystem, SystemEntries, unit_vectors
 from afim.model.form import Form
-from afim.model.perturbation import with_parameter_values
+from afim.model.perturbation import at_random_point_nearby
 
 _KEYS = ("ar", "ma", "covariance")
 
@@ -123,14 +123,9 @@ class ModularEvaluator:
 
     def reduced(self, entries: SystemEntries) -> dict[tuple[str, int, int], nmod_poly]:
         return {
-            place: nmod_poly([self._residue(value) for value in entry.coeffs()], self.prime)
+            place: nmod_poly([residue(value, self.prime, self.point) for value in entry.coeffs()], self.prime)
             for place, entry in entries.items()
         }
-
-    def _residue(self, value: Scalar) -> nmod:
-        if not isinstance(value, fmpq):
-            return self._residue(value.numerator(*self.point)) / self._residue(value.denominator(*self.point))
-        return nmod(value.p, self.prime) / nmod(value.q, self.prime)
 
 
 def generic_rank(form: Form, among: Sequence[int]) -> int:
@@ -139,11 +134,7 @@ def generic_rank(form: Form, among: Sequence[int]) -> int:
     It is never too high. It is too low only if that point, with 60 random bits in each parameter, lies on the
     variety where the rank drops.
     """
-    random, nearby = Random(0), {}
-    for index in among:
-        value, step = form.values[index], fmpq(random.getrandbits(60) + 1, 2**80 + 13)
-        nearby[index] = value + (abs(value) or 1) * step if isinstance(value, fmpq) else 1 + step
-    evaluator = next(ModularEvaluator.over_primes(LagSystem(with_parameter_values(form, nearby))))
+    evaluator = next(ModularEvaluator.over_primes(LagSystem(at_random_point_nearby(form, among))))
     return evaluator.equations(unit_vectors(among)).rank()
 
 

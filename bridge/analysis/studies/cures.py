@@ -5,12 +5,13 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any, NamedTuple
 
 from flint import fmpq
 
 from afim.analysis.studies.identification import StudyIdentification
-from afim.analysis.studies.null_space import sufficient_rows
+from afim.analysis.studies.null_space import analysed_rows, sufficient_rows
 from afim.errors import UnsupportedError
 from afim.model.groups import Group, Pattern
 from afim.model.inputs import EVENTS, Input, Position
@@ -66,18 +67,16 @@ class _Search:
         by_relevance = dict.fromkeys(filter(None, [*varied, *direct, *forcing.inputs]))
         self.inputs = [first_group[name] for name in by_relevance if first_group[name].shape != "trend"]
 
-    def cures(self, sample: Sample) -> bool:
+    def reaches_model_rank(self, sample: Sample) -> bool:
         with suppress(UnsupportedError):  # listed values cannot be made longer
             return self.study.rank_with(sample, sample.rows or self.rows) == self.study.model_rank
         return False
 
     def first(self, candidates: Iterable[Cure]) -> Cure | None:
         transfer, groups = self.study.transfer, self.sample.by_group(self.rows)
-        cost = sum(min(group.rows or 0, sufficient_rows(transfer, group)) for group in groups)
-        trials = range(max(1, min(_MOST_TRIALS, _BUDGET // cost)))
-        return next(
-            (cure for _, cure in zip(trials, candidates, strict=False) if self.cures(cure.sample)), None
-        )
+        cost = sum(analysed_rows(transfer, group) for group in groups)
+        trials = islice(candidates, max(1, min(_MOST_TRIALS, _BUDGET // cost)))
+        return next((cure for cure in trials if self.reaches_model_rank(cure.sample)), None)
 
     def fewest_rows(self) -> Cure | None:
         sample, rows = self.sample, self.rows
@@ -88,9 +87,11 @@ class _Search:
 
         needed = ((g.rows or 0, sufficient_rows(self.study.transfer, g)) for g in sample.by_group(rows))
         most = max(enough - length for length, enough in needed)
-        if sample.rows is None or most <= 0 or not self.cures(longer(most)):
+        if sample.rows is None or most <= 0 or not self.reaches_model_rank(longer(most)):
             return None
-        extra = 1 + bisect_left(range(1, most), True, key=lambda extra: self.cures(longer(extra)))
+        extra = 1 + bisect_left(
+            range(1, most), True, key=lambda extra: self.reaches_model_rank(longer(extra))
+        )
         count = "one more row" if extra == 1 else f"{extra:,} more rows"
         each = " for each unit" if sample.total_units() > 1 else ""
         return Cure("rows", f"Observe {count}{each}: rows = {rows + extra}", longer(extra))
@@ -135,7 +136,7 @@ class _Search:
             yield Cure("group", text, sample._replace(units=None, groups=(*groups, added)))
 
     def with_richer_inputs(self) -> Iterator[Cure]:
-        """An event moved to the middle of the study, or a periodic input of the least order that serves."""
+        """An event moved to the middle of the study, or a periodic input of the shortest period needed."""
         for given in self.inputs:
             if given.shape in EVENTS:
                 moved = Input(given.name, given.shape, Position(share=fmpq(1, 2)), every=given.every)

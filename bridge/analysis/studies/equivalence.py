@@ -14,7 +14,7 @@ from itertools import combinations, islice
 import numpy as np
 
 from afim.algebra import formulas
-from afim.algebra.formulas import Formula, Operation
+from afim.algebra.formulas import Formula
 from afim.algebra.scalars import substitute
 from afim.analysis.global_identification import relations
 from afim.analysis.global_identification.equations import require_numbers
@@ -43,8 +43,7 @@ def study_verdict(
     """The verdict for a discrete-time model under its design. `of_process` gives a complete record's."""
     form = form_of(model)
     require_numbers(form)
-    study = StudyIdentification(model)
-    study.rows = rows
+    study = StudyIdentification(model, rows)
     if form.is_study and not study.identifiable:
         if study.first_order:
             return GlobalIdentification("undecided", "the study's information is singular at these values.")
@@ -83,18 +82,6 @@ def study_verdict(
     return GlobalIdentification("undecided", reason[0].lower() + reason[1:] + complete, of_study=True)
 
 
-def _degree(formula: Formula, names: set[str]) -> float:
-    """An upper bound on a formula's degree in some names. It is infinite if it is no polynomial in them."""
-    if not isinstance(formula, Operation):
-        return float(formula in names)
-    degrees = [_degree(operand, names) for operand in formula.operands]
-    if formula.operator in "+-" or not any(degrees):
-        return max(degrees)
-    if formula.operator == "*":
-        return sum(degrees)
-    return degrees[0] * formula.exponent if formula.operator == "^" and formula.exponent > 0 else np.inf
-
-
 def _lag_coefficients(form: Form) -> Iterator[Formula]:
     grids = (grid for factor in (*form.ar, *form.ma) for grid in factor.formulas)
     return (entry for grid in grids for row in grid for entry in row)
@@ -104,10 +91,11 @@ def _has_affine_moments(form: Form) -> bool:
     """Whether parameters occur only as linear terms of the mean and of the two covariance matrices."""
     names, forcing = set(form.parameters), form.forcing
     loadings = [*_lag_coefficients(form), *(t.coefficient for t in forcing.terms if t.effect is not None)]
-    entries = [entry for row in form.covariance_formulas for entry in row] + [
-        f for *_, f in forcing.formulas()
-    ]
-    return not any(_degree(f, names) for f in loadings) and all(_degree(f, names) <= 1 for f in entries)
+    entries = [entry for row in form.covariance_formulas for entry in row]
+    entries += [formula for *_, formula in forcing.formulas()]
+    return not any(formulas.degree(f, names) for f in loadings) and all(
+        formulas.degree(f, names) <= 1 for f in entries
+    )
 
 
 def _linear_in_mean(form: Form) -> list[str] | None:
@@ -115,7 +103,7 @@ def _linear_in_mean(form: Form) -> list[str] | None:
     entries = [*_lag_coefficients(form), *(entry for row in form.covariance_formulas for entry in row)]
     of_process = {name for entry in entries for name in formulas.names(entry)}
     names = [name for name in form.parameters if name not in of_process]
-    is_linear = all(_degree(term.coefficient, set(names)) <= 1 for term in form.forcing.terms)
+    is_linear = all(formulas.degree(term.coefficient, set(names)) <= 1 for term in form.forcing.terms)
     return names if is_linear and not form.forcing.effects and len(names) < len(form.parameters) else None
 
 

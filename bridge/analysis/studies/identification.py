@@ -30,7 +30,8 @@ from afim.inference.solver import Solver
 from afim.model.form import Form
 from afim.model.formatting import join_names
 from afim.model.inputs import Input
-from afim.model.perturbation import with_parameter_values
+from afim.model.model import Model
+from afim.model.perturbation import at_random_point_nearby, with_parameter_values
 from afim.model.record import ParameterCovariance
 from afim.model.roots import boundary_parameters
 from afim.model.sample import Sample
@@ -47,6 +48,10 @@ class StudyIdentification(LocalIdentification):
     """
 
     _depends_on_rows = True
+
+    def __init__(self, model: Model, rows: int | None = None) -> None:
+        super().__init__(model)
+        self.rows = rows
 
     @cached_property
     def transfer(self) -> ModularTransfer:
@@ -132,7 +137,8 @@ class StudyIdentification(LocalIdentification):
     def generic_rank(self) -> int:
         if self.identifiable:
             return self.rank
-        transfer = next(transfers(_nearby(self.form, set(self.route.irregular_without_matrix))))
+        regular = [k for k in range(len(self.form.values)) if k not in self.route.irregular_without_matrix]
+        transfer = next(transfers(at_random_point_nearby(self.form, regular)))
         basis = null_basis(transfer, self.groups)
         return max(self.rank, len(self.parameters) - self._projected(basis).nrows())
 
@@ -269,13 +275,3 @@ def _boundary_of_effects(form: Form) -> dict[int, str]:
         return {}
     as_noise = with_parameter_values(form._replace(covariance_formulas=forcing.covariance_formulas), {})
     return dict.fromkeys(boundary_parameters(as_noise), ON_BOUNDARY)
-
-
-def _nearby(form: Form, kept: set[int]) -> Form:
-    """The form at a pseudo-random point nearby, but for the parameters that are `kept`."""
-    random, values = Random(0), {}
-    for index, value in enumerate(form.values):
-        step = fmpq(random.getrandbits(60) + 1, 2**80 + 13)
-        if index not in kept:
-            values[index] = value + (abs(value) or 1) * step if isinstance(value, fmpq) else 1 + step
-    return with_parameter_values(form, values)

@@ -12,17 +12,16 @@ from itertools import islice
 
 from flint import fmpq, nmod_mat
 
-from afim.algebra.rational_functions import Scalar
-from afim.analysis.identifiability.nullspace import rational_reconstruction
+from afim.algebra.modular import chinese_remainder, modular_identity, rational_reconstruction
 from afim.analysis.studies.contrasts import ContrastSampler
 from afim.analysis.studies.residues import StudyResidues, study_primes
 from afim.analysis.studies.transfer import ModularTransfer
 from afim.errors import UnsupportedError
 from afim.model.form import Form
 from afim.model.inputs import Input
-from afim.model.perturbation import with_parameter_values
+from afim.model.perturbation import form_at
 from afim.model.sample import Sample
-from afim.model.studies import estimated_names
+from afim.model.studies import estimated_names, noise_parameters, with_noise_covariance
 
 _FIRST_ROWS = 256  # which most often prove a full rank by themselves
 _MOST_VALUES = 2_000_000
@@ -46,8 +45,8 @@ def null_basis(transfer: ModularTransfer, groups: Sequence[Sample]) -> nmod_mat:
     It is in the form of `echelon_from_right`. `groups` are samples with `rows`, from `Sample.by_group`.
     """
     prime, count = transfer.residues.prime, len(transfer.names)
-    basis = nmod_mat(count, count, [int(r == c) for r in range(count) for c in range(count)], prime)
-    lengths = [(group, min(group.rows or 0, sufficient_rows(transfer, group))) for group in groups]
+    basis = modular_identity(count, prime)
+    lengths = [(group, analysed_rows(transfer, group)) for group in groups]
     stages = [(group, min(rows, _FIRST_ROWS)) for group, rows in lengths]
     for group, rows in stages + [(group, rows) for group, rows in lengths if rows > _FIRST_ROWS]:
         if not basis.nrows():
@@ -99,17 +98,22 @@ def sufficient_rows(transfer: ModularTransfer, group: Sample) -> int:
     return max(ends, default=0) + 3 * period * (transfer.length + 1 + sum(map(_recurrence_order, inputs)))
 
 
+def analysed_rows(transfer: ModularTransfer, group: Sample) -> int:
+    """The rows of a group that `null_basis` may need, on which its cost depends."""
+    return min(group.rows or 0, sufficient_rows(transfer, group))
+
+
 def _recurrence_order(given: Input) -> int:
     return max(given.power + 1, len(given.cycle), given.every, 2)
 
 
 def rational_basis(
     form: Form, groups: Sequence[Sample], first: nmod_mat, project: Callable[[nmod_mat], nmod_mat]
-) -> list[list[Scalar]] | None:
-    """A projection of the null space over the rationals, from `first`, its basis modulo one prime, and from
-    further primes.
+) -> list[list[fmpq]] | None:
+    """A rational basis of a projection of the null space, given the `first` basis modulo a prime.
 
-    One more prime confirms it. It is None if its entries are irrational, hold symbols, or are very long.
+    It is reconstructed from further primes, and confirmed by one more. It is None if its entries are
+    irrational, hold symbols, or are very long.
     """
     count = first.ncols()
     residues, modulus = list(map(int, first.entries())), first.modulus()
@@ -123,12 +127,8 @@ def rational_basis(
             continue
         if values is not None and list(map(transfer.residues.number, values)) == basis.entries():
             return [values[start : start + count] for start in range(0, len(values), count)]
-        step = pow(modulus, -1, prime)  # Chinese remaindering
-        pairs = zip(residues, map(int, basis.entries()), strict=True)
-        residues, modulus = (
-            [old + modulus * ((new - old) * step % prime) for old, new in pairs],
-            modulus * prime,
-        )
+        residues = chinese_remainder(residues, modulus, basis.entries(), prime)
+        modulus *= prime
         values = rational_reconstruction(residues, modulus)
     return None
 
@@ -148,18 +148,8 @@ class StudyNullSpace:
 
         The `point` need not be a valid model. The `seed` chooses among the conjugates of irrational entries.
         """
-        form = self._form_at(point)
+        noise = [point[name] for name in noise_parameters(self._form)]
+        form = form_at(with_noise_covariance(self._form, noise) if noise else self._form, point)
         basis = null_basis(ModularTransfer(form, StudyResidues(form, prime, seed)), self._groups)
         pairs = (zip(self._names, map(int, row), strict=True) for row in basis.tolist())
         return [{name: value for name, value in pair if value} for pair in pairs]
-
-    def _form_at(self, point: Mapping[str, fmpq]) -> Form:
-        form = self._form
-        if form.is_innovations_form:  # Σ is estimated beside the form's parameters
-            labels, indices = self._names[len(form.parameters) :], range(len(form.covariance))
-            grid = tuple(
-                tuple(point[labels[max(r, c) * (max(r, c) + 1) // 2 + min(r, c)]] for c in indices)
-                for r in indices
-            )
-            form = form._replace(covariance_formulas=grid)
-        return with_parameter_values(form, {index: point[name] for index, name in enumerate(form.parameters)})

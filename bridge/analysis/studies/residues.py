@@ -14,6 +14,7 @@ from typing import NamedTuple
 from flint import fmpq, nmod, nmod_poly
 
 from afim.algebra.angles import Angle, cyclotomic_order, tangents_modulo
+from afim.algebra.modular import residue
 from afim.algebra.rational_functions import Scalar
 from afim.analysis.spectral_density.point_evaluation import primes
 from afim.errors import UnsupportedError
@@ -65,9 +66,7 @@ class StudyResidues:
         self._point = [fmpq(self._values[name]) for name in form.field.symbols] if form.field else []
 
     def number(self, value: Scalar) -> nmod:
-        if not isinstance(value, fmpq):
-            return self.number(value.numerator(*self._point)) / self.number(value.denominator(*self._point))
-        return nmod(value.p, self.prime) / nmod(value.q, self.prime)
+        return residue(value, self.prime, self._point)
 
     def polynomial(self, *coefficients: int | nmod) -> nmod_poly:
         return nmod_poly(list(coefficients), self.prime)

@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ from afim.inference.intervals import (
 )
 from afim.inference.kenward_roger import ContrastPrecision, RestrictedInformation
 from afim.inference.likelihood_grid import LikelihoodGrid
-from afim.inference.replication import InformationCache
+from afim.inference.replication import InformationCache, representative_designs
 from afim.inference.solver import Solver
 from afim.inference.variance_power import VarianceTest
 from afim.statespace.arrays import Array
@@ -90,13 +91,13 @@ class PlannedTests:
         self.solver, self._designs, self._level, self._budget = solver, designs, level, budget
         self._values, self._cache = solver.parameters.values, cache
 
-    def _information_at(self, values: Array) -> RestrictedInformation:
+    def _information_at(self, designs: Sequence[Design], values: Array) -> RestrictedInformation:
         expected = self._cache(values) if self._cache else None
-        return RestrictedInformation(self.solver, self._designs, values, self._budget, expected)
+        return RestrictedInformation(self.solver, designs, values, self._budget, expected)
 
     @cached_property
     def information(self) -> RestrictedInformation:
-        return self._information_at(self._values)
+        return self._information_at(self._designs, self._values)
 
     @cached_property
     def _grid(self) -> LikelihoodGrid | None:
@@ -114,7 +115,7 @@ class PlannedTests:
             index,
             math.sqrt(precision.variance),
             self._level,
-            self._information_at,
+            partial(self._information_at, representative_designs(self.solver, self._designs)),
             lambda: self._grid,
         )
 

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from afim.inference.covariance import expected_covariance
 from afim.inference.design import Design
 from afim.inference.expected import MEDIUM_BUDGET
 from afim.inference.power import PlannedTests
-from afim.inference.replication import InformationCache, ReplicatedInformation
+from afim.inference.replication import InformationCache, ReplicatedInformation, with_units
 from afim.model.formatting import join_names
 from afim.model.groups import apportion
 from afim.model.record import ParameterCovariance
@@ -208,9 +208,8 @@ class UnitSizes(StudySizes):
         return [total * weight / whole for weight in self._weights]
 
     def _designs_of(self, total: int) -> list[Design]:
-        # The information is linear in the units, so a fraction of one is as good as a whole number there.
         pairs = zip(self._designs, self._counts(total), strict=True)
-        return [design._replace(units=cast(int, count)) for design, count in pairs]
+        return [with_units(design, count) for design, count in pairs]
 
     def _sample_of(self, total: int) -> Sample:
         """Whole units, without the groups that get none."""

@@ -188,3 +188,9 @@ def test_a_pilot_fitted_with_a_mean_can_be_planned():
     units = afim.samplesize(pilot, width=0.1, vary="units", only="ar.L1").finite["units"]
     width = 2 * NormalDist().inv_cdf(0.975) * pilot.standard_errors[0]
     assert units == pytest.approx(14 * (width / 0.1) ** 2, rel=0.02)
+
+
+def test_a_variance_has_the_same_power_whether_or_not_equal_units_are_grouped():
+    grouped, listed = two_arms(units=6), two_arms(arms=[0, 1] * 6, units=1)
+    powers = [afim.check(model).finite["power"] for model in (grouped, listed)]
+    assert powers[1] == pytest.approx(powers[0]) and powers[0]["tau2"] < 0.9

@@ -23,6 +23,7 @@ Exact: TypeAlias = Any
 """The public type of an exact value: a `fractions.Fraction`, or a SymPy expression if it has symbols."""
 
 _TANGENT = re.compile(r"tan\(([0-9]*\*?)([^/]*)(/[0-9]+|)\)")  # the name of an `Angle`
+_PI = "acos(-1)"  # the name of `PI_CONSTANT`
 
 
 def to_formula(value: object, *, functions: bool = False) -> Formula:
@@ -141,8 +142,11 @@ def sympy_name(name: str) -> str:
     """Text that SymPy parses as this symbol. Names such as `E`, `beta` and `lambda` need `Symbol(…)`."""
     if re.fullmatch(r"[a-z]_?[0-9]*", name):
         return name
+    if name == _PI:
+        return "pi"
     if tangent := _TANGENT.fullmatch(name):
-        return f"tan({tangent[1]}{sympy_name(tangent[2]) if tangent[2] else ''}{tangent[3]})"
+        angle = tangent[2] if tangent[2] in ("", "pi") else sympy_name(tangent[2])
+        return f"tan({tangent[1]}{angle}{tangent[3]})"
     import builtins
     import keyword
     import unicodedata
@@ -216,10 +220,13 @@ def to_sympy(value: Scalar, known_symbols: Mapping[str, Any] | None = None) -> A
         return sympy.Rational.from_coprime_ints(int(value.p), int(value.q))
 
     def symbol(name: str) -> Any:
+        if name == _PI:
+            return sympy.pi
         if not (tangent := _TANGENT.fullmatch(name)):
             return (known_symbols or {}).get(name, sympy.Symbol(name))
         multiplier = sympy.Rational((tangent[1].rstrip("*") or "1") + tangent[3])
-        return sympy.tan(multiplier * (symbol(tangent[2]) if tangent[2] else 1))
+        constants = {"": 1, "pi": sympy.pi}  # no angle holds a symbol named pi
+        return sympy.tan(multiplier * (constants.get(tangent[2]) or symbol(tangent[2])))
 
     symbols = list(map(symbol, value.field.symbols))
 

@@ -78,17 +78,11 @@ def simulate_table(model: Model, n: int | None, times: Any, seed: Any) -> dict[s
     if form.exog or not form.time.is_discrete:
         raise InputError("units are simulated in discrete time and without [exog]; write inputs in [inputs]")
     sample, rows = _design(model, n, times)
-    solver, random, groups = (
-        Solver(form_of(with_sample(model, sample))),
-        _generator(seed),
-        sample.by_group(rows),
-    )
-    if (
-        count := sum((group.units or 1) * (group.rows or rows) for group in groups)
-    ) > MAX_VALUES // form.dimension:
-        raise InputError(
-            f"units × rows × series is {count * form.dimension:,}, beyond the limit of {MAX_VALUES:,}"
-        )
+    solver, random = Solver(form_of(with_sample(model, sample))), _generator(seed)
+    groups = sample.by_group(rows)
+    count = form.dimension * sum((group.units or 1) * (group.rows or rows) for group in groups)
+    if count > MAX_VALUES:
+        raise InputError(f"units × rows × series is {count:,}, beyond the limit of {MAX_VALUES:,}")
     parts, first_unit = [], 1
     for group in groups:
         length, units = group.rows or rows, group.units or 1

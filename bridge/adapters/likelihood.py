@@ -18,7 +18,7 @@ from afim.model.record import ParameterCovariance
 from afim.statespace.arrays import Array
 from afim.statespace.rank import gram_factor
 
-_SAME_MODEL, _SAME_START = 0.02, 1.0
+_LATE_TOLERANCE, _TOTAL_TOLERANCE = 0.02, 1.0
 """The differences of log-likelihood that are ignored: in the second half of the rows, and in all."""
 
 
@@ -34,9 +34,8 @@ def filter_columns(model: Model, values: Array) -> tuple[Array, Array]:
         table = unit.by_row(innovations, column)
         return np.pad(table, ((len(values) - len(table), 0), (0, 0)), constant_values=np.nan)
 
-    return np.stack(list(map(by_row, innovations.whitened.T)), axis=-1), by_row(
-        innovations.standard_deviations
-    )
+    whitened = np.stack(list(map(by_row, innovations.whitened.T)), axis=-1)
+    return whitened, by_row(innovations.standard_deviations)
 
 
 def likelihood_notes(model: Model, fit: ExtractedFit, rows: int) -> list[str]:
@@ -58,15 +57,15 @@ def likelihood_notes(model: Model, fit: ExtractedFit, rows: int) -> list[str]:
     compared = np.isfinite(theirs) & is_whole
     ours, theirs = np.nansum(terms, axis=1)[compared], theirs[compared]
     totals = f"{theirs.sum():.2f} in the results and {ours.sum():.2f} in afim, on the same rows"
-    if abs(np.sum((ours - theirs)[len(ours) // 2 :])) > _SAME_MODEL:
+    if abs(np.sum((ours - theirs)[len(ours) // 2 :])) > _LATE_TOLERANCE:
         return [
             f"The log-likelihood is {totals}. So the converted model may not be the one that was fitted, as "
-            "with a subclass that changes the model, or a start whose effect lasts through the sample."
+            "with a subclass that changes the model, or an initialisation whose effect persists."
         ]
-    if abs(ours.sum() - theirs.sum()) > _SAME_START:
+    if abs(ours.sum() - theirs.sum()) > _TOTAL_TOLERANCE:
         return [
-            f"The log-likelihood is {totals}. Only the first rows differ, so the two start the process "
-            "differently, and afim's own estimates would be others."
+            f"The log-likelihood is {totals}. Only the first rows differ, so the two initialise the process "
+            "differently, and afim's own estimates would differ."
         ]
     return []
 
@@ -75,7 +74,7 @@ def _total_notes(theirs: float, terms: Array, residuals: Array) -> list[str]:
     """For results that keep only their total, at the maximum likelihood estimate of the variance."""
     count, scale = np.isfinite(terms).sum(), np.nanmean(residuals**2)
     ours = np.nansum(terms) + count * (scale - 1 - math.log(scale)) / 2
-    if abs(ours - theirs) <= _SAME_START:
+    if abs(ours - theirs) <= _TOTAL_TOLERANCE:
         return []
     return [
         f"The log-likelihood is {theirs:.2f} in the results and {ours:.2f} in afim. So the converted model, "

@@ -296,7 +296,7 @@ class Check(Result):
 
     def _sample_correlations(self) -> list[list[float]] | None:
         """The correlations in the fitted sample, or given observed inputs, which asymptotics ignore."""
-        if not (self.identifiable and (self._sample.recorded or self._has_own_design)):
+        if not (self.identifiable and (self._sample.recorded or self._sample.depends_on_design)):
             return None
         covariance = self._sample.covariance
         if covariance and covariance.matrix is None and self._sample.sample.inputs:
@@ -346,11 +346,6 @@ class Check(Result):
     def _errors(self) -> list[arb] | None:
         """The asymptotic standard errors as balls. None if the fitted sample confounds parameters."""
         return None if self._confounded else self._local.standard_error_balls
-
-    @property
-    def _has_own_design(self) -> bool:
-        """Whether the asymptotic figures do not describe the sample, whatever its length."""
-        return bool(self._sample.sample.inputs or self._local.form.is_study)
 
     @property
     def _fitted_covariance(self) -> ParameterCovariance | None:
@@ -432,7 +427,9 @@ class Check(Result):
 
     def _asymptotic_texts(self) -> dict[str, str]:
         """The asymptotic standard errors as text. With observed inputs they do not apply, and are omitted."""
-        errors = zip(self.parameters, () if self._has_own_design else self._errors or (), strict=False)
+        errors = zip(
+            self.parameters, () if self._sample.depends_on_design else self._errors or (), strict=False
+        )
         return {
             name: format_digits(error, 4, pad=True) for name, error in errors if name not in self.irregular
         }

@@ -33,17 +33,12 @@ from afim.codegen.quantities import QUANTITIES
     type=READ,
     help="Compare the saved output of an exported script. May be repeated.",
 )
-@click.option(
-    "--reproducer",
-    metavar="DIR",
-    type=WRITE_FOLDER,
-    help="For each wrong run, write a small script that shows it.",
-)
+@options.reproducer_option
 @click.option("--strict", is_flag=True, help="Exit with 3 unless every backend gives an answer.")
 @click.option(
     "--against", metavar="FILE", type=READ, help="Check your floating-point matrix: CSV, JSON or .npy."
 )
-@click.option("--tolerance", metavar="E", help="The relative error that --against allows.  [default: 1e-8]")
+@options.tolerance_option
 @options.html_option
 @options.json_option
 def command(model: afim.Model, html: str | None, as_json: bool, **settings: Any) -> int:

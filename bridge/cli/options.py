@@ -14,7 +14,7 @@ import afim
 from afim.algebra.listings import MISSING
 from afim.algebra.scalars import to_rational
 from afim.cli.output import working
-from afim.cli.paths import READ, WRITE_PAGE, WRITE_PICTURE
+from afim.cli.paths import READ, WRITE_FOLDER, WRITE_PAGE, WRITE_PICTURE
 from afim.display.figures import check_figure_path
 from afim.errors import InputError, quoted
 
@@ -27,6 +27,15 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON."
 full_option = click.option("--full", is_flag=True, help="Print long tables and fractions in full.")
 method_option = click.option(
     "--method", default="linear", show_default=True, metavar="NAME", help="See `afim backends`."
+)
+reproducer_option = click.option(
+    "--reproducer",
+    metavar="DIR",
+    type=WRITE_FOLDER,
+    help="For each wrong run, write a small script that shows it.",
+)
+tolerance_option = click.option(
+    "--tolerance", metavar="E", help="The relative error that --against allows.  [default: 1e-8]"
 )
 style_option = click.option(
     "--style",
@@ -111,8 +120,9 @@ def _check_plot(_context: click.Context, _option: click.Parameter, path: str | N
 
 def only_option(text: str) -> Callable[[Command], Command]:
     def split(_: click.Context, __: click.Parameter, names: str | None) -> list[str] | None:
-        """Only at commas outside brackets, since ar.L1[1,2] is one name."""
-        return None if names is None else [name.strip() for name in re.split(r",(?![^\[]*\])", names)]
+        from afim.model.readers import split_names
+
+        return None if names is None else split_names(names)
 
     return click.option("--only", metavar="LIST", callback=split, help=text)
 

@@ -11,6 +11,7 @@ import afim
 from afim.cli.options import takes_model
 from afim.cli.output import working
 from afim.cli.paths import READ, WRITE_DATA
+from afim.cli.study import pattern_option, units_option
 from afim.errors import InputError
 from afim.files import write_atomically
 from afim.model.inputs import plain_number
@@ -24,8 +25,8 @@ from afim.model.studies import with_study
 @click.option("--times", metavar="FILE", type=READ, help="carma: a file with the times at which to observe.")
 @click.option("--time", metavar="COLUMN", help="The column of that file, if it has several.")
 @click.option("--time-scale", metavar="S", help="Divide those times by S.  [default: as the fit did]")
-@click.option("--units", metavar="N", help="Independent units, in all. Groups keep their proportions.")
-@click.option("--pattern", metavar="BITS", help="Repeats down the rows, 1 for observed: 1111100, or gdp=001.")
+@units_option
+@pattern_option
 @click.option("--seed", metavar="K", help="An integer seed, for a reproducible path.")
 @click.option("-o", "--output", metavar="FILE", type=WRITE_DATA, help="Write here, not to standard output.")
 def command(
@@ -69,10 +70,8 @@ def command(
             names = [*series_names(model), *input_names(model), *regressors]
             columns = [*path.T.tolist(), *(column.tolist() for column in regressors.values())]
             if path_times:
-                names, columns = (
-                    ["time", *names],
-                    [file_times or list(map(plain_number, path_times)), *columns],
-                )
+                names.insert(0, "time")
+                columns.insert(0, file_times or list(map(plain_number, path_times)))
         rows = (["NA" if math.isnan(value) else value for value in row] for row in zip(*columns, strict=True))
         text = csv_text([names, *rows])
     write_atomically(output or "-", text)

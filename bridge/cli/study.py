@@ -24,14 +24,18 @@ rows_option = click.option(
     "--rows", metavar="N", help="As --n, but counting rows before differencing, with missing ones."
 )
 n_option = click.option("--n", metavar="N", help="With --quantity sample: the number of observations.")
+units_option = click.option(
+    "--units", metavar="N", help="Independent units, in all. Groups keep their proportions."
+)
+pattern_option = click.option(
+    "--pattern",
+    metavar="BITS",
+    help="Repeats down the rows, 1 for observed: 1111100, or gdp=001 by series.",
+)
 _DESIGN_FLAGS = (
     rows_option,
-    click.option("--units", metavar="N", help="Independent units, in all. Groups keep their proportions."),
-    click.option(
-        "--pattern",
-        metavar="BITS",
-        help="Repeats down the rows, 1 for observed: 1111100, or gdp=001 by series.",
-    ),
+    units_option,
+    pattern_option,
     click.option(
         "--missing", metavar="LIST|P%", help="Rows that are missing, such as 7,20-25; or a percentage."
     ),

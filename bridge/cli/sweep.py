@@ -49,7 +49,7 @@ from afim.errors import InputError, quoted
 @click.option("--methods", metavar="A,B|all", help="Cross-validate with these.  [default: linear]")
 @options.quantity_option(SWEEP_QUANTITIES)
 @click.option("--against", metavar="MODULE:FUNCTION", help="Check your function from a model to its matrix.")
-@click.option("--tolerance", metavar="E", help="The relative error that --against allows.  [default: 1e-8]")
+@options.tolerance_option
 @click.option("--matrices", is_flag=True, help="Keep each model and its exact matrix in its record.")
 @options.timeout_option("120")
 @click.option(
@@ -67,12 +67,7 @@ from afim.errors import InputError, quoted
     type=WRITE_FOLDER,
     help="The folder in which to save disagreements.  [default: beside the output]",
 )
-@click.option(
-    "--reproducer",
-    metavar="DIR",
-    type=WRITE_FOLDER,
-    help="For each wrong run, write a small script that shows it.",
-)
+@options.reproducer_option
 @options.plot_option("Draw a two-axis grid as a map, or the power of designs: .png, .svg or .pdf.")
 @click.option("-j", "--jobs", metavar="N", help="Local processes.  [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster in place of local processes.")

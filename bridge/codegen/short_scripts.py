@@ -121,8 +121,7 @@ def build_short_script(
 
 def _variables(form: Form, printer: _ValuePrinter, layout: _Layout) -> dict[str, Any]:
     """The variables of `short.j2`. docs/backends.md lists them."""
-    every = (*form.ar, *form.ma, *filter(None, [form.exog]), *form.input_ar, *form.input_ma)
-    factors = {_ARGUMENTS[factor.key]: factor for factor in every}
+    factors = {_ARGUMENTS[factor.key]: factor for factor in form.factors}
     periods = [factors[name].period for name in ("sar", "sma") if name in factors]
     known = dict(zip(form.parameters, form.parameter_formulas, strict=True))
 
@@ -146,7 +145,7 @@ def _variables(form: Form, printer: _ValuePrinter, layout: _Layout) -> dict[str,
         "symbols": list(printer.names.values()),
         "estimated": estimated,
         "estimated_from_1": estimated and [position + 1 for position in estimated],
-        "polynomial": _is_polynomial(form, every),
+        "polynomial": _is_polynomial(form),
         "description": _description(seasonal=bool(periods), inputs=bool(form.exog)),
         "identifiable": "identifiable" + (" wherever the determinant is not 0" if form.symbols else ""),
         "packed": layout.packed,
@@ -169,11 +168,11 @@ def _estimated_positions(form: Form, factors: Sequence[Factor]) -> list[int] | N
     return None if positions == list(range(len(coefficients))) else positions
 
 
-def _is_polynomial(form: Form, factors: Sequence[Factor]) -> bool:
+def _is_polynomial(form: Form) -> bool:
     """Whether no symbol stands in a denominator or in Σ, so that the coefficients of the integrand are
     polynomials.
     """
-    matrices = [form.input_covariance, *(matrix for factor in factors for matrix in factor.values)]
+    matrices = [form.input_covariance, *(matrix for factor in form.factors for matrix in factor.values)]
     entries = [entry for matrix in matrices for row in matrix for entry in row]
     return all(isinstance(entry, fmpq) for row in form.covariance for entry in row) and all(
         isinstance(entry, fmpq) or entry.denominator.is_constant() for entry in entries

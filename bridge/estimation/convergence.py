@@ -8,7 +8,7 @@ from afim.model.formatting import join_names
 from afim.optimize.summary import SearchSummary
 
 _LISTED = 5
-_RIVAL = 1.92  # half the 95% point of χ²(1): a likelihood-ratio test does not reject a maximum this close
+_CLOSE = 1.92  # half the 95% point of χ²(1): a likelihood-ratio test does not reject a maximum this close
 
 
 def search_text(search: SearchSummary, maxima: Sequence[float]) -> str:
@@ -32,7 +32,7 @@ def search_warnings(search: SearchSummary) -> list[str]:
             "of the valid models, as at a unit root. Try more --starts, fix a parameter or simplify the "
             "model."
         )
-    if search.shortfalls[1:] and search.shortfalls[1] < _RIVAL:
+    if search.shortfalls[1:] and search.shortfalls[1] < _CLOSE:
         warnings.append(
             f"another local maximum has a log-likelihood only {search.shortfalls[1]:.2f} lower, so quite "
             "different values fit the data almost as well. The standard errors do not allow for that."

@@ -1,7 +1,7 @@
 """The confidence intervals and tests of a fit's derived quantities.
 
 A linear combination of regression coefficients has the same method as one coefficient. Any other function has
-its profile-likelihood interval, because the delta method's is symmetric, and does not cover for a ratio, a
+its profile-likelihood interval, because the delta method's is symmetric, and undercovers for a ratio, a
 half-life or a variance. The delta method remains where there is no exact likelihood, or it costs too much.
 """
 
@@ -11,13 +11,13 @@ import math
 
 from afim.algebra.threads import cached_property
 from afim.analysis.derived.quantities import DerivedQuantities
-from afim.analysis.finite.power import normal_critical_value
+from afim.analysis.finite.power import normal_critical_value, wald_p_value
 from afim.analysis.identifiability.local import DropsCacheWhenPickled
 from afim.estimation.intervals import FitIntervals
 from afim.inference.formula_function import FormulaFunction
 from afim.inference.intervals import PROFILE, WALD, Interval, SampleInference
 
-_LOPSIDED = 20  # the ratio of an interval's two sides, beyond which the longer may have reached a pole
+_MAX_ASYMMETRY = 20  # the ratio of an interval's two sides, beyond which the longer may have reached a pole
 
 
 class DerivedIntervals(DropsCacheWhenPickled):
@@ -72,7 +72,7 @@ class DerivedIntervals(DropsCacheWhenPickled):
                 lambda inference: inference.p_value(self.functions[name], quantity.null, interval.method),
             )
         if p_value is None:
-            return math.erfc(abs(quantity.effect or 0) / self._errors[name] / math.sqrt(2))
+            return wald_p_value(quantity.effect or 0, self._errors[name])
         return p_value
 
 
@@ -85,7 +85,7 @@ def _likelihood_interval(
     if interval is None:
         return None
     near, far = sorted((end - interval.estimate for end in (interval.lower, interval.upper)), key=abs)
-    if not 0 < _LOPSIDED * abs(near) < abs(far):
+    if not 0 < _MAX_ASYMMETRY * abs(near) < abs(far):
         return interval
     # If a ratio's denominator may be 0, the confidence set passes through infinity and returns from the other
     # side (Fieller 1954). Only the whole line holds such a set. A reciprocal is smooth there, and changes

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from afim.algebra.threads import cached_property, single_blas_thread
-from afim.analysis.finite.power import normal_critical_value
+from afim.analysis.finite.power import normal_critical_value, wald_p_value
 from afim.errors import DataError, InputError, UnsupportedError, unknown_name_message
 from afim.estimation.covariance import FittedData
 from afim.inference.constrained import Function
@@ -27,7 +26,7 @@ from afim.inference.intervals import (
 from afim.inference.parameters import mean_parameters
 from afim.inference.solver import Solver
 from afim.model.model import Model, form_of, sample_of
-from afim.model.readers import as_list
+from afim.model.readers import as_list, split_names
 from afim.model.record import MEASUREMENT_VARIANCE
 
 T = TypeVar("T")
@@ -77,7 +76,7 @@ class FitIntervals:
 
     @cached_property
     def inference(self) -> SampleInference | None:
-        """The engine for any function of θ, or None if the fit is not by the exact likelihood."""
+        """Intervals and tests for any function of θ, or None if the fit is not by the exact likelihood."""
         if self._data is None:
             return None
         dataset = self._data.dataset(self.solver, sample_of(self._model))
@@ -129,7 +128,7 @@ class FitIntervals:
                 return p_value
         if (error := self._errors.get(name)) is None or name in self._variances:
             return None
-        return math.erfc(abs(self.solver.parameters.values[index]) / error / math.sqrt(2))
+        return wald_p_value(self.solver.parameters.values[index], error)
 
     def _requested_method(self, name: str) -> str | None:
         return PROFILE if name in self.profiled and name not in self._in_mean else None
@@ -140,14 +139,14 @@ class FitIntervals:
         return [*(form.parameters[index] for index in mean_parameters(form)), *form.mean.values]
 
     def _uses_likelihood(self, name: str) -> bool:
-        """Whether the parameter's interval is not Wald's, and is worth its cost or was asked for."""
+        """Whether the parameter's interval is not Wald's, and is affordable or was asked for."""
         if self._data is None or not (
             name in self._variances or name in self._in_mean or name in self.profiled
         ):
             return False
         if self.profiled:
             return True
-        values, variances = self._values, len(set(self._variances) & set(self.names))
+        values, variances = self._equivalent_length, len(set(self._variances) & set(self.names))
         if not self.affords_likelihood(profiles=0):
             return False
         if name not in self._variances or is_affordable(self.solver, values, profiles=variances):
@@ -158,7 +157,7 @@ class FitIntervals:
         )
 
     @cached_property
-    def _values(self) -> int:
+    def _equivalent_length(self) -> int:
         """The number of values of one series whose likelihood takes as long as that of the data."""
         assert self._data is not None
         if not self._data.groups:
@@ -170,7 +169,7 @@ class FitIntervals:
         """Whether the likelihood exists, and a refit and so many profiles are cheap or were asked for."""
         if self._data is None:
             return False
-        if self.profiled or is_affordable(self.solver, self._values, profiles=profiles):
+        if self.profiled or is_affordable(self.solver, self._equivalent_length, profiles=profiles):
             return True
         self.failure = "the model and the sample are too large for it, unless --profile is given"
         return False
@@ -190,11 +189,9 @@ class FitIntervals:
         return result
 
     def request_profiles(self, given: bool | str | Sequence[str]) -> None:
-        """`given` is True for all parameters. Text is split at commas, except as in ar.L1[1,2]."""
+        """`given` is True for all parameters. Text is a list of names, or `all`."""
         if isinstance(given, str):
-            given = (given == "all" and given not in self._indices) or [
-                name.strip() for name in re.split(r",(?![^\[]*\])", given)
-            ]
+            given = True if given == "all" and given not in self._indices else split_names(given)
         names = (
             [*self.names, *self.derived]
             if isinstance(given, bool)

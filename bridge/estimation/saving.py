@@ -24,12 +24,18 @@ def sample_keys(
         "rows": len(series),
         "missing": gap_keys(series.values if values is None else values),
         "log": sample.log,
-        "difference": sample.difference,
-        "seasonal_difference": sample.seasonal_difference,
-        "period": sample.period if sample.seasonal_difference else None,
+        **differencing_keys(sample),
         "mean": None if mean is None else [float(value) for value in np.ravel(mean)],
         "columns": list(series.names) if series.named else None,
         "dates": "ignore" if series.dates_ignored else None,
+    }
+
+
+def differencing_keys(sample: Sample) -> dict[str, Any]:
+    return {
+        "difference": sample.difference,
+        "seasonal_difference": sample.seasonal_difference,
+        "period": sample.period if sample.seasonal_difference else None,
     }
 
 

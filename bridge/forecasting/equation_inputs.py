@@ -13,7 +13,7 @@ import numpy as np
 
 from afim.errors import DataError, InputError
 from afim.estimation.matching import name_inputs
-from afim.estimation.model_file.given_inputs import completed, matching_rules, rules_for
+from afim.estimation.model_file.given_inputs import fill_input_gaps, matching_rules, rules_for
 from afim.forecasting.exogenous import ExogenousPaths
 from afim.inference.dataset import Unit, UnitMean
 from afim.inference.design import Design
@@ -54,7 +54,9 @@ def _past(solver: Solver, name: str, columns: Observations, index: int, levels: 
     """An input's column without gaps. `levels` are the series with zeros for the rows to forecast."""
     rows = len(columns)
     values = np.pad(columns.values[:, index], (0, len(levels) - rows))[None]
-    filled = completed(solver.form, name, values, levels[None], lambda _, row: columns.place(row, index))[0]
+    filled = fill_input_gaps(
+        solver.form, name, values, levels[None], lambda _, row: columns.place(row, index)
+    )[0]
     if np.isnan(levels[rows:]).any():
         last = int(np.flatnonzero(np.isnan(values[0]))[-1])
         raise DataError(

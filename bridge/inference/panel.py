@@ -193,14 +193,6 @@ def stacked_dataset(solver: Solver, stacks: Sequence[StackedUnits], *, reduced: 
     return Dataset([unit for stack in stacks for unit, _ in split_units(solver, stack, reduced=reduced)])
 
 
-def panel_dataset(solver: Solver, designs: Sequence[Design], values: Sequence[Array]) -> Dataset:
-    """The dataset with a design and the values of each unit. Units of one group share one design object."""
-    groups: dict[int, tuple[Design, list[Array]]] = {}
-    for design, unit in zip(designs, values, strict=True):
-        groups.setdefault(id(design), (design, []))[1].append(unit)
-    return stacked_dataset(solver, [StackedUnits(design, np.array(rows)) for design, rows in groups.values()])
-
-
 def unit_residuals(solver: Solver, units: StackedUnits, values: Array) -> Array:
     """The one-step prediction errors at θ, and the standardised innovations, each shaped as the values."""
     nonlinear, coefficients = np.split(values, [solver.parameters.nonlinear])

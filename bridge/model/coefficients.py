@@ -36,7 +36,7 @@ def coefficients_of(form: Form, own_convention: str | None, convention: str | No
         raise InputError(
             "the model has symbols, so it has no arrays; give them values with `model.substitute`"
         )
-    name = own_convention or "polynomial" if convention is None else read_convention(convention)
+    name = (own_convention or "polynomial") if convention is None else read_convention(convention)
     if own_convention is None and name != "polynomial":
         raise InputError(f"only ARMA models in discrete time have the {name} convention")
     factors = {factor.key: factor for factor in (*form.ar, *form.ma, *([form.exog] if form.exog else []))}

@@ -135,6 +135,11 @@ class Form(NamedTuple):
         return self.with_tangents or self
 
     @property
+    def factors(self) -> tuple[Factor, ...]:
+        """Those of A, B and C, and then those of the inputs' process."""
+        return (*self.ar, *self.ma, *([self.exog] if self.exog else []), *self.input_ar, *self.input_ma)
+
+    @property
     def dimension(self) -> int:
         return len(self.observed)
 

@@ -17,10 +17,9 @@ def lag_step(form: Form) -> int:
     step = gcd(*[cell.lag for partials in form.jacobian for cell in partials])
     if step == 1 or not form.time.is_discrete:
         return 1
-    factors = (*form.ar, *form.ma, *form.input_ar, *form.input_ma, *([form.exog] if form.exog else []))
     lags = [
         lag * factor.period
-        for factor in factors
+        for factor in form.factors
         for lag, grid in enumerate(factor.formulas, factor.first_lag)
         if any(entry != 0 for row in grid for entry in row)
     ]

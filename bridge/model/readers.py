@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -82,6 +83,11 @@ def as_list(value: object) -> Sequence[Any]:
     """A list's items, or a lone value as a list of one."""
     items = _items(value)
     return [value] if items is None else items
+
+
+def split_names(text: str) -> list[str]:
+    """Split text at the commas outside square brackets, since ar.L1[1,2] is one name."""
+    return [name.strip() for name in re.split(r",(?![^\[]*\])", text)]
 
 
 def parse_list_text(value: object, key: str) -> object:

@@ -55,6 +55,10 @@ class ParameterCovariance(NamedTuple):
     cautions: tuple[Caution | str, ...] = ()
     extensions: tuple[Extension, ...] = ()
 
+    @property
+    def confounded_names(self) -> set[str]:
+        return {name for members in self.confounded if not isinstance(members, str) for name in members}
+
     def block(self, names: Sequence[str]) -> list[list[float | None]] | None:
         """Some rows and columns of the matrix, with None for a parameter that has no standard error."""
         if self.matrix is None:

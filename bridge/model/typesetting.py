@@ -82,12 +82,11 @@ def _value(value: Scalar) -> str:
 
 def _matrix_lines(form: Form) -> list[str]:
     """The coefficient matrices that the equation only names, and the noise covariance, if they are small."""
-    factors = (*form.ar, *form.ma, *([form.exog] if form.exog else []), *form.input_ar, *form.input_ma)
     matrices = {
         text_latex(f"{factor.key.replace('.coefficients', '')}.L{lag * factor.period}"): [
             [factor.sign * value for value in row] for row in matrix
         ]
-        for factor in factors
+        for factor in form.factors
         for lag, matrix in enumerate(factor.values, factor.first_lag)
         if len(matrix) * len(matrix[0]) > 1
     }

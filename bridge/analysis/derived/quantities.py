@@ -154,8 +154,7 @@ class SampleFunctions(DropsCacheWhenPickled):
         """The covariance for one observation. It does not describe a study, or a sample with given inputs."""
         from afim.analysis.derived.delta_method import asymptotic_covariance
 
-        has_design = self.sample.sample.inputs or self.sample.form.is_study
-        return None if has_design else asymptotic_covariance(self.identification)
+        return None if self.sample.depends_on_design else asymptotic_covariance(self.identification)
 
     @cached_property
     def covariance(self) -> ParameterCovariance | None:
@@ -172,14 +171,13 @@ class SampleFunctions(DropsCacheWhenPickled):
         return single._replace(standard_errors=errors, matrix=single.matrix / n)
 
     def numerically_confounded(self, covariance: ParameterCovariance | None) -> Collection[str]:
-        """The parameters that floating point finds confounded, beyond what the exact null space explains.
+        """The parameters that are confounded in floating point, beyond what the exact null space explains.
 
         There are none if that null space is the sample's own, or if nothing but its length is given.
         """
         if covariance is None or self.study_null_space or not self.sample.has_explicit_design:
             return ()
-        sets = [members for members in covariance.confounded if not isinstance(members, str)]
-        return {name for members in sets for name in members} - set(self.delta_method(covariance).names)
+        return covariance.confounded_names - set(self.delta_method(covariance).names)
 
 
 class DerivedQuantities(SampleFunctions):

@@ -35,9 +35,7 @@ def sample_null_space(sample: FiniteSample) -> SampleNullSpace | None:
     """Each vector writes one column of the information's factor in terms of earlier ones. None if unknown."""
     if sample.covariance is None or sample.rows is None:
         return None
-    confounded = {
-        name for members in sample.covariance.confounded if not isinstance(members, str) for name in members
-    }
+    confounded = sample.covariance.confounded_names
     try:
         solver = sample.solver()
         factor = ExpectedInformation(solver, solver.parameters.values).factor(

@@ -1,4 +1,4 @@
-"""The power of a two-sided Wald test, by the normal approximation."""
+"""The power and the p-value of a two-sided Wald test, by the normal approximation."""
 
 from __future__ import annotations
 
@@ -28,3 +28,7 @@ def wald_power(value: float, standard_error: float | None, critical_value: float
         return None
     ratio = value / standard_error
     return sum(math.erfc((critical_value + side * ratio) / math.sqrt(2)) for side in (-1, 1)) / 2
+
+
+def wald_p_value(value: float, standard_error: float) -> float:
+    return math.erfc(abs(value) / standard_error / math.sqrt(2))

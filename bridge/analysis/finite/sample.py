@@ -104,7 +104,12 @@ class FiniteSample:
             name: to_float(value) for name, value in pairs if isinstance(value, fmpq)
         } | self.form.mean.values
 
-    def _mean_interval(self) -> float | None:
+    @property
+    def depends_on_design(self) -> bool:
+        """Whether the asymptotic figures do not describe the sample, whatever its length."""
+        return bool(self.sample.inputs or self.form.is_study)
+
+    def mean_interval(self) -> float | None:
         """The mean time between rows, in the model's unit."""
         times = self.sample.times
         interval = (times[-1] - times[0]) / (len(times) - 1) if times[1:] else self.sample.spacing
@@ -113,7 +118,7 @@ class FiniteSample:
     def observations(self, rows: int) -> int | None:
         """The observations in so many rows, after differencing and gaps; in continuous time, their span."""
         if not self.form.time.is_discrete:
-            span = (rows - 1) * (self._mean_interval() or 0)
+            span = (rows - 1) * (self.mean_interval() or 0)
             return round(span) if span >= 10 else None
         if self.sample.missing or self.sample.pattern:
             from afim.inference.missing import count_missing
@@ -125,7 +130,7 @@ class FiniteSample:
     def _rows_for(self, n: int) -> int | None:
         """The fewest rows that give n observations."""
         if not self.form.time.is_discrete:
-            interval = self._mean_interval()
+            interval = self.mean_interval()
             return round(n / interval) + 1 if interval else None
         least = most = n + self.diffuse_rows
         while (self.observations(most) or 0) < n:

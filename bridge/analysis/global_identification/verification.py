@@ -94,7 +94,7 @@ class _SpectralDensity:
                 for c, value in enumerate(row)
                 if value != 0
             ]
-            for factor in (*form.ar, *form.ma, *form.input_ar, *form.input_ma, *filter(None, [form.exog]))
+            for factor in form.factors
         }
         noise, inputs = matrix(form.covariance_formulas), matrix(form.input_covariance_formulas)
         self.covariance = [row + [fmpq()] * len(inputs) for row in noise]

@@ -28,7 +28,7 @@ class ModularArma:
         self.form = form
         self.prime = prime
         self.random = Random(prime)
-        factors = (*form.ar, *form.ma, *form.input_ar, *form.input_ma, *([form.exog] if form.exog else []))
+        factors = form.factors
         # A row for each lag, which holds that lag's matrix.
         self.lags = {
             f.key: self._matrix_residues([[value for row in lag for value in row] for lag in f.values])

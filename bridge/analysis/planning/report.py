@@ -61,7 +61,7 @@ def blocks(
                 "—" if name in large_sample["unreached"] else _size_text(large_sample["per_parameter"][name])
                 for name in values
             ]
-    if not (finite and (check._has_own_design or vary == "units")):
+    if not (finite and (study.depends_on_design or vary == "units")):
         sizes = keys["per_parameter"]
         columns["asymptotic n" if finite else "needs"] = [
             _size_text(sizes[name]) if name in sizes else "" for name in values

@@ -56,8 +56,9 @@ def responses(
     """
     source, model = model, require_model(model)
     if symbols := model.symbols:
+        verb = "has" if len(symbols) == 1 else "have"
         raise InputError(
-            f"impulse responses need a value for every symbol, and {join_names(symbols)} has none"
+            f"impulse responses need a value for every symbol, and {join_names(symbols)} {verb} none"
         )
     steps, confidence = to_count(steps, "steps", 0, limits.LAG), read_probability(level, "level")
     all_variables, all_shocks = variable_names(model), (input_names if inputs else shock_names)(model)
@@ -74,7 +75,7 @@ def responses(
         sample.recorded = getattr(source, "_covariance", sample.recorded)
     if cumulative and not sample.form.time.is_discrete:
         raise InputError("--cumulative applies in discrete time")
-    interval = sample._mean_interval() or 1.0
+    interval = sample.mean_interval() or 1.0
     # The inputs of an ARMAX model are differenced with its series, which leaves the responses as they are.
     differences = () if inputs and sample.form.exog else sample.sample.differences()
     horizon = Horizon(steps, sample.form.observed, differences, bool(cumulative), interval, bool(inputs))

@@ -20,7 +20,7 @@ from afim.model.form import Form
 from afim.model.inputs import CONSTANT, EVENTS, Input
 from afim.model.model import Model, form_of, sample_of
 from afim.model.sample import Sample
-from afim.model.studies import estimated_names, with_sample, with_study
+from afim.model.studies import estimated_names, noise_parameters, with_sample, with_study
 
 _USE_CHECK = "`afim check` gives the verdict and the standard errors"
 _I = TypeVar("_I", bound=Input)
@@ -65,9 +65,7 @@ class GroupDesign(NamedTuple):
 
 def parameter_values(form: Form) -> list[Any]:
     """The exact values of the `estimated_names`."""
-    rows = form.covariance if form.is_innovations_form else ()
-    noise = [value for r, row in enumerate(rows) for value in row[: r + 1]]
-    return [*form.values, *noise, *map(_as_written, form.mean.values.values())]
+    return [*form.values, *noise_parameters(form).values(), *map(_as_written, form.mean.values.values())]
 
 
 def sources(form: Form) -> list[tuple[str, int | None]]:

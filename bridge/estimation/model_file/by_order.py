@@ -12,7 +12,7 @@ from afim.estimation.estimator import NO_SEASON, FitRequest, Season
 from afim.estimation.inputs import absent_lags
 from afim.estimation.model_file.fitting import fit_observed
 from afim.estimation.model_file.units import column_list, observed_units
-from afim.estimation.saving import rounded_model
+from afim.estimation.saving import differencing_keys, rounded_model
 from afim.model.kinds.lagged import SIGNS
 
 
@@ -51,10 +51,5 @@ def fit_units_by_order(
             "ar": start(range(1, seasonal.p + 1), -ar_sign),
             "ma": start(range(1, seasonal.q + 1), ma_sign),
         }
-    differences = {
-        "difference": sample.difference,
-        "seasonal_difference": sample.seasonal_difference,
-        "period": sample.period if sample.seasonal_difference else None,
-    }
-    model = rounded_model(keys, {"sample": differences})
+    model = rounded_model(keys, {"sample": differencing_keys(sample)})
     return fit_observed(request, model, observed_units(request, model, panel, 0, len(regressors)), **options)

@@ -1,4 +1,4 @@
-"""The inputs of a model's equations in a fit: which are read from the data, and what their gaps cost."""
+"""The inputs of a model's equations in a fit: matching their values to rules, and filling their gaps."""
 
 from __future__ import annotations
 
@@ -43,8 +43,8 @@ def matching_rules(rules: Sequence[Input], values: Array, skipped: int = 0) -> I
     return indices
 
 
-def described(name: str, values: Array) -> Input:
-    """Listed values as a constant or an event, if they are one, so that they go on in a longer study."""
+def input_from_values(name: str, values: Array) -> Input:
+    """Listed values as a constant or an event, if they are one, which a longer study can extend."""
     first = int(np.argmax(values != 0))
     since = np.arange(len(values)) - first
     events = {"step": since >= 0, "pulse": since == 0, "ramp": (since + 1).clip(0)}
@@ -55,12 +55,12 @@ def described(name: str, values: Array) -> Input:
     return Input(name, "values", values=tuple(values.tolist()))
 
 
-def completed(
+def fill_input_gaps(
     form: Form, name: str, values: Array, levels: Array, place: Callable[[int, int], str]
 ) -> tuple[Array, int]:
-    """An input's values by unit and row without gaps, and the number of the series' values that this costs.
+    """An input's values by unit and row with gaps filled, and how many observations depend on a gap.
 
-    Those are set to NaN in `levels`, which has the axes (unit, row, series). An input that no unit changes is
+    Those become NaN in `levels`, which has the axes (unit, row, series). An input that no unit changes is
     taken to be constant. Before a unit's first row, an input stays at its first value.
     """
     is_missing, rows = np.isnan(values), np.arange(values.shape[1])
@@ -73,7 +73,7 @@ def completed(
     if len(values) > 1 and (filled == filled[:, :1]).all():
         is_missing = is_missing & np.asarray(is_missing.all(axis=1))[:, None]
     is_missing = is_missing & (is_observed.cumsum(axis=1) > 0)
-    reach, lasts = _reach(form, name)
+    reach, lasts = _affected_lags(form, name)
     if lasts and reach.any():
         later = np.pad(is_observed[:, ::-1].cumsum(axis=1)[:, ::-1] > 0, ((0, 0), (0, len(reach))))
         delay = int(np.argwhere(reach)[0, 0])
@@ -88,7 +88,7 @@ def completed(
     return filled, int(before - np.isfinite(levels).sum())
 
 
-def _reach(form: Form, name: str) -> tuple[Mask, bool]:
+def _affected_lags(form: Form, name: str) -> tuple[Mask, bool]:
     """By lag and series, whether one value of an input or regressor has an effect; and whether that lasts."""
     if name not in form.forcing.inputs:
         return np.ones((1, form.dimension), bool), False

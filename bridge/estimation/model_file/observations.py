@@ -13,7 +13,12 @@ from afim.errors import InputError, quoted
 from afim.estimation.carma.times import measurement_errors, read_gaps, time_keys
 from afim.estimation.estimator import FitRequest
 from afim.estimation.matching import name_inputs, read_for
-from afim.estimation.model_file.given_inputs import completed, described, matching_rules, rules_for
+from afim.estimation.model_file.given_inputs import (
+    fill_input_gaps,
+    input_from_values,
+    matching_rules,
+    rules_for,
+)
 from afim.estimation.saving import regressor_keys, regressor_names, sample_keys
 from afim.inference.panel import UnitGroup
 from afim.io.model_columns import input_columns, input_names
@@ -120,12 +125,12 @@ def _equation_inputs(
             inputs[name] = rules[rule]
             continue
         place = partial(_place, columns, index)
-        values, lost = completed(form, name, values, levels[None], place)
+        values, lost = fill_input_gaps(form, name, values, levels[None], place)
         notes += lost_values_note(name, lost)
         column = columns.names[index] if columns.named else name
         inputs[name] = Input(name, "values", values=tuple(values[0].tolist()), column=column)
         if column == name and not skipped:
-            inputs[name] = described(name, values[0])
+            inputs[name] = input_from_values(name, values[0])
         if rules:
             notes.append(f"The data's values of {name} replace the model file's rule.")
     return list(inputs.values()), notes

@@ -14,8 +14,14 @@ from afim.errors import DataError, InputError
 from afim.estimation.covariance import SAVED_VALUES
 from afim.estimation.estimator import FitRequest, items
 from afim.estimation.matching import name_inputs, order_of_series
-from afim.estimation.model_file.given_inputs import completed, described, matching_rules, rules_for
+from afim.estimation.model_file.given_inputs import (
+    fill_input_gaps,
+    input_from_values,
+    matching_rules,
+    rules_for,
+)
 from afim.estimation.model_file.observations import ObservedSample, lost_values_note, require_defined_inputs
+from afim.estimation.saving import differencing_keys
 from afim.inference.design import CELLS
 from afim.inference.inputs import input_values
 from afim.inference.panel import UnitGroup
@@ -87,12 +93,14 @@ def observed_units(
     for index, name in enumerate(names):
         values = table[..., size + index]
         # A rule that listed values express as well needs no group of its own.
-        rules.append([x for x in rules_for(form, name, rows) if x != described(name, input_values(x, rows))])
+        rules.append(
+            [x for x in rules_for(form, name, rows) if x != input_from_values(name, input_values(x, rows))]
+        )
         choices[:, index] = matching_rules(rules[-1], values)
         if len(others := np.flatnonzero(choices[:, index] < 0)):
             kept, listed[name] = levels[others], np.zeros_like(values)
             place = partial(_place, panel, others)
-            listed[name][others], lost = completed(form, name, values[others], kept, place)
+            listed[name][others], lost = fill_input_gaps(form, name, values[others], kept, place)
             levels[others] = kept
             notes += lost_values_note(name, lost)
 
@@ -124,9 +132,7 @@ def observed_units(
         "units": len(levels),
         "groups": None if saved == [{"units": len(levels)}] else saved,
         "log": is_log,
-        "difference": sample.difference,
-        "seasonal_difference": sample.seasonal_difference,
-        "period": sample.period if sample.seasonal_difference else None,
+        **differencing_keys(sample),
         "columns": [panel.names[k] for k in order] if panel.named else None,
     }
     by_column = {name: {"column": column} for name, column in zip(names, panel.names[size:], strict=True)}
@@ -205,7 +211,7 @@ def _design_keys(is_observed: Array, rules: Sequence[Input], listed: Mapping[str
         "rows": rows < len(is_observed) and rows,
         "pattern": not is_observed[:rows].all() and {str(k): cycle for k, cycle in enumerate(cycles, 1)},
         "inputs": write_inputs(
-            [*rules, *(described(name, values[:rows]) for name, values in listed.items())]
+            [*rules, *(input_from_values(name, values[:rows]) for name, values in listed.items())]
         ),
     }
     return {key: value for key, value in keys.items() if value}

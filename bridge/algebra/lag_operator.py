@@ -10,8 +10,7 @@ from afim.errors import InputError
 
 
 def infer_lag_operator(texts: Sequence[str], taken: Collection[str]) -> str | None:
-    """`L` or `B`, if no equation has a lag and the name stands in a bracketed polynomial with a constant
-    term.
+    """`L` or `B`, if no equation has a lag and the name is in a bracketed polynomial with a constant.
 
     Names that are `taken` have another meaning.
     """

@@ -211,9 +211,7 @@ def to_fraction(numerator: fmpz, denominator: fmpz) -> Fraction:
 
 
 def to_sympy(value: Scalar, known_symbols: Mapping[str, Any] | None = None) -> Any:
-    """The SymPy expression, factored, built without parsing any text. A name in `known_symbols` is that
-    symbol.
-    """
+    """The SymPy expression, factored, built without parsing text. It reuses the `known_symbols`."""
     import sympy
 
     if isinstance(value, fmpq):

@@ -63,7 +63,7 @@ class Check(Result):
         self._local = identification_of(model)
         self._sample = FiniteSample(model, n, rows, self._local)
         self.n = self._local.n = self._sample.n
-        self._derived = DerivedQuantities(self._local, self._sample)
+        self._derived = DerivedQuantities(self._sample)
         self._estimable = EstimableFunctions(self._local)
         self._study: StudyReport | None = None
         if self._local.form.is_study:

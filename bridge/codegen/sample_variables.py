@@ -23,7 +23,7 @@ from afim.codegen.names import parameter_names, symbol_names
 from afim.codegen.variables import FormulaPrinter, ascii_label, system_fields
 from afim.model.draft import FormulaMatrix
 from afim.model.form import Form
-from afim.model.studies import estimated_names
+from afim.model.studies import estimated_names, with_noise_covariance
 
 
 def sample_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
@@ -38,9 +38,9 @@ def sample_variables(form: Form, syntax: Syntax) -> dict[str, Any]:
     stated = form
     if form.is_innovations_form:
         known = dict(zip(form.parameters, form.parameter_formulas, strict=True))
-        rows = list(enumerate(form.covariance_formulas))
+        rows = enumerate(form.covariance_formulas)
         typed += [formulas.substitute_names(entry, known) for r, row in rows for entry in row[: r + 1]]
-        stated = form._replace(covariance_formulas=_symmetric(list(keys)[own:], len(rows)))
+        stated = with_noise_covariance(form, list(keys)[own:])
     typed += parameter_values(form)[len(typed) :]
     system, columns = systems.linear_system(stated), sources(form)
     forcing, regression, constants = _mean_terms(form, system)
@@ -88,13 +88,6 @@ def sample_fingerprint(form: Form) -> str:
     )
     parts = [variables["parameters"], variables["system"], *(variables["study"][key] for key in stated)]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
-
-
-def _symmetric(lower_triangle: list[str], size: int) -> FormulaMatrix:
-    return tuple(
-        tuple(lower_triangle[max(r, c) * (max(r, c) + 1) // 2 + min(r, c)] for c in range(size))
-        for r in range(size)
-    )
 
 
 def _mean_terms(form: Form, system: systems.LinearSystem) -> list[FormulaMatrix]:

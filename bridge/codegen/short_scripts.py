@@ -169,9 +169,7 @@ def _estimated_positions(form: Form, factors: Sequence[Factor]) -> list[int] | N
 
 
 def _is_polynomial(form: Form) -> bool:
-    """Whether no symbol stands in a denominator or in Σ, so that the coefficients of the integrand are
-    polynomials.
-    """
+    """Whether the integrand's coefficients are polynomials: no symbol is in a denominator or in Σ."""
     matrices = [form.input_covariance, *(matrix for factor in form.factors for matrix in factor.values)]
     entries = [entry for matrix in matrices for row in matrix for entry in row]
     return all(isinstance(entry, fmpq) for row in form.covariance for entry in row) and all(

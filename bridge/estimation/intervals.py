@@ -37,9 +37,7 @@ _WELL_DETERMINED = 5  # standard errors from 0, beyond which a variance's logari
 
 
 class ProfileCurve(NamedTuple):
-    """The `deviances` at some `values` of a parameter. The `interval` is where they are below the critical
-    one.
-    """
+    """The `deviances` at some `values` of a parameter. In the `interval` they are below the critical one."""
 
     values: list[float]
     deviances: list[float]

@@ -77,8 +77,7 @@ class LikelihoodSurface:
         return max(best, initial, key=lambda point: point.log_likelihood)
 
     def inside_valid_models(self, point: Point, start: Array) -> Point:
-        """The point, or one a little nearer the `start` if the search from there ran to the edge of the
-        models.
+        """The point, moved a little towards the `start` if it is on the boundary of the valid models.
 
         The restricted likelihood can rise all the way to a unit root. The variances are then estimated again.
         """

@@ -237,9 +237,7 @@ class SampleInference:
         return 2 * float(stdtr(degrees, -math.sqrt(degrees * math.expm1(min(deviance / degrees, 700)))))
 
     def covers(self, index: int, value: float, level: float) -> bool:
-        """Whether the interval of an entry of θ holds a value. This is quicker than finding the interval's
-        ends.
-        """
+        """Whether the interval of an entry of θ contains a value. This is quicker than finding its ends."""
         if (precision := self.precision(index)) is None:
             return True
         distance = value - self.maximum.values[index]

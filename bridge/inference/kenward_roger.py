@@ -33,9 +33,8 @@ from afim.statespace.rank import gram_factor, unit_columns
 
 LEAST_DEGREES = 2.0
 """Satterthwaite's estimate is often below 1 in a short sample. This floor leaves the coverage as it is."""
-_ROUNDING = (
-    1e-11  # the share of a parameter's information that may be left when the regression takes all of it
-)
+_ROUNDING = 1e-11
+"""The share of a parameter's information below which its restricted information is taken to be 0."""
 
 
 class ContrastPrecision(NamedTuple):
@@ -111,8 +110,7 @@ class RestrictedInformation:
         self.inverse = inverse.scaled(parameters.scales)
         self.factor = np.linalg.qr(factor, mode="r") / np.where(parameters.scales, parameters.scales, np.inf)
 
-        # From here on, both the directions of θ and the columns of X have uncorrelated estimates of variance
-        # 1.
+        # From here on, the directions of θ and the columns of X have uncorrelated estimates of variance 1.
         axes = np.asarray(np.linalg.qr(inverse.root[:count].T, mode="r")).T
         self._axes = axes * parameters.scales[:count, None]
         sensitivities = np.tensordot(axes, sensitivities, (0, 0)) @ inverse.root[self.in_mean]

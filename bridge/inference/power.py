@@ -40,10 +40,9 @@ _NODES = 24  # of the Gauss–Hermite rule over the distribution of a standard e
 
 
 class ContrastTest(NamedTuple):
-    """The interval is the true value, plus a normal error of this standard `deviation`, plus `lower` and
-    `upper`.
+    """The distribution of an interval about an estimate whose error is normal, of standard `deviation`.
 
-    Those two hold possible outcomes, whose probabilities are the `weights`.
+    `lower` and `upper` hold the possible offsets of its ends, whose probabilities are the `weights`.
     """
 
     method: str
@@ -56,10 +55,8 @@ class ContrastTest(NamedTuple):
         """The probability of rejecting a value that is `effect` from the truth; if asked, on its side."""
         from scipy.special import ndtr
 
-        above, below = (
-            (abs(effect) + self.lower) / self.deviation,
-            -(abs(effect) + self.upper) / self.deviation,
-        )
+        above = (abs(effect) + self.lower) / self.deviation
+        below = -(abs(effect) + self.upper) / self.deviation
         return min(float(self.weights @ (ndtr(above) + (not right_sign) * ndtr(below))), 1.0)
 
     def detectable(self, power: float) -> float:
@@ -120,13 +117,9 @@ class PlannedTests:
         )
 
     def contrast(self, estimand: Estimand) -> ContrastTest | None:
-        """The test of a function of θ that involves the mean. None if the test is Wald's, or if there is
-        none.
-        """
-        form, values = (
-            self.solver.form,
-            sum(design.schedule.measurement_variances.size for design in self._designs),
-        )
+        """The test of a function of θ that involves the mean. None if it has no test but Wald's."""
+        form = self.solver.form
+        values = sum(design.schedule.measurement_variances.size for design in self._designs)
         if not (form.mean.values or form.forcing.terms) or not is_affordable(self.solver, values, profiles=0):
             return None
         gradient = gradient_of(estimand, self.solver, self._values)

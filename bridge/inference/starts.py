@@ -120,16 +120,12 @@ class StartingValues:
 
     @cached_property
     def _in_mean_only(self) -> Indices:
-        """The free parameters that occur in the coefficients of constants and inputs, and not in the
-        dynamics.
-        """
+        """The free parameters in the coefficients of constants and inputs, and not in the dynamics."""
         form = self.solver.form
         return np.array([k for k in mean_parameters(form) if self.free[k] and not form.jacobian[k]], np.intp)
 
     def _with_fitted_mean(self, vector: Array) -> Array:
-        """The vector after a Gauss–Newton step in those, which is generalised least squares if they are
-        linear.
-        """
+        """The vector after a Gauss–Newton step in the mean's parameters, which is GLS for a linear mean."""
         if not len(indices := self._in_mean_only):
             return vector
         steps = np.diag(np.maximum(np.abs(vector), self.units))[indices]

@@ -113,6 +113,11 @@ class Sample(NamedTuple):
         """
         return self.first_row is not None or self.record is None
 
+    @property
+    def has_fixed_rows(self) -> bool:
+        """Whether every group has its own `rows`, so that those of the study have no effect."""
+        return bool(self.groups) and all(group.rows for group in self.groups)
+
     def total_units(self) -> int:
         return self.units or sum(group.units for group in self.groups) or 1
 

@@ -147,6 +147,7 @@ def test_continuous_time_has_the_kernel_of_the_moving_average():
         (VAR, {"variables": []}, "at least one name"),
         (VAR, {"n": 10, "rows": 10}, "not both"),
         (afim.arma(ar=["a"]), {}, "a value for every symbol"),
+        (afim.arma(ar=["a"], ma=["b"]), {}, "a and b have none"),
         (afim.carma(ar=[1]), {"cumulative": True}, "discrete time"),
     ],
 )

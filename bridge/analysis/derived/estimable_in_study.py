@@ -35,8 +35,8 @@ _MOST_DEGREE = 3
 _MOST_MONOMIALS = 56
 _BUDGET = 400_000  # rows analysed
 
-Probe: TypeAlias = tuple[Mapping[str, nmod], Mapping[str, int]]
-"""A point, and a null vector there."""
+_ModularProbe: TypeAlias = tuple[Mapping[str, nmod], Mapping[str, int]]
+"""A point modulo a prime, and a null vector there."""
 
 
 class StudyEstimableFunctions(EstimableFunctions):
@@ -93,7 +93,7 @@ class _Search:
         groups = study.form.sample.by_group(study.length)
         cost = sum(analysed_rows(study.transfer, group) for group in groups)
         self._most_probes = max(_BUDGET // cost, 3)
-        self._probes: list[Probe] = []
+        self._probes: list[_ModularProbe] = []
 
     def candidates(self, names: Sequence[str], nonzero: Sequence[str]) -> Iterator[Formula]:
         """Linear functions, then products of powers of the `nonzero` parameters, then higher degrees."""
@@ -110,7 +110,7 @@ class _Search:
                     if max(map(abs, weights)) <= 2 * _MOST_DEGREE:
                         yield Operation("*", tuple(Operation("^", (name,), w) for w, name in powers if w))
 
-    def _solutions(self, derivatives: Sequence[Callable[[Probe], nmod]]) -> Iterator[list[int]]:
+    def _solutions(self, derivatives: Sequence[Callable[[_ModularProbe], nmod]]) -> Iterator[list[int]]:
         """Small integer weights under which these derivatives along the null space add up to 0 everywhere."""
         rows: list[list[nmod]] = []
         stalled = 0
@@ -126,7 +126,7 @@ class _Search:
                 multiple = lcm(*(int(fraction.q) for fraction in fractions))
                 yield [int((fraction * multiple).p) for fraction in fractions]
 
-    def _probe(self, index: int) -> Probe:
+    def _probe(self, index: int) -> _ModularProbe:
         """A random null vector at a random point nearby, and for a random conjugate of any sinusoid."""
         for seed in range(len(self._probes), index + 1):
             steps = {name: fmpq(self._random.getrandbits(60) + 1, 2**80) for name in self._values}
@@ -141,8 +141,8 @@ class _Search:
         return self._probes[index]
 
 
-def _derivative_of(monomial: Sequence[str]) -> Callable[[Probe], nmod]:
-    def derivative(probe: Probe) -> nmod:
+def _derivative_of(monomial: Sequence[str]) -> Callable[[_ModularProbe], nmod]:
+    def derivative(probe: _ModularProbe) -> nmod:
         point, direction = probe
         total = point[monomial[0]] * 0
         for k, name in enumerate(monomial):
@@ -152,5 +152,5 @@ def _derivative_of(monomial: Sequence[str]) -> Callable[[Probe], nmod]:
     return derivative
 
 
-def _log_derivative_of(name: str) -> Callable[[Probe], nmod]:
+def _log_derivative_of(name: str) -> Callable[[_ModularProbe], nmod]:
     return lambda probe: probe[1][name] / probe[0][name]

@@ -19,7 +19,7 @@ from afim.analysis.derived.decision import PRECISIONS, Decision, decide
 from afim.analysis.derived.neighbourhood import Neighbourhood, NullSpace, Point
 from afim.analysis.derived.null_spaces import ModelNullSpace, constant_values, estimated_values
 from afim.analysis.finite.sample import FiniteSample
-from afim.analysis.identifiability.local import DropsCacheWhenPickled, LocalIdentification
+from afim.analysis.identifiability.local import DropsCacheWhenPickled
 from afim.errors import ModelError, quoted, unknown_name_message
 from afim.model.model import Model, derived_of
 from afim.model.record import ParameterCovariance
@@ -112,8 +112,8 @@ def _double(ball: arb) -> float:
 class SampleFunctions(DropsCacheWhenPickled):
     """What any function of the parameters needs in one sample: the null space and the delta method."""
 
-    def __init__(self, identification: LocalIdentification, sample: FiniteSample) -> None:
-        self.identification, self.sample = identification, sample
+    def __init__(self, sample: FiniteSample) -> None:
+        self.identification, self.sample = sample.identification, sample
 
     @cached_property
     def study_null_space(self) -> NullSpace | None:
@@ -183,8 +183,8 @@ class SampleFunctions(DropsCacheWhenPickled):
 class DerivedQuantities(SampleFunctions):
     """The quantities of the table `[derived]`, by name. The constructor refuses an unknown name."""
 
-    def __init__(self, identification: LocalIdentification, sample: FiniteSample) -> None:
-        super().__init__(identification, sample)
+    def __init__(self, sample: FiniteSample) -> None:
+        super().__init__(sample)
         self.quantities = linearise(sample.model)
 
     @property

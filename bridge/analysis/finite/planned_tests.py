@@ -93,9 +93,7 @@ class StudyTests:
             return None
 
     def power(self, test: PlannedTest, effect: float) -> float:
-        """The probability of rejecting a value that is `effect` from the truth. For a variance, that value is
-        0.
-        """
+        """The probability of rejecting a value `effect` from the truth; for a variance, of rejecting 0."""
         return test.power if isinstance(test, VarianceTest) else test.power(effect)
 
     def equivalent_error(self, test: PlannedTest, effect: float, power: float | None) -> float:

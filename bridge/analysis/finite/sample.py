@@ -55,7 +55,7 @@ class FiniteSample:
                 "remain after differencing and without missing values"
             )
         self.model, self.form, self.sample = model, form_of(model), sample_of(model)
-        self._identification = identification or identification_of(model)
+        self.identification = identification or identification_of(model)
         sample, saved_covariance = self.sample, recorded_covariance(model)
         self._edited_since_fit = sample.record is not None and saved_covariance is None
         file_has_design = bool(sample.length() or sample.regressors or sample.missing or self.form.is_study)
@@ -79,7 +79,7 @@ class FiniteSample:
         self._complete_size(n_was_given=n is not None)
         if self.rows and extends_saved_sample:
             sample.require_within(self.rows)
-        self._identification.rows = self.rows
+        self.identification.rows = self.rows
 
     def _complete_size(self, *, n_was_given: bool) -> None:
         """Derive `rows` from `n`, or `n` from `rows`. A fit's own values are kept."""
@@ -153,11 +153,11 @@ class FiniteSample:
 
         if self.form.is_innovations_form:
             return Solver(self.form, self.sample.measurement_variance, fixed)
-        if not (self._identification.route.has_matrix or self.sample.measurement_error):
+        if not (self.identification.route.has_matrix or self.sample.measurement_error):
             raise UnsupportedError(
                 "the spectral density is singular, since there are more series than noises"
             )
-        fixed = {*fixed, *self._identification.irregular_by_index}
+        fixed = {*fixed, *self.identification.irregular_by_index}
         return Solver(self.form, self.sample.measurement_variance, fixed)
 
     def expected_precision(self, budget: float, fixed: Collection[int] = ()) -> ExpectedPrecision:
@@ -191,13 +191,13 @@ class FiniteSample:
         """The inverse expected information, or a `failure_note`. None without rows, or with symbols."""
         if self.rows is None or self.form.field:
             return None
-        redundant = self._identification.redundant
+        redundant = self.identification.redundant
         try:
             precision = (
                 self.expected_precision(self.precision.budget, redundant) if redundant else self.precision
             )
             covariance = precision.covariance(self.rows, with_cautions=not redundant)
-            return self._identification.with_exact_confounding(covariance)
+            return self.identification.with_exact_confounding(covariance)
         except (UnsupportedError, InputError) as error:
             return self.failure_note(error)
 

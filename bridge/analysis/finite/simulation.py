@@ -77,7 +77,7 @@ def simulate_studies(
     estimates of what is identifiable. Only those are reported.
     """
     sample = _without_inestimable_mean(sample, rows)
-    identification = sample._identification
+    identification = sample.identification
     redundant = identification.redundant
     planned = sample.expected_precision(LARGE_BUDGET, redundant).covariance(rows)
     if planned.confounded:
@@ -125,10 +125,8 @@ def simulate_studies(
     table: dict[str, dict[str, float | str | None]] = {}
     for name, columns in zip(truth, np.array(results).transpose(1, 2, 0), strict=True):
         estimates, errors, covers, rejects_truth, rejects_zero = columns
-        under_null, test = (
-            null_rejections.get(name, rejects_truth),
-            None if critical_value else tests.get(name),
-        )
+        under_null = null_rejections.get(name, rejects_truth)
+        test = None if critical_value else tests.get(name)
         large_sample = wald_power(truth[name], planned_errors[name], study.critical_value)
         table[name] = {
             "mean": float(np.nanmean(estimates)),
@@ -161,12 +159,8 @@ class _Study:
     def __init__(
         self, solver: Solver, designs: Sequence[Design], level: float, critical_value: float | None
     ) -> None:
-        self._solver, self._designs, self._level, self._tests_t_ratio = (
-            solver,
-            designs,
-            level,
-            bool(critical_value),
-        )
+        self._solver, self._designs, self._level = solver, designs, level
+        self._tests_t_ratio = bool(critical_value)
         self.critical_value = critical_value or normal_critical_value(level)
 
     def index(self, name: str) -> int:
@@ -220,10 +214,8 @@ class _Study:
                         rejections = not covers, inference.rejects_zero(index, self._level)
                 outcomes.append(_Outcome(values[index], error, covers, *rejections))
             for function in functions:
-                estimate, error = (
-                    float(function.function(values)),
-                    function.standard_error(values, covariance),
-                )
+                estimate = float(function.function(values))
+                error = function.standard_error(values, covariance)
                 outcomes.append(self._outcome_of(function, estimate, error, inference))
         except (UnsupportedError, np.linalg.LinAlgError):
             return None

@@ -45,7 +45,7 @@ def without_redundant_series(model: Model) -> tuple[Model, list[str]]:
     """The model without the observed series that are known functions of the others, and a note on those.
 
     Such a series has an equation with no noise, no parameter and no hidden variable, as a known feedback law
-    has. It makes the spectral density singular, and holds no information. With gaps it might.
+    has. It makes the spectral density singular, and holds no information. With gaps it may hold some.
     """
     form = form_of(model)
     sample = form.sample
@@ -73,7 +73,7 @@ def without_redundant_series(model: Model) -> tuple[Model, list[str]]:
     observed = [form.variables[row] for row in kept]
     verbs = "is a known function" if len(dropped) == 1 else "are known functions"
     note = (
-        f"{join_names(dropped)} {verbs} of {join_names(observed)}, which holds no further information. The "
-        f"figures are those from {join_names(observed)} alone."
+        f"{join_names(dropped)} {verbs} of {join_names(observed)}, so no information is lost if the "
+        f"figures are computed from {join_names(observed)} alone."
     )
     return model.replace(observed=observed), [note]

@@ -264,8 +264,7 @@ SIZES: dict[str, type[StudySizes]] = {sizes.noun: sizes for sizes in (RowSizes, 
 
 def read_vary(vary: object, study: FiniteSample) -> str:
     """What is to be varied: by default the rows, unless every group has its own."""
-    groups = study.sample.groups
-    has_fixed_rows = bool(groups) and all(group.rows for group in groups)
+    has_fixed_rows = study.sample.has_fixed_rows
     if vary is None:
         return "units" if has_fixed_rows else "rows"
     if not isinstance(vary, str) or vary not in SIZES:

@@ -20,7 +20,6 @@ from afim.analysis.responses.modular import constant_along
 from afim.analysis.responses.names import input_names, shock_names, variable_names
 from afim.analysis.responses.numerical import NumericalResponses
 from afim.analysis.responses.result import Responses
-from afim.analysis.studies import identification_of
 from afim.errors import InputError, unknown_name_message
 from afim.inference.solver import Solver
 from afim.model.formatting import join_names
@@ -69,8 +68,7 @@ def responses(
     kept_variables = _chosen(variables, all_variables, "variable")
     kept_shocks = _chosen(shocks, all_shocks, "shock")
 
-    identification = identification_of(model)
-    sample = FiniteSample(model, n, rows, identification)
+    sample = FiniteSample(model, n, rows)
     if sample.recorded:  # a fit holds its whole covariance matrix, and a model file only a small one
         sample.recorded = getattr(source, "_covariance", sample.recorded)
     if cumulative and not sample.form.time.is_discrete:
@@ -79,7 +77,7 @@ def responses(
     # The inputs of an ARMAX model are differenced with its series, which leaves the responses as they are.
     differences = () if inputs and sample.form.exog else sample.sample.differences()
     horizon = Horizon(steps, sample.form.observed, differences, bool(cumulative), interval, bool(inputs))
-    analysis = _Analysis(SampleFunctions(identification, sample), horizon)
+    analysis = _Analysis(SampleFunctions(sample), horizon)
 
     def selected(array: Any) -> Any:
         return array[:, :, list(kept_variables.values())][..., list(kept_shocks.values())]

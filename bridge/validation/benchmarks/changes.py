@@ -32,8 +32,8 @@ def require_comparable(earlier: SavedRun, cases: Sequence[BenchmarkCase], quanti
         )
     if not any(model_key(case, quantity) in earlier.tables for case in cases):
         names = list(earlier.tables.values())
-        edited = join_names([case.name for case in cases if case.name in names] or ["-"])
-        cause = f"; {edited} has changed since" if edited != "-" else ""
+        edited = [case.name for case in cases if case.name in names]
+        cause = f"; {join_names(edited)} {'have' if edited[1:] else 'has'} changed since" if edited else ""
         raise InputError(
             f"--compare: {earlier.path.stem} is a run of other models ({join_names(names)}){cause}"
         )
@@ -129,6 +129,9 @@ def change_blocks(result: Timings, keys: dict[str, Any], name: str) -> list[Bloc
     if any(keys["machine"].get(key) != result.machine[key] for key in ("processor", "cores", "system")):
         processor = keys["machine"].get("processor")
         blocks.append(
-            Text(f"that run was on another machine ({processor}), so times may differ for that.", "warning")
+            Text(
+                f"that run was on another machine ({processor}), so the times may not be comparable.",
+                "warning",
+            )
         )
     return blocks

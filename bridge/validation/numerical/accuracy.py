@@ -43,9 +43,7 @@ def assess_matrix(model: Model, quantity: str, source: object, tolerance: object
 
 
 def assess(model: Model, quantity: str, exact: Array, computed: Array, tolerance: float) -> dict[str, Any]:
-    """The keys of `against`: whether the matrices agree, the worst entry, and the likely cause if they do
-    not.
-    """
+    """The keys of `against`: whether the matrices agree, the worst entry, and the likely cause."""
     errors = scaled_errors(computed, exact)
     row, column = np.unravel_index(errors.argmax(), errors.shape)
     error = min(float(errors[row, column]), 1e300)

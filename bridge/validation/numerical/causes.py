@@ -94,7 +94,7 @@ def _explain(
     order, signs = match
     names, causes = parameter_labels(model, quantity), list(causes)
     if abs(factor - 1) > _MATCH:
-        causes.append(_factor_text(model, factor))
+        causes.append(_factor_text(model, quantity, factor))
     if order != sorted(order):
         listed = f" ({', '.join(names[k] for k in order)})" if len(order) <= _LISTED else ""
         causes.append(f"another order of parameters{listed}")
@@ -137,7 +137,7 @@ def _match(computed: Array, matrix: Array) -> tuple[list[int], list[int]] | None
     return None
 
 
-def _factor_text(model: Model, factor: float) -> str:
+def _factor_text(model: Model, quantity: str, factor: float) -> str:
     """The factor in terms of the number of observations n and the noise variance, where it is one."""
     form = form_of(model)
     variance = float(floats(form.covariance)[0, 0]) if len(form.covariance) == 1 else 1.0
@@ -150,7 +150,8 @@ def _factor_text(model: Model, factor: float) -> str:
             count = (abs(factor) / variance**power) ** side
             if factor > 0 and 2.5 < count < 1e15 and abs(count - round(count)) < min(_MATCH * count, 0.02):
                 also = f", times {text}" if text else ""
-                return f"a factor of {name}, for n = {round(count):,}{also}; afim's matrix is per observation"
+                scope = "that of the whole study" if quantity == "sample" else "per observation"
+                return f"a factor of {name}, for n = {round(count):,}{also}; afim's matrix is {scope}"
     if math.isclose(factor, -1, rel_tol=_MATCH):
         return "a factor of −1, as in the Hessian of the log-likelihood"
     return f"a constant factor of {factor:.6g}"

@@ -38,7 +38,7 @@ def read_matrix(source: object, parameters: Sequence[str]) -> Array:
     except (TypeError, ValueError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(f"{name}: expected rows of numbers, all of one length") from error
+        raise InputError(f"{name}: does not have rows of numbers, all of one length") from error
     size = len(parameters)
     if matrix.shape != (size, size):
         hint = "; leave out the noise variance's row and column" if matrix.shape == (size + 1,) * 2 else ""
@@ -47,7 +47,7 @@ def read_matrix(source: object, parameters: Sequence[str]) -> Array:
     if not np.isfinite(matrix).all():
         row, column = np.argwhere(~np.isfinite(matrix))[0]
         kind = "NaN" if np.isnan(matrix[row, column]) else "infinite"
-        raise InputError(f"{name}: the entry in row {row + 1}, column {column + 1} is {kind}")
+        raise InputError(f"{name}: has an invalid entry: row {row + 1}, column {column + 1} is {kind}")
     if labels is not None and sorted(map(str, labels)) == sorted(parameters):
         order = [list(labels).index(parameter) for parameter in parameters]
         matrix = matrix[np.ix_(order, order)]
@@ -80,9 +80,8 @@ def _json_rows(text: str, name: str) -> tuple[list[list[Any]], list[str] | None]
         content = next((content[key] for key in _JSON_KEYS if content.get(key)), None)
     if not isinstance(content, list):
         raise InputError(f'{name}: expected a list of rows, alone or under the key "matrix"')
-    return [row if isinstance(row, list) else [row] for row in content], labels if isinstance(
-        labels, list
-    ) else None
+    rows = [row if isinstance(row, list) else [row] for row in content]
+    return rows, labels if isinstance(labels, list) else None
 
 
 def _table_rows(text: str) -> tuple[list[list[str]], list[str] | None]:

@@ -116,7 +116,7 @@ class Designs:
             if not (texts := list(dict.fromkeys(map(_pattern_text, items)))):
                 raise InputError(f"grid, {name}: there are no values")
             return texts
-        if "rows" in keys and any(_has_fixed_rows(model) for model in self._models):
+        if "rows" in keys and any(sample_of(model).has_fixed_rows for model in self._models):
             raise InputError(f"grid, {name}: would have no effect, since every group has its own `rows`")
         if (axis := parse_axis(name, values)).size > _MAX_POINTS:
             raise InputError(f"grid: more designs than the limit of {_MAX_POINTS:,}")
@@ -152,11 +152,6 @@ def axis_text(axis: str, value: str) -> str:
 
 def is_pattern(axis: str) -> bool:
     return axis.removeprefix("sample.") == "pattern"
-
-
-def _has_fixed_rows(model: Model) -> bool:
-    groups = sample_of(model).groups
-    return bool(groups) and all(group.rows for group in groups)
 
 
 def _pattern_text(item: object) -> str:

@@ -159,6 +159,21 @@ def test_a_function_is_ranked_and_its_failures_are_recorded():
     assert "Where it loses most digits" in str(result)
 
 
+@pytest.mark.parametrize(
+    ("returned", "fault"),
+    [([[np.nan]], "has an invalid entry: row 1, column 1 is NaN"), ([[1], []], "does not have rows")],
+)
+def test_an_invalid_result_is_described_in_a_sentence(returned, fault):
+    (record,) = afim.sweep([afim.arma(0.5)], against=lambda model: returned, jobs=1)
+    assert f"returned a matrix that {fault}" in record["reason"]
+
+
+def test_a_studys_matrix_is_not_said_to_be_per_observation():
+    exact = np.asarray(afim.information(MODEL, quantity="sample", rows=8))
+    cause = against(exact / 8, quantity="sample", rows=8)["likely_cause"]
+    assert cause == "a factor of 1/n, for n = 8; afim's matrix is that of the whole study"
+
+
 def test_a_decimal_coefficient_is_not_blamed_on_the_function():
     """0.99999999 is 10⁻¹⁷ from its double, which moves the information in the ninth digit."""
 

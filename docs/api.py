@@ -9,11 +9,12 @@ import afim
 
 OPENING = """# Python reference
 
-Generated from the docstrings by `python docs/api.py`. [Commands](commands.md#python) has a tour.
+Generated from the docstrings by `python docs/api.py`. [Commands](commands.md#python) has a tour, and `help()` has more on some attributes.
 """
 GROUPS = {
     "Models": "Model load loads arma marma carma equations state_space from_statsmodels",
-    "Verdicts and precision": "check Check samplesize SampleSize information Information spectrum Spectrum",
+    "Identifiability and precision": "check Check samplesize SampleSize information Information",
+    "Responses and spectra": "responses Responses spectrum Spectrum",
     "Data": "fit Fit log_likelihood forecast Forecast simulate",
     "Engines": "compare Comparison Run Session script list_backends Inventory sweep Sweep bench Benchmark",
     "Pages": "save_html",
@@ -44,7 +45,7 @@ def members(kind):
             label = call(name, member)
         else:
             continue
-        if not (text := " ".join(paragraphs(member))):
+        if not (text := paragraphs(member)[0]):
             raise SystemExit(f"{kind.__name__}.{name} needs a docstring")
         yield f"- `{label}`: {text}"
 

@@ -30,6 +30,7 @@ USES = {
     "samplesize": lambda m: afim.samplesize(m).to_dict(),
     "information": lambda m: (afim.information(m).to_dict(), afim.information(m).model),
     "spectrum": lambda m: (str(afim.spectrum(m)), str(afim.spectrum(OTHER, against=m))),
+    "responses": lambda m: str(afim.responses(m)),
     "script": lambda m: afim.script(m, "maxima"),
     "compare": lambda m: afim.compare(m, "native").model,
     "bench": lambda m: len(afim.bench(m, "native", "linear", repeats=1).runs),

@@ -19,6 +19,7 @@ from afim.io.parsing.dates import FREQUENCIES, frequency_of, parse_dates
 from afim.io.parsing.numbers import Cell, digit_patterns, is_missing
 from afim.io.tables.row_classification import cell_text
 from afim.io.tables.table import RawTable, column_type, fill_down, name_variants
+from afim.io.time_index.composite_dates import are_parts_of_dates
 
 FREQUENCY = "frequency"
 """The name under which `--where` finds the frequency of each row's period, if no column has that name."""
@@ -138,7 +139,7 @@ def describe_repeated_times(table: RawTable, times: Sequence[int], series: Colle
         return (
             f"the times in {time_name} repeat, as if series were stacked; choose one with --rows FIRST:LAST"
         )
-    return describe_labelled_series(labels)
+    return None if are_parts_of_dates(table, [times[0], *columns]) else describe_labelled_series(labels)
 
 
 def describe_labelled_series(labels: Mapping[str, Sequence[str]]) -> str:

@@ -43,7 +43,7 @@ from afim.io.options import parse_options
 from afim.io.row_selection import rows_by_date, rows_by_number, trim_padding
 from afim.io.tables.python_objects import table_from_object
 from afim.io.tables.table import RawTable, is_constant, name_variants
-from afim.io.time_index.composite_dates import find_composite_dates
+from afim.io.time_index.composite_dates import are_parts_of_dates, find_composite_dates
 from afim.io.time_index.spacing import TimeIndex, chronological_rows, irregular_time_index, regular_time_index
 from afim.io.time_index.time_columns import find_time_columns
 from afim.io.units import Panel, build_panel, find_occasion_column, find_unit_columns, number_units
@@ -253,7 +253,7 @@ class DataSource:
         Raises `DataError` if either would be read as one of the `series`.
         """
         columns = find_unit_columns(table, [c for c in range(table.width) if c not in measured])
-        if columns is None:
+        if columns is None or are_parts_of_dates(table, columns):
             return None
         cause = describe_labelled_series({table.name(columns[0]): label_texts(table.columns[columns[0]])})
         if misread := [table.name(c) for c in columns if c in series]:

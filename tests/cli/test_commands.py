@@ -176,7 +176,7 @@ run(["check", "--ar", "0.5", "--ma", "0.3"])
 afim.information(afim.arma(0.5))
 heavy = {"sympy", "numpy", "symengine", "jinja2", "rich", "psutil", "pexpect", "oct2py"}
 early += heavy & set(sys.modules)
-run(["check", "--ar", "0.5", "--ma", "0.3", "--n", "100", "--step", "50"])
+run(["check", "--ar", "0.5", "--ma", "0.3", "--n", "100", "--missing", "10%"])
 print(json.dumps(early + sorted((heavy - {"numpy"} | {"scipy"}) & set(sys.modules))))
 """
     out = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout

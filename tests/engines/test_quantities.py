@@ -20,7 +20,7 @@ def test_a_new_record_is_enough_for_the_native_result(monkeypatch):
 
 @pytest.mark.parametrize("backend", registry.backend_names())
 def test_every_script_prints_its_records_heading_and_verdict(backend):
-    model = afim.arma(0.5)
+    model = afim.Model({"ar": [0.5], "sample": {"rows": 3}})
     for name in registry.get_backend(backend).quantities:
         record, text = quantities.get_quantity(name), afim.script(model, backend, quantity=name)
         heading = record.heading(form_of(model))

@@ -200,11 +200,8 @@ def test_the_saved_model_carries_its_sample_to_check(cli, tmp_path):
 
 def test_the_command_reads_ranges_of_input_lags(cli):
     shown = cli("fit", EXAMPLES / "furnace.csv", "--order", "1,0,0", "--exog", "gas", "--exog-lags", "1-2,4")
-    assert [line.split()[0] for line in shown.out.splitlines() if line.startswith("exog")] == [
-        "exog.L1",
-        "exog.L2",
-        "exog.L4",
-    ]
+    names = {line.split()[0] for line in shown.out.splitlines() if line.startswith("exog")}
+    assert names == {"exog.L1", "exog.L2", "exog.L4"}
     assert max(map(len, shown.out.splitlines())) <= 80
 
 

@@ -81,7 +81,8 @@ def test_every_system_is_planned_simulated_and_forecast(name):
         assert list(result.finite["standard_errors"].values()) == pytest.approx(
             result.standard_errors, rel=2e-3
         )
-        assert plan.finite["rows"] == pytest.approx(plan.n, rel=0.25, abs=30)
+        large_sample = plan.finite["large_sample"] or plan.finite
+        assert large_sample["rows"] == pytest.approx(plan.n, rel=0.25, abs=30)
     else:
         assert plan.n is None and not (result.finite or {}).get("identifiable")
     assert "Every parameter is 0" not in str(plan)

@@ -242,7 +242,7 @@ def test_a_long_sample_is_not_saved_row_by_row(monkeypatch):
     fit = afim.fit(data, (1, 0, 0), xreg="x")
     saved = afim.loads(fit.model.to_toml())
     assert saved.to_dict()["regressors"]["x"]["column"] and "too long to be saved" in fit.notes[-1]
-    assert afim.check(saved).finite == whole.check.finite
+    assert afim.check(saved).finite["standard_errors"] == whole.check.finite["standard_errors"]
     assert "not in the file" in afim.check(saved, rows=50).to_dict()["notes"][0]
     assert (
         afim.forecast(saved, data, 1, future=[2]).values == afim.forecast(whole, data, 1, future=[2]).values

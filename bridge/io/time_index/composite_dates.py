@@ -78,6 +78,11 @@ def _component_values(table: RawTable, column: int, component: str) -> list[int 
     return values if values.count(None) <= (len(values) // 10 if table.names[column] else 0) else None
 
 
+def are_parts_of_dates(table: RawTable, columns: Sequence[int]) -> bool:
+    """Whether the columns are all named as components of a date, such as a month and a day."""
+    return set(columns) <= {c for component in _COMPONENTS for c in _columns_named_for(table, component)}
+
+
 def _columns_named_for(table: RawTable, component: str) -> list[int]:
     return [c for c, name in enumerate(table.names) if name.lower() in _COMPONENTS[component][2].split()]
 

@@ -9,7 +9,8 @@ import afim
 
 OPENING = """# Python reference
 
-Generated from the docstrings by `python docs/api.py`. [Commands](commands.md#python) has a tour, and `help()` has more on some attributes.
+Generated from the docstrings by `python docs/api.py`. [Commands](commands.md#python) has a tour,
+and `help()` has more on some attributes.
 """
 GROUPS = {
     "Models": "Model load loads arma marma carma equations state_space from_statsmodels",

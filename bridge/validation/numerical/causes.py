@@ -1,7 +1,7 @@
 """The usual mistakes behind a wrong information matrix, and any combination of them.
 
 The computed matrix is tested for being c · P D M D Pᵀ, with c a number, P a permutation and D a diagonal of
-signs. M is the exact matrix or its inverse, for the model or for its coefficients read in another convention.
+signs. M is the exact matrix or its inverse, for the model or for the model as it is commonly misread.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -68,19 +69,33 @@ def _is_triangle_of(computed: Array, exact: Array) -> bool:
 def _candidates(model: Model, quantity: str, exact: Array) -> Iterator[tuple[list[str], Array]]:
     """Matrices that the user may have computed, each with the mistakes that give it."""
     matrices: list[tuple[list[str], Array]] = [([], exact)]
-    for convention in SIGNS if "convention" in model.to_dict() else ():
-        if convention != model.convention:
-            with contextlib.suppress(AfimError):  # the same numbers may not be a valid model there
-                other = information(model.replace(convention=convention), quantity=quantity).to_numpy()
-                cause = (
-                    f"another sign convention: the coefficients were read as in the {convention} convention"
-                )
-                matrices.append(([cause], other))
+    for cause, keys in _misreadings(model):
+        with contextlib.suppress(AfimError):  # the same numbers may not be a valid model when read so
+            matrices.append(([cause], information(model.replace(**keys), quantity=quantity).to_numpy()))
     inverse = "the information" if quantity == "covariance" else "the covariance"
     for causes, matrix in matrices:
         yield causes, matrix
         with contextlib.suppress(np.linalg.LinAlgError):
             yield [*causes, f"it is the inverse, {inverse}"], np.linalg.inv(matrix).astype(float)
+
+
+def _misreadings(model: Model) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Mistakes in reading the model, each with the keys of the model that is then computed."""
+    keys = model.to_dict()
+    for convention in SIGNS if "convention" in keys else ():
+        if convention != model.convention:
+            yield (
+                f"it takes the model's numbers in the {convention} sign convention",
+                {"convention": convention},
+            )
+    if model.dimension > 1 and "convention" in keys:
+        yield (
+            "it leaves out the noise covariance",
+            {"covariance": np.eye(model.dimension, dtype=int).tolist()},
+        )
+        lags = {key: np.array(keys[key], object) for key in ("ar", "ma") if key in keys}
+        transposed = {key: each.swapaxes(1, 2).tolist() for key, each in lags.items() if each.ndim == 3}
+        yield "it transposes the coefficient matrices", transposed
 
 
 def _explain(
@@ -109,7 +124,7 @@ def _explain(
             if whole
             else join_names(flipped)
         )
-        causes.append(f"another sign convention: {which} have the opposite sign, or else the others do")
+        causes.append(f"it differentiates by {which} in another sign convention, with the opposite sign")
     return causes
 
 

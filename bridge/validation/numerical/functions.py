@@ -122,9 +122,15 @@ class UserFunction:
             "Digits are those that are correct. The condition number is the exact matrix's, and the root "
             "distance is 1 less the largest inverse root."
         )
-        causes = dict.fromkeys(entry["likely_cause"] for entry in keys["ranking"] if entry["likely_cause"])
+        causes: dict[str, list[str]] = {}
+        for entry in keys["ranking"]:
+            # A factor of n would be in every model's matrix.
+            if (cause := entry["likely_cause"]) and not (self.agreeing and ", for n = " in cause):
+                causes.setdefault(cause, []).append(str(entry["index"]))
         blocks += [Heading("Where it loses most digits"), Table(header, rows, "rllrrr"), Text(note, "note")]
-        return blocks + [Text(f"Likely cause: {cause}.") for cause in list(causes)[:3]]
+        return blocks + [
+            Text(f"Likely cause, at index {', '.join(causes[cause])}: {cause}.") for cause in list(causes)[:3]
+        ]
 
 
 def _imported(name: str) -> Any:

@@ -9,6 +9,7 @@ import os
 import re
 from collections.abc import Sequence
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,10 @@ def read_matrix(source: object, parameters: Sequence[str]) -> Array:
     Rows that are labelled with the parameters' names may come in any order.
     """
     name, labels = "the matrix", getattr(source, "columns", None)
+    if callable(source) or (
+        isinstance(source, str) and re.fullmatch(r".{2,}:\w+", source) and not Path(source).exists()
+    ):
+        raise InputError("compare --against takes a matrix or its file; sweep --against takes a function")
     if isinstance(source, str | os.PathLike):
         name = label(source)
         source, labels = _read_file(source)

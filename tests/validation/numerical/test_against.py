@@ -192,3 +192,21 @@ def test_an_edited_function_does_not_resume_its_sweep(cli, tmp_path):
     source.write_text("def f(model):\n    return 2 / 0\n")
     assert cli(*arguments).code == 2
     assert "cannot be imported" in cli("sweep", "--against", "no_such_module:f").err
+
+
+def test_a_misread_vector_model_is_recognised():
+    ar, covariance = np.array([[0.5, 0.3], [-0.1, 0.2]]), [[2, 0.5], [0.5, 1]]
+    model = afim.arma([ar], covariance=covariance)
+    for other, cause in (
+        (afim.arma([ar.T], covariance=covariance), "transposes"),
+        (afim.arma([ar]), "leaves out"),
+    ):
+        assert (
+            cause in afim.compare(model, against=np.asarray(afim.information(other))).against["likely_cause"]
+        )
+
+
+@pytest.mark.parametrize("against", [np.linalg.inv, "mine.py:information"])
+def test_a_function_belongs_to_sweep(against):
+    with pytest.raises(afim.InputError, match="sweep --against takes a function"):
+        afim.compare(afim.arma(0.5), against=against)

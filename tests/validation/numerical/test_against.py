@@ -46,7 +46,7 @@ def test_the_digits_and_the_worst_entry():
         ),
         (
             np.asarray(afim.information(MODEL.replace(convention="box-jenkins"))),
-            ["read as in the box-jenkins"],
+            ["numbers in the box-jenkins"],
         ),
         (-EXACT, ["Hessian"]),
         (np.tril(EXACT), ["one triangle"]),

@@ -330,7 +330,8 @@ class DataSource:
         for column, count in Counter(chain(*indices)).items():
             if count > 1:
                 raise InputError(
-                    f"{self._table.source}: the column {self._table.name(column)} is asked for twice"
+                    f"{self._table.source}: the column {self._table.name(column)} is asked for twice, but "
+                    "can be only one of a series, an input, the times and the units"
                 )
         return indices
 

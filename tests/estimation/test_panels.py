@@ -235,3 +235,13 @@ def test_an_input_with_a_lasting_effect_must_be_complete(plant):
     table.loc[40, "gas"] = np.nan
     with pytest.raises(afim.DataError, match=r"row 41.*acts on all later rows"):
         afim.fit(table, model=PLANT)
+
+
+def test_a_warning_about_a_root_names_its_parameter():
+    (warning,) = afim.check(afim.load(STUDIES / "gradual-effect.toml")).warnings
+    assert "too short for delta" in warning
+
+
+def test_a_plan_for_units_does_not_report_on_a_single_one():
+    report = str(afim.samplesize(afim.arma(0.3), rows=5, step="3:0.5", vary="units", power=0.8, only="step"))
+    assert "33 units" in report and "deliver" not in report and "Warning" not in report

@@ -10,6 +10,7 @@ from afim.inference.solver import Solver
 from afim.model.record import Caution, ParameterCovariance
 from afim.statespace import operators
 from afim.statespace.arrays import Array
+from afim.statespace.rank import unit_columns
 
 _LEAST_DISTANCE = 3  # standard errors between a root and the unit circle
 _PARAMETERS, _STATES = 50, 60  # beyond which this would cost more than the covariance did
@@ -44,9 +45,13 @@ def _roots_near_unit_circle(solver: Solver, axes: Array) -> Iterator[Caution]:
         # circle is more nearly normal than its root is. A determinant has no such advantage.
         combine = np.prod if form.dimension == 1 else np.min
         distance, *perturbed = (combine(np.abs(1 - each * abs(largest) / largest)) for each in roots)
-        standard_error = 2 * float(np.linalg.norm(np.subtract(perturbed[:count], perturbed[count:])))
-        if distance < _LEAST_DISTANCE * standard_error:
-            yield Caution("root_near_unit_circle", (key,), round(float(distance / standard_error), 3))
+        changes = np.subtract(perturbed[:count], perturbed[count:])
+        if distance < _LEAST_DISTANCE * (standard_error := 2 * float(np.linalg.norm(changes))):
+            # Equations have several roots of one kind, so the parameter most correlated with this one is
+            # named.
+            closest = solver.parameters.names[int(np.abs(changes @ unit_columns(axes)[0]).argmax())]
+            names = (key,) if form.monic else (key, closest)
+            yield Caution("root_near_unit_circle", names, round(float(distance / standard_error), 3))
 
 
 def _lag_polynomials(solver: Solver, points: Array) -> Iterator[tuple[str, Array, int]]:

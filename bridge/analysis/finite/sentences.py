@@ -77,8 +77,9 @@ def _caution(caution: Caution) -> str:
     if kind == "root_near_unit_circle":
         is_ma = names[0].endswith("ma")
         effect = "pile up on it, where they have no standard error" if is_ma else "are biased away from it"
+        subject = names[1] if names[1:] else f"the {TITLES.get(names[0], names[0])} part"
         return (
-            f"this sample is too short for the {TITLES.get(names[0], names[0])} part: its root is only "
+            f"this sample is too short for {subject}: its root is only "
             f"{value:.1f} standard errors from the unit circle, and estimates {effect}. The normal "
             "approximation may be poor: `fit --profile` gives better intervals, and `check --simulate` "
             "measures coverage and power."

@@ -90,13 +90,16 @@ def blocks(
                 f"variances and autocorrelations. The large-sample {vary} are for estimate ± z standard "
                 "errors, which does not."
             )
+        if finite["unreached"].keys() & values.keys():
+            note += f" A dash means that no number of {vary} was found to be enough."
         report.append(Text(note, "note"))
 
-    if finite and finite["delivered"] and keys["identifiable"]:
+    has_size = vary == "rows" or study.sample.total_units() > 1
+    if has_size and finite and finite["delivered"] and keys["identifiable"]:
         given = study.rows and finite_report.size_text(study.sample, study.rows)
         report.append(Heading(f"What {given} deliver" if given else "What the fit delivers"))
         report += finite_report.precision(finite["delivered"], study.sample, check._asymptotic_texts(), full)
-    elif keys["delivered"]:
+    elif has_size and keys["delivered"]:
         rows = [
             [name, *(f"{v:#.4g}" for v in statistics.values())]
             for name, statistics in keys["delivered"].items()

@@ -327,6 +327,8 @@ class SampleSize(AsymptoticSampleSize, Result):
         requested, finite, vary = self._check.warnings, self.finite or {}, self._vary
         required = finite.get("warnings", [])
         given = self._study.rows if vary == "rows" else self._study.sample.total_units()
+        if vary == "units" and given == 1 and self._study.covariance:  # one unit is not a study in question
+            requested = [text for text in requested if text not in sentences.cautions(self._study.covariance)]
         if given and finite.get(vary) not in (None, given):
             requested = [_label_with_size(given, vary, warning) for warning in requested]
             required = [_label_with_size(finite[vary], vary, warning) for warning in required]

@@ -150,6 +150,8 @@ class Comparison(Result):
 
     def _summary(self) -> list[Block]:
         agreeing, differing = self._runs_with("agree"), self._runs_with("differ")
+        if differing and all(run.imported and run.core is None for run in differing):
+            return [Text("A transcript differs. Its script or its engine may be at fault.", "bad")]
         if differing:
             count = len(self._runs_with("agree", "close", "differ"))
             verb = "differs" if len(differing) == 1 else "differ"

@@ -245,3 +245,9 @@ def test_a_warning_about_a_root_names_its_parameter():
 def test_a_plan_for_units_does_not_report_on_a_single_one():
     report = str(afim.samplesize(afim.arma(0.3), rows=5, step="3:0.5", vary="units", power=0.8, only="step"))
     assert "33 units" in report and "deliver" not in report and "Warning" not in report
+
+
+def test_a_plan_for_a_ratio_says_that_it_is_approximate():
+    for formula, warns in ("ar.L1/(1 - ar.L1)", True), ("2*ar.L1", False):
+        plan = afim.samplesize(afim.arma(0.5), width=1, derived={"g": formula}, only="g")
+        assert ("linear approximation" in " ".join(plan.to_dict()["warnings"])) == warns

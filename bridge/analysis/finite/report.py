@@ -148,7 +148,7 @@ def simulation(
     ]
     results = summary["per_parameter"].items()
     if narrow := [
-        name for name, result in results if result["coverage"] < level - max(coverage_margin, _COVERAGE)
+        name for name, result in results if _falls_short(result["coverage"], level, _COVERAGE, fitted)
     ]:
         blocks.append(
             Text(f"the intervals for {join_names(narrow)} have less than their nominal coverage.", "warning")
@@ -156,7 +156,14 @@ def simulation(
     if weak := [
         name
         for name, result in results
-        if result["power"] < result["planned_power"] - max(power_margin, _POWER)
+        if _falls_short(result["power"], result["planned_power"], _POWER, fitted)
     ]:
         blocks.append(Text(f"the tests of {join_names(weak)} have less power than was planned.", "warning"))
     return blocks
+
+
+def _falls_short(share: float, expected: float, margin: float, studies: int) -> bool:
+    """Whether a simulated share is too low by more than a `margin`, and by an exact binomial test at 1%."""
+    from scipy.special import bdtr
+
+    return share < expected - margin and bool(bdtr(round(share * studies), studies, expected) < 0.01)

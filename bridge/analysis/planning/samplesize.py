@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from flint import fmpq
 
+from afim.algebra import formulas
 from afim.algebra.precision import working_precision
 from afim.algebra.scalars import to_float
 from afim.algebra.threads import cached_property
@@ -332,7 +333,22 @@ class SampleSize(AsymptoticSampleSize, Result):
         if given and finite.get(vary) not in (None, given):
             requested = [_label_with_size(given, vary, warning) for warning in requested]
             required = [_label_with_size(finite[vary], vary, warning) for warning in required]
-        return list(dict.fromkeys([*requested, *required]))
+        return list(dict.fromkeys([*requested, *required, *self._linearisation_warnings()]))
+
+    def _linearisation_warnings(self) -> list[str]:
+        quantities, names = self._check._derived.quantities, self._study.values.keys()
+        curved = [
+            name
+            for name in self._wanted
+            if name in quantities and formulas.degree(quantities[name].formula, names) != 1
+        ]
+        if not curved:
+            return []
+        return [
+            f"the plan for {join_names(curved)} rests on a linear approximation (the delta method). `fit` "
+            "gives a profile-likelihood interval, which can be much wider: for a ratio whose denominator "
+            "is not clearly different from 0, it is unbounded. Plan for the denominator's parameters too."
+        ]
 
     def _notes(self) -> list[str]:
         study, search = self._study, self._search

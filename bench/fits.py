@@ -83,9 +83,11 @@ def seasonal(period, rows, peers, missing=0.0):
     y = series(period, rows, missing)
 
     def work():
-        return afim.fit(y, (1, 0, 1), seasonal=(1, 0, 1, period)).to_dict()
+        fit = afim.fit(y, (1, 0, 1), seasonal=(1, 0, 1, period))
+        assert fit.standard_errors
+        return fit
 
-    seconds, found = timed(work)
+    (seconds, found), whole = timed(work), timed(lambda: work().to_dict())[0]
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1] / 1e6
@@ -96,13 +98,11 @@ def seasonal(period, rows, peers, missing=0.0):
         if height is None:
             cells.append(f"{name} over {theirs:.0f} s")
         else:
-            gain = found["log_likelihood"] - height
+            gain = found.log_likelihood - height
             cells.append(f"{name} {theirs:.2f} s, {theirs / seconds:.1f}× (likelihood {gain:+.3f})")
     gaps = f", {missing:.0%} missing" if missing else ""
-    print(
-        f"| period {period}, {rows:,} rows{gaps} | {seconds:.2f} s, {peak:.0f} MB | {'; '.join(cells)} |",
-        flush=True,
-    )
+    ours = f"{seconds:.2f} s, {peak:.0f} MB; {whole:.2f} s with intervals"
+    print(f"| period {period}, {rows:,} rows{gaps} | {ours} | {'; '.join(cells)} |", flush=True)
 
 
 def structural(period):

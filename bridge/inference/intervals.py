@@ -89,7 +89,8 @@ def refit_work(solver: Solver, values: int) -> float:
     """The cost of a fit to so many values, as a number of values of a small model."""
     count, states = solver.parameters.nonlinear, solver.state_space().filtered_states
     evaluations = max(count / 10, 1)  # in proportion to those of a search among a few parameters
-    return evaluations * values * (1 + count * (BLOCK_SIZE + states) ** 2 / 20_000)
+    information = max(states / (2 * BLOCK_SIZE), 1) ** 2  # for a large state it costs more than the search
+    return evaluations * information * values * (1 + count * (BLOCK_SIZE + states) ** 2 / 20_000)
 
 
 def is_affordable(solver: Solver, values: int, *, profiles: int) -> bool:

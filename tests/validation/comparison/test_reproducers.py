@@ -117,7 +117,7 @@ def test_bad_requests_are_refused_before_any_run(tmp_path):
 @pytest.mark.thorough
 def test_the_models_of_a_sweep_share_a_reproducer(engine, tmp_path):
     engine("maxima")
-    models = [afim.arma("0.3"), afim.arma("0.7", "0.2")]
+    models = [afim.arma("0.6", "0.3"), afim.arma("0.7", "0.2")]
     result = afim.sweep(models, backends="maxima", methods="integral", reproducer=tmp_path, jobs=1)
     (path,) = tmp_path.iterdir()
     assert [record["path"] for record in result.to_dict()["reproducers"]] == [str(path)] * 2

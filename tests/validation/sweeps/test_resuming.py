@@ -163,7 +163,7 @@ class Faulty(SweepDriver):
             time.sleep(600)
         fields = super().check(case)
         if value == "2/5":
-            self.last_check._vectors = [{}]
+            self.last_check._local.null_vectors = [{}]
         return fields
 """
 

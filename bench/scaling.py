@@ -1,6 +1,6 @@
 """Time and memory of the `linear` method against order, dimension and digits, on every backend.
 
-    python bench/scaling.py docs/scaling.png [SECONDS]
+    python bench/scaling.py scaling.png [SECONDS]
 
 The usual model is ARMA(2,2) with two decimals, or VARMA(1,1) of two series; each axis goes to ten
 times that. A backend's line ends where a run fails or passes the deadline (60 s by default). Time

@@ -16,6 +16,7 @@ def run_alone(text, tmp_path):
 
 
 @pytest.mark.parametrize("backend", ["native", "sympy"])
+@pytest.mark.thorough
 def test_exported_script_runs_alone_and_can_be_edited(backend, tmp_path):
     out = run_alone(afim.script(known.model("arma22"), backend), tmp_path)
     assert "[425/48, 125/16, -2150/449, -2000/449]" in out

@@ -62,6 +62,7 @@ def marks(backend, name=None):
         if (b, name) != ("mathematica", "symbols")
     ],  # too much for woxi
 )
+@pytest.mark.thorough
 def test_the_exported_text_agrees_with_native(engine, backend, name):
     model = MODELS[name]()
     run = afim.compare(model, [engine("native"), engine(backend)], style="short").runs[-1]
@@ -136,6 +137,7 @@ def test_other_refusals():
         short(model, "maxima", notebook="nb")
 
 
+@pytest.mark.thorough
 def test_saved_output_can_be_compared(tmp_path):
     model, saved = afim.arma("θ", 0.5), tmp_path / "output.txt"
     saved.write_text(run_alone("symengine", short(model, "symengine"), tmp_path), encoding="utf-8")

@@ -38,6 +38,7 @@ def test_a_saved_model_that_was_edited_is_kept(tmp_path):
     assert (tmp_path / "model.toml.bak").read_text() == edited
 
 
+@pytest.mark.thorough
 def test_an_earlier_benchmark_run_is_kept(cli, tmp_path):
     path, command = tmp_path / "times.json", ["bench", "--backends", "native", "--methods", "linear", "-o"]
     cli(*command, path)

@@ -196,6 +196,7 @@ def test_a_closed_pipe_gets_no_traceback():
     assert child.wait() == 141
 
 
+@pytest.mark.thorough
 def test_long_work_says_so_and_stops_on_ctrl_c():
     ar, ma = (",".join(f"{letter}{k}" for k in range(9)) for letter in "ab")
     child = subprocess.Popen([*AFIM, "matrix", "--ar", ar, "--ma", ma], stdout=-1, stderr=-1, text=True)

@@ -94,6 +94,7 @@ def test_redirected_streams_count(cli, monkeypatch):
         ),
     ],
 )
+@pytest.mark.thorough
 def test_a_command_can_be_repeated(cli, line):
     assert [cli(*shlex.split(line)).code for _ in range(2)] == [0, 0]
 

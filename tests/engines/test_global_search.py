@@ -75,6 +75,7 @@ def test_bad_input(cli, arguments, message):
 
 
 @posix
+@pytest.mark.thorough
 def test_the_deadline_ends_the_engine_and_progress_is_shown(tmp_path, monkeypatch):
     stand_in(tmp_path, monkeypatch, f"echo $$ > {tmp_path}/pid; exec sleep 600")
     stages = []

@@ -74,6 +74,7 @@ def test_the_sample_information_of_a_trend_and_cycle(missing):
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in SYSTEMS.glob("*.toml")))
+@pytest.mark.thorough
 def test_every_system_is_planned_simulated_and_forecast(name):
     model = system(name)
     result, plan = afim.check(model, 200_000), afim.samplesize(model, power=0.8)
@@ -175,6 +176,7 @@ def test_the_regressors_of_the_file_are_estimated():
     )
 
 
+@pytest.mark.thorough
 def test_simulated_studies_of_equations():
     found = afim.check(system("local-level", var_u=10_000), rows=200, simulate=30).simulation
     assert found["failed"] == 0 and all(own["coverage"] > 0.8 for own in found["per_parameter"].values())

@@ -156,6 +156,7 @@ def test_a_sweep_is_resumed_by_any_version(release, key, entry, tmp_path):
 
 
 @every_release
+@pytest.mark.thorough
 def test_a_backend_written_for_it_still_runs(release, tmp_path):
     (tmp_path / "released-1.dist-info").mkdir()
     (tmp_path / "released-1.dist-info/METADATA").write_text("Name: released\nVersion: 1\n")

@@ -93,7 +93,7 @@ def _misreadings(model: Model) -> Iterator[tuple[str, dict[str, Any]]]:
             "it leaves out the noise covariance",
             {"covariance": np.eye(model.dimension, dtype=int).tolist()},
         )
-        lags = {key: np.array(keys[key], object) for key in ("ar", "ma") if key in keys}
+        lags: dict[str, Any] = {key: np.array(keys[key], object) for key in ("ar", "ma") if key in keys}
         transposed = {key: each.swapaxes(1, 2).tolist() for key, each in lags.items() if each.ndim == 3}
         yield "it transposes the coefficient matrices", transposed
 

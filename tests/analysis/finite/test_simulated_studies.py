@@ -27,6 +27,7 @@ def test_a_plan_by_units_is_simulated_at_the_units_found():
     ("name", "expected"),
     [("one-sinusoid", {"s": 1, "asymmetry": 0.8}), ("every-second-row", {"variance": 2.5})],
 )
+@pytest.mark.thorough
 def test_only_what_is_identifiable_is_simulated(name, expected):
     results = afim.check(study(name), units=400, simulate=4).simulation["per_parameter"]
     assert {name: result["mean"] for name, result in results.items()} == pytest.approx(expected, rel=0.03)

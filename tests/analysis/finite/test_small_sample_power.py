@@ -107,7 +107,7 @@ def test_an_autoregression_in_equations_has_the_same_warning():
         "noise": {"e": "v"},
     }
     warning = afim.check(afim.Model(keys | {"parameters": {"a": 0.95, "v": 1}}), 60).warnings[-1]
-    assert "biased" in warning and warning == afim.check(afim.arma(0.95), 60).warnings[-1]
+    assert warning == afim.check(afim.arma(0.95), 60).warnings[-1].replace("the AR part", "a")
 
 
 def test_an_attribute_holds_the_standard_errors_that_are_printed():

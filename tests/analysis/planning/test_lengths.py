@@ -90,6 +90,7 @@ def test_the_chart_shows_the_power_that_check_gives(tmp_path):
         (afim.carma(0.5), {"rows": 300, "spacing": 1, "measurement_error": 0.3}),
     ],
 )
+@pytest.mark.thorough
 def test_simulation_confirms_the_standard_errors_and_power(model, study):
     calls = []
     result = afim.check(model, simulate=60, seed=1, progress=lambda *state: calls.append(state), **study)
@@ -139,6 +140,7 @@ def test_a_parameter_on_a_boundary_gets_no_size(cli):
     assert "boundary" in outcome["finite"]["unreached"]["var_u"] and outcome["finite"]["binding"] == "var_e"
 
 
+@pytest.mark.thorough
 def test_a_slowly_decreasing_standard_error_is_not_a_plateau():
     """Near a unit root, a step's information is about 1 + rows · (1 − a)²/4."""
     found = afim.samplesize(afim.arma(0.998), power=0.8, step=("50%", 2.75), only="step").finite
@@ -149,6 +151,7 @@ def test_a_slowly_decreasing_standard_error_is_not_a_plateau():
     )
 
 
+@pytest.mark.thorough
 def test_the_length_meets_every_goal_though_an_event_moves_among_gaps():
     for value in (0.3, 0.35, 0.4, 0.45):
         study = {"pulse": ("50%", 4), "missing": "40%"}
@@ -169,6 +172,7 @@ def test_an_asymptotic_size_is_not_reported_for_a_different_design():
     assert "units of time give ar.L1 a" in text and "No length is found for step" in text
 
 
+@pytest.mark.thorough
 def test_the_mean_of_a_unit_root_model_does_not_affect_the_size():
     result = afim.samplesize(afim.load(LEVEL), width=10_000, step=("50%", 300), simulate=2)
     assert result.finite["binding"] == "var_e"

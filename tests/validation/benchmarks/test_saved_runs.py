@@ -15,6 +15,8 @@ import pytest
 import afim
 from afim.validation.benchmarks.changes import classify
 
+pytestmark = pytest.mark.thorough
+
 EXAMPLES = Path(__file__).parents[3] / "examples"
 MODELS = {"first": afim.arma(0.5), "second": afim.arma(0.5, 0.2)}
 QUICK = {"backends": "native", "methods": "linear", "repeats": 3}
@@ -70,7 +72,6 @@ def test_a_saved_run_holds_its_date_machine_versions_and_models(storage):
     assert [entry["stats"]["rounds"] for entry in saved["benchmarks"]] == [3, 3]
 
 
-@pytest.mark.thorough
 def test_pytest_benchmark_reads_a_saved_run(storage):
     pytest.importorskip("pytest_benchmark")
     command = [sys.executable, "-m", "pytest_benchmark", "--storage", storage, "compare", "0001"]
@@ -109,7 +110,6 @@ def test_refusals_come_before_any_measurement(storage, monkeypatch, model, optio
         afim.bench(model, storage=storage, **QUICK, **options)
 
 
-@pytest.mark.thorough
 def test_a_clock_of_whole_milliseconds_is_averaged(clock):
     phases = (k * (math.sqrt(5) - 1) / 2 % 1 for k in itertools.count())
     clock(lambda: math.floor(next(phases) + 0.4) / 1000)
@@ -136,7 +136,6 @@ def test_a_transcript_fills_a_row_of_the_papers_tables(cli, tmp_path):
     assert other.code == 2 and "none of these models" in other.err
 
 
-@pytest.mark.thorough
 def test_a_quantity_with_one_native_method_is_checked_by_sympy():
     (cell,) = afim.bench(MODELS["first"], quantity="spectrum", **QUICK).cells
     assert (cell["status"], len(cell["times"])) == ("agree", 3)

@@ -8,6 +8,8 @@ import afim
 from afim.codegen import registry
 from afim.validation.sweeps.plans import planned_runs
 
+pytestmark = pytest.mark.thorough
+
 BACKEND = """
 import dataclasses, os, socket
 from afim import UnavailableError

@@ -168,6 +168,7 @@ def test_json_lines_and_models_in_csv(tmp_path, monkeypatch):
     assert [record["rank"] for record in result] == [1, None, None, None, 1, 2]
 
 
+@pytest.mark.thorough
 def test_every_family_agrees_across_engines(cli, tmp_path):
     outcome = cli("sweep", "--random", 16, "--backends", "sympy", "-j", 1, "-o", tmp_path / "r.csv", "--json")
     assert outcome.code == 0
@@ -204,6 +205,7 @@ def test_a_full_disk():
         afim.sweep(random=1, output=Full())
 
 
+@pytest.mark.thorough
 def test_a_disagreement_is_saved(cli, tmp_path):
     """SymPy's integrator gives 0 for an AR(1)."""
     path = tmp_path / "out.jsonl"

@@ -11,6 +11,7 @@ import shlex
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby, pairwise
+from unicodedata import normalize
 
 from afim.errors import DataError, unknown_name_message
 from afim.io.column_selection import find_columns
@@ -31,6 +32,7 @@ _MIN_VALUES = 8  # fewer at a higher frequency are the latest year's, beside an 
 def label_texts(cells: Sequence[Cell]) -> list[str]:
     """Return each row's label. Labels that are written only once apply to the empty cells below them."""
     texts = {cell: "" if cell != cell else cell_text(cell) for cell in set(cells)}
+    texts |= {cell: normalize("NFKC", text) for cell, text in texts.items() if text.isdecimal()}  # full width
     labels = [texts[cell] for cell in cells]
     written = list(filter(None, labels))
     return list(fill_down(labels)) if len(set(written)) == len(written) else labels

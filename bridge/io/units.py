@@ -14,6 +14,7 @@ from afim.errors import DataError, quoted
 from afim.io.cells.sheet import check_size
 from afim.io.labels import is_measured, label_texts
 from afim.io.messages import abridged_list, plural
+from afim.io.parsing.numbers import is_missing
 from afim.io.tables.row_classification import cell_text
 from afim.io.tables.table import RawTable, column_type
 from afim.io.time_index.calendars import Calendar, fill_calendar, infer_calendar
@@ -61,8 +62,11 @@ def number_units(table: RawTable, columns: Sequence[int]) -> tuple[list[str], In
     """Return the distinct labels in `columns`, and the position among them of each row's label."""
     labels = [label_texts(table.columns[c]) for c in columns]
     for column, texts in zip(columns, labels, strict=True):
-        if "" in texts:
-            raise DataError(f"{table.place(texts.index(''), column)}: the row has no label for its unit")
+        words = {text for text in set(texts) if not text.isdecimal()}
+        # Among other words, NA may be a label, as it is for Namibia.
+        if absent := words if all(map(is_missing, words)) else words & {""}:
+            row = min(map(texts.index, absent))
+            raise DataError(f"{table.place(row, column)}: the row has no label for its unit")
     positions: dict[tuple[str, ...], int] = {}
     units = [positions.setdefault(key, len(positions)) for key in zip(*labels, strict=True)]
     return [", ".join(key) for key in positions], np.array(units, dtype=np.intp)

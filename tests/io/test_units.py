@@ -154,3 +154,10 @@ def test_series_of_counts_dummies_and_trends_are_not_taken_for_units(source):
 def test_dated_rows_are_one_series_whatever_else_they_hold(source):
     text = "year,term,stage,y\n" + "".join(f"{2000 + k},{k // 4},{k % 4},{k * k % 7}.5\n" for k in range(16))
     assert source(text).read(None).names == ("term", "stage", "y")
+
+
+def test_a_label_is_neither_a_missing_value_nor_split_by_its_digits(source):
+    with pytest.raises(afim.DataError, match="line 3, column day: the row has no label"):
+        source(DIARY.replace("1,2,56", "NaN,2,56")).read_units(None, "day")
+    assert len(source(DIARY.replace("1,2,56", "\uff11,2,56")).read_units(None, "day").labels) == 4
+    assert source("geo,y\nNA,1\nNA,2\nFR,4\nFR,3\n").read_units("y", "geo").labels == ("NA", "FR")

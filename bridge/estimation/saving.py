@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from afim.errors import ConvergenceError, ModelError
+from afim.inference.inputs import as_event
 from afim.io.observations import Observations
 from afim.model.model import Model
 from afim.model.sample import Sample
@@ -60,12 +61,9 @@ def regressor_keys(names: Sequence[str], columns: Array, coefficients: Array) ->
     """
     keys = {}
     for name, column, row in zip(names, columns.T, coefficients, strict=True):
-        first = int(np.argmax(column != 0))
-        since = np.arange(len(column)) - first
-        shapes = {"step": since >= 0, "pulse": since == 0, "ramp": (since + 1).clip(0)}
-        shape = next(({key: first + 1} for key, event in shapes.items() if (column == event).all()), None)
+        event = as_event(column)
         # Nearly collinear columns have large coefficients that nearly cancel.
-        keys[name] = (shape or {"values": column.tolist()}) | {
+        keys[name] = (dict([event]) if event else {"values": column.tolist()}) | {
             "coefficient": [float(f"{value:.12g}") for value in row]
         }
     return keys

@@ -66,6 +66,14 @@ def planned_values(given: Input, rows: int, skipped: int = 0) -> tuple[Array, bo
         return np.pad(np.array(given.values, float), (0, rows - len(given.values)), "reflect"), True
 
 
+def as_event(values: Array) -> tuple[str, int] | None:
+    """The shape and the first row, counted from 1, if the values are a step, a pulse or a ramp."""
+    first = int(np.argmax(values != 0))
+    since = np.arange(len(values)) - first
+    events = {"step": since >= 0, "pulse": since == 0, "ramp": (since + 1).clip(0)}
+    return next(((shape, first + 1) for shape, event in events.items() if (values == event).all()), None)
+
+
 def extended(column: Array, rows: int, name: str) -> Array:
     """The column cut to so many rows, or extrapolated to them by the rule that it follows."""
     if rows <= len(column):

@@ -10,7 +10,7 @@ import numpy as np
 from afim.algebra.scalars import to_rational
 from afim.errors import DataError
 from afim.inference.design import Design
-from afim.inference.inputs import input_values
+from afim.inference.inputs import as_event, input_values
 from afim.inference.solver import Solver
 from afim.model.form import Form
 from afim.model.inputs import Input, Position
@@ -45,13 +45,11 @@ def matching_rules(rules: Sequence[Input], values: Array, skipped: int = 0) -> I
 
 def input_from_values(name: str, values: Array) -> Input:
     """Listed values as a constant or an event, if they are one, which a longer study can extend."""
-    first = int(np.argmax(values != 0))
-    since = np.arange(len(values)) - first
-    events = {"step": since >= 0, "pulse": since == 0, "ramp": (since + 1).clip(0)}
     if (values == values[0]).all():
         return Input(name, "value", cycle=(to_rational(float(values[0]), name),))
-    if shape := next((shape for shape, event in events.items() if first and (values == event).all()), None):
-        return Input(name, shape, Position(first + 1))
+    shape, row = as_event(values) or ("", 0)
+    if row > 1:  # an event is 0 before row 1, where listed values stay at their first
+        return Input(name, shape, Position(row))
     return Input(name, "values", values=tuple(values.tolist()))
 
 

@@ -19,7 +19,7 @@ from afim.estimation.saving import gap_keys
 from afim.inference.covariance import covariance_from_matrix, invert_information
 from afim.model.model import Model, form_of, sample_of
 from afim.model.record import ParameterCovariance
-from afim.model.sample import write_sample
+from afim.model.sample_tables import write_sample
 from afim.model.schema import covariance_as_parameters
 from afim.model.studies import with_sample
 from afim.statespace.arrays import Array

@@ -8,7 +8,7 @@ from typing import Any
 from afim.algebra.scalars import to_formula, to_plain
 from afim.model.kinds.lagged import lag_keys
 from afim.model.model import Model
-from afim.model.sample import TABLES
+from afim.model.sample_tables import TABLES
 
 
 def keys_at(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,8 @@ from afim.model.draft import Draft, NamedParameters
 from afim.model.kinds import ALIASES, KINDS
 from afim.model.kinds.kind import Kind
 from afim.model.readers import as_list, at_key, read_choice, read_table
-from afim.model.sample import TABLES, Sample, read_sample, write_sample
+from afim.model.sample import Sample
+from afim.model.sample_tables import TABLES, read_sample, write_sample
 
 FORMAT_VERSION = 1
 

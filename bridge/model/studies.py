@@ -19,7 +19,8 @@ from afim.model.model import Fitted, Model, form_of, require_model, sample_of
 from afim.model.readers import as_list
 from afim.model.record import FitRecord, ParameterCovariance, noise_covariance_names
 from afim.model.regressors import Regressor, read_regressors
-from afim.model.sample import Sample, checked_sample, read_sample_fields
+from afim.model.sample import Sample
+from afim.model.sample_tables import checked_sample, read_sample_fields
 
 
 class StudyOptions(TypedDict, total=False):

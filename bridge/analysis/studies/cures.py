@@ -15,7 +15,8 @@ from afim.analysis.studies.null_space import analysed_rows, sufficient_rows
 from afim.errors import UnsupportedError
 from afim.model.groups import Group, Pattern
 from afim.model.inputs import EVENTS, Input, Position
-from afim.model.sample import Sample, write_sample
+from afim.model.sample import Sample
+from afim.model.sample_tables import write_sample
 from afim.model.syntax import write_toml
 
 _BUDGET = 300_000  # rows analysed, for each kind of change

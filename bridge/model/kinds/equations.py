@@ -22,7 +22,7 @@ from afim.model.kinds.random_terms import RandomTerms
 from afim.model.kinds.simultaneous import SimultaneousKind, read_name, read_names
 from afim.model.readers import as_list
 from afim.model.roots import maximum_matching
-from afim.model.sample import declared_inputs
+from afim.model.sample_tables import declared_inputs
 
 _EXAMPLES = {
     "equations": 'equations = ["y[t] = phi*y[t-1] + e[t]"]',

@@ -8,9 +8,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
-from afim.analysis.checking import Check
+from afim.analysis.checking import Check, analysis_of
 from afim.analysis.densities import read_density
-from afim.analysis.finite import summary
 from afim.analysis.finite.power import read_probability
 from afim.errors import InputError
 from afim.model.model import Fitted, Model, form_of, require_model
@@ -66,24 +65,13 @@ def check(
     confidence, target_power = read_probability(level, "level"), read_probability(power, "power")
     model = with_derived(with_study(model, study, open_ended=n is not None or rows is not None), derived)
     result = Check(model, n, rows, confidence, target_power, read_density(density, model))
-    result._derived.require_values()
+    analysis = analysis_of(result)
+    analysis.derived.require_values()
     if globally:
         from afim.engines.global_search import global_verdict
 
-        result._outcome = global_verdict(result, backend, timeout, progress)
-    hypotheses = {} if simulate is None else result._derived.hypotheses
-    is_partly_identifiable = simulate and result._study and (hypotheses or result.identifiable_parameters)
-    if result.identifiable or simulate is None or (is_partly_identifiable and not result.first_order):
-        result.simulation = summary.simulation_keys(
-            result._sample,
-            result._sample.rows,
-            simulate,
-            seed,
-            confidence,
-            None,
-            progress,
-            hypotheses,
-        )
+        analysis.global_identification = global_verdict(analysis, backend, timeout, progress)
+    analysis.simulate(simulate, seed, progress)
     return result
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["cached_property", "single_blas_thread"]
+__all__ = ["DropsCacheWhenPickled", "cached_property", "single_blas_thread"]
 
 if TYPE_CHECKING:
     from functools import cached_property
@@ -25,6 +25,19 @@ else:
         def __init__(self, function):
             super().__init__(function)
             self.lock = nullcontext()
+
+
+class DropsCacheWhenPickled:
+    """Leaves cached properties out of a pickle, because FLINT's balls cannot be pickled."""
+
+    __slots__ = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), functools.cached_property)
+        }
 
 
 _BLAS_LOCK = threading.Lock()

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import afim
+from afim.analysis.checking import analysis_of
 from afim.cli import options, output, study
 
 
@@ -58,6 +59,6 @@ def command(model: afim.Model, html: str | None, as_json: bool, full: bool, **se
     if settings["simulate"] and not result.simulation:
         output.warn("nothing was simulated, since the model is not identifiable.")
     # Parameters can be confounded in a fit's sample even if the process identifies them globally.
-    if result.globally and not result._confounded:
+    if result.globally and not analysis_of(result).confounded_in_sample:
         return {"unique": 0, "undecided": 3}.get(result.globally["verdict"], 1)
     return 0 if result.identifiable else 1

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import afim
+from afim.analysis.checking import analysis_of
 from afim.cli.data import reads_data
 from afim.cli.options import Command, derived_option, full_option, json_option, plot_option
 from afim.cli.output import print_result, print_status, warn, working
@@ -94,5 +95,5 @@ def command(
     if plot:
         with working("drawing the profiles"):
             result.plot(plot)
-    result.check._derived.require_values()  # last, so that the fit is not lost
+    analysis_of(result.check).derived.require_values()  # last, so that the fit is not lost
     return 0 if identifiable else 1

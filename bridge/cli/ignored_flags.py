@@ -46,7 +46,11 @@ def _no_finite_sample(run: Invocation) -> str | None:
         return None
     if run.result.n and run.given & {"--units", "--pattern"}:  # then the whole study is judged
         return None
-    if run.result.finite is not None and (run.result._local.identifiable or "--json" in run.given):
+    from afim.analysis.checking import analysis_of
+
+    if run.result.finite is not None and (
+        analysis_of(run.result).local.identifiable or "--json" in run.given
+    ):
         return None
     if any(entry["standard_error"] for entry in run.result.derived.values()):
         return None
@@ -66,7 +70,7 @@ def _no_standard_errors(run: Invocation) -> str | None:
 def _no_sample_size(run: Invocation) -> str | None:
     if run.command != "samplesize" or run.result is None or run.given & {"--units", "--pattern"}:
         return None
-    applies = run.result._check._local.identifiable or run.result.derived or run.result.finite
+    applies = run.result.identifiable or run.result.derived or run.result.finite
     return None if applies else "the model is not identifiable"
 
 

@@ -6,17 +6,17 @@ import json
 import math
 import sys
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any
 
 from flint import fmpz
 
+from afim.algebra.threads import DropsCacheWhenPickled
 from afim.display.blocks import Block
 
 RESULT_FORMAT_VERSION = 1
 
 
-class Result(ABC):
+class Result(DropsCacheWhenPickled, ABC):
     __slots__ = ()
 
     @abstractmethod
@@ -36,13 +36,6 @@ class Result(ABC):
         from afim.display.terminal import render
 
         return render(self._blocks(full), width)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Leave cached properties out of a pickle, because FLINT's balls cannot be pickled."""
-        kind = type(self)
-        return {
-            k: v for k, v in vars(self).items() if not isinstance(getattr(kind, k, None), cached_property)
-        }
 
     def __str__(self) -> str:
         """The report, transliterated to the encoding of standard output so that `print` cannot fail."""

@@ -19,10 +19,11 @@ from flint import fmpq_mpoly
 
 from afim.algebra import ideals
 from afim.algebra.rational_functions import field
-from afim.analysis.checking import Check
+from afim.analysis.checking import CheckAnalysis
 from afim.analysis.global_identification.decision import decide, decide_if_linear
 from afim.analysis.global_identification.result import GlobalIdentification
 from afim.analysis.identifiability.local import LocalIdentification
+from afim.analysis.studies import has_exact_rank
 from afim.codegen import registry, scripts
 from afim.codegen.backend import Engine
 from afim.engines.drivers import Driver
@@ -49,23 +50,23 @@ Progress = Callable[[int, int | None, str], None]
 
 
 def global_verdict(
-    local: Check, backend: str | None, timeout: float | None, progress: Progress | None
+    check: CheckAnalysis, backend: str | None, timeout: float | None, progress: Progress | None
 ) -> GlobalIdentification:
     """The verdict on global identifiability. No search is started if the local result implies it."""
     seconds, solver = read_timeout(timeout), _choose_solver(backend)
-    model, form = local._local.model, local._local.form
+    model, form = check.local.model, check.local.form
 
     def of_process(model: Model) -> GlobalIdentification:
-        analysis = LocalIdentification(model) if form.is_study else local._local
+        analysis = LocalIdentification(model) if form.is_study else check.local
         return decide_if_linear(model, analysis.null_vectors) or _search(model, solver, seconds, progress)
 
     try:
         if not (form.is_study or form.sample.missing):
             return of_process(model)
-        if form.time.is_discrete and not form.sample.inputs:
+        if has_exact_rank(form):
             from afim.analysis.studies.equivalence import study_verdict
 
-            return study_verdict(model, local._sample.rows, of_process)
+            return study_verdict(model, check.sample.rows, of_process)
         verdict = of_process(model)
         return verdict._replace(notes=(*verdict.notes, "The search does not take the gaps into account."))
     except UnsupportedError as error:

@@ -9,10 +9,9 @@ from __future__ import annotations
 
 import math
 
-from afim.algebra.threads import cached_property
+from afim.algebra.threads import DropsCacheWhenPickled, cached_property
 from afim.analysis.derived.quantities import DerivedQuantities
 from afim.analysis.finite.power import normal_critical_value, wald_p_value
-from afim.analysis.identifiability.local import DropsCacheWhenPickled
 from afim.estimation.intervals import FitIntervals
 from afim.inference.formula_function import FormulaFunction
 from afim.inference.intervals import PROFILE, WALD, Interval, SampleInference

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from afim.algebra.scalars import to_float
 from afim.algebra.threads import cached_property
-from afim.analysis.checking import Check
+from afim.analysis.checking import Check, analysis_of
 from afim.analysis.derived.report import derived_blocks, derived_keys
 from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS
 from afim.display import Block, Table, Text
@@ -91,7 +91,7 @@ class Fit(Fitted):
     def check(self) -> Check:
         """`afim.check` of the fitted model, at its sample size."""
         check = Check(self.model)
-        check._sample.recorded = self._covariance  # a model file does not hold a large matrix
+        analysis_of(check).sample.recorded = self._covariance  # a model file does not hold a large matrix
         return check
 
     def _add_derived(self, derived: Mapping[str, Any] | None) -> None:
@@ -106,7 +106,7 @@ class Fit(Fitted):
     def _derived_intervals(self) -> DerivedIntervals:
         from afim.estimation.derived_intervals import DerivedIntervals
 
-        return DerivedIntervals(self._intervals, self.check._derived)
+        return DerivedIntervals(self._intervals, analysis_of(self.check).derived)
 
     def _request_intervals(self, level: float, profile: bool | str | Sequence[str] | None) -> None:
         self.level = level
@@ -189,7 +189,7 @@ class Fit(Fitted):
     @property
     def derived(self) -> dict[str, dict[str, Any]]:
         """The derived quantities at the estimates, as in `afim.check`. An undefined `value` is None."""
-        return derived_keys(self.check._derived, self.level)
+        return derived_keys(analysis_of(self.check).derived, self.level)
 
     @property
     def parameter_covariance(self) -> dict[str, Any] | None:
@@ -391,7 +391,7 @@ class Fit(Fitted):
             *self._summary(full),
             *([Text(search_text(self._search, self.maxima))] if self._search else []),
             *self._details(full),
-            *derived_blocks(self.check._derived, self.derived, full, with_power=False),
+            *derived_blocks(analysis_of(self.check).derived, self.derived, full, with_power=False),
             *self._interval_blocks(full),
         ]
         if not self.check.identifiable:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from afim.algebra import formulas, notation
+from afim.algebra.rational_functions import Scalar
 from afim.algebra.scalars import Exact, sympy_symbols, to_formula, to_plain, to_python
 from afim.display import Block, Equation, Result, Text
 from afim.display.notebook import Typeset
@@ -248,6 +249,11 @@ def require_model(model: object) -> Model:
 def form_of(model: object) -> Form:
     """The canonical form of a model, or of a fit's model."""
     return require_model(model)._form
+
+
+def exact_value(model: Model, value: Scalar) -> Exact:
+    """A result as the caller gets it: a fraction, or an expression in the model's own SymPy symbols."""
+    return to_python(value, model._sympy_symbols)
 
 
 def sample_of(model: Model) -> Sample:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from afim.analysis.checking import Check
-from afim.analysis.identifiability.report import regular_correlations
+from afim.analysis.checking import CheckAnalysis
 from afim.model.validity import TITLES
 
 _MAX_HEAT_MAP_SIZE = 48
@@ -14,11 +13,11 @@ _MAX_LINES = 8
 _RADIUS = 120
 
 
-def roots_chart(check: Check) -> dict[str, Any] | None:
+def roots_chart(check: CheckAnalysis) -> dict[str, Any] | None:
     """Lay out the inverse AR and MA roots in the unit disc; in continuous time, the roots themselves."""
-    time = check._local.form.time
+    time = check.local.form.time
     series = [
-        (roots.factor, list(map(time.pole, roots.values))) for roots in check._local.lag_roots if roots.values
+        (roots.factor, list(map(time.pole, roots.values))) for roots in check.local.lag_roots if roots.values
     ]
     if not series:
         return None
@@ -43,9 +42,9 @@ def roots_chart(check: Check) -> dict[str, Any] | None:
     }
 
 
-def heat_map(check: Check) -> dict[str, Any] | None:
+def heat_map(check: CheckAnalysis) -> dict[str, Any] | None:
     """Lay out the correlation matrix of the estimates; for a large model, its most correlated parameters."""
-    names, matrix = regular_correlations(check)
+    names, matrix = check.regular_correlations()
     if len(names) < 2:
         return None
     max_correlation = [
@@ -59,7 +58,7 @@ def heat_map(check: Check) -> dict[str, Any] | None:
         "cell": 38 if len(shown) <= 12 else 14,
         "rows": [[(matrix[i][j], _colour(matrix[i][j])) for j in shown] for i in shown],
         "total": len(names),
-        "asymptotic": not check._sample_correlations(),
+        "asymptotic": not check.sample_correlations(),
     }
 
 
@@ -73,18 +72,18 @@ def _colour(correlation: float) -> str:
     return "#" + "".join(f"{round(247 + (part - 247) * abs(correlation)):02x}" for part in target)
 
 
-def standard_error_chart(check: Check) -> dict[str, Any] | None:
+def standard_error_chart(check: CheckAnalysis) -> dict[str, Any] | None:
     """Lay out the asymptotic standard errors against n, as lines of slope −1/2 on logarithmic axes.
 
     Return None if the inputs are observed: the standard errors then depend on their values, and not on the
     input process that the asymptotic matrix assumes.
     """
-    if check._covariance is None or check._sample.sample.inputs:
+    if check.asymptotic_covariance is None or check.sample.sample.inputs:
         return None
     # Work in logarithms, since a nearly singular model's variances can overflow a double.
-    variances = enumerate(check._covariance.variances())
+    variances = enumerate(check.asymptotic_covariance.variances())
     log_errors = {
-        i: float(v.log()) / math.log(10) / 2 for i, v in variances if i not in check._local.irregular_by_index
+        i: float(v.log()) / math.log(10) / 2 for i, v in variances if i not in check.local.irregular_by_index
     }
     if not log_errors:
         return None

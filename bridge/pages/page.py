@@ -12,7 +12,7 @@ import jinja2
 from markupsafe import Markup
 
 import afim
-from afim.analysis.checking import Check
+from afim.analysis.checking import Check, CheckAnalysis, analysis_of, report
 from afim.analysis.information.native import information_route
 from afim.display import Block, markup
 from afim.engines.runs import Run
@@ -28,10 +28,10 @@ from afim.validation.comparison.comparing import Comparison
 def save_html(result: Check | Comparison | Benchmark, path: StrPath) -> None:
     """Write the result of `check`, `compare` or `bench` as one page, with no script and no links."""
     if isinstance(result, Check):
-        sections = _check_sections(result)
+        sections = _check_sections(analysis_of(result))
     elif isinstance(result, Comparison):
         sections = (
-            _check_sections(Check(result.model))
+            _check_sections(CheckAnalysis(result.model))
             if _has_information(result)
             else {"model": _html(result.model._blocks())}
         )
@@ -82,16 +82,14 @@ def _has_information(comparison: Comparison) -> bool:
     return True
 
 
-def _check_sections(check: Check) -> dict[str, Any]:
-    global_blocks = check._outcome.blocks(check.model, full=False) if check._outcome else []
+def _check_sections(check: CheckAnalysis) -> dict[str, Any]:
+    verdict = report.verdict_blocks(check, full=len(check.parameters) <= 40)
     return {
         "title": f"Identifiability of {check.model.family}",
         "model": _html(check.model._blocks()),
         "source": check.model.to_toml(),
-        "verdict": _html(
-            [*check._verdict_blocks(len(check.parameters) <= 40), *global_blocks, *check._warning_blocks()]
-        ),
-        "precision": _html(check._precision_blocks(full=True)),
+        "verdict": _html([*verdict, *report.global_blocks(check, full=False), *report.warning_blocks(check)]),
+        "precision": _html(report.precision_blocks(check, full=True)),
         "roots": charts.roots_chart(check),
         "heat": charts.heat_map(check),
         "errors": charts.standard_error_chart(check),

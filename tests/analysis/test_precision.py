@@ -177,7 +177,7 @@ def test_a_large_model_agrees_with_ball_arithmetic(keys):
 def test_variances_near_overflow_and_underflow(variance):
     result = afim.check(afim.arma([np.eye(5) / 2], covariance=[variance, 1, 1, 1, 1]), 75)
     assert result.standard_errors[0] == pytest.approx(0.1, rel=1e-10)
-    assert float(max(result._covariance.variances()).log()) == pytest.approx(
+    assert float(max(result._local.covariance.variances()).log()) == pytest.approx(
         abs(int(variance[2:])) * np.log(10) + np.log(0.75)
     )
     assert result._local.eigenvalue_ball.rad() < 1e-10 * result._local.eigenvalue_ball.mid()

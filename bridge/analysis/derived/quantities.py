@@ -14,12 +14,12 @@ from afim.algebra.elementary_gradients import PI, Balls, PrecisionError, Undefin
 from afim.algebra.formulas import Formula, Operation
 from afim.algebra.precision import working_precision
 from afim.algebra.scalars import to_float
-from afim.algebra.threads import cached_property
+from afim.algebra.threads import DropsCacheWhenPickled, cached_property
 from afim.analysis.derived.decision import PRECISIONS, Decision, decide
 from afim.analysis.derived.neighbourhood import Neighbourhood, NullSpace, Point
 from afim.analysis.derived.null_spaces import ModelNullSpace, constant_values, estimated_values
 from afim.analysis.finite.sample import FiniteSample
-from afim.analysis.identifiability.local import DropsCacheWhenPickled
+from afim.analysis.studies import has_exact_rank
 from afim.errors import ModelError, quoted, unknown_name_message
 from afim.model.model import Model, derived_of
 from afim.model.record import ParameterCovariance
@@ -123,7 +123,7 @@ class SampleFunctions(DropsCacheWhenPickled):
         """
         sample, form = self.sample, self.sample.form
         has_design = sample.sample.missing or form.mean.values
-        if not (form.is_study or has_design) or not form.time.is_discrete or sample.sample.inputs:
+        if not (form.is_study or has_design) or not has_exact_rank(form):
             return None
         from afim.analysis.studies.identification import StudyIdentification
 

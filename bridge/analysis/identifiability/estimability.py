@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from flint import arb
 
 from afim.algebra.precision import working_precision
-from afim.algebra.threads import cached_property
-from afim.analysis.identifiability.local import DropsCacheWhenPickled, LocalIdentification, finite_floats
+from afim.algebra.threads import DropsCacheWhenPickled, cached_property
+from afim.analysis.identifiability.local import LocalIdentification, finite_floats
 from afim.analysis.information.native import information_route
 from afim.model.model import form_of
 

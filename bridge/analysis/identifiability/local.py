@@ -10,7 +10,7 @@ from flint import arb, fmpq
 from afim.algebra.precision import working_precision
 from afim.algebra.rational_functions import Scalar
 from afim.algebra.scalars import format_digits, to_count
-from afim.algebra.threads import cached_property
+from afim.algebra.threads import DropsCacheWhenPickled, cached_property
 from afim.analysis.identifiability import explanations, restrictions, roots
 from afim.analysis.identifiability.linearity import is_linear
 from afim.analysis.identifiability.nullspace import Vector, null_space
@@ -23,14 +23,6 @@ from afim.analysis.spectral_density.point_evaluation import generic_rank
 from afim.errors import UnsupportedError
 from afim.model.model import Model, form_of, require_model
 from afim.model.record import ParameterCovariance
-
-
-class DropsCacheWhenPickled:
-    """Leaves cached properties out of a pickle, because FLINT's balls cannot be pickled."""
-
-    def __getstate__(self) -> dict[str, Any]:
-        cls = type(self)
-        return {k: v for k, v in vars(self).items() if not isinstance(getattr(cls, k, None), cached_property)}
 
 
 def finite_floats(balls: list[arb]) -> list[float | None]:

@@ -12,14 +12,14 @@ from flint import arb, fmpq, fmpq_mat
 from afim.algebra import matrices
 from afim.algebra.precision import working_precision
 from afim.algebra.threads import cached_property
-from afim.analysis.checking import Check
+from afim.analysis.checking import CheckAnalysis
 from afim.analysis.information.native import exact_information
 from afim.analysis.planning.goals import PrecisionGoal, normal_quantile
 from afim.model.model import form_of
 
 
 class AsymptoticSampleSize:
-    def __init__(self, check: Check, goal: PrecisionGoal, wanted: list[str]) -> None:
+    def __init__(self, check: CheckAnalysis, goal: PrecisionGoal, wanted: list[str]) -> None:
         """Only the `wanted` parameters count towards `n`."""
         self.model, self._goal, self._check, self._wanted = check.model, goal, check, wanted
         form = form_of(check.model)
@@ -29,18 +29,18 @@ class AsymptoticSampleSize:
     @cached_property
     def per_parameter(self) -> dict[str, int | None]:
         """The sample size that each parameter needs; None for a value of 0, which is never significant."""
-        covariance = self._check._covariance
+        covariance = self._check.asymptotic_covariance
         sizes = covariance.refine_variances(self._rounded_sizes) if covariance else {}
         return {name: sizes.get(index) for index, name in enumerate(self._values)} | self._derived_sizes()
 
     @property
     def _derived_effects(self) -> dict[str, float]:
         """A density's gain in efficiency is not the same for all parameters, so it is not known for these."""
-        return {} if self._goal.density else self._check._derived.effects
+        return {} if self._goal.density else self._check.derived.effects
 
     def _derived_sizes(self) -> dict[str, int | None]:
         """In floating point, for the derived quantities that have an asymptotic standard error."""
-        derived, sizes = self._check._derived, {}
+        derived, sizes = self._check.derived, {}
         errors = derived.standard_errors(derived.asymptotic_covariance) if self._derived_effects else {}
         with working_precision(128):
             for name, error in errors.items():
@@ -63,7 +63,7 @@ class AsymptoticSampleSize:
     @cached_property
     def delivered(self) -> dict[str, dict[str, float]] | None:
         """Each parameter's `standard_error`, `t_ratio`, `power` and interval `width` at the given `n`."""
-        if self._check._errors is None:
+        if self._check.asymptotic_standard_errors is None:
             return None
         with working_precision(128):
             critical, z = self._goal.critical(), normal_quantile((1 + self._goal.level) / 2)
@@ -74,13 +74,15 @@ class AsymptoticSampleSize:
                     "power": float(((critical - abs(value) / error) / arb(2).sqrt()).erfc() / 2),
                     "width": float(2 * z * error),
                 }
-                for (name, value), error in zip(self._values.items(), self._check._errors, strict=True)
+                for (name, value), error in zip(
+                    self._values.items(), self._check.asymptotic_standard_errors, strict=True
+                )
                 if error.is_finite()
             }
 
     def _rounded_sizes(self, variances: list[arb]) -> dict[int, int] | None:
         """The exact sample sizes by parameter index, or None if the balls are too wide to decide them."""
-        sizes, local, square = {}, self._check._local, self._goal.exact_squared_t_ratio()
+        sizes, local, square = {}, self._check.local, self._goal.exact_squared_t_ratio()
         for index, value in enumerate(self._values.values()):
             if index in local.irregular_by_index or (value == 0 and not self._goal.width):
                 continue

@@ -8,7 +8,8 @@ from typing import Any
 from flint import fmpq
 
 from afim.algebra.scalars import format_digits
-from afim.analysis.checking import Check
+from afim.analysis.checking import CheckAnalysis
+from afim.analysis.checking.report import asymptotic_texts, verdict_blocks
 from afim.analysis.densities import NoiseDensity
 from afim.analysis.derived.report import derived_blocks
 from afim.analysis.finite import report as finite_report
@@ -20,11 +21,11 @@ from afim.model.formatting import join_names
 _SMALL_SAMPLE, _FEW_UNITS = 50, 12
 
 
-def unattainable_blocks(check: Check, full: bool) -> list[Block]:
+def unattainable_blocks(check: CheckAnalysis, full: bool) -> list[Block]:
     """The report if something that must reach the goal is not identifiable."""
-    report = [*check.model._blocks(), Text("No sample is large enough.", "bad"), *check._verdict_blocks(full)]
-    report += derived_blocks(check._derived, derived := check.derived, full)
-    names = check.identifiable_parameters if check._study and not check.first_order else []
+    report = [*check.model._blocks(), Text("No sample is large enough.", "bad"), *verdict_blocks(check, full)]
+    report += derived_blocks(check.derived, derived := check.derived_keys, full)
+    names = check.null_space.identifiable_parameters if check.study and not check.local.first_order else []
     if names := names + [name for name, entry in derived.items() if entry["identifiable"]]:
         report.append(
             Text(f"For the size that the identifiable quantities need, give --only {','.join(names)}.")
@@ -33,7 +34,7 @@ def unattainable_blocks(check: Check, full: bool) -> list[Block]:
 
 
 def blocks(
-    check: Check,
+    check: CheckAnalysis,
     keys: Mapping[str, Any],
     values: Mapping[str, float],
     wanted: Sequence[str],
@@ -43,7 +44,7 @@ def blocks(
 ) -> list[Block]:
     """`values` are those of what is planned for, and `design` describes the study of the size found."""
     report = check.model._blocks()
-    study, finite = check._sample, keys["finite"]
+    study, finite = check.sample, keys["finite"]
     unit, vary = study.form.time.units, finite["vary"] if finite else "rows"
     if not keys["identifiable"]:
         report.append(
@@ -98,17 +99,17 @@ def blocks(
     if has_size and finite and finite["delivered"] and keys["identifiable"]:
         given = study.rows and finite_report.size_text(study.sample, study.rows)
         report.append(Heading(f"What {given} deliver" if given else "What the fit delivers"))
-        report += finite_report.precision(finite["delivered"], study.sample, check._asymptotic_texts(), full)
+        report += finite_report.precision(finite["delivered"], study.sample, asymptotic_texts(check), full)
     elif has_size and keys["delivered"]:
         rows = [
             [name, *(f"{v:#.4g}" for v in statistics.values())]
             for name, statistics in keys["delivered"].items()
         ]
-        header = ["parameter", "standard error", "t-ratio", "power", f"{100 * check._level:.10g}% width"]
+        header = ["parameter", "standard error", "t-ratio", "power", f"{100 * check.level:.10g}% width"]
         report += [Heading(f"What {check.n} {unit} deliver"), *Table(header, rows).shortened(full)]
     if any(entry["standard_error"] for entry in keys["derived"].values()):
-        report += derived_blocks(check._derived, keys["derived"], full)
-    report += finite_report.simulation(keys["simulation"], values, check._level, full)
+        report += derived_blocks(check.derived, keys["derived"], full)
+    report += finite_report.simulation(keys["simulation"], values, check.level, full)
     size = finite["rows"] and finite["units"] and finite["rows"] * finite["units"] if finite else keys["n"]
     has_few_units = size and finite and study.form.forcing.effects and finite["units"] < _FEW_UNITS
     is_small = size and size < _SMALL_SAMPLE and (finite or study.form.time.is_discrete)

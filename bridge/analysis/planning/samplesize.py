@@ -11,7 +11,7 @@ from afim.algebra import formulas
 from afim.algebra.precision import working_precision
 from afim.algebra.scalars import to_float
 from afim.algebra.threads import cached_property
-from afim.analysis.checking import Check
+from afim.analysis.checking import CheckAnalysis
 from afim.analysis.densities import NoiseDensity, read_density
 from afim.analysis.derived.report import explanation
 from afim.analysis.finite import sentences, summary
@@ -83,18 +83,18 @@ def samplesize(
     model = with_derived(model, derived)
     if symbols := model.symbols:
         raise InputError(f"a sample size needs a value for every symbol, and {join_names(symbols)} has none")
-    checked = Check(model, n, rows, to_float(goal.level), to_float(goal.power or fmpq(4, 5)))
-    checked._derived.require_values()
-    vary, requested = read_vary(vary, checked._sample), checked._sample
+    checked = CheckAnalysis(model, n, rows, to_float(goal.level), to_float(goal.power or fmpq(4, 5)))
+    checked.derived.require_values()
+    vary, requested = read_vary(vary, checked.sample), checked.sample
     if vary == "rows":
         checked = _with_enough_rows(checked)
-    names = [*checked._sample.values, *checked._derived.quantities]
+    names = [*checked.sample.values, *checked.derived.quantities]
     chosen = as_list(only or [])
     if unknown_names := [name for name in chosen if name not in names]:
         raise InputError(f"--only: {unknown_name_message('parameter', unknown_names[0], names)}")
-    wanted = [name for name in names if (name in chosen if chosen else name not in checked.irregular)]
+    wanted = [name for name in names if (name in chosen if chosen else name not in checked.local.irregular)]
     result = SampleSize(checked, goal, wanted, read_density(density, model), vary)
-    if checked._sample is not requested:
+    if checked.sample is not requested:
         result._too_few_rows = requested.rows
     if simulate is None and seed is not None:
         raise InputError("--seed goes with --simulate")
@@ -109,22 +109,22 @@ def samplesize(
             simulated.rows,
             simulate,
             seed,
-            checked._level,
+            checked.level,
             result._given_critical_value,
             progress,
-            checked._derived.hypotheses,
+            checked.derived.hypotheses,
         )
     return result
 
 
-def _with_enough_rows(check: Check) -> Check:
+def _with_enough_rows(check: CheckAnalysis) -> CheckAnalysis:
     """The study without its length, if that is too short to identify what a longer one does."""
-    study = check._sample
+    study = check.sample
     if check.identifiable or not (study.form.is_study and study.rows):
         return check
     model = with_sample(check.model, study.sample._replace(rows=None, n=None))
-    longer = Check(model, None, None, check._level, check._power)
-    return longer if longer.rank > check.rank else check
+    longer = CheckAnalysis(model, None, None, check.level, check.power)
+    return longer if longer.null_space.rank > check.null_space.rank else check
 
 
 class SampleSize(AsymptoticSampleSize, Result):
@@ -137,14 +137,14 @@ class SampleSize(AsymptoticSampleSize, Result):
 
     def __init__(
         self,
-        check: Check,
+        check: CheckAnalysis,
         goal: PrecisionGoal,
         wanted: list[str],
         density: NoiseDensity | None = None,
         vary: str = "rows",
     ) -> None:
         super().__init__(check, goal, wanted)
-        self._study, self._density, self._vary = check._sample, density, vary
+        self._study, self._density, self._vary = check.sample, density, vary
         self._too_few_rows: int | None = None
         self.simulation: dict[str, Any] | None = None
         with working_precision(128):
@@ -162,7 +162,7 @@ class SampleSize(AsymptoticSampleSize, Result):
     @property
     def _is_attainable(self) -> bool:
         """Whether all that must reach the goal is identifiable."""
-        decisions = self._check._derived.decisions
+        decisions = self._check.derived.decisions
         return self.identifiable or all(
             decisions[name].identifiable if name in decisions else name in self._estimable_values
             for name in self._wanted
@@ -174,8 +174,8 @@ class SampleSize(AsymptoticSampleSize, Result):
         values = self._study.values
         if self.identifiable:
             return values
-        is_certain = self._check._study and not self._check.first_order
-        return {name: values[name] for name in self._check.identifiable_parameters if is_certain}
+        is_certain = self._check.study and not self._check.local.first_order
+        return {name: values[name] for name in self._check.null_space.identifiable_parameters if is_certain}
 
     @property
     def _effects(self) -> dict[str, float]:
@@ -185,7 +185,7 @@ class SampleSize(AsymptoticSampleSize, Result):
     @property
     def derived(self) -> dict[str, dict[str, Any]]:
         """The derived quantities, as `afim.check` gives them for the requested `n` or `rows`."""
-        return self._check.derived
+        return self._check.derived_keys
 
     @property
     def finite(self) -> dict[str, Any] | None:
@@ -217,12 +217,12 @@ class SampleSize(AsymptoticSampleSize, Result):
         budget = LARGE_BUDGET if self._study.has_explicit_design else 4 * MEDIUM_BUDGET
         if self._vary == "rows":  # each parameter needs several lengths, so they share the limit
             budget /= 2 + len({*self._study.values, *self._effects})
-        return SIZES[self._vary](self._check._derived, self._check._level, budget)
+        return SIZES[self._vary](self._check.derived, self._check.level, budget)
 
     @cached_property
     def _search(self) -> dict[str, Any] | str | None:
         """The value of `finite`, or the reason why it cannot be computed; None if not identifiable."""
-        study, sample, derived = self._study, self._study.sample, self._check._derived
+        study, sample, derived = self._study, self._study.sample, self._check.derived
         if not self._is_attainable:
             return None
         sizes: dict[str, int | None] = dict.fromkeys([*study.values, *self._effects])
@@ -238,7 +238,7 @@ class SampleSize(AsymptoticSampleSize, Result):
                 }
             for name, value in self._effects.items():
                 guess = self.per_parameter.get(name) if study.form.time.is_discrete else None
-                if cause := self._check.irregular.get(name):
+                if cause := self._check.local.irregular.get(name):
                     lengths.reasons[name] = f"it {cause}"
                 elif name in derived.quantities and not derived.has_delta_method(name):
                     cause = explanation(derived, name, has_error=False) or name
@@ -263,7 +263,7 @@ class SampleSize(AsymptoticSampleSize, Result):
                 assumptions = list(axis.assumptions(size))
         except (UnsupportedError, InputError) as error:
             return study.failure_note(error)
-        level, target_power = self._check._level, self._check._power
+        level, target_power = self._check.level, self._check.power
         delivered = summary.finite_keys(study, level, target_power, self._given_critical_value)
         return result | {
             "vary": self._vary,
@@ -305,7 +305,7 @@ class SampleSize(AsymptoticSampleSize, Result):
         else:  # one curve may take the whole limit on the computation
             axis = SIZES[vary](axis.derived, axis.level, study.precision.budget)
         sizes = sizes_to_draw(axis, max(needed, given) * 3 // 2)
-        covariance = None if study.sample.inputs or vary == "units" else self._check._covariance
+        covariance = None if study.sample.inputs or vary == "units" else self._check.asymptotic_covariance
         variances = dict(zip(self._values, covariance.variances(), strict=True)) if covariance else {}
         is_wald = self._given_critical_value is not None
         curves = {}
@@ -336,7 +336,7 @@ class SampleSize(AsymptoticSampleSize, Result):
         return list(dict.fromkeys([*requested, *required, *self._linearisation_warnings()]))
 
     def _linearisation_warnings(self) -> list[str]:
-        quantities, names = self._check._derived.quantities, self._study.values.keys()
+        quantities, names = self._check.derived.quantities, self._study.values.keys()
         curved = [
             name
             for name in self._wanted

@@ -13,7 +13,7 @@ from flint import fmpq
 
 from afim.algebra.scalars import decimal, to_count
 from afim.algebra.threads import cached_property
-from afim.analysis.checking import Check
+from afim.analysis.checking import Check, analysis_of
 from afim.analysis.finite.power import read_probability
 from afim.errors import InputError, quoted, unknown_name_message
 from afim.model.model import Model, derived_of, form_of, sample_of
@@ -179,7 +179,8 @@ def check_design(model: Model, point: Mapping[str, str], n: int | None, level: f
 
 def design_fields(check: Check) -> dict[str, Any]:
     """The fields of a design's record. Its lists are in the order of `parameters`, with the regressors."""
-    study, finite = check._sample, check.finite
+    analysis = analysis_of(check)
+    study, finite = analysis.sample, check.finite
     pattern = study.sample.pattern
     fields: dict[str, Any] = {
         "rows": study.rows,
@@ -194,7 +195,7 @@ def design_fields(check: Check) -> dict[str, Any]:
         return fields | {
             "reason": note + " The standard errors are asymptotic." * bool(check.standard_errors)
         }
-    if not (check._study or check._local.identifiable):
+    if not analysis.has_sample_figures:
         return fields
     names = list(dict.fromkeys([*check.parameters, *finite["values"]]))
     fields["parameters"] = names
@@ -204,7 +205,7 @@ def design_fields(check: Check) -> dict[str, Any]:
     }
     if finite["confounded"]:
         fields["reason"] = " ".join(finite["confounded"])
-    if not (check._study or check._sample_null_space):  # the rank so far is the model's, not the sample's
+    if not (analysis.study or analysis.sample_null_space):  # the rank so far is the model's, not the sample's
         fields["identifiable"] = finite["identifiable"]
         fields["rank"] = len(names) if all(fields["standard_errors"]) else None
     return fields

@@ -11,7 +11,7 @@ from typing import Any
 from afim.algebra import matrices
 from afim.algebra.matrices import Matrix
 from afim.algebra.scalars import serialised
-from afim.analysis.checking import Check
+from afim.analysis.checking import Check, analysis_of
 from afim.analysis.identifiability.conditions import NullSpaceConditions, SpectralConditions
 from afim.codegen.quantities import get_matrix_quantity
 from afim.engines import Driver, reaper
@@ -118,10 +118,11 @@ class SweepDriver(Driver):
             "rank": check.rank,
             "n": check.n,
         }
-        if model.symbols and check._local.why_loci_unavailable:
-            fields["reason"] = check._local.why_loci_unavailable
+        local = analysis_of(check).local
+        if model.symbols and local.why_loci_unavailable:
+            fields["reason"] = local.why_loci_unavailable
         elif model.symbols:
-            fields["singular_when"] = [serialised(value) for value in check._local.singular_polynomials]
+            fields["singular_when"] = [serialised(value) for value in local.singular_polynomials]
         elif check.n:
             try:
                 fields["standard_errors"] = check.standard_errors

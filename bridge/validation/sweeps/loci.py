@@ -11,7 +11,7 @@ from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
 from afim.algebra.precision import working_precision
 from afim.algebra.scalars import to_float
 from afim.algebra.stability import zeros
-from afim.analysis.checking import Check
+from afim.analysis.checking import Check, analysis_of
 from afim.model.model import Model, form_of
 
 
@@ -30,7 +30,7 @@ def singular_set(model: Model, names: Sequence[str]) -> dict[str, Any]:
         for angle in form_of(check.model).angles
     ]
     curves, points, incomplete = [], [], False
-    for locus in check._local.singular_loci if check.identifiable else ():
+    for locus in analysis_of(check).local.singular_loci if check.identifiable else ():
         system = list(locus.polynomials)
         if len(system) == 1:
             (curve,) = system

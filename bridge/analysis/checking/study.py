@@ -7,11 +7,10 @@ from typing import Any
 from flint import fmpq
 
 from afim.algebra.scalars import format_digits, format_exact, substitute, to_rational
-from afim.algebra.threads import cached_property
+from afim.algebra.threads import DropsCacheWhenPickled, cached_property
 from afim.analysis.derived.estimable_in_study import StudyEstimableFunctions
 from afim.analysis.derived.quantities import SampleFunctions
 from afim.analysis.identifiability.advice import toml_line
-from afim.analysis.identifiability.local import DropsCacheWhenPickled, LocalIdentification
 from afim.analysis.studies.cures import Cure, find_cures
 from afim.analysis.studies.excitation import MOST_ORDER, order_of_excitation
 from afim.analysis.studies.identification import StudyIdentification
@@ -24,15 +23,12 @@ _MOST_COMBINATIONS = 4
 _ONE_UNIT = "the study has one unit, so a unit effect's variance rests on a single draw. Give `units`."
 
 
-def study_report(analysis: LocalIdentification, sample_functions: SampleFunctions) -> StudyReport | None:
-    """None if the analysis is not the exact one of a study."""
-    return StudyReport(analysis, sample_functions) if isinstance(analysis, StudyIdentification) else None
-
-
 class StudyReport(DropsCacheWhenPickled):
     """What `check` says of a study, beyond the rank."""
 
-    def __init__(self, study: StudyIdentification, sample_functions: SampleFunctions) -> None:
+    def __init__(self, sample_functions: SampleFunctions) -> None:
+        study = sample_functions.identification
+        assert isinstance(study, StudyIdentification)
         self._study, self.estimable = study, StudyEstimableFunctions(study, sample_functions)
 
     @cached_property

@@ -1,14 +1,15 @@
-"""The covariance of a fit's estimates, from the sample that it was fitted to, and its record in the model."""
+"""Chooses the estimator of a fit's parameter covariance, and records the result in the fitted model.
+
+The estimators themselves are in `inference/covariance.py`, where plans use them too.
+"""
 
 from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq
 
 from afim.analysis.derived.delta_method import wishart_covariance
 from afim.analysis.finite.cautions import find_cautions
@@ -16,6 +17,7 @@ from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.identifiability.local import LocalIdentification
 from afim.analysis.studies import identification_of
 from afim.errors import UnsupportedError
+from afim.estimation.saving import is_too_long_to_save, without_rows
 from afim.inference.covariance import (
     covariance_from_matrix,
     expected_covariance,
@@ -36,8 +38,6 @@ from afim.model.studies import with_record, with_sample
 from afim.statespace.arrays import Array
 from afim.statespace.representation import StateSpace
 
-SAVED_VALUES = 30_000
-"""The most numbers that a model file holds row by row, which keeps it within the limit on its size."""
 _HESSIAN_PARAMETERS = 12  # a Hessian takes the square of this number in evaluations of the likelihood
 _NOISE_ENTRIES = 300  # of a noise covariance, beyond which only its variances are listed
 
@@ -65,6 +65,14 @@ class FittedData(NamedTuple):
         design = solver.design(sample, len(self.values))
         return Dataset([Unit(design, self.values, self.initialization, self.presample)])
 
+    def residual_dataset(self, solver: Solver, sample: Sample) -> Dataset:
+        """The data less the fitted regression, so that a large mean does not swamp finite differences."""
+        if self.groups:
+            return self.dataset(solver, sample)
+        coefficients = solver.parameters.values[solver.parameters.nonlinear :]
+        regression = solver.design(sample, len(self.values)).columns @ coefficients
+        return self._replace(values=self.values - regression).dataset(solver, sample)
+
 
 def attach_covariance(
     model: Model, covariance: ParameterCovariance | None = None, data: FittedData | None = None
@@ -81,11 +89,15 @@ def attach_covariance(
             )
         except UnsupportedError as error:
             notes.append(f"The sample's own information was not computed: {error}.")
-    covariance = _completed(model, covariance or _asymptotic_covariance(model, identification))
+    covariance = covariance or _asymptotic_covariance(model, identification)
+    if covariance.standard_errors and not covariance.confounded:
+        solver = Solver(form_of(model), sample_of(model).measurement_variance)
+        covariance = _completed(model, solver, covariance)
+        covariance = covariance._replace(cautions=find_cautions(solver, covariance))
     if not identification.identifiable:  # rounding must not pass for information
         covariance = covariance.without(set(model.parameters) - set(identification.identifiable_parameters))
-    if _count_by_row(sample_of(model)) > SAVED_VALUES:
-        model = with_sample(model, _without_rows(sample_of(model), model.dimension))
+    if is_too_long_to_save(sample_of(model)):
+        model = with_sample(model, without_rows(sample_of(model), model.dimension))
         notes.append(
             "The sample is too long to be saved row by row, so the model file cannot plan other lengths of "
             "it."
@@ -99,17 +111,14 @@ def _sample_covariance(
     model: Model, identification: LocalIdentification, data: FittedData | None
 ) -> ParameterCovariance:
     """The inverse of the expected information, unless the likelihood or the cost calls for the data's own."""
-    form, sample, finite = (
-        form_of(model),
-        sample_of(model),
-        FiniteSample(model, identification=identification),
-    )
+    form, sample = form_of(model), sample_of(model)
+    finite = FiniteSample(model, identification=identification)
     rows = sample.length()
     assert rows is not None
     if data and (data.robust or data.initialization != "stationary"):
         solver = finite.solver()
         return observed_covariance(
-            solver, data.dataset(solver, sample), solver.parameters.values, robust=data.robust
+            solver, data.residual_dataset(solver, sample), solver.parameters.values, robust=data.robust
         )
     solver = finite.solver(identification.redundant)
     designs = [unit.design for unit in data.dataset(solver, sample).units] if data and data.groups else None
@@ -118,13 +127,11 @@ def _sample_covariance(
             information = RestrictedInformation(
                 solver, designs or solver.designs(sample, rows), solver.parameters.values, 4 * MEDIUM_BUDGET
             )
-            restricted = information.covariance()
-            return restricted._replace(cautions=find_cautions(solver, restricted))
+            return information.covariance()
     if designs or identification.redundant:
-        expected = expected_covariance(
+        return expected_covariance(
             ExpectedInformation(solver, solver.parameters.values), designs or solver.designs(sample, rows)
         )
-        return expected._replace(cautions=find_cautions(solver, expected))
     if data and data.penalty:
         return _hessian_covariance(model, data) or ParameterCovariance("penalised", {})
     if data and form.monic and form.dimension == 1 and len(form.parameters) <= _HESSIAN_PARAMETERS:
@@ -138,7 +145,7 @@ def _sample_covariance(
 
 
 def _expected_covariance(finite: FiniteSample, rows: int, budget: float) -> ParameterCovariance:
-    covariance = finite.expected_precision(budget).covariance(rows, with_cautions=True)
+    covariance = finite.expected_precision(budget).covariance(rows)
     # A CARMA root that has run off to infinity loses its standard error. That is no fault of the design.
     return covariance if finite.form.time.is_discrete else covariance._replace(confounded=())
 
@@ -146,8 +153,7 @@ def _expected_covariance(finite: FiniteSample, rows: int, budget: float) -> Para
 def _hessian_covariance(model: Model, data: FittedData) -> ParameterCovariance | None:
     sample, penalty = sample_of(model), data.penalty
     solver = Solver(form_of(model), sample.measurement_variance, compiled=penalty is not None)
-    covariance = hessian_covariance(solver, data.dataset(solver, sample), penalty)
-    return covariance and covariance._replace(cautions=find_cautions(solver, covariance))
+    return hessian_covariance(solver, data.residual_dataset(solver, sample), penalty)
 
 
 def _asymptotic_covariance(model: Model, identification: LocalIdentification) -> ParameterCovariance:
@@ -159,16 +165,13 @@ def _asymptotic_covariance(model: Model, identification: LocalIdentification) ->
     return covariance_from_matrix(model.parameters, matrix, "asymptotic")
 
 
-def _completed(model: Model, covariance: ParameterCovariance) -> ParameterCovariance:
+def _completed(model: Model, solver: Solver, covariance: ParameterCovariance) -> ParameterCovariance:
     """The covariance with blocks for the noise covariance and the regression, if an estimator left them out.
 
     For Gaussian noise, the estimates of those are asymptotically independent of the rest.
     """
     form, sample = form_of(model), sample_of(model)
-    if not covariance.standard_errors or covariance.confounded:
-        return covariance
-    solver, blocks = Solver(form, sample.measurement_variance), [covariance]
-    names = solver.parameters.names
+    names, blocks = solver.parameters.names, [covariance]
     has_noise = any(
         name in covariance.names for name in noise_covariance_names(form.dimension, form.parameters)
     )
@@ -209,22 +212,3 @@ def _regression_block(solver: Solver, sample: Sample, rows: int) -> ParameterCov
         with contextlib.suppress(np.linalg.LinAlgError):  # then the regression has no standard errors
             whitened = unit.innovations(solver.state_space()).whitened[:, 1:]
     return named_covariance(solver.parameters.linear, invert_information(whitened), "expected")
-
-
-def _count_by_row(sample: Sample) -> int:
-    """How many numbers the sample holds row by row."""
-    further_inputs = sum(map(len, sample.inputs[1:]))  # `lengths` has the first
-    return sum(length for _, length in sample.lengths()) + further_inputs + len(sample.gaps())
-
-
-def _without_rows(sample: Sample, series: int) -> Sample:
-    """The sample with nothing that is listed row by row. Very many gaps become a percentage of the rows."""
-    regressors = tuple(replace(r, shape="column", values=()) if r.values else r for r in sample.regressors)
-    named = tuple(replace(x, shape="column", values=()) if x.values else x for x in sample.named_inputs)
-    missing = sample.missing
-    if len(sample.gaps()) >= SAVED_VALUES:
-        count = sum((gap.last - gap.first + 1) * (1 if gap.series else series) for gap in sample.gaps())
-        missing = fmpq(100 * count // (series * (sample.rows or 1)), 100)
-    return sample._replace(
-        regressors=regressors, named_inputs=named, inputs=(), times=(), measurement_error=(), missing=missing
-    )

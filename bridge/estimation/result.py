@@ -1,4 +1,4 @@
-"""`Fit`, the result that every estimator returns, and its report."""
+"""`Fit`, the result that every estimator returns."""
 
 from __future__ import annotations
 
@@ -6,21 +6,16 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from afim.algebra.scalars import to_float
 from afim.algebra.threads import cached_property
 from afim.analysis.checking import Check, analysis_of
 from afim.analysis.derived.report import derived_blocks, derived_keys
-from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS
-from afim.display import Block, Table, Text
+from afim.display import Block, Text
 from afim.display.figures import save_figure
-from afim.display.numbers import format_estimate
-from afim.estimation import interval_report
-from afim.estimation.convergence import search_text, search_warnings
+from afim.estimation import interval_report, report
 from afim.files import StrPath
 from afim.model.formatting import join_names
 from afim.model.model import Fitted, Model, derived_of, form_of, sample_of
 from afim.model.record import ParameterCovariance
-from afim.model.sample import Sample
 from afim.model.studies import with_derived
 from afim.optimize.summary import SearchSummary
 from afim.statespace.arrays import Array
@@ -33,13 +28,6 @@ if TYPE_CHECKING:
     from afim.estimation.intervals import ProfileCurve
     from afim.inference.intervals import Interval
 
-_METHODS = {
-    "ml": "maximum likelihood",
-    "reml": "restricted maximum likelihood (REML)",
-    "cls": "conditional least squares",
-    "mmm": "modified moments",
-}
-
 
 class Fit(Fitted):
     """A model estimated from data, with the standard errors of that sample, which `afim.check` repeats.
@@ -49,8 +37,7 @@ class Fit(Fitted):
     what was skipped, assumed or left out. `level` is that of the `confidence_intervals`.
     """
 
-    # An estimator that has more to tell subclasses this, and overrides `to_dict`, `_details`, or one of
-    # `_method_text` and `_estimate_blocks`.
+    # An estimator that has more to tell subclasses this, and overrides `to_dict` and parts of `_blocks`.
 
     def __init__(
         self,
@@ -81,7 +68,7 @@ class Fit(Fitted):
         self.residuals = residuals
         self.notes = [*notes, *covariance_notes]
         self._search = search
-        self._warnings = [*(search_warnings(search) if search else ()), *warnings]
+        self._warnings = [*(report.search_warnings(search) if search else ()), *warnings]
         self._sample, self._mean = sample_of(self.model), form_of(model).mean.values
         size = model.dimension
         default = len(model.parameters) + size * (size + 1) // 2 + len(self._mean)
@@ -309,24 +296,10 @@ class Fit(Fitted):
 
     def _method_text(self) -> str:
         """Completes "Fitted by …"."""
-        return _METHODS.get(self.method, self.method)
+        return report.METHODS[self.method]
 
     def _estimate_blocks(self, full: bool) -> list[Block]:
-        regression = self._mean
-        # The means of several series stand in the table of those series.
-        elsewhere = len(self._sample.mean) if self.model.dimension > 1 else 0
-        values = self.estimates | dict(list(regression.items())[elsewhere:])
-        errors = self._covariance.standard_errors
-        rows = [
-            [
-                name,
-                format_estimate(value, 6 if name in regression else 5),
-                format_estimate(error := errors.get(name), 4),
-                f"{value / error:.2f}" if error else "—",
-            ]
-            for name, value in values.items()
-        ]
-        return Table(["parameter", "estimate", "std. error", "t-ratio"], rows).shortened(full)
+        return report.estimate_blocks(self, self._covariance.standard_errors, full)
 
     def _interval_blocks(self, full: bool) -> list[Block]:
         centres = {}
@@ -347,75 +320,14 @@ class Fit(Fitted):
         """An estimator's own part of the report, between the estimates and the warnings."""
         return []
 
-    def _summary(self, full: bool) -> list[Block]:
-        """The part of the report on the noise variance and the likelihood."""
-        covariance: Any = form_of(self.model).covariance
-        means = [format_estimate(to_float(value), 6) for value in self._sample.mean]
-        variances = [format_estimate(to_float(row[k])) for k, row in enumerate(covariance)]
-        measures = {
-            "restricted " * (self.method == "reml") + "log-likelihood": self.log_likelihood,
-            "AIC": self.aic,
-            "BIC": self.bic,
-        }
-        facts = [f"{name} {value:.2f}" for name, value in measures.items() if value is not None]
-        blocks: list[Block] = []
-        if not form_of(self.model).is_innovations_form:  # the table has the variances
-            if len(means) > 1:
-                errors = [format_estimate(entry["standard_error"], 4) for entry in self.regression.values()]
-                blocks += Table(
-                    ["series", "mean", "its std. error"],
-                    list(zip(self._names(), means, errors, strict=False)),
-                ).shortened(full, 12)
-        elif len(variances) == 1:
-            facts = [f"noise variance {variances[0]}", *facts]
-        else:
-            names = self._names()
-            errors = [format_estimate(entry["standard_error"], 4) for entry in self.regression.values()][
-                : len(means)
-            ]
-            columns = {"series": names, "mean": means, "its std. error": errors, "noise variance": variances}
-            shown = {title: column for title, column in columns.items() if column}
-            blocks += Table(list(shown), list(zip(*shown.values(), strict=True))).shortened(full, 12)
-        line = ", ".join(facts)
-        return [*blocks, Text(f"{line[0].upper()}{line[1:]}.")] if line else blocks
-
-    def _names(self) -> Sequence[str]:
-        return self._sample.columns or [str(k + 1) for k in range(self.model.dimension)]
-
     def _blocks(self, full: bool = False) -> list[Block]:
-        count = f" to {self.n:,} observations" if self.n else ""
-        blocks = [
-            *self.model._blocks(full),
-            Text(f"Fitted by {self._method_text()}{count}. {sample_text(self._sample)}".strip()),
+        return [
+            *report.opening_blocks(self.model, self._method_text(), full),
             *self._estimate_blocks(full),
-            *self._summary(full),
-            *([Text(search_text(self._search, self.maxima))] if self._search else []),
+            *report.summary_blocks(self, full),
+            *([Text(report.search_text(self._search, self.maxima))] if self._search else []),
             *self._details(full),
             *derived_blocks(analysis_of(self.check).derived, self.derived, full, with_power=False),
             *self._interval_blocks(full),
+            *report.closing_blocks(self, self._covariance, self._all_notes()),
         ]
-        if not self.check.identifiable:
-            blocks.append(Text("The fitted model is not identifiable.", "bad"))
-            blocks += [Text(line) for line in self.check.explanation]
-        blocks += [Text(line, "warning") for line in self.warnings]
-        if self._covariance.standard_errors:
-            blocks.append(
-                Text(
-                    f"The standard errors come from {COVARIANCE_ESTIMATORS[self._covariance.basis]}.", "note"
-                )
-            )
-        return blocks + [Text(line, "note") for line in self._all_notes()]
-
-
-def sample_text(sample: Sample) -> str:
-    """A sentence on how the y of the equation is made from the data; empty if it is the data."""
-    times = {1: "once", 2: "twice"}
-    counts = {"": sample.difference, f" at lag {sample.period}": sample.seasonal_difference}
-    differences = [times.get(count, f"{count} times") + lag for lag, count in counts.items() if count]
-    steps = ["less the regression"] * bool(sample.regressors)
-    steps += [f"differenced {' and '.join(differences)}"] if differences else []
-    steps += ["less its mean"] if sample.mean else []
-    if not (steps or sample.log):
-        return ""
-    subject = sample.columns[0] if len(sample.columns) == 1 else "the series"
-    return f"The equation describes {', '.join([('the log of ' if sample.log else '') + subject, *steps])}."

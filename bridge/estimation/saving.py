@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 from afim.errors import ConvergenceError, ModelError
 from afim.inference.inputs import as_event
@@ -14,6 +16,9 @@ from afim.model.model import Model
 from afim.model.sample import Sample
 from afim.model.schema import covariance_as_parameters
 from afim.statespace.arrays import Array
+
+SAVED_VALUES = 30_000
+"""The most numbers that a model file holds row by row, which keeps it within the limit on its size."""
 
 
 def sample_keys(
@@ -47,6 +52,25 @@ def gap_keys(values: Array) -> list[Any]:
     return [*(np.flatnonzero(whole) + 1).tolist(), *(np.argwhere(missing & ~whole[:, None]) + 1).tolist()]
 
 
+def is_too_long_to_save(sample: Sample) -> bool:
+    """Whether the sample holds more than `SAVED_VALUES` numbers row by row."""
+    further_inputs = sum(map(len, sample.inputs[1:]))  # `lengths` has the first
+    return sum(length for _, length in sample.lengths()) + further_inputs + len(sample.gaps()) > SAVED_VALUES
+
+
+def without_rows(sample: Sample, series: int) -> Sample:
+    """The sample with nothing that is listed row by row. Very many gaps become a percentage of the rows."""
+    regressors = tuple(replace(r, shape="column", values=()) if r.values else r for r in sample.regressors)
+    named = tuple(replace(x, shape="column", values=()) if x.values else x for x in sample.named_inputs)
+    missing = sample.missing
+    if len(sample.gaps()) >= SAVED_VALUES:
+        count = sum((gap.last - gap.first + 1) * (1 if gap.series else series) for gap in sample.gaps())
+        missing = fmpq(100 * count // (series * (sample.rows or 1)), 100)
+    return sample._replace(
+        regressors=regressors, named_inputs=named, inputs=(), times=(), measurement_error=(), missing=missing
+    )
+
+
 def regressor_names(columns: Observations) -> list[str]:
     count = len(columns.names)
     return (
@@ -62,10 +86,8 @@ def regressor_keys(names: Sequence[str], columns: Array, coefficients: Array) ->
     keys = {}
     for name, column, row in zip(names, columns.T, coefficients, strict=True):
         event = as_event(column)
-        # Nearly collinear columns have large coefficients that nearly cancel.
-        keys[name] = (dict([event]) if event else {"values": column.tolist()}) | {
-            "coefficient": [float(f"{value:.12g}") for value in row]
-        }
+        # The coefficients are not rounded: with large offsets or near collinearity, their terms cancel.
+        keys[name] = (dict([event]) if event else {"values": column.tolist()}) | {"coefficient": row.tolist()}
     return keys
 
 

@@ -12,7 +12,7 @@ from afim.display import Block, Heading, Result, Table, Text
 from afim.display.cells import csv_text
 from afim.display.numbers import format_estimate
 from afim.errors import import_optional
-from afim.estimation.result import sample_text
+from afim.estimation.report import sample_text
 from afim.files import StrPath
 from afim.forecasting.chart import ForecastChart, plot_forecast
 from afim.io.model_columns import reshape_to_model, series_names

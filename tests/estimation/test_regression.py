@@ -10,7 +10,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import ARIMA, SARIMAX, VAR, VARMAX
 
 import afim
-from afim.estimation import covariance
+from afim.estimation import saving
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -237,7 +237,7 @@ def test_a_saved_fit_keeps_its_errors_until_it_is_changed():
 
 def test_a_long_sample_is_not_saved_row_by_row(monkeypatch):
     whole = afim.fit(pd.DataFrame({"y": Y, "x": X[:, 0]}), (1, 0, 0), xreg="x")
-    monkeypatch.setattr(covariance, "SAVED_VALUES", 100)
+    monkeypatch.setattr(saving, "SAVED_VALUES", 100)
     data = pd.DataFrame({"y": Y, "x": X[:, 0]})
     fit = afim.fit(data, (1, 0, 0), xreg="x")
     saved = afim.loads(fit.model.to_toml())

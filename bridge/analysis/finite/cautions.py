@@ -20,7 +20,8 @@ def find_cautions(solver: Solver, covariance: ParameterCovariance) -> tuple[Caut
     count = solver.parameters.nonlinear
     if covariance.confounded or covariance.matrix is None or count > _PARAMETERS:
         return ()
-    axes = operators.square_root(covariance.matrix[:count, :count]).T
+    block = np.array(covariance.block(solver.parameters.names[:count]), float)
+    axes = operators.square_root(np.nan_to_num(block)).T  # a parameter with no standard error stays put
     return (
         *_roots_near_unit_circle(solver, axes),
         *_variances_near_zero(solver, covariance),

@@ -11,7 +11,6 @@ import numpy as np
 
 from afim import limits
 from afim.errors import DataError, InputError
-from afim.estimation.covariance import SAVED_VALUES
 from afim.estimation.estimator import FitRequest, items
 from afim.estimation.matching import name_inputs, order_of_series
 from afim.estimation.model_file.given_inputs import (
@@ -21,7 +20,7 @@ from afim.estimation.model_file.given_inputs import (
     rules_for,
 )
 from afim.estimation.model_file.observations import ObservedSample, lost_values_note, require_defined_inputs
-from afim.estimation.saving import differencing_keys
+from afim.estimation.saving import SAVED_VALUES, differencing_keys
 from afim.inference.design import CELLS
 from afim.inference.inputs import input_values
 from afim.inference.panel import UnitGroup

@@ -14,7 +14,8 @@ import numpy as np
 
 from afim.statespace.arrays import Array, Indices, Mask
 from afim.statespace.blocks import transposed
-from afim.statespace.contrasts import Contrasts, cholesky_and_inverse, whole_sample
+from afim.statespace.cholesky import cholesky_and_inverse
+from afim.statespace.contrasts import Contrasts, whole_sample
 from afim.statespace.representation import StateSpace
 from afim.statespace.schedule import Schedule
 

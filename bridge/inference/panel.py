@@ -15,7 +15,8 @@ from afim.inference.solver import Solver
 from afim.model.inputs import Input
 from afim.model.sample import Sample
 from afim.statespace.arrays import Array, Indices
-from afim.statespace.contrasts import Contrasts, cholesky_and_inverse
+from afim.statespace.cholesky import cholesky_and_inverse
+from afim.statespace.contrasts import Contrasts
 from afim.statespace.filtering import Innovations
 from afim.statespace.representation import StateSpace
 

@@ -59,6 +59,8 @@ class Optimum(NamedTuple):
     scaled_gradient: float
     standard_errors: Array | None = None
     """Roughly those of the coordinates, as the last round scaled them."""
+    as_predicted: bool = False
+    """Whether the last round ended within a standard error of one Fisher scoring step from its start."""
 
     @property
     def is_maximum(self) -> bool:
@@ -78,8 +80,8 @@ def maximize(
         point = optimum.point
         if not math.isfinite(optimum.value):
             return optimum
-        # After a large gain, the scaling at the round's start no longer describes the point reached.
-        if optimum.gain < negligible or (optimum.converged and optimum.gain < 1):
+        # Where the function is far from quadratic, the scaling at the round's start misjudges its end.
+        if optimum.gain < negligible or (optimum.converged and (optimum.gain < 1 or optimum.as_predicted)):
             return optimum._replace(converged=True)
         inadmissible_rounds = 0 if objective.is_admissible(point) else inadmissible_rounds + 1
         if inadmissible_rounds == 2:
@@ -181,6 +183,7 @@ def _run_round(
             return Optimum(start, -math.inf, False, 0.0, math.inf)
         if not len(loss.best_step):
             return Optimum(start, loss.initial_value, True, 0.0, 0.0)
+        scoring_step = loss.best_gradient
         lower, upper = np.full((2, len(loss.best_step)), [[-np.inf], [np.inf]])
         if objective.bounds is not None:
             lower, upper = ((bound - start) / loss.lengths for bound in objective.bounds)
@@ -195,7 +198,8 @@ def _run_round(
             loss, loss.best_step, jac=True, method="L-BFGS-B", bounds=Bounds(lower, upper), options=options
         )
     step = loss.best_step
+    as_predicted = bool(np.linalg.norm(step - scoring_step) < 1)
     projected = np.clip(step + loss.best_gradient, lower, upper) - step
     gain = loss.best_value - loss.initial_value
     gradient = float(np.linalg.norm(projected))
-    return Optimum(loss.point(step), loss.best_value, result.status == 0, gain, gradient, loss.lengths)
+    return Optimum(loss.point(step), loss.best_value, result.status == 0, gain, gradient, loss.lengths, as_predicted)

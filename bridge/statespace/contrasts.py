@@ -70,14 +70,3 @@ class Contrasts(NamedTuple):
         return np.asarray(
             self.matrices @ matrices @ transposed(self.matrices) + ~self.used[..., None] * identity
         )
-
-
-def cholesky_and_inverse(covariances: Array) -> tuple[Array, Array]:
-    """Lower triangles L with L Lᵀ the covariances, and L⁻¹ by forward substitution."""
-    roots = np.asarray(np.linalg.cholesky(covariances))
-    inverses = np.zeros_like(roots)
-    for row in range(roots.shape[-1]):
-        inverses[..., row, :row] = -(roots[..., row, None, :row] @ inverses[..., :row, :row])[..., 0, :]
-        inverses[..., row, row] = 1
-        inverses[..., row, : row + 1] /= roots[..., row, row, None]
-    return roots, inverses

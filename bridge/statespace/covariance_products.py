@@ -41,7 +41,7 @@ def _inverse_covariance_times(gains: Sequence[Gain], system: BlockSystem, data: 
     columns = data.shape[-1]
     parts, r = [], np.zeros((len(system.variance), columns))
     for gain, whitened, _, _ in reversed(list(filter_steps(gains, system, data))):
-        whitener = gain.decorrelate(np.eye(len(gain.block.response)))
+        whitener = gain.decorrelation_matrix()
         for start in reversed(range(0, gain.count * columns, columns)):
             u = whitener.T @ np.concatenate([whitened[:, start : start + columns], r])
             parts.append(u[: gain.block.observations])

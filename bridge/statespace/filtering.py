@@ -199,7 +199,7 @@ def collect_innovations(
         if raw:
             same_time = gain.innovation_rows[:, None] // series == gain.innovation_rows // series
             raw_parts.append(_stack_blocks((gain.cholesky * same_time) @ whitened, count, columns))
-        deviations.append(np.tile(np.diagonal(gain.cholesky, axis1=-2, axis2=-1), count))
+        deviations.append(np.concatenate([gain.cholesky.diagonal(axis1=-2, axis2=-1)] * count, axis=-1))
         final = FinalState(next_state, gain.next_variance, gain.diffuse)
     result = Innovations(
         np.concatenate(parts, axis=-2), np.concatenate(deviations, axis=-1), np.concatenate(indices)

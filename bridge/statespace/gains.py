@@ -22,10 +22,10 @@ import numpy as np
 
 from afim.statespace.arrays import Array, Indices
 from afim.statespace.blocks import BlockSystem, StateSpaceBlock, transposed
+from afim.statespace.cholesky import cholesky_and_inverse, root_and_pseudo_inverse
 from afim.statespace.diffuse import eliminate_diffuse
 
 _STEADY_STATE = 1e-13  # P has converged when its relative change is below this, which is rounding error
-_SINGULAR = 1e-13  # F is singular when a conditional variance is below this share of the marginal one
 
 
 class Gain(NamedTuple):
@@ -66,6 +66,16 @@ class Gain(NamedTuple):
         matrix, size = self.contrasts(matrix), len(self.innovation_rows)
         whitened = self.inverse_cholesky @ matrix[..., :size, :]
         return np.concatenate([whitened, matrix[..., size:, :] - self.kalman_gain @ whitened], axis=-2)
+
+    def decorrelation_matrix(self) -> Array:
+        """The matrix by which `decorrelate` multiplies, for one model."""
+        (states, size), rows = self.kalman_gain.shape, len(self.block.response)
+        triangle = np.eye(size + states)
+        triangle[:size, :size] = self.inverse_cholesky
+        triangle[size:, :size] = -self.kalman_gain @ self.inverse_cholesky
+        matrix = np.zeros((size + states, rows))
+        matrix[:, self.present_rows] = triangle if self.elimination is None else triangle @ self.elimination
+        return matrix
 
 
 def kalman_gains(system: BlockSystem, errors: Array, *, singular: bool = False) -> Iterator[Gain]:
@@ -110,27 +120,29 @@ def _riccati_step(
     orthogonal: bool,
 ) -> Gain:
     response, noise = block
-    joint = response @ variance @ transposed(response) + noise
     kept, elimination = np.arange(len(measurement_variances)), None
     present_rows: Indices | slice = slice(None)
-    if measurement_variances.any():
-        kept = np.flatnonzero(measurement_variances < np.inf)
-        if measurement_variances[kept].any():
-            joint[..., kept, kept] += measurement_variances[kept]
+    if has_errors := measurement_variances.any():
+        kept = kept[measurement_variances < np.inf]
         present_rows = np.concatenate([kept, np.arange(len(measurement_variances), response.shape[-2])])
-        joint = joint.take(present_rows, axis=-2).take(present_rows, axis=-1)
+        response = response.take(present_rows, axis=-2)
+        noise = noise.take(present_rows, axis=-2).take(present_rows, axis=-1)
+    joint = response @ variance @ transposed(response) + noise
+    if has_errors and (errors := measurement_variances[kept]).any():
+        joint[..., range(len(kept)), range(len(kept))] += errors
     if diffuse.size:
         # The diffuse states' effects do not depend on the parameters, so a batch's first model serves.
-        first = response.reshape(-1, *response.shape[-2:])[0, present_rows]
+        first = response.reshape(-1, *response.shape[-2:])[0]
         elimination, pivots, diffuse = eliminate_diffuse(first, diffuse, len(kept), orthogonal=orthogonal)
         kept, joint = np.delete(kept, pivots), elimination @ joint @ elimination.T
     size = len(kept)
-    cholesky, inverse_cholesky = _cholesky_and_inverse(joint[..., :size, :size], singular)
+    factorize = root_and_pseudo_inverse if singular else cholesky_and_inverse
+    cholesky, inverse_cholesky = factorize(joint[..., :size, :size])
     kalman_gain = joint[..., size:, :size] @ transposed(inverse_cholesky)
     prior_variance = joint[..., size:, size:]
     next_variance = prior_variance - kalman_gain @ transposed(kalman_gain)
     next_variance = (next_variance + transposed(next_variance)) / 2
-    state_scale = np.sqrt(np.abs(np.diagonal(prior_variance, axis1=-2, axis2=-1)))
+    state_scale = np.sqrt(np.abs(prior_variance.diagonal(axis1=-2, axis2=-1)))
     return Gain(
         offset,
         1,
@@ -147,21 +159,3 @@ def _riccati_step(
         state_scale,
         diffuse,
     )
-
-
-def _cholesky_and_inverse(covariance: Array, singular: bool) -> tuple[Array, Array]:
-    """C with C Cᵀ = covariance, and C⁻¹. In the singular case C is not triangular and is pseudo-inverted."""
-    try:
-        root = np.linalg.cholesky(covariance)
-        if not singular or (np.diag(root) ** 2 > _SINGULAR * np.diag(covariance)).all():
-            # Scale to a unit diagonal, so that the series' units do not affect the pivoting.
-            scale = np.diagonal(root, axis1=-2, axis2=-1)
-            return np.asarray(root), np.linalg.inv(root / scale[..., None]) / scale[..., None, :]
-    except np.linalg.LinAlgError:
-        if not singular:
-            raise
-    # A direction with zero variance gets an infinite divisor, so its standardised innovation is 0.
-    scale = np.sqrt(np.diag(covariance).clip(1e-300))
-    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
-    divisors = np.sqrt(np.where(values > _SINGULAR * values[-1], values, np.inf))
-    return scale[:, None] * vectors * np.sqrt(values.clip(1e-300)), vectors.T / divisors[:, None] / scale

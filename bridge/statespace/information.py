@@ -43,10 +43,11 @@ def covariance_information(gains: list[Gain], perturbed: BlockSystem) -> Array:
     for gain, run_weights in zip(gains, weights, strict=True):
         while block_index < gain.block_index:
             block_index, (block, _) = next(blocks)
+            derivatives = StateSpaceBlock(*(part.imag / COMPLEX_STEP for part in block))
         # The weights go backwards from the run's end. The last has converged, and serves all earlier blocks.
         for remaining in range(gain.count, 0, -1):
             stored = min(remaining, len(run_weights))
-            if recursion.advance(gain, block, repeated=remaining < gain.count):
+            if recursion.advance(gain, derivatives, repeated=remaining < gain.count):
                 # In the steady state, the remaining blocks differ only in N.
                 summed = np.sum(run_weights[:stored], axis=0) + (remaining - stored) * run_weights[stored - 1]
                 total += recursion.information(remaining, summed)
@@ -88,18 +89,17 @@ class _DerivativeRecursion:
         self.cross_moments = np.zeros_like(d_variance)  # Yᵢ
         self.covariance_with_state = np.zeros(0)
 
-    def advance(self, gain: Gain, perturbed: StateSpaceBlock, *, repeated: bool) -> bool:
+    def advance(self, gain: Gain, derivatives: StateSpaceBlock, *, repeated: bool) -> bool:
         """Advance by one block, and return whether the recursion has reached its steady state.
 
-        `repeated` says that the gain is the same as in the previous call.
+        `derivatives` are those of the block. `repeated` says that the gain is as in the previous call.
         """
         self.size = size = len(gain.innovation_rows)
         if not repeated:
-            self.response = gain.decorrelate(gain.block.response)
-            self.d_response = gain.decorrelate(perturbed.response.imag / COMPLEX_STEP)
+            whitener = gain.decorrelation_matrix()
+            self.response, self.d_response = whitener @ gain.block.response, whitener @ derivatives.response
             half = self.d_response @ (gain.variance @ self.response.T)
-            d_noise = gain.decorrelate(transposed(gain.decorrelate(perturbed.noise.imag / COMPLEX_STEP)))
-            self.forcing = half + transposed(half) + d_noise
+            self.forcing = whitener @ derivatives.noise @ whitener.T + half + transposed(half)
             # A diffuse state has unbounded variance, but its column of the derivative is 0 and is left out.
             self.nonzero_columns = np.flatnonzero(self.d_response.any(axis=(0, 1)))
         # The joint covariance's derivative holds C⁻¹ ∂F C⁻ᵀ, ∂(M F⁻¹) C and the next ∂P.

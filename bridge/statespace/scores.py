@@ -81,11 +81,11 @@ def _smoother_scores(
     r, scores = np.zeros((len(n), width)), dict[int, StateSpaceBlock]()
     for gain, whitened, means, _ in reversed(forward_steps):
         size, count, response = len(gain.innovation_rows), gain.count, gain.block.response
-        whitener = gain.decorrelate(np.eye(len(response)))
-        design, transition = np.split(whitener @ response, [size])
+        whitener = gain.decorrelation_matrix()
+        design, transition = whitener[:size] @ response, whitener[size:] @ response
         innovations = residual(whitened, count)
         r_terms, n_term = design.T @ innovations, design.T @ design
-        later_r, later_n = np.empty(r_terms.shape), np.zeros_like(n)
+        later_r, later_n = np.empty(r_terms.shape), np.zeros(n.shape)
         for k in reversed(range(count)):
             place = slice(k * width, (k + 1) * width)
             later_r[:, place], later_n = r, later_n + n

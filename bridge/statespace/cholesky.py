@@ -1,0 +1,49 @@
+"""The Cholesky factor of a covariance matrix, together with its inverse."""
+
+from __future__ import annotations
+
+import math
+from itertools import product
+
+import numpy as np
+
+from afim.statespace.arrays import Array
+from afim.statespace.blocks import BLOCK_SIZE
+
+_SINGULAR = 1e-13  # a conditional variance below this share of the marginal one counts as 0
+
+
+def cholesky_and_inverse(covariances: Array) -> tuple[Array, Array]:
+    """Lower triangles C with C Cᵀ = F, and C⁻¹, for a matrix F or a stack. Raises LinAlgError if singular."""
+    roots = np.asarray(np.linalg.cholesky(covariances))
+    size = roots.shape[-1]
+    if roots.ndim == 2 and size <= BLOCK_SIZE:  # too little work to pay for importing SciPy
+        scale = roots.diagonal()  # with a unit diagonal, the series' units do not affect the pivoting
+        return roots, np.linalg.inv(roots / scale[:, None]) / scale
+    inverses = np.zeros_like(roots)
+    if math.prod(roots.shape[:-2]) > size:  # forward substitution, in all the matrices at once
+        for row in range(size):
+            inverses[..., row, :row] = -(roots[..., row, None, :row] @ inverses[..., :row, :row])[..., 0, :]
+            inverses[..., row, row] = 1
+            inverses[..., row, : row + 1] /= roots[..., row, row, None]
+        return roots, inverses
+    from scipy.linalg import lapack
+
+    for index in product(*map(range, roots.shape[:-2])):
+        inverses[index] = lapack.dtrtri(roots[index].T)[0].T
+    return roots, inverses
+
+
+def root_and_pseudo_inverse(covariance: Array) -> tuple[Array, Array]:
+    """As `cholesky_and_inverse`, for one matrix that may be singular. Then its root is not triangular."""
+    try:
+        root, inverse = cholesky_and_inverse(covariance)
+        if (np.diag(root) ** 2 > _SINGULAR * np.diag(covariance)).all():
+            return root, inverse
+    except np.linalg.LinAlgError:
+        pass
+    # A direction with zero variance gets an infinite divisor, so its standardised innovation is 0.
+    scale = np.sqrt(np.diag(covariance).clip(1e-300))
+    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
+    divisors = np.sqrt(np.where(values > _SINGULAR * values[-1], values, np.inf))
+    return scale[:, None] * vectors * np.sqrt(values.clip(1e-300)), vectors.T / divisors[:, None] / scale

@@ -26,6 +26,7 @@ from afim.inference.solver import Solver
 from afim.model.formatting import join_names
 from afim.statespace import operators
 from afim.statespace.arrays import Array
+from afim.statespace.banded import LONGEST_DENSE
 from afim.statespace.blocks import BLOCK_SIZE, BlockSystem
 from afim.statespace.covariance_products import whitened_covariance_derivatives
 from afim.statespace.dense_covariance import dense_is_cheaper, dense_systems
@@ -71,7 +72,10 @@ class ExpectedInformation:
             solver.parameters.scales[:count]
         )
         self._values = values[:count]
-        self.process = solver.state_space(self._values)
+
+    @cached_property
+    def process(self) -> StateSpace:
+        return self.solver.state_space(self._values)
 
     def factor(self, designs: Sequence[Design]) -> Array:
         """An R with Rᵀ R the information of all the designs' units, with θ measured in its `scales`."""
@@ -95,6 +99,8 @@ class ExpectedInformation:
     def _of_unit(self, design: Design, with_sensitivities: bool) -> UnitInformation:
         if design.batch:
             return self._of_batch(design, design.batch, with_sensitivities)
+        if terms := self._of_short_series(design, with_sensitivities):
+            return terms
         count, width = self._count, len(self.solver.parameters.names)
         self._charge(
             0, 150 * count * min(self.process.states, design.schedule.measurement_variances.size) ** 2
@@ -121,6 +127,27 @@ class ExpectedInformation:
             )
         whitened = np.pad(whitened, ((0, 0), (width - whitened.shape[1], 0)))
         return UnitInformation(from_covariance, whitened, sensitivities)
+
+    def _of_short_series(self, design: Design, with_sensitivities: bool) -> UnitInformation | None:
+        """From dense matrices, if there is one series and only the noise covariance has parameters."""
+        solver, shape = self.solver, design.schedule.measurement_variances.shape
+        if shape[0] > 2 * LONGEST_DENSE or shape[1] > 1 or not solver.has_known_dynamics:
+            return None
+        if not (sample := solver.differenced_sample(Unit(design, np.zeros(shape)))):
+            return None
+        covariances = solver.covariance(self._perturbed_values)
+        terms = sample.whitened_derivatives(
+            solver.reduced_form(self._values), covariances[0].real, covariances.imag / COMPLEX_STEP
+        )
+        if terms is None:
+            return None
+        relative, columns = terms[0], math.sqrt(design.units) * terms[1][:, 1:]
+        flat, in_mean = relative.reshape(self._count, -1), columns.any(axis=0)
+        return UnitInformation(
+            design.units / 2 * flat @ flat.T,
+            np.hstack([np.zeros((len(columns), self._count)), columns]),
+            relative @ columns[:, in_mean] if with_sensitivities and in_mean.any() else None,
+        )
 
     def _of_batch(self, design: Design, batch: Batch, with_sensitivities: bool) -> UnitInformation:
         mean, columns = self.solver.mean(self._perturbed_values, design), design.columns

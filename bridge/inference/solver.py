@@ -20,7 +20,7 @@ from afim.algebra.polynomials import to_fmpq_poly
 from afim.algebra.stability import routh_parameters
 from afim.algebra.threads import cached_property
 from afim.errors import InputError
-from afim.inference.dataset import UnitMean
+from afim.inference.dataset import Unit, UnitMean
 from afim.inference.design import Design, build_design
 from afim.inference.formula_function import evaluate_formula
 from afim.inference.parameters import Parameters
@@ -30,12 +30,13 @@ from afim.model.sample import Sample
 from afim.model.time import CONTINUOUS, DISCRETE, Time
 from afim.statespace import operators
 from afim.statespace.arrays import Array
-from afim.statespace.banded import DifferencedMovingAverage
+from afim.statespace.banded import WIDEST, DifferencedSample
 from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.floats import ENTRIES, floats
 from afim.statespace.forcing import ForcedInput, settled_response
 from afim.statespace.harmonics import Harmonic, clustered_harmonics
+from afim.statespace.reduced_form import ReducedForm, Reduction
 from afim.statespace.representation import StateSpace
 from afim.statespace.unit_roots import StructuralLayout
 
@@ -58,6 +59,7 @@ class Solver:
         self.parameters = Parameters(form, measurement_variance, fixed)
         self._positions = {name: index for index, name in enumerate(self.parameters.names)}
         self._arrays: dict[Factor | None, _FormulaArray] = {}
+        self._latest_sample: tuple[Unit | None, DifferencedSample | None] = None, None
 
     @cached_property
     def unit_roots(self) -> Array | None:
@@ -73,17 +75,55 @@ class Solver:
         return self.form.dimension > 1 and self.unit_roots is not None
 
     @cached_property
-    def moving_average(self) -> DifferencedMovingAverage | None:
-        """The model as a moving average after differencing, if it is one and only Σ has parameters."""
-        form = self.form
-        if form.forcing.terms or not form.time.is_discrete or self.unit_roots is None:
-            return None
-        grids = (grid for factor in (*form.ar, *form.ma) for grid in factor.formulas)
+    def has_known_dynamics(self) -> bool:
+        """Whether the lag polynomials hold no parameter."""
+        grids = (grid for factor in (*self.form.ar, *self.form.ma) for grid in factor.formulas)
         entries = (entry for grid in grids for row in grid for entry in row if not isinstance(entry, fmpq))
-        if any(name in self._positions for entry in entries for name in formulas.names(entry)):
+        return not any(name in self._positions for entry in entries for name in formulas.names(entry))
+
+    def differenced_sample(self, unit: Unit) -> DifferencedSample | None:
+        """The unit's data for the likelihood of the `reduced_form`. None if it needs the Kalman filter."""
+        if not (self._reduction and unit.is_filtered and unit.initialization == "stationary"):
             return None
-        nonzero = np.array([[entry != 0 for entry in row] for row in form.covariance_formulas])
-        return DifferencedMovingAverage.of(self.discrete(), nonzero)
+        latest, sample = self._latest_sample
+        if unit is not latest:
+            variances, sample = unit.schedule.measurement_variances[:, 0], None
+            missing = np.isinf(variances)
+            if not (unit.schedule.differences or variances[~missing].any()):
+                sample = DifferencedSample.of(self._reduction.unit_roots, missing, unit.data[:, 0])
+            self._latest_sample = unit, sample
+        return sample
+
+    def reduced_form(self, vectors: Array) -> ReducedForm:
+        """The ARMA form of the one series. The model must have a `differenced_sample`."""
+        assert self._reduction is not None
+        if self.has_known_dynamics:
+            return self._known_reduced_form
+        return self._reduction.reduced_form(*self._structural_operators(vectors))
+
+    @cached_property
+    def _known_reduced_form(self) -> ReducedForm:
+        assert self._reduction is not None
+        return self._reduction.reduced_form(*self._structural_operators())
+
+    @cached_property
+    def _reduction(self) -> Reduction | None:
+        """None unless there is one series with latent components, whose unit roots are well apart."""
+        form = self.form
+        if form.monic or form.exog or form.dimension > 1 or form.forcing.terms or not form.time.is_discrete:
+            return None
+        ar, ma = self._structural_operators()
+        if max(len(ar), len(ma), ar.shape[-1]) > WIDEST or self._harmonics:
+            return None
+        entries = np.array([[[entry != 0 for entry in row] for row in grid] for grid in form.ar[0].formulas])
+        unit_roots = np.ones(1) if self.unit_roots is None else self.unit_roots
+        reduction = Reduction(entries, len(ma) - 1, form.observed[0], unit_roots)
+        return reduction if reduction.count <= WIDEST and reduction.shows_all_unit_roots(ar) else None
+
+    def _structural_operators(self, vectors: Array | None = None) -> tuple[Array, Array]:
+        """A(L) and B(L) as they are written, with any matrices at lag 0."""
+        ma = self.operator(self.form.ma, len(self.form.covariance), vectors)
+        return self.operator(self.form.ar, ma.shape[-2], vectors), ma
 
     @cached_property
     def input_process(self) -> DiscreteStateSpace | None:
@@ -142,11 +182,12 @@ class Solver:
 
     def is_admissible(self, vector: Array, ma_radius: float) -> bool:
         """Whether the model is valid. If it must be invertible, `ma_radius` bounds its inverse MA roots."""
-        if self.moving_average:
-            return operators.is_semidefinite(self.covariance(vector))
-        form, process = self.form, self.state_space(vector)
+        form = self.form
         if form.forcing.effects and not operators.is_semidefinite(self.effect_covariance(vector)):
             return False
+        if self.unit_roots is not None:  # any explosive root shows up later, as an infinite variance
+            return operators.is_semidefinite(self.covariance(vector))
+        process = self.state_space(vector)
         if not (form.monic and isinstance(process, DiscreteStateSpace)):
             return process.admissible()
 
@@ -190,8 +231,7 @@ class Solver:
 
     def discrete(self, vectors: Array | None = None) -> DiscreteStateSpace:
         form, covariance = self.form, self.covariance(vectors)
-        ma = self.operator(form.ma, len(form.covariance), vectors)
-        ar = self.operator(form.ar, ma.shape[-2], vectors)
+        ar, ma = self._structural_operators(vectors)
         layout = (
             None if self.unit_roots is None else StructuralLayout(ar, self._equation_depths, self._harmonics)
         )

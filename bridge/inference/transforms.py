@@ -32,15 +32,10 @@ class IdentityTransform(ParameterTransform):
         return Evaluation(self.solver.state_space(vectors), means or None)
 
     def fast_innovations(self, coordinates: Array, dataset: Dataset) -> Innovations | None:
-        (unit, *others), model = dataset.units, self.solver.moving_average
-        if model is None or others or not unit.is_filtered or unit.initialization != "stationary":
+        if len(dataset.units) > 1 or not (sample := self.solver.differenced_sample(dataset.units[0])):
             return None
-        variances = unit.schedule.measurement_variances[:, 0]
-        missing = np.isinf(variances)
-        if unit.schedule.differences or variances[~missing].any():
-            return None
-        covariance = self.solver.covariance(self.to_parameters(coordinates))
-        innovations = model.innovations(covariance, missing, unit.data[:, 0])
+        vectors = self.to_parameters(coordinates)
+        innovations = sample.innovations(self.solver.reduced_form(vectors), self.solver.covariance(vectors))
         return innovations and innovations._replace(restricted=dataset.restricted)
 
     def scales(self, coordinates: Array) -> Array:
@@ -61,20 +56,23 @@ class SquareRootTransform(IdentityTransform):
         super().__init__(solver)
         self._large_changes = self.parameters.units if units is None else units
         self.blocks = self.parameters.covariance_blocks()
-        diagonals = (reference[np.diag(block)] for block in self.blocks)
-        self._units = [np.sqrt(np.where(diagonal > 0, diagonal, 1)) for diagonal in diagonals]
         self.variances = [int(block[0, 0]) for block in self.blocks if len(block) == 1]
+        self._squared_units = np.where(reference > 0, reference, 1)
+        self._is_variance = np.isin(np.arange(len(reference)), self.variances)
+        self._matrices = [
+            (block, np.sqrt(self._squared_units[np.diag(block)])) for block in self.blocks if len(block) > 1
+        ]
 
     def to_coordinates(self, vector: Array) -> Array:
-        coordinates = vector.copy()
-        for block, units in zip(self.blocks, self._units, strict=True):
+        coordinates = np.where(self._is_variance, np.sqrt((vector / self._squared_units).clip(0)), vector)
+        for block, units in self._matrices:
             values, vectors = np.linalg.eigh(vector[block] / np.outer(units, units))
             coordinates[block] = vectors * np.sqrt(values.clip(0)) @ vectors.T
         return coordinates
 
     def to_parameters(self, coordinates: Array) -> Array:
-        vectors = coordinates.copy()
-        for block, units in zip(self.blocks, self._units, strict=True):
+        vectors = np.where(self._is_variance, self._squared_units * coordinates**2, coordinates)
+        for block, units in self._matrices:
             root = coordinates[..., block] * units[:, None]
             vectors[..., block] = root @ transposed(root)
         return vectors

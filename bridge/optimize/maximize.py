@@ -202,4 +202,6 @@ def _run_round(
     projected = np.clip(step + loss.best_gradient, lower, upper) - step
     gain = loss.best_value - loss.initial_value
     gradient = float(np.linalg.norm(projected))
-    return Optimum(loss.point(step), loss.best_value, result.status == 0, gain, gradient, loss.lengths, as_predicted)
+    return Optimum(
+        loss.point(step), loss.best_value, result.status == 0, gain, gradient, loss.lengths, as_predicted
+    )

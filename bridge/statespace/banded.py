@@ -1,183 +1,169 @@
-"""The innovations of one series whose differences are a moving average, by a banded Cholesky factorisation.
+"""The innovations of one series with the reduced form φ(L) u(L) y = Ψ(L) ε, by a banded Cholesky factor.
 
-In a structural model of trends and seasons, u(L) y = Ψ(L) ε for the unit-root polynomial u, and only Σ = Var
-ε has parameters. The covariance matrix of the differences is then banded, and linear in Σ. Where values are
-missing, the differences are combined into contrasts that are free of them. Each contrast is an observation
-less a function of earlier ones, so the factorisation gives the innovations of the Kalman filter.
+After the first few, the differences z = u(L) y are replaced by φ(L) z, so that their covariance matrix is
+banded (Ansley 1979). Where values are missing, they are combined into contrasts instead, which have a band
+only if φ = 1. Each transformed value is an observation less a function of earlier ones, so the factorisation
+gives the innovations of the Kalman filter.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from afim.statespace import operators
-from afim.statespace.arrays import Array, Indices, Mask
-from afim.statespace.discrete import DiscreteStateSpace
+from afim.statespace.arrays import Array, Mask
 from afim.statespace.filtering import Innovations
+from afim.statespace.reduced_form import ReducedForm
 
 if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+    from afim.statespace.gap_contrasts import GapContrasts
 
-_WIDEST = 100  # band, beyond which the Kalman filter is quicker
-_MOST_ENTRIES = 5_000_000  # of the bands of all entries of Σ
+WIDEST = 100
+"""The width of a band, beyond which the Kalman filter is quicker."""
+LONGEST_DENSE = 200
+"""The number of values, beyond which the Kalman filter is quicker than their full covariance matrix."""
+_MOST_ENTRIES = 20_000_000  # of the bands of one call
 _ROUNDING = 1e-12
 _CONDITION = 1e7
 """The trace of the contrasts' inverse correlation matrix, by which the log-likelihood's rounding error grows.
 
 Beyond this the Kalman filter is used, which does not lose digits to differencing.
 """
+_PROBES = np.random.default_rng(0).normal(size=(1009, 3))
 
 
-class _Sample(NamedTuple):
-    """What depends on the gaps, but not on Σ or the data.
+class DifferencedSample:
+    """The `contrasts` of some columns of data for one series, which end at the rows `indices`.
 
-    The contrasts end at the `rows`. `combinations` make them from the differences, unless there are no gaps.
-    `bands` has the axes (entry of Σ, contrast, lag).
+    Methods return None where the Kalman filter is quicker or more accurate.
     """
 
-    rows: Indices
-    combinations: csr_array | None
-    bands: Array
-    probes: Array
-
-
-class DifferencedMovingAverage:
-    """u(L) y = Ψ(L) ε. `unit_roots` are the coefficients of u, and `weights` has a row of Ψ for each lag.
-
-    `entries` marks the entries of Σ that may differ from 0.
-    """
-
-    def __init__(self, unit_roots: Array, weights: Array, entries: Mask) -> None:
-        self.unit_roots, self.entries = unit_roots, np.nonzero(entries)
-        self.autocovariances = np.array(
-            [
-                np.correlate(weights[:, i], weights[:, j], "full")[len(weights) - 1 :]
-                for i, j in zip(*self.entries, strict=True)
-            ]
-        )
-        self._latest: tuple[bytes, _Sample | None] = b"", None
+    def __init__(self, unit_roots: Array, columns: Array, gaps: GapContrasts | None) -> None:
+        contrasts = np.array([np.convolve(column, unit_roots, "valid") for column in columns.T])
+        contrasts = contrasts.reshape(columns.shape[1], len(columns) - len(unit_roots) + 1).T
+        self._gaps, self._differences, rows = gaps, len(contrasts), np.arange(len(contrasts))
+        if gaps:
+            contrasts, rows = gaps.weights @ contrasts, gaps.rows
+        # A column that the diffuse states explain leaves only rounding error.
+        is_left = np.abs(contrasts).max(axis=0) > _ROUNDING * np.abs(columns).max(axis=0)
+        self.contrasts, self.indices = contrasts * is_left, rows + len(unit_roots) - 1
+        self._probes = np.resize(_PROBES, (len(rows), _PROBES.shape[1]))
 
     @staticmethod
-    def of(process: DiscreteStateSpace, entries: Mask) -> DifferencedMovingAverage | None:
-        """None unless there is one series, with unit roots that are well apart and no other AR roots."""
-        roots = process.unit_roots
-        if roots is None or len(process.observed_rows) > 1 or (process.layout and process.layout.harmonics):
+    def of(unit_roots: Array, missing: Mask, columns: Array) -> DifferencedSample | None:
+        """`unit_roots` are the coefficients of u. The columns are 0 where values are `missing`."""
+        if len(missing) < len(unit_roots):
             return None
-        if len(roots) > _WIDEST or process.diffuse_states != len(roots) - 1:
-            return None
-        # Cramer's rule bounds the order of Ψ. Its later terms vanish only if u is all of det A.
-        order = process.size * (len(process.ar) - 1) + len(process.ma)
-        responses = operators.solve(process.ar, operators.padded(process.ma, 2 * order))
-        responses = responses[:, process.observed_rows]
-        weights = operators.apply(roots[:, None, None], responses)[:, 0]
-        sizes = np.abs(roots).max() * np.maximum.accumulate(np.abs(responses[:, 0]))
-        weights *= np.abs(weights) > _ROUNDING * sizes
-        lags = np.flatnonzero(weights.any(axis=1))
-        if not len(lags) or lags[-1] >= min(order, _WIDEST) or not entries.any():
-            return None
-        return DifferencedMovingAverage(roots, weights[lags[0] : lags[-1] + 1], entries)
+        if not missing.any():
+            return DifferencedSample(unit_roots, columns, None)
+        from afim.statespace.gap_contrasts import gap_contrasts
 
-    def innovations(self, covariance: Array, missing: Mask, columns: Array) -> Innovations | None:
-        """Those of some `columns` of data, for one Σ or several. None if the filter is better suited."""
+        gaps = gap_contrasts(missing, unit_roots)
+        return DifferencedSample(unit_roots, columns, gaps) if gaps else None
+
+    def innovations(self, form: ReducedForm, covariance: Array) -> Innovations | None:
+        """For one model with Var ε = `covariance`, or for several. Raises LinAlgError if φ is explosive."""
         from scipy.linalg import lapack
 
-        key, sample = self._latest
-        if key != missing.tobytes():
-            self._latest = _, sample = missing.tobytes(), self._sample(missing)
-        if sample is None:
+        if not (transformed := self._transformed(form, covariance)):
             return None
-        contrasts = np.array([np.convolve(column, self.unit_roots, "valid") for column in columns.T]).T
-        if sample.combinations is not None:
-            contrasts = sample.combinations @ contrasts
-        # A column that the diffuse states explain leaves only rounding error.
-        contrasts *= np.abs(contrasts).max(axis=0) > _ROUNDING * np.abs(columns).max(axis=0)
-        batch, (_, count, width) = covariance.shape[:-2], sample.bands.shape
-        entries = covariance[..., self.entries[0], self.entries[1]].reshape(-1, len(sample.bands))
-        whitened, deviations = np.empty((len(entries), *contrasts.shape)), np.empty((len(entries), count))
-        for k, values in enumerate(entries):
-            band = (values @ sample.bands.reshape(len(values), -1)).reshape(count, width).T
-            factor, failure = lapack.dpbtrf(band, lower=1)
-            if failure:
+        bands, whitened = transformed
+        deviations = np.empty(bands.shape[:2])
+        for k, band in enumerate(bands):
+            factor, failure = lapack.dpbtrf(band.T, lower=1)
+            if failure or (k == 0 and not self._is_well_conditioned(factor, band[:, :1])):
                 return None
-            if k == 0:  # Hutchinson's estimate of the trace
-                probes = lapack.dtbtrs(factor, sample.probes * np.sqrt(band[0, :, None]), uplo="L")[0]
-                if not np.vdot(probes, probes) < _CONDITION * probes.shape[1]:
-                    return None
-            whitened[k], deviations[k] = lapack.dtbtrs(factor, contrasts, uplo="L")[0], factor[0]
+            whitened[k], deviations[k] = lapack.dtbtrs(factor, whitened[k], uplo="L")[0], factor[0]
+        batch = covariance.shape[:-2]
         return Innovations(
-            whitened.reshape(*batch, count, -1), deviations.reshape(*batch, count), sample.rows
+            whitened.reshape(*batch, *whitened.shape[1:]), deviations.reshape(*batch, -1), self.indices
         )
 
-    def _sample(self, missing: Mask) -> _Sample | None:
-        from scipy import sparse
+    def whitened_derivatives(
+        self, form: ReducedForm, covariance: Array, derivatives: Array
+    ) -> tuple[Array, Array] | None:
+        """L⁻¹ ∂Γ L⁻ᵀ for each of the `derivatives` of Var ε, and L⁻¹ times the contrasts, where Γ = L Lᵀ."""
+        from scipy.linalg import lapack
 
-        degree, order = len(self.unit_roots) - 1, self.autocovariances.shape[1] - 1
-        count = len(missing) - degree
-        if count <= order or count * self.autocovariances.size > _MOST_ENTRIES:
+        count = len(self.indices)
+        if count > LONGEST_DENSE:
             return None
-        rows, combinations = np.arange(count), None
-        bands = np.repeat(self.autocovariances[:, None], count, axis=1)
-        if missing.any():
-            if not (contrasts := _contrasts_without(missing, self.unit_roots)):
-                return None
-            rows = np.array(list(contrasts))
-            combinations = sparse.csr_array(
-                (
-                    [value for contrast in contrasts.values() for value in contrast.values()],
-                    [row for contrast in contrasts.values() for row in contrast],
-                    np.cumsum([0, *map(len, contrasts.values())]),
-                ),
-                shape=(len(rows), count),
+        if not (transformed := self._transformed(form, np.concatenate([covariance[None], derivatives]))):
+            return None
+        bands, contrasts = transformed
+        factor, failure = lapack.dpbtrf(bands[0].T, lower=1)
+        if failure or not self._is_well_conditioned(factor, bands[0, :, :1]):
+            return None
+        inverse = lapack.dtbtrs(factor, np.eye(count), uplo="L")[0]
+        rows, lags = np.nonzero(np.add.outer(np.arange(count), np.arange(bands.shape[2])) < count)
+        matrices = np.zeros((len(derivatives), count, count))
+        matrices[:, rows, rows + lags] = matrices[:, rows + lags, rows] = bands[1:, rows, lags]
+        return inverse @ matrices @ inverse.T, inverse @ contrasts[0]
+
+    def _is_well_conditioned(self, factor: Array, variances: Array) -> bool:
+        """By Hutchinson's estimate of the trace."""
+        from scipy.linalg import lapack
+
+        probes = lapack.dtbtrs(factor, self._probes * np.sqrt(variances), uplo="L")[0]
+        return bool(np.square(probes).sum() < _CONDITION * probes.shape[1])
+
+    def _transformed(self, form: ReducedForm, covariance: Array) -> tuple[Array, Array] | None:
+        """The values' covariances by model, value and lag, and the values by model, value and column."""
+        order, count = form.ar.shape[-1] - 1, len(self.indices)
+        is_dense = bool(self._gaps and order)
+        if count <= max(order, form.ma.shape[-2]) or (is_dense and self._differences > LONGEST_DENSE):
+            return None
+        autocovariances = form.ma_autocovariances(covariance)
+        autocovariances = autocovariances.reshape(-1, autocovariances.shape[-1])
+        models = len(autocovariances)
+        if autocovariances.size * count > _MOST_ENTRIES:
+            return None
+        values = np.repeat(self.contrasts[None], models, axis=0)
+        if order:
+            ar = np.broadcast_to(form.ar, (models, order + 1))
+            if not operators.spectral_radius(ar[0, 1:, None, None]) < 1:
+                raise np.linalg.LinAlgError("the differences are not stationary")
+            cross, first = _covariances_with_past(ar, autocovariances)
+            if not self._gaps:
+                for lag in range(1, order + 1):
+                    values[:, order:] += ar[:, lag, None, None] * self.contrasts[order - lag : count - lag]
+                return _ansley_bands(autocovariances, cross, first, order, count), values
+            autocovariances = np.array(
+                [_continued(*pair, self._differences) for pair in zip(ar, first, strict=True)]
             )
-            earliest = np.array([min(contrast) for contrast in contrasts.values()])
-            width = 1 + int((np.arange(len(rows)) - np.searchsorted(rows, earliest - order)).max())
-            if width > _WIDEST or len(bands) * len(rows) * width > _MOST_ENTRIES:
-                return None
-            bands, lags = np.zeros((len(bands), len(rows), width)), np.arange(-order, order + 1)
-            for band, autocovariances in zip(bands, self.autocovariances, strict=True):
-                diagonals = np.repeat(autocovariances[np.abs(lags), None], count, axis=1)
-                toeplitz = sparse.dia_array((diagonals, lags), shape=(count, count)).tocsr()
-                matrix = (combinations @ toeplitz @ combinations.T).tocoo()
-                lower = matrix.row >= matrix.col
-                band[matrix.col[lower], (matrix.row - matrix.col)[lower]] = matrix.data[lower]
-        return _Sample(
-            rows + degree, combinations, bands, np.random.default_rng(0).normal(size=(len(rows), 3))
-        )
+        if not self._gaps:
+            return np.repeat(autocovariances[:, None], count, axis=1), values
+        widest = count if is_dense else min(WIDEST, _MOST_ENTRIES // (models * count))
+        bands = self._gaps.covariance_bands(autocovariances, widest)
+        return None if bands is None else (bands, values)
 
 
-def _contrasts_without(missing: Mask, unit_roots: Array) -> dict[int, dict[int, float]] | None:
-    """Eliminate each missing value with the first difference that holds it, which is then dropped.
+def _covariances_with_past(ar: Array, ma_autocovariances: Array) -> tuple[Array, Array]:
+    """The covariances h of Ψ(L) ε with z, and γ of z with itself, by model and by lag to the higher order.
 
-    Returns the weights of the differences in each contrast, by its last difference. None if one reaches far
-    back.
+    They solve φ(L⁻¹) h = `ma_autocovariances`, and the Yule–Walker equations φ(L) γ = h.
     """
-    count = len(missing) - len(unit_roots) + 1
-    terms = [(k, value) for k, value in enumerate(unit_roots[::-1].tolist()) if value]
-    coefficients: defaultdict[int, dict[int, float]] = defaultdict(
-        dict
-    )  # of the missing values, by difference
-    for time in np.flatnonzero(missing).tolist():
-        for k, value in terms:
-            coefficients[time - k][time] = value
-    contrasts: dict[int, dict[int, float]] = {}
-    pivots: dict[int, tuple[dict[int, float], dict[int, float]]] = {}
-    for row in range(count):
-        unknowns, weights = coefficients.get(row, {}), {row: 1.0}
-        while times := unknowns.keys() & pivots.keys():
-            pivot = pivots[time := max(times)]
-            multiplier = unknowns[time] / pivot[0][time]
-            for target, source in zip((unknowns, weights), pivot, strict=True):
-                for key, value in source.items():
-                    before = target.pop(key, 0.0)
-                    if abs(after := before - multiplier * value) > _ROUNDING * abs(before):
-                        target[key] = after
-        if row - min(weights) > 2 * _WIDEST:
-            return None
-        if unknowns:
-            pivots[max(unknowns)] = unknowns, weights
-        else:
-            contrasts[row] = weights
-    return contrasts
+    size = max(ar.shape[1], ma_autocovariances.shape[1])
+    rows, (forwards, folded) = np.arange(size), np.zeros((2, len(ar), size, size))
+    for lag in range(ar.shape[1]):
+        forwards[:, rows[: size - lag], rows[lag:]] = ar[:, lag, None]
+        folded[:, rows, np.abs(rows - lag)] += ar[:, lag, None]
+    cross = np.linalg.solve(forwards, operators.padded(ma_autocovariances.T, size).T[..., None])
+    return np.asarray(cross[..., 0], float), np.asarray(np.linalg.solve(folded, cross)[..., 0], float)
+
+
+def _ansley_bands(ma_autocovariances: Array, cross: Array, first: Array, order: int, count: int) -> Array:
+    """The covariances of `order` differences and then of φ(L) z, by model, value and lag."""
+    bands = np.zeros((len(cross), count, cross.shape[1]))
+    bands[:, order:, : ma_autocovariances.shape[1]] = ma_autocovariances[:, None]
+    both_first = np.add.outer(np.arange(order), np.arange(cross.shape[1])) < order
+    bands[:, :order] = np.where(both_first, first[:, None], cross[:, None])
+    return bands
+
+
+def _continued(ar: Array, first: Array, count: int) -> Array:
+    """So many autocovariances, from the `first` ones and the recursion φ(L) γ = 0."""
+    forcing = operators.padded(np.convolve(ar, first)[: len(first)], count)
+    return operators.solve(ar[:, None, None], forcing[:, None])[:, 0]

@@ -132,6 +132,8 @@ def solve_lyapunov(transition: Array, source: Array) -> Array:
 
 def is_semidefinite(covariance: Array) -> bool:
     """Whether a matrix is a valid covariance, to rounding error and in any units."""
+    if np.count_nonzero(covariance) == np.count_nonzero(covariance.diagonal() > 0):
+        return True
     scale = np.sqrt(np.abs(np.diag(covariance))).clip(1e-150)
     return bool(np.linalg.eigvalsh(covariance / np.outer(scale, scale))[0] > -1e-14)
 

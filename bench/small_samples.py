@@ -39,26 +39,27 @@ def local_level(rows, ratio, regressors):
     )
 
 
+LENGTHS = 24, 60, 120
 DESIGNS = {
-    "AR(1) 0.3, 24 rows": autoregression(24, 0.3),
-    "AR(1) 0.7, 24 rows": autoregression(24, 0.7),
-    "AR(1) 0.7, 60 rows": autoregression(60, 0.7),
-    "AR(1) 0.7, 120 rows": autoregression(120, 0.7),
-    "AR(1) 0.5, 60 rows, 20% missing": autoregression(60, 0.5, missing="20%"),
+    **{f"AR(1) {ar}, {rows} rows": autoregression(rows, ar) for ar in (0.3, 0.7) for rows in LENGTHS},
+    **{f"AR(1) 0.7, {rows} rows, 20% missing": autoregression(rows, 0.7, missing="20%") for rows in LENGTHS},
     "AR(2) 0.5 and 0.2, 60 rows": autoregression(60, [0.5, 0.2]),
-    "local level 0.02, 60 rows, no trend": local_level(60, 0.02, STEP),
-    "local level 0.1, 24 rows, no trend": local_level(24, 0.1, STEP),
-    "local level 0.1, 120 rows": local_level(120, 0.1, STEP_AND_SLOPE),
-    "local level 0.1, 60 rows": local_level(60, 0.1, STEP_AND_SLOPE),
-    "local level 0.5, 24 rows": local_level(24, 0.5, STEP_AND_SLOPE),
+    **{
+        f"local level {ratio}, {rows} rows": local_level(rows, ratio, STEP_AND_SLOPE)
+        for ratio in (0.5, 0.1)
+        for rows in LENGTHS
+    },
+    "local level 0, 60 rows": local_level(60, 0, STEP_AND_SLOPE),
+    "local level 0.1, 24 rows, a step alone": local_level(24, 0.1, STEP),
+    "local level 0.02, 60 rows, a step alone": local_level(60, 0.02, STEP),
 }
 
 
-def measure(model, studies):
-    """For each effect: its test, the planned size, the coverage, and the power at the detectable size."""
+def measure(model, studies, seed):
+    """For each effect: the planned coverage, the simulated coverage, and the power at the detectable size."""
     planned, solver = afim.check(model).finite, Solver(form_of(model))
     effects = {name: planned["detectable"][name] for name in ("step", "slope") if name in planned["values"]}
-    design, random = solver.design(sample_of(model), planned["rows"]), np.random.default_rng(0)
+    design, random = solver.design(sample_of(model), planned["rows"]), np.random.default_rng(seed)
     outcomes = {name: [] for name in effects}
     for _ in range(studies):
         dataset = Dataset([Unit(design, simulate_unit(solver, design, random)[0])])
@@ -72,10 +73,7 @@ def measure(model, studies):
             outcomes[name].append(
                 [inference.covers(index, 0, 0.95), not inference.covers(index, -effect, 0.95)]
             )
-    return {
-        name: (planned["tests"][name], planned["power"][name], *np.mean(outcome, axis=0))
-        for name, outcome in outcomes.items()
-    }
+    return [(1 - planned["power"][name], *np.mean(outcome, axis=0)) for name, outcome in outcomes.items()]
 
 
 def seat_belts(path):
@@ -107,17 +105,12 @@ def seat_belts(path):
 
 if __name__ == "__main__":
     count, words = int(sys.argv[1]) if sys.argv[1:] else 2000, " ".join(sys.argv[2:])
-    print("| Design | Effect | Method | Planned size | Coverage | Power | CPU s |\n" + "|---" * 7 + "|")
+    print("| Design | Planned coverage: step, slope | Coverage | Power | CPU s |\n" + "|---" * 5 + "|")
     with np.errstate(all="ignore"):
         for title in (title for title in DESIGNS if words in title):
-            start = time.process_time()
-            for name, (method, size, coverage, power) in measure(DESIGNS[title], count).items():
-                seconds = time.process_time() - start
-                print(
-                    f"| {title} | {name} | {method} | {size:.1%} | {coverage:.1%} | {power:.1%} | "
-                    f"{seconds:.0f} |",
-                    flush=True,
-                )
+            start, results = time.process_time(), measure(DESIGNS[title], count, seed=list(title.encode()))
+            cells = (", ".join(f"{share:.1%}" for share in column) for column in zip(*results, strict=True))
+            print(f"| {title}", *cells, f"{time.process_time() - start:.0f} |", sep=" | ", flush=True)
     if words in "Nile":
         result = afim.check(LOCAL_LEVEL, rows=50, simulate=count).simulation["per_parameter"]["var_u"]
         figures = (f"{key} {result[key]:.1%}" for key in ("coverage", "size", "power", "planned_power"))

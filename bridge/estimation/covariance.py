@@ -35,6 +35,7 @@ from afim.model.model import Model, form_of, sample_of
 from afim.model.record import ParameterCovariance, noise_covariance_names
 from afim.model.sample import Sample
 from afim.model.studies import with_record, with_sample
+from afim.statespace import operators
 from afim.statespace.arrays import Array
 from afim.statespace.representation import StateSpace
 
@@ -121,6 +122,12 @@ def _sample_covariance(
             solver, data.residual_dataset(solver, sample), solver.parameters.values, robust=data.robust
         )
     solver = finite.solver(identification.redundant)
+    allows_hessian = (
+        form.monic and len(form.parameters) <= _HESSIAN_PARAMETERS and not solver.parameters.fixed
+    )
+    prefers_hessian = allows_hessian and _has_unit_ma_root(solver, rows)
+    if data and prefers_hessian and not data.groups and (covariance := _hessian_covariance(model, data)):
+        return covariance
     designs = [unit.design for unit in data.dataset(solver, sample).units] if data and data.groups else None
     if data and data.restricted:
         with contextlib.suppress(np.linalg.LinAlgError):  # the expected information then says what is wrong
@@ -134,7 +141,7 @@ def _sample_covariance(
         )
     if data and data.penalty:
         return _hessian_covariance(model, data) or ParameterCovariance("penalised", {})
-    if data and form.monic and form.dimension == 1 and len(form.parameters) <= _HESSIAN_PARAMETERS:
+    if data and allows_hessian and form.dimension == 1:
         # With a long season, the likelihood of one series is far cheaper than its expected information.
         try:
             return _expected_covariance(finite, rows, MEDIUM_BUDGET / 3)
@@ -142,6 +149,18 @@ def _sample_covariance(
             if covariance := _hessian_covariance(model, data):
                 return covariance
     return _expected_covariance(finite, rows, 4 * MEDIUM_BUDGET)
+
+
+def _has_unit_ma_root(solver: Solver, rows: int) -> bool:
+    """Whether an MA root is too near the unit circle for so many rows to tell it from one on the circle.
+
+    A root and its reciprocal give the same likelihood. So on the circle, where estimates pile up, the score
+    is 0 for all data and the expected information is singular. The observed information is not.
+    """
+    return solver.form.time.is_discrete and any(
+        (1 - operators.spectral_radius(solver.coefficients(factor))) * rows / factor.period < 0.5
+        for factor in solver.form.ma
+    )
 
 
 def _expected_covariance(finite: FiniteSample, rows: int, budget: float) -> ParameterCovariance:
@@ -153,7 +172,10 @@ def _expected_covariance(finite: FiniteSample, rows: int, budget: float) -> Para
 def _hessian_covariance(model: Model, data: FittedData) -> ParameterCovariance | None:
     sample, penalty = sample_of(model), data.penalty
     solver = Solver(form_of(model), sample.measurement_variance, compiled=penalty is not None)
-    return hessian_covariance(solver, data.residual_dataset(solver, sample), penalty)
+    dataset = data.residual_dataset(solver, sample)
+    return hessian_covariance(
+        solver, dataset.with_restricted_likelihood() if data.restricted else dataset, penalty
+    )
 
 
 def _asymptotic_covariance(model: Model, identification: LocalIdentification) -> ParameterCovariance:

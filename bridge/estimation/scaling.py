@@ -12,6 +12,8 @@ def centre_and_scale(values: Array, centred: bool) -> tuple[Array, Array]:
     """Each column's mean, or 0 unless it is to be `centred`; and its root mean square about that."""
     centre = np.nanmean(values, axis=0) * centred
     largest = np.nanmax(np.abs(values - centre), axis=0)
+    if not largest.all():
+        raise DataError("a series is constant after differencing, so there is nothing to fit")
     if not np.all((largest > 1e-140) & (largest < 1e140)):
         raise DataError(
             "the values are too large or too small for their variance to be a double: rescale them"

@@ -146,6 +146,13 @@ def observed_covariance(
     return model_covariance(solver, inverse, "robust" if robust else "least squares")
 
 
+class _AnyMaRoots(IdentityTransform):
+    """The exact likelihood is smooth across the boundary of invertibility, so differences may cross it."""
+
+    def is_defined(self, coordinates: Array) -> bool:
+        return self.solver.is_admissible(coordinates, math.inf)
+
+
 def hessian_covariance(
     solver: Solver, dataset: Dataset, penalty: Callable[[StateSpace], float] | None = None
 ) -> ParameterCovariance | None:
@@ -154,7 +161,7 @@ def hessian_covariance(
     It is None unless that is a strict maximum. The regression's block is that of generalised least squares.
     """
     parameters, count = solver.parameters, solver.parameters.nonlinear
-    problem, values = Problem(dataset, IdentityTransform(solver), penalty), parameters.values[:count]
+    problem, values = Problem(dataset, _AnyMaRoots(solver), penalty), parameters.values[:count]
     # Curvatures differ by orders of magnitude. A first estimate gives axes along which they are all about 1.
     axes = np.diag(parameters.step_scales()) / 100
     with np.errstate(all="ignore"):

@@ -200,11 +200,18 @@ class SampleInference:
                 self.surface,
                 self.maximum,
                 as_function(estimand),
-                precision.adjusted_error,
+                self._first_step(estimand, gradient, precision),
                 uses_regression=bool(gradient[self.solver.parameters.nonlinear :].any()),
                 variance=estimand if isinstance(estimand, int) and estimand in self._variances else None,
             )
         return self._profiles[estimand]
+
+    def _first_step(self, estimand: Estimand, gradient: Array, precision: ContrastPrecision) -> float:
+        """A standard error, capped for a coefficient: at a unit MA root the expected information is 0."""
+        if estimand in self._variances or self.involves_mean(estimand):
+            return precision.adjusted_error
+        units = self.solver.parameters.units
+        return min(precision.adjusted_error, float(np.abs(gradient[: len(units)]) @ units) / 4)
 
     def critical_deviance(self, estimand: Estimand, level: float) -> float:
         """The deviance of the profile at the ends of its interval."""

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import chain, islice, product
 
 import numpy as np
 
-from afim.errors import ConvergenceError
+from afim.errors import ConvergenceError, DataError
 from afim.estimation.arima.likelihood import ArimaProblem
 from afim.estimation.arima.structure import ArimaEstimate, ArmaCoefficients, LagStructure
 from afim.estimation.arima.whittle import whittle_problem
@@ -48,6 +49,11 @@ def _random_starts(problem: ArimaProblem, first: Array) -> Iterator[Array]:
 
 
 def _converged(optimum: Optimum) -> Optimum:
+    if not math.isfinite(optimum.value):
+        raise DataError(
+            "the likelihood cannot be evaluated at any starting value: some value is almost exactly "
+            "determined by earlier ones or by the other series. Leave out a redundant series"
+        )
     if not optimum.converged:
         raise ConvergenceError(
             f"the fit did not converge: its last iterations still raised the log-likelihood by "

@@ -83,7 +83,8 @@ class ArimaTask(NamedTuple):
         if not np.linalg.svd(np.nan_to_num(noise_root), compute_uv=False)[-1] > _LEAST_NOISE:
             raise DataError(
                 f"{self.source}: the data follow an exact recursion or regression, as a straight line or a "
-                "sine wave does, so there is no noise to model"
+                f"sine wave does, so there is no noise to model. If there is noise, below {_LEAST_NOISE:g} "
+                "of the series' size, subtract the level or trend first"
             )
 
 

@@ -61,9 +61,10 @@ class StandardizedSeries:
             if inputs
             else np.zeros((len(differences), 0))
         )
-        # Where gaps leave no two rows side by side, the levels must give the scale.
-        enough = np.isfinite(differences).sum(axis=0) > 1
-        differences = np.where(enough, differences, self.levels[: len(differences)])
+        for column in np.flatnonzero(np.isfinite(differences).sum(axis=0) < 2):
+            # Gaps leave no differences, so the changes between observed values must give the scale.
+            changes = np.diff(self.levels[np.isfinite(self.levels[:, column]), column])
+            differences[:, column] = np.resize(changes, len(differences))
         self._centre, self.scale = centre_and_scale(differences, mean)
         self._input_centre, self.input_scale = centre_and_scale(x, mean)
         x = (x - self._input_centre) / self.input_scale
@@ -77,7 +78,12 @@ class StandardizedSeries:
         y = self.levels - constant * self._centre if mean else self.levels
         if schedule.differences:
             y = y - y[np.isfinite(y).argmax(axis=0), range(size)]
-        self.data = ArimaData(schedule, y / self.scale, np.hstack([constant, self._regressors]), x)
+        # Where a mean or differences absorb a regressor's offset, it is removed, since it would cost digits.
+        self._regressor_origin = self._regressors[self._lacks_regressor.argmin()] * bool(
+            mean or schedule.differences
+        )
+        shifted = np.nan_to_num(regressors - self._regressor_origin)
+        self.data = ArimaData(schedule, y / self.scale, np.hstack([constant, shifted]), x)
 
     def log_likelihood(self, estimate: ArimaEstimate) -> float:
         """The estimate's log-likelihood in the original units."""
@@ -100,6 +106,8 @@ class StandardizedSeries:
         if any(structure.lags[2:]):
             keys["seasonal"] = {"period": structure.period, "ar": seasonal_ar, "ma": seasonal_ma}
         mean, coefficients = np.split(estimate.regression * scale, [int(self.mean)])
+        if not self.sample.differences():
+            mean = mean - self._regressor_origin @ coefficients
         means = rounded_means(self._centre + mean[0], scale) if self.mean else None
         table = sample_keys(self.series, self.sample, estimate.values // size, means, self.levels)
         if self.inputs:

@@ -11,7 +11,6 @@ from random import Random
 import numpy as np
 from scipy.linalg import null_space
 
-BURN_IN = 110
 TERM = re.compile(r"(\w+)\[t(?:-(\d+))?\]")
 
 
@@ -39,19 +38,19 @@ def covariance_matrix(table, values):
     return names, np.array([[eval(str(entry), {}, values) for entry in row] for row in entries]) + 0j
 
 
-def unit_moments(keys, group, values, walks):
+def unit_moments(keys, group, values, walks, burn_in):
     """The mean, covariance and diffuse effects of the observed values. Each equation is `w[t] = …`, and uses
     at time t only the variables of later equations. `walks` are the variables with a unit root at 1."""
     sample = keys["sample"]
     rows, inputs = group.get("rows", sample["rows"]), keys.get("inputs", {}) | group.get("inputs", {})
     noises, sigma = covariance_matrix(keys["noise"], values)
     effects, g = covariance_matrix(keys.get("unit_effects", {}), values)
-    times = range(1 - BURN_IN, rows + 1)
+    times = range(1 - burn_in, rows + 1)
     first_noise = 1 + len(effects) + len(walks)
     basis = np.eye(first_noise + len(times) * len(noises), dtype=complex)
     paths = {name: {} for name in (*noises, *(text.split("[")[0] for text in keys["equations"]))}
     for k, name in enumerate(walks):
-        paths[name][-BURN_IN] = basis[1 + len(effects) + k]
+        paths[name][-burn_in] = basis[1 + len(effects) + k]
 
     def at(name, t):
         return value_at(inputs[name], t, rows) if name in inputs else paths[name].get(t, 0 * basis[0])
@@ -87,16 +86,16 @@ def unit_moments(keys, group, values, walks):
     return seen[:, 0], gamma + (z @ g @ z.T if effects else 0), diffuse.real
 
 
-def information_factor(keys, walks=()):
+def information_factor(keys, walks=(), burn_in=110):
     """An R with RᵀR the information of the whole study, by complex steps."""
     values, sample, parts = keys["parameters"], keys["sample"], []
     for group in sample.get("groups", [{"units": sample.get("units", 1)}]):
-        _, gamma, diffuse = unit_moments(keys, group, values, walks)
+        _, gamma, diffuse = unit_moments(keys, group, values, walks, burn_in)
         contrasts = null_space(diffuse.T).T if walks else np.eye(len(gamma))
         whiten = np.linalg.solve(np.linalg.cholesky(contrasts @ gamma.real @ contrasts.T), contrasts)
         columns = []
         for name, value in values.items():
-            mean, gamma, _ = unit_moments(keys, group, values | {name: value + 1e-30j}, walks)
+            mean, gamma, _ = unit_moments(keys, group, values | {name: value + 1e-30j}, walks, burn_in)
             by_variance = (whiten @ gamma.imag @ whiten.T).ravel() / math.sqrt(2)
             columns.append(np.concatenate([whiten @ mean.imag, by_variance]) * 1e30)
         parts.append(math.sqrt(group["units"]) * np.array(columns).T)

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from math import isqrt
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
+from math import isqrt, lcm
 
-from flint import fmpq, nmod, nmod_mat
+from flint import fmpq, fmpz, nmod, nmod_mat
 
 from afim.algebra.rational_functions import Scalar
+
+
+def primes(order: int = 1) -> Iterator[int]:
+    """The primes in descending order from 2⁶¹ − 1 that are 1 modulo `order`."""
+    step = lcm(2, order)
+    candidates = count((2**61 - 2) // step * step + 1, -step)
+    return (candidate for candidate in candidates if fmpz(candidate).is_prime())
 
 
 def residue(value: Scalar, prime: int, point: Sequence[fmpq] = ()) -> nmod:
@@ -43,3 +51,20 @@ def rational_reconstruction(residues: Sequence[int], modulus: int) -> list[fmpq]
             return None
         values.append(fmpq(numerator, denominator))
     return values
+
+
+def rational_matrix(reductions: Iterable[nmod_mat]) -> list[list[fmpq]] | None:
+    """The rational matrix with these reductions modulo distinct primes, once a further one confirms it.
+
+    It is None if they run out first, as they do if the entries are irrational or very long.
+    """
+    residues: list[int] = []
+    modulus, values = 1, None
+    for reduction in reductions:
+        entries, prime, width = reduction.entries(), reduction.modulus(), reduction.ncols()
+        if values is not None and [residue(value, prime) for value in values] == entries:
+            return [values[start : start + width] for start in range(0, len(values), width)]
+        residues = chinese_remainder(residues or [0] * len(entries), modulus, entries, prime)
+        modulus *= prime
+        values = rational_reconstruction(residues, modulus)
+    return None

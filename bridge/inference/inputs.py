@@ -41,16 +41,10 @@ def input_values(
         if not isinstance(given, Regressor) and 0 < len(column) < rows:
             raise TooLongError(f"the values of {given.name} stop at row {len(column):,}", len(column))
         return np.pad(extended(column, rows, given.name), (lead, 0), "edge")
-    first, last = (
-        position.among(length) + skipped * (position.share is not None) if position else rows + skipped
-        for position in (given.at, given.until)
-    )
-    since = t - first
-    if given.shape == "pulse":
-        return np.where((since >= 0) & (np.abs(since) % (given.every or np.inf) == 0), 1.0, 0.0)
-    if given.shape == "step":
-        return np.where((since >= 0) & (t <= last), 1.0, 0.0)
-    return np.asarray(np.minimum(t, last) - first + 1.0).clip(0)
+    event, t = given.event_rows(rows, length, skipped), t - skipped
+    if given.shape == "ramp":
+        return np.asarray(np.minimum(t + 1.0, event.stop) - event.start).clip(0)
+    return np.where((t >= event.start) & (t < event.stop) & ((t - event.start) % event.step == 0), 1.0, 0.0)
 
 
 def planned_values(given: Input, rows: int, skipped: int = 0) -> tuple[Array, bool]:

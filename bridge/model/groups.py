@@ -88,8 +88,8 @@ def _read_cycle(value: object, key: str) -> str:
         raise InputError(
             f'{key}: expected a text of 1 (observed) and 0 (missing), such as "1111100", not {quoted(value)}'
         )
-    if len(text) > limits.LAG:
-        raise InputError(f"{key}: a period of {len(text):,} rows is beyond the limit of {limits.LAG:,}")
+    if len(text) > limits.PATTERN:
+        raise InputError(f"{key}: a period of {len(text):,} rows is beyond the limit of {limits.PATTERN:,}")
     return text
 
 

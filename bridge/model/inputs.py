@@ -61,6 +61,19 @@ class Input:
     period: fmpq | None = None
     column: str = ""
 
+    def event_rows(self, rows: int, length: int | None = None, skipped: int = 0) -> range:
+        """The sample's rows at which a step or a pulse is 1, or a ramp rises by 1. It may end after `rows`.
+
+        A position in percent is one of the sample's `length`, by default `rows`. Any other counts so many
+        `skipped` rows before row 1.
+        """
+        first, last = (
+            position.among(length or rows) - skipped * (position.share is None) if position else rows
+            for position in (self.at, self.until)
+        )
+        is_single = self.shape == "pulse" and not self.every
+        return range(first, (first if is_single else last) + 1, self.every or 1)
+
     def rule(self) -> dict[str, Any]:
         """The keys that define it in a model file."""
         keys: dict[str, Any] = {}

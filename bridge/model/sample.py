@@ -9,9 +9,7 @@ from flint import fmpq
 
 from afim.errors import ModelError
 from afim.model.groups import Group, Pattern, apportion
-from afim.model.inputs import (
-    Input,
-)
+from afim.model.inputs import CONSTANT, Input
 from afim.model.mean import MeanFunction, regression_mean
 from afim.model.periodic_gaps import pattern_of_gaps
 from afim.model.record import FitRecord
@@ -129,6 +127,10 @@ class Sample(NamedTuple):
         yield from ((f"inputs.{given.name}", given) for given in self.named_inputs)
         for number, group in enumerate(self.groups, 1):
             yield from ((f"sample.groups, group {number}, inputs.{x.name}", x) for x in group.inputs)
+
+    def series_by_name(self) -> dict[str, Input]:
+        """For a sample from `by_group`: the constant, regressors and inputs, as its group defines them."""
+        return {given.name: given for given in (CONSTANT, *self.regressors, *self.named_inputs)}
 
     def gaps(self) -> tuple[Gap, ...]:
         return self.missing if isinstance(self.missing, tuple) else ()

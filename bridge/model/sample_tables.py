@@ -10,7 +10,7 @@ from flint import fmpq
 
 from afim import limits
 from afim.algebra.scalars import decimal, to_count, to_plain, to_rational
-from afim.errors import InputError, ModelError, quoted
+from afim.errors import InputError, ModelError, quoted, unknown_name_message
 from afim.model.draft import Draft, NamedParameters
 from afim.model.groups import Group, Pattern, read_groups, read_pattern, write_group
 from afim.model.inputs import (
@@ -31,7 +31,7 @@ _OWN_TABLES = ("named_inputs", "regressors", "record")  # the fields of `Sample`
 _COUNTS = {
     "n": (1, 10**18),
     "rows": (1, 10**18),
-    "first_row": (1, 10**18),
+    "first_row": (1, limits.SKIPPED_ROWS + 1),
     "units": (1, 10**18),
     "difference": (0, 10),
     "seasonal_difference": (0, 10),
@@ -41,7 +41,10 @@ _TIMED = ("times", "spacing", "time_scale", "measurement_variance")
 
 
 def declared_inputs(top: Mapping[str, Any]) -> dict[str, str]:
-    """The names of the inputs that a model file defines, each with the key of the table that does so."""
+    """The names of the inputs that a model file defines, each with the key of the table that does so.
+
+    A group's own values of a regressor are not among them.
+    """
 
     def entry(table: object, key: str) -> Any:
         items = table.items() if isinstance(table, Mapping) else ()
@@ -53,7 +56,9 @@ def declared_inputs(top: Mapping[str, Any]) -> dict[str, str]:
     for key, table in tables:
         if not isinstance(table, Mapping | None):
             raise ModelError(f"{key}: expected a table of inputs, such as law = {{ step = 25 }}", key)
-    return {str(name): key for key, table in tables for name in table or ()}
+    regressors = top["regressors"] if isinstance(top.get("regressors"), Mapping) else {}
+    declared = ((str(name), key) for key, table in tables for name in table or ())
+    return {name: key for name, key in declared if key == "inputs" or name not in regressors}
 
 
 def read_sample(top: Mapping[str, Any], draft: Draft, named: NamedParameters) -> Sample:
@@ -117,7 +122,8 @@ def checked_sample(
 
 def check_groups(sample: Sample, draft: Draft, rows: int | None) -> None:
     """Refuse a group that has no units, observes nothing, or lacks the values of an input."""
-    if clash := {regressor.name for regressor in sample.regressors}.intersection(draft.forcing.inputs):
+    regressors = [regressor.name for regressor in sample.regressors]
+    if clash := set(regressors).intersection(draft.forcing.inputs):
         name = min(clash)
         raise ModelError(f"regressors: {quoted(name)} is also the name of an input", f"regressors.{name}")
     for index, part in enumerate(sample.by_group(rows or 0)):
@@ -128,17 +134,24 @@ def check_groups(sample: Sample, draft: Draft, rows: int | None) -> None:
                 "units",
                 "sample.units",
             )
-        if part.pattern and not part.pattern.observed(part.rows or limits.LAG):
-            within = f" in {part.rows:,} rows" if part.pattern.observed(limits.LAG) else ""
+        if part.pattern and not part.pattern.observed(part.rows or limits.PATTERN):
+            within = f" in {part.rows:,} rows" if part.pattern.observed(limits.PATTERN) else ""
             raise ModelError(f"{key}{place}: the pattern {part.pattern.text()} observes nothing{within}", key)
-        inputs = {given.name: given for given in part.named_inputs}
+        inputs, known = (
+            {given.name: given for given in part.named_inputs},
+            [*draft.forcing.inputs, *regressors],
+        )
         for name in draft.forcing.inputs:
             if name not in inputs:
                 raise ModelError(
                     f"{key}{place}: the input {name} is not defined; give it in this group, or in [inputs]",
                     key,
                 )
-            count, is_own = len(inputs[name].values), inputs[name] not in sample.named_inputs
+        for name, given in inputs.items():
+            if name not in known:
+                cause = unknown_name_message("input or regressor", name, known)
+                raise ModelError(f"{key}{place}: {cause if known else 'the model has no inputs'}", key)
+            count, is_own = len(given.values), given not in sample.named_inputs
             if count and part.rows and (count < part.rows or (is_own and count > part.rows)):
                 raise ModelError(
                     f"{key}{place}, inputs.{name}: has {count:,} values for {part.rows:,} rows", key

@@ -40,7 +40,7 @@ class StudyReport(DropsCacheWhenPickled):
         """Each input's order of persistent excitation: its highest in any group."""
         study, orders = self._study, dict.fromkeys(self._study.form.forcing.inputs)
         groups = study.form.sample.by_group(study.length)
-        for given in dict.fromkeys(given for group in groups for given in group.named_inputs):
+        for given in dict.fromkeys(x for group in groups for x in group.named_inputs if x.name in orders):
             if (order := order_of_excitation(given, study.transfer.residues)) is not None:
                 orders[given.name] = max(order, orders[given.name] or 0)
         return orders

@@ -18,7 +18,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 from flint import fmpq, nmod_mat
 
-from afim.algebra.modular import chinese_remainder, rational_reconstruction
+from afim.algebra.modular import rational_matrix
 from afim.algebra.threads import cached_property
 from afim.errors import InputError
 
@@ -127,24 +127,17 @@ class Neighbourhood:
         """
         point, columns = self.real_point(probe), list(names)
         nullity = self._generic_nullity if probe.nearby else len(self.null_vectors)
-        residues = [0] * (nullity * len(columns))
-        modulus, previous = 1, None
-        for prime in islice(self._null_space.primes(), _MAX_PRIMES):
-            try:
-                vectors = self._null_space.vectors(point, prime)
-            except ZeroDivisionError:
-                continue
-            if len(vectors) != nullity:
-                continue
-            echelon = _matrix(vectors, columns, prime).rref()[0]
-            residues = chinese_remainder(residues, modulus, echelon.entries(), prime)
-            modulus *= prime
-            values = rational_reconstruction(residues, modulus)
-            if values is not None and values == previous:
-                rows = (values[start : start + len(columns)] for start in range(0, len(values), len(columns)))
-                return [dict(zip(columns, row, strict=True)) for row in rows]
-            previous = values
-        return []
+
+        def reductions() -> Iterator[nmod_mat]:
+            for prime in islice(self._null_space.primes(), _MAX_PRIMES):
+                try:
+                    vectors = self._null_space.vectors(point, prime)
+                except ZeroDivisionError:
+                    continue
+                if len(vectors) == nullity:
+                    yield _matrix(vectors, columns, prime).rref()[0]
+
+        return [dict(zip(columns, row, strict=True)) for row in rational_matrix(reductions()) or ()]
 
 
 def random_combination(vectors: Sequence[ModularVector], prime: int, random: Random) -> dict[str, int]:

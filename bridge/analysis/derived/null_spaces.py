@@ -10,14 +10,13 @@ from flint import fmpq, nmod_mat
 from afim.algebra.angles import cyclotomic_order
 from afim.algebra.evaluation import evaluate
 from afim.algebra.formulas import names
-from afim.algebra.modular import residue
+from afim.algebra.modular import primes, residue
 from afim.algebra.rational_functions import Scalar
 from afim.algebra.scalars import substitute, to_rational
 from afim.analysis.derived.neighbourhood import ModularVector, Point
 from afim.analysis.identifiability.conditions import ModularConditions, NullSpaceConditions
 from afim.analysis.identifiability.local import LocalIdentification
 from afim.analysis.identifiability.nullspace import Vector, null_space
-from afim.analysis.spectral_density.point_evaluation import primes
 from afim.model.form import Form
 from afim.model.model import Model, fixed_values_of, form_of, sample_of
 from afim.model.perturbation import form_at

@@ -12,7 +12,7 @@ from itertools import islice
 from flint import fmpq
 
 from afim.algebra import matrices
-from afim.algebra.modular import chinese_remainder, rational_reconstruction
+from afim.algebra.modular import chinese_remainder, primes, rational_reconstruction
 from afim.algebra.rational_functions import Scalar
 from afim.analysis.identifiability.conditions import (
     ModularConditions,
@@ -21,7 +21,7 @@ from afim.analysis.identifiability.conditions import (
     condition_matrix,
 )
 from afim.analysis.spectral_density.operators import unit_vectors
-from afim.analysis.spectral_density.point_evaluation import ModularEvaluator, generic_rank, primes
+from afim.analysis.spectral_density.point_evaluation import ModularEvaluator, generic_rank
 from afim.errors import UnsupportedError
 from afim.model.form import Form
 

@@ -16,7 +16,7 @@ from flint import fmpq, fmpq_mpoly, nmod_mat
 
 from afim.algebra import matrices
 from afim.algebra.algebraic import value_at
-from afim.algebra.modular import rational_reconstruction
+from afim.algebra.modular import primes, rational_reconstruction
 from afim.algebra.rational_functions import RationalFunction, Scalar, field
 from afim.analysis.identifiability.conditions import (
     ModularConditions,
@@ -25,7 +25,6 @@ from afim.analysis.identifiability.conditions import (
 )
 from afim.analysis.identifiability.linearity import has_linear_equations
 from afim.analysis.identifiability.nullspace import Vector
-from afim.analysis.spectral_density.point_evaluation import primes
 from afim.analysis.spectral_density.polynomial_form import PolynomialForm, is_monic_allowing_trigonometry
 from afim.analysis.spectral_density.rational_functions import Row
 from afim.analysis.spectral_density.symbolic import SymbolicSystem, ring_of

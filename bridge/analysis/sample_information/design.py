@@ -7,36 +7,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from flint import fmpq
 
 from afim import limits
-from afim.algebra.scalars import decimal, to_rational
+from afim.algebra.scalars import decimal
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.spectral_density.operators import has_trigonometric_terms
+from afim.analysis.studies.rules import Rule, as_written, rule_of
 from afim.errors import InputError, UnsupportedError
 from afim.model.form import Form
-from afim.model.inputs import CONSTANT, EVENTS, Input
+from afim.model.inputs import CONSTANT, Input
 from afim.model.model import Model, form_of, sample_of
 from afim.model.sample import Sample
 from afim.model.studies import estimated_names, noise_parameters, with_sample, with_study
 
 _USE_CHECK = "`afim check` gives the verdict and the standard errors"
 _I = TypeVar("_I", bound=Input)
-
-
-class Rule(NamedTuple):
-    """An input as a function of the sample's row t.
-
-    `indicator(first, last, every)` is 1 at those rows, `ramp(first, last)` rises by 1 at each of them, and
-    `trend(power, offset)` is (t + offset)^power. `periodic` and `listed` have `numbers` from row 1, and
-    `sine(offset)` has its period there.
-    """
-
-    name: Literal["indicator", "ramp", "trend", "periodic", "listed", "sine"]
-    integers: tuple[int, ...] = ()
-    numbers: tuple[fmpq, ...] = ()
 
 
 class GroupDesign(NamedTuple):
@@ -65,7 +53,7 @@ class GroupDesign(NamedTuple):
 
 def parameter_values(form: Form) -> list[Any]:
     """The exact values of the `estimated_names`."""
-    return [*form.values, *noise_parameters(form).values(), *map(_as_written, form.mean.values.values())]
+    return [*form.values, *noise_parameters(form).values(), *map(as_written, form.mean.values.values())]
 
 
 def sources(form: Form) -> list[tuple[str, int | None]]:
@@ -172,51 +160,28 @@ def _group_design(form: Form, group: Sample) -> GroupDesign:
 
         columns = missing_mask(group, rows, form.dimension).T
         patterns = tuple("".join("0" if gap else "1" for gap in column) for column in columns)
-    series = {given.name: given for given in (CONSTANT, *group.named_inputs, *group.regressors)}
-    series |= {given.name: given for given in group.named_inputs if given.name in form.forcing.inputs}
+    series = group.series_by_name()
     inputs = {name: _rule(series[name], rows, group.skipped_rows) for name, _ in sources(form)}
-    start = min([1, *(rule.integers[0] for rule in inputs.values() if rule.name in ("indicator", "ramp"))])
+    start = min(rule.start for rule in inputs.values())
     require_within(1 + rows - start, limits.SAMPLE_ROWS, "rows in a unit, counted from the first event")
     return GroupDesign(
         group.units or 1,
         rows,
         (*patterns, *("1",) * len(form.input_covariance)),
         inputs,
-        tuple(map(_as_written, group.measurement_error)) or (fmpq(),),
+        tuple(map(as_written, group.measurement_error)) or (fmpq(),),
         start,
     )
 
 
 def _rule(given: Input, rows: int, skipped: int) -> Rule:
-    if given.shape in EVENTS:
-        first, last = (
-            position.among(rows) - skipped * (position.share is None) if position else rows
-            for position in (given.at, given.until)
-        )
-        if given.shape == "ramp":
-            return Rule("ramp", (first, last))
-        is_single = given.shape == "pulse" and not given.every
-        return Rule("indicator", (first, first if is_single else last, given.every or 1))
-    if given.shape == "trend":
-        return Rule("trend", (given.power, skipped))
-    # Only at a period of 4 are all the values of a sine rational.
-    cycle = tuple(map(fmpq, (1, 0, -1, 0))) if given.period == 4 else given.cycle
-    period = len(cycle) or (int(given.period.p) if given.period else 0)
+    period = len(given.cycle) or (int(given.period.p) if given.period else 0)
     require_within(period, limits.SAMPLE_ROWS, "rows in the period of an input")
-    if cycle:
-        return Rule("periodic", numbers=cycle[skipped % period :] + cycle[: skipped % period])
-    if given.period:
-        return Rule("sine", (skipped,), (given.period,))
     _require_values(given, rows)
-    return Rule("listed", numbers=tuple(map(_as_written, given.values[:rows])))
+    return rule_of(given, rows, skipped=skipped)
 
 
 def _require_values(given: Input, rows: int) -> None:
     if given.shape in ("values", "column") and len(given.values) < rows:
         held = f"stop at row {len(given.values):,}" if given.values else "are not in the file"
         raise InputError(f"the values of {given.name} {held}, and the study has {rows:,} rows")
-
-
-def _as_written(value: float | fmpq) -> fmpq:
-    """A float stands for its shortest decimal."""
-    return value if isinstance(value, fmpq) else to_rational(repr(float(value)), "value")

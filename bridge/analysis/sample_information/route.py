@@ -19,10 +19,10 @@ from afim.analysis.information.routes import Route
 from afim.analysis.sample_information import dense, sequences
 from afim.analysis.sample_information.dense import Dense
 from afim.analysis.sample_information.design import GroupDesign, assumptions, group_designs
-from afim.analysis.sample_information.transfer import Numerators, Transfer
+from afim.analysis.sample_information.transfer import ExactTransfer
+from afim.analysis.studies.transfer import VALUE
 from afim.errors import UnsupportedError
 from afim.model.form import Form
-from afim.model.studies import estimated_names
 
 MOVES_DIFFUSE_STATES = (
     "a parameter moves a unit root, or the loadings of the diffuse states, so the contrasts that are free of "
@@ -43,7 +43,7 @@ class SampleRoute(Route):
     def __init__(self, form: Form) -> None:
         self.form, self.lag_step = form, 1
         self.designs = group_designs(form)
-        self.transfer = Transfer(form)
+        self.transfer = ExactTransfer(form)
         if form.symbols and not self.rational:
             raise UnsupportedError(f"{SINE_INPUT}, so the symbols need values too")
 
@@ -58,7 +58,7 @@ class SampleRoute(Route):
     @property
     def notes(self) -> list[str]:
         notes = assumptions(self.form)
-        if self.transfer.integrating.degree():
+        if self.transfer.unit_roots.degree():
             notes.append(
                 "With unit roots or differences, this is the information in the contrasts that are free of "
                 "the diffuse initial states."
@@ -78,7 +78,7 @@ class SampleRoute(Route):
 
     @cached_property
     def _units(self) -> list[_Unit]:
-        spectra = self.transfer.spectral_numerators()
+        spectra = list(map(self.transfer.spectral_numerator, [VALUE, *range(len(self.transfer.names))]))
         return [_Unit(self.transfer, spectra, design) for design in self.designs]
 
 
@@ -90,18 +90,18 @@ def require_linear(method: str) -> None:
 class _Unit:
     """The moments of one unit's observed values. A sequence in time starts `degree` rows before `start`."""
 
-    def __init__(self, transfer: Transfer, spectra: list[PolynomialMatrix], design: GroupDesign) -> None:
+    def __init__(self, transfer: ExactTransfer, spectra: list[PolynomialMatrix], design: GroupDesign) -> None:
         self._transfer, self._spectra, self._design = transfer, spectra, design
         self._observed = design.observed()
         self._times = range(design.start - transfer.degree, design.rows + 1)
 
     def information(self) -> Dense:
-        transfer, count = self._transfer, len(self._transfer.derivatives)
+        transfer, count = self._transfer, len(self._transfer.names)
         if not self._observed or self._contrasts == []:
             return [[fmpq()] * count] * count
         paths = {
             name: sequences.quotient(
-                sequences.settled(rule, transfer.stable, self._times), transfer.integrating
+                sequences.settled(rule, transfer.stable, self._times), transfer.unit_roots
             )
             for name, rule in self._design.inputs.items()
         }
@@ -109,7 +109,7 @@ class _Unit:
             precision, by_covariance = self._covariance_information(self._with_effects(paths))
         else:
             precision, by_covariance = self._without_effects
-        means = [self._response(numerators, paths, None) for numerators in transfer.derivatives]
+        means = [self._response(index, paths, None) for index in range(count)]
         return dense.total(by_covariance, dense.product(means, precision, transpose(means)))
 
     @cached_property
@@ -138,10 +138,10 @@ class _Unit:
         """The part of Γ that is due to the noises and the measurement errors, and then its derivatives."""
         transfer, errors, rows = self._transfer, self._design.errors, self._design.rows
         reach = rows - 1 + transfer.degree
-        gamma = sequences.autocovariances(transfer.stable, transfer.integrating, reach)
+        gamma = sequences.autocovariances(transfer.stable, transfer.unit_roots, reach)
         for index, spectrum in enumerate(self._spectra):
             lags = range(2 * transfer.degree, len(gamma))
-            by_lag = [[[_filtered(p, gamma, k) for k in lags] for p in row] for row in spectrum]
+            by_lag = [[[sequences.filtered(p, gamma, k) for k in lags] for p in row] for row in spectrum]
             matrix = [[by_lag[i][j][t - s + rows - 1] for s, j in self._observed] for t, i in self._observed]
             for k, (t, series) in enumerate(self._observed):
                 if not index and series < transfer.form.dimension:
@@ -150,49 +150,46 @@ class _Unit:
 
     def _with_effects(self, paths: dict[str, list[Any]]) -> Iterator[Dense]:
         """Γ, with the part Z G Zᵀ that is due to the unit effects, and then its derivatives."""
+        transfer, covariances = self._transfer, self._noise_covariances()
 
-        def loadings(numerators: Numerators) -> Dense:
-            return [self._response(numerators, paths, k) for k in range(len(numerators.effect_covariance))]
+        def loadings(index: int) -> Dense:
+            return [self._response(index, paths, k) for k in range(len(transfer.form.forcing.effects))]
 
-        value, covariances = self._transfer.value, self._noise_covariances()
-        z, g = loadings(value), value.effect_covariance
+        z, g = loadings(VALUE), transfer.effect_covariance(VALUE)
         yield dense.total(next(covariances), dense.product(transpose(z), g, z))
-        for change, covariance in zip(self._transfer.derivatives, covariances, strict=True):
-            half = dense.product(transpose(loadings(change)), g, z)
-            by_variances = dense.product(transpose(z), change.effect_covariance, z)
+        for index, covariance in enumerate(covariances):
+            half = dense.product(transpose(loadings(index)), g, z)
+            by_variances = dense.product(transpose(z), transfer.effect_covariance(index), z)
             yield dense.total(covariance, half, transpose(half), by_variances)
 
-    def _response(self, numerators: Numerators, paths: dict[str, list[Any]], effect: int | None) -> list[Any]:
-        """The mean of the observed values, or their loadings on a unit effect."""
+    def _response(self, index: int, paths: dict[str, list[Any]], effect: int | None) -> list[Any]:
+        """The mean of the observed values, or their loadings on a unit effect; or a derivative of that."""
         columns = [
-            self._at_observed([row[column] for row in numerators.inputs], paths[name])
-            for column, (name, multiplier) in enumerate(self._transfer.sources)
-            if multiplier == effect
+            self._at_observed(self._transfer.column(source, index), paths[source.name])
+            for source in self._transfer.numerators
+            if source.kind == "input" and source.index == effect
         ]
         return list(dense.total([[fmpq()] * len(self._observed)], *([column] for column in columns))[0])
 
     def _at_observed(self, by_series: Sequence[Polynomial], path: Sequence[Any]) -> list[Any]:
-        return [_filtered(by_series[series], path, t - self._times[0]) for t, series in self._observed]
+        return [
+            sequences.filtered(by_series[series], path, t - self._times[0]) for t, series in self._observed
+        ]
 
     @cached_property
     def _contrasts(self) -> Dense | None:
         """A basis of the combinations that are free of the diffuse states; None without such states."""
-        transfer, order = self._transfer, self._transfer.integrating.degree()
+        transfer, order = self._transfer, self._transfer.unit_roots.degree()
         if not order:
             return None
-        impulse = sequences.quotient([fmpq(1), *[fmpq()] * (len(self._times) + order)], transfer.integrating)
+        impulse = sequences.quotient([fmpq(1), *[fmpq()] * (len(self._times) + order)], transfer.unit_roots)
 
-        def effects(numerators: Numerators) -> Dense:
-            columns = transpose(numerators.presample)
+        def effects(index: int) -> Dense:
+            columns = [transfer.column(s, index) for s in transfer.numerators if s.kind == "presample"]
             return [self._at_observed(column, impulse[k:]) for column in columns for k in range(order)]
 
-        contrasts = matrices.kernel(effects(transfer.value))
-        for name, change in zip(estimated_names(transfer.form), transfer.derivatives, strict=True):
-            if contrasts and not dense.is_zero(dense.product(effects(change), transpose(contrasts))):
+        contrasts = matrices.kernel(effects(VALUE))
+        for index, name in enumerate(transfer.names):
+            if contrasts and not dense.is_zero(dense.product(effects(index), transpose(contrasts))):
                 raise UnsupportedError(MOVES_DIFFUSE_STATES.replace("a parameter", name))
         return contrasts
-
-
-def _filtered(polynomial: Polynomial, path: Sequence[Any], index: int) -> Any:
-    """One value of polynomial(L) path."""
-    return sum((c * path[index - lag] for lag, c in enumerate(polynomial.coeffs()) if c != 0), fmpq())

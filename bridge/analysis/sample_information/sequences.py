@@ -8,10 +8,8 @@ from typing import Any
 from flint import arb, fmpq
 
 from afim.algebra import matrices
-from afim.algebra.polynomials import Polynomial, inverse_modulo, polynomial
-from afim.analysis.sample_information.design import Rule
-
-_ONE = polynomial([1])
+from afim.algebra.polynomials import Polynomial, inverse_modulo
+from afim.analysis.studies.rules import Rule
 
 
 def continued(start: Sequence[Any], divisor: Polynomial, values: Sequence[Any]) -> list[Any]:
@@ -51,31 +49,18 @@ def settled(rule: Rule, stable: Polynomial, times: range) -> list[Any]:
     In the past the input satisfies a recurrence, so dividing is multiplying by an inverse modulo that.
     """
     start: list[Any] = [fmpq()] * stable.degree()
-    if (recurrence := _recurrence(rule)) is not None:
-        weights = list(enumerate(inverse_modulo(stable, recurrence).coeffs()))
-        earlier = range(times[0] - len(start), times[0])
-        start = [sum((c * _value(rule, t - lag) for lag, c in weights), fmpq()) for t in earlier]
-    return continued(start, stable, [_value(rule, t) for t in times])
+    if not rule.is_event:
+        weights = inverse_modulo(stable, rule.recurrence())
+        past = _values(rule, range(times[0] - len(start) - weights.degree(), times[0]))
+        start = [filtered(weights, past, weights.degree() + k) for k in range(len(start))]
+    return continued(start, stable, _values(rule, times))
 
 
-def _recurrence(rule: Rule) -> Polynomial | None:
-    if rule.name in ("indicator", "ramp"):
-        return None
-    if rule.name == "trend":
-        return polynomial([1, -1]) ** (rule.integers[0] + 1)
-    period = {"listed": 1, "periodic": len(rule.numbers), "sine": int(rule.numbers[0].p)}[rule.name]
-    return _ONE - _ONE.left_shift(period)
+def filtered(polynomial: Polynomial, path: Sequence[Any], index: int) -> Any:
+    """One value of polynomial(L) path."""
+    return sum((c * path[index - lag] for lag, c in enumerate(polynomial.coeffs()) if c != 0), fmpq())
 
 
-def _value(rule: Rule, t: int) -> Any:
-    """A fraction, or for a sine a ball."""
-    name, integers, numbers = rule
-    if name == "indicator":
-        return fmpq(int(t in range(integers[0], integers[1] + 1, integers[2])))
-    if name == "ramp":
-        return fmpq(max(min(t, integers[1]) - integers[0] + 1, 0))
-    if name == "trend":
-        return fmpq((t + integers[1]) ** integers[0])
-    if name == "sine":
-        return arb.sin_pi_fmpq(2 * (t + integers[0]) / numbers[0])
-    return numbers[(t - 1) % len(numbers) if name == "periodic" else max(t - 1, 0)]
+def _values(rule: Rule, times: range) -> list[Any]:
+    """Rational numbers, or for a sine balls."""
+    return list(map(arb.sin_pi_fmpq, rule.half_turns(times)) if rule.name == "sine" else rule.values(times))

@@ -7,17 +7,17 @@ X) is that of `density`.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from itertools import count, islice
 from random import Random
 from typing import Any, NamedTuple
 
-from flint import fmpq, fmpq_mat, fmpz, nmod, nmod_mat, nmod_poly
+from flint import fmpq, fmpq_mat, nmod, nmod_mat, nmod_poly
 
-from afim.algebra.angles import cyclotomic_order, tangents_modulo
-from afim.algebra.modular import residue
-from afim.algebra.polynomials import to_fmpq_poly
+from afim.algebra.angles import Angle, cyclotomic_order, tangents_modulo
+from afim.algebra.modular import primes, residue
+from afim.algebra.polynomials import Polynomial, to_fmpq_poly
+from afim.algebra.rational_functions import Scalar
 from afim.algebra.threads import cached_property
 from afim.analysis.spectral_density.operators import Direction, LagSystem, SystemEntries, unit_vectors
 from afim.model.form import Form
@@ -26,28 +26,36 @@ from afim.model.perturbation import at_random_point_nearby
 _KEYS = ("ar", "ma", "covariance")
 
 
-def primes(order: int = 1) -> Iterator[int]:
-    """The primes in descending order from 2⁶¹ − 1 that are 1 modulo `order`."""
-    step = math.lcm(2, order)
-    return (
-        candidate for candidate in count((2**61 - 2) // step * step + 1, -step) if fmpz(candidate).is_prime()
-    )
+class FormResidues:
+    """Reduces a form's scalars modulo a prime. Raises ZeroDivisionError if that divides a denominator.
 
-
-class ModularEvaluator:
-    """A system reduced modulo a prime, with pseudo-random values for its symbols.
-
-    Raises ZeroDivisionError if a denominator is divisible by the prime.
+    Symbols get pseudo-random `values`, and the tangents of the form's angles and of any further `angles` get
+    pseudo-random conjugates. The `seed` chooses them.
     """
 
+    def __init__(self, form: Form, prime: int, seed: int = 0, angles: Sequence[Angle] = ()) -> None:
+        self.prime, self.random = prime, Random(prime + seed)
+        form = form.exact
+        self.values = {name: self.random.randrange(prime) for name in form.symbols}
+        self.values |= tangents_modulo(list(dict.fromkeys([*form.angles, *angles])), prime, self.random)
+        self._point = [fmpq(self.values[name]) for name in form.field.symbols] if form.field else []
+
+    def number(self, value: Scalar) -> nmod:
+        return residue(value, self.prime, self._point)
+
+    def reduced_polynomial(self, value: Polynomial) -> nmod_poly:
+        return nmod_poly(list(map(self.number, value.coeffs())), self.prime)
+
+    def reduced(self, entries: SystemEntries) -> dict[tuple[str, int, int], nmod_poly]:
+        return {place: self.reduced_polynomial(entry) for place, entry in entries.items()}
+
+
+class ModularEvaluator(FormResidues):
+    """A system reduced modulo a prime."""
+
     def __init__(self, system: LagSystem, prime: int) -> None:
-        self.system, self.prime = system, prime
-        self.random = Random(prime)
-        form = system.form
-        values = {name: self.random.randrange(prime) for name in form.symbols}
-        values |= tangents_modulo(form.angles, prime, self.random)
-        self.point = [fmpq(values[name]) for name in form.field.symbols] if form.field else []
-        self.entries = self.reduced(system.entries)
+        super().__init__(system.form, prime)
+        self.system, self.entries = system, self.reduced(system.entries)
 
     @staticmethod
     def over_primes(system: LagSystem) -> Iterator[ModularEvaluator]:
@@ -120,12 +128,6 @@ class ModularEvaluator:
         for (key, r, c), entry in self.entries.items():
             matrices[key][r, c] = entry(z)
         return list(matrices.values())
-
-    def reduced(self, entries: SystemEntries) -> dict[tuple[str, int, int], nmod_poly]:
-        return {
-            place: nmod_poly([residue(value, self.prime, self.point) for value in entry.coeffs()], self.prime)
-            for place, entry in entries.items()
-        }
 
 
 def generic_rank(form: Form, among: Sequence[int]) -> int:

@@ -19,10 +19,10 @@ import numpy as np
 from flint import nmod, nmod_mat, nmod_poly
 
 from afim.algebra.threads import cached_property
+from afim.analysis.studies.modular_transfer import ModularTransfer
 from afim.analysis.studies.residues import ModularSeries
-from afim.analysis.studies.transfer import ModularTransfer, Source
+from afim.analysis.studies.transfer import VALUE, Source
 from afim.inference.missing import missing_mask
-from afim.model.inputs import CONSTANT
 from afim.model.sample import Sample
 
 Contrast: TypeAlias = list[nmod_poly]
@@ -97,14 +97,14 @@ class ContrastSampler:
         for left, row in zip(loadings, covariance, strict=True):
             for right, (value, gradient) in zip(loadings, row, strict=True):
                 for index, derivative in left.items():
-                    equation[index] += 2 * derivative * number(value) * right[-1]
+                    equation[index] += 2 * derivative * number(value) * right[VALUE]
                 for index, scalar in gradient.items():
-                    equation[index] += left[-1] * number(scalar) * right[-1]
+                    equation[index] += left[VALUE] * number(scalar) * right[VALUE]
         return equation
 
     def moments(self, contrast: Contrast) -> tuple[nmod, nmod]:
         """aᵀμ without the regression, and twice aᵀΓa."""
-        return self.mean_equation(contrast)[-1], self.variance_equation(contrast)[-1]
+        return self.mean_equation(contrast)[VALUE], self.variance_equation(contrast)[VALUE]
 
     def diffuse_equation(self, contrast: Contrast) -> Equation:
         """The gradient of the response of aᵀy to a random past that excites only the unit roots."""
@@ -119,18 +119,18 @@ class ContrastSampler:
         transfer, span = self.transfer, self._span
         noises = {s.index: s for s in transfer.numerators if s.kind == "noise"}
         weights = {
-            k: sum((contrast[i] * entry for i, entry in transfer.numerators[s][-1].items()), transfer.zero)
+            k: sum((contrast[i] * entry for i, entry in transfer.numerators[s][VALUE].items()), transfer.zero)
             for k, s in noises.items()
         }
         filtered = {k: self._filtered(self._as_series(numerator)) for k, numerator in weights.items()}
         paths: dict[Source, nmod_poly] = defaultdict(lambda: transfer.zero)
-        for (r, c), value in transfer.noise_covariance.items():
+        for (r, c), value in transfer.noise_covariances[VALUE].items():
             if r in noises and c in noises:
                 paths[noises[r]] += filtered[c] * (2 * value)
         equation = self._gradient(contrast, paths)
-        for index, cells in enumerate(transfer.noise_derivatives):
+        for index, cells in transfer.noise_covariances.items():
             for (r, c), derivative in cells.items():
-                if r in noises and c in noises:
+                if index != VALUE and r in noises and c in noises:
                     equation[index] += derivative * weights[r].mul_low(filtered[c], span)[span - 1]
         return equation
 
@@ -145,7 +145,7 @@ class ContrastSampler:
         )
 
     def _gradient(self, contrast: Contrast, paths: dict[Source, nmod_poly]) -> Equation:
-        """The response of aᵀy to sources that are already filtered, under −1, and its gradient."""
+        """The response of aᵀy to sources that are already filtered, under `VALUE`, and its gradient."""
         total: Equation = defaultdict(lambda: nmod(0, self._residues.prime))
         for source, path in paths.items():
             products = (weights.mul_low(path, self._span) for weights in contrast)
@@ -157,7 +157,7 @@ class ContrastSampler:
     @cached_property
     def _filtered_inputs(self) -> dict[Source, nmod_poly]:
         sample, lead = self._sample, self.transfer.length
-        inputs = {given.name: given for given in (CONSTANT, *sample.regressors, *sample.named_inputs)}
+        inputs = sample.series_by_name()
         sources = [source for source in self.transfer.numerators if source.kind == "input"]
         filtered = {
             name: self._filtered(

@@ -21,6 +21,7 @@ from afim.model.syntax import write_toml
 
 _BUDGET = 300_000  # rows analysed, for each kind of change
 _MOST_TRIALS = 60
+_LONGEST_PATTERN = 200  # that is worth suggesting
 
 
 class Cure(NamedTuple):
@@ -62,7 +63,7 @@ class _Search:
         forcing, names = study.form.forcing, study.form.parameters
         pairs = zip(forcing.terms, forcing.coefficients, strict=True)
         direct = [t.input for t, (_, gradient) in pairs if any(names[k] in confounded for k in gradient)]
-        first_group = {given.name: given for given in self.sample.by_group(self.rows)[0].named_inputs}
+        first_group = self.sample.by_group(self.rows)[0].series_by_name()
         # An input that differs between groups is a treatment, and so the most natural one to change.
         varied = [given.name for group in self.sample.groups for given in group.inputs]
         by_relevance = dict.fromkeys(filter(None, [*varied, *direct, *forcing.inputs]))
@@ -138,12 +139,13 @@ class _Search:
 
     def with_richer_inputs(self) -> Iterator[Cure]:
         """An event moved to the middle of the study, or a periodic input of the shortest period needed."""
-        for given in self.inputs:
+        inputs = [given for given in self.inputs if given.name in self.study.form.forcing.inputs]
+        for given in inputs:
             if given.shape in EVENTS:
                 moved = Input(given.name, given.shape, Position(share=fmpq(1, 2)), every=given.every)
                 yield Cure("input", f"Move the {given.shape}: {rule_text(moved)}", self._with_input(moved))
         for order in range(1, _MOST_TRIALS):
-            for given in self.inputs:
+            for given in inputs:
                 periodic = Input(given.name, "repeat", cycle=(fmpq(1), *[fmpq()] * (order - 1)))
                 text = f"Use an input that is exciting of order {order}: {rule_text(periodic)}"
                 yield Cure("input", text, self._with_input(periodic))
@@ -169,7 +171,9 @@ def _changed_patterns(
         candidates = (
             (*cycles[:k], text, *cycles[k + 1 :]) for k, cycle in enumerate(cycles) for text in change(cycle)
         )
-    changed = (pattern._replace(by_series=candidate) for candidate in candidates)
+    changed = (
+        pattern._replace(by_series=texts) for texts in candidates if max(map(len, texts)) <= _LONGEST_PATTERN
+    )
     return (new for new in changed if change is _added or new.observed(rows) <= pattern.observed(rows))
 
 

@@ -22,9 +22,8 @@ from afim.analysis.global_identification.result import EquivalentPoint, GlobalId
 from afim.analysis.global_identification.values import violated_assumptions
 from afim.analysis.studies.contrasts import ContrastSampler
 from afim.analysis.studies.identification import StudyIdentification
+from afim.analysis.studies.modular_transfer import ModularTransfer
 from afim.analysis.studies.null_space import sufficient_rows
-from afim.analysis.studies.residues import StudyResidues
-from afim.analysis.studies.transfer import ModularTransfer
 from afim.errors import InputError, UnsupportedError
 from afim.inference.missing import missing_mask
 from afim.model.estimates import keys_at
@@ -148,7 +147,7 @@ def _sign_changes(study: StudyIdentification) -> Iterator[EquivalentPoint]:
         point = values | {name: -values[name] for name in subset}
         with suppress(ZeroDivisionError, InputError, UnsupportedError):
             changed = with_parameter_values(form, dict(enumerate(point.values())))
-            other = ModularTransfer(changed, StudyResidues(changed, transfer.residues.prime))
+            other = ModularTransfer(changed, transfer.residues.prime)
             cases = zip(groups, lengths, contrasts, moments, strict=True)
             if any(ContrastSampler(other, group, rows).moments(a) != both for group, rows, a, both in cases):
                 continue

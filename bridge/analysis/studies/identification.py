@@ -15,6 +15,7 @@ from afim.analysis.identifiability.local import LocalIdentification
 from afim.analysis.identifiability.nullspace import Vector, merge_overlapping
 from afim.analysis.identifiability.redundancy import noiseless_variable_sentences
 from afim.analysis.information.routes import ON_BOUNDARY
+from afim.analysis.studies.modular_transfer import ModularTransfer
 from afim.analysis.studies.null_space import (
     StudyNullSpace,
     echelon_from_right,
@@ -23,7 +24,6 @@ from afim.analysis.studies.null_space import (
     sufficient_rows,
     transfers,
 )
-from afim.analysis.studies.transfer import ModularTransfer
 from afim.errors import InputError, UnsupportedError
 from afim.inference.expected import ExpectedInformation
 from afim.inference.solver import Solver

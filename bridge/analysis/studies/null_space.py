@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 from flint import fmpq, nmod_mat
 
-from afim.algebra.modular import chinese_remainder, modular_identity, rational_reconstruction
+from afim.algebra.modular import modular_identity, rational_matrix
 from afim.analysis.studies.contrasts import ContrastSampler
-from afim.analysis.studies.residues import StudyResidues, study_primes
-from afim.analysis.studies.transfer import ModularTransfer
+from afim.analysis.studies.modular_transfer import ModularTransfer
+from afim.analysis.studies.residues import study_primes
 from afim.errors import UnsupportedError
 from afim.model.form import Form
 from afim.model.inputs import Input
@@ -33,7 +33,7 @@ def transfers(form: Form, seed: int = 0) -> Iterator[ModularTransfer]:
     """The form modulo each prime in turn, without the unlucky ones."""
     for prime in study_primes(form):
         try:
-            transfer = ModularTransfer(form, StudyResidues(form, prime, seed))
+            transfer = ModularTransfer(form, prime, seed)
         except ZeroDivisionError:
             continue
         yield transfer
@@ -89,7 +89,7 @@ def sufficient_rows(transfer: ModularTransfer, group: Sample) -> int:
     After the last event or gap, the pattern is periodic and every moment satisfies a linear recurrence. So a
     moment that vanishes for as many periods as that recurrence's order vanishes for ever.
     """
-    inputs, rows = (*group.named_inputs, *group.regressors), group.rows or 0
+    inputs, rows = [x for x in group.series_by_name().values() if x.name], group.rows or 0
     ends = [position.among(rows) for x in inputs for position in (x.at, x.until) if position]
     ends += [gap.last for gap in group.gaps()]
     if any(x.shape in ("values", "column") for x in inputs) or isinstance(group.missing, fmpq):
@@ -115,22 +115,12 @@ def rational_basis(
     It is reconstructed from further primes, and confirmed by one more. It is None if its entries are
     irrational, hold symbols, or are very long.
     """
-    count = first.ncols()
-    residues, modulus = list(map(int, first.entries())), first.modulus()
-    values = rational_reconstruction(residues, modulus)
     others = (transfer for transfer in transfers(form) if transfer.residues.prime != first.modulus())
     budget = _RECONSTRUCTION_ROWS // sum(min(group.rows or 0, _FIRST_ROWS * 10) for group in groups)
     is_rational = not (form.exact.field or any(x.period for _, x in form.sample.given_series()))
-    for transfer in islice(others, max(1, min(budget, _MOST_PRIMES if is_rational else 3))):
-        basis, prime = project(null_basis(transfer, groups)), transfer.residues.prime
-        if basis.nrows() != first.nrows():
-            continue
-        if values is not None and list(map(transfer.residues.number, values)) == basis.entries():
-            return [values[start : start + count] for start in range(0, len(values), count)]
-        residues = chinese_remainder(residues, modulus, basis.entries(), prime)
-        modulus *= prime
-        values = rational_reconstruction(residues, modulus)
-    return None
+    tried = islice(others, max(1, min(budget, _MOST_PRIMES if is_rational else 3)))
+    bases = (project(null_basis(transfer, groups)) for transfer in tried)
+    return rational_matrix(chain([first], (basis for basis in bases if basis.nrows() == first.nrows())))
 
 
 class StudyNullSpace:
@@ -150,6 +140,6 @@ class StudyNullSpace:
         """
         noise = [point[name] for name in noise_parameters(self._form)]
         form = form_at(with_noise_covariance(self._form, noise) if noise else self._form, point)
-        basis = null_basis(ModularTransfer(form, StudyResidues(form, prime, seed)), self._groups)
+        basis = null_basis(ModularTransfer(form, prime, seed), self._groups)
         pairs = (zip(self._names, map(int, row), strict=True) for row in basis.tolist())
         return [{name: value for name, value in pair if value} for pair in pairs]

@@ -126,6 +126,11 @@ def observed_units(
             f"The units have too many designs to save, so the model file's groups are {len(saved):,} "
             "representative ones. Its standard errors in [fit] are those of all the units."
         )
+    if rows > (longest := limits.PATTERN // size) and any("pattern" in group for group in saved):
+        notes.append(
+            f"The model file holds the gaps of only the first {longest:,} rows, and a plan repeats them. Its "
+            "standard errors in [fit] allow for all the gaps."
+        )
     study = {
         "rows": rows,
         "units": len(levels),
@@ -203,8 +208,9 @@ def _spanning_units(groups: Sequence[UnitGroup]) -> Indices:
 
 def _design_keys(is_observed: Array, rules: Sequence[Input], listed: Mapping[str, Array]) -> dict[str, Any]:
     rows = int(np.flatnonzero(is_observed.any(axis=1))[-1]) + 1
+    longest = limits.PATTERN // is_observed.shape[1]
     cycles = [
-        "".join(map(str, column)) for column in is_observed[: min(rows, limits.LAG)].T.astype(int).tolist()
+        "".join(map(str, column)) for column in is_observed[: min(rows, longest)].T.astype(int).tolist()
     ]
     keys = {
         "rows": rows < len(is_observed) and rows,

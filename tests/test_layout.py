@@ -32,6 +32,7 @@ def test_nothing_asks_for_a_models_kind():
 
 def test_fit_takes_just_the_options_that_estimators_declare():
     common = {"data", "order", "kind", "method", "log", "columns", "progress", *ReadOptions._fields}
+    common.remove("inherited")  # which is no keyword
     common |= {"level", "profile", "derived"}
     assert set(inspect.signature(afim.fit).parameters) == common | set(OPTIONS)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from afim.errors import DataError, quoted, unknown_name_message
+from afim.io.messages import series_term
 from afim.io.parsing.numbers import Cell
 from afim.io.tables.table import RawTable, column_type, is_constant, name_variants
 from afim.model.readers import as_list
@@ -14,9 +15,8 @@ from afim.model.readers import as_list
 Columns: TypeAlias = str | int | Sequence[str | int]
 
 _MAX_SERIES = 2_000
-_SDMX_VALUE = (
-    "obs_value"  # in the statistical offices' exchange format, every other column describes this one
-)
+# In SDMX, the statistical offices' exchange format, every other column describes this one.
+_SDMX_VALUE = "obs_value"
 
 
 def column_list(columns: Columns | None) -> list[str]:
@@ -28,15 +28,21 @@ def _normalise_name(name: str) -> str:
     return re.sub(" ?, ?", ",", name.lower().lstrip("#' "))
 
 
+def _name_lists(table: RawTable) -> list[Sequence[str]]:
+    """Return the names of the columns in the source, then any further lists, such as countries' codes."""
+    return [table.names[: table.assembled_dates], *(labels for _, labels in table.series_labels)]
+
+
 def columns_named(table: RawTable, name: str) -> list[int]:
     """Return the columns with this name or alias. An exact match takes precedence over a looser one."""
     normalisers: tuple[Callable[[str], str], ...] = (str, str.lower, _normalise_name)
-    for names in (table.names, *table.aliases):
+    for names in _name_lists(table):
         for normalise in normalisers:
             key = normalise(name)
             if matches := [c for c, label in enumerate(names) if label and normalise(label) == key]:
                 return matches
-    return [c for c, label in enumerate(table.names) if name and name.lower() in name_variants(label)]
+    names = _name_lists(table)[0]
+    return [c for c, label in enumerate(names) if name and name.lower() in name_variants(label)]
 
 
 def find_columns(table: RawTable, columns: Columns | None) -> list[int]:
@@ -44,7 +50,7 @@ def find_columns(table: RawTable, columns: Columns | None) -> list[int]:
     names, indices = column_list(columns), []
     if isinstance(columns, str) and not columns_named(table, columns):
         names = [name.strip() for name in names[0].split(",")]
-    max_pieces = 1 + max(name.count(",") for label in (table.names, *table.aliases) for name in label)
+    max_pieces = 1 + max(name.count(",") for known in _name_lists(table) for name in known)
     while names:
         count = min(max_pieces, len(names))
         while count > 1 and not _is_split_name(table, names[:count]):
@@ -64,7 +70,9 @@ def _resolve_column(table: RawTable, name: str) -> list[int]:
     """Return the column with a name or position, or the range of columns FIRST:LAST."""
     matches = columns_named(table, name)
     if len(matches) > 1:
-        raise DataError(f"{table.source}: {len(matches)} columns are called {quoted(name)}; give a position")
+        advice = "choose one by its labels with --where" if table.series_labels else "give a position"
+        holders = f"{len(matches)} {series_term(table.row_term)}s"
+        raise DataError(f"{table.source}: {holders} are called {quoted(name)}; {advice}")
     if matches:
         return matches
     count = table.width
@@ -79,7 +87,8 @@ def _resolve_column(table: RawTable, name: str) -> list[int]:
         raise DataError(
             f"{table.source}: has no header, so there is no column {quoted(name)}; give a position"
         )
-    raise DataError(f"{table.source}: {unknown_name_message('column', name, filter(None, table.names))}")
+    known = filter(None, _name_lists(table)[0])
+    raise DataError(f"{table.source}: {unknown_name_message('column', name, known)}")
 
 
 def default_series_columns(table: RawTable, excluded: Sequence[int]) -> list[int]:
@@ -96,7 +105,7 @@ def default_series_columns(table: RawTable, excluded: Sequence[int]) -> list[int
     if observations := [c for c in rest if _SDMX_VALUE in name_variants(table.names[c])]:
         return observations
     if not table.all_series:
-        types = list(map(column_type, table.columns))
+        types = table.types
         numeric = series = [c for c in rest if holds_numbers(table.columns[c])]
         empty = [c for c in rest if types[c] == "empty" and table.names[c]]
         if "text" in types:

@@ -37,11 +37,13 @@ class ReadOptions(NamedTuple):
     missing: tuple[str, ...] = ()
     where: tuple[tuple[str, tuple[str, ...]], ...] = ()
     """Names of columns, each with the labels of the rows to keep."""
+    inherited: bool = False
+    """Whether the options were given for other data, so that they need not all apply to these."""
 
 
 def read_options_in(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Select the reading options that are set among a function's arguments."""
-    return {name: keywords[name] for name in ReadOptions._fields if keywords.get(name) is not None}
+    return {name: keywords[name] for name in _PARSERS if keywords.get(name) is not None}
 
 
 def parse_options(keywords: Mapping[str, object]) -> ReadOptions:

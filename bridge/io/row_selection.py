@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 
 from afim.errors import DataError, InputError, quoted
 from afim.io.options import ReadOptions
-from afim.io.parsing.dates import DATE_ORDERS, FREQUENCIES, DateOrder, frequency_of, parse_date
+from afim.io.parsing.dates import DATE_ORDERS, FREQUENCIES, DateOrder, parse_period
 from afim.io.parsing.numbers import is_missing, parse_number
 from afim.io.tables.table import RawTable
 from afim.io.time_index.calendars import Timestamp, add_months, drop_time_zones
@@ -34,7 +34,7 @@ def rows_by_date(table: RawTable, column: int, options: ReadOptions) -> list[int
     """
     candidates = parse_times(table, column, advice="; --rows chooses by number")
     rows, *alternatives = [_rows_in_period(stamps, options, table.date_order) for stamps in candidates]
-    cells = table.time_cells(column)
+    cells = table.columns[column]
     if any(other != rows for other in alternatives):
         raise DataError(
             f"{table.source}: the rows that --since and --until choose depend on how {quoted(cells[-1])} "
@@ -89,16 +89,13 @@ def _period_bounds(text: str, flag: str, order: DateOrder | None) -> tuple[datet
     if re.fullmatch(r"[12]\d{3}", text):
         return datetime(int(text), 1, 1), datetime(int(text) + 1, 1, 1)
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", lambda match: "-".join(filter(None, match.groups())), text)
-    parsed = {parse_date(text, attempt) for attempt in ([order] if order else DATE_ORDERS)}
-    starts = [start.replace(tzinfo=None) for start in parsed if start and start.year < 9999]
-    if len(starts) != 1:
-        problem = "is ambiguous" if starts else "is not a date"
+    parsed = {parse_period(text, attempt) for attempt in ([order] if order else DATE_ORDERS)}
+    periods = [period for period in parsed if period and period.start.year < 9999]
+    if len(periods) != 1:
+        problem = "is ambiguous" if periods else "is not a date"
         raise InputError(
             f"{flag}: {quoted(text)} {problem}; write it like 2024, 2024-03, 2024Q1 or 2024-03-31"
         )
-    start, frequency = starts[0], frequency_of(text)
-    if re.search(r"\d:\d\d\b", text):
-        return start, start
-    if months := FREQUENCIES.get(frequency):
-        return start, add_months(start, months)
-    return start, start + timedelta(7 if frequency == "weekly" else 1)
+    start, frequency = periods[0].start.replace(tzinfo=None), periods[0].frequency
+    days = {"weekly": 7, "daily": 1}.get(frequency, 0)
+    return start, add_months(start, FREQUENCIES.get(frequency, 0)) + timedelta(days)

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 import math
+import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from afim.errors import DataError, quoted
 from afim.io.cells.sheet import check_size
-from afim.io.labels import is_measured, label_texts
+from afim.io.labels import label_texts
+from afim.io.long_tables import counts_within
 from afim.io.messages import abridged_list, plural
+from afim.io.notes import unused_column_notes
 from afim.io.parsing.numbers import is_missing
+from afim.io.selection import Selection
 from afim.io.tables.row_classification import cell_text
-from afim.io.tables.table import RawTable, column_type
-from afim.io.time_index.calendars import Calendar, fill_calendar, infer_calendar
+from afim.io.tables.table import RawTable, column_type, is_constant
+from afim.io.time_index.calendars import Timestamp, infer_spacing
 from afim.io.time_index.time_columns import parse_times
 from afim.statespace.arrays import Array
 
 Indices = NDArray[np.intp]
-
-_MIN_ROWS = 8  # in fewer, two series of small counts can look like labels and a counter by chance
-_MAX_COLUMNS, _SCREENED_ROWS = 40, 200
 
 
 @dataclass(frozen=True)
@@ -58,74 +59,14 @@ class Panel:
         return f"{self.source}, {label}, which has no row for time number {row + 1:,}"
 
 
-def number_units(table: RawTable, columns: Sequence[int]) -> tuple[list[str], Indices]:
-    """Return the distinct labels in `columns`, and the position among them of each row's label."""
-    labels = [label_texts(table.columns[c]) for c in columns]
-    for column, texts in zip(columns, labels, strict=True):
-        words = {text for text in set(texts) if not text.isdecimal()}
-        # Among other words, NA may be a label, as it is for Namibia.
-        if absent := words if all(map(is_missing, words)) else words & {""}:
-            row = min(map(texts.index, absent))
-            raise DataError(f"{table.place(row, column)}: the row has no label for its unit")
-    positions: dict[tuple[str, ...], int] = {}
-    units = [positions.setdefault(key, len(positions)) for key in zip(*labels, strict=True)]
-    return [", ".join(key) for key in positions], np.array(units, dtype=np.intp)
-
-
-def find_occasion_column(table: RawTable, units: Indices, columns: Sequence[int]) -> int | None:
-    """Find among `columns` one that numbers each unit's rows: whole numbers that mostly rise by one step."""
-    order = np.argsort(units, kind="stable")
-    same_unit = np.diff(units[order]) == 0
-    for column in columns:
-        texts = label_texts(table.columns[column])
-        if same_unit.any() and all(text.isdecimal() and len(text) < 16 for text in set(texts)):
-            steps = np.diff(np.array(texts, dtype=float)[order])[same_unit]
-            if steps.min() > 0 and 2 * np.sum(steps == steps.min()) >= len(steps):
-                return column
-    return None
-
-
-def find_unit_columns(table: RawTable, columns: Sequence[int]) -> tuple[int, int] | None:
-    """Find among `columns` one of repeated labels, and another that counts each label's rows.
-
-    The counts must repeat from label to label, which a trend beside a dummy variable does not.
-    """
-    rows = len(table.lines)
-    repeated = {}
-    for column in columns[:_MAX_COLUMNS] if rows >= _MIN_ROWS else ():
-        if 2 * len(set(table.columns[column])) <= rows + 2:  # an empty cell may stand for the label above
-            texts = label_texts(table.columns[column])
-            distinct = set(texts)
-            if 1 < len(distinct) <= rows / 2 and "" not in distinct and not is_measured(texts):
-                repeated[column] = texts[:_SCREENED_ROWS]
-    for column, labels in repeated.items():
-        counters = [
-            other
-            for other, counts in repeated.items()
-            if other != column and len(set(zip(labels, counts, strict=True))) == len(labels)
-        ]
-        if counters:
-            counter = find_occasion_column(table, number_units(table, [column])[1], counters)
-            if counter is not None:
-                return column, counter
-    return None
-
-
-def build_panel(
-    table: RawTable,
-    columns: Sequence[int],
-    labels: Sequence[str],
-    units: Indices,
-    unit_name: str,
-    time: int | None,
-) -> Panel:
-    """Place the values in `columns` by unit and time. Without a `time`, each unit's rows are consecutive."""
-    if time is None:
-        order, counts = np.argsort(units, kind="stable"), np.bincount(units)
-        positions = np.empty_like(units)
-        positions[order] = np.arange(len(units)) - np.repeat(np.cumsum(counts) - counts, counts)
-    else:
-        positions = _time_positions(table, time)
+def read_panel(selection: Selection) -> Panel:
+    """Place the series and inputs by unit and time. Without times, each unit's rows are consecutive."""
+    table = selection.table
+    labels, units = _number_units(table, selection.units)
+    time = _find_time(selection, units.tolist())
+    selection = replace(selection, series=[c for c in selection.series if c != time])
+    columns, unit_name = selection.series + selection.inputs, ", ".join(map(table.name, selection.units))
+    positions = _consecutive_positions(units) if time is None else _time_positions(table, time)
     lengths = np.zeros(len(labels), dtype=np.intp)
     np.maximum.at(lengths, units, positions + 1)
     check_size(table.source, sum(lengths.tolist()), len(columns))
@@ -145,50 +86,74 @@ def build_panel(
         if not observed:
             raise DataError(f"{table.source}, column {table.name(column)}: has no values")
     values.flags.writeable = False
-    spans = [slice(start, end) for start, end in zip((ends - lengths).tolist(), ends.tolist(), strict=True)]
     names = tuple(map(table.name, columns))
-    if time is None:
-        timing = (
-            "No column of times was found, so each unit's rows are taken as consecutive; --time names one."
-        )
-    else:
-        first_time = cell_text(table.time_cells(time)[int(positions.argmin())])
-        timing = f"Row 1 is {table.name(time)} {first_time} for every unit."
-        if absent := len(values) - len(units):
-            timing += f" Absent rows are taken as missing ({absent:,} in all)."
-    summary = (
+    notes = (
         f"Read {len(units):,} {plural('row', len(units))} of {abridged_list(names)} from {table.source}, in "
-        f"{len(labels):,} {plural('unit', len(labels))} (by {unit_name}) of up to {lengths.max():,} rows."
+        f"{len(labels):,} {plural('unit', len(labels))} (by {unit_name}) of up to {lengths.max():,} rows.",
+        _timing_note(table, time, int(positions.argmin()), absent=len(values) - len(units)),
+        *table.notes,
+        *unused_column_notes(selection, time),
+        *_mistyped_label_notes(table, labels, units),
     )
     return Panel(
         table.source,
         names,
         all(table.names[c] for c in columns),
         tuple(labels),
-        tuple(values[span] for span in spans),
-        tuple(lines[span] for span in spans),
+        tuple(np.split(values, ends[:-1])),
+        tuple(np.split(lines, ends[:-1])),
         unit_name,
         None if time is None else table.name(time),
-        (summary, timing),
+        notes,
     )
+
+
+def _number_units(table: RawTable, columns: Sequence[int]) -> tuple[list[str], Indices]:
+    """Return the distinct labels in `columns`, and the position among them of each row's label."""
+    labels = [label_texts(table.columns[c]) for c in columns]
+    for column, texts in zip(columns, labels, strict=True):
+        words = {text for text in set(texts) if not text.isdecimal()}
+        # Among other words, NA may be a label, as it is for Namibia.
+        if absent := words if all(map(is_missing, words)) else words & {""}:
+            row = min(map(texts.index, absent))
+            raise DataError(f"{table.place(row, column)}: the row has no label for its unit")
+    positions: dict[tuple[str, ...], int] = {}
+    units = [positions.setdefault(key, len(positions)) for key in zip(*labels, strict=True)]
+    return [", ".join(key) for key in positions], np.array(units, dtype=np.intp)
+
+
+def _find_time(selection: Selection, units: Sequence[int]) -> int | None:
+    """Return the column that is named, or else one of dates, or else one that counts each unit's rows."""
+    table, detected = selection.table, selection.detected_times
+    if selection.named_time is not None or selection.options.dates == "ignore":
+        return selection.named_time
+    for column in detected:
+        if table.holds_times(column) and not is_constant(table.columns[column]):
+            return column
+    free = [c for c in range(table.width) if c not in selection.measured + selection.units]
+    free.sort(key=detected.__contains__)  # the table's own row numbers are the last choice
+    return next((c for c in free if counts_within(label_texts(table.columns[c]), units)), None)
+
+
+def _consecutive_positions(units: Indices) -> Indices:
+    order, counts = np.argsort(units, kind="stable"), np.bincount(units)
+    positions = np.empty_like(units)
+    positions[order] = np.arange(len(units)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return positions
 
 
 def _time_positions(table: RawTable, column: int) -> Indices:
     """Return each row's number of steps from the earliest time. Each distinct time is parsed once."""
-    cells = table.time_cells(column)
+    cells = table.columns[column]
     rows = dict(zip(reversed(cells), range(len(cells) - 1, -1, -1), strict=True))
     distinct = sorted(rows, key=rows.__getitem__)
     if column_type(distinct) == "text":
         raise DataError(f"{table.place(0, column)}: {quoted(cells[0])} is neither a number nor a date")
-    complete, incomplete = [], []
-    for stamps in parse_times(table.take(sorted(rows.values())), column):
-        times = sorted(set(stamps))
-        steps: Sequence[int] = range(len(times))
-        if len(times) < 2 or isinstance(infer_calendar(times), Calendar):
-            complete.append([*map(dict(zip(times, steps, strict=True)).__getitem__, stamps)])
-        elif steps := _steps_with_gaps(times):
-            incomplete.append([*map(dict(zip(times, steps, strict=True)).__getitem__, stamps)])
-    readings, place = complete or incomplete, f"{table.source}, column {table.name(column)}"
+    readings = list(
+        filter(None, map(_grid_positions, parse_times(table.take(sorted(rows.values())), column)))
+    )
+    readings = [steps for steps in readings if max(steps) < len(steps)] or readings  # those without gaps
+    place = f"{table.source}, column {table.name(column)}"
     if not readings:
         raise DataError(
             f"{place}: the units' times do not lie on one evenly spaced grid; "
@@ -201,11 +166,36 @@ def _time_positions(table: RawTable, column: int) -> Indices:
     return np.array([position_of[cell] for cell in cells], dtype=np.intp)
 
 
-def _steps_with_gaps(times: Sequence[float | datetime]) -> Sequence[int]:
-    """Return the positions of increasing times on a grid of which some points are absent; [] if none fits."""
-    whole = [int(time) for time in times if isinstance(time, float) and time.is_integer()]
-    if len(whole) == len(times):
-        step = math.gcd(*(time - whole[0] for time in whole))
-        return [(time - whole[0]) // step for time in whole]
-    filled = fill_calendar(times)
-    return filled[1] if filled else []
+def _grid_positions(stamps: Sequence[Timestamp]) -> list[int]:
+    """Return the position of each time on a grid of which some points may be absent; [] if none fits."""
+    times = sorted(set(stamps))
+    if len(times) == 1 or all(isinstance(time, float) and time.is_integer() for time in times):
+        offsets = [int(time - times[0]) for time in times[1:]]
+        step = math.gcd(*offsets)
+        positions: Sequence[int] = [0, *(offset // step for offset in offsets)]
+    else:
+        positions = infer_spacing(times).positions
+    position_of = dict(zip(times, positions, strict=False))
+    return [position_of[stamp] for stamp in stamps] if positions else []
+
+
+def _timing_note(table: RawTable, time: int | None, earliest_row: int, *, absent: int) -> str:
+    if time is None:
+        return "No column of times was found, so each unit's rows are taken as consecutive; --time names one."
+    note = f"Row 1 is {table.name(time)} {cell_text(table.columns[time][earliest_row])} for every unit."
+    return note + (f" Absent rows are taken as missing ({absent:,} in all)." if absent else "")
+
+
+def _mistyped_label_notes(table: RawTable, labels: Sequence[str], units: Indices) -> list[str]:
+    """Point out units that a slip may have made: a single row among longer ones, or a label spelled twice."""
+    sizes = np.bincount(units)
+    keys = [re.sub(r"[\s_]|(?<![\d.])0+(?=\d)", "", label.casefold()) for label in labels]
+    spellings = Counter(keys)
+    suspect = np.array([spellings[key] > 1 for key in keys]) | ((sizes == 1) & (np.median(sizes) >= 3))
+    first_rows = np.unique(units, return_index=True)[1]
+    listed = [
+        f"{quoted(labels[k])} ({table.row_term} {table.lines[first_rows[k]]})"
+        for k in np.flatnonzero(suspect).tolist()
+    ]
+    problem = "have only one row, or differ from another only in case, spaces or leading zeros"
+    return [f"Check for mistyped labels. These units {problem}: {abridged_list(listed)}."] if listed else []

@@ -12,6 +12,7 @@ from data_files import read_series
 from numpy.testing import assert_array_equal
 
 import afim
+from afim.io.reading import DataSource, read_with_inputs
 
 RELATION = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 VALUES = [round(5 + (k * k * 37 % 101) / 10, 1) for k in range(24)]
@@ -208,6 +209,28 @@ PUBLISHED = {
         "2005-01",
     ),
     "a total without a label": ("year,x\n" + column("{t},{v}", YEARS) + f",{sum(VALUES):.1f}\n", {}, "2001"),
+    "a total above the data": ("year,x\nTotal,250.5\n" + column("{t},{v}", YEARS), {}, "2001"),
+    "subtotals": (
+        "month,x\n" + re.sub(r"(\d{4})-12.*\n", r"\g<0>Total \1,99.5\n", column("{t:%Y-%m},{v}", MONTHS)),
+        {},
+        "2015-01",
+    ),
+    "codes above the data": (
+        "sasdate,x\nfactors,0\nTransform:,5\n" + column("{t.month}/1/{t.year},{v}", MONTHS),
+        {},
+        "2015-01",
+    ),
+    "a last series called Total": (
+        "sex,year,x\n" + column("Males,{t},{v}", YEARS, OTHERS) + column("Total,{t},{v}", YEARS),
+        {"where": "sex=Total"},
+        "2001",
+    ),
+    "flags in columns of their own": (
+        "TIME," + ",,".join(map(str, YEARS)) + "\nNorth," + ",p,".join(map(str, VALUES)) + ",p\n",
+        {},
+        "2001",
+    ),
+    "days of the year": ("TIME_PERIOD,x\n" + column("2015-D{t:03},{v}", range(32, 56)), {}, "2015-02-01"),
     "one of many rows": (
         table(["area", *YEARS], *([f"a{k}", *OTHERS] for k in range(2001)), ["z", *VALUES]),
         {"columns": "z"},
@@ -226,6 +249,40 @@ def test_another_frequency_can_be_chosen(read):
     assert series.names == ("Rate",) and any("--where frequency=quarterly" in note for note in series.notes)
     holds(read(ONS, where="frequency=quarterly"), "2005-01", OTHERS[:9])
     holds(read(ONS, since=2016), "2016-01", VALUES[12:])
+
+
+def test_the_frequency_is_one_that_every_series_has(read):
+    text = "Title,Output,Jobs\nCDID,AB,CD\n" + column(
+        "{t[0]} Q{t[1]},{v},{v}", [(y + 10, q) for y, q in QUARTERS]
+    )
+    text += column("{t:%Y %b},,{v}", MONTHS, OTHERS)
+    assert read(text, columns="AB,CD").values.T.tolist() == [VALUES, VALUES]
+    holds(read(text, columns="Jobs"), "2015-01", OTHERS)
+    with pytest.raises(afim.DataError, match="no frequency in common"):
+        read("t,a,b\n" + column("{t},{v},", YEARS) + column("{t:%Y %b},,{v}", MONTHS))
+
+
+def test_inputs_in_another_file_take_the_chosen_frequency(tmp_path):
+    (path := tmp_path / "data.csv").write_text(ONS)
+    series, groups = read_with_inputs(DataSource(path, where="frequency=quarterly"), None, {"exog": path})
+    assert series.values[:, 0].tolist() == groups["exog"].values[:, 0].tolist() == OTHERS[:9]
+
+
+def test_quarterly_values_in_monthly_rows_are_pointed_out(read):
+    text = "date,x\n" + column(
+        "{t:%Y-%m-%d},{v}", MONTHS, [v if k % 3 == 0 else "." for k, v in enumerate(VALUES)]
+    )
+    assert "consecutive values are 3 lags apart" in read(text).notes[-1]
+
+
+def test_a_total_above_undated_values_is_left_out(read):
+    series = read("item,x\nTotal,250.5\n" + column("shop {t},{v}", range(24)))
+    assert series.values[:, 0].tolist() == VALUES and "'Total, 250.5'" in " ".join(series.notes)
+
+
+def test_years_are_never_advised_as_units_of_numbered_series(read):
+    with pytest.raises(afim.DataError, match=r"2 series, labelled by code .* --where code=1 reads"):
+        read("year,code,x\n" + interleaved(column("{t},1,{v}", YEARS), column("{t},2,{v}", YEARS, OTHERS)))
 
 
 def test_flags_are_noted_and_multipliers_are_not_flags(read):

@@ -29,7 +29,7 @@ def first_series(panel):
 
 def test_a_diary_is_refused_as_one_series_with_the_option_that_reads_it(source):
     with pytest.raises(
-        afim.DataError, match=r"4 values of day \(1, 2, 3, 4\).*--unit day --time beep"
+        afim.DataError, match=r"4 series, labelled by day \(1, 2, 3, 4\).*--unit day --time beep"
     ) as error:
         source(DIARY).read(None)
     assert "ignore" not in str(error.value)
@@ -122,7 +122,9 @@ def long_table(header, label=str, by_wave=False):
     ids=["plain", "sorted-by-wave", "text-labels", "counter-named-as-a-time", "row-numbers"],
 )
 def test_labels_with_a_counter_are_not_read_as_series(source, text):
-    with pytest.raises(afim.DataError, match=r"5 series, labelled by id .*--unit id takes them"):
+    with pytest.raises(
+        afim.DataError, match=r"5 series, labelled by id .*--unit id (--time wave )?takes them"
+    ):
         source(text).read(None)
     panel = source(text).read_units(None, "id")
     assert (panel.names, len(panel.labels), panel.rows) == (("y",), 5, 4)
@@ -161,3 +163,11 @@ def test_a_label_is_neither_a_missing_value_nor_split_by_its_digits(source):
         source(DIARY.replace("1,2,56", "NaN,2,56")).read_units(None, "day")
     assert len(source(DIARY.replace("1,2,56", "\uff11,2,56")).read_units(None, "day").labels) == 4
     assert source("geo,y\nNA,1\nNA,2\nFR,4\nFR,3\n").read_units("y", "geo").labels == ("NA", "FR")
+
+
+@pytest.mark.parametrize(("slip", "rows"), [("Frnace", 1), ("france", 2)])
+def test_a_mistyped_label_is_pointed_out(source, slip, rows):
+    text = "geo,t,y\n" + "".join(f"{geo},{t},{t % 3}.5\n" for geo in ("Spain", "France") for t in range(6))
+    assert "Check for mistyped" not in " ".join(source(text).read_units("y", "geo").notes)
+    note = source(text.replace("France", slip, rows)).read_units("y", "geo").notes[-1]
+    assert "Check for mistyped" in note and f"'{slip}' (line 8)" in note

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta, timezone
 from functools import lru_cache
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from afim.io.parsing.numbers import Cell
 
@@ -32,28 +32,63 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _TIME_OF_DAY = re.compile(
     r"(?:^|[ t,]+)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
 )
-_PERIOD_UNITS = {
-    "half-yearly": "h s half semester semestre halbjahr",
-    "quarterly": "q t k qtr quarter quartal trimestre kwartaal kvartal",
+_ROMAN_NUMERALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+
+# The periods that are numbered within a year: each frequency, and the words for it.
+_NUMBERED = {
+    "half-yearly": "h|s|half|semester|semestre|halbjahr",
+    "quarterly": "q|t|k|qtr|quarter|quartal|trimestre|kwartaal|kvartal",
     "monthly": "m",
-    "weekly": "w week",
+    "weekly": "w|week",
+    "daily": "d",
 }
-_PERIOD_FORMS = [
-    re.compile(form.format(unit=r"(?P<unit>[a-z]+)\.?", count=r"(?P<count>\d\d?)", gap="[ :/,_-]*"))
-    for form in (
-        r"(?P<year>\d{{4}}){gap}{unit} ?{count}",
-        r"(?P<year>\d{{4}})[ :/-]+{count}{unit}",
-        r"{unit} ?{count}{gap}(?P<year>\d{{4}})",
-        r"{count}(?:\.|st|nd|rd|th)? ?{unit}{gap}(?P<year>\d{{4}})",
-        r"(?P<count>[1-4])(?P<unit>[qh])[ '-]?(?P<year>\d\d)",
-        r"(?P<unit>[qh])(?P<count>[1-4])[ '/-]+(?P<year>\d\d)",
-    )
-]
-_ROMAN_QUARTER = re.compile(r"(?<=^\d{4})[ .:/-]+(iv|i{1,3})$|^(iv|i{1,3})[ .:/-]+(?=\d{4}$)")
-_MONTH_RANGE = re.compile(r"^([^\W\d_]{3,9})(?: ?[-–] ?| to )(?=[^\W\d_]{3,9} \d{4}$)")
-_FIELDS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d_]+)")
+_FIELDS = {
+    "YYYY": r"(?P<year>\d{4})",
+    "YY": r"(?P<year>\d\d)",
+    "YEAR": r"(?P<year>\d{4}|\d\d)",
+    "MM": r"(?P<month>\d\d?)",
+    "MONTH": r"(?P<month>[^\W\d_]{3,})",
+    "DD": r"(?P<day>\d\d?)(?!\d)",
+    "TH": r"(?:\.|st|nd|rd|th)?",
+    "N": r"(?P<number>\d\d?|(?<=d)\d{3})",
+    "ROMAN": r"(?P<number>iv|i{1,3})",
+    "MARK": r"(?P<mark>[-/.]) ?",
+    "SAME": r"(?P=mark) ?",
+    "GAP": r"(?: de | of |(?<!\d),|,(?!\d)|[^\w,;|\t]|_)*+",
+}
+_FORMATS = (
+    ("daily", r"YYYY MARK MM SAME DD \.?"),
+    ("daily", r"(?P<first>\d\d?) MARK (?P<second>\d\d?) SAME YEAR \.?"),
+    ("daily", "YYYY 年 MM 月 DD 日"),
+    ("daily", "YYYY GAP MONTH GAP DD TH GAP"),
+    ("daily", "DD TH GAP MONTH GAP YEAR GAP"),
+    ("daily", "MONTH GAP DD TH GAP YEAR GAP"),
+    ("monthly", "YYYY [-/年] MM 月?"),
+    ("monthly", "MM [-/] YYYY"),
+    ("monthly", "MONTH GAP YEAR GAP"),
+    ("monthly", "YEAR GAP MONTH GAP"),
+    ("monthly", r"[^\W\d_]{3,9} (?:\s?[-–]\s?|\sto\s) MONTH \s YYYY"),  # Nov-Jan 2020 ends in 2020
+    ("quarterly", r"YYYY [\s.:/-]+ ROMAN"),
+    ("quarterly", r"ROMAN [\s.:/-]+ YYYY"),
+    ("quarterly", r"N q [\s'-]? YY"),
+    ("quarterly", r"q N [\s'/-]+ YY"),
+    ("half-yearly", r"N h [\s'-]? YY"),
+    ("half-yearly", r"h N [\s'/-]+ YY"),
+    *(
+        (frequency, form.replace("UNIT", rf"(?:{words})\.?"))
+        for frequency, words in _NUMBERED.items()
+        for form in (
+            r"YYYY [\s:/,_-]* UNIT \s? N",
+            r"YYYY [\s:/-]+ N UNIT",
+            r"UNIT \s? N [\s:/,_-]* YYYY",
+            r"N TH \s? UNIT [\s:/,_-]* YYYY",
+        )
+        if frequency != "daily" or form.endswith(" N")
+    ),
+)
+"""Each format's frequency, and its regular expression as pieces between spaces. Capitals are `_FIELDS`."""
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ T](?:[01][0-9]|2[0-3]):[0-9]{2}(?::[0-9]{2})?)?")
-_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 FREQUENCIES = {"annual": 12, "half-yearly": 6, "quarterly": 3, "monthly": 1, "weekly": 0, "daily": 0}
 """The frequencies from lowest to highest, each with the whole months in one period."""
@@ -62,25 +97,31 @@ YEAR_RANGE = (1500, 2200)
 """The range within which a sequence of numbers may be interpreted as years."""
 
 
-def parse_date(text: str, order: DateOrder) -> datetime | None:
-    """Parse a date or time, or return None. `order` decides how 01/02/2024 is read."""
+class Period(NamedTuple):
+    start: datetime
+    frequency: str
+    """The one of `FREQUENCIES` that the spelling shows, or "" for a time of day."""
+
+
+def parse_period(text: str, order: DateOrder) -> Period | None:
+    """Parse a period, a date or a time, or return None. `order` decides how 01/02/2024 is read."""
     if not 3 < len(text) < 60:
         return None
     try:
         if _ISO.fullmatch(text):  # the usual case, ten times as fast
-            return datetime.fromisoformat(text)
+            return Period(datetime.fromisoformat(text), "" if ":" in text else "daily")
         text = _WEEKDAY.sub("", text.lower())
         time = _TIME_OF_DAY.search(text)
         if time is None:
-            return _parse_day(text, order)
-        day = _parse_day(text[: time.start()], order) if time.start() else _SPREADSHEET_EPOCH
-        return None if day is None else _add_time_of_day(day, *time.groups())
+            return _match_format(text, order)
+        day = _match_format(text[: time.start()], order) if time.start() else Period(SPREADSHEET_EPOCH, "")
+        return day and Period(_add_time_of_day(day.start, *time.groups()), "")
     except (ValueError, OverflowError):
         return None
 
 
 def is_date(cell: Cell) -> bool:
-    return isinstance(cell, str) and any(parse_date(cell, order) for order in DATE_ORDERS)
+    return isinstance(cell, str) and any(parse_period(cell, order) for order in DATE_ORDERS)
 
 
 def _add_time_of_day(
@@ -110,94 +151,47 @@ def expand_two_digit_year(year: int) -> int:
     return year + (1900 if year > 68 else 2000)
 
 
-def _parse_year(digits: str) -> int:
-    if len(digits) == 2:
-        return expand_two_digit_year(int(digits))
-    if len(digits) != 4:
-        raise ValueError(digits)
-    return int(digits)
+@lru_cache(maxsize=1)
+def _compiled_formats() -> list[tuple[str, re.Pattern[str]]]:
+    return [
+        (frequency, re.compile("".join(_FIELDS.get(piece, piece) for piece in form.split())))
+        for frequency, form in _FORMATS
+    ]
 
 
-def _split_period(text: str) -> tuple[int, str, int] | None:
-    """Return the year, the frequency and the number of a period such as 2019-q4, 4q19 or iv/2019."""
-    text = _ROMAN_QUARTER.sub(
-        lambda m: f" q{['i', 'ii', 'iii', 'iv'].index(m[1] or m[2]) + 1} ", text
-    ).strip()
-    for form in _PERIOD_FORMS:
-        if match := form.fullmatch(text):
-            for frequency, units in _PERIOD_UNITS.items():
-                if match["unit"] in units.split():
-                    return _parse_year(match["year"]), frequency, int(match["count"])
+def _match_format(text: str, order: DateOrder) -> Period | None:
+    for frequency, pattern in _compiled_formats():
+        if (match := pattern.fullmatch(text)) and (start := _first_day(match.groupdict(), frequency, order)):
+            return Period(start, frequency)
     return None
 
 
-def frequency_of(text: str) -> str:
-    """Return the one of `FREQUENCIES` that the spelling of a period shows, or "" if it is no period."""
-    if re.fullmatch(r"\d{4}", text):
-        return "annual"
-    if period := _split_period(text.lower()):
-        return period[1]
-    if not is_date(text):
-        return ""
-    return "monthly" if len(_FIELDS.findall(_MONTH_RANGE.sub("", text))) == 2 else "daily"
-
-
-def _parse_day(text: str, order: DateOrder) -> datetime | None:
-    if period := _split_period(text):
-        period_year, frequency, count = period
+def _first_day(fields: dict[str, str], frequency: str, order: DateOrder) -> datetime | None:
+    """Return the start of the period with these fields of a format; None if its month is some other word."""
+    year = int(fields["year"]) if len(fields["year"]) == 4 else expand_two_digit_year(int(fields["year"]))
+    if "number" in fields:
+        number = _ROMAN_NUMERALS.get(fields["number"]) or int(fields["number"])
         if frequency == "weekly":
-            return datetime.fromisocalendar(period_year, count, 1)
-        return datetime(period_year, (count - 1) * FREQUENCIES[frequency] + 1, 1)
-    if (months := _MONTH_RANGE.match(text)) and month_number(months[1]):
-        text = text[months.end() :]  # in Nov-Jan 2020 the year is that of the last month
-    if not text[:1].isalnum():
-        return None
-    fields = _FIELDS.findall(re.sub("[年月日]| de | of ", " ", text))
-    digits = [number for number, _ in fields if number]
-    words = [word for _, word in fields if word]
-    if words:
-        month = None if re.search(r"[;|\t]|\d,\d", text) else month_number(words[0])
-        if len(words) > 1 or month is None or not 0 < len(digits) < 3:
-            return None
-        if len(digits) == 1:
-            return datetime(_parse_year(digits[0]), month, 1)
-        year, day = digits if len(digits[0]) == 4 and text[0].isdigit() else digits[::-1]
-        return datetime(_parse_year(year), month, int(day))
-    if len(digits) == 2 and re.fullmatch(r"\d{4}[-/年]\d\d?月?|\d\d?[-/]\d{4}", text):
-        year, number = sorted(digits, key=len, reverse=True)
-        return datetime(int(year), int(number), 1)
-    if len(digits) != 3 or not re.fullmatch(r"\d+([-/.]) ?\d+\1 ?\d+\.?|\d+年\d+月\d+日", text):
-        return None
-    if len(digits[0]) == 4:
-        return datetime(int(digits[0]), int(digits[1]), int(digits[2]))
-    day, number = digits[:2] if order == "dmy" else digits[1::-1]
-    return datetime(_parse_year(digits[2]), int(number), int(day))
+            return datetime.fromisocalendar(year, number, 1)
+        if frequency == "daily":
+            return datetime(year, 1, 1) + timedelta(number - 1)
+        return datetime(year, (number - 1) * FREQUENCIES[frequency] + 1, 1)
+    if "first" in fields:
+        first, second = int(fields["first"]), int(fields["second"])
+        return datetime(year, second, first) if order == "dmy" else datetime(year, first, second)
+    month = int(fields["month"]) if fields["month"].isdecimal() else month_number(fields["month"])
+    return None if month is None else datetime(year, month, int(fields.get("day", 1)))
 
 
 def parse_dates(cells: Sequence[Cell], order: DateOrder) -> list[datetime | None]:
     """Parse each cell as a date. Two-digit years get the century that keeps the series contiguous."""
-    dates = [parse_date(cell, order) if isinstance(cell, str) else None for cell in cells]
+    periods = (parse_period(cell, order) if isinstance(cell, str) else None for cell in cells)
+    dates = [period.start if period else None for period in periods]
     years = {parsed.year for parsed in dates if parsed}
     if {1969, 2068} <= years and not any("2068" in str(cell) for cell in cells):
         start = next((year for year in range(2068, 1999, -1) if year not in years), 2068)
         return [d.replace(year=d.year - 100) if d and d.year > start else d for d in dates]
     return dates
-
-
-def decode_numeric_dates(numbers: Sequence[float], *, serial: bool) -> list[datetime] | None:
-    """Decode dates written as 202401, 20240131 or 2024.01, or, if `serial`, as spreadsheet day numbers."""
-    low, high = min(numbers), max(numbers)
-    if 1000 < low <= high < 2500 and all(abs(100 * x - round(100 * x)) < 1e-6 for x in numbers):
-        numbers, low, high = [round(100 * x) for x in numbers], 100 * low, 100 * high
-    try:
-        if all(x == int(x) for x in numbers) and (1e5 < low <= high < 25e4 or 1e7 < low <= high < 25e6):
-            codes = [int(x) if low > 1e7 else 100 * int(x) + 1 for x in numbers]
-            return [datetime(code // 10000, code // 100 % 100, code % 100) for code in codes]
-    except ValueError:
-        return None
-    if serial and 3000 < low <= high < 80_000:
-        return [_SPREADSHEET_EPOCH + timedelta(seconds=round(86400 * x)) for x in numbers]
-    return None
 
 
 def to_cell(value: object) -> Cell:

@@ -11,7 +11,7 @@ from afim.errors import DataError
 from afim.io.cells.sheet import Row, Sheet, check_size
 from afim.io.messages import RowTerm
 from afim.io.parsing.dates import is_date
-from afim.io.parsing.numbers import is_missing, is_number
+from afim.io.parsing.numbers import Cell, is_missing, is_number
 from afim.io.tables.row_classification import (
     cell_text,
     header_score,
@@ -42,8 +42,8 @@ def extract_table(sheet: Sheet, wanted: Sequence[str], line: int | None) -> RawT
         raise DataError(f"{sheet.source}: --header {line}: there is nothing in that {sheet.row_term}")
     types = _column_types(sheet, [row for row in rows if row.line > (line or 0)] or rows)
     header, first = _find_header(sheet, rows, types, wanted, line)
-    last = len(rows)
-    while last > first + 1 and is_footer(rows[last - 1], rows[first], types):
+    last, labels = len(rows), _series_labels(rows[first:], types)
+    while last > first + 1 and is_footer(rows[last - 1], labels, types):
         last -= 1
     header_cells = header.cells if header and len(header.cells) > 1 else None
     repeated_headers = [row for row in rows[first:last] if row.cells == header_cells]
@@ -79,6 +79,12 @@ def extract_table(sheet: Sheet, wanted: Sequence[str], line: int | None) -> RawT
         blank_lines=[row.line for row in sheet.rows if not row.cells and row.line in inside],
         empty_field_lines=sheet.empty_field_lines,
     )
+
+
+def _series_labels(rows: Sequence[Row], types: Mapping[int, ColumnType]) -> set[Cell]:
+    """Return the cells of the first row, and the labels that recur in the columns of text."""
+    texts = Counter((c, row.cell(c)) for c in types if types[c] == "text" for row in rows)
+    return {*(rows[0].cells if rows else ()), *(cell for (_, cell), count in texts.items() if count > 2)}
 
 
 def require_aligned(sheet: Sheet, body: Sequence[Row]) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from afim.errors import quoted
 from afim.io.cells.sheet import Row
@@ -11,10 +11,10 @@ from afim.io.messages import RowTerm, describe_lines
 from afim.io.parsing.dates import is_date
 from afim.io.parsing.numbers import Cell, is_missing, is_number
 from afim.io.tables.table import ColumnType, cell_type, is_time_name
+from afim.io.tables.totals import SUMMARY_LABEL
 
 _INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE)
 _HORIZONTAL_RULE = re.compile(r"[-=_*~`]{3,}")
-_SUMMARY_LABEL = re.compile(r"(?:grand )?(?:totale?s?|summe|sum|gesamt|average|mean)\b", re.IGNORECASE)
 
 
 def is_word(cell: Cell) -> bool:
@@ -60,11 +60,9 @@ def is_metadata(row: Row) -> bool:
     )
 
 
-def is_footer(row: Row, first: Row, types: Mapping[int, ColumnType]) -> bool:
-    """Whether a row is a total or a footnote. A label that the `first` data row also has marks no total."""
-    if any(
-        isinstance(cell, str) and _SUMMARY_LABEL.match(cell) and cell not in first.cells for cell in row.cells
-    ):
+def is_footer(row: Row, labels: Collection[Cell], types: Mapping[int, ColumnType]) -> bool:
+    """Whether a row is a total or a footnote. The `labels` of series mark no total, even `Total`."""
+    if any(isinstance(cell, str) and SUMMARY_LABEL.match(cell) and cell not in labels for cell in row.cells):
         return not any(map(is_date, row.cells))
     # In a single column, a footnote is told from a malformed number by having more than one word.
     is_malformed_number = (

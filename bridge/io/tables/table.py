@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from itertools import accumulate, islice, pairwise
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, TypeAlias
 
 from afim.algebra.threads import cached_property
 from afim.io.messages import RowTerm, describe_lines, series_term
@@ -33,13 +33,6 @@ _TIME_NAME = re.compile(
 )
 
 
-class CompositeDates(NamedTuple):
-    """Dates assembled from several columns, such as year and month: those columns, and each row's date."""
-
-    columns: Sequence[int]
-    cells: Sequence[Cell]
-
-
 @dataclass
 class RawTable:
     """Columns of unparsed cells, with one row per time. An unnamed column has the empty name."""
@@ -49,19 +42,21 @@ class RawTable:
     columns: Sequence[Sequence[Cell]]
     lines: Sequence[int]
     row_term: RowTerm = "row"
-    notes: list[str] = field(default_factory=list)
+    notes: Sequence[str] = ()
+    is_file: bool = False
     semicolon_separated: bool = False
     """Whether semicolons separate the fields, which suggests that a point separates thousands."""
     has_index: bool = False
-    """Whether the last column is a pandas index, or the periods of a wide table."""
+    """Whether a pandas index, or the periods of a wide table, follow the other columns."""
+    date_parts: Sequence[int] = ()
+    """If the last column holds dates that were assembled: the columns of their year, month and so on."""
     all_series: bool = False
     """Whether every column but the index is a series, as in an array."""
     shape: tuple[int, int] | None = None
-    composite_dates: CompositeDates | None = None
-    aliases: Sequence[Sequence[str]] = ()
-    """Further lists of names, such as countries' codes."""
     series_labels: Sequence[tuple[str, Sequence[str]]] = ()
     """If the series ran along the rows: each column of labels before them, with its heading."""
+    label_columns: Sequence[int] = ()
+    """The columns by whose labels the rows were chosen. They are neither series nor times."""
     is_wide: bool = False
     """Whether the source had a wide layout, in which leading and trailing empty cells are only padding."""
     names_from_comment: bool = False
@@ -78,18 +73,23 @@ class RawTable:
 
     @property
     def width(self) -> int:
-        """The number of columns, not counting the index."""
-        return len(self.names) - self.has_index
+        """The number of columns, not counting the index and assembled dates."""
+        return len(self.names) - self.has_index - bool(self.date_parts)
+
+    @property
+    def assembled_dates(self) -> int | None:
+        return len(self.names) - 1 if self.date_parts else None
+
+    @cached_property
+    def types(self) -> list[ColumnType]:
+        return list(map(column_type, self.columns))
+
+    def with_notes(self, *notes: str) -> RawTable:
+        return replace(self, notes=[*self.notes, *notes]) if notes else self
 
     def take(self, rows: Sequence[int]) -> RawTable:
-        def select(cells: Sequence[Cell]) -> list[Cell]:
-            return [cells[row] for row in rows]
-
-        dates = self.composite_dates and self.composite_dates._replace(
-            cells=select(self.composite_dates.cells)
-        )
-        columns = list(map(select, self.columns))
-        return replace(self, columns=columns, lines=select(self.lines), composite_dates=dates)
+        columns = [[cells[row] for row in rows] for cells in self.columns]
+        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
 
     def take_series(self, series: Sequence[int]) -> RawTable:
         """Keep only these series of a table that ran along the rows, and its periods."""
@@ -98,9 +98,8 @@ class RawTable:
             self,
             names=[self.names[c] for c in kept],
             columns=[self.columns[c] for c in kept],
-            aliases=[[labels[c] for c in series] for labels in self.aliases],
             series_labels=[(name, [labels[c] for c in series]) for name, labels in self.series_labels],
-            composite_dates=self.composite_dates and self.composite_dates._replace(columns=[len(series)]),
+            date_parts=self.date_parts and [len(series)],
             unfiltered=None,
         )
 
@@ -112,8 +111,8 @@ class RawTable:
         """
         if not self.blank_lines:
             return self
-        types = list(map(column_type, self.columns))
-        dated = self.composite_dates or "date" in types or any(map(is_time_name, self.names))
+        types = self.types
+        dated = self.date_parts or "date" in types or any(map(is_time_name, self.names))
         double_spaced = len(self.lines) > 2 and len({b - a for a, b in pairwise(self.lines)}) == 1
         single_column = len(types) - types.count("empty") == 1
         empty_rows = not dated and self.empty_field_lines.issuperset(self.blank_lines)
@@ -121,10 +120,11 @@ class RawTable:
             lines = sorted([*self.lines, *self.blank_lines])
             by_line = [dict(zip(self.lines, cells, strict=True)) for cells in self.columns]
             columns = [[cells.get(line, "") for line in lines] for cells in by_line]
-            return replace(self, columns=columns, lines=lines, composite_dates=None)
+            return replace(self, columns=columns, lines=lines)
         caution = "" if dated or double_spaced else " If a value is missing there, the result is wrong."
-        note = f"Skipped the blank {describe_lines(self.row_term, self.blank_lines)}.{caution}"
-        return replace(self, notes=[*self.notes, note])
+        return self.with_notes(
+            f"Skipped the blank {describe_lines(self.row_term, self.blank_lines)}.{caution}"
+        )
 
     def mask_missing_codes(self, codes: Sequence[str], columns: Sequence[int]) -> RawTable:
         """Empty the cells of `columns` that hold one of the missing-value `codes`."""
@@ -157,33 +157,22 @@ class RawTable:
     @cached_property
     def _common_decimal_mark(self) -> DecimalMark | None:
         """The decimal mark on which all the numeric columns that show one agree."""
-        columns = [self.columns[c] for c in range(len(self.names)) if not self.starts_composite_date(c)]
-        marks = {infer_decimal_mark(cells) for cells in columns if column_type(cells) == "number"} - {None}
+        numeric = [
+            c for c, kind in enumerate(self.types) if kind == "number" and c not in self.date_parts[:1]
+        ]
+        marks = {infer_decimal_mark(self.columns[c]) for c in numeric} - {None}
         return marks.pop() if len(marks) == 1 else None
 
-    def starts_composite_date(self, column: int) -> bool:
-        return self.composite_dates is not None and self.composite_dates.columns[0] == column
-
-    def time_cells(self, column: int) -> Sequence[Cell]:
-        """Return a column's cells, or the composite dates if it is their first column."""
-        if self.composite_dates and self.starts_composite_date(column):
-            return self.composite_dates.cells
-        return self.columns[column]
-
-    def time_components(self, column: int) -> Sequence[int]:
-        """Return the columns from which `time_cells` come."""
-        dates = self.composite_dates
-        return dates.columns if dates and self.starts_composite_date(column) else [column]
-
-    def time_type(self, column: int) -> ColumnType:
-        return column_type(self.time_cells(column))
+    def parts(self, column: int) -> Sequence[int]:
+        """Return the columns of the source from which a column comes."""
+        return self.date_parts if column == self.assembled_dates else [column]
 
     def holds_times(self, column: int) -> bool:
         """Whether a column holds dates or has a name such as `year`, unlike mere row numbers."""
-        return self.time_type(column) == "date" or is_time_name(self.names[column])
+        return self.types[column] == "date" or is_time_name(self.names[column])
 
     def name(self, column: int) -> str:
-        return self.names[column] or str(column + 1)
+        return self.names[column] or str(self.parts(column)[0] + 1)
 
     def place(self, row: int, column: int) -> str:
         place = f"{self.source}, {self.row_term} {self.lines[row]}"

@@ -1,18 +1,40 @@
-"""Recognition, by their values, of unlabelled rows of totals or means at the end of a table."""
+"""Recognition of rows that are not observations, such as totals and means, by their labels or values."""
 
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 from decimal import Decimal
+from itertools import takewhile
 
 from afim.errors import DataError
 from afim.io.messages import describe_lines
 from afim.io.parsing.dates import is_date
-from afim.io.parsing.numbers import Cell, is_number
+from afim.io.parsing.numbers import Cell, is_missing, is_number
 from afim.io.tables.table import RawTable
 
+SUMMARY_LABEL = re.compile(r"(?:grand )?(?:totale?s?|summe|sum|gesamt|average|mean)\b:?", re.IGNORECASE)
+
 _MIN_ROWS = 5
+
+
+def labelled_rows(table: RawTable, time: int | None) -> list[int]:
+    """Return the rows that have a label in place of a `time`: totals, and words above the first time.
+
+    Without times, the first column is where a total is labelled.
+    """
+    column = 0 if time is None else table.parts(time)[0]
+    cells = table.columns[column]
+    if time is None and (table.width < 2 or table.all_series):
+        return []
+    if table.types[column] == "text":  # any label may be that of an observation, such as `Total eclipse`
+        return [0] if SUMMARY_LABEL.fullmatch(str(cells[0])) and cells.count(cells[0]) == 1 else []
+    words = {cell for cell in cells if isinstance(cell, str) and cell[:1].isalpha() and not is_missing(cell)}
+    totals = set(filter(SUMMARY_LABEL.match, words))
+    headings = set() if time is None else {word for word in words if not re.search(r"\d", word)}
+    above = len(list(takewhile((totals | headings).__contains__, cells)))
+    return [row for row, cell in enumerate(cells) if row < above or cell in totals] if totals or above else []
 
 
 def drop_totals(table: RawTable) -> RawTable:

@@ -44,7 +44,8 @@ def transpose_wide_table(sheet: Sheet, header: int | None, *, forced: bool) -> R
     positions = [column for column, _ in periods] or list(range(start, stop))
     check_size(sheet.source, len(positions), len(body))
     require_aligned(sheet, body)
-    if top is not None and sheet.delimiter and longest > len(rows[top].cells):
+    flags = len(periods) > 1 and periods[1][0] > start + 1  # the last period's column of flags has no heading
+    if top is not None and sheet.delimiter and longest > len(rows[top].cells) + flags:
         line = next(row.line for row in body if len(row.cells) == longest)
         raise DataError(
             f"{sheet.source}, line {line}: has {longest} fields, but the header has {len(rows[top].cells)}"
@@ -79,8 +80,7 @@ def transpose_wide_table(sheet: Sheet, header: int | None, *, forced: bool) -> R
         semicolon_separated=sheet.delimiter == ";",
         has_index=bool(periods),
         all_series=bool(periods),
-        aliases=[*labels, *(column for _, column in dimensions)],
-        series_labels=dimensions,
+        series_labels=[*zip(headings, labels, strict=True), *dimensions],
         is_wide=True,
     )
 
@@ -102,8 +102,8 @@ def _join_years_to_periods(rows: list[Row]) -> list[Row]:
 def _split_key(heading: str, labels: Sequence[str]) -> list[tuple[str, Sequence[str]]]:
     """Split a column of keys such as `A,PC,XB`, headed `freq,unit,geo\\TIME_PERIOD`, into its dimensions."""
     names, parts = heading.partition("\\")[0].split(","), [label.split(",") for label in labels]
-    if any(len(key) != len(names) for key in parts):
-        return [(heading, labels)]
+    if names == [heading] or any(len(key) != len(names) for key in parts):
+        return []
     return list(zip(names, zip(*parts, strict=True), strict=True))
 
 
@@ -183,7 +183,7 @@ def stack_seasons(table: RawTable, wanted: Sequence[str], *, forced: bool) -> Ra
     if years:
         del value_columns[-1 if table.has_index else 0]
     if not seasons:
-        seasons = [c for c in value_columns if column_type(table.columns[c]) == "number"]
+        seasons = [c for c in value_columns if table.types[c] == "number"]
     rows = list(range(len(table.lines)))
     if years and years[0] > years[-1]:
         rows.reverse()

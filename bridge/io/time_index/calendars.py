@@ -16,7 +16,6 @@ StepUnit: TypeAlias = Literal["fixed", "months", "weekdays"]
 
 _DAY = timedelta(days=1)
 _SHORTEST_DAY = timedelta(hours=23)  # when daylight saving time starts
-_LONGEST_CLOSURE = timedelta(days=7)
 _MAX_HOLIDAY_FRACTION = 0.08
 
 
@@ -118,79 +117,58 @@ def drop_time_zones(stamps: Sequence[datetime]) -> list[datetime]:
     return [stamp.replace(tzinfo=None) for stamp in stamps]
 
 
-def _rounding_tolerance(times: Sequence[float]) -> float:
-    """Return the relative error allowed in a step: fractional years such as 1949.083 are rounded."""
-    return 0.0 if all(time == int(time) for time in times) else 0.15
+class Spacing(NamedTuple):
+    irregular_row: int | None
+    """The first time that is not one step after the one before; None if the times are evenly spaced."""
+    calendar: Calendar | None = None
+    """With any skipped times added. None if the times are on no grid, or more are skipped than present."""
+    positions: Sequence[int] = ()
+    """The position of each time in the calendar."""
 
 
-def _are_business_days(stamps: Sequence[datetime]) -> bool:
-    return min(increments(stamps)) == _DAY and all(stamp.weekday() < 5 for stamp in stamps)
-
-
-def _first_irregular_row(deltas: Sequence[Any], tolerance: float = 0.0) -> int | None:
-    median = statistics.median_low(deltas)
-    return next(
-        (row for row, delta in enumerate(deltas, 1) if abs(delta - median) > tolerance * median), None
-    )
-
-
-def infer_calendar(stamps: Sequence[Timestamp]) -> Calendar | int:
-    """Return the calendar of two or more increasing times, or the first row that breaks the spacing."""
-    deltas = increments(stamps)
-    if not isinstance(stamps[0], datetime):
-        step = (stamps[-1] - stamps[0]) / len(deltas)
-        return _first_irregular_row(deltas, _rounding_tolerance(stamps)) or Calendar(stamps, "fixed", step)
-
-    median = statistics.median_low(deltas)
-    if median >= _SHORTEST_DAY:  # days are counted in local time, across daylight saving changes
-        stamps = drop_time_zones(stamps)
-        deltas = increments(stamps)
-    irregular_row = _first_irregular_row(deltas)
-    if median > 28 * _DAY and (irregular_row or len({stamp.day for stamp in stamps}) == 1):
-        months = increments([_month_ordinal(stamp) for stamp in stamps])
-        return _first_irregular_row(months) or Calendar(stamps, "months", months[0])
-    if irregular_row is None:
-        return Calendar(stamps, "fixed", deltas[0])
-    if _are_business_days(stamps):
-        business_days = Calendar(stamps, "weekdays", 1)
-        closure = next((row for row, delta in enumerate(deltas, 1) if delta > _LONGEST_CLOSURE), None)
-        if closure or business_days.count_holidays() <= max(1, _MAX_HOLIDAY_FRACTION * len(stamps)):
-            return closure or business_days
-    return irregular_row
-
-
-def fill_calendar(stamps: Sequence[Timestamp]) -> tuple[Calendar, list[int]] | None:
-    """Complete increasing times that skip some steps. Returns the calendar and each time's position in it.
-
-    Returns None unless most of the times are one step apart, and no more are skipped than are present.
-    """
-    unit: StepUnit = "fixed"
-    ordinals, tolerance = stamps, 0.0
-    if not isinstance(stamps[0], datetime):
-        tolerance = _rounding_tolerance(stamps)
-    elif (median := statistics.median_low(increments(stamps))) >= _SHORTEST_DAY:
-        ordinals = stamps = drop_time_zones(stamps)
-        by_month = len({stamp.day for stamp in stamps}) == 1 or any(
-            all(rule(stamp) == stamp for stamp in stamps) for rule in _DAY_RULES
-        )
-        if median >= 28 * _DAY and (by_month or any(delta % median for delta in increments(stamps))):
-            unit, ordinals = "months", list(map(_month_ordinal, stamps))
-        elif _are_business_days(stamps):
-            unit, ordinals = "weekdays", list(map(_weekday_ordinal, stamps))
-    deltas = increments(ordinals)
+def infer_spacing(stamps: Sequence[Timestamp]) -> Spacing:
+    """Find the step that separates most of two or more increasing times, and the steps that they skip."""
+    unit, stamps = _natural_unit(stamps)
+    ordinals = {"months": _month_ordinal, "weekdays": _weekday_ordinal}
+    deltas = increments(list(map(ordinals[unit], stamps)) if unit in ordinals else stamps)
     step = statistics.median_low(deltas)
-    if not step:
-        return None
-    if tolerance:
-        step = statistics.fmean(delta for delta in deltas if abs(delta - step) <= tolerance * step)
+    if not step:  # most times fall in the month of the one before
+        return Spacing(deltas.index(step) + 1)
+    is_rounded = not isinstance(stamps[0], datetime) and any(time != int(time) for time in stamps)
+    tolerance = 0.15 * step if is_rounded else 0 * step  # fractional years, such as 1949.083
+    irregular = next((row for row, delta in enumerate(deltas, 1) if abs(delta - step) > tolerance), None)
+    if unit == "weekdays":  # a few holidays are no gaps, unless they close more than a week
+        closure = next((row for row, days in enumerate(increments(stamps), 1) if days > 7 * _DAY), None)
+        if closure or sum(deltas) - len(deltas) <= max(1, _MAX_HOLIDAY_FRACTION * len(stamps)):
+            step, irregular = step if closure else 1, closure
+    if is_rounded:
+        step = statistics.fmean(delta for delta in deltas if abs(delta - step) <= tolerance)
+    if irregular is None:
+        return Spacing(None, Calendar(stamps, unit, step), range(len(stamps)))
+
     steps = [round(delta / step) for delta in deltas]
     if sum(steps) >= 2 * len(stamps) or any(
-        not k or abs(delta - k * step) > tolerance * step for delta, k in zip(deltas, steps, strict=True)
+        not k or abs(delta - k * step) > tolerance for delta, k in zip(deltas, steps, strict=True)
     ):
-        return None
+        return Spacing(irregular)
     filled = [stamps[0]]
     for row, k in enumerate(steps, 1):
         if k > 1:
             filled += Calendar(stamps[max(0, row - 24) : row], unit, step).following(k - 1) or ()
         filled.append(stamps[row])
-    return Calendar(filled, unit, step), [0, *accumulate(steps)]
+    return Spacing(irregular, Calendar(filled, unit, step), [0, *accumulate(steps)])
+
+
+def _natural_unit(stamps: Sequence[Timestamp]) -> tuple[StepUnit, Sequence[Timestamp]]:
+    """Return the unit in which to count the steps, and the times: in local time, if they are days apart."""
+    if not isinstance(stamps[0], datetime) or statistics.median_low(increments(stamps)) < _SHORTEST_DAY:
+        return "fixed", stamps
+    stamps = drop_time_zones(stamps)
+    deltas = increments(stamps)
+    if (median := statistics.median_low(deltas)) >= 28 * _DAY:
+        same_day = len({stamp.day for stamp in stamps}) == 1
+        by_rule = any(all(rule(stamp) == stamp for stamp in stamps) for rule in _DAY_RULES)
+        if same_day or by_rule or any(delta % median for delta in deltas):
+            return "months", stamps
+    on_weekdays = min(deltas) == _DAY < max(deltas) and all(stamp.weekday() < 5 for stamp in stamps)
+    return "weekdays" if on_weekdays else "fixed", stamps

@@ -1,62 +1,125 @@
-"""Assembly of dates from several columns (year, month, day, hour and so on), or from `period_columns`."""
+"""Assembly of dates from several columns (year, month, day, hour and so on), or from `period_columns`.
+
+The parts are joined into text that `parse_period` reads, and added to the table as one more column.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, timedelta
 from functools import lru_cache
-from itertools import permutations
+from typing import NamedTuple
 
 from afim.io.parsing.dates import YEAR_RANGE, expand_two_digit_year, is_date, month_number
 from afim.io.parsing.numbers import Cell, parse_number
-from afim.io.tables.table import CompositeDates, RawTable, column_type, fill_down, is_constant, is_time_name
+from afim.io.tables.table import RawTable, fill_down, is_constant, is_time_name
 from afim.io.time_index.period_columns import standard_periods
 
-# The minimum, the maximum and the column names of each component of a date.
+
+class _Component(NamedTuple):
+    values: range
+    template: str
+    """How it is written after the coarser components."""
+    finer: str
+    """The components that may follow it, in order of preference."""
+    names: str
+
+
 _COMPONENTS = {
-    "year": (0, YEAR_RANGE[1], "year yr yy yyyy jahr année annee año ano anno jaar"),
-    "month": (1, 12, "month mo mon mm mn mth monat mois mes mês mese maand period"),
-    "quarter": (1, 4, "quarter qtr qu q quartal trimestre kwartaal period"),
-    "week": (1, 53, "week wk kw woche semaine semana"),
-    "yearday": (1, 366, "doy yday jday day dayofyear day_of_year"),
-    "day": (1, 31, "day dy dd da tag jour día dia giorno dag"),
-    "hour": (0, 24, "hour hr hh he stunde heure hora ora uur"),
-    "minute": (0, 59, "minute min mm mn mi"),
-    "second": (0, 59, "second sec ss"),
+    "year": _Component(
+        range(YEAR_RANGE[1] + 1),
+        "{}",
+        "quarter month yearday week",
+        "year yr yy yyyy jahr année annee año ano anno jaar",
+    ),
+    "quarter": _Component(range(1, 5), "Q{}", "", "quarter qtr qu q quartal trimestre kwartaal period"),
+    "month": _Component(
+        range(1, 13), "-{:02}", "day", "month mo mon mm mn mth monat mois mes mês mese maand period"
+    ),
+    "week": _Component(range(1, 54), "-W{:02}", "", "week wk kw woche semaine semana"),
+    "yearday": _Component(range(1, 367), "-D{:03}", "hour", "doy yday jday day dayofyear day_of_year"),
+    "day": _Component(range(1, 32), "-{:02}", "hour", "day dy dd da tag jour día dia giorno dag"),
+    "hour": _Component(range(25), " {:02}", "minute", "hour hr hh he stunde heure hora ora uur"),
+    "minute": _Component(range(60), ":{:02}", "second", "minute min mm mn mi"),
+    "second": _Component(range(60), ":{:02}", "", "second sec ss"),
 }
 _WHOLE_YEAR = re.compile(r"M13|annual|year", re.IGNORECASE)  # in place of a month
 
 
-def find_composite_dates(table: RawTable) -> CompositeDates | None:
-    """Assemble each row's date, or return None if there are no dates or one column holds them whole."""
+class _Dates(NamedTuple):
+    columns: Sequence[int]
+    cells: Sequence[Cell]
+
+
+def with_assembled_dates(table: RawTable) -> RawTable:
+    """Add a column of dates, unless there are none or one column already holds them whole."""
+    if table.date_parts or (dates := _find_dates(table)) is None:
+        return table
+    names = [*table.names, table.names[dates.columns[0]]]
+    return replace(table, names=names, columns=[*table.columns, dates.cells], date_parts=dates.columns)
+
+
+def are_parts_of_dates(table: RawTable, columns: Sequence[int]) -> bool:
+    """Whether the columns are all named as components of a date, such as a month and a day."""
+    return set(columns) <= {c for component in _COMPONENTS for c in _columns_named_for(table, component)}
+
+
+def _find_dates(table: RawTable) -> _Dates | None:
     for column in range(table.width if table.all_series else 0, len(table.names)):
         named = is_time_name(table.names[column]) and len(table.names) > 1
         if (column == 0 or named or column == table.width) and (
             periods := standard_periods(table.columns[column], named_as_time=named)
         ):
-            return CompositeDates([column], periods)
+            return _Dates([column], periods)
     if table.all_series:
         return None
-    dated = [c for c, cells in enumerate(table.columns) if column_type(cells) == "date"]
-    for days, hours in permutations(dated[:2], 2):
-        if is_date(f"{table.columns[days][0]} {table.columns[hours][0]}"):
-            return CompositeDates([days, hours], _join_cells(table, [days, hours], " "))
-    if _columns_named_for(table, "year"):  # beside them, a constant date is the table's own
-        dated = [c for c in dated if not is_constant(table.columns[c])]
-    if dated and not re.match(r"\d\d?:", str(table.columns[dated[0]][0])):
-        with_time = _append_time_of_day(table, CompositeDates(dated[:1], table.columns[dated[0]]))
+    days = [c for c, kind in enumerate(table.types) if kind == "date" and not _holds_times_of_day(table, c)]
+    if _columns_named_for(table, "year"):  # beside them, a constant date is that of publication
+        days = [c for c in days if not is_constant(table.columns[c])]
+    if days:
+        with_time = _refine(table, _Dates(days[:1], table.columns[days[0]]), "day")
         return with_time if len(with_time.columns) > 1 else None
-    dates = _year_first_dates(table, dated) or _year_last_dates(table)
+    dates = _year_first_dates(table) or _year_last_dates(table)
     if dates is None and table.names_from_comment:
-        return find_composite_dates(replace(table, names=[""] * len(table.names), names_from_comment=False))
+        return _find_dates(replace(table, names=[""] * len(table.names), names_from_comment=False))
     return dates
 
 
-def _join_cells(table: RawTable, columns: Sequence[int], separator: str) -> list[str]:
-    rows = zip(*(table.columns[c] for c in columns), strict=True)
-    return [separator.join(map(_to_text, row)) for row in rows]
+def _holds_times_of_day(table: RawTable, column: int) -> bool:
+    return table.types[column] == "date" and bool(re.match(r"\d\d?:", str(table.columns[column][0])))
+
+
+def _refine(table: RawTable, dates: _Dates, last: str) -> _Dates:
+    """Extend dates that end in the component `last` by each finer one that the table has."""
+    finer = _COMPONENTS[last].finer.split()
+    if "hour" in finer:
+        if ":" in str(dates.cells[0]):
+            return dates
+        for column in range(len(table.names)):
+            if _holds_times_of_day(table, column):
+                times = zip(dates.cells, table.columns[column], strict=True)
+                return _Dates([*dates.columns, column], [f"{day} {time}" for day, time in times])
+    for component in finer:
+        if (refined := _append(table, dates, component)) and _is_plausible(table, dates, refined, component):
+            return _refine(table, refined, component)
+    return dates._replace(cells=[f"{cell}:00" for cell in dates.cells]) if last == "hour" else dates
+
+
+def _is_plausible(table: RawTable, coarse: _Dates, dates: _Dates, component: str) -> bool:
+    """Whether the column just added to `coarse` holds this component, and not another in the same range."""
+    cells, years = set(dates.cells), set(coarse.cells)
+    if component == "quarter" and (months := _append(table, coarse, "month")):
+        # A column that could be either holds quarters if a new year follows its 4, unless it is named month.
+        month_only = set(_columns_named_for(table, "month")) - set(_columns_named_for(table, "quarter"))
+        return len(years) > 1 and any("Q4" in cell for cell in cells) and months.columns[1] not in month_only
+    if component == "yearday":
+        spans_a_year = {"D001", "D365"} <= {cell[-4:] for cell in cells}
+        return all(map(is_date, cells)) and bool(table.names[dates.columns[1]] or spans_a_year)
+    if component == "week":  # in any numbering but ISO's, a year would seem to have a gap
+        ended = [y for y in filter(str.isdigit, years) if {f"{y}-W52", f"{int(y) + 1}-W01"} <= cells]
+        return all(is_date(f"{year}-W53") == (f"{year}-W53" in cells) for year in ended)
+    return True
 
 
 def _to_text(cell: Cell) -> str:
@@ -68,8 +131,7 @@ def _parse_component(cell: Cell, component: str) -> int | None:
     text = _to_text(cell)
     match = re.fullmatch(rf"(?:{component[0]}|{component} ?)?(\d{{1,4}})(?:[.,]0*)?", text.lower())
     number = int(match[1]) if match else month_number(text) if component == "month" else None
-    minimum, maximum, _ = _COMPONENTS[component]
-    return number if number is not None and minimum <= number <= maximum else None
+    return number if number in _COMPONENTS[component].values else None
 
 
 def _component_values(table: RawTable, column: int, component: str) -> list[int | None] | None:
@@ -78,19 +140,12 @@ def _component_values(table: RawTable, column: int, component: str) -> list[int 
     return values if values.count(None) <= (len(values) // 10 if table.names[column] else 0) else None
 
 
-def are_parts_of_dates(table: RawTable, columns: Sequence[int]) -> bool:
-    """Whether the columns are all named as components of a date, such as a month and a day."""
-    return set(columns) <= {c for component in _COMPONENTS for c in _columns_named_for(table, component)}
-
-
 def _columns_named_for(table: RawTable, component: str) -> list[int]:
-    return [c for c, name in enumerate(table.names) if name.lower() in _COMPONENTS[component][2].split()]
+    return [c for c, name in enumerate(table.names) if name.lower() in _COMPONENTS[component].names.split()]
 
 
-def _find_component(
-    table: RawTable, partial: CompositeDates, component: str
-) -> tuple[int, list[int | None]] | None:
-    """Find the column that refines the `partial` dates by `component`, and return it with its values.
+def _append(table: RawTable, partial: _Dates, component: str) -> _Dates | None:
+    """Extend the `partial` dates by the column that holds `component`, if there is one.
 
     `mm` and `min` also name measurements, so such a column must be constant or the dates must repeat.
     """
@@ -104,35 +159,16 @@ def _find_component(
             has_time_name = is_time_name(name) and component in ("month", "quarter", "day")
             needed = repeats or (name.lower() == component and distinct < len(values))
             if has_time_name or needed or (name and len(set(values)) == 1):
-                return column, values
+                rows = zip(partial.cells, values, table.columns[column], strict=True)
+                return _Dates([*partial.columns, column], [_extend(*row, component) for row in rows])
     return None
 
 
-def _append_component(
-    table: RawTable, partial: CompositeDates, component: str, template: str
-) -> CompositeDates | None:
-    if (match := _find_component(table, partial, component)) is None:
-        return None
-    column, values = match
-    rows = zip(partial.cells, values, table.columns[column], strict=True)
+def _extend(start: str, value: int | None, cell: Cell, component: str) -> str:
+    if value is not None:
+        return start + _COMPONENTS[component].template.format(value)
     # An invalid cell is kept in the text, where the date parser will refuse it and name its line.
-    cells = [
-        start + template.format(value)
-        if value is not None
-        else start
-        if _WHOLE_YEAR.fullmatch(str(cell))
-        else f"{start} {cell!r}?"
-        for start, value, cell in rows
-    ]
-    return CompositeDates([*partial.columns, column], cells)
-
-
-def _append_time_of_day(table: RawTable, days: CompositeDates) -> CompositeDates:
-    if ":" in str(days.cells[0]) or (hours := _append_component(table, days, "hour", " {:02}")) is None:
-        return days
-    if (minutes := _append_component(table, hours, "minute", ":{:02}")) is None:
-        return CompositeDates(hours.columns, [f"{cell}:00" for cell in hours.cells])
-    return _append_component(table, minutes, "second", ":{:02}") or minutes
+    return start if _WHOLE_YEAR.fullmatch(str(cell)) else f"{start} {cell!r}?"
 
 
 def _year_values(table: RawTable, column: int) -> list[int | None] | None:
@@ -148,78 +184,25 @@ def _is_monotonic(values: list[int] | list[str]) -> bool:
     return values in (sorted(values), sorted(values, reverse=True))
 
 
-def _year_first_dates(table: RawTable, time_columns: Sequence[int]) -> CompositeDates | None:
-    """Assemble dates from a column of years and the finer components that accompany it.
-
-    `time_columns` hold times of day.
-    """
+def _year_first_dates(table: RawTable) -> _Dates | None:
+    """Assemble dates from a column of years and the finer components that accompany it."""
     column = next(iter(_columns_named_for(table, "year")), None if table.names[0] else 0)
     if column is None:
         return None
     if (filled := fill_down(table.columns[column])) != list(table.columns[column]):
         # A year that is written once heads its rows, if that puts them in order of time.
         columns = [*table.columns[:column], filled, *table.columns[column + 1 :]]
-        dates = _year_first_dates(replace(table, columns=columns), time_columns)
+        dates = _year_first_dates(replace(table, columns=columns))
         if dates and _is_monotonic(list(dates.cells)):
             return dates
     if (years := _year_values(table, column)) is None:
         return None
-    annual = CompositeDates([column], [str(year) for year in years])
-    months = _append_component(table, annual, "month", "-{:02}")
-    quarters = _append_component(table, annual, "quarter", "Q{}")
-    if months and quarters:
-        # A column that could be either holds quarters if a new year follows its 4, unless it is named month.
-        wraps = len(set(years)) > 1 and any(cell.endswith("Q4") for cell in quarters.cells)
-        month_only = set(_columns_named_for(table, "month")) - set(_columns_named_for(table, "quarter"))
-        if not wraps or months.columns[1] in month_only:
-            quarters = None
-    dates = (
-        quarters
-        or _daily_dates(table, annual, months, time_columns)
-        or months
-        or _iso_week_dates(table, annual)
-    )
-    if dates is None:
+    dates = _refine(table, _Dates([column], list(map(str, years))), "year")
+    if len(dates.columns) == 1:
         return None
     rest = [c for c in range(len(table.names)) if c not in dates.columns]
     decimal_years = [c for c in rest if _is_decimal_year(table.columns[c], years)]
-    return CompositeDates([*dates.columns, *decimal_years], dates.cells)
-
-
-def _daily_dates(
-    table: RawTable, annual: CompositeDates, months: CompositeDates | None, time_columns: Sequence[int]
-) -> CompositeDates | None:
-    """Refine months by a day, or else years by a day of the year, and add any time of day."""
-    days = _append_component(table, months, "day", "-{:02}") if months else _day_of_year_dates(table, annual)
-    if days is None:
-        return None
-    with_time = _append_time_of_day(table, days)
-    if time_columns and with_time is days:
-        times = zip(days.cells, table.columns[time_columns[0]], strict=True)
-        return CompositeDates([*days.columns, time_columns[0]], [f"{day} {time}" for day, time in times])
-    return with_time
-
-
-def _day_of_year_dates(table: RawTable, annual: CompositeDates) -> CompositeDates | None:
-    if (match := _find_component(table, annual, "yearday")) is None:
-        return None
-    column, days = match
-    if None in days or "None" in annual.cells or not (table.names[column] or {1, 365} <= set(days)):
-        return None
-    rows = zip(annual.cells, days, strict=True)
-    cells = [str(date(int(year), 1, 1) + timedelta((day or 1) - 1)) for year, day in rows]
-    return CompositeDates([*annual.columns, column], cells)
-
-
-def _iso_week_dates(table: RawTable, annual: CompositeDates) -> CompositeDates | None:
-    """Assemble ISO week dates. Other week numberings give None: a year would seem to have a gap."""
-    weeks = _append_component(table, annual, "week", "-W{:02}")
-    cells = set(weeks.cells if weeks else ())
-    for year in set(annual.cells) - {"None"}:
-        ends = f"{int(year) + 1}-W01" in cells and f"{year}-W52" in cells
-        if ends and is_date(f"{year}-W53") != (f"{year}-W53" in cells):
-            return None
-    return weeks
+    return dates._replace(columns=[*dates.columns, *decimal_years])
 
 
 def _is_decimal_year(cells: Sequence[Cell], years: Sequence[int | None]) -> bool:
@@ -231,14 +214,14 @@ def _is_decimal_year(cells: Sequence[Cell], years: Sequence[int | None]) -> bool
     )
 
 
-def _year_last_dates(table: RawTable) -> CompositeDates | None:
+def _year_last_dates(table: RawTable) -> _Dates | None:
     """Rejoin dates such as `Jan 2020` or `31 1 2020` that the separator split, in a file with no header."""
     for column in range(1, min(3, len(table.names) - 1)):
         years = None if any(table.names) else _year_values(table, column)
         if years and len(set(years)) < len(years):
-            columns = list(range(column + 1))
-            separator = " " if "text" in map(column_type, table.columns[:column]) else "/"
-            cells = _join_cells(table, columns, separator)
+            separator = " " if "text" in table.types[:column] else "/"
+            rows = zip(*table.columns[: column + 1], strict=True)
+            cells = [separator.join(map(_to_text, row)) for row in rows]
             if all(map(is_date, cells[:100])):
-                return CompositeDates(columns, cells)
+                return _Dates(range(column + 1), cells)
     return None

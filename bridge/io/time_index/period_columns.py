@@ -1,15 +1,13 @@
-"""Periods that can be recognised only from their whole column, since one cell is a number or is ambiguous.
-
-Each function returns the periods in a form that `parse_date` reads, or as years; or None.
-"""
+"""Periods that can be recognised only from their whole column, since one cell is a number or is ambiguous."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from datetime import datetime, timedelta
 from itertools import pairwise
 
-from afim.io.parsing.dates import is_date
+from afim.io.parsing.dates import SPREADSHEET_EPOCH, is_date
 from afim.io.parsing.numbers import Cell
 from afim.io.tables.table import fill_down
 
@@ -17,6 +15,7 @@ _YEAR = r"(1[5-9]\d\d|2[01]\d\d)"
 
 
 def standard_periods(cells: Sequence[Cell], *, named_as_time: bool) -> list[str] | None:
+    """Return the periods in a form that `parse_period` reads, or as years; or None."""
     return (
         _split_years(cells)
         or _numbered_periods(cells)
@@ -85,3 +84,19 @@ def _month_dot_year(cells: Sequence[Cell], *, named_as_time: bool) -> list[str] 
     years_repeat = len({match[2] for match in matches}) <= len(months) // 2
     ordered = months in (sorted(months), sorted(months, reverse=True))
     return months if named_as_time or (years_repeat and ordered) else None
+
+
+def decode_numeric_dates(numbers: Sequence[float], *, serial: bool) -> list[datetime] | None:
+    """Decode dates written as 202401, 20240131 or 2024.01, or, if `serial`, as spreadsheet day numbers."""
+    low, high = min(numbers), max(numbers)
+    if 1000 < low <= high < 2500 and all(abs(100 * x - round(100 * x)) < 1e-6 for x in numbers):
+        numbers, low, high = [round(100 * x) for x in numbers], 100 * low, 100 * high
+    try:
+        if all(x == int(x) for x in numbers) and (1e5 < low <= high < 25e4 or 1e7 < low <= high < 25e6):
+            codes = [int(x) if low > 1e7 else 100 * int(x) + 1 for x in numbers]
+            return [datetime(code // 10000, code // 100 % 100, code % 100) for code in codes]
+    except ValueError:
+        return None
+    if serial and 3000 < low <= high < 80_000:
+        return [SPREADSHEET_EPOCH + timedelta(seconds=round(86400 * x)) for x in numbers]
+    return None

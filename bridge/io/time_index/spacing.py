@@ -14,7 +14,7 @@ from afim.io.messages import abridged_list, plural
 from afim.io.parsing.dates import YEAR_RANGE
 from afim.io.parsing.numbers import Cell
 from afim.io.tables.table import RawTable, is_constant, is_time_name
-from afim.io.time_index.calendars import Calendar, Timestamp, fill_calendar, infer_calendar
+from afim.io.time_index.calendars import Calendar, Timestamp, infer_spacing
 from afim.io.time_index.daylight_saving import remove_daylight_saving
 from afim.io.time_index.time_columns import are_years, parse_times
 
@@ -22,10 +22,7 @@ _ASSUMED_REGULAR = "The rows are assumed to be evenly spaced and in chronologica
 _DAYLIGHT_SAVING = (
     "An hour is skipped or repeated where daylight saving time starts or ends; it is not a gap."
 )
-_UNEVEN_ADVICE = (
-    "; choose an evenly spaced period with --since and --until, or use the times with --kind carma"
-)
-_IGNORE_ADVICE = "; only if the rows are consecutive observations despite their dates, give --dates ignore"
+_DISORDER_ADVICE = "correct the row, or choose others with --rows"
 
 
 class TimeIndex(NamedTuple):
@@ -42,6 +39,10 @@ class TimeIndex(NamedTuple):
     origin: datetime | None = None
     """The date from which `times` count days."""
 
+    @property
+    def is_known(self) -> bool:
+        return bool(self.calendar or self.times or self.daylight_saving_removed)
+
 
 def regular_time_index(table: RawTable, columns: Sequence[int], *, gaps: bool) -> TimeIndex:
     """Index the rows by the first time column, refusing uneven spacing. `gaps` allows skipped steps."""
@@ -49,12 +50,12 @@ def regular_time_index(table: RawTable, columns: Sequence[int], *, gaps: bool) -
         return TimeIndex()
     column = columns[0]
     name = table.name(column)
-    if table.time_type(column) == "text":
+    if table.types[column] == "text":
         note = f"The column {name} holds no dates that afim can read. "
-        if _years_decrease(table.time_cells(column)):
+        if _years_decrease(table.columns[column]):
             return TimeIndex(descending=True, notes=(note + "The rows are assumed to be evenly spaced.",))
         return TimeIndex(notes=(note + _ASSUMED_REGULAR,))
-    if table.time_type(column) == "date" and is_constant(table.time_cells(column)):
+    if table.types[column] == "date" and is_constant(table.columns[column]):
         return TimeIndex(notes=(f"The column {name} holds only one date. {_ASSUMED_REGULAR}",))
     candidates = parse_times(table, column, advice="; correct it, or leave its row out with --rows")
     times = candidates[0]
@@ -99,7 +100,7 @@ def _years_decrease(cells: Sequence[Cell]) -> bool:
 
 def irregular_time_index(table: RawTable, column: int) -> TimeIndex:
     """Index the rows by strictly monotonic times at any spacing. Dates become days since the earliest."""
-    cells = table.time_cells(column)
+    cells = table.columns[column]
     candidates = parse_times(table, column, decode_numbers=False)
     monotonic = [stamps for stamps in candidates if _first_unordered_row(stamps) is None]
     if not monotonic:
@@ -129,37 +130,35 @@ def _calendar_index(
             failures.append((False, unordered_row))
             continue
         descending = _is_descending(stamps)
-        ascending = stamps[::-1] if descending else stamps
-        outcome = infer_calendar(ascending)
-        if isinstance(outcome, Calendar):
-            complete.append(TimeIndex(descending, outcome, notes=_weekday_notes(outcome)))
-            continue
-        failures.append((True, len(stamps) - outcome if descending else outcome))
-        if gaps and (filled := fill_calendar(ascending)):
-            calendar, positions = filled
+        row, calendar, positions = infer_spacing(stamps[::-1] if descending else stamps)
+        if row:
+            failures.append((True, len(stamps) - row if descending else row))
+        if calendar and not row:
+            complete.append(TimeIndex(descending, calendar, notes=_weekday_notes(calendar)))
+        elif calendar and gaps:
             notes = (_skipped_steps_note(calendar, positions),)
             incomplete.append(TimeIndex(descending, calendar, notes=notes, positions=positions))
     indexes = complete or incomplete
     if not indexes or any(index.positions != indexes[0].positions for index in indexes):
         ordered, row = max(failures)
         problem = "the rows are not evenly spaced" if ordered else "the rows are not in order of time"
-        pair = _quote_pair(table.time_cells(column), row)
-        advice = _UNEVEN_ADVICE if ordered else "; correct the row, or choose others with --rows"
-        components = list(map(table.name, table.time_components(column)))
-        if (
-            ordered
-            and isinstance(candidates[0][0], datetime)
-            and len({stamp.time() for stamp in candidates[0]}) > 1
-        ):
-            if len(components) == 2:
-                advice += "; --unit {} --time {} takes each day as an independent unit".format(
-                    *map(shlex.quote, components)
-                )
-        elif ordered and not any(map(_is_descending, candidates)):
-            advice += _IGNORE_ADVICE
-        raise DataError(f"{table.place(row, column)}: {problem}: {pair}{advice}")
+        advice = _uneven_advice(table, column, candidates) if ordered else _DISORDER_ADVICE
+        pair = _quote_pair(table.columns[column], row)
+        raise DataError(f"{table.place(row, column)}: {problem}: {pair}; {advice}")
     # Where day and month can be swapped, the order of the rows is certain but their dates are not.
     return indexes[0] if len(indexes) == 1 else indexes[0]._replace(calendar=None)
+
+
+def _uneven_advice(table: RawTable, column: int, candidates: Sequence[Sequence[Timestamp]]) -> str:
+    """Name the options for uneven times. Ignoring them would join a diary's nights, or reverse a series."""
+    advice = "choose an evenly spaced period with --since and --until, or use the times with --kind carma"
+    stamps, parts = candidates[0], [shlex.quote(table.name(c)) for c in table.parts(column)]
+    if isinstance(stamps[0], datetime) and len({stamp.time() for stamp in stamps}) > 1:
+        if len(parts) == 2:
+            advice += f"; --unit {parts[0]} --time {parts[1]} takes each day as an independent unit"
+    elif not any(map(_is_descending, candidates)):
+        advice += "; only if the rows are consecutive observations despite their dates, give --dates ignore"
+    return advice
 
 
 def _weekday_notes(calendar: Calendar) -> tuple[str, ...]:
@@ -179,15 +178,15 @@ def _skipped_steps_note(calendar: Calendar, positions: Sequence[int]) -> str:
 
 def _row_number_index(name: str, numbers: Sequence[float]) -> TimeIndex:
     """Index by row numbers. Uneven ones get only a note, since they may result from sorting or filtering."""
-    if all(a < b for a, b in pairwise(numbers)) and isinstance(calendar := infer_calendar(numbers), Calendar):
-        return TimeIndex(calendar=calendar)
+    if all(a < b for a, b in pairwise(numbers)) and not (spacing := infer_spacing(numbers)).irregular_row:
+        return TimeIndex(calendar=spacing.calendar)
     note = f"The row numbers in column {name} do not rise in equal steps. {_ASSUMED_REGULAR}"
     return TimeIndex(notes=(note,))
 
 
 def _secondary_sort_column(table: RawTable, columns: Sequence[int]) -> str | None:
     """Name the column that orders the rows where the first repeats, such as days in months with no year."""
-    named = [c for c in columns if table.time_type(c) == "number" and is_time_name(table.names[c])]
+    named = [c for c in columns if table.types[c] == "number" and is_time_name(table.names[c])]
     if len(named) < 2 or named[0] != columns[0]:
         return None
     pairs = list(zip(*(map(float, table.numbers(c)) for c in named[:2]), strict=True))

@@ -7,9 +7,10 @@ import statistics
 from collections.abc import Sequence
 
 from afim.errors import DataError, quoted
-from afim.io.parsing.dates import DATE_ORDERS, YEAR_RANGE, decode_numeric_dates, is_date, parse_dates
-from afim.io.tables.table import RawTable, column_type, is_constant, is_time_name
+from afim.io.parsing.dates import DATE_ORDERS, YEAR_RANGE, is_date, parse_dates
+from afim.io.tables.table import RawTable, is_constant, is_time_name
 from afim.io.time_index.calendars import Timestamp, drop_time_zones, increments
+from afim.io.time_index.period_columns import decode_numeric_dates
 
 _COUNTER_NAMES = frozenset({"index", "id", "obs", "row", "rownames", "unnamed: 0"})
 _AMBIGUOUS_NAMES = frozenset({"t", "time", "period"})  # also the names of measured quantities
@@ -21,9 +22,9 @@ def find_time_columns(table: RawTable, selected: Sequence[int], inputs: Sequence
     The `selected` columns are series or inputs and are excluded, but for a linear trend named `year`
     among the `inputs`.
     """
-    components = list(table.composite_dates.columns) if table.composite_dates else []
+    components = [] if table.assembled_dates is None else [table.assembled_dates, *table.date_parts]
     free = [c for c in range(table.width if table.all_series else 0, len(table.names)) if c not in selected]
-    types = {c: column_type(table.columns[c]) for c in free if c not in components}
+    types = {c: table.types[c] for c in free if c not in components}
     numeric = [c for c in types if types[c] == "number"]
     dated = [c for c in types if types[c] == "date"]
     named = [c for c in types if types[c] in ("number", "text") and _is_named_time(table, c)]
@@ -94,14 +95,9 @@ def parse_times(
     Numbers such as 202401 become dates if `decode_numbers` is set or the column is named as a date.
     `advice` is appended to the error for a cell that is not a date.
     """
-    cells = table.time_cells(column)
-    if column_type(cells) != "date":
-        numbers = (
-            cells
-            if table.starts_composite_date(column) and all(map(str.isdecimal, map(str, cells)))
-            else table.numbers(column)
-        )
-        values = [float(number) for number in numbers]
+    cells = table.columns[column]
+    if table.types[column] != "date":
+        values = list(map(float, table.numbers(column)))
         name = table.names[column].lower()
         serial = is_time_name(name) and any(word in name for word in ("dat", "month", "quarter"))
         decoded = decode_numeric_dates(values, serial=serial) if decode_numbers or serial else None

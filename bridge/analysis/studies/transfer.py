@@ -70,6 +70,7 @@ class Transfer(ABC, Generic[P]):
         self.unit_roots: P = on_circle * self.diffuse
 
         self.numerators: dict[Source, dict[int, Column[P]]] = {}
+        columns: dict[int, Column[P]]
         for source, columns in self._columns(entries).items():
             self.numerators[source] = self._differentiate(columns, ar, adjugate, determinant)
         for regressor, series, name in self.form.mean.terms:

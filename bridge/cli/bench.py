@@ -27,7 +27,7 @@ _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".json": "json",
 @click.option("--backends", metavar="A,B", help="The backends to time.  [default: all]")
 @click.option("--methods", metavar="A,B", help="The methods to time.  [default: all]")
 @click.option("--repeats", metavar="N", help="Timed runs in a cell.  [default: up to 9, fewer if slow]")
-@options.timeout_option("60, or 15 for an integrator that is known to be wrong")
+@options.timeout_option("60; 15 for an integrator known to be wrong; 200 where the paper has a result")
 @click.option(
     "--transcript",
     multiple=True,
@@ -89,7 +89,7 @@ def command(
     if path:
         check_replaceable(path, DATA if output_format == "csv" else TEXT)
     with output.working("reading the models"):
-        models = _read_models(paths, flags, values)
+        models = _read_models(paths, flags, values, named=bool(settings["save"] or settings["compare"]))
 
     def report(result: afim.Benchmark) -> None:
         writers = {"text": result.to_text, "markdown": result.to_markdown, "latex": result.to_latex}
@@ -125,10 +125,10 @@ def command(
 
 
 def _read_models(
-    paths: tuple[str, ...], flags: dict[str, str], values: tuple[str, ...]
+    paths: tuple[str, ...], flags: dict[str, str], values: tuple[str, ...], *, named: bool
 ) -> afim.Model | dict[str, Any] | None:
-    """One model, or several under their files' names."""
-    if len(paths) < 2:
+    """Models under their files' names. A single one has no name, unless `named`: its table is `model`."""
+    if len(paths) < (1 if named else 2):
         return options.read_model(paths[0] if paths else None, flags, values)
     stems = [Path(path).stem for path in paths]
     names = [path if stems.count(stem) > 1 else stem for path, stem in zip(paths, stems, strict=True)]

@@ -45,6 +45,7 @@ class Run:
     _caveat: str | None = field(default=None, repr=False)
     _contradiction: str | None = field(default=None, repr=False)
     _passed_over: tuple[str, ...] = field(default=(), repr=False)
+    _notes: tuple[str, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("backend", "method", "engine", "core", "status", "seconds", "startup_seconds", "reason")

@@ -20,7 +20,7 @@ from afim.engines.parsing import ParsingTimeoutError, parse_output
 from afim.engines.process import Worker
 from afim.engines.runs import FAILURES, Run, file_stem, status_of
 from afim.engines.short_output import marked_output
-from afim.engines.transcript import engine_message
+from afim.engines.transcript import engine_message, read_notes
 from afim.errors import (
     EngineError,
     EngineTimeoutError,
@@ -103,7 +103,7 @@ class Session:
         matrix = Information(
             model, run._entries, self.backend, method, str(run.engine), run._tolerance is None
         )
-        return matrix._with_request(request)
+        return matrix._with_request(request)._with_notes(f"{note}." for note in run._notes)
 
     def _locate(self) -> Engine:
         if self._running and self._running[1].alive:
@@ -246,7 +246,9 @@ class Session:
             error_marks=engine.error_marks,
             deadline=deadline,
         )
-        return replace(run, seconds=seconds, _entries=entries, _tolerance=tolerance)
+        return replace(
+            run, seconds=seconds, _entries=entries, _tolerance=tolerance, _notes=read_notes(output)
+        )
 
     def _send(self, script: str, worker: Worker, deadline: float) -> None:
         # A new name each time, since engines cache what they have read from a file.

@@ -23,7 +23,7 @@ def compute_matrix_in_worker(
         if backend == "native" and method in METHODS and needs_decimals(native_route(form_of(model))):
             raise UnsupportedError(f"{NOT_RATIONAL} take no deadline; leave out the timeout") from error
         raise
-    notes = list(native_route(form_of(model)).notes)
+    notes = [*native_route(form_of(model)).notes, *matrix._request.notes]
     if request.digits and not matrix.exact:
         notes.append("This method works in floating point, so no digit is certain.")
     return matrix._with_request(request)._with_notes(notes)

@@ -5,7 +5,8 @@
     AFIM END <seconds>
 
 or `AFIM UNSUPPORTED <reason>`. An entry is a rational expression in integers and the model's
-symbols; only a floating-point method may print decimals. Other lines may stand before and after.
+symbols; only a floating-point method may print decimals. Other lines may stand before and after,
+among them `AFIM NOTE <remark>`, which reports repeat.
 """
 
 from __future__ import annotations
@@ -25,6 +26,7 @@ from afim.model.form import Form
 _BEGIN = re.compile(r"AFIM BEGIN ([0-9]{1,9}) ([0-9]{1,9})")
 _END = re.compile(r"AFIM END ([0-9]{1,12}(?:\.[0-9]*)?(?:[eE][+-]?[0-9]{1,2})?)")
 _UNSUPPORTED = "AFIM UNSUPPORTED "
+_NOTE = re.compile(r"^AFIM NOTE (.{1,300}?)\s*$", re.MULTILINE)
 _FRACTION = re.compile(r"-?[0-9]++(?:/[1-9][0-9]*+)?")
 _DECIMAL = re.compile(r"\.|(?<!\w)[0-9]++[eE]")
 _HUGE_EXPONENT = re.compile(r"[0-9.][eE][+-]?[0-9]{5}")
@@ -39,6 +41,11 @@ def engine_message(output: str, error_marks: str | None = None) -> str:
     marked = next((i for i, line in enumerate(lines) if error_marks and re.search(error_marks, line)), None)
     chosen = lines[-3:] if marked is None else lines[max(0, marked - 3) : marked + 2]
     return " | ".join(line if len(line) <= 200 else line[:200] + "…" for line in chosen)
+
+
+def read_notes(output: str) -> tuple[str, ...]:
+    """The distinct remarks that a script printed on how it reached its result."""
+    return tuple(dict.fromkeys(_NOTE.findall(output)))
 
 
 def read_result(

@@ -133,16 +133,16 @@ def test_the_clock_is_finer_than_hundredths(maxima):
 
 
 @pytest.mark.parametrize(("name", "used"), [("arma22", True), ("varma11", True), ("cubic", False)])
-def test_residue_uses_maximas_own_up_to_quadratics(alone, name, used):
+def test_residue_uses_maximas_own_up_to_quadratics(maxima, name, used):
     """Were every pole to take the other way, the method would not be the paper's."""
-    script = afim.script(known.model(name), "maxima", "residue")
-    lines = alone(script.replace("subtotal: without_radicals(", 'subtotal: print("other way") * ('))
-    assert any("other way" in line for line in lines) != used
+    model = known.model(name)
+    for report in (afim.compare(model, [maxima], "residue"), maxima.information(model, "residue")):
+        assert ("partial fractions were used" in " ".join(str(report).split())) != used
 
 
 def test_a_pole_that_residue_misses_is_not_lost(run_text):
     script = afim.script(AR1, "maxima", "residue")
-    broken = script.replace("residue(integrand, z, p)", "0")
+    broken = script.replace("residue(integrand, z, rhs(pole))", "0")
     assert broken != script
     assert str(run_text(broken)._entries) == "[[4/3]]"
 

@@ -12,6 +12,7 @@ import known
 import psutil
 import pytest
 import running
+import sympy
 
 import afim
 from afim.backends import octave as backend
@@ -186,8 +187,8 @@ def test_symbols_in_awkward_places(octave, model, method):
 @pytest.mark.parametrize(
     ("model", "reason"),
     [
-        # residue merges the poles 0.99 and 0.9905, and is then wrong in the fourth digit.
-        (afim.arma(0.99, -0.9905), "unreliable"),
+        # residue merges the poles 0.99 and 0.9905.
+        (afim.arma([1.9805, -0.980595]), "unreliable"),
         (afim.arma("1e-200"), "too small"),
     ],
 )
@@ -195,6 +196,34 @@ def test_residue_refuses_where_it_would_be_wrong(octave, model, reason):
     run = outcome(octave, model, "residue")
     assert run.status == "unsupported"
     assert reason in run.reason
+
+
+@slow
+@pytest.mark.parametrize(("method", "name"), [("residue", "arma22"), ("soderstrom", "varma11")])
+def test_the_integrals_are_the_terms_of_the_papers_formula_11(octave, method, name):
+    """One for each row, column and summation index, with the entries of H in lowest terms."""
+    model, z = known.model(name), sympy.Symbol("z")
+    shown = "printf('TERM %s;%s;%s\\n', formula(b), formula(a), formula(c{u}));"
+    text = re.sub(
+        r"integrals\{i, j\}\{end \+ 1\} = .*", lambda _: shown, afim.script(model, "octave", method)
+    )
+    octave._run(None, method, "information", 120)
+    printed = re.findall("TERM (.*)", octave._output_of(text, 120))
+    terms = [map(sympy.sympify, line.split(";")) for line in printed]
+
+    n, values = model.dimension, model.coefficients("polynomial")
+    ar, ma = (
+        [sympy.Matrix(n, n, [sympy.Rational(str(x)) for x in lag.flat]) for lag in lags]
+        for lags in (values.ar, values.ma)
+    )
+    a, b = (sum((c * z**k for k, c in enumerate(lags, 1)), sympy.eye(n)) for lags in (ar, ma))
+    g = [-(z**k) * a.inv() * b for k in range(len(ar))] + [z**k * sympy.eye(n) for k in range(len(ma))]
+    h = sympy.kronecker_product(sympy.Matrix(g), b.inv().T).applyfunc(sympy.cancel)
+    pairs = [(h[i, w], h[j, w]) for i in range(h.rows) for j in range(i + 1) for w in range(h.cols)]
+    pairs = [pair for pair in pairs if 0 not in pair]
+    for (top, inside, outside), (left, right) in zip(terms, pairs, strict=True):
+        assert sympy.cancel(top / (inside * outside) - left * right.subs(z, 1 / z) / z) == 0
+        assert sympy.cancel(outside / sympy.denom(left)).is_number
 
 
 @pytest.mark.parametrize("method", ["integral", "contour"])

@@ -24,7 +24,7 @@ from afim.errors import InputError, UnavailableError
 from afim.files import StrPath
 from afim.model.model import Fitted, Model, require_model
 from afim.validation.benchmarks import changes, headline, published, tables
-from afim.validation.benchmarks.cells import ModelVariants, imported_cells, measure_cell
+from afim.validation.benchmarks.cells import PAPER_DEADLINE, ModelVariants, imported_cells, measure_cell
 from afim.validation.benchmarks.chart import timings_chart
 from afim.validation.benchmarks.published import BenchmarkCase
 from afim.validation.benchmarks.storage import (
@@ -172,7 +172,7 @@ def bench(
     For the quantity `sample`, `n` or `rows` gives the length, as in `check`.
     A cell has `repeats` timed runs: by default up to 9, and fewer if they are slow. Each is on a
     slightly different model, and is checked. `timeout` is each run's deadline: by default 60
-    seconds, and 15 for an integrator that is known to be wrong.
+    seconds, 15 for an integrator that is known to be wrong, and 200 where the paper has a result.
 
     `transcript` names files with the output of scripts that were run elsewhere. They are checked, and fill a
     row of their own. `save` stores the run under that name in the folder `storage`. `compare` is the name,
@@ -210,7 +210,9 @@ def bench(
             for done, (method, case, backend) in enumerate(order):
                 if progress:
                     progress(done, len(order), f"{labels[backend]} {method} on {case.model.family}")
-                cell = measure_cell(variants[case.name], backend, method, count, seconds)
+                in_paper = case.published.get((result._backend_of(backend), method))
+                limit = seconds or (PAPER_DEADLINE if in_paper and in_paper.was_run else None)
+                cell = measure_cell(variants[case.name], backend, method, count, limit)
                 result._cells[case.name, backend, method] = cell
     except (KeyboardInterrupt, SystemExit):
         if on_interrupt:

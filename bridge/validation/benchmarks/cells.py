@@ -19,6 +19,8 @@ from afim.validation.comparison.reference import compare_with_reference
 DEADLINE = 60.0
 INTEGRATOR_DEADLINE = 15.0
 """The timeout of an integration method that is known to be wrong on its engine, and often never returns."""
+PAPER_DEADLINE = 200.0
+"""The timeout of a cell for which the paper has a result. Its slowest took 151 seconds."""
 MIN_SECONDS = 1e-6
 """Replaces a measured time of 0 in ratios and on logarithmic scales."""
 

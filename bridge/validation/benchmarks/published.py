@@ -24,22 +24,6 @@ MACHINE = (
     "Intel Core i7-1165G7 at 2.80 GHz, 16 GB, Windows 11; Mathematica 14.0, wxMaxima 23.05.1, Octave 8.1"
 )
 
-DIFFERENCES = {
-    ("octave", "soderstrom"): (
-        "afim's Söderström script for Octave does one degree reduction for the whole matrix, where the "
-        "paper's program does one for each entry."
-    ),
-    ("octave", "residue"): (
-        "afim's Residue script for Octave multiplies each entry's polynomials in floating point, and also "
-        "estimates the error of each sum of residues."
-    ),
-    ("maxima", "residue"): (
-        "afim's Residue script for Maxima uses partial fractions where residue() gives 0, and for poles of "
-        "an irreducible factor of degree over 2; the paper's program solves for every pole."
-    ),
-}
-"""How the script of a (backend, method) differs from what the paper timed, where that affects the time."""
-
 
 class PublishedTiming(NamedTuple):
     """A table cell as the paper prints it, and its mean time in seconds if it has one."""
@@ -51,6 +35,11 @@ class PublishedTiming(NamedTuple):
     def marker(self) -> str:
         """The star that marks a floating-point answer."""
         return "*" if self.text.endswith("*") else ""
+
+    @property
+    def was_run(self) -> bool:
+        """Whether the paper reports a time or a wrong answer, as opposed to `NA` or `not used`."""
+        return self.seconds is not None or self.text.startswith("wrong")
 
 
 class BenchmarkCase(NamedTuple):

@@ -145,13 +145,10 @@ def _notes(result: Timings, full: bool) -> list[Block]:
             f"Rows marked paper are means from {published.SOURCE}, with its own programs, on another "
             f"machine: {published.MACHINE}."
         )
-    beside_paper = {
-        pair
-        for case in result._cases
-        for cell in result._timed_cells(case)
-        if (pair := (result._backend_of(cell.row), cell.run.method)) in case.published
-    }
-    lines += [difference for pair, difference in published.DIFFERENCES.items() if pair in beside_paper]
+    remarks = (
+        f"{result._labels[cell.row]} {cell.run.method}: {note}." for cell in cells for note in cell.run._notes
+    )
+    lines += dict.fromkeys(remarks)
     wolfram_run = next(
         (cell.run for cell in cells if cell.run.backend == "mathematica" and cell.run.engine), None
     )
@@ -183,6 +180,11 @@ def _failure_reasons(result: Timings, full: bool) -> list[Block]:
         f"{label} {', '.join(methods)}{on_model}: {reason}"
         for (label, on_model, reason), methods in groups.items()
     ]
+    if late := next((cell.run for _, cell in result._ordered_cells() if cell.run.status == "timeout"), None):
+        lines.append(
+            "To give such a cell longer, run it alone, as with "
+            f"`--backends {late.backend} --methods {late.method} --timeout SECONDS`."
+        )
     return [Heading("Cells without a time"), *map(Text, lines)] if lines else []
 
 

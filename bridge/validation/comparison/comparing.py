@@ -140,6 +140,8 @@ class Comparison(Result):
         passed_over = {(run.backend, reason): run.engine for run in self.runs for reason in run._passed_over}
         for (backend, reason), engine in passed_over.items():
             blocks.append(Text(f"{backend} ran on {engine}, because {reason}", "note"))
+        for run in self.runs:
+            blocks += [Text(f"{run.backend} {run.method}: {note}.", "note") for note in run._notes]
         blocks += self._summary() + reproducer_blocks(self.reproducers)
         if self.against is None:
             return blocks

@@ -177,11 +177,25 @@ def test_bad_input(cli, line, message):
     assert message in outcome.err
 
 
-def test_a_script_that_differs_from_the_papers_program_is_noted(engine):
+def test_the_papers_cells_have_a_longer_deadline(monkeypatch):
+    deadlines = {}
+
+    def time_out(models, backend, method, repeats, timeout):
+        deadlines[backend, method] = timeout
+        return cells.TimingCell(afim.Run(backend, method, "timeout", reason="no answer"))
+
+    monkeypatch.setattr("afim.validation.benchmarks.benchmark.measure_cell", time_out)
+    text = " ".join(str(afim.bench(backends="maxima,octave")).split())
+    assert {pair for pair, seconds in deadlines.items() if seconds and seconds > 151} == {
+        *(("maxima", method) for method in ("integral", "residue")),
+        *(("octave", method) for method in ("integral", "residue", "soderstrom")),
+    }
+    assert "`--backends maxima --methods integral --timeout SECONDS`" in text
+    afim.bench(backends="maxima,octave", timeout=3)
+    assert set(deadlines.values()) == {3}
+
+
+def test_a_scripts_note_is_in_the_report(engine):
     engine("maxima")
-    note = published.DIFFERENCES["maxima", "residue"]
-    options = {"backends": "maxima", "methods": "residue", "repeats": 1}
-    text = " ".join(afim.bench(**options).to_text().split())
-    assert note in text
-    assert published.DIFFERENCES["octave", "residue"] not in text
-    assert note not in " ".join(afim.bench(AR1, **options).to_text().split())
+    text = " ".join(str(afim.bench(afim.arma([0, 0, 0.25]), "maxima", "residue", repeats=1)).split())
+    assert "Maxima residue: Maxima's residue fails at some poles" in text

@@ -1,6 +1,4 @@
-"""Readers for statsmodels' AutoReg, VAR and SVAR results, whose lag coefficients are fitted by least
-squares.
-"""
+"""Readers for statsmodels' AutoReg, VAR and SVAR results, whose lags are fitted by least squares."""
 
 from __future__ import annotations
 
@@ -133,7 +131,7 @@ def read_svar(results: Any) -> ExtractedFit:
     for name, row, error in zip(writer.observed, ar, errors, strict=True):
         writer.add_equation(name, [*writer.lagged(row, writer.observed), error])
     writer.equations += [f"{side('A', row, errors)} = {side('B', row, shocks)}" for row in range(size)]
-    impact = np.linalg.pinv(results.A) @ results.B
+    impact = np.linalg.solve(results.A, results.B)
     return ExtractedFit(
         estimates,
         writer.keys(),

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from afim.adapters.extracted_fit import ExtractedFit
-from afim.errors import InputError
+from afim.errors import DataError, InputError
 from afim.statespace.arrays import Array
 from afim.statespace.rank import gram_factor
 
@@ -66,6 +66,8 @@ def find_estimation_sample(results: Any, fit: ExtractedFit, n: int | None) -> Es
     if not (applied or earlier_rows or only_filtered):
         fitted_n = fit.observations(fit.rows)
         if fit.endog is not None or not is_state_space:
+            if fitted_n < 1 or _was_fitted(results) or not is_state_space:
+                _require_enough_data(fit, fitted_n)
             check_sample_size(n, fitted_n)
             return EstimationSample(fit.rows, fitted_n, _covariance(results) if fit.least_squares else None)
         fit.notes.append(
@@ -101,6 +103,20 @@ def find_estimation_sample(results: Any, fit: ExtractedFit, n: int | None) -> Es
         return EstimationSample(None, inferred, covariance, "from the row at which the extension starts")
     counted = None if is_state_space else _size_from_gram_matrix(results, fit)
     return EstimationSample(None, counted, covariance)
+
+
+def _require_enough_data(fit: ExtractedFit, n: int) -> None:
+    """Refuse what statsmodels fits although the data cannot determine it."""
+    if fit.endog is None:
+        return
+    values, parameters = max(n, 0) * fit.endog.shape[1], len(fit.estimates) - len(fit.fixed_indices)
+    if values < max(parameters, 1):
+        raise DataError(
+            f"the fit has {parameters:,} parameters, and only {values:,} values after any differences and "
+            "initial rows, so its estimates are arbitrary"
+        )
+    if (np.fmax.reduce(fit.endog) == np.fmin.reduce(fit.endog)).any():
+        raise DataError("the fit is of a constant series, so its estimates are arbitrary")
 
 
 def check_sample_size(requested: int | None, fitted_n: int) -> None:

@@ -39,6 +39,7 @@ class ExtractedFit:
     only start the recursion or initialise diffuse states. A fit by `least_squares` keeps its own standard
     errors. `fixed_indices` locates the values that were not estimated. The first `burn` rows were left out of
     the likelihood. `log_likelihoods` is each row's term of it, NaN where there is none; or only their total.
+    The coefficients of the last `state_regressors` regressors are diffuse states in that likelihood.
     `frequency_effect` names the frequency of a cycle without noise, with the derivative of the mean by it.
 
     The deterministic `terms` and the `inputs` are on the right-hand side of operator(L) Δ y = …, where
@@ -61,6 +62,7 @@ class ExtractedFit:
     inputs: ExogColumns | None = None
     burn: int = 0
     log_likelihoods: Array | None = None
+    state_regressors: int = 0
     frequency_effect: tuple[str, Array] | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -118,11 +120,13 @@ def removed_data_error(what: str) -> InputError:
 
 def gaussian_terms(residuals: Any, covariance: Any, rows: int) -> Array:
     """Each row's log density, for residuals that belong to the last of so many rows."""
-    residuals, matrix = (
-        np.asarray(residuals, dtype=float).reshape(len(residuals), -1),
-        np.atleast_2d(covariance),
+    matrix = np.atleast_2d(covariance)
+    # Without this scaling, the pseudo-inverse would drop a series in much smaller units.
+    deviations = np.sqrt(np.diag(matrix)).clip(1e-150)
+    standardised = np.asarray(residuals, dtype=float).reshape(len(residuals), -1) / deviations
+    squares = np.sum(
+        standardised @ np.linalg.pinv(matrix / np.outer(deviations, deviations)) * standardised, axis=1
     )
-    squares = np.sum(residuals @ np.linalg.pinv(matrix) * residuals, axis=1)
     terms = -(squares + np.linalg.slogdet(2 * np.pi * matrix)[1]) / 2
     return np.pad(terms, (rows - len(terms), 0), constant_values=np.nan)
 

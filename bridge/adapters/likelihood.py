@@ -16,7 +16,7 @@ from afim.inference.solver import Solver
 from afim.model.model import Model, form_of, sample_of
 from afim.model.record import ParameterCovariance
 from afim.statespace.arrays import Array
-from afim.statespace.rank import gram_factor
+from afim.statespace.rank import TOLERANCE, gram_factor, independent_columns
 
 _LATE_TOLERANCE, _TOTAL_TOLERANCE = 0.02, 1.0
 """The differences of log-likelihood that are ignored: in the second half of the rows, and in all."""
@@ -48,6 +48,9 @@ def likelihood_notes(model: Model, fit: ExtractedFit, rows: int) -> list[str]:
     except (AfimError, np.linalg.LinAlgError) as error:
         return [f"afim could not evaluate the likelihood to check the conversion: {error}."]
     residuals = whitened @ np.append(1, [-value for value in form_of(model).mean.values.values()])
+    if fit.state_regressors:
+        residuals, inflation = _recursive_residuals(residuals[:, 0], whitened[:, 0, -fit.state_regressors :])
+        residuals, deviations = residuals[:, None], deviations * inflation[:, None]
     terms = -(math.log(2 * math.pi) + residuals**2) / 2 - np.log(deviations)
     if np.ndim(fit.log_likelihoods) == 0:
         return _total_notes(float(fit.log_likelihoods), terms, residuals)
@@ -60,7 +63,8 @@ def likelihood_notes(model: Model, fit: ExtractedFit, rows: int) -> list[str]:
     if abs(np.sum((ours - theirs)[len(ours) // 2 :])) > _LATE_TOLERANCE:
         return [
             f"The log-likelihood is {totals}. So the converted model may not be the one that was fitted, as "
-            "with a subclass that changes the model, or an initialisation whose effect persists."
+            "with a subclass that changes the model, an initialisation whose effect persists, or data in "
+            "units too extreme for the other package."
         ]
     if abs(ours.sum() - theirs.sum()) > _TOTAL_TOLERANCE:
         return [
@@ -68,6 +72,24 @@ def likelihood_notes(model: Model, fit: ExtractedFit, rows: int) -> list[str]:
             "differently, and afim's own estimates would differ."
         ]
     return []
+
+
+def _recursive_residuals(residuals: Array, regressors: Array) -> tuple[Array, Array]:
+    """Brown, Durbin and Evans's recursive residuals, and the factors by which they were standardised.
+
+    They are the innovations when the coefficients are diffuse states, and NaN until those are determined.
+    """
+    rows = np.flatnonzero(np.isfinite(residuals))
+    x, errors = regressors[rows], residuals[rows]
+    x = np.linalg.qr(x[:, independent_columns(x)])[0]
+    moments = np.cumsum(x[:-1, :, None] * x[:-1, None], axis=0)  # of the rows before each, from the second on
+    products = np.cumsum(x[:-1] * errors[:-1, None], axis=0)
+    known = np.flatnonzero(np.linalg.eigvalsh(moments).min(axis=1, initial=1) > TOLERANCE)
+    weights = np.linalg.solve(moments[known], x[known + 1, :, None])[..., 0]
+    recursive, inflation = np.full((2, len(residuals)), np.nan)
+    recursive[rows[known + 1]] = errors[known + 1] - np.sum(weights * products[known], axis=1)
+    inflation[rows[known + 1]] = np.sqrt(1 + np.sum(weights * x[known + 1], axis=1))
+    return recursive / inflation, inflation
 
 
 def _total_notes(theirs: float, terms: Array, residuals: Array) -> list[str]:

@@ -1,6 +1,4 @@
-"""Reader for statsforecast's ARIMA, AutoARIMA and AutoRegressive, which hold a dict like R's `arima`
-result.
-"""
+"""Reader for statsforecast's ARIMA, AutoARIMA and AutoRegressive, which hold the fields of R's `arima`."""
 
 from __future__ import annotations
 

@@ -66,10 +66,15 @@ def _read_log_likelihoods(results: Any, fit: ExtractedFit) -> None:
     """Set the `burn` and the `log_likelihoods` of a state-space fit."""
     model, dropped = results.model, fit.rows - int(results.nobs)  # by simple_differencing
     burn = dropped + max(int(results.loglikelihood_burn), int(results.nobs_diffuse))
-    if not getattr(model, "mle_regression", True) and model.k_exog:
-        return  # the coefficients are diffuse states there, so the likelihood is another: REML's
-    # The two rows that statsmodels spends on a damped cycle are too few to matter.
-    fit.burn = burn - 2 if getattr(model, "cycle", False) and model.damped_cycle else burn
+    if model.k_exog and not getattr(model, "mle_regression", True):
+        # The rows that determine the regression's states inform its coefficients, so are not left out.
+        fit.state_regressors = model.k_exog
+        fit.burn = dropped + int(results.loglikelihood_burn) - model.k_exog
+    else:
+        fit.burn = burn
+    if getattr(model, "cycle", False) and model.damped_cycle:
+        fit.burn -= 2  # the two rows that statsmodels spends on a damped cycle are too few to matter
+    fit.burn = max(fit.burn, 0)
     if not (dropped and fit.endog is not None and np.isnan(fit.endog).any()):
         terms = np.pad(np.asarray(results.llf_obs, dtype=float), (dropped, 0))
         fit.log_likelihoods = np.where(np.arange(fit.rows) < burn, np.nan, terms)

@@ -99,12 +99,12 @@ def items(given: object) -> list[Any]:
 
 
 def counts(given: object, name: str, most: Mapping[str, int], least: int = 0) -> list[int]:
-    if len(found := items(given)) != len(most):
-        shown = quoted(",".join(map(str, found)))
+    if len(entries := items(given)) != len(most):
+        shown = quoted(",".join(map(str, entries)))
         raise InputError(f"{flag(name)}: expected the {len(most)} numbers {','.join(most)}, not {shown}")
     return [
         to_count(item, f"{flag(name)}, {key}", least, most[key])
-        for item, key in zip(found, most, strict=True)
+        for item, key in zip(entries, most, strict=True)
     ]
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from afim.algebra.scalars import to_float
+from afim.analysis.checking import Check
 from afim.analysis.finite.sentences import COVARIANCE_ESTIMATORS
 from afim.display import Block, Table, Text
 from afim.display.numbers import format_estimate
@@ -14,9 +15,6 @@ from afim.model.model import Model, form_of, sample_of
 from afim.model.record import ParameterCovariance
 from afim.model.sample import Sample
 from afim.optimize.summary import SearchSummary
-
-if TYPE_CHECKING:
-    from afim.estimation.result import Fit
 
 METHODS = {
     "ml": "maximum likelihood",
@@ -48,11 +46,12 @@ def sample_text(sample: Sample) -> str:
     return f"The equation describes {', '.join([('the log of ' if sample.log else '') + subject, *steps])}."
 
 
-def estimate_blocks(fit: Fit, errors: Mapping[str, float], full: bool) -> list[Block]:
-    regression = form_of(fit.model).mean.values
+def estimate_blocks(model: Model, errors: Mapping[str, float], full: bool) -> list[Block]:
+    regression = form_of(model).mean.values
     # The means of several series stand in the table of those series.
-    elsewhere = len(sample_of(fit.model).mean) if fit.model.dimension > 1 else 0
-    values = fit.estimates | dict(list(regression.items())[elsewhere:])
+    elsewhere = len(sample_of(model).mean) if model.dimension > 1 else 0
+    values = {name: float(value) for name, value in model.values.items()}
+    values |= list(regression.items())[elsewhere:]
     rows = [
         [
             name,
@@ -65,27 +64,24 @@ def estimate_blocks(fit: Fit, errors: Mapping[str, float], full: bool) -> list[B
     return Table(["parameter", "estimate", "std. error", "t-ratio"], rows).shortened(full)
 
 
-def summary_blocks(fit: Fit, full: bool) -> list[Block]:
-    """The noise variance, or a table of several series' means and noise variances; then the likelihood."""
-    form, sample = form_of(fit.model), sample_of(fit.model)
+def summary_blocks(
+    model: Model, errors: Mapping[str, float], measures: Mapping[str, float | None], full: bool
+) -> list[Block]:
+    """The noise variance, or a table of the series' means and noise variances; then `measures` of fit."""
+    form, sample = form_of(model), sample_of(model)
     # In any other form the variances are parameters, and stand among the estimates.
     covariance: Any = form.covariance if form.is_innovations_form else ()
     variances = [format_estimate(to_float(row[k])) for k, row in enumerate(covariance)]
-    measures = {
-        "restricted log-likelihood" if fit.method == "reml" else "log-likelihood": fit.log_likelihood,
-        "AIC": fit.aic,
-        "BIC": fit.bic,
-    }
     facts = [f"{name} {value:.2f}" for name, value in measures.items() if value is not None]
     blocks: list[Block] = []
     if form.dimension == 1:
         facts = [*(f"noise variance {variance}" for variance in variances), *facts]
     elif variances or sample.mean:
-        means = list(fit.regression.values())[: len(sample.mean)]
+        means = list(form.mean.values.items())[: len(sample.mean)]
         columns = {
             "series": sample.columns or [str(k + 1) for k in range(form.dimension)],
-            "mean": [format_estimate(mean["estimate"], 6) for mean in means],
-            "its std. error": [format_estimate(mean["standard_error"], 4) for mean in means],
+            "mean": [format_estimate(value, 6) for _, value in means],
+            "its std. error": [format_estimate(errors.get(name), 4) for name, _ in means],
             "noise variance": variances,
         }
         shown = {title: column for title, column in columns.items() if column}
@@ -94,13 +90,15 @@ def summary_blocks(fit: Fit, full: bool) -> list[Block]:
     return [*blocks, Text(f"{line[0].upper()}{line[1:]}.")] if line else blocks
 
 
-def closing_blocks(fit: Fit, covariance: ParameterCovariance, notes: Sequence[str]) -> list[Block]:
+def closing_blocks(
+    check: Check, covariance: ParameterCovariance, warnings: Sequence[str], notes: Sequence[str]
+) -> list[Block]:
     """What is not identifiable, the warnings, and the notes."""
     blocks: list[Block] = []
-    if not fit.check.identifiable:
+    if not check.identifiable:
         blocks.append(Text("The fitted model is not identifiable.", "bad"))
-        blocks += [Text(line) for line in fit.check.explanation]
-    blocks += [Text(line, "warning") for line in fit.warnings]
+        blocks += [Text(line) for line in check.explanation]
+    blocks += [Text(line, "warning") for line in warnings]
     if covariance.standard_errors:
         notes = [f"The standard errors come from {COVARIANCE_ESTIMATORS[covariance.basis]}.", *notes]
     return blocks + [Text(line, "note") for line in notes]

@@ -299,7 +299,7 @@ class Fit(Fitted):
         return report.METHODS[self.method]
 
     def _estimate_blocks(self, full: bool) -> list[Block]:
-        return report.estimate_blocks(self, self._covariance.standard_errors, full)
+        return report.estimate_blocks(self.model, self._covariance.standard_errors, full)
 
     def _interval_blocks(self, full: bool) -> list[Block]:
         centres = {}
@@ -321,13 +321,15 @@ class Fit(Fitted):
         return []
 
     def _blocks(self, full: bool = False) -> list[Block]:
+        likelihood = "restricted log-likelihood" if self.method == "reml" else "log-likelihood"
+        measures = {likelihood: self.log_likelihood, "AIC": self.aic, "BIC": self.bic}
         return [
             *report.opening_blocks(self.model, self._method_text(), full),
             *self._estimate_blocks(full),
-            *report.summary_blocks(self, full),
+            *report.summary_blocks(self.model, self._covariance.standard_errors, measures, full),
             *([Text(report.search_text(self._search, self.maxima))] if self._search else []),
             *self._details(full),
             *derived_blocks(analysis_of(self.check).derived, self.derived, full, with_power=False),
             *self._interval_blocks(full),
-            *report.closing_blocks(self, self._covariance, self._all_notes()),
+            *report.closing_blocks(self.check, self._covariance, self.warnings, self._all_notes()),
         ]

@@ -112,7 +112,7 @@ class Forecast(Result):
     def _table(self, k: int) -> Table:
         point, errors, lower, upper = (part[:, k] for part in self._columns)
         # Enough digits to tell the ends of the narrowest interval apart.
-        ratio = min(abs(point[0]) / max(upper[0] - lower[0], 1e-300), 1e11)
+        ratio = min(abs(float(point[0])) / max(float(upper[0]) - float(lower[0]), 1e-300), 1e11)
         digits = max(3 + len(f"{ratio:.0f}"), 5)
         percent = f"{100 * self.level:.10g}%"
         error_title = "std. error of log" if sample_of(self.model).log else "std. error"

@@ -82,3 +82,39 @@ def test_a_trend_column_with_rounding_errors_is_still_a_trend():
     terms = results.model._deterministics.in_sample()
     results.model._deterministics._cached_in_sample = terms * [1, 1 + 3e-14]
     assert converted(results)[0].to_dict()["regressors"].keys() == {"mean", "trend"}
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_coefficients_that_are_states_are_compared_by_recursive_residuals(exact):
+    x = np.c_[np.random.default_rng(3).normal(size=150), np.arange(150) > 90]
+    y = np.where(np.arange(150) % 7 == 3, np.nan, Y + x.sum(axis=1))
+    peer = SARIMAX(y, x, order=(1, 0, 0), mle_regression=False, use_exact_diffuse=exact)
+    model, notes = converted(peer.smooth([0.7, 1]))
+    assert notes == "" and model.n == np.isfinite(y).sum()
+
+
+def test_a_prior_that_is_not_diffuse_in_the_datas_units_is_noticed():
+    """statsmodels gives a state the variance 1e6, which shrinks a coefficient of 1e9 to 0."""
+    x = np.random.default_rng(3).normal(size=150)
+    peer = SARIMAX(1e9 * (Y + x), x, order=(1, 0, 0), mle_regression=False)
+    assert "may not be the one that was fitted" in converted(peer.smooth([0.7, 1e18]))[1]
+
+
+def test_series_in_different_units_have_statsmodels_likelihood():
+    assert converted(VAR(np.c_[Y[:75] * 1e-4, Y[75:] * 1e5]).fit(1))[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("fit", "cause"),
+    [
+        (lambda: ARIMA(np.full(30, 2.0), order=(1, 0, 0)).fit(), "constant series"),
+        (lambda: AutoReg(np.zeros(30), 1).fit(), "constant series"),
+        (lambda: ARIMA(Y[:3], order=(2, 0, 1)).fit(), "5 parameters, and only 3 values"),
+        (lambda: UnobservedComponents(Y[:6], "lltrend", seasonal=12).smooth([1] * 4), "only 0 values"),
+    ],
+)
+def test_a_fit_that_its_data_cannot_determine_is_refused(fit, cause):
+    results = fit()
+    with warnings.catch_warnings(), pytest.raises(afim.DataError, match=cause):
+        warnings.simplefilter("error")
+        afim.from_statsmodels(results)

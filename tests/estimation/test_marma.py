@@ -217,6 +217,13 @@ def test_conventions_sign_the_left_factors(convention, ar, ma):
     assert signed.constant == pytest.approx(plain.constant)
 
 
+def test_a_repeated_series_fails_the_test_of_a_diagonal_covariance():
+    series = np.random.default_rng(0).normal(size=40)
+    fit = afim.fit(np.c_[series, series], (1, 0, 0), shape=(2, 1), diagonal=True, starts=1)
+    assert list(fit.to_dict()["tests"]) == ["diagonality"]
+    assert "estimate a full covariance" in " ".join(str(fit).split())
+
+
 def test_more_series_than_observations_need_a_diagonal_covariance():
     matrices = np.random.default_rng(10).standard_normal((24, 5, 5))
     with pytest.raises(afim.DataError, match="too short"):

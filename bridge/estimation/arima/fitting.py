@@ -60,7 +60,7 @@ def fit_arima(
         raise DataError(
             f"{series.source}: has missing values, and --method cls needs none; --method ml takes them"
         )
-    task = ArimaTask(scaled.data, request.method, not (has_gaps or regressors), series.source, starts)
+    task = ArimaTask(scaled.data, request.method, bool(has_gaps or regressors), series.source, starts)
 
     selection: list[ArimaCandidate] = []
     if select:

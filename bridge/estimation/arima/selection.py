@@ -24,11 +24,11 @@ _LEAST_NOISE = 1e-7  # as a share of the series' standard deviation
 
 
 class ArimaTask(NamedTuple):
-    """Data, and the method by which to fit them. `plain` data have no gaps, and no regressor but a mean."""
+    """Data, and the method by which to fit them. `has_gaps_or_xreg` rules out linear least squares."""
 
     data: ArimaData
     method: str
-    plain: bool
+    has_gaps_or_xreg: bool
     source: str
     starts: int | None = None
 
@@ -52,7 +52,7 @@ class ArimaTask(NamedTuple):
         autoregression = None
         with np.errstate(all="ignore"):
             # With no MA part, the likelihood given the presample is greatest at least squares.
-            if structure.is_autoregression and self.plain and self.is_conditional(structure):
+            if structure.is_autoregression and not self.has_gaps_or_xreg and self.is_conditional(structure):
                 autoregression = Autoregression(structure, self.data)
             estimate = autoregression.estimate if autoregression else self._search(structure)
             self._require_noise(operators.square_root(estimate.covariance))

@@ -82,8 +82,8 @@ class ArmaTransform(ParameterTransform):
     def to_coefficients(self, coordinates: Array) -> tuple[ArmaCoefficients, Array]:
         """The coefficients, and by how much their inverse roots exceeded `MAX_RADIUS` before scaling."""
         batch, size = coordinates.shape[:-1], self.size
-        plain = np.where(self._stretched, np.tanh(coordinates), coordinates)
-        *parts, entries = np.split(plain, self._ends, axis=-1)
+        unstretched = np.where(self._stretched, np.tanh(coordinates), coordinates)
+        *parts, entries = np.split(unstretched, self._ends, axis=-1)
         root, excess, factors = np.zeros((*batch, size, size)), np.zeros(batch), []
         if self.with_covariance:
             root[..., self._triangle[0], self._triangle[1]] = entries

@@ -15,7 +15,7 @@ from scipy.signal import find_peaks
 from afim.errors import ConvergenceError
 from afim.estimation.carma.transform import CarmaRoots, CarmaTransform
 from afim.estimation.estimator import Progress
-from afim.estimation.penalties import Penalty
+from afim.estimation.penalised.penalties import Penalty
 from afim.inference.dataset import Dataset, Unit
 from afim.inference.design import Design
 from afim.inference.problem import Problem

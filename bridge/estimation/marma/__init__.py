@@ -14,7 +14,7 @@ ESTIMATOR = Estimator(
             "shape",
             "ROWS,COLS",
             "marma: the matrix that the columns fill, column by column.",
-            lambda options: counts(options, "shape", dict.fromkeys(("rows", "columns"), limits.DIMENSION), 1),
+            lambda given: counts(given, "shape", dict.fromkeys(("rows", "columns"), limits.DIMENSION), 1),
         ),
         Option("diagonal", None, "marma: a diagonal noise covariance.", bool),
         SELECT,

@@ -3,6 +3,9 @@
 Let S be the mean of the residuals' outer products. The loss is ½ log tr S for least squares. For the
 conditional Gaussian likelihood, with the covariance concentrated out, it is ½ log det S, or ½ log det diag
 S if the covariance is diagonal.
+
+The search does not use `inference.problem.Problem`, which differentiates a conditional likelihood with one
+pass over the data for each parameter. Here one backward pass gives the whole gradient.
 """
 
 from __future__ import annotations

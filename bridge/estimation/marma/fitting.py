@@ -71,7 +71,8 @@ def fit_marma(
         series.names, series.values if sample.log or sample.difference else None, values, lags
     )
     untested = (
-        "The residuals are not tested: that needs more observations than series, and no redundant series."
+        "The residuals' mean and autocorrelation are not tested: that needs more observations than series, "
+        "and no redundant series."
     )
     deviance_per_row = size * math.log(2 * math.pi * math.e) + problem.log_determinant(residuals)
     return MatrixFit(
@@ -87,7 +88,7 @@ def fit_marma(
         estimated=len(model.parameters) + (size if diagonal else size * (size + 1) // 2) + size * bool(mean),
         residuals=residuals,
         search=optimum.summary,
-        notes=[*series.notes, *([] if tests else [untested])],
+        notes=[*series.notes, *([] if "mean" in tests else [untested])],
         warnings=[
             *screening_warnings(screening),
             *_search_warnings(optimum),
@@ -179,13 +180,13 @@ def _residual_tests(
     problem: MarmaProblem, terms: MarmaCoefficients, residuals: Array, lags: int
 ) -> dict[str, ResidualTest]:
     length, size = residuals.shape
-    if length <= size + 1 or has_singular_moments(residuals):
-        return {}
-    parameters = _coefficient_count(problem.shape, len(terms.left))
-    tests = {
-        "mean": diagnostics.mean_test(residuals),
-        "portmanteau": diagnostics.portmanteau(problem.efficient_residuals(terms), lags, parameters),
-    }
+    tests: dict[str, ResidualTest] = {}
+    if length <= size + 1:
+        return tests
+    if not has_singular_moments(residuals):
+        parameters = _coefficient_count(problem.shape, len(terms.left))
+        tests["mean"] = diagnostics.mean_test(residuals)
+        tests["portmanteau"] = diagnostics.portmanteau(problem.efficient_residuals(terms), lags, parameters)
     if problem.diagonal and size > 1:
         tests["diagonality"] = diagnostics.diagonality(residuals)
     return tests

@@ -65,7 +65,7 @@ class MatrixFit(Fit):
 
     def to_dict(self) -> dict[str, Any]:
         tests = {name: test._asdict() | {"degrees": list(test.degrees)} for name, test in self.tests.items()}
-        if tests:
+        if "mean" in tests:
             tests["mean"]["two_sided_p_value"] = self._two_sided_p_value()
             tests["portmanteau"]["lags"] = self._lags
         return super().to_dict() | {
@@ -136,15 +136,17 @@ class MatrixFit(Fit):
             ]
             for name, test in self.tests.items()
         ]
+        blocks: list[Block] = [
+            Heading("Tests of the residuals"),
+            Table(["hypothesis", "statistic", "against", "p-value"], rows),
+        ]
+        if "mean" not in self.tests:
+            return blocks
         note = "The F test concerns only the mean of the residuals. "
         note += f"Its two-sided p-value is {probability_text(self._two_sided_p_value())}"
         if self._sample.mean:
             note += ", but removing the series' mean pushes F towards 0 whether or not the model is right"
-        return [
-            Heading("Tests of the residuals"),
-            Table(["hypothesis", "statistic", "against", "p-value"], rows),
-            Text(note + ".", "note"),
-        ]
+        return [*blocks, Text(note + ".", "note")]
 
 
 def _sandwich_covariance(model: Model) -> ParameterCovariance | None:

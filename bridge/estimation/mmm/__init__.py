@@ -54,5 +54,4 @@ ESTIMATOR = Estimator(
         ),
     ),
     lambda kind, method, given, data: method == "mmm",
-    packages=(),
 )

@@ -1,4 +1,4 @@
-"""ARIMA models of one series, with a penalty on the spectrum."""
+"""Penalties on the spectrum of one series, and the ARIMA fit that has one. The CARMA fit shares them."""
 
 from afim.estimation.estimator import CONVENTION, MEAN, PENALTY, SEASONAL, STARTS, Estimator
 

@@ -9,12 +9,14 @@ import numpy as np
 
 from afim.errors import ConvergenceError, DataError, InputError
 from afim.estimation.arima.likelihood import ArimaProblem
+from afim.estimation.arima.selection import boundary_warnings
 from afim.estimation.arima.standardization import StandardizedSeries
 from afim.estimation.arima.structure import ArimaData, ArmaCoefficients, LagStructure
 from afim.estimation.covariance import FittedData
 from afim.estimation.diagnostics import aliasing_warnings
 from afim.estimation.estimator import NO_SEASON, FitRequest, Progress, Season
-from afim.estimation.penalties import Penalty, SpectralFit, read_penalty
+from afim.estimation.penalised.penalties import Penalty, read_penalty
+from afim.estimation.penalised.result import SpectralFit
 from afim.inference.solver import Solver
 from afim.model.model import Model, form_of
 from afim.model.time import DISCRETE
@@ -61,7 +63,7 @@ def fit_penalised_arma(
         penalty=chosen,
         residuals=estimate.whitened[np.isfinite(estimate.whitened)] * scaled.scale,
         notes=series.notes,
-        warnings=aliasing_warnings(series.values),
+        warnings=[*boundary_warnings(estimate), *aliasing_warnings(series.values)],
     )
 
 

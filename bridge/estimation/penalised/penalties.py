@@ -1,9 +1,8 @@
-"""Penalties on the shape of a spectral density (Tómasson), and the result of a fit that may carry one."""
+"""Penalties on the shape of a spectral density (Tómasson), in discrete or continuous time."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from flint import arb, fmpq, fmpq_poly
@@ -13,19 +12,14 @@ from afim.algebra.scalars import substitute, to_float, to_rational
 from afim.analysis.spectra.balls import certify
 from afim.analysis.spectra.exact import DENSITIES, SpectralDensity
 from afim.analysis.spectra.expansion import Expansion
-from afim.display import Block, Text
 from afim.errors import InputError, quoted, unknown_name_message
-from afim.estimation.covariance import FittedData
-from afim.estimation.result import Fit
-from afim.inference.solver import Solver
-from afim.model.formatting import join_names
 from afim.model.model import Model, form_of
 from afim.model.time import Time
 from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.representation import StateSpace
 
-_TITLES = {"roughness": "roughness", "slope": "the slope", "kl": "the divergence from the prior spectrum"}
+TITLES = {"roughness": "roughness", "slope": "the slope", "kl": "the divergence from the prior spectrum"}
 _DERIVATIVES = {"slope": 1, "roughness": 2}
 
 
@@ -76,8 +70,8 @@ def read_penalty(kind: str | None, strength: Any, prior: Model | None, time: Tim
             raise InputError("a strength needs a penalty: roughness, slope or kl")
         return None
     name = "kl" if kind is None else str(kind).lower()
-    if name not in _TITLES:
-        raise InputError(unknown_name_message("penalty", kind, _TITLES))
+    if name not in TITLES:
+        raise InputError(unknown_name_message("penalty", kind, TITLES))
     weight = fmpq(1) if strength is None else to_rational(strength, "strength")
     if not 0 <= weight <= 10**9:
         raise InputError(f"strength: expected a number from 0 to 1e9, not {quoted(strength)}")
@@ -91,68 +85,3 @@ def read_penalty(kind: str | None, strength: Any, prior: Model | None, time: Tim
         except InputError as error:
             raise InputError(f"prior: {error}") from error
     return Penalty(name, to_float(weight), time, prior)
-
-
-class SpectralFit(Fit):
-    """A fit of one series that may have a penalty on its spectral density.
-
-    `log_likelihood` never includes the penalty. `penalty` is None, or holds its `kind`, its `strength`,
-    its `value` at the estimate and the `objective` that was maximised.
-    """
-
-    def __init__(
-        self,
-        model: Model,
-        *,
-        data: FittedData,
-        log_likelihood: float,
-        penalty: Penalty | None,
-        warnings: Sequence[str] = (),
-        **common: Any,
-    ) -> None:
-        self._penalised = penalty is not None and penalty.strength > 0
-        if penalty and self._penalised:
-            data = data._replace(penalty=penalty.cost)
-        super().__init__(
-            model, method="ml", data=data, log_likelihood=log_likelihood, warnings=warnings, **common
-        )
-        if missing := [name for name in model.parameters if name not in self._covariance.standard_errors]:
-            self._warnings.insert(
-                0,
-                f"There are no standard errors for {join_names(missing)}: the maximum lies on a flat ridge "
-                "or at the edge of the valid models, so the data do not determine every coefficient.",
-            )
-        self.penalty: dict[str, Any] | None = None
-        if penalty is not None:
-            value = penalty.measure(Solver(form_of(model)).state_space())
-            self.penalty = {
-                "kind": penalty.kind,
-                "strength": penalty.strength,
-                "value": value,
-                "objective": log_likelihood - penalty.strength * value,
-                "prior": None if penalty.prior is None else penalty.prior.to_dict(),
-            }
-
-    def to_dict(self) -> dict[str, Any]:
-        basis = {"standard_errors_from": "penalised curvature"} if self._penalised else {}
-        return super().to_dict() | basis | {"penalty": self.penalty}
-
-    def _method_text(self) -> str:
-        return f"{'penalised ' if self._penalised else ''}maximum likelihood"
-
-    def _details(self, full: bool) -> list[Block]:
-        blocks: list[Block] = []
-        if self.penalty is not None:
-            blocks.append(
-                Text(
-                    f"Penalty on {_TITLES[self.penalty['kind']]}: strength {self.penalty['strength']:g} × "
-                    f"{self.penalty['value']:.6g}. Penalised log-likelihood {self.penalty['objective']:.2f}."
-                )
-            )
-        if self._penalised and self.standard_errors:
-            note = (
-                "The standard errors are approximate posterior standard deviations, and leave out the bias "
-                "that the penalty brings."
-            )
-            blocks.append(Text(note, "note"))
-        return blocks

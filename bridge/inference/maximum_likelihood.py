@@ -99,7 +99,7 @@ class _Search:
 
     def require_informative_data(self, vector: Array) -> None:
         """Refuse too few values, and a series that the regression and the diffuse states explain exactly."""
-        innovations = self.problem.innovations(vector)
+        innovations = self.starts.innovations(vector)
         count, unknowns = (
             innovations.observations,
             int(self.starts.free.sum()) + innovations.whitened.shape[1] - 1,

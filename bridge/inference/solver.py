@@ -24,13 +24,14 @@ from afim.inference.dataset import Unit, UnitMean
 from afim.inference.design import Design, build_design
 from afim.inference.formula_function import evaluate_formula
 from afim.inference.parameters import Parameters
+from afim.inference.univariate import reduction_of
 from afim.model.form import Factor, Form
 from afim.model.roots import unit_root_factor
 from afim.model.sample import Sample
 from afim.model.time import CONTINUOUS, DISCRETE, Time
 from afim.statespace import operators
 from afim.statespace.arrays import Array
-from afim.statespace.banded import WIDEST, DifferencedSample
+from afim.statespace.banded import DifferencedSample
 from afim.statespace.continuous import ContinuousStateSpace
 from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.floats import ENTRIES, floats
@@ -98,27 +99,12 @@ class Solver:
         """The ARMA form of the one series. The model must have a `differenced_sample`."""
         assert self._reduction is not None
         if self.has_known_dynamics:
-            return self._known_reduced_form
+            return self._reduction.at_given_values
         return self._reduction.reduced_form(*self._structural_operators(vectors))
 
     @cached_property
-    def _known_reduced_form(self) -> ReducedForm:
-        assert self._reduction is not None
-        return self._reduction.reduced_form(*self._structural_operators())
-
-    @cached_property
     def _reduction(self) -> Reduction | None:
-        """None unless there is one series with latent components, whose unit roots are well apart."""
-        form = self.form
-        if form.monic or form.exog or form.dimension > 1 or form.forcing.terms or not form.time.is_discrete:
-            return None
-        ar, ma = self._structural_operators()
-        if max(len(ar), len(ma), ar.shape[-1]) > WIDEST or self._harmonics:
-            return None
-        entries = np.array([[[entry != 0 for entry in row] for row in grid] for grid in form.ar[0].formulas])
-        unit_roots = np.ones(1) if self.unit_roots is None else self.unit_roots
-        reduction = Reduction(entries, len(ma) - 1, form.observed[0], unit_roots)
-        return reduction if reduction.count <= WIDEST and reduction.shows_all_unit_roots(ar) else None
+        return reduction_of(self.form)
 
     def _structural_operators(self, vectors: Array | None = None) -> tuple[Array, Array]:
         """A(L) and B(L) as they are written, with any matrices at lag 0."""

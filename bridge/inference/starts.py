@@ -17,9 +17,11 @@ from afim.inference.problem import Problem
 from afim.inference.solver import Solver
 from afim.inference.transforms import IdentityTransform
 from afim.statespace.arrays import Array, Indices, Mask
+from afim.statespace.filtering import Innovations
 from afim.statespace.rank import TOLERANCE, unit_columns
 
 _PEAKS = 6
+_KEPT = 4
 
 
 class StartingValues:
@@ -41,6 +43,7 @@ class StartingValues:
         self.variances = [int(index) for block in self.blocks for index in np.diag(block)]
         self._series, self._log_sizes = solver.form.dimension, _log_sizes(dataset)
         self._exponents = unit_exponents(parameters)
+        self._innovations: dict[bytes, Innovations] = {}
         # Beside a fixed variance the model cannot follow a change of units, but the free variances can.
         for block in self.blocks:
             if not self._exponents[block].any():
@@ -75,7 +78,22 @@ class StartingValues:
             yield self._best(draws)[1]
 
     def _best(self, candidates: list[Array]) -> tuple[float, Array]:
-        return max(((self.problem.value(vector), vector) for vector in candidates), key=lambda pair: pair[0])
+        return max(((self._value(vector), vector) for vector in candidates), key=lambda pair: pair[0])
+
+    def innovations(self, vector: Array) -> Innovations:
+        """The latest few are kept, since a candidate is in turn tested, rescaled and ranked."""
+        if (key := vector.tobytes()) not in self._innovations:
+            self._innovations = dict(list(self._innovations.items())[-_KEPT:])
+            self._innovations[key] = self.problem.innovations(vector)
+        return self._innovations[key]
+
+    def _value(self, vector: Array) -> float:
+        """The log-likelihood, or minus infinity where it does not exist."""
+        with np.errstate(all="ignore"), contextlib.suppress(ArithmeticError, ValueError):
+            if self.problem.transform.is_defined(vector):
+                value = float(self.innovations(vector).concentrate(scaled=False).log_likelihood)
+                return value if math.isfinite(value) else -math.inf
+        return -math.inf
 
     def _rescaled(self, vector: Array, log_factors: Array) -> Array:
         """The parameters for series, and perhaps inputs, that are multiplied by these factors."""
@@ -98,7 +116,7 @@ class StartingValues:
             return vector  # `_matched` is exact for one series
         with np.errstate(all="ignore"):
             try:
-                innovations = self.problem.innovations(vector)
+                innovations = self.innovations(vector)
             except np.linalg.LinAlgError:
                 return vector
             logs = self._by_series(np.log(innovations.standard_deviations), innovations.indices, None)
@@ -109,7 +127,7 @@ class StartingValues:
         """The vector in units in which each series' standardised residuals have a mean square of 1."""
         with np.errstate(all="ignore"):
             try:
-                innovations = self.problem.innovations(self._with_fitted_mean(vector))
+                innovations = self.innovations(self._with_fitted_mean(vector))
                 squares = innovations.concentrate(scaled=False).residuals ** 2
             except np.linalg.LinAlgError:
                 return vector
@@ -131,7 +149,7 @@ class StartingValues:
         steps = np.diag(np.maximum(np.abs(vector), self.units))[indices]
         with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
             base, *moved = (
-                self.problem.innovations(v).concentrate().residuals for v in (vector, *(vector + steps))
+                self.innovations(v).concentrate().residuals for v in (vector, *(vector + steps))
             )
             columns, lengths = unit_columns((base - np.array(moved)).T)
             if np.isfinite(columns).all():
@@ -163,7 +181,7 @@ class StartingValues:
             vector[self.coefficients] = values[self.coefficients] * 0.8 ** max(attempt - 10, 0)
             for frequency, angle in zip(self.frequencies, angles, strict=True):
                 vector = frequency.with_angle(vector, angle)
-            if self.problem.value(vector) > -math.inf:
+            if self._value(vector) > -math.inf:
                 break
         return vector
 
@@ -173,7 +191,7 @@ class StartingValues:
         for frequency in self.frequencies:
             vector[frequency.place] = estimate[frequency.place]
         try:
-            innovations = self.problem.innovations(vector)
+            innovations = self.innovations(vector)
         except np.linalg.LinAlgError:
             return []
         rows, series = np.divmod(innovations.indices, self._series)

@@ -1,4 +1,4 @@
-"""A model's keys at other values of its parameters, however it names them."""
+"""A model, or its keys, at other values of its parameters, however it names them."""
 
 from __future__ import annotations
 
@@ -7,8 +7,23 @@ from typing import Any
 
 from afim.algebra.scalars import to_formula, to_plain
 from afim.model.kinds.lagged import lag_keys
-from afim.model.model import Model
+from afim.model.model import Model, sample_of, validated_form
 from afim.model.sample_tables import TABLES
+from afim.model.studies import with_sample
+
+
+def model_at(model: Model, values: Mapping[str, float], covariance: list[list[float]] | None) -> Model:
+    """The model at other values of its parameters, and perhaps of the noise `covariance` that it states.
+
+    Raises ModelError if it is not valid there.
+    """
+    definition = model._definition
+    if definition.named is None or covariance is not None:
+        keys = keys_at(model, values) | ({} if covariance is None else {"covariance": covariance})
+        return with_sample(Model(keys), sample_of(model))
+    named = tuple((name, to_formula(values.get(name, value))) for name, value in definition.named)
+    definition = definition._replace(named=named)
+    return model._with_parts(definition, validated_form(definition))
 
 
 def keys_at(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -224,7 +224,9 @@ class _Lowering:
             values.append(
                 tuple(
                     tuple(
-                        self.evaluate_cell(formula, CoefficientIndex(group.key, lag, r, c), group.sign)
+                        (formula if group.sign > 0 else -formula)
+                        if isinstance(formula, fmpq)
+                        else self.evaluate_cell(formula, CoefficientIndex(group.key, lag, r, c), group.sign)
                         for c, formula in enumerate(row)
                     )
                     for r, row in enumerate(grid)

@@ -43,18 +43,9 @@ class Model(Typeset):
 
     def __init__(self, keys: Mapping[str, Any]) -> None:
         definition = schema.read_definition(keys)
-        lowered = partial(lower, named=definition.named, fixed=definition.fixed)
-        form = lowered(definition.kind.draft)
-        for name in form.symbols:
-            if not formulas.is_name(name):
-                known = [known for known, _ in definition.named or ()]
-                cause = f"{name} is not in [parameters]"
-                if known:
-                    cause = unknown_name_message("parameter", name, known)
-                raise ModelError(f"{cause}. A name in backticks needs a value", "parameters")
-        definition.kind.validate(form, lowered)
+        form = validated_form(definition)
         object.__setattr__(self, "_definition", definition)
-        object.__setattr__(self, "_form", form.with_sample(definition.sample or Sample()))
+        object.__setattr__(self, "_form", form)
         object.__setattr__(self, "_sympy_symbols", sympy_symbols(keys) if form.symbols else {})
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -218,6 +209,19 @@ class Model(Typeset):
         from afim.model.typesetting import model_latex
 
         return model_latex(self._definition, self._form)
+
+
+def validated_form(definition: Definition) -> Form:
+    """Evaluate a definition's formulas. Raises ModelError if the model is not valid at their values."""
+    lowered = partial(lower, named=definition.named, fixed=definition.fixed)
+    form = lowered(definition.kind.draft)
+    for name in form.symbols:
+        if not formulas.is_name(name):
+            known = [known for known, _ in definition.named or ()]
+            cause = unknown_name_message("parameter", name, known) if known else f"{name} is not in [parameters]"
+            raise ModelError(f"{cause}. A name in backticks needs a value", "parameters")
+    definition.kind.validate(form, lowered)
+    return form.with_sample(definition.sample or Sample())
 
 
 def _with_symbols(keys: Mapping[str, Any], inherited: Mapping[str, Any]) -> Model:

@@ -88,7 +88,12 @@ def ar_determinant(form: Form) -> fmpq_poly:
 
 def unit_root_factor(form: Form) -> fmpq_poly:
     """The factor of det A(z) whose zeros are those on the unit circle, scaled to 1 at z = 0."""
-    parts = (part for factor in form.ar if not factor.first_lag for part in _determinants(factor))
+    return prod(map(factor_unit_roots, form.ar), start=fmpq_poly([1]))
+
+
+def factor_unit_roots(factor: Factor) -> fmpq_poly:
+    """The same for one factor of A. One that starts with I has none, since it must be stationary."""
+    parts = [] if factor.first_lag else _determinants(factor)
     return prod(map(self_reciprocal_factor, parts), start=fmpq_poly([1]))
 
 

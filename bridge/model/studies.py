@@ -14,13 +14,13 @@ from afim.algebra.scalars import to_rational
 from afim.errors import InputError, unknown_name_message
 from afim.model.derived import read_derived
 from afim.model.form import Form
-from afim.model.inputs import EVENTS
+from afim.model.inputs import EVENTS, write_inputs
 from afim.model.model import Fitted, Model, form_of, require_model, sample_of
 from afim.model.readers import as_list
 from afim.model.record import FitRecord, ParameterCovariance, noise_covariance_names
 from afim.model.regressors import Regressor, read_regressors
 from afim.model.sample import Sample
-from afim.model.sample_tables import checked_sample, read_sample_fields
+from afim.model.sample_tables import checked_sample, read_sample, read_sample_fields
 
 
 class StudyOptions(TypedDict, total=False):
@@ -94,6 +94,12 @@ def with_study(model: Model | Fitted, options: Mapping[str, Any], *, open_ended:
 def with_sample(model: Model, sample: Sample) -> Model:
     """The model with another sample. Only the mean depends on that, so the rest is not lowered again."""
     return model._with_parts(model._definition._replace(sample=sample), model._form.with_sample(sample))
+
+
+def with_tables(model: Model, tables: Mapping[str, Any]) -> Model:
+    """The model with the sample that other tables `[sample]`, `[regressors]` and perhaps `[inputs]` describe."""
+    definition, inputs = model._definition, write_inputs(sample_of(model).named_inputs)
+    return with_sample(model, read_sample({"inputs": inputs, **tables}, definition.kind.draft, definition.named))
 
 
 def estimated_names(form: Form) -> list[str]:

@@ -19,6 +19,7 @@ from afim.statespace.arrays import Array
 ROUNDS, ITERATIONS = 15, 40
 _UNCONVERGED = 0.02  # a gain in the last round that means the search was cut short
 _VANISHING_GRADIENT = 0.04  # standard errors: less than 0.001 of log-likelihood is left to gain
+_FAR = 1e12  # standard errors
 _SAME_POINT = 0.3  # standard errors, within which two searches are taken to reach the same maximum
 
 
@@ -184,9 +185,10 @@ def _run_round(
         if not len(loss.best_step):
             return Optimum(start, loss.initial_value, True, 0.0, 0.0)
         scoring_step = loss.best_gradient
-        lower, upper = np.full((2, len(loss.best_step)), [[-np.inf], [np.inf]])
+        # If all its limits are finite, L-BFGS-B tries the scoring step first, and not one of unit length.
+        lower, upper = np.full((2, len(loss.best_step)), [[-_FAR], [_FAR]])
         if objective.bounds is not None:
-            lower, upper = ((bound - start) / loss.lengths for bound in objective.bounds)
+            lower, upper = (((bound - start) / loss.lengths).clip(-_FAR, _FAR) for bound in objective.bounds)
         options: dict[str, Any] = {
             "maxiter": iterations,
             "maxcor": 30,

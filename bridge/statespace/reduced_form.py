@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from afim.algebra.threads import cached_property
 from afim.statespace import operators
 from afim.statespace.arrays import Array, Mask
 from afim.statespace.blocks import transposed
@@ -38,20 +39,25 @@ class ReducedForm(NamedTuple):
 class Reduction:
     """Finds the reduced form of the variable in `column`, at any values of the coefficients.
 
-    `ar_entries` marks the entries of A that may differ from 0, by lag, and `ma_order` is that of B.
-    `unit_roots` are the coefficients of u.
+    `ar` and `ma` are A and B at some given values, and `ar_entries` marks the entries of A that may differ from
+    0 at others. `unit_roots` are the coefficients of u.
     """
 
-    def __init__(self, ar_entries: Mask, ma_order: int, column: int, unit_roots: Array) -> None:
+    def __init__(self, ar: Array, ma: Array, ar_entries: Mask, column: int, unit_roots: Array) -> None:
         degrees = (ar_entries * np.arange(len(ar_entries))[:, None, None]).max(axis=0)
         degree = int(min(degrees.max(axis).sum() for axis in (0, 1)))  # a bound for det A and for g
         self.unit_roots, self._stationary_lags = unit_roots, degree - len(unit_roots) + 2
-        self.count = count = degree + ma_order + 1
+        self.count = count = degree + len(ma)
         self._radii = 0.5 ** (np.arange(count) / count)
         points = 0.5 ** (1 / count) * np.exp(-2j * np.pi * np.arange(count // 2 + 1) / count)
         self._powers = points[:, None] ** np.arange(max(count, len(ar_entries), len(unit_roots)))
         self._unit_roots = self._powers[:, : len(unit_roots)] @ unit_roots
         self._selector = np.eye(len(degrees))[:, [column]]
+        self._ar, self._ma = ar, ma
+
+    @cached_property
+    def at_given_values(self) -> ReducedForm:
+        return self.reduced_form(self._ar, self._ma)
 
     def reduced_form(self, ar: Array, ma: Array) -> ReducedForm:
         ar_values = self._values(ar)
@@ -62,11 +68,11 @@ class Reduction:
         stationary = self._coefficients((determinants / self._unit_roots)[..., None])[..., 0]
         return ReducedForm(stationary[..., : self._stationary_lags], self._coefficients(weights))
 
-    def shows_all_unit_roots(self, ar: Array) -> bool:
+    def shows_all_unit_roots(self) -> bool:
         """Whether u shares no root with g, so that each unit root adds a diffuse state to the series."""
         if not (degree := len(self.unit_roots) - 1):
             return True
-        row = self.reduced_form(ar, operators.identity(ar.shape[-1])).ma
+        row = self.reduced_form(self._ar, operators.identity(len(self._selector))).ma
         row = row / np.abs(row).max(axis=0).clip(1e-300)
         responses = operators.padded(row, len(row) + 2 * degree - 1)[:, None]
         responses = operators.solve(self.unit_roots[:, None, None], responses)[len(row) :, 0]

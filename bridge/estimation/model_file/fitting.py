@@ -25,10 +25,11 @@ from afim.inference.problem import Problem
 from afim.inference.solver import Solver
 from afim.inference.transforms import IdentityTransform
 from afim.io.model_columns import require_numeric_model
-from afim.model.estimates import keys_at
+from afim.model.estimates import model_at
 from afim.model.formatting import join_names
 from afim.model.model import Model, form_of, sample_of
 from afim.model.roots import unit_root_parameters
+from afim.model.studies import with_tables
 from afim.statespace.arrays import Array, Mask
 
 _HIGHEST_DRIFT = 6
@@ -196,12 +197,16 @@ def _estimation_problem(
     model: Model, observed: ObservedSample, data: FittedData
 ) -> tuple[Solver, Dataset, Mask]:
     """The solver of the model with the data's study, the data, and a mask of the regressors that are kept."""
-    start = Model(keys_at(model, {}) | observed.tables)
+    start = with_tables(model, observed.tables)
     solver = Solver(form_of(start), sample_of(start).measurement_variance)
     try:
         dataset = data.dataset(solver, sample_of(start))
         if not solver.parameters.linear:
             return solver, dataset, np.zeros(0, bool)
+        sample = solver.differenced_sample(dataset.units[0]) if not data.groups else None
+        if sample and not sample.contrasts[:, 1:].any():  # the unit roots absorb the whole regression
+            kept = np.zeros(len(solver.parameters.linear), bool)
+            return solver, Dataset([dataset.units[0].with_columns(kept)]), kept
         return solver, *dataset.without_collinear_columns(solver.state_space())
     except UnsupportedError as error:
         raise InputError(f"--model: {error}; give the column in the data") from error
@@ -231,13 +236,13 @@ def _fitted_model(
         rounded = np.array(
             [float(f"{value:.{count}g}") for value, count in zip(nonlinear, wanted, strict=True)]
         )
-        keys = keys_at(model, dict(zip(model.parameters, rounded.tolist(), strict=False)))
-        if (covariance := solver.parameters.noise_covariance(rounded)) is not None:
-            keys["covariance"] = covariance.tolist()
+        values = dict(zip(model.parameters, rounded.tolist(), strict=False))
+        covariance = solver.parameters.noise_covariance(rounded)
         if (index := solver.parameters.measurement_index) is not None:
             sample["measurement_variance"] = float(rounded[index]) or None
         try:
-            return Model(keys | tables | {"sample": sample, "regressors": regressors})
+            fitted = model_at(model, values, None if covariance is None else covariance.tolist())
+            return with_tables(fitted, tables | {"sample": sample, "regressors": regressors})
         except ModelError as error:
             failure = error
     raise ConvergenceError(f"the fit ran to the edge of the valid models: {failure}")

@@ -119,7 +119,7 @@ def sample(name, rows, seed):
 
 def by_afim(name, y):
     build, values, *_ = CASES[name]
-    fit = afim.fit(y, model=build({key: 0.5 if key == "phi" else 1 for key in values}), mean=False)
+    fit = afim.fit(y, model=build({key: 0.5 if key == "phi" else 1 for key in values}))
     assert fit.standard_errors
     return fit
 

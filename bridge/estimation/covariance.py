@@ -13,6 +13,7 @@ import numpy as np
 
 from afim.analysis.derived.delta_method import wishart_covariance
 from afim.analysis.finite.cautions import find_cautions
+from afim.analysis.finite.precision import ExpectedPrecision
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.identifiability.local import LocalIdentification
 from afim.analysis.studies import identification_of
@@ -144,11 +145,11 @@ def _sample_covariance(
     if data and allows_hessian and form.dimension == 1:
         # With a long season, the likelihood of one series is far cheaper than its expected information.
         try:
-            return _expected_covariance(finite, rows, MEDIUM_BUDGET / 3)
+            return _expected_covariance(solver, sample, rows, MEDIUM_BUDGET / 3)
         except UnsupportedError:
             if covariance := _hessian_covariance(model, data):
                 return covariance
-    return _expected_covariance(finite, rows, 4 * MEDIUM_BUDGET)
+    return _expected_covariance(solver, sample, rows, 4 * MEDIUM_BUDGET)
 
 
 def _has_unit_ma_root(solver: Solver, rows: int) -> bool:
@@ -163,10 +164,10 @@ def _has_unit_ma_root(solver: Solver, rows: int) -> bool:
     )
 
 
-def _expected_covariance(finite: FiniteSample, rows: int, budget: float) -> ParameterCovariance:
-    covariance = finite.expected_precision(budget).covariance(rows)
+def _expected_covariance(solver: Solver, sample: Sample, rows: int, budget: float) -> ParameterCovariance:
+    covariance = ExpectedPrecision(solver, sample, budget).covariance(rows)
     # A CARMA root that has run off to infinity loses its standard error. That is no fault of the design.
-    return covariance if finite.form.time.is_discrete else covariance._replace(confounded=())
+    return covariance if solver.form.time.is_discrete else covariance._replace(confounded=())
 
 
 def _hessian_covariance(model: Model, data: FittedData) -> ParameterCovariance | None:
@@ -199,7 +200,8 @@ def _completed(model: Model, solver: Solver, covariance: ParameterCovariance) ->
     )
     if form.is_innovations_form and model.n and not has_noise and covariance.basis != "statsmodels":
         blocks.append(_noise_block(solver, model.n))
-    if (rows := sample.length()) and not set(solver.parameters.linear) & set(covariance.names):
+    linear, rows = set(solver.parameters.linear), sample.length()
+    if rows and linear and not linear & set(covariance.names):
         blocks.append(_regression_block(solver, sample, rows))
     errors = {name: error for block in blocks for name, error in block.standard_errors.items()}
     errors = {name: errors[name] for name in names if name in errors}
@@ -229,8 +231,7 @@ def _noise_block(solver: Solver, n: int) -> ParameterCovariance:
 def _regression_block(solver: Solver, sample: Sample, rows: int) -> ParameterCovariance:
     """(Xᵀ Γ⁻¹ X)⁻¹, as in generalised least squares."""
     whitened = np.zeros((0, len(solver.parameters.linear)))
-    if solver.parameters.linear:
-        unit = Unit(solver.design(sample, rows), np.zeros((rows, solver.form.dimension)))
-        with contextlib.suppress(np.linalg.LinAlgError):  # then the regression has no standard errors
-            whitened = unit.innovations(solver.state_space()).whitened[:, 1:]
+    unit = Unit(solver.design(sample, rows), np.zeros((rows, solver.form.dimension)))
+    with contextlib.suppress(np.linalg.LinAlgError):  # then the regression has no standard errors
+        whitened = unit.innovations(solver.state_space()).whitened[:, 1:]
     return named_covariance(solver.parameters.linear, invert_information(whitened), "expected")

@@ -219,6 +219,9 @@ class Fit(Fitted):
     @property
     def standard_errors(self) -> list[float] | None:
         """In the order of `parameters`; None if the fitted model is not identifiable."""
+        covariance = self._covariance
+        if not covariance.confounded and covariance.standard_errors.keys() >= set(self.parameters):
+            return [covariance.standard_errors[name] for name in self.parameters]
         errors = self.check.standard_errors  # those of a study go on with the regression's
         return errors and errors[: len(self.parameters)]
 

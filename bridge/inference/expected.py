@@ -83,10 +83,8 @@ class ExpectedInformation:
         from_covariance = np.sum([part.from_covariance for part in parts], axis=0)
         if not np.isfinite(from_covariance).all():
             raise np.linalg.LinAlgError("the information is not finite")
-        padding = ((0, 0), (0, len(self.solver.parameters.linear)))
-        factor = np.vstack(
-            [np.pad(gram_factor(from_covariance), padding), *(part.whitened for part in parts)]
-        )
+        root = operators.padded(gram_factor(from_covariance).T, len(self.solver.parameters.names)).T
+        factor = np.vstack([root, *(part.whitened for part in parts)])
         factor[:, self.solver.parameters.fixed] = 0
         return factor
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Parameters:
     def __init__(self, form: Form, measurement_variance: float = 0.0, fixed: Collection[int] = ()) -> None:
         self.form = form
         covariance = floats(form.covariance)
-        self._triangle = rows, columns = np.tril_indices(len(covariance) if form.is_innovations_form else 0)
+        self._triangle = rows, columns = _lower_triangle(len(covariance) if form.is_innovations_form else 0)
         self._covariance_entries = slice(len(form.parameters), len(form.parameters) + len(rows))
         self.measurement_index = self._covariance_entries.stop if measurement_variance > 0 else None
 
@@ -115,6 +116,7 @@ class Parameters:
         whole = self.noise_covariance(np.arange(float(len(self.names))))
         blocks = [] if whole is None else [whole.astype(np.intp)]
         free = {name: index for index, name in enumerate(self.form.parameters) if self.scales[index]}
+        taken: set[object] = set()
         for grid in (self.form.covariance_formulas, self.form.forcing.covariance_formulas):
             supports = [tuple(column for column, entry in enumerate(row) if entry != 0) for row in grid]
             for members in dict.fromkeys(supports):
@@ -126,11 +128,17 @@ class Parameters:
                 block = np.array([free[str(entry)] for entry in entries]).reshape(len(members), -1)
                 distinct = len(set(entries)) == len(members) * (len(members) + 1) // 2
                 # One variance may serve several noises, as it does the two of a stochastic cycle.
-                if distinct and not any(np.isin(block, other).any() for other in blocks):
+                if distinct and taken.isdisjoint(entries):
                     blocks.append(block)
+                    taken.update(entries)
         if self.measurement_index is not None:
             blocks.append(np.array([[self.measurement_index]]))
         return blocks
+
+
+@lru_cache(maxsize=8)
+def _lower_triangle(size: int) -> tuple[Indices, Indices]:
+    return np.tril_indices(size)
 
 
 def mean_parameters(form: Form) -> list[int]:

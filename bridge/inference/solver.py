@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from afim.algebra import formulas
 from afim.algebra.formulas import Formula
 from afim.algebra.polynomials import to_fmpq_poly
 from afim.algebra.stability import routh_parameters
@@ -57,10 +56,17 @@ class Solver:
         compiled: bool = False,
     ) -> None:
         self.form, self.compiled = form, compiled
-        self.parameters = Parameters(form, measurement_variance, fixed)
-        self._positions = {name: index for index, name in enumerate(self.parameters.names)}
+        self._measurement_variance, self._fixed = measurement_variance, fixed
         self._arrays: dict[Factor | None, _FormulaArray] = {}
         self._latest_sample: tuple[Unit | None, DifferencedSample | None] = None, None
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        return Parameters(self.form, self._measurement_variance, self._fixed)
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.parameters.names)}
 
     @cached_property
     def unit_roots(self) -> Array | None:
@@ -71,6 +77,11 @@ class Solver:
         return coefficients if len(coefficients) > 1 else None
 
     @property
+    def diffuse_states(self) -> int:
+        """The number of states that unit roots make diffuse. Initialising each uses up one observation."""
+        return len(self._reduction.unit_roots) - 1 if self._reduction else self.state_space().diffuse_states
+
+    @property
     def moves_diffuse_states(self) -> bool:
         """Whether θ may change how diffuse states act on the series. Such models cannot share one filter."""
         return self.form.dimension > 1 and self.unit_roots is not None
@@ -78,9 +89,7 @@ class Solver:
     @cached_property
     def has_known_dynamics(self) -> bool:
         """Whether the lag polynomials hold no parameter."""
-        grids = (grid for factor in (*self.form.ar, *self.form.ma) for grid in factor.formulas)
-        entries = (entry for grid in grids for row in grid for entry in row if not isinstance(entry, fmpq))
-        return not any(name in self._positions for entry in entries for name in formulas.names(entry))
+        return not any(factor.names & self._positions.keys() for factor in (*self.form.ar, *self.form.ma))
 
     def differenced_sample(self, unit: Unit) -> DifferencedSample | None:
         """The unit's data for the likelihood of the `reduced_form`. None if it needs the Kalman filter."""
@@ -287,8 +296,8 @@ class _FormulaArray:
         grids = typed if self.values.ndim == 3 else [typed]
         entries = list(enumerate(entry for grid in grids for row in grid for entry in row))
         # Most entries are a bare parameter, and these are all copied in one step.
-        self.places = [place for place, entry in entries if isinstance(entry, str)]
-        self.sources = [positions[entry] for _, entry in entries if isinstance(entry, str)]
+        self.places = np.array([place for place, entry in entries if isinstance(entry, str)], np.intp)
+        self.sources = np.array([positions[entry] for _, entry in entries if isinstance(entry, str)], np.intp)
         self.others = [(place, entry) for place, entry in entries if not isinstance(entry, fmpq | str)]
 
     def at(self, vectors: Array | None) -> Array:
@@ -296,7 +305,7 @@ class _FormulaArray:
             return self.values
         flat = np.empty((*vectors.shape[:-1], self.values.size), vectors.dtype)
         flat[...] = self.values.ravel()
-        flat[..., self.places] = self.sign * vectors[..., self.sources]
+        flat.T[self.places] = self.sign * vectors.T[self.sources]
         for place, formula in self.others:
             flat[..., place] = self.sign * evaluate_formula(formula, vectors, self.positions)
         return flat.reshape(*vectors.shape[:-1], *self.values.shape)

@@ -21,7 +21,8 @@ from afim.statespace.filtering import Innovations
 from afim.statespace.rank import TOLERANCE, unit_columns
 
 _PEAKS = 6
-_KEPT = 4
+_KEPT = 4  # candidates whose innovations are stored
+_SAME_UNITS = 0.1  # the logarithm of a factor on a series
 
 
 class StartingValues:
@@ -59,7 +60,8 @@ class StartingValues:
         largest = (own / self.units)[self.variances].max(initial=0) or 1e4
         zeros = [index for index in self.variances if not own[index]]
         own[zeros] = 1e-4 * largest * self.units[zeros]
-        starts = [self._best([own, self._matched(self._in_data_units(own))]), self._best([self._neutral])]
+        rescaled = [] if self._suits_data(own) else [self._matched(self._in_data_units(own))]
+        starts = [self._best([own, *rescaled]), self._best([self._neutral])]
         return [start for value, start in sorted(starts, key=lambda pair: -pair[0]) if value > -math.inf]
 
     def further(self, estimate: Array) -> Iterator[Array]:
@@ -123,15 +125,25 @@ class StartingValues:
             log_factors = self._log_sizes - np.pad(logs, (0, len(self._log_sizes) - len(logs)))
             return self._rescaled(vector, log_factors)
 
+    def _log_residual_sizes(self, vector: Array) -> Array:
+        """The logarithm of the root mean square of each series' standardised residuals."""
+        with np.errstate(all="ignore"):
+            innovations = self.innovations(vector)
+            squares = innovations.concentrate(scaled=False).residuals ** 2
+            return np.log(self._by_series(squares, innovations.indices, innovations.weights)) / 2
+
+    def _suits_data(self, vector: Array) -> bool:
+        """Whether rescaling the vector, or fitting its mean, would gain next to nothing."""
+        if len(self._in_mean_only) or self._value(vector) == -math.inf:
+            return False
+        return bool((np.abs(self._log_residual_sizes(vector)) < _SAME_UNITS).all())
+
     def _matched(self, vector: Array) -> Array:
         """The vector in units in which each series' standardised residuals have a mean square of 1."""
-        with np.errstate(all="ignore"):
-            try:
-                innovations = self.innovations(self._with_fitted_mean(vector))
-                squares = innovations.concentrate(scaled=False).residuals ** 2
-            except np.linalg.LinAlgError:
-                return vector
-            log_factors = np.log(self._by_series(squares, innovations.indices, innovations.weights)) / 2
+        try:
+            log_factors = self._log_residual_sizes(self._with_fitted_mean(vector))
+        except np.linalg.LinAlgError:
+            return vector
         return self._with_fitted_mean(
             self._rescaled(vector, np.where(np.isfinite(log_factors), log_factors, 0))
         )

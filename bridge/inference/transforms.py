@@ -58,7 +58,8 @@ class SquareRootTransform(IdentityTransform):
         self.blocks = self.parameters.covariance_blocks()
         self.variances = [int(block[0, 0]) for block in self.blocks if len(block) == 1]
         self._squared_units = np.where(reference > 0, reference, 1)
-        self._is_variance = np.isin(np.arange(len(reference)), self.variances)
+        self._is_variance = np.zeros(len(reference), bool)
+        self._is_variance[self.variances] = True
         self._matrices = [
             (block, np.sqrt(self._squared_units[np.diag(block)])) for block in self.blocks if len(block) > 1
         ]

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from afim.model.form import Factor, Form
-from afim.model.roots import factor_unit_roots
+from afim.model.roots import factor_unit_roots, unit_root_factor
 from afim.statespace.banded import WIDEST
 from afim.statespace.floats import floats
 from afim.statespace.harmonics import clustered_harmonics
@@ -24,6 +24,11 @@ def reduction_of(form: Form) -> Reduction | None:
     if len(form.ar) != 1 or len(form.ma) != 1 or form.ar[0].first_lag or form.ma[0].first_lag:
         return None
     return _reduction(form.ar[0], form.ma[0], form.observed[0])
+
+
+def has_diffuse_level(form: Form) -> bool:
+    """Whether the form is known to have one series with a unit root at 1, which absorbs any mean."""
+    return reduction_of(form) is not None and unit_root_factor(form)(1) == 0
 
 
 @lru_cache(maxsize=4)  # the models that differ only in their samples share their factors

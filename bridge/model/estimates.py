@@ -7,7 +7,7 @@ from typing import Any
 
 from afim.algebra.scalars import to_formula, to_plain
 from afim.model.kinds.lagged import lag_keys
-from afim.model.model import Model, sample_of, validated_form
+from afim.model.model import Model, form_of, sample_of, validated_form
 from afim.model.sample_tables import TABLES
 from afim.model.studies import with_sample
 
@@ -23,7 +23,10 @@ def model_at(model: Model, values: Mapping[str, float], covariance: list[list[fl
         return with_sample(Model(keys), sample_of(model))
     named = tuple((name, to_formula(values.get(name, value))) for name, value in definition.named)
     definition = definition._replace(named=named)
-    return model._with_parts(definition, validated_form(definition))
+    form, before = validated_form(definition), form_of(model)
+    if not any(factor.names for factor in (*form.ar, *form.ma)):  # what is known about them still holds
+        form = form._replace(ar=before.ar, ma=before.ma)
+    return model._with_parts(definition, form)
 
 
 def keys_at(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:

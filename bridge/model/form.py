@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from math import prod
 from typing import NamedTuple
 
-from flint import fmpq_poly
+from flint import fmpq, fmpq_poly
 
 from afim.algebra.angles import Angle
 from afim.algebra.formulas import Formula, names
@@ -48,6 +48,12 @@ class Factor:
     def determinant(self) -> fmpq_poly:
         """The determinant of a factor with I at lag 0 and no symbols, in the variable z^period."""
         return lag_determinant(self.values)
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """The parameters and symbols in the formulas."""
+        entries = (entry for grid in self.formulas for row in grid for entry in row)
+        return frozenset(name for entry in entries if not isinstance(entry, fmpq) for name in names(entry))
 
     def matrix(self) -> PolynomialMatrix:
         """The factor as a matrix of polynomials in z."""

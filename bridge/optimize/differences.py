@@ -15,8 +15,8 @@ _FORWARD_STEP, _CENTRAL_STEP = 1e-5, 1e-4
 def stencil(point: Array, axes: Array, *, central: bool) -> Array:
     """The point, then its perturbations along the columns of `axes`: forwards, and backwards if `central`."""
     if central:
-        return np.vstack([point, point + _CENTRAL_STEP * axes.T, point - _CENTRAL_STEP * axes.T])
-    return np.vstack([point, point + _FORWARD_STEP * axes.T])
+        return np.concatenate([point[None], point + _CENTRAL_STEP * axes.T, point - _CENTRAL_STEP * axes.T])
+    return np.concatenate([point[None], point + _FORWARD_STEP * axes.T])
 
 
 def derivatives(values: Array, *, central: bool) -> Array:

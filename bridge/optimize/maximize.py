@@ -182,8 +182,8 @@ def _run_round(
         loss = _ScaledLoss(objective, start, precise, known)
         if not (math.isfinite(loss.initial_value) and np.isfinite(loss.best_gradient).all()):
             return Optimum(start, -math.inf, False, 0.0, math.inf)
-        if not len(loss.best_step):
-            return Optimum(start, loss.initial_value, True, 0.0, 0.0)
+        if (gradient := float(np.linalg.norm(loss.best_gradient))) ** 2 <= 2 * tolerance:
+            return Optimum(start, loss.initial_value, True, 0.0, gradient, loss.lengths)
         scoring_step = loss.best_gradient
         # If all its limits are finite, L-BFGS-B tries the scoring step first, and not one of unit length.
         lower, upper = np.full((2, len(loss.best_step)), [[-_FAR], [_FAR]])

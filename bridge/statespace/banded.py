@@ -49,7 +49,7 @@ class DifferencedSample:
         # A column that the diffuse states explain leaves only rounding error.
         is_left = np.abs(contrasts).max(axis=0) > _ROUNDING * np.abs(columns).max(axis=0)
         self.contrasts, self.indices = contrasts * is_left, rows + len(unit_roots) - 1
-        self._probes = np.resize(_PROBES, (len(rows), _PROBES.shape[1]))
+        self._probes = _PROBES.take(rows, axis=0, mode="wrap")
 
     @staticmethod
     def of(unit_roots: Array, missing: Mask, columns: Array) -> DifferencedSample | None:
@@ -107,7 +107,7 @@ class DifferencedSample:
         from scipy.linalg import lapack
 
         probes = lapack.dtbtrs(factor, self._probes * np.sqrt(variances), uplo="L")[0]
-        return bool(np.square(probes).sum() < _CONDITION * probes.shape[1])
+        return bool(np.vdot(probes.T, probes.T) < _CONDITION * probes.shape[1])
 
     def _transformed(self, form: ReducedForm, covariance: Array) -> tuple[Array, Array] | None:
         """The values' covariances by model, value and lag, and the values by model, value and column."""

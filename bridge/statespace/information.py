@@ -98,12 +98,14 @@ class _DerivativeRecursion:
         if not repeated:
             whitener = gain.decorrelation_matrix()
             self.response, self.d_response = whitener @ gain.block.response, whitener @ derivatives.response
-            half = self.d_response @ (gain.variance @ self.response.T)
-            self.forcing = whitener @ derivatives.noise @ whitener.T + half + transposed(half)
+            self.d_noise = whitener @ derivatives.noise @ whitener.T
             # A diffuse state has unbounded variance, but its column of the derivative is 0 and is left out.
             self.nonzero_columns = np.flatnonzero(self.d_response.any(axis=(0, 1)))
         # The joint covariance's derivative holds C⁻¹ ∂F C⁻ᵀ, ∂(M F⁻¹) C and the next ∂P.
-        self.d_joint = self.forcing + self.response @ self.d_variance @ self.response.T
+        half = self.d_response @ gain.variance + self.response @ self.d_variance / 2
+        response = np.broadcast_to(self.response, half.shape)
+        self.d_joint = np.concatenate([half, response], -1) @ transposed(np.concatenate([response, half], -1))
+        self.d_joint += self.d_noise
         direct = self.d_response @ self.state_moments
         covariance = self.response @ self.cross_moments + direct
         previous = self.covariance_with_state

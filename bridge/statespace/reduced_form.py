@@ -10,6 +10,7 @@ These polynomials are interpolated from their values on a circle of radius below
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,14 @@ class ReducedForm(NamedTuple):
     def ma_autocovariances(self, covariance: Array) -> Array:
         """Those of Ψ(L) ε, from lag 0 to its order, where Var ε is `covariance`."""
         products = self.ma @ covariance @ transposed(self.ma)
-        return np.stack([products.trace(-lag, -2, -1) for lag in range(products.shape[-1])], axis=-1)
+        return np.asarray(products.reshape(*products.shape[:-2], -1) @ _subdiagonals(products.shape[-1]))
+
+
+@lru_cache(maxsize=4)
+def _subdiagonals(size: int) -> Array:
+    """The matrix that sums each subdiagonal of a flattened square matrix."""
+    distances = np.subtract.outer(np.arange(size), np.arange(size))
+    return np.asarray(distances.reshape(-1, 1) == np.arange(size), float)
 
 
 class Reduction:

@@ -145,7 +145,7 @@ class FiniteSample:
             return rows
         from afim.inference.solver import Solver
 
-        return rows + Solver(self.form).state_space().diffuse_states // self.form.dimension
+        return rows + Solver(self.form).diffuse_states // self.form.dimension
 
     def solver(self, fixed: Collection[int] = ()) -> Solver:
         """The model in floating point. Parameters on a boundary or at a unit root are `fixed` too."""

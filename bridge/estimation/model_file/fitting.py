@@ -24,6 +24,7 @@ from afim.inference.parameters import mean_parameters
 from afim.inference.problem import Problem
 from afim.inference.solver import Solver
 from afim.inference.transforms import IdentityTransform
+from afim.inference.univariate import has_diffuse_level
 from afim.io.model_columns import require_numeric_model
 from afim.model.estimates import model_at
 from afim.model.formatting import join_names
@@ -81,8 +82,8 @@ def fit_observed(
     )
     if form.exog:
         data = data._replace(initialization="conditional", presample=Solver(form).discrete().presample)
-    wants_mean = bool(sample.mean) or not (sample.differences() or form.forcing.has_constant)
-    wants_mean = wants_mean if mean is None else mean
+    is_absorbed = sample.differences() or form.forcing.has_constant or has_diffuse_level(form)
+    wants_mean = bool(sample.mean or not is_absorbed) if mean is None else mean
     if wants_mean and not any(regressor.is_mean for regressor in sample.regressors):
         table |= {"mean": [0] * model.dimension, "input_mean": observed.input_mean}
     solver, dataset, kept = _estimation_problem(model, observed, data)
@@ -203,10 +204,6 @@ def _estimation_problem(
         dataset = data.dataset(solver, sample_of(start))
         if not solver.parameters.linear:
             return solver, dataset, np.zeros(0, bool)
-        sample = solver.differenced_sample(dataset.units[0]) if not data.groups else None
-        if sample and not sample.contrasts[:, 1:].any():  # the unit roots absorb the whole regression
-            kept = np.zeros(len(solver.parameters.linear), bool)
-            return solver, Dataset([dataset.units[0].with_columns(kept)]), kept
         return solver, *dataset.without_collinear_columns(solver.state_space())
     except UnsupportedError as error:
         raise InputError(f"--model: {error}; give the column in the data") from error

@@ -160,9 +160,7 @@ class StartingValues:
             return vector
         steps = np.diag(np.maximum(np.abs(vector), self.units))[indices]
         with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
-            base, *moved = (
-                self.innovations(v).concentrate().residuals for v in (vector, *(vector + steps))
-            )
+            base, *moved = (self.innovations(v).concentrate().residuals for v in (vector, *(vector + steps)))
             columns, lengths = unit_columns((base - np.array(moved)).T)
             if np.isfinite(columns).all():
                 shares = np.linalg.lstsq(columns, base, rcond=TOLERANCE)[0] / lengths

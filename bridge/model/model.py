@@ -218,7 +218,9 @@ def validated_form(definition: Definition) -> Form:
     for name in form.symbols:
         if not formulas.is_name(name):
             known = [known for known, _ in definition.named or ()]
-            cause = unknown_name_message("parameter", name, known) if known else f"{name} is not in [parameters]"
+            cause = (
+                unknown_name_message("parameter", name, known) if known else f"{name} is not in [parameters]"
+            )
             raise ModelError(f"{cause}. A name in backticks needs a value", "parameters")
     definition.kind.validate(form, lowered)
     return form.with_sample(definition.sample or Sample())

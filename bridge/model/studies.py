@@ -97,9 +97,11 @@ def with_sample(model: Model, sample: Sample) -> Model:
 
 
 def with_tables(model: Model, tables: Mapping[str, Any]) -> Model:
-    """The model with the sample that other tables `[sample]`, `[regressors]` and perhaps `[inputs]` describe."""
+    """The model with other tables `[sample]` and `[regressors]`, and perhaps `[inputs]`."""
     definition, inputs = model._definition, write_inputs(sample_of(model).named_inputs)
-    return with_sample(model, read_sample({"inputs": inputs, **tables}, definition.kind.draft, definition.named))
+    return with_sample(
+        model, read_sample({"inputs": inputs, **tables}, definition.kind.draft, definition.named)
+    )
 
 
 def estimated_names(form: Form) -> list[str]:

@@ -47,8 +47,8 @@ def _subdiagonals(size: int) -> Array:
 class Reduction:
     """Finds the reduced form of the variable in `column`, at any values of the coefficients.
 
-    `ar` and `ma` are A and B at some given values, and `ar_entries` marks the entries of A that may differ from
-    0 at others. `unit_roots` are the coefficients of u.
+    `ar` and `ma` are A and B at some given values, and `ar_entries` marks the entries of A that may differ
+    from 0 at others. `unit_roots` are the coefficients of u.
     """
 
     def __init__(self, ar: Array, ma: Array, ar_entries: Mask, column: int, unit_roots: Array) -> None:

@@ -129,3 +129,8 @@ def test_a_trigonometric_season_has_no_stationary_roots_despite_rounding():
     banded, filtered = both(solver, vector, missing, columns)
     assert solver.reduced_form(vector).ar == pytest.approx([1])
     assert banded.whitened == pytest.approx(filtered.whitened, abs=1e-10)
+
+
+def test_an_arma_model_with_a_cosine_is_not_taken_for_a_system_of_equations():
+    model = afim.Model({"kind": "varmax", "ar": ["2*r*cos(w)", "-r^2"], "parameters": {"r": 0.8, "w": 1}})
+    assert Solver(form_of(model)).differenced_sample(unit_of(np.zeros(30, bool), np.ones((30, 1)))) is None

@@ -188,6 +188,8 @@ def _require_estimable(model: Model, has_measurement_error: bool) -> None:
             f"--model: the start has a unit root that {join_names(moving)} would move. Add that to `fixed`, "
             "or start from a stationary value"
         )
+    if not (has_measurement_error or any(map(any, form.covariance))):
+        raise DataError(NO_LIKELIHOOD)
     if len(form.covariance) < form.dimension and not has_measurement_error:
         raise InputError(
             "--model: with more series than noises there is no likelihood; add a measurement error"

@@ -46,7 +46,7 @@ from afim.validation.comparison.comparing import Comparison as Comparison
 from afim.validation.comparison.comparing import compare as compare
 from afim.validation.inventory import Inventory as Inventory
 from afim.validation.inventory import list_backends as list_backends
-from afim.validation.sweeps.sweep import Sweep as Sweep
+from afim.validation.sweeps.result import Sweep as Sweep
 from afim.validation.sweeps.sweep import sweep as sweep
 
 __version__: str

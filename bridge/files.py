@@ -218,8 +218,9 @@ def write_atomically(path: StrPath, content: str | bytes, *, always_back_up: boo
 def _mark_as_written(path: Path, data: bytes) -> None:
     """Put a checksum of the data in the last digits of the modification time, moving it back by under 0.1 s.
 
-    Unlike a comment, this suits every format, and any edit destroys it. A file system with coarser times
-    loses the mark, which only causes a needless backup.
+    Unlike a comment, this suits every format, and any edit destroys it; unlike a list of written files, it
+    needs no state elsewhere. Without it, each repeated command would leave another backup. A file system with
+    coarser times loses the mark, which only causes a needless backup.
     """
     with contextlib.suppress(OSError):
         status = path.stat()

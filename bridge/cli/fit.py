@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from typing import Any
 
 import click
@@ -31,7 +32,21 @@ def _estimator_options(command: Command) -> Command:
     return command
 
 
-@click.command("fit")
+class _OneDataFile(click.Command):
+    """Explains a second argument, which is most often a model file, as `afim forecast` takes one."""
+
+    allow_extra_args = True
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if ctx.args:
+            given = [ctx.params["data"], *ctx.args]
+            models = [name for name in given if name.lower().endswith((".toml", ".json"))]
+            advice = f"--model {shlex.quote(models[0])}" if models else "--model, or inputs with --exog-file"
+            ctx.fail(f"fit takes one data file, not {' and '.join(given)}; give a model with {advice}")
+        return super().invoke(ctx)
+
+
+@click.command("fit", cls=_OneDataFile)
 @click.argument("data", required=False, metavar="DATA", type=READ)
 @click.option("--order", metavar="p,d,q", help="AR order, differences and MA order.")
 @click.option("--kind", metavar="NAME", help="varmax (default: ARIMA and its forms), marma or carma.")

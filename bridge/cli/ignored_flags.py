@@ -113,7 +113,7 @@ def _unless_given(*flags: str, reason: str) -> Rule:
 
 
 def _summary_not_printed(run: Invocation) -> str | None:
-    to_stdout = run.command == "sweep" and run.values["--output"] in (None, "-")
+    to_stdout = run.command == "sweep" and run.result is None
     return "the records take standard output; give -o FILE" if to_stdout else None
 
 

@@ -51,25 +51,26 @@ def split_commas(text: str | None) -> list[str] | None:
     return None if text is None else [item.strip() for item in text.split(",")]
 
 
-def _parse_derived(
-    _context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]
+def named_values(
+    context: click.Context, option: click.Parameter, pairs: tuple[str, ...]
 ) -> dict[str, str] | None:
-    formulas: dict[str, str] = {}
+    """The callback of a repeatable `NAME=…` option, in which no name may be given twice."""
+    values: dict[str, str] = {}
     for pair in pairs:
-        name, equals, formula = (part.strip() for part in pair.partition("="))
-        if not equals:
-            raise InputError(f"--derived: expected NAME=FORMULA, not {quoted(pair)}")
-        if name in formulas:
-            raise InputError(f"--derived: {quoted(name)} is given twice")
-        formulas[name] = formula
-    return formulas or None
+        name, _, value = (part.strip() for part in pair.partition("="))
+        if not value:
+            raise InputError(f"{option.opts[0]}: expected {option.make_metavar(context)}, not {quoted(pair)}")
+        if name in values:
+            raise InputError(f"{option.opts[0]}: {quoted(name)} is given twice")
+        values[name] = value
+    return values or None
 
 
 derived_option = click.option(
     "--derived",
     multiple=True,
     metavar="NAME=FORMULA",
-    callback=_parse_derived,
+    callback=named_values,
     help="A function of the parameters, such as 'gain=1/(1-ar.L1)'; may be repeated.",
 )
 

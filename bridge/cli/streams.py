@@ -11,34 +11,13 @@ import io
 import os
 import sys
 from collections.abc import Iterator
-from typing import Any, NoReturn, TextIO
+from typing import Any, TextIO
 
 import click
 
 from afim.errors import InputError
 
 _UNWRITABLE = (errno.ENOSPC, errno.EBADF, errno.EFBIG, errno.EDQUOT)
-
-
-class _ClosedStream(io.RawIOBase):
-    """Replaces a standard stream that was closed at start-up, which Python sets to None. All I/O fails."""
-
-    def __init__(self, reason: str) -> None:
-        self.reason = reason
-
-    def readable(self) -> bool:
-        return True
-
-    def writable(self) -> bool:
-        return True
-
-    def readinto(self, _: Any) -> NoReturn:
-        raise OSError(errno.EBADF, self.reason)
-
-    def write(self, data: Any) -> int:
-        if data:  # Click makes an empty write to find out whether a stream is binary
-            raise OSError(errno.EBADF, self.reason)
-        return 0
 
 
 class _BestEffortStream:
@@ -62,14 +41,15 @@ class _BestEffortStream:
 
 def prepare() -> None:
     """Replace closed standard streams, set the output encoding to UTF-8, and wrap standard error."""
-    reasons = {"stdin": "it is closed", "stdout": "standard output is closed", "stderr": ""}
-    for name, reason in reasons.items():
+    for name in ("stdin", "stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:
-            os.open(os.devnull, os.O_RDWR)  # otherwise the next file opened would get its descriptor
-            closed: Any = _ClosedStream(reason)
-            stream = io.TextIOWrapper(closed, encoding="utf-8", errors="replace", write_through=True)
-            setattr(sys, name, stream)
+            # The null device keeps the next file from getting this descriptor. It is opened the wrong way
+            # round, so that using it still fails.
+            mode, access = ("r", os.O_WRONLY) if name == "stdin" else ("w", os.O_RDONLY)
+            setattr(
+                sys, name, os.fdopen(os.open(os.devnull, access), mode, encoding="utf-8", errors="replace")
+            )
         elif name != "stdin" and isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     sys.stderr = _BestEffortStream(sys.stderr)

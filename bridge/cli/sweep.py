@@ -13,16 +13,16 @@ import afim
 from afim.cli import options, output
 from afim.cli.paths import READ, WRITE_FOLDER, WRITE_RECORDS
 from afim.codegen.quantities import SWEEP_QUANTITIES
-from afim.errors import InputError, quoted
+from afim.errors import InputError
 
 
 @click.command(short_help="Check many models, or compare designs, in parallel.")
 @click.argument("sources", nargs=-1, metavar="[MODELS]...", type=READ)
 @click.option(
     "--grid",
-    "axes",
     multiple=True,
     metavar="NAME=VALUES",
+    callback=options.named_values,
     help="An axis: START:STOP:STEP, or a list, of a symbol, a parameter, units, rows or pattern.",
 )
 @options.model_flags
@@ -71,10 +71,10 @@ from afim.errors import InputError, quoted
 @options.plot_option("Draw a two-axis grid as a map, or the power of designs: .png, .svg or .pdf.")
 @click.option("-j", "--jobs", metavar="N", help="Local processes.  [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster in place of local processes.")
-@click.option("--json", "as_json", is_flag=True, help="With -o, print the summary as JSON.")
+@click.option("--json", "as_json", is_flag=True, help="With -o or --against, print the summary as JSON.")
 def command(
     sources: tuple[str, ...],
-    axes: tuple[str, ...],
+    grid: dict[str, str] | None,
     flags: dict[str, str],
     values: tuple[str, ...],
     shapes: tuple[str, ...],
@@ -104,14 +104,13 @@ def command(
       afim sweep --random 100 --shape hard --matrices -o answers.jsonl
     """
     models: Any = list(sources) or None
-    if axes and (len(sources) > 1 or any(Path(source).is_dir() for source in sources)):
+    if grid and (len(sources) > 1 or any(Path(source).is_dir() for source in sources)):
         if values or flags:
             raise InputError("flags such as --ar and --set describe one model, but the --grid has several")
-    elif axes:
+    elif grid:
         models = options.read_model(sources[0] if sources else None, flags, values)
     elif values or flags:
         raise InputError("flags such as --ar, --ma, --convention and --set describe the model of a --grid")
-    grid = _parse_axes(axes)
     if plot and not (settings["designs"] or settings["level"] or settings["only"]):
         from afim.validation.sweeps.chart import require_plottable
         from afim.validation.sweeps.designs import varies_design
@@ -123,16 +122,19 @@ def command(
             require_plottable(Grid(models, grid) if models and grid else None)
 
     to_file = path not in (None, "-")
+    # The result of --against is its summary; its records, with their matrices, are printed only on request.
+    summary_only = settings["against"] and not (path or settings["format"] or settings["matrices"])
+    to_stdout = not (to_file or summary_only)
     resumable = to_file and (Path(str(path)).is_file() or not Path(str(path)).exists())
     # A progress bar would be drawn over records that are printed to the terminal.
-    show_progress = to_file or not output.terminal_width(sys.stdout)
+    show_progress = not (to_stdout and output.terminal_width(sys.stdout))
     try:
         with output.progress("sweep") if show_progress else nullcontext() as progress:
             result = afim.sweep(
                 models,
                 grid=grid,
                 shapes=shapes or None,
-                output=path if to_file else sys.stdout,
+                output=sys.stdout if to_stdout else path,
                 keep=keep or (None if resumable else "afim-disagreements"),
                 progress=progress,
                 **settings,
@@ -141,10 +143,10 @@ def command(
         if resumable:
             output.print_status(f"The finished records are in {path}; the same command resumes the sweep.")
         raise
-    if to_file:
-        output.print_result(result, as_json=as_json)
-    else:
+    if to_stdout:
         output.write(result._blocks(), sys.stderr)
+    else:
+        output.print_result(result, as_json=as_json)
     if plot:
         result.plot(plot)
     counts = result.counts
@@ -153,15 +155,3 @@ def command(
     if counts["error"] or counts["timeout"] or result.agree is False:
         return 3
     return 2 if counts["invalid"] else 0
-
-
-def _parse_axes(axes: tuple[str, ...]) -> dict[str, str] | None:
-    grid: dict[str, str] = {}
-    for axis in axes:
-        name, _, values = (part.strip() for part in axis.partition("="))
-        if not values:
-            raise InputError(f"--grid: expected NAME=START:STOP:STEP or NAME=A,B,…, not {quoted(axis)}")
-        if name in grid:
-            raise InputError(f"--grid: {quoted(name)} is given twice")
-        grid[name] = values
-    return grid or None

@@ -5,6 +5,7 @@ Countries in a table, days in a diary and the frequencies in a column of periods
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,11 +25,17 @@ _MIN_VALUES = 8  # fewer at a higher frequency are the latest year's, beside an 
 
 def label_texts(cells: Sequence[Cell]) -> list[str]:
     """Return each row's label. Labels that are written only once apply to the empty cells below them."""
-    texts = {cell: "" if cell != cell else cell_text(cell) for cell in set(cells)}
-    texts |= {cell: normalize("NFKC", text) for cell, text in texts.items() if text.isdecimal()}  # full width
+    texts = {cell: _label_text(cell) for cell in set(cells)}
     labels = [texts[cell] for cell in cells]
     written = list(filter(None, labels))
     return list(fill_down(labels)) if len(set(written)) == len(written) else labels
+
+
+def _label_text(cell: Cell) -> str:
+    """A whole number is one label however it is written: as 1.0, or in full-width digits."""
+    text = "" if cell != cell else cell_text(cell)
+    whole = re.fullmatch(r"(\d+)(?:[.,]00?)?", text)
+    return normalize("NFKC", whole[1]) if whole else text
 
 
 def frequency_labels(cells: Sequence[Cell]) -> list[str]:
@@ -79,11 +86,8 @@ def keep_labelled(table: RawTable, name: str, values: Sequence[str], *, required
 
 def _matches(value: str, labels: Sequence[str]) -> set[str]:
     """Return the labels that `value` names. An exact match takes precedence over a looser one."""
-    return (
-        {value}
-        if value in labels
-        else {label for label in set(labels) if value.lower() in name_variants(label)}
-    )
+    exact = {value, _label_text(value)} & set(labels)
+    return exact or {label for label in set(labels) if value.lower() in name_variants(label)}
 
 
 def _positions(table: RawTable, labels: Sequence[str], name: str, values: Sequence[str]) -> list[int]:

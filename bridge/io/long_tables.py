@@ -25,7 +25,13 @@ def describe_repeated_times(table: RawTable, time: int, measured: Collection[int
     counts = Counter(times)
     if len(counts) in (1, len(times)):
         return None
-    labels = _identifying_labels(times, _label_columns(table, {*measured, *table.parts(time)}))
+    # Whole numbers that take many more values than any time has rows are measurements, not codes.
+    candidates = {
+        column: texts
+        for column, texts in _label_columns(table, {*measured, *table.parts(time)}).items()
+        if table.types[column] != "number" or len(set(texts)) <= 2 * max(counts.values())
+    }
+    labels = _identifying_labels(times, candidates)
     if not labels:
         if 2 * sum(count > 1 for count in counts.values()) <= len(counts):
             return None
@@ -116,8 +122,12 @@ def _identifying_labels(times: Sequence[Hashable], columns: dict[int, list[str]]
 
     if not identify(columns):
         return {}
-    # Of equivalent columns, such as a code and a name, the first is kept; and text rather than numbers.
-    for column in sorted(columns, key=lambda c: (column_type(columns[c]) != "text", c), reverse=True):
+
+    def preference(column: int) -> tuple[bool, bool, int]:
+        """Of equivalent columns, text is kept rather than a counter, and a counter than other numbers."""
+        return column_type(columns[column]) == "text", counts_within(columns[column], times), -column
+
+    for column in sorted(columns, key=preference):
         if identify(rest := {c: labels for c, labels in columns.items() if c != column}):
             columns = rest
     return columns

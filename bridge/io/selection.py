@@ -42,8 +42,8 @@ class Selection:
 
     @property
     def measured(self) -> list[int]:
-        """The columns that are surely neither labels nor times. Of detected series, that is the last."""
-        return (self.series[-1:] if self.by_default else self.series) + self.inputs
+        """The columns that are surely neither labels nor times. One of several detected series may be."""
+        return self.inputs if self.by_default and len(self.series) > 1 else self.series + self.inputs
 
     def keep(self, rows: Sequence[int], *notes: str) -> Selection:
         table = self.table if rows == range(len(self.rows)) else self.table.take(rows)

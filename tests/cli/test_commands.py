@@ -207,3 +207,9 @@ def test_long_work_says_so_and_stops_on_ctrl_c():
         assert child.returncode == -signal.SIGINT
     finally:
         child.kill()
+
+
+@pytest.mark.parametrize("files", [("data.csv", "model.toml"), ("model.toml", "data.csv")])
+def test_a_model_beside_the_data_of_a_fit_needs_its_flag(cli, files):
+    outcome = cli("fit", *files)
+    assert outcome.code == 2 and "--model model.toml" in outcome.err

@@ -15,9 +15,9 @@ from afim.display import Text
 @pytest.mark.parametrize(
     ("line", "code", "said"),
     [
-        ("check - <&-", 2, "afim: standard input: cannot be read: it is closed\n"),
-        ("check --ar 0.5 >&-", 2, "afim: the output cannot be written: standard output is closed\n"),
-        ("--help >&-", 2, "afim: the output cannot be written: standard output is closed\n"),
+        ("check - <&-", 2, "afim: standard input: cannot be read: Bad file descriptor\n"),
+        ("check --ar 0.5 >&-", 2, "afim: the output cannot be written: Bad file descriptor\n"),
+        ("--help >&-", 2, "afim: the output cannot be written: Bad file descriptor\n"),
         ("--version >/dev/full", 2, "afim: the output cannot be written: No space left on device\n"),
         ("check --ar 5 2>/dev/full", 2, ""),
         ("check --wrong 2>/dev/full", 2, ""),

@@ -171,3 +171,13 @@ def test_a_mistyped_label_is_pointed_out(source, slip, rows):
     assert "Check for mistyped" not in " ".join(source(text).read_units("y", "geo").notes)
     note = source(text.replace("France", slip, rows)).read_units("y", "geo").notes[-1]
     assert "Check for mistyped" in note and f"'{slip}' (line 8)" in note
+
+
+@pytest.mark.parametrize("form", ["{0}.0,{1}.0,{2}", "{0},{2},{1}"])
+def test_the_counter_may_have_decimals_or_be_the_last_column(source, form):
+    header, *rows = (form.format(*line.split(",")) for line in DIARY.splitlines())
+    data = source("\n".join([header.replace(".0", ""), *rows]))
+    with pytest.raises(afim.DataError, match="--unit day --time beep"):
+        data.read(None)
+    panel = data.read_units(None, "day")
+    assert_equal((panel.names, first_series(panel)), (("mood",), MOODS))

@@ -194,11 +194,12 @@ def _match_header_to_rows(sheet: Sheet, header: Row | None, body: list[Row]) -> 
     extra, leading = usual - len(names), [str(row.cells[0]) for row in body[:3]]
     if names and extra > 0 and sheet.delimiter:
         is_integer = all(text.isdecimal() and len(text) < 9 for text in leading)
+        are_consecutive = is_integer and {int(b) - int(a) for a, b in pairwise(leading)} == {1}
         if sheet.delimiter == " " and len(names) > 1 and is_date(" ".join(body[0].cells[: extra + 1])):
             body = [Row(line, [" ".join(cells[: extra + 1]), *cells[extra + 1 :]]) for line, cells in body]
             usual -= extra
-        elif extra == 1 and is_integer and {int(b) - int(a) for a, b in pairwise(leading)} == {1}:
-            names.insert(0, "")  # R gives row numbers and years no heading
+        elif extra == 1 and (are_consecutive or leading == names[:3]):
+            names.insert(0, "")  # R gives no heading to row numbers, years, or the names of a matrix's rows
     if len(names) == 1 < usual:
         names = []  # a title
     width = len(names) or usual

@@ -120,7 +120,7 @@ class UserFunction:
         header = ["index", "model", "name", "digits", "condition", "root distance"]
         note = (
             "Digits are those that are correct. The condition number is the exact matrix's, and the root "
-            "distance is 1 less the largest inverse root."
+            "distance is 1 minus the largest modulus of an inverse root."
         )
         causes: dict[str, list[str]] = {}
         for entry in keys["ranking"]:

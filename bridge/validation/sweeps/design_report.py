@@ -87,6 +87,13 @@ def _percent(record: Record, name: str) -> float:
     return math.nan if power is None else 100 * power
 
 
+def _why_no_power(record: Record, name: str) -> str | None:
+    if name not in figures(record):
+        return "not in the model"
+    error, power = figures(record)[name]
+    return None if power is not None else "not estimable" if error is None else "no power computed"
+
+
 def _draw_curves(
     column: Any,
     designs: Designs,
@@ -109,7 +116,8 @@ def _draw_curves(
             x = [to_float(fmpq(record["at"][axis])) for record in curves[label]]
             y = [_percent(record, name) for record in curves[label]]
             legend[label] = panel.plot(x, y, "o-", color=f"C{number}", markersize=3 * (len(x) < 40))[0]
-            if lacking := [at for at, power in zip(x, y, strict=True) if math.isnan(power)]:
+            reasons = [_why_no_power(record, name) for record in curves[label]]
+            if lacking := [at for at, why in zip(x, reasons, strict=True) if why == "not estimable"]:
                 panel.plot(lacking, [2] * len(lacking), "x", color=f"C{number}")
         panel.axhline(_CONVENTIONAL_POWER, color="0.7", linewidth=0.8, zorder=0)
         panel.set(title=escape_mathtext(name), ylabel="power (%)", ylim=(0, 103))
@@ -119,7 +127,7 @@ def _draw_curves(
         panels[-1].xaxis.set_major_locator(
             import_optional("matplotlib.ticker", "plot").MaxNLocator(integer=True)
         )
-    if any(math.isnan(_percent(record, name)) for record in records for name in names):
+    if any(_why_no_power(record, name) == "not estimable" for record in records for name in names):
         legend["not estimable"] = panels[0].plot([], [], "x", color="0.4")[0]
     legend.pop("", None)
     if legend:
@@ -141,8 +149,9 @@ def _bars(designs: Designs, records: Sequence[Record], names: Sequence[str], axe
     for panel, name in zip(panels, names, strict=True):
         powers = [_percent(record, name) for record in records]
         panel.barh(range(len(records)), powers, 0.6)
-        for place in (place for place, power in enumerate(powers) if math.isnan(power)):
-            panel.text(2, place, "not estimable", color="0.4", verticalalignment="center")
+        for place, record in enumerate(records):
+            if reason := _why_no_power(record, name):
+                panel.text(2, place, reason, color="0.4", verticalalignment="center")
         panel.axvline(_CONVENTIONAL_POWER, color="0.7", linewidth=0.8, zorder=0)
         panel.set(title=escape_mathtext(name), xlabel="power (%)", xlim=(0, 100))
         panel.spines[["top", "right"]].set_visible(False)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import hashlib
 import io
 import itertools
@@ -124,9 +123,8 @@ def _file_case(path: StrPath) -> Case:
 
 
 def _json_lines_cases(stream: Any, name: str) -> Iterator[Case]:
-    head = stream.peek(2) if hasattr(stream, "peek") else b""
-    is_utf16 = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = io.TextIOWrapper(stream, "utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+    head = stream.peek(4) if hasattr(stream, "peek") else b""
+    text = io.TextIOWrapper(stream, json.detect_encoding(head), errors="replace")
     try:
         for number, line in enumerate(iter(lambda: text.readline(limits.FILE_BYTES + 1), ""), 1):
             case = {"name": f"{name}, line {number}"}

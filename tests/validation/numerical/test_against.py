@@ -70,6 +70,9 @@ FILES = {
     "pandas.csv": lambda path: pd.DataFrame(EXACT).to_csv(path),
     "shuffled.csv": lambda path: FRAME.iloc[::-1, ::-1].to_csv(path),
     "header.csv": lambda path: FRAME.iloc[::-1, ::-1].to_csv(path, index=False),
+    "columns.csv": lambda path: FRAME.iloc[:, ::-1].to_csv(path),
+    "titled.csv": lambda path: path.write_text("Information\n\n" + FRAME.to_csv().replace("\n", ",\n")),
+    "r.txt": lambda path: FRAME.to_csv(path, sep=" ", index_label=False),
     "european.csv": lambda path: FRAME.to_csv(path, sep=";", decimal=",", encoding="utf-16"),
     "own.csv": lambda path: path.write_text(afim.information(MODEL).to_csv()),
     "own.json": lambda path: path.write_text(afim.information(MODEL).to_json()),
@@ -90,10 +93,10 @@ def test_files_as_programs_write_them(name, tmp_path):
         ("1.3333333333", 0, "has 10 correct digits"),
         ("133.33333333", 1, "n = 100"),
         ("1,0\n0,1", 2, "is 2 × 2, but the model's matrix is 1 × 1; leave out the noise variance"),
-        ("nan", 2, "row 1, column 1 is NaN"),
+        ("[[NaN]]", 2, "row 1, column 1 is NaN"),
         ("[[1, 2], [3]]", 2, "all of one length"),
         ("[[true]]", 2, "is not a number"),
-        ("", 2, "holds no numbers"),
+        ("", 2, "it is empty"),
     ],
 )
 def test_the_command(cli, tmp_path, text, code, phrase):
@@ -191,6 +194,11 @@ def test_an_edited_function_does_not_resume_its_sweep(cli, tmp_path):
     assert cli(*arguments).code == 3 and cli(*arguments, "--json").json["resumed"] == 2
     source.write_text("def f(model):\n    return 2 / 0\n")
     assert cli(*arguments).code == 2
+    summary = cli(*arguments[:-2])
+    assert "exact matrix on" in summary.text and '"sweep"' not in summary.out
+    assert (
+        cli(*arguments[:-2], "--json").json["models"] == len(cli(*arguments[:-1], "-").out.splitlines()) == 2
+    )
     assert "cannot be imported" in cli("sweep", "--against", "no_such_module:f").err
 
 

@@ -108,3 +108,10 @@ def test_a_released_sample_is_used_or_the_summary_says_that_it_is_not():
 def test_a_bad_grid_of_designs_is_refused(settings, message):
     with pytest.raises(InputError, match=message):
         afim.sweep(afim.Model(PANEL), **settings)
+
+
+@pytest.mark.thorough
+def test_a_parameter_that_a_model_lacks_is_not_called_inestimable():
+    models = [afim.arma(0.5), afim.arma(0.5, 0.3), afim.arma(0.5, -0.5)]
+    panel = afim.sweep(models, n=50, only="ma.L1", jobs=1).plot().axes[0]
+    assert [text.get_text() for text in panel.texts] == ["not in the model", "not estimable"]

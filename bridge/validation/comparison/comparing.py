@@ -295,6 +295,11 @@ def compare(
             run for run in executed if run.status != "unavailable" or run.backend not in optional
         ] + imported
 
+    def comparison() -> Comparison:
+        result = Comparison(model, quantity, runs(), strict=strict)
+        result.against = assessment
+        return result
+
     pool = ThreadPoolExecutor(len(plan))
     try:
         list(pool.map(work, list(plan)))
@@ -303,6 +308,14 @@ def compare(
             temporary.append(Session("native"))
             plan[temporary[-1]] = ["linear"]
             work(temporary[-1])
+        result = comparison()
+        if reproducer_folder:
+            outcomes = [(run.backend, run.method, run.status) for run in result.runs if not run.imported]
+            wrong = wrong_runs(model, outcomes, short=short)
+            result.reproducers = write_reproducers(
+                wrong, quantity, reproducer_folder, seconds, progress, plan
+            )
+        return result
     except BaseException as error:
         for session in plan:
             session._stop()
@@ -310,24 +323,12 @@ def compare(
         for session in plan:
             session._stopped.clear()
         if on_interrupt and not isinstance(error, Exception):
-            on_interrupt(Comparison(model, quantity, runs(), strict=strict))
+            on_interrupt(comparison())
         raise
     finally:
         pool.shutdown()
         for session in temporary:
             session.close()
-    result = Comparison(model, quantity, runs(), strict=strict)
-    result.against = assessment
-    if reproducer_folder:
-        outcomes = [(run.backend, run.method, run.status) for run in result.runs if not run.imported]
-        wrong = wrong_runs(model, outcomes, short=short)
-        try:
-            result.reproducers = write_reproducers(wrong, quantity, reproducer_folder, seconds, progress)
-        except (KeyboardInterrupt, SystemExit):
-            if on_interrupt:
-                on_interrupt(result)
-            raise
-    return result
 
 
 def name_list(value: Any, what: str, default: str = "all") -> list[Any]:

@@ -13,6 +13,7 @@ import pytest
 import afim
 from afim.codegen import scripts
 from afim.validation.comparison.reproducers import search, shrinking
+from afim.validation.comparison.reproducers.calls import read_entries
 
 OPTIONS = {"maxima": ["--very-quiet", "-b"], "sympy": [], "octave": []}
 
@@ -52,6 +53,71 @@ def test_a_wrong_integral_is_isolated(engine, cli, tmp_path, backend, method):
     values = dict(re.findall(r"^(answer|expected|by quadrature): (\S+)", printed, re.MULTILINE))
     assert values["answer"] == record["answer"] != values["expected"] == record["expected"]
     assert float(values["by quadrature"]) == pytest.approx(float(Fraction(values["expected"])))
+
+
+SYMPY_FAULT = """
+import sys, runpy, sympy.polys.matrices as m, sympy.polys.rings as r
+owner = {owner}
+right = owner.{name}
+def wrong(*arguments, **options):
+    value = right(*arguments, **options)
+    return {wrong} if "/sympy/" not in sys._getframe(1).f_code.co_filename else value
+owner.{name} = wrong
+sys.argv = [argument for argument in sys.argv[1:] if argument != "-u"]
+runpy.run_path(sys.argv[0], run_name="__main__")
+"""
+MAXIMA_FAULT = """
+(in-package :maxima)
+(setf (symbol-function 'right-function) #'${name})
+(defun ${name} (&rest arguments) (add 1 (apply #'right-function arguments)))
+"""
+
+
+def faulty_installation(folder, backend, program, **fault):
+    """A program that starts the engine with one of its functions made wrong."""
+    source = folder / ("fault.py" if backend == "sympy" else "fault.lisp")
+    source.write_text((SYMPY_FAULT if backend == "sympy" else MAXIMA_FAULT).format(**fault))
+    path = folder / "engine"
+    path.write_text(f'#!/bin/sh\nexec "{program}" {"-u" if backend == "sympy" else "-p"} "{source}" "$@"\n')
+    path.chmod(0o755)
+    return path
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the faulty engine is a shell script")
+@pytest.mark.parametrize(
+    ("backend", "method", "style", "fault"),
+    [
+        pytest.param("maxima", "residue", "full", {"name": "residue"}, marks=pytest.mark.thorough),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [
+                ("maxima", "soderstrom", "full", {"name": "remainder"}),
+                ("maxima", "linear", "full", {"name": "linsolve"}),
+                ("maxima", "linear", "short", {"name": "linsolve"}),
+                ("sympy", "linear", "short", {"name": "solve_den", "wrong": "(value[0], 2 * value[1])"}),
+                ("sympy", "linear", "full", {"name": "adj_det", "wrong": "(value[0], 2 * value[1])"}),
+                ("sympy", "linear", "full", {"name": "__mul__", "wrong": "value + value"}),
+                ("sympy", "soderstrom", "full", {"name": "__mod__", "wrong": "value + 1"}),
+            ]
+        ),
+    ],
+)
+def test_other_wrong_calls_are_isolated(engine, tmp_path, backend, method, style, fault):
+    program = sys.executable if backend == "sympy" else engine(backend)._backend.locate().arguments[0]
+    owner = "r.PolyElement" if fault["name"] == "__mod__" else "m.DomainMatrix"
+    faulty = faulty_installation(tmp_path, backend, program, owner=owner, **fault)
+    model = afim.arma("0.37", "0.21")
+    result = afim.compare(
+        model, f"native,{backend}@{faulty}", ["linear", method], style=style, reproducer=tmp_path
+    )
+    (record,) = [record for record in result.reproducers if record["method"] == method]
+    assert record["isolated"], record["reason"]
+    assert record["lines"] <= 20
+    assert fault["name"] in Path(record["path"]).read_text(encoding="ascii")
+    for command, printed in [(faulty, record["answer"]), (program, record["expected"])]:
+        arguments = [command, *OPTIONS[backend], record["path"]]
+        output = subprocess.run(arguments, stdin=subprocess.DEVNULL, capture_output=True, text=True).stdout
+        assert read_entries(re.search("(?m)^answer: (.*)", output)[1]) == read_entries(printed)
 
 
 def test_another_fault_gets_the_whole_script_of_the_smallest_model(engine, tmp_path, monkeypatch):

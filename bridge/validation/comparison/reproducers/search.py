@@ -7,23 +7,23 @@ import hashlib
 import math
 import re
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from afim import __version__
+from afim.algebra.rational_functions import Scalar
 from afim.codegen import scripts
 from afim.codegen.variables import ascii_title
 from afim.display import Block, Heading, Text
 from afim.engines.runs import Run, file_stem
 from afim.engines.session import Session
-from afim.engines.transcript import read_entry
 from afim.errors import EngineError, EngineTimeoutError, InputError
 from afim.files import make_folder, write_atomically
 from afim.model.model import Model
 from afim.validation.comparison.reference import TRUSTED_METHODS, compare_with_reference
-from afim.validation.comparison.reproducers.integrals import IntegralCall, traced_calls
+from afim.validation.comparison.reproducers.calls import Call, read_entries, suspect_calls
 from afim.validation.comparison.reproducers.shrinking import shrink
 
 _SEARCH_SECONDS = 115.0
@@ -62,10 +62,11 @@ def write_reproducers(
     folder: Path,
     timeout: float,
     progress: Callable[[int, int, str], None] | None,
+    sessions: Iterable[Session] = (),
 ) -> list[dict[str, Any]]:
-    """Write a reproducer for each run, and return their JSON records."""
+    """Write a reproducer for each run, and return their JSON records. Open `sessions` are used again."""
     with contextlib.ExitStack() as stack:
-        search = _Search(stack, quantity, folder, timeout)
+        search = _Search(stack, quantity, folder, timeout, sessions)
         records: list[dict[str, Any]] = []
         for run in runs:
             if progress:
@@ -89,12 +90,23 @@ def reproducer_blocks(records: list[dict[str, Any]]) -> list[Block]:
     return [Heading("Reproducers"), *texts] if texts else []
 
 
+def _listed(entries: Iterable[Scalar]) -> str:
+    return ", ".join(map(str, entries))
+
+
 class _Search:
     """Engines and results are kept between runs, since the models of a sweep shrink to the same few."""
 
-    def __init__(self, stack: contextlib.ExitStack, quantity: str, folder: Path, timeout: float) -> None:
+    def __init__(
+        self,
+        stack: contextlib.ExitStack,
+        quantity: str,
+        folder: Path,
+        timeout: float,
+        sessions: Iterable[Session],
+    ) -> None:
         self._stack, self._quantity, self._folder, self._timeout = stack, quantity, folder, timeout
-        self._sessions: dict[str, Session] = {}
+        self._sessions = {session.backend: session for session in sessions}
         self._trials: dict[WrongRun, Run] = {}
         self._records: dict[WrongRun, dict[str, Any]] = {}
         self._deadline = 0.0
@@ -159,30 +171,32 @@ class _Search:
         """Raises `EngineError`, with the reason, if no single call is shown to be wrong."""
         session = self._started(wrong.backend, wrong.method)
         backend = session._backend
-        if wrong.short or not (resources.files(backend.templates) / backend.name / "trace.j2").is_file():
-            raise EngineError("this script's calls cannot be traced")
+        if not (resources.files(backend.templates) / backend.name / "trace.j2").is_file():
+            raise EngineError(f"the calls of a script for {backend.name} cannot be traced")
         try:
-            script = scripts.render(wrong.model, backend, wrong.method, self._quantity)
-            tracing = scripts.render_template(backend, "trace", {}) + script
-            calls = traced_calls(session._output_of(tracing, self._seconds_left()))
+            tracing = scripts.render_template(backend, "trace", {"script": self._script(wrong)})
+            calls = suspect_calls(session._output_of(tracing, self._seconds_left()))
         finally:
-            session.close()  # a new engine has its own integrator again, and an empty cache
+            session.close()  # a new engine has its own functions again, and an empty cache
         for call in calls:
             if record := self._confirmed(wrong, call):
                 return record
         self._seconds_left()  # if the time is up, that is the reason
-        if not calls:
-            raise EngineError("afim can isolate only integrals without symbols, and the script has none")
-        raise EngineError("none of its integrals was found to be wrong on its own")
+        raise EngineError("none of the calls that afim can check was wrong on its own")
 
-    def _confirmed(self, wrong: WrongRun, call: IntegralCall) -> dict[str, Any] | None:
+    def _script(self, wrong: WrongRun) -> str:
+        arguments = wrong.model, self._session(wrong.backend)._backend, wrong.method, self._quantity
+        return scripts.render_short(*arguments).text if wrong.short else scripts.render(*arguments)
+
+    def _confirmed(self, wrong: WrongRun, call: Call) -> dict[str, Any] | None:
         """Write the call's script if it gives a wrong answer. The text that is written has been run."""
         session = self._started(wrong.backend, wrong.method)
+        expected = _listed(call.expected)
         variables = {
             "version": __version__,
             "engine": ascii_title(str(session._version)),
-            "call": {"integrand": call.integrand, "lower": call.lower, "upper": call.upper},
-            "expected": str(call.mean),
+            "call": call,
+            "expected": expected,
         }
 
         def run(stated_answer: str) -> tuple[str, str]:
@@ -190,14 +204,14 @@ class _Search:
                 session._backend, "reproducer", variables | {"answer": stated_answer}
             )
             printed = _ANSWER.search(session._output_of(text, self._seconds_left(_TRIAL_SECONDS)))
-            return text, str(read_entry(printed[1] if printed else "", {}))
+            return text, _listed(read_entries(printed[1] if printed else ""))
 
-        with contextlib.suppress(EngineError):  # no answer, or one that is not a fraction
+        with contextlib.suppress(EngineError):  # no answer, or one that is not rational
             _, answer = run("")
-            if answer != str(call.mean):
+            if answer != expected:
                 text, repeated_answer = run(answer)
                 if repeated_answer == answer:
-                    values = {"answer": answer, "expected": str(call.mean), "isolated": True}
+                    values = {"answer": answer, "expected": expected, "isolated": True}
                     return self._write(wrong, text, session._version) | values
         return None
 
@@ -216,9 +230,7 @@ class _Search:
 
     def _original_script(self, wrong: WrongRun) -> dict[str, Any]:
         """Write the script that differed in the comparison, without a second run."""
-        arguments = wrong.model, self._session(wrong.backend)._backend, wrong.method, self._quantity
-        text = scripts.render_short(*arguments).text if wrong.short else scripts.render(*arguments)
-        record = self._write(wrong, text, self._session(wrong.backend)._version)
+        record = self._write(wrong, self._script(wrong), self._session(wrong.backend)._version)
         write_atomically(Path(record["path"]).with_suffix(".toml"), wrong.model.to_toml())
         return record | {"reason": "the search reached its time limit; the script was not run a second time"}
 

@@ -21,6 +21,8 @@ FORMULA_LENGTH = 50_000
 NAME_LENGTH = 100
 TERMS = 10_000  # of one coefficient, multiplied out
 DEGREE = 200  # of one coefficient in its symbols
+TERM_PRODUCTS = 10**9  # in inverting or multiplying matrices with symbols
+ENTRY_TERMS = 200_000  # of any expression on the way
 
 # The exact information of a sample, whose cost grows as the cube of a unit's observed values.
 SAMPLE_VALUES = 400  # observed in one unit

@@ -10,6 +10,7 @@ which it satisfies its true equation.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache, reduce
 from random import Random
@@ -18,10 +19,13 @@ from typing import NamedTuple
 from flint import arb, fmpq, fmpz, nmod
 
 from afim import limits
+from afim.algebra.formulas import PI
 from afim.algebra.precision import working_precision
 from afim.algebra.rational_functions import Scalar
 from afim.errors import InputError
 
+TANGENT_NAME = re.compile(r"tan\(([0-9]*\*?)([^/]*)(/[0-9]+|)\)")
+"""Splits `Angle.name` into a multiplier, a symbol or `pi`, and a divisor. Each may be empty."""
 TANGENT_BITS = 128
 _MAX_ORDER = 10**9
 _MAX_MULTIPLE = 24  # angles share a tangent while each is at most this many times their gcd
@@ -43,7 +47,7 @@ class Angle(NamedTuple):
     def name(self) -> str:
         half = self.unit / 2
         if self == PI_CONSTANT:
-            return "acos(-1)"
+            return PI
         if self.symbol is None and not self.of_pi:
             return f"tan({half})"
         multiplier = "" if half.p == 1 else f"{half.p}*"

@@ -9,24 +9,9 @@ from collections.abc import Sequence
 
 from flint import fmpq_mpoly
 
+from afim.algebra.budget import Budget
+
 _LARGEST_EXPANSION = 8  # expansion by minors takes n·2ⁿ products, but no division and no large intermediates
-
-
-class BudgetExceededError(ArithmeticError):
-    """A computation would need more products of terms than its `Budget` allows."""
-
-
-class Budget:
-    """Multiplies polynomials, until it has formed a given number of products of two terms."""
-
-    def __init__(self, term_products: int) -> None:
-        self._remaining = term_products
-
-    def product(self, first: fmpq_mpoly, second: fmpq_mpoly) -> fmpq_mpoly:
-        self._remaining -= len(first) * len(second)
-        if self._remaining < 0:
-            raise BudgetExceededError
-        return first * second
 
 
 def determinant_up_to_sign(rows: Sequence[Sequence[fmpq_mpoly]], budget: Budget) -> fmpq_mpoly:

@@ -8,7 +8,8 @@ from functools import lru_cache
 
 from flint import fmpq
 
-from afim.algebra.formulas import SUBSCRIPTS
+from afim.algebra.angles import TANGENT_NAME
+from afim.algebra.formulas import PI, SUBSCRIPTS
 from afim.algebra.rational_functions import Scalar, polynomial_text
 
 _GREEK = re.compile(
@@ -71,6 +72,11 @@ def _word_latex(word: str, all_names: str) -> str:
 
 def symbol_latex(symbol: str, all_names: str) -> str:
     """LaTeX for a symbol. Trailing digits become a subscript, as does what follows a Greek letter and `_`."""
+    if symbol == PI:
+        return r"\pi"
+    if tangent := TANGENT_NAME.fullmatch(symbol):
+        multiplier, angle, divisor = tangent.groups()
+        return rf"\tan({multiplier.rstrip('*')}{angle and symbol_latex(angle, all_names)}{divisor})"
     symbol = symbol.translate(SUBSCRIPTS)
     stem = symbol.rstrip("0123456789")
     index = symbol[len(stem) :]

@@ -9,6 +9,7 @@ from typing import TypeAlias, TypeVar, cast
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
+from afim.algebra.budget import Budget
 from afim.algebra.polynomials import Polynomial, polynomial
 from afim.algebra.rational_functions import Field, RationalFunction, Scalar
 
@@ -39,12 +40,13 @@ def to_flint(matrix: Matrix) -> fmpq_mat:
     return fmpq_mat(cast("list[list[fmpq]]", [list(row) for row in matrix]))
 
 
-def reduce_rows(rows: list[list[fmpq_mpoly]]) -> tuple[list[int], fmpq_mpoly]:
+def reduce_rows(rows: list[list[fmpq_mpoly]], budget: Budget | None = None) -> tuple[list[int], fmpq_mpoly]:
     """Fraction-free Gauss–Jordan elimination (Bareiss), in place.
 
     Returns the pivot columns and their minor d. Afterwards rows/d is the reduced row echelon form.
     """
     pivots: list[int] = []
+    times = budget.product if budget else mul
     divisor = rows[0][0].context().constant(1)
     for column in range(len(rows[0])):
         top = len(pivots)
@@ -57,8 +59,8 @@ def reduce_rows(rows: list[list[fmpq_mpoly]]) -> tuple[list[int], fmpq_mpoly]:
         pivot = rows[top][column]
         for i, row in enumerate(rows):
             if i != top:
-                factor = row[column]
-                rows[i] = [(pivot * a - factor * b) / divisor for a, b in zip(row, rows[top], strict=True)]
+                factor, pairs = row[column], zip(row, rows[top], strict=True)
+                rows[i] = [(times(pivot, a) - times(factor, b)) / divisor for a, b in pairs]
         pivots.append(column)
         divisor = pivot
     return pivots, divisor
@@ -120,7 +122,7 @@ def determinant(matrix: Matrix) -> Scalar:
 
 
 def inverse(matrix: Matrix) -> Matrix:
-    """The inverse. Raises ZeroDivisionError if there is none."""
+    """The inverse, within a `Budget`. Raises ZeroDivisionError if there is none."""
     size = len(matrix)
     if size == 1:
         return [[1 / matrix[0][0]]]
@@ -131,7 +133,7 @@ def inverse(matrix: Matrix) -> Matrix:
         field.clear_denominators([*row, *(fmpq(int(i == j)) for j in range(size))])[0]
         for i, row in enumerate(matrix)
     ]
-    pivots, divisor = reduce_rows(rows)
+    pivots, divisor = reduce_rows(rows, Budget())
     if pivots[-1] >= size:
         raise ZeroDivisionError
     return [[field.fraction(value, divisor) for value in row[size:]] for row in rows]

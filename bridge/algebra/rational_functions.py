@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
+from afim.algebra.formulas import PI
+
 
 class Field:
     """The field of rational functions in some symbols. Its constants are always plain `fmpq` values."""
@@ -211,7 +213,7 @@ def irreducible_factors(polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_m
 
 
 def polynomial_text(polynomial: fmpq_mpoly, names: Sequence[str], power: str = "^") -> str:
-    pieces = []
+    pieces, names = [], ["pi" if name == PI else name for name in names]
     terms = zip(map(_print_rank, polynomial.monoms()), map(str, polynomial.coeffs()), strict=True)
     for (_, exponents), coefficient in sorted(terms, reverse=True):
         parts = [n if e == 1 else f"{n}{power}{e}" for n, e in zip(names, exponents, strict=True) if e]

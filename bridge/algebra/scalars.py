@@ -14,6 +14,7 @@ from flint import arb, fmpq, fmpq_mpoly, fmpz
 
 from afim import limits
 from afim.algebra import formulas, notation
+from afim.algebra.angles import TANGENT_NAME
 from afim.algebra.formulas import Formula, Operation
 from afim.algebra.precision import working_precision
 from afim.algebra.rational_functions import Scalar
@@ -21,9 +22,6 @@ from afim.errors import InputError, quoted
 
 Exact: TypeAlias = Any
 """The public type of an exact value: a `fractions.Fraction`, or a SymPy expression if it has symbols."""
-
-_TANGENT = re.compile(r"tan\(([0-9]*\*?)([^/]*)(/[0-9]+|)\)")  # the name of an `Angle`
-_PI = "acos(-1)"  # the name of `PI_CONSTANT`
 
 
 def to_formula(value: object, *, functions: bool = False) -> Formula:
@@ -144,9 +142,9 @@ def sympy_name(name: str) -> str:
     """Text that SymPy parses as this symbol. Names such as `E`, `beta` and `lambda` need `Symbol(…)`."""
     if re.fullmatch(r"[a-z]_?[0-9]*", name):
         return name
-    if name == _PI:
+    if name == formulas.PI:
         return "pi"
-    if tangent := _TANGENT.fullmatch(name):
+    if tangent := TANGENT_NAME.fullmatch(name):
         angle = tangent[2] if tangent[2] in ("", "pi") else sympy_name(tangent[2])
         return f"tan({tangent[1]}{angle}{tangent[3]})"
     import builtins
@@ -220,9 +218,9 @@ def to_sympy(value: Scalar, known_symbols: Mapping[str, Any] | None = None) -> A
         return sympy.Rational.from_coprime_ints(int(value.p), int(value.q))
 
     def symbol(name: str) -> Any:
-        if name == _PI:
+        if name == formulas.PI:
             return sympy.pi
-        if not (tangent := _TANGENT.fullmatch(name)):
+        if not (tangent := TANGENT_NAME.fullmatch(name)):
             return (known_symbols or {}).get(name, sympy.Symbol(name))
         multiplier = sympy.Rational((tangent[1].rstrip("*") or "1") + tangent[3])
         constants = {"": 1, "pi": sympy.pi}  # no angle holds a symbol named pi

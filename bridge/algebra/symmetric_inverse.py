@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from afim.algebra import matrices
+from afim.algebra.budget import Budget, term_count
 from afim.algebra.matrices import Matrix
-from afim.algebra.rational_functions import RationalFunction, Scalar
 
 
 def symmetric_inverse(matrix: Matrix) -> Matrix:
@@ -12,23 +12,21 @@ def symmetric_inverse(matrix: Matrix) -> Matrix:
 
     With symbols this is the sweep operator, with every entry in lowest terms after every step. The Schur
     complements of an information matrix cancel heavily, which fraction-free elimination would not exploit.
+    It is limited by a `Budget`.
     """
     if matrices.field_of(matrix) is None:
         return matrices.inverse(matrix)
     rows = [list(row) for row in matrix]
-    remaining = list(range(len(rows)))
+    remaining, budget = list(range(len(rows))), Budget()
     while remaining:
-        k = min(remaining, key=lambda index: _term_count(rows[index][index]))
+        k = min(remaining, key=lambda index: term_count(rows[index][index]))
         remaining.remove(k)
         reciprocal, pivot_row = 1 / rows[k][k], list(rows[k])
         coupled = [i for i, value in enumerate(pivot_row) if i != k and value != 0]
         for position, i in enumerate(coupled):
-            rows[i][k] = rows[k][i] = multiplier = pivot_row[i] * reciprocal
+            rows[i][k] = rows[k][i] = multiplier = budget.product(pivot_row[i], reciprocal)
             for j in coupled[position:]:
-                rows[i][j] = rows[j][i] = rows[i][j] - multiplier * pivot_row[j]
+                update = budget.product(multiplier, pivot_row[j])
+                rows[i][j] = rows[j][i] = budget.difference(rows[i][j], update)
         rows[k][k] = -reciprocal
     return matrices.symmetric([[-value for value in row[i:]] for i, row in enumerate(rows)])
-
-
-def _term_count(value: Scalar) -> int:
-    return len(value.numerator) + len(value.denominator) if isinstance(value, RationalFunction) else 0

@@ -26,3 +26,11 @@ def test_sympy_and_json_give_the_information_of_an_autoregression(angle, more):
     for matrix in (information.to_sympy(), from_json):
         assert matrix.free_symbols == {R}
         assert (matrix - expected).subs(R, 0.5).evalf().norm() < 1e-12
+
+
+def test_reports_and_latex_print_pi_by_its_name():
+    model = afim.loads(MODEL.format(angle="pi*w", more=', w = "1/6"'))
+    information = afim.information(model)
+    assert "4*r^2*tan(pi/12)^2*pi^2/" in information.to_text()
+    assert r"4 r^{2} \tan(\pi/12)^{2} \pi^{2}" in information.to_latex()
+    assert "in the ratio 2*r*tan(pi/12)*pi/" in afim.check(model).explanation[0]

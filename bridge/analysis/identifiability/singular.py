@@ -15,7 +15,8 @@ from typing import Any, NamedTuple, cast
 from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz_mpoly_ctx, fmpz_mpoly_vec
 
 from afim.algebra import matrices
-from afim.algebra.budgeted_determinants import Budget, BudgetExceededError, determinant_up_to_sign
+from afim.algebra.budget import Budget, BudgetExceededError
+from afim.algebra.budgeted_determinants import determinant_up_to_sign
 from afim.algebra.rational_functions import Field, Scalar, irreducible_factors, polynomial_text
 from afim.algebra.stability import zeros
 from afim.analysis.identifiability.conditions import condition_matrix
@@ -63,7 +64,7 @@ def singular_loci(model: Model) -> list[Locus]:
             "The exceptions are not listed, since a parameter moves a root on the unit circle; add it to "
             "`fixed` to see them."
         )
-    budget = Budget(_MAX_TERM_PRODUCTS)
+    budget = Budget(_MAX_TERM_PRODUCTS, terms=_MAX_TERM_PRODUCTS)
     try:
         blocks = _diagonal_blocks(_without_constant_pivots(rows, budget))
         minors_by_block = [_maximal_minors(block, budget) for block in blocks]

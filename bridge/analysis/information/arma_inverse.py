@@ -17,6 +17,7 @@ from operator import add, mul
 from flint import fmpq, fmpq_mpoly
 
 from afim.algebra import matrices
+from afim.algebra.budget import Budget
 from afim.algebra.matrices import Matrix
 from afim.algebra.polynomials import Polynomial, polynomial
 from afim.algebra.rational_functions import Field, Scalar
@@ -90,9 +91,10 @@ def _autoregression_precision(c: Sequence[Scalar]) -> list[list[Scalar]]:
 
 def _symbolic_congruence(field: Field, outer: Matrix, inner: Matrix) -> Matrix:
     """outerᵀ · inner · outer, over common denominators, so that each entry costs only one reduction."""
+    budget = Budget()
 
     def dot(first: Sequence[fmpq_mpoly], second: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
-        total: fmpq_mpoly = reduce(add, map(mul, first, second))
+        total: fmpq_mpoly = reduce(add, map(budget.product, first, second))
         return total
 
     size = len(inner)

@@ -69,18 +69,11 @@ class Transfer(ABC, Generic[P]):
         self.stable: P = (determinant // on_circle) ** 2
         self.unit_roots: P = on_circle * self.diffuse
 
-        self.numerators: dict[Source, dict[int, Column[P]]] = {}
-        columns: dict[int, Column[P]]
-        for source, columns in self._columns(entries).items():
-            self.numerators[source] = self._differentiate(columns, ar, adjugate, determinant)
-        for regressor, series, name in self.form.mean.terms:
-            # A regressor is added after the differences are undone, and the constant before.
-            by_parameter = self.numerators.setdefault(
-                Source("input", None, regressor.name if regressor else ""), {}
-            )
-            by_parameter[self.names.index(name)] = {
-                series: determinant**2 * (differences if regressor else self.one)
-            }
+        self.numerators: dict[Source, dict[int, Column[P]]] = {
+            source: self._differentiate(columns, ar, adjugate, determinant)
+            for source, columns in self._columns(entries).items()
+        }
+        self._add_regression(determinant**2, differences)
         self.noise_covariances: dict[int, dict[tuple[int, int], Any]] = self._noise_covariances(entries)
 
     @abstractmethod
@@ -95,8 +88,13 @@ class Transfer(ABC, Generic[P]):
         """The greatest common divisor of a polynomial and its reciprocal, scaled to be 1 at z = 0."""
 
     def numerator_degree(self) -> int:
-        columns = (column for by_parameter in self.numerators.values() for column in by_parameter.values())
-        return max([0, *(entry.degree() for column in columns for entry in column.values())])
+        degrees: list[int] = [
+            entry.degree()
+            for by_parameter in self.numerators.values()
+            for column in by_parameter.values()
+            for entry in column.values()
+        ]
+        return max([0, *degrees])
 
     def _cells(self, entries: SystemEntries, key: str) -> Cells[P]:
         return {(r, c): self._convert(entry) for (name, r, c), entry in entries.items() if name == key}
@@ -130,6 +128,13 @@ class Transfer(ABC, Generic[P]):
             if not all(entry.is_zero() for entry in change.values()):
                 result[index] = {i: self._dot(row, change) for i, row in enumerate(self.response)}
         return result
+
+    def _add_regression(self, squared_determinant: P, differences: P) -> None:
+        """A regressor is added after the differences are undone, and the constant before."""
+        for regressor, series, name in self.form.mean.terms:
+            source = Source("input", None, regressor.name if regressor else "")
+            numerator = squared_determinant * differences if regressor else squared_determinant
+            self.numerators.setdefault(source, {})[self.names.index(name)] = {series: numerator}
 
     def _dot(self, row: list[P], column: Column[P]) -> P:
         return sum((row[r] * entry for r, entry in column.items()), self.zero)

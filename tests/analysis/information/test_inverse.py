@@ -159,3 +159,25 @@ def test_a_script_edited_to_a_singular_model_prints_no_matrix(engine, backend, m
     monkeypatch.setattr(scripts, "render", lambda *_: edited)
     with pytest.raises(afim.UnsupportedError, match="singular"):
         session.information(model, quantity="covariance")
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        (
+            afim.arma(["a", "e"], "b", seasonal={"period": 12, "ar": "c", "ma": "d"}),
+            {"quantity": "covariance"},
+        ),
+        pytest.param(
+            afim.arma(list("abcdefgh"), list("ijklmopq")),
+            {"quantity": "covariance"},
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            afim.arma(["a", "c"], ["b", "d"]), {"quantity": "sample", "n": 12}, marks=pytest.mark.thorough
+        ),
+    ],
+)
+def test_a_symbolic_inverse_that_grows_too_long_is_refused(model, options):
+    with pytest.raises(afim.UnsupportedError, match="too long to compute; give some of them values"):
+        afim.information(model, **options)

@@ -45,7 +45,7 @@ def frequency_labels(cells: Sequence[Cell]) -> list[str]:
         if len(text) == 4 and text.isdecimal():
             return "annual"
         period = parse_period(text, "dmy")
-        return period.frequency or "daily" if period else ""
+        return (period.frequency or "daily") if period else ""
 
     patterns = digit_patterns(cell if isinstance(cell, str) else cell_text(cell) for cell in cells)
     frequencies = {pattern: frequency(pattern) for pattern in set(patterns)}
@@ -55,18 +55,13 @@ def frequency_labels(cells: Sequence[Cell]) -> list[str]:
 def keep_labelled(table: RawTable, name: str, values: Sequence[str], *, required: bool) -> RawTable:
     """Keep the rows, or in a wide table the series, that have one of the `values` under `name`.
 
-    The name `frequency` also finds the frequency of each row's period. If the table has no labels with the
-    name and they are not `required`, it is returned whole.
+    If the table has no labels with that name and they are not `required`, it is returned whole.
     """
     across = [labels for heading, labels in table.series_labels if name.lower() in name_variants(heading)]
     down = [label_texts(table.columns[c]) for c in columns_named(table, name)]
-    if name.lower() == "frequency" and not any(
-        _matches(v, labels) for v in values for labels in across + down
-    ):
-        times = find_time_columns(table, [])
-        frequencies = frequency_labels(table.columns[times[0]]) if times else []
-        is_known = {value.lower() for value in values} <= FREQUENCIES.keys() or not across + down
-        if times and is_known and (required or len(set(frequencies)) > 1):
+    if _names_a_frequency(name, values, across + down) and (times := find_time_columns(table, [])):
+        frequencies = frequency_labels(table.columns[times[0]])
+        if required or len(set(frequencies)) > 1:
             return table.take(_positions(table, frequencies, name, values))
     if not (required or across or down):
         return table
@@ -82,6 +77,13 @@ def keep_labelled(table: RawTable, name: str, values: Sequence[str], *, required
             replace(table, blank_lines=(), label_columns=[*table.label_columns, column])
         )
     return table.with_notes(f"Kept only {name} = {' or '.join(values)}.")
+
+
+def _names_a_frequency(name: str, values: Sequence[str], columns: Sequence[Sequence[str]]) -> bool:
+    """Whether a condition is on the periods' frequency, and not on the labels in `columns` of that name."""
+    if name.lower() != "frequency" or any(_matches(value, labels) for value in values for labels in columns):
+        return False
+    return not columns or all(value.lower() in FREQUENCIES for value in values)
 
 
 def _matches(value: str, labels: Sequence[str]) -> set[str]:

@@ -116,7 +116,8 @@ def _keep_observations(selection: Selection) -> Selection:
     table, time = selection.table, selection.time
     if time is not None and not table.holds_times(time):
         time = None
-    if not selection.units and (skipped := set(labelled_rows(table, time))):
+    may_have_totals = time is not None or not selection.units  # or else a label is that of a unit
+    if may_have_totals and (skipped := set(labelled_rows(table, time))):
         rows = [
             Row(table.lines[k], [cells[k] for cells in table.columns[: table.width]]) for k in sorted(skipped)
         ]

@@ -215,6 +215,12 @@ PUBLISHED = {
         {},
         "2015-01",
     ),
+    "annual totals among quarters": (
+        "year,quarter,x\n"
+        + re.sub(r"(\d{4}),Q4.*\n", r"\g<0>\1,Total,40.5\n", column("{t[0]},Q{t[1]},{v}", QUARTERS)),
+        {},
+        "2005-01",
+    ),
     "codes above the data": (
         "sasdate,x\nfactors,0\nTransform:,5\n" + column("{t.month}/1/{t.year},{v}", MONTHS),
         {},

@@ -61,6 +61,7 @@ _FORMATS = (
     ("daily", r"(?P<first>\d\d?) MARK (?P<second>\d\d?) SAME YEAR \.?"),
     ("daily", "YYYY 年 MM 月 DD 日"),
     ("daily", "YYYY GAP MONTH GAP DD TH GAP"),
+    ("daily", "YYYY GAP DD TH GAP MONTH GAP"),
     ("daily", "DD TH GAP MONTH GAP YEAR GAP"),
     ("daily", "MONTH GAP DD TH GAP YEAR GAP"),
     ("monthly", "YYYY [-/年] MM 月?"),

@@ -44,7 +44,7 @@ _COMPONENTS = {
     "minute": _Component(range(60), ":{:02}", "second", "minute min mm mn mi"),
     "second": _Component(range(60), ":{:02}", "", "second sec ss"),
 }
-_WHOLE_YEAR = re.compile(r"M13|annual|year", re.IGNORECASE)  # in place of a month
+_WHOLE_YEAR = re.compile(r"M13|Q05|annual|year|total|average|mean", re.IGNORECASE)  # as a month or quarter
 
 
 class _Dates(NamedTuple):
@@ -136,8 +136,12 @@ def _parse_component(cell: Cell, component: str) -> int | None:
 
 def _component_values(table: RawTable, column: int, component: str) -> list[int | None] | None:
     """Parse a column as a date component, or return None. A named column may have 10% invalid cells."""
-    values = [_parse_component(cell, component) for cell in table.columns[column]]
-    return values if values.count(None) <= (len(values) // 10 if table.names[column] else 0) else None
+    cells = table.columns[column]
+    values = [_parse_component(cell, component) for cell in cells]
+    invalid = [cell for cell, value in zip(cells, values, strict=True) if value is None]
+    if component in ("month", "quarter") and 2 * len(invalid) < len(cells):
+        invalid = [cell for cell in invalid if not _WHOLE_YEAR.fullmatch(str(cell))]
+    return values if len(invalid) <= (len(cells) // 10 if table.names[column] else 0) else None
 
 
 def _columns_named_for(table: RawTable, component: str) -> list[int]:

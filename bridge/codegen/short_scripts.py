@@ -20,7 +20,7 @@ from afim.algebra.formulas import Formula, Operation
 from afim.codegen.backend import Backend
 from afim.codegen.names import symbol_names
 from afim.codegen.short_syntax import ShortSyntax, SymbolName
-from afim.codegen.variables import ascii_title, without_zeroth_powers
+from afim.codegen.variables import ascii_label, ascii_title, fingerprint, without_zeroth_powers
 from afim.errors import UnsupportedError
 from afim.model.draft import FormulaMatrix
 from afim.model.form import CoefficientIndex, Factor, Form
@@ -48,13 +48,25 @@ _USE_FULL = "use `--style full`"
 
 
 class _Layout(NamedTuple):
-    """Whether several arguments share a line, and whether the function has comments besides its first."""
+    """What a script gives up to stay within `MAX_LINES`."""
 
-    packed: bool
-    comments: bool
+    packed: bool = False
+    """Whether several arguments share a line."""
+    labels: bool = True
+    """Whether the rows are printed with the parameters' names."""
+    comments: bool = True
+    """Whether the function's steps have comments."""
+    signs: bool = True
+    """Whether the function's description writes out the operators."""
 
 
-_LAYOUTS = (_Layout(False, True), _Layout(True, True), _Layout(True, False))
+_LAYOUTS = (
+    _Layout(),
+    _Layout(packed=True),
+    _Layout(packed=True, labels=False),
+    _Layout(packed=True, labels=False, comments=False),
+    _Layout(packed=True, labels=False, comments=False, signs=False),
+)
 """In order of preference."""
 
 
@@ -91,16 +103,17 @@ def build_short_script(
     if method != "linear":
         raise UnsupportedError(f"a short script has only the linear method, not {method}; {_USE_FULL}")
     form = form_of(model)
-    signs = SIGNS[model.convention]
+    ar_sign, ma_sign = ("-" if sign < 0 else "+" for sign in SIGNS[model.convention])
     header = {
         "title": ascii_title(title_of(model)),
         "version": __version__,
-        "signs": {side: "-" if sign < 0 else "+" for side, sign in zip(("ar", "ma"), signs, strict=True)},
+        "heading": f"information of model {fingerprint(form)} by",
+        "signs": {"ar": ar_sign, "ma": ma_sign},
     }
 
     def text(names: Mapping[str, SymbolName], layout: _Layout) -> str:
         assert backend.short
-        variables = _variables(form, _ValuePrinter(backend.short, names), layout)
+        variables = _variables(form, _ValuePrinter(backend.short, names), layout, ar_sign, ma_sign)
         return render(variables | header)
 
     placeholders = dict.fromkeys(form.symbols, SymbolName("_", "_"))
@@ -119,7 +132,9 @@ def build_short_script(
     )
 
 
-def _variables(form: Form, printer: _ValuePrinter, layout: _Layout) -> dict[str, Any]:
+def _variables(
+    form: Form, printer: _ValuePrinter, layout: _Layout, ar_sign: str, ma_sign: str
+) -> dict[str, Any]:
     """The variables of `short.j2`. docs/backends.md lists them."""
     factors = {_ARGUMENTS[factor.key]: factor for factor in form.factors}
     periods = [factors[name].period for name in ("sar", "sma") if name in factors]
@@ -138,6 +153,7 @@ def _variables(form: Form, printer: _ValuePrinter, layout: _Layout) -> dict[str,
     arguments["Sigma"] = printer.matrix(form.covariance_formulas)
 
     estimated = _estimated_positions(form, [factors[name] for name in _ESTIMATED if name in factors])
+    description = _description(ar_sign, ma_sign, seasonal=bool(periods), inputs=bool(form.exog))
     return {
         "arguments": arguments,
         "seasonal": bool(periods),
@@ -146,7 +162,8 @@ def _variables(form: Form, printer: _ValuePrinter, layout: _Layout) -> dict[str,
         "estimated": estimated,
         "estimated_from_1": estimated and [position + 1 for position in estimated],
         "polynomial": _is_polynomial(form),
-        "description": _description(seasonal=bool(periods), inputs=bool(form.exog)),
+        "description": description if layout.signs else description[:1],
+        "labels": [ascii_label(name) for name in form.parameters] if layout.labels else [],
         "identifiable": "identifiable" + (" wherever the determinant is not 0" if form.symbols else ""),
         "packed": layout.packed,
         "comments": layout.comments,
@@ -177,15 +194,28 @@ def _is_polynomial(form: Form) -> bool:
     )
 
 
-def _description(*, seasonal: bool, inputs: bool) -> str:
-    """The function's first comment: its parameters in order, and the model's equations."""
+def _description(ar_sign: str, ma_sign: str, *, seasonal: bool, inputs: bool) -> list[str]:
+    """The function's first comment: the parameters in order and the equations, then the operators' signs."""
+    operators = f"A = I {ar_sign} ar_1 L {ar_sign} ..., B = I {ma_sign} ma_1 L {ma_sign} ..."
     if seasonal and inputs:
-        return "On vec(ar, ma, sar, sma, exog) in A As y = C x + B Bs e, Ax x = Bx u; Var u = Omega."
+        return [
+            "On vec(ar, ma, sar, sma, exog) in A As y = C x + B Bs e, Ax x = Bx u; Var u = Omega.",
+            f"{operators}, and the others alike; C = exog_1 + exog_2 L + ...",
+        ]
     if inputs:
-        return "On vec(ar, ma, exog) in A y = C x + B e and Ax x = Bx u; Var e = Sigma, Var u = Omega."
+        return [
+            "On vec(ar, ma, exog) in A y = C x + B e and Ax x = Bx u; Var e = Sigma, Var u = Omega.",
+            f"{operators}, and Ax, Bx alike; C = exog_1 + exog_2 L + ...",
+        ]
     if seasonal:
-        return "The Fisher information on vec(ar, ma, sar, sma) in A As y = B Bs e, where Var e = Sigma."
-    return "The Fisher information per observation on vec(ar, ma) in A(L) y = B(L) e; Var e = Sigma."
+        return [
+            "The Fisher information on vec(ar, ma, sar, sma) in A As y = B Bs e, where Var e = Sigma.",
+            f"Here {operators}, and As, Bs are alike in L^period.",
+        ]
+    return [
+        "The Fisher information per observation on vec(ar, ma) in A(L) y = B(L) e; Var e = Sigma.",
+        f"With L the lag operator, {operators}",
+    ]
 
 
 def _wrap(statement: str, indent: str = "", *, continuation: str) -> str:

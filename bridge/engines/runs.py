@@ -42,6 +42,7 @@ class Run:
     _entries: Matrix | None = field(default=None, repr=False)
     _tolerance: float | None = field(default=None, repr=False)
     imported: bool = False
+    _source: str | None = field(default=None, repr=False)
     _caveat: str | None = field(default=None, repr=False)
     _contradiction: str | None = field(default=None, repr=False)
     _passed_over: tuple[str, ...] = field(default=(), repr=False)

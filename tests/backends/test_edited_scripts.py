@@ -147,6 +147,15 @@ def test_singular_fails_at_its_first_error(engine, tmp_path, quantity, value, st
     assert ("stopped at an error" in run.stdout, "AFIM END" in run.stdout) == (bool(status), not status)
 
 
+@pytest.mark.thorough
+def test_singular_fails_without_a_shell_too(engine, tmp_path):
+    script = afim.script(afim.arma("3/7"), "singular").replace("3/7", "1/0")
+    (tmp_path / "edited.sing").write_text(script, encoding="utf-8")
+    command = [engine("singular")._locate().arguments[0], "-q", "--no-shell", "edited.sing"]
+    run = subprocess.run(command, cwd=tmp_path, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    assert (run.returncode != 0, "stopped at an error" in run.stdout) == (True, True)
+
+
 @pytest.mark.parametrize("backend", [pytest.param(b, marks=MARKS.get(b, ())) for b in [*BACKENDS, "yacas"]])
 def test_zero_to_the_power_zero_is_one(backend, tmp_path):
     model = afim.Model({"ar": ["0.5*a^0 + a"], "parameters": {"a": 0}})

@@ -137,12 +137,52 @@ def test_other_refusals():
         short(model, "maxima", notebook="nb")
 
 
-@pytest.mark.thorough
-def test_saved_output_can_be_compared(tmp_path):
+@pytest.mark.parametrize("backend", [pytest.param(b, marks=marks(b)) for b in BACKENDS])
+def test_saved_output_names_its_engine_model_and_rows(engine, backend, tmp_path):
     model, saved = afim.arma("θ", 0.5), tmp_path / "output.txt"
-    saved.write_text(run_alone("symengine", short(model, "symengine"), tmp_path), encoding="utf-8")
-    assert afim.compare(model, transcript=saved).agree
-    assert afim.compare(afim.arma("θ", 0.4), transcript=saved).runs[-1].status == "differ"
+    output = run_alone(backend, short(model, backend), tmp_path)
+    assert re.findall(r"(?m)^(\w+\.L1): ", output) == ["ar.L1", "ma.L1"]
+    saved.write_text(output, encoding="utf-8")
+    result = afim.compare(model, [engine("native")], transcript=saved)
+    run = result.runs[-1]
+    assert (run.status, run.backend, run.method, result.independent_engines) == (
+        "agree",
+        backend,
+        "linear",
+        2,
+    )
+    with pytest.raises(InputError, match="another model"):
+        afim.compare(afim.arma("θ", 0.4), transcript=saved)
+
+
+@pytest.mark.parametrize(
+    ("row", "determinant", "reason"),
+    [
+        ("{4/3}", "4/3", None),
+        ("{9/8}", "9/8", "they may have been edited"),
+        ("{4/3}", "1", "the determinant is '1'"),
+    ],
+)
+def test_a_kernels_saved_output(engine, tmp_path, row, determinant, reason):
+    model, saved = afim.arma(0.5), tmp_path / "output.txt"
+    heading = re.search(r"information of model \w+ by", short(model, "mathematica"))[0]
+    version = "14.0.0 for Linux x86 (64-bit) (December\n \n>    13, 2023)"
+    saved.write_text(
+        f"{heading} {version} in 0.01 s:\nar.L1: {row}\ndeterminant: {determinant}\nverdict: identifiable\n"
+    )
+    result = afim.compare(model, [engine("native")], transcript=saved)
+    run = result.runs[-1]
+    assert (run.engine, run.status) == ("Mathematica 14.0.0", "differ" if reason else "agree")
+    assert not reason or (reason in run.reason and "output.txt" in "".join(str(result).split()))
+
+
+@pytest.mark.parametrize(
+    ("convention", "operators"),
+    [("statsmodels", "- ar_1 L - ..., B = I + ma_1"), ("box-jenkins", "- ar_1 L - ..., B = I - ma_1")],
+)
+def test_the_signs_are_stated(convention, operators):
+    for backend in BACKENDS:
+        assert f"A = I {operators}" in short(afim.arma(0.5, 0.2, convention=convention), backend)
 
 
 @pytest.fixture

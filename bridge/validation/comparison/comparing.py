@@ -115,7 +115,7 @@ class Comparison(Result):
         rows = [
             [
                 run.backend,
-                f"{run.engine or 'not named'} (imported)" if run.imported else run.engine or "",
+                f"{run.engine or run._source} (imported)" if run.imported else run.engine or "",
                 run.method,
                 run.status,
                 format_duration(run.seconds),
@@ -130,8 +130,8 @@ class Comparison(Result):
         notes: dict[str, dict[str, list[str]]] = {}
         for run in self.runs:
             if run.reason and run.imported:
-                source = f"The transcript of {run.engine}" if run.engine else "The transcript"
-                blocks.append(Text(f"{source}: {run.reason}"))
+                engine = f" of {run.engine}" if run.engine else ""
+                blocks.append(Text(f"The transcript{engine} in {run._source}: {run.reason}"))
             elif run.reason:
                 notes.setdefault(run.reason, {}).setdefault(run.backend, []).append(run.method)
         for reason, backends in notes.items():

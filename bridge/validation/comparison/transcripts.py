@@ -19,7 +19,7 @@ from afim.codegen.scripts import render_short
 from afim.codegen.variables import ascii_label
 from afim.engines.runs import Run, status_of
 from afim.engines.saved_output import SavedOutput, saved_outputs
-from afim.engines.short_output import marked_output
+from afim.engines.short_output import SHORT_HEADING, marked_output
 from afim.engines.transcript import engine_message, has_decimals, read_entry, read_result
 from afim.errors import EngineError, InputError, UnavailableError, UnsupportedError, quoted
 from afim.files import StrPath, decode, label, read_bytes
@@ -29,6 +29,7 @@ from afim.validation.comparison.printed_verdicts import verdict_mismatch
 _MAX_FILE_BYTES = 256 * 2**20
 _UNKNOWN = "unknown"
 _NO_FINGERPRINT = "it does not say which values its script had, so it may be of another model"
+_NO_VALUES = "a short script does not print its values, so they may have been edited"
 
 
 def imported_runs(path: StrPath, model: Model, quantity_name: str) -> list[Run]:
@@ -43,7 +44,9 @@ def imported_runs_by_model(
     name, quantity = label(path), get_quantity(quantity_name)
     text = decode(read_bytes(path, _MAX_FILE_BYTES), name)
     backends = list(registry.loadable_backends().values())
-    outputs = saved_outputs(text) or saved_outputs(_marked_short_output(text, models, quantity, backends))
+    if SHORT_HEADING in text:
+        text = marked_output(text.replace("\r", ""), _short_script_names(models, backends))
+    outputs = saved_outputs(text)
     if not outputs:
         hint = "this is the script: run it, and give what it prints" if "Written by afim" in text else ""
         raise InputError(f"{name}: holds no output of an afim script; {hint or 'no line starts with AFIM'}")
@@ -58,20 +61,22 @@ def imported_runs_by_model(
             raise InputError(
                 f"{source}: {'is the transcript of none of these models' if several else problems[0]}"
             )
-        index, run = problems.index(None), _identify_engine(saved, text, backends)
+        index, run = problems.index(None), replace(_identify_engine(saved, text, backends), _source=name)
         runs.append((index, _with_result(saved, run, models[index], quantity, backends)))
     return runs
 
 
-def _marked_short_output(
-    text: str, models: Sequence[Model], quantity: Quantity, backends: list[Backend]
-) -> str:
-    """The matrices that short scripts printed. A symbol may have the name that any backend gives it."""
+def _short_script_names(models: Sequence[Model], backends: list[Backend]) -> dict[str, str]:
+    """For each name that any backend's short script gives a symbol, the name that a full script prints."""
     names: dict[str, str] = {}
     for model, backend in itertools.product(models, backends):
         with contextlib.suppress(UnsupportedError):
-            names |= render_short(model, backend, "linear", quantity.name).printed_symbols
-    return re.sub(r"(?m)^(determinant|verdict)\b.*", "", marked_output(text.replace("\r", ""), names))
+            names |= render_short(model, backend, "linear", INFORMATION.name).printed_symbols
+    return names
+
+
+def _is_short(saved: SavedOutput) -> bool:
+    return "MODEL" in saved.marks and "SCRIPT" not in saved.marks and "VALUES" not in saved.marks
 
 
 def _quantity_mismatch(saved: SavedOutput, quantity: Quantity) -> str | None:
@@ -126,6 +131,7 @@ def _values_mismatch(saved: SavedOutput, model: Model, quantity: Quantity) -> st
 def _identify_engine(saved: SavedOutput, text: str, backends: list[Backend]) -> Run:
     """A run with the backend, method and engine that the script printed, or else an engine's banner."""
     backend, _, method = saved.marks.get("SCRIPT", "").partition(" ")
+    method = "linear" if _is_short(saved) else method
     engine_line = saved.marks.get("ENGINE")
     candidates = {
         (candidate.name, match[0].replace(", version", "").replace(" version", ""), core)
@@ -169,7 +175,7 @@ def _with_result(
             contradiction = verdict_mismatch(saved, entries, quantity.printed_symbols(form))
     except EngineError as error:
         return replace(run, status=status_of(error), reason=str(error))
-    caveat = None if "MODEL" in saved.marks else _NO_FINGERPRINT
+    caveat = _NO_FINGERPRINT if "MODEL" not in saved.marks else _NO_VALUES if _is_short(saved) else None
     run = replace(run, seconds=seconds, _entries=entries, _tolerance=tolerance)
     return replace(run, _caveat=caveat, _contradiction=contradiction)
 

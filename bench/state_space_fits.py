@@ -1,10 +1,12 @@
 """Fits of model files beside statsmodels: python bench/state_space_fits.py [WORD]
 
-Each side estimates the parameters and their standard errors from its own starting values, which for afim are
-1 for variances and loadings and 0.5 for a coefficient. Times are CPU times with one BLAS thread, the least of
-three runs, averaged over three samples. `likelihood` is the least of afim's log-likelihood less statsmodels',
-both by statsmodels' exact diffuse filter. `Intervals` is the further time for the last sample's confidence
-intervals, at the shorter length. WORD selects the models whose name holds it.
+Each side builds its model, and estimates the parameters and their standard errors from its own starting
+values, which for afim are 1 for variances and loadings and 0.5 for a coefficient. Times are CPU times with
+one BLAS thread. They are means over seeded samples, each of which is fitted once by each side in turn, until
+ten seconds or 100 samples are used. `Starts` is afim's mean number of searches; statsmodels makes one.
+`Likelihood` is the least of afim's log-likelihood less statsmodels', both by statsmodels' exact diffuse
+filter. `Intervals` is the further time for the last sample's confidence intervals, at the shorter length.
+WORD selects the models whose name holds it.
 """
 
 import sys
@@ -19,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import afim
 
-SEEDS = (1, 2, 3)
+SECONDS, MOST_SAMPLES = 10, 100
 
 
 def local_level(values):
@@ -84,6 +86,11 @@ MONTHLY = (
     {"ve": 2, "vu": 0.5, "vv": 0.01, "vw": 0.1},
     partial(UnobservedComponents, level="lltrend", seasonal=12),
 )
+WITH_AUTOREGRESSION = (
+    with_autoregression,
+    {"vu": 0.1, "vw": 0.1, "ve": 2, "phi": 0.6},
+    partial(UnobservedComponents, level="rwalk", seasonal=12, autoregressive=1),
+)
 FACTOR = partial(DynamicFactor, k_factors=1, factor_order=1)
 # The model at given values, the true values, the peer, the share of values missing, and the shorter length.
 CASES = {
@@ -98,13 +105,8 @@ CASES = {
         0,
         144,
     ),
-    "monthly level, season and AR(1)": (
-        with_autoregression,
-        {"vu": 0.1, "vw": 0.1, "ve": 2, "phi": 0.6},
-        partial(UnobservedComponents, level="rwalk", seasonal=12, autoregressive=1),
-        0,
-        144,
-    ),
+    "monthly level, season and AR(1)": (*WITH_AUTOREGRESSION, 0, 144),
+    "monthly level, season and AR(1) with gaps": (*WITH_AUTOREGRESSION, 0.1, 144),
     "one factor, 4 series with gaps": (one_factor, factor_values(4), FACTOR, 0.1, 100),
     "one factor, 10 series with gaps": (one_factor, factor_values(10), FACTOR, 0.1, 100),
 }
@@ -119,7 +121,8 @@ def sample(name, rows, seed):
 
 def by_afim(name, y):
     build, values, *_ = CASES[name]
-    fit = afim.fit(y, model=build({key: 0.5 if key == "phi" else 1 for key in values}))
+    model = build({key: 0.5 if key == "phi" else 1 for key in values})
+    fit = afim.fit(y, model=model, mean=False if build is one_factor else None)  # DynamicFactor has no mean
     assert fit.standard_errors
     return fit
 
@@ -130,14 +133,10 @@ def by_statsmodels(name, y):
     return fit
 
 
-def cpu_time(work, runs=3):
-    """Work that takes over a second is run once."""
-    times = []
-    while len(times) < runs and sum(times) < 1:
-        start = time.process_time()
-        result = work()
-        times.append(time.process_time() - start)
-    return min(times), result
+def cpu_time(work):
+    start = time.process_time()
+    result = work()
+    return time.process_time() - start, result
 
 
 def peak_memory(work):
@@ -149,35 +148,40 @@ def peak_memory(work):
 
 
 def measure(name, rows):
-    """The mean times of afim, statsmodels and afim's intervals; afim's peak memory; its least likelihood."""
-    times, gains = [], []
-    for seed in SEEDS:
-        y = sample(name, rows, seed)
+    """The mean times of afim and statsmodels, afim's peak memory, and the other cells of the table."""
+    times, gains, starts = [], [], []
+    while len(times) < 3 or (len(times) < MOST_SAMPLES and np.sum(times) < SECONDS):
+        y = sample(name, rows, len(times))
         ours, fit = cpu_time(partial(by_afim, name, y))
         theirs, peer = cpu_time(partial(by_statsmodels, name, y))
         times.append((ours, theirs))
+        starts.append(fit._search.starts)
         exact = CASES[name][2](y, **({} if y.size > rows else {"use_exact_diffuse": True}))
         gains.append(exact.loglike(np.array(list(fit.estimates.values()))) - exact.loglike(peer.params))
-    intervals = cpu_time(lambda: fit.confidence_intervals, runs=1)[0] if rows == CASES[name][-1] else None
-    return *np.mean(times, axis=0), intervals, peak_memory(partial(by_afim, name, y)), min(gains)
+    intervals = (
+        f"{1000 * cpu_time(lambda: fit.confidence_intervals)[0]:.0f} ms" if rows == CASES[name][-1] else ""
+    )
+    cells = f"{len(times)} | {np.mean(starts):.1f} | {min(gains):+.4f} | {intervals}"
+    return *np.mean(times, axis=0), peak_memory(partial(by_afim, name, y)), cells
 
 
 def main(word=""):
-    measure("local level", 100)  # loads both libraries
+    for fit in by_afim, by_statsmodels:  # to load both libraries
+        fit("local level with gaps", sample("local level with gaps", 50, 0))
     print(
-        "| Model | Rows | afim | statsmodels | Ratio | Likelihood | Intervals | Memory | Growth of time, "
-        "memory |"
+        "| Model | Rows | afim | statsmodels | Ratio | Samples | Starts | Likelihood | Intervals | Memory | "
+        "Growth of time, memory |"
     )
-    print("|---" * 9 + "|")
+    print("|---" * 11 + "|")
     for name, (*_, shorter) in CASES.items():
         before = None
         for rows in (shorter, 10 * shorter) if word in name else ():
-            ours, theirs, intervals, memory, gain = measure(name, rows)
+            ours, theirs, memory, cells = measure(name, rows)
             growth = f"{ours / before[0]:.1f}×, {memory / before[1]:.1f}×" if before else ""
-            before, further = (ours, memory), f"{1000 * intervals:.0f} ms" if intervals else ""
+            before = ours, memory
             print(
-                f"| {name} | {rows:,} | {1000 * ours:.0f} ms | {1000 * theirs:.0f} ms | {ours / theirs:.2f} "
-                f"| {gain:+.4f} | {further} | {memory / 1e6:.1f} MB | {growth} |",
+                f"| {name} | {rows:,} | {1000 * ours:.1f} ms | {1000 * theirs:.1f} ms | {ours / theirs:.2f} "
+                f"| {cells} | {memory / 1e6:.1f} MB | {growth} |",
                 flush=True,
             )
 

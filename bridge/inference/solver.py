@@ -213,7 +213,7 @@ class Solver:
         """The product of some factors, or the identity of the given size if there are none."""
         if not factors:
             return operators.identity(size)
-        return reduce(operators.product, (self.factor(factor, vectors) for factor in factors))
+        return reduce(operators.product, [self.factor(factor, vectors) for factor in factors])
 
     def covariance(self, vectors: Array | None = None) -> Array:
         """The noise covariance Σ."""

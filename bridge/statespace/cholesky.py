@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from itertools import product
 
 import numpy as np
 
@@ -15,23 +14,31 @@ _SINGULAR = 1e-13  # a conditional variance below this share of the marginal one
 
 def cholesky_and_inverse(covariances: Array) -> tuple[Array, Array]:
     """Lower triangles C with C Cᵀ = F, and C⁻¹, for a matrix F or a stack. Raises LinAlgError if singular."""
+    *batch, size, _ = covariances.shape
+    if size and math.prod(batch) <= size and (batch or size > BLOCK_SIZE):
+        return _by_lapack(covariances)
     roots = np.asarray(np.linalg.cholesky(covariances))
-    size = roots.shape[-1]
-    if roots.ndim == 2 and size <= BLOCK_SIZE:  # too little work to pay for importing SciPy
+    if not batch:  # too little work to pay for importing SciPy
         scale = roots.diagonal()  # with a unit diagonal, the series' units do not affect the pivoting
         return roots, np.linalg.inv(roots / scale[:, None]) / scale
     inverses = np.zeros_like(roots)
-    if math.prod(roots.shape[:-2]) > size:  # forward substitution, in all the matrices at once
-        for row in range(size):
-            inverses[..., row, :row] = -(roots[..., row, None, :row] @ inverses[..., :row, :row])[..., 0, :]
-            inverses[..., row, row] = 1
-            inverses[..., row, : row + 1] /= roots[..., row, row, None]
-        return roots, inverses
+    for row in range(size):  # forward substitution, in all the matrices at once
+        inverses[..., row, :row] = -(roots[..., row, None, :row] @ inverses[..., :row, :row])[..., 0, :]
+        inverses[..., row, row] = 1
+        inverses[..., row, : row + 1] /= roots[..., row, row, None]
+    return roots, inverses
+
+
+def _by_lapack(covariances: Array) -> tuple[Array, Array]:
     from scipy.linalg import lapack
 
-    for index in product(*map(range, roots.shape[:-2])):
-        inverses[index] = lapack.dtrtri(roots[index].T)[0].T
-    return roots, inverses
+    if covariances.ndim > 2:
+        roots, inverses = zip(*map(_by_lapack, covariances), strict=True)
+        return np.array(roots), np.array(inverses)
+    root, failure = lapack.dpotrf(covariances, lower=1)
+    if failure:
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
+    return root, lapack.dtrtri(root, lower=1)[0]
 
 
 def root_and_pseudo_inverse(covariance: Array) -> tuple[Array, Array]:

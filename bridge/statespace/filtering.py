@@ -168,9 +168,16 @@ def filter_steps(block_gains: Iterable[Gain], system: BlockSystem, data: Array) 
     flat = data.reshape(*data.shape[:-3], -1, columns)
     for gain in block_gains:
         count, width, size = gain.count, gain.block.observations, len(gain.innovation_rows)
+        rows = flat[..., gain.offset : gain.offset + count * width, :]
+        if count == 1:  # decorrelating [y − Z a; −T a] gives [e; −a′]
+            errors = -(gain.block.response @ state)
+            errors[..., :width, :] += rows
+            errors, predicted_state = gain.decorrelate(errors), state
+            state = -errors[..., size:, :]
+            yield FilterStep(gain, errors[..., :size, :], predicted_state, state)
+            continue
         # Decorrelating [y; 0] gives [C⁻¹y; −K C⁻¹y], and the response becomes [C⁻¹Z; T − K C⁻¹Z].
         transformed = np.zeros((*flat.shape[:-2], width + states, count, columns))
-        rows = flat[..., gain.offset : gain.offset + count * width, :]
         rows = rows.reshape(*flat.shape[:-2], count, width, columns)
         transformed[..., :width, :, :] = rows.swapaxes(-3, -2)
         transformed = gain.decorrelate(transformed.reshape(*transformed.shape[:-2], -1))
@@ -195,7 +202,8 @@ def collect_innovations(
     for gain, whitened, _, next_state in filter_output:
         count, width = gain.count, gain.block.observations
         parts.append(_stack_blocks(whitened, count, columns))
-        indices.append((gain.offset + width * np.arange(count)[:, None] + gain.innovation_rows).ravel())
+        starts = np.arange(gain.offset, gain.offset + width * count, width)
+        indices.append(np.add.outer(starts, gain.innovation_rows).ravel())
         if raw:
             same_time = gain.innovation_rows[:, None] // series == gain.innovation_rows // series
             raw_parts.append(_stack_blocks((gain.cholesky * same_time) @ whitened, count, columns))

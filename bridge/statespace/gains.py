@@ -37,8 +37,8 @@ class Gain(NamedTuple):
     block_index: int
     """The block's position in `BlockSystem.blocks`."""
     block: StateSpaceBlock
-    present_rows: Indices | slice
-    """The rows of [y; x′] that are not missing."""
+    present_rows: Indices | None
+    """The rows of [y; x′] that are not missing, unless none is."""
     innovation_rows: Indices
     """The rows of y that yield an innovation: neither missing nor used for diffuse initialisation."""
     elimination: Array | None
@@ -51,14 +51,19 @@ class Gain(NamedTuple):
     variance: Array
     """P, the variance of the predicted state before the block."""
     next_variance: Array
-    state_scale: Array
-    """√diag V: the next state's standard deviations, before conditioning on the block's observations."""
+    prior_variance: Array
+    """V, the variance of the next state before conditioning on the block's observations."""
     diffuse: Array
     """Its columns span the directions in which the next state is still diffuse."""
 
+    @property
+    def state_scale(self) -> Array:
+        """√diag V."""
+        return np.sqrt(np.abs(self.prior_variance.diagonal(axis1=-2, axis2=-1)))
+
     def contrasts(self, matrix: Array) -> Array:
         """Drop the missing rows of [y; x′] from a matrix, and eliminate the diffuse states."""
-        present = matrix[..., self.present_rows, :]
+        present = matrix if self.present_rows is None else matrix.take(self.present_rows, axis=-2)
         return present if self.elimination is None else self.elimination @ present
 
     def decorrelate(self, matrix: Array) -> Array:
@@ -73,9 +78,12 @@ class Gain(NamedTuple):
         triangle = np.eye(size + states)
         triangle[:size, :size] = self.inverse_cholesky
         triangle[size:, :size] = -self.kalman_gain @ self.inverse_cholesky
-        matrix = np.zeros((size + states, rows))
-        matrix[:, self.present_rows] = triangle if self.elimination is None else triangle @ self.elimination
-        return matrix
+        matrix = triangle if self.elimination is None else triangle @ self.elimination
+        if self.present_rows is None:
+            return matrix
+        columns = np.zeros((rows, size + states))
+        columns[self.present_rows] = matrix.T
+        return columns.T
 
 
 def kalman_gains(system: BlockSystem, errors: Array, *, singular: bool = False) -> Iterator[Gain]:
@@ -91,10 +99,13 @@ def kalman_gains(system: BlockSystem, errors: Array, *, singular: bool = False) 
         changes = []
         if count > 1:
             changes = (np.flatnonzero((patterns[1:] != patterns[:-1]).any(axis=1)) + 1).tolist()
-        for begin, end in pairwise([0, *changes, count]):
+        begins = [0, *changes]
+        for (begin, end), pattern in zip(
+            pairwise([*begins, count]), _patterns(patterns[begins], len(diffuse)), strict=True
+        ):
             while begin < end:
                 gain = _riccati_step(
-                    offset, index, block, patterns[begin], variance, diffuse, singular, system.clustered_roots
+                    offset, index, block, pattern, variance, diffuse, singular, system.clustered_roots
                 )
                 if end - begin > 1 and not diffuse.size and _is_steady_state(gain):
                     gain = gain._replace(count=end - begin)
@@ -103,9 +114,33 @@ def kalman_gains(system: BlockSystem, errors: Array, *, singular: bool = False) 
                 begin, offset = begin + gain.count, offset + gain.count * size
 
 
+class _Pattern(NamedTuple):
+    """A block's observed rows, their measurement variances if any, and `Gain.present_rows`."""
+
+    observed: Indices
+    errors: Array | None
+    present_rows: Indices | None
+
+
+def _patterns(variances: Array, states: int) -> Iterator[_Pattern]:
+    """From a row of measurement variances for each block."""
+    count, size = variances.shape
+    if not variances.any():
+        yield from [_Pattern(np.arange(size), None, None)] * count
+        return
+    is_present = np.ones((count, size + states), bool)
+    is_present[:, :size] = variances < np.inf
+    has_errors = variances[is_present[:, :size]].any()
+    for row, mask in zip(variances, is_present, strict=True):
+        present = mask.nonzero()[0]
+        observed = present[: len(present) - states]
+        yield _Pattern(observed, row[observed] if has_errors else None, present)
+
+
 def _is_steady_state(gain: Gain) -> bool:
     """Whether P has converged, relative to V: P itself tends to 0 where the data determine a state."""
-    tolerance = _STEADY_STATE * gain.state_scale[..., :, None] * gain.state_scale[..., None, :]
+    scale = gain.state_scale
+    tolerance = _STEADY_STATE * scale[..., :, None] * scale[..., None, :]
     return bool((np.abs(gain.next_variance - gain.variance) <= tolerance).all())
 
 
@@ -113,22 +148,19 @@ def _riccati_step(
     offset: int,
     block_index: int,
     block: StateSpaceBlock,
-    measurement_variances: Array,
+    pattern: _Pattern,
     variance: Array,
     diffuse: Array,
     singular: bool,
     orthogonal: bool,
 ) -> Gain:
     response, noise = block
-    kept, elimination = np.arange(len(measurement_variances)), None
-    present_rows: Indices | slice = slice(None)
-    if has_errors := measurement_variances.any():
-        kept = kept[measurement_variances < np.inf]
-        present_rows = np.concatenate([kept, np.arange(len(measurement_variances), response.shape[-2])])
+    (kept, errors, present_rows), elimination = pattern, None
+    if present_rows is not None:
         response = response.take(present_rows, axis=-2)
         noise = noise.take(present_rows, axis=-2).take(present_rows, axis=-1)
     joint = response @ variance @ transposed(response) + noise
-    if has_errors and (errors := measurement_variances[kept]).any():
+    if errors is not None:
         joint[..., range(len(kept)), range(len(kept))] += errors
     if diffuse.size:
         # The diffuse states' effects do not depend on the parameters, so a batch's first model serves.
@@ -142,7 +174,6 @@ def _riccati_step(
     prior_variance = joint[..., size:, size:]
     next_variance = prior_variance - kalman_gain @ transposed(kalman_gain)
     next_variance = (next_variance + transposed(next_variance)) / 2
-    state_scale = np.sqrt(np.abs(prior_variance.diagonal(axis1=-2, axis2=-1)))
     return Gain(
         offset,
         1,
@@ -156,6 +187,6 @@ def _riccati_step(
         kalman_gain,
         variance,
         next_variance,
-        state_scale,
+        prior_variance,
         diffuse,
     )

@@ -100,7 +100,7 @@ class _DerivativeRecursion:
             self.response, self.d_response = whitener @ gain.block.response, whitener @ derivatives.response
             self.d_noise = whitener @ derivatives.noise @ whitener.T
             # A diffuse state has unbounded variance, but its column of the derivative is 0 and is left out.
-            self.nonzero_columns = np.flatnonzero(self.d_response.any(axis=(0, 1)))
+            self.nonzero_columns = np.flatnonzero(np.abs(self.d_response).sum(axis=0).sum(axis=0))
         # The joint covariance's derivative holds C⁻¹ ∂F C⁻ᵀ, ∂(M F⁻¹) C and the next ∂P.
         half = self.d_response @ gain.variance + self.response @ self.d_variance / 2
         response = np.broadcast_to(self.response, half.shape)
@@ -111,13 +111,11 @@ class _DerivativeRecursion:
         previous = self.covariance_with_state
         self.covariance_with_state = (covariance - direct / 2)[..., self.nonzero_columns]
         d_variance, transition = self.d_joint[:, size:, size:], gain.contrasts(gain.block.response)[size:]
-        scale = np.where(gain.state_scale > 0, gain.state_scale, 1)
-        units = np.append(np.ones(size), scale)[:, None] * scale[self.nonzero_columns]
-        converged = (
-            repeated
-            and _has_converged(d_variance, self.d_variance, scale[:, None] * scale)
-            and _has_converged(self.covariance_with_state, previous, units)
-        )
+        if converged := repeated:
+            scale = np.where(gain.state_scale > 0, gain.state_scale, 1)
+            units = np.append(np.ones(size), scale)[:, None] * scale[self.nonzero_columns]
+            converged = _has_converged(d_variance, self.d_variance, scale[:, None] * scale)
+            converged = converged and _has_converged(self.covariance_with_state, previous, units)
         kalman_gain = gain.kalman_gain
         self.cross_moments = (
             covariance[:, size:] @ transition.T + self.d_joint[:, size:, :size] @ kalman_gain.T

@@ -73,8 +73,12 @@ class Reduction:
         selector = np.broadcast_to(self._selector, (*ar_values.shape[:-1], 1))
         rows = np.linalg.solve(transposed(ar_values), selector).swapaxes(-1, -2)
         weights = determinants[..., None] * (rows @ self._values(ma))[..., 0, :]
-        stationary = self._coefficients((determinants / self._unit_roots)[..., None])[..., 0]
-        return ReducedForm(stationary[..., : self._stationary_lags], self._coefficients(weights))
+        values = np.concatenate([(determinants / self._unit_roots)[..., None], weights], axis=-1)
+        coefficients = np.fft.irfft(values, self.count, axis=-2) / self._radii[:, None]
+        sizes = np.abs(coefficients)
+        coefficients *= sizes > _ROUNDING * sizes.max(axis=-2, keepdims=True)
+        stationary = _trimmed(coefficients[..., : self._stationary_lags, :1])
+        return ReducedForm(stationary[..., 0], _trimmed(coefficients[..., 1:]))
 
     def shows_all_unit_roots(self) -> bool:
         """Whether u shares no root with g, so that each unit root adds a diffuse state to the series."""
@@ -93,10 +97,7 @@ class Reduction:
         values = self._powers[:, :lags] @ operator.reshape(*batch, lags, -1)
         return np.asarray(values.reshape(*batch, -1, rows, columns))
 
-    def _coefficients(self, values: Array) -> Array:
-        """From the values of some polynomials, with the axes (…, point, polynomial), up to their degree."""
-        coefficients = np.fft.irfft(values, self.count, axis=-2) / self._radii[:, None]
-        sizes = np.abs(coefficients)
-        kept = sizes > _ROUNDING * sizes.max(axis=-2, keepdims=True)
-        lags = np.flatnonzero(kept.any(axis=-1).reshape(-1, self.count).any(axis=0))
-        return np.asarray((coefficients * kept)[..., : lags.max(initial=0) + 1, :])
+
+def _trimmed(coefficients: Array) -> Array:
+    """Polynomials with the axes (…, lag, polynomial), up to their highest degree."""
+    return coefficients[..., : int(coefficients.nonzero()[-2].max(initial=0)) + 1, :]

@@ -45,7 +45,7 @@ class WithUnitEffects(StateSpace):
         variance = self._enlarged(system.variance)
         variance[..., -count:, -count:] = self.covariance
         diffuse = np.pad(system.diffuse, ((0, count), (0, 0)))
-        return BlockSystem(variance, diffuse, self._blocks(system), system.unit_roots)
+        return system._replace(variance=variance, diffuse=diffuse, blocks=self._blocks(system))
 
     def _blocks(self, system: BlockSystem) -> Iterator[tuple[StateSpaceBlock, int]]:
         count, start = self.covariance.shape[-1], 0

@@ -235,3 +235,16 @@ def test_a_common_trend_from_a_loading_that_is_far_off():
     model = afim.equations(equations, parameters={"b": 200, "ve": 1, "vf": 2, "vu": 0.1}, **keys)
     fit = afim.fit(afim.simulate(model, 100, seed=3), model=model.substitute(b=1), mean=False)
     assert fit.estimates["b"] == pytest.approx(200, rel=0.01)
+
+
+def test_an_input_in_tiny_units_is_not_taken_for_the_files_rule_of_zeros():
+    x, noise = np.random.default_rng(0).normal(size=(2, 80))
+    model = afim.equations(
+        ["y[t] = b*x[t] + e[t]"],
+        observed="y",
+        noise={"e": "v"},
+        parameters={"b": 1, "v": 1},
+        inputs={"x": {"value": 0}},
+    )
+    fit = afim.fit(2 * x + noise, model=model, exog=1e-10 * x, mean=False)
+    assert fit.estimates["b"] == pytest.approx(1e10 * (2 + x @ noise / (x @ x)), rel=1e-5)

@@ -39,7 +39,8 @@ def matching_rules(rules: Sequence[Input], values: Array, skipped: int = 0) -> I
     indices = np.full(len(values), -1)
     for index, rule in reversed(list(enumerate(rules))):
         expected = input_values(rule, values.shape[1], skipped=skipped)
-        indices[(np.isnan(values) | np.isclose(values, expected, 1e-9, 1e-9)).all(axis=1)] = index
+        is_close = np.abs(values - expected) <= 1e-9 * np.abs(expected).max()
+        indices[(np.isnan(values) | is_close).all(axis=1)] = index
     return indices
 
 

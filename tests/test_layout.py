@@ -23,7 +23,7 @@ def outside_the_model(pattern):
 
 def test_a_model_is_opened_only_through_its_door():
     assert outside_the_model(r"form_of\(")
-    assert not outside_the_model(r"\._definition|(?<!self)(?<!check)\._form\b")
+    assert not outside_the_model(r"\._definition|\._sympy_symbols|(?<!self)\._form\b")
 
 
 def test_nothing_asks_for_a_models_kind():

@@ -10,7 +10,7 @@ from afim.analysis.information.result import Information
 from afim.codegen.names import symbol_values
 from afim.codegen.quantities import get_matrix_quantity
 from afim.errors import UnsupportedError
-from afim.model.model import Model, form_of
+from afim.model.model import Model, form_of, sympy_symbols_of
 
 
 def exact_matrix(model: Model, quantity: str, method: str) -> Information:
@@ -34,6 +34,6 @@ def printed_names(model: Model) -> dict[Any, Any]:
     import sympy
 
     return {
-        to_sympy(value, model._sympy_symbols): sympy.Symbol(name)
+        to_sympy(value, sympy_symbols_of(model)): sympy.Symbol(name)
         for name, value in symbol_values(form_of(model)).items()
     }

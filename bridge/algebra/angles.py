@@ -28,7 +28,7 @@ TANGENT_NAME = re.compile(r"tan\(([0-9]*\*?)([^/]*)(/[0-9]+|)\)")
 """Splits `Angle.name` into a multiplier, a symbol or `pi`, and a divisor. Each may be empty."""
 TANGENT_BITS = 128
 _MAX_ORDER = 10**9
-_MAX_MULTIPLE = 24  # angles share a tangent while each is at most this many times their gcd
+MAX_MULTIPLE = 24  # angles share a tangent while each is at most this many times their gcd
 
 
 class Angle(NamedTuple):
@@ -96,7 +96,7 @@ def read_angle(value: Scalar, of_pi: bool = False) -> Angle:
     return Angle(numerator.leading_coefficient(), used[0])
 
 
-def _rational_gcd(first: fmpq, second: fmpq) -> fmpq:
+def rational_gcd(first: fmpq, second: fmpq) -> fmpq:
     return fmpq(first.p.gcd(second.p), first.q.lcm(second.q))
 
 
@@ -109,8 +109,8 @@ def basic_angles(multiples: Iterable[Angle]) -> tuple[Angle, ...]:
     angles: list[Angle] = []
     for of_pi, symbol, size in sorted(sizes):
         for index, angle in enumerate(angles):
-            divisor = _rational_gcd(size, angle.unit)
-            if angle[1:] == (symbol or None, of_pi) and size <= _MAX_MULTIPLE * divisor:
+            divisor = rational_gcd(size, angle.unit)
+            if angle[1:] == (symbol or None, of_pi) and size <= MAX_MULTIPLE * divisor:
                 angles[index] = angle._replace(unit=divisor)
                 break
         else:
@@ -179,7 +179,7 @@ def tangents_modulo(angles: Sequence[Angle], prime: int, random: Random) -> dict
     angles = [angle for angle in angles if angle.name not in residues]
     for kind in dict.fromkeys(angle[1:] for angle in angles):
         related = [angle for angle in angles if angle[1:] == kind]
-        divisor = reduce(_rational_gcd, (angle.unit for angle in related))
+        divisor = reduce(rational_gcd, (angle.unit for angle in related))
         t = random.randrange(prime)
         for angle in related:
             real, imaginary = 1, 0  # of (1 + it)ⁿ

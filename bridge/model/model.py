@@ -257,6 +257,11 @@ def form_of(model: object) -> Form:
     return require_model(model)._form
 
 
+def sympy_symbols_of(model: Model) -> dict[str, Any]:
+    """The SymPy symbols that the caller wrote the model with, by name."""
+    return model._sympy_symbols
+
+
 def exact_value(model: Model, value: Scalar) -> Exact:
     """A result as the caller gets it: a fraction, or an expression in the model's own SymPy symbols."""
     return to_python(value, model._sympy_symbols)

@@ -6,11 +6,11 @@ from typing import Any
 
 from flint import fmpq
 
-from afim.algebra.scalars import format_digits, format_exact, substitute, to_rational
+from afim.algebra.scalars import format_digits, substitute, to_rational
 from afim.algebra.threads import DropsCacheWhenPickled, cached_property
 from afim.analysis.derived.estimable_in_study import StudyEstimableFunctions
 from afim.analysis.derived.quantities import SampleFunctions
-from afim.analysis.identifiability.advice import toml_line
+from afim.analysis.identifiability.advice import null_space_blocks, restriction_blocks
 from afim.analysis.studies.cures import Cure, find_cures
 from afim.analysis.studies.excitation import MOST_ORDER, order_of_excitation
 from afim.analysis.studies.identification import StudyIdentification
@@ -69,11 +69,12 @@ class StudyReport(DropsCacheWhenPickled):
             return [headline, *map(Text, study.explanation), *self._excitation_blocks(), *warnings]
         source = source if study.rows else "this study, at any length"
         order = " to first order" if study.first_order else ""
+        title = "Null space, rounded" if full and not study.exact_null_vectors else "Null space"
         return [
             Text(f"Not identifiable{order} from {source}: {rank}.", "bad"),
             *map(Text, study.explanation),
             *self._excitation_blocks(),
-            *(self._null_space_blocks() if full else ()),
+            *(null_space_blocks(study, title) if full else ()),
             *self._remedy_blocks(),
             *self._estimable_blocks(full),
         ]
@@ -92,14 +93,6 @@ class StudyReport(DropsCacheWhenPickled):
         ]
         return [Text(f"The order of persistent excitation is {join_names(orders)}.")] if orders else []
 
-    def _null_space_blocks(self) -> list[Block]:
-        study = self._study
-        if not (columns := [list(map(format_exact, vector)) for vector in study.dense_null_vectors()]):
-            return []
-        header = ["parameter", *(f"v{k}" for k in range(1, len(columns) + 1))]
-        title = "Null space" if study.exact_null_vectors else "Null space, rounded"
-        return [Heading(title), Table(header, list(zip(study.parameters, *columns, strict=True)))]
-
     def _remedy_blocks(self) -> list[Block]:
         study, blocks = self._study, list[Block]()
         if self.cures:
@@ -114,12 +107,7 @@ class StudyReport(DropsCacheWhenPickled):
                 Text("No single change of the rows, a pattern, a group or an input was found to cure it.")
             )
         if study.rank and set(study.to_fix) <= set(study.form.parameters):
-            count = "one parameter" if len(study.to_fix) == 1 else f"{len(study.to_fix)} parameters"
-            start = "Otherwise, fixing" if self.cures else "Fixing"
-            blocks += [
-                Text(f"{start} {count} makes the rest identifiable (verified; no fewer will do):"),
-                Code(toml_line("fixed", [*study.model.fixed, *study.to_fix])),
-            ]
+            blocks += restriction_blocks(study, bool(self.cures))
         return blocks
 
     def _estimable_blocks(self, full: bool) -> list[Block]:

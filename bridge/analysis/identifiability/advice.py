@@ -24,12 +24,7 @@ from afim.model.formatting import join_names
 
 
 def remedy_blocks(analysis: LocalIdentification, estimable: EstimableFunctions, full: bool) -> list[Block]:
-    null_space: list[Block] = []
-    if full:
-        columns = [[format_exact(value) for value in vector] for vector in analysis.dense_null_vectors()]
-        header = ["parameter", *(f"v{k}" for k in range(1, len(columns) + 1))]
-        rows = list(zip(analysis.parameters, *columns, strict=True))
-        null_space = [Heading("Null space"), Table(header, rows)]
+    null_space = null_space_blocks(analysis) if full else []
     if analysis.rank == 0:
         return [*null_space, Text("No parameter can be estimated at these values.")]
     reduced = _reduced_model_blocks(analysis)
@@ -37,9 +32,17 @@ def remedy_blocks(analysis: LocalIdentification, estimable: EstimableFunctions, 
         *null_space,
         *reduced,
         *_observation_blocks(analysis),
-        *_restriction_blocks(analysis, bool(reduced)),
+        *restriction_blocks(analysis, bool(reduced)),
+        _untestable_text(len(analysis.to_fix) == 1),
         *_estimable_function_blocks(analysis, estimable, full),
     ]
+
+
+def null_space_blocks(analysis: LocalIdentification, title: str = "Null space") -> list[Block]:
+    if not (columns := [list(map(format_exact, vector)) for vector in analysis.dense_null_vectors()]):
+        return []
+    header = ["parameter", *(f"v{k}" for k in range(1, len(columns) + 1))]
+    return [Heading(title), Table(header, list(zip(analysis.parameters, *columns, strict=True)))]
 
 
 def toml_line(key: str, value: object) -> str:
@@ -82,18 +85,20 @@ def _observation_blocks(analysis: LocalIdentification) -> list[Block]:
     return [Text(f"Observing {which} as well would make the model identifiable (verified).")]
 
 
-def _restriction_blocks(analysis: LocalIdentification, otherwise: bool) -> list[Block]:
-    one = len(analysis.to_fix) == 1
-    count = "one parameter" if one else f"{len(analysis.to_fix)} parameters"
-    start = "Otherwise, fixing" if otherwise else "Fixing"
+def restriction_blocks(analysis: LocalIdentification, follows_remedy: bool) -> list[Block]:
+    count = "one parameter" if len(analysis.to_fix) == 1 else f"{len(analysis.to_fix)} parameters"
+    start = "Otherwise, fixing" if follows_remedy else "Fixing"
     return [
         Text(f"{start} {count} makes the rest identifiable (verified; no fewer will do):"),
         Code(toml_line("fixed", [*analysis.model.fixed, *analysis.to_fix])),
-        Text(
-            f"The data cannot test {'a value that is' if one else 'values that are'} fixed in this way. The "
-            f"other estimates, and their t-ratios, depend on {'it' if one else 'them'}."
-        ),
     ]
+
+
+def _untestable_text(is_one: bool) -> Text:
+    return Text(
+        f"The data cannot test {'a value that is' if is_one else 'values that are'} fixed in this way. The "
+        f"other estimates, and their t-ratios, depend on {'it' if is_one else 'them'}."
+    )
 
 
 def _estimable_function_blocks(

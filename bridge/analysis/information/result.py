@@ -18,7 +18,7 @@ from afim.analysis.information.values import MatrixRequest, MatrixValues, fracti
 from afim.display import Block, Result
 from afim.display.notebook import Typeset
 from afim.errors import InputError, import_optional, unknown_name_message
-from afim.model.model import form_of
+from afim.model.model import form_of, sympy_symbols_of
 
 
 class Information(MatrixValues, Typeset):
@@ -126,7 +126,9 @@ class Information(MatrixValues, Typeset):
 
         def expression(value: Scalar) -> Any:
             return (
-                to_sympy(value, self.model._sympy_symbols) if self.exact else sympy.Float(self._text(value))
+                to_sympy(value, sympy_symbols_of(self.model))
+                if self.exact
+                else sympy.Float(self._text(value))
             )
 
         # SymPy would expand a long coefficient to find its sign.
@@ -147,7 +149,7 @@ class Information(MatrixValues, Typeset):
         if not self.exact:
             digits = self._request.digits
             return sympy.Matrix([[sympy.Float(self._text(v), digits) for v in row] for row in self._entries])
-        symbols = self.model._sympy_symbols
+        symbols = sympy_symbols_of(self.model)
         upper = [[to_sympy(value, symbols) for value in row[i:]] for i, row in enumerate(self._entries)]
         return sympy.Matrix(matrices.symmetric(upper))
 

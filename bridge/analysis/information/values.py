@@ -10,12 +10,12 @@ from flint import fmpq, fmpz
 from afim.algebra import matrices
 from afim.algebra.matrices import Matrix
 from afim.algebra.rational_functions import Scalar
-from afim.algebra.scalars import Exact, format_digits, serialised, to_float, to_python
+from afim.algebra.scalars import Exact, format_digits, serialised, to_float
 from afim.algebra.threads import cached_property
 from afim.analysis.information.entries import Entries, all_reduced, reduced
 from afim.analysis.information.standard_errors import StandardError, standard_errors
 from afim.model.form import Form
-from afim.model.model import Model, form_of
+from afim.model.model import Model, exact_value, form_of
 
 _LONGEST_FRACTION = 24
 
@@ -79,7 +79,7 @@ class MatrixValues:
     def _public(self, value: Scalar) -> Exact:
         if isinstance(value, fmpq) and not self.exact:
             return to_float(value)
-        return to_python(value, self.model._sympy_symbols)
+        return exact_value(self.model, value)
 
     def _text(self, value: Scalar) -> str:
         return serialised(value) if self.exact else repr(self._public(value))

@@ -27,7 +27,7 @@ from afim.analysis.spectra.weights import Weight
 from afim.display import Block, Result
 from afim.errors import InputError
 from afim.files import StrPath
-from afim.model.model import Fitted, Model, form_of, require_model
+from afim.model.model import Fitted, Model, exact_value, form_of, require_model, sympy_symbols_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -106,12 +106,14 @@ class Spectrum(Result):
     @property
     def variance(self) -> Exact:
         """∫f over all frequencies."""
-        return to_python(self._density.variance, self.model._sympy_symbols)
+        return exact_value(self.model, self._density.variance)
 
     @property
     def roughness(self) -> dict[str, Exact]:
         """`first` is ∫f′², and `second` is ∫f″²."""
-        return {name: value.to_python(self.model._sympy_symbols) for name, value in self._roughness.items()}
+        return {
+            name: value.to_python(sympy_symbols_of(self.model)) for name, value in self._roughness.items()
+        }
 
     @property
     def kl(self) -> float | None:
@@ -130,7 +132,7 @@ class Spectrum(Result):
 
     def autocovariance(self, lag: Any) -> Exact:
         """Exact in discrete time, and a float in continuous time."""
-        return self._autocovariance(read_lag(lag, self._density.time)).to_python(self.model._sympy_symbols)
+        return self._autocovariance(read_lag(lag, self._density.time)).to_python(sympy_symbols_of(self.model))
 
     def band_variance(self, low: Any, high: Any) -> float:
         """∫f over low ≤ |ω| ≤ high, so that adjoining bands add up to the variance."""

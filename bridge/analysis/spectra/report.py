@@ -99,6 +99,8 @@ class SpectrumReport(NamedTuple):
     def _notes(self) -> list[str]:
         """Caveats that say how the measured series or model differs from the one given."""
         notes = list(_sample_notes(sample_of(self.model)))
+        if form_of(self.model).forcing.terms:
+            notes.append("These measures leave out the constant terms, inputs and unit effects.")
         samples = (sample_of(model) for model in (self.model, self.against) if model)
         if len({(sample.log, sample.differences()) for sample in samples}) > 1:
             notes.append("The two models take other logs or differences, so they describe different series.")

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from afim.algebra import formulas
-from afim.algebra.angles import Angle, basic_angles, cosine_and_sine, read_angle
+from afim.algebra.angles import MAX_MULTIPLE, Angle, basic_angles, cosine_and_sine, rational_gcd, read_angle
 from afim.algebra.evaluation import evaluate, holds_pi
 from afim.algebra.formulas import FUNCTIONS, Formula, Operation, negative
 from afim.algebra.rational_functions import Scalar, field
@@ -23,8 +23,6 @@ from afim.analysis.spectral_density.operators import formula_entries
 from afim.errors import InputError, UnsupportedError
 from afim.model.draft import FormulaMatrix
 from afim.model.form import Factor, Form
-
-_MAX_MULTIPLE = 24
 
 
 class AngleIndeterminates(NamedTuple):
@@ -108,8 +106,8 @@ class PolynomialForm:
     def _unit(self, name: str) -> fmpq:
         """The greatest common divisor of the multiples of a parameter that occur as angles."""
         multiples = [abs(multiple) for multiple, other, _ in self._multiples.values() if other == name]
-        unit = reduce(lambda a, b: fmpq(a.p.gcd(b.p), a.q.lcm(b.q)), multiples)
-        if max(multiples) > _MAX_MULTIPLE * unit:
+        unit = reduce(rational_gcd, multiples)
+        if max(multiples) > MAX_MULTIPLE * unit:
             raise UnsupportedError(f"the angles that contain {name} are not small multiples of one angle")
         return unit
 

@@ -82,6 +82,8 @@ class _Search:
 
     def fewest_rows(self) -> Cure | None:
         sample, rows = self.sample, self.rows
+        if any(sample.lengths()) or any(given.values for _, given in sample.given_series()):
+            return None  # what is listed row by row is not known for further rows
 
         def longer(extra: int) -> Sample:
             groups = tuple(group._replace(rows=group.rows and group.rows + extra) for group in sample.groups)

@@ -79,3 +79,11 @@ def test_the_report_says_what_the_study_takes_out():
     assert "different series" in note
     error, unit = notes(afim.carma(1), sample={"measurement_error": 0.1, "time_scale": 1000})
     assert "leave out the measurement error" in error and "1000 units" in unit
+
+
+def test_the_report_says_that_inputs_are_left_out():
+    model = written("y[t] = a*y[t-1] + e[t]", noise={"e": 3}, a=0.5)
+    driven = model.replace(equations="y[t] = a*y[t-1] + u[t] + e[t]", inputs={"u": {"sine": 7}})
+    result = afim.spectrum(driven)
+    assert result.variance == 4
+    assert "leave out the constant terms, inputs and unit effects" in result.to_dict()["notes"][0]

@@ -41,6 +41,19 @@ def test_a_control_group_is_suggested():
     assert afim.check(model.replace(**cure["keys"])).identifiable
 
 
+def test_more_rows_are_not_suggested_if_a_regressor_has_no_values_for_them():
+    keys = {"ar": [0.5], "sample": {"rows": 2, "units": 9, "mean": 0}}
+
+    def cures(rule):
+        regressors = {"x": {"coefficient": 1} | rule, "trend": 1}
+        return [
+            cure["kind"] for cure in afim.check(afim.Model(keys | {"regressors": regressors})).study["cures"]
+        ]
+
+    assert cures({"pulse": 2}) == ["rows"]
+    assert cures({"values": [0, 1]}) == []
+
+
 @pytest.mark.parametrize(
     ("control", "cause"),
     [({"lwa": {"value": 0}}, "group 2: .*lwa"), ({"law": {"values": [0, 1]}}, "has 2 values for 6 rows")],

@@ -28,7 +28,7 @@ class EngineClock:
 
 @pytest.fixture(scope="module", params=SUBJECTS)
 def table(request):
-    with ModelVariants(SUBJECTS[request.param].model) as trials:
+    with ModelVariants(SUBJECTS[request.param].model, "information") as trials:
         yield request.param, trials
 
 

@@ -42,8 +42,8 @@ from afim.pages.page import save_html as save_html
 from afim.simulation import simulate as simulate
 from afim.validation.benchmarks.benchmark import Benchmark as Benchmark
 from afim.validation.benchmarks.benchmark import bench as bench
-from afim.validation.comparison.comparing import Comparison as Comparison
 from afim.validation.comparison.comparing import compare as compare
+from afim.validation.comparison.result import Comparison as Comparison
 from afim.validation.inventory import Inventory as Inventory
 from afim.validation.inventory import list_backends as list_backends
 from afim.validation.sweeps.result import Sweep as Sweep

@@ -22,7 +22,7 @@ from afim.model.model import form_of
 from afim.pages import charts
 from afim.validation.benchmarks import tables
 from afim.validation.benchmarks.benchmark import Benchmark
-from afim.validation.comparison.comparing import Comparison
+from afim.validation.comparison.result import Comparison
 
 
 def save_html(result: Check | Comparison | Benchmark, path: StrPath) -> None:

@@ -121,7 +121,7 @@ class ModelVariants:
         if expected._entries is None:
             reason = f"finished, but is unchecked, since {' '.join(checker)} did not: {expected.reason}"
             return replace(run, status="error", reason=reason)
-        return compare_with_reference(run, expected, model)
+        return compare_with_reference(run, expected, model, self.quantity)
 
 
 def deadline(session: Session, method: str) -> float:

@@ -17,7 +17,7 @@ from afim.model.formatting import join_names
 from afim.validation.benchmarks.published import BenchmarkCase
 from afim.validation.benchmarks.storage import SavedCell, SavedRun, model_key
 from afim.validation.benchmarks.timings import Timings
-from afim.validation.comparison.comparing import format_duration
+from afim.validation.comparison.result import format_duration
 
 _LEAST_RATIO, _LEVEL, _LEAST_TIMES = 1.1, 0.01, 3
 _NOISE, _TOO_FEW = "within the noise", "too few runs to tell"

@@ -12,7 +12,7 @@ from afim.validation.benchmarks.cells import MIN_SECONDS, TimingCell
 from afim.validation.benchmarks.published import PublishedTiming
 from afim.validation.benchmarks.tables import cell_text
 from afim.validation.benchmarks.timings import Timings
-from afim.validation.comparison.comparing import format_duration
+from afim.validation.comparison.result import format_duration
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,7 +10,7 @@ from afim.validation.benchmarks import published
 from afim.validation.benchmarks.cells import MIN_SECONDS, TimingCell
 from afim.validation.benchmarks.published import BenchmarkCase
 from afim.validation.benchmarks.timings import Timings
-from afim.validation.comparison.comparing import format_duration
+from afim.validation.comparison.result import format_duration
 
 _MAX_BAR_WIDTH = 36
 

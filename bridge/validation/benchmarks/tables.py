@@ -12,7 +12,7 @@ from afim.validation.benchmarks import headline, published
 from afim.validation.benchmarks.cells import TimingCell
 from afim.validation.benchmarks.published import BenchmarkCase
 from afim.validation.benchmarks.timings import Timings
-from afim.validation.comparison.comparing import format_duration
+from afim.validation.comparison.result import format_duration
 
 _UNSUPPORTED = "–"
 _STATUS_LABELS = {"differ": "wrong", "timeout": "timed out", "unsupported": _UNSUPPORTED}

@@ -20,7 +20,7 @@ from afim.engines.session import Session
 from afim.errors import EngineError, InputError, UnavailableError, UnsupportedError
 from afim.model.model import Model, form_of, sample_of
 from afim.model.syntax import read_keys
-from afim.validation.comparison.comparing import Comparison
+from afim.validation.comparison.result import Comparison
 from afim.validation.sweeps.designs import check_design, design_fields
 from afim.validation.sweeps.hard_models import with_double_coefficients
 from afim.validation.sweeps.loci import singular_set

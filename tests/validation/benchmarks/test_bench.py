@@ -136,6 +136,12 @@ def test_an_answer_from_a_cache_is_caught(tamper):
     assert "on variant 2" in cell.run.reason
 
 
+def test_a_wrong_entry_is_named_as_one_of_its_quantity(tamper):
+    tamper(lambda run, number: replace(run, _entries=[[*run._entries[0][:2], 0]]))
+    (cell,) = afim.bench(AR1, "native", "soderstrom", quantity="spectrum").cells
+    assert cell["reason"].startswith("π∫f″² is 0, but")
+
+
 def test_an_unchecked_answer_gets_no_time(tamper):
     tamper(lambda run, number: replace(run, status="timeout", reason="too slow", _entries=None))
     (cell,) = afim.bench(AR1, "native", "linear").cells

@@ -140,15 +140,15 @@ def _with_shorter_numbers(keys: Keys) -> Iterator[Keys]:
         positions.append(position)
         return number
 
-    seen = {_text(_map_numbers(keys, record))}
-    for chosen, simplify in itertools.product([positions, *([k] for k in positions)], (_half, _one_digit)):
-
-        def change(
-            position: int, x: Fraction, chosen: list[int] = chosen, simplify: Any = simplify
-        ) -> Fraction:
+    def shortened(chosen: list[int], simplify: Callable[[Fraction], Fraction]) -> Keys:
+        def change(position: int, x: Fraction) -> Fraction:
             return min(x, simplify(x), key=lambda y: len(str(y))) if position in chosen else x
 
-        candidate = _map_numbers(keys, change)
+        return _map_numbers(keys, change)
+
+    seen = {_text(_map_numbers(keys, record))}
+    for chosen, simplify in itertools.product([positions, *([k] for k in positions)], (_half, _one_digit)):
+        candidate = shortened(chosen, simplify)
         if _text(candidate) not in seen:
             seen.add(_text(candidate))
             yield candidate

@@ -20,6 +20,7 @@ ROUNDS, ITERATIONS = 15, 40
 _UNCONVERGED = 0.02  # a gain in the last round that means the search was cut short
 _VANISHING_GRADIENT = 0.04  # standard errors: less than 0.001 of log-likelihood is left to gain
 _FAR = 1e12  # standard errors
+_RIVAL = 4  # of log-likelihood: a point this far below the best may yet overtake it
 _SAME_POINT = 0.3  # standard errors, within which two searches are taken to reach the same maximum
 
 
@@ -107,6 +108,26 @@ def explore(objective: Objective, starts: Iterable[Array], iterations: int) -> l
     return sorted(optima, key=lambda optimum: -optimum.value)
 
 
+def refine(
+    objective: Objective, optima: Sequence[Optimum], *, tolerance: float, precise: bool
+) -> list[Optimum]:
+    """The results of `explore`, best first, after those near the best are followed to their maxima.
+
+    A coarse search can stop on a ridge, which may lead to a known maximum or to a higher one.
+    """
+    first, *others = optima
+    best = maximize(objective, first.point, tolerance=tolerance, precise=precise)
+    for index, other in enumerate(others):
+        if other.value > best.value - _RIVAL:
+            others[index] = other = maximize(objective, other.point, tolerance=1e-7, precise=False)
+            if other.converged and other.value > best.value + 1e-3:
+                others[index], best = (
+                    best,
+                    maximize(objective, other.point, tolerance=tolerance, precise=precise),
+                )
+    return [best, *others]
+
+
 def best_starts(value: Callable[[Array], float], candidates: Iterable[Array], count: int) -> list[Array]:
     """The `count` candidates that have the highest values."""
     return sorted(candidates, key=value, reverse=True)[:count]
@@ -116,13 +137,11 @@ def maximize_from(objective: Objective, starts: Sequence[Array], *, final: bool)
     """The maxima, best first, when there are too many starts to follow each to its end.
 
     A few iterations are made from every start, and more from the most promising. If the result is `final`,
-    the best is then found to full precision.
+    the best are then found to full precision.
     """
     promising = explore(objective, starts, 15)[: max(3, len(starts) // 8) if final else 2]
     optima = explore(objective, (optimum.point for optimum in promising), 60)
-    if final and optima:
-        optima[0] = maximize(objective, optima[0].point)
-    return optima
+    return refine(objective, optima, tolerance=1e-10, precise=True) if final and optima else optima
 
 
 class _AlreadyFoundError(Exception):

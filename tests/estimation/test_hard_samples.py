@@ -1,4 +1,4 @@
-"""Fits with large offsets, with few rows, and with an MA root on the unit circle."""
+"""Fits with large offsets, few rows, an MA root on the unit circle, or too many parameters."""
 
 import numpy as np
 import pytest
@@ -69,3 +69,18 @@ def test_an_ma_root_on_the_unit_circle_has_the_errors_and_profile_of_the_dense_l
     assert fit.estimates["ma.L1"] < -0.999 and fit.to_dict()["standard_errors_from"] == "curvature"
     assert fit.standard_errors == pytest.approx([curvature**-0.5], rel=5e-3)
     assert fit.confidence_intervals["ma.L1"] == pytest.approx((-1, upper), abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("seed", "rows", "order", "maxima"),
+    [(13, 150, (2, 0, 2), [-206.021]), (42, 60, (2, 0, 1), [-70.240, -70.759, -71.451])],
+)
+def test_points_on_a_ridge_are_followed_to_their_maximum(seed, rows, order, maxima):
+    """In an over-fitted model a coarse search stops short of a known maximum, or of a higher one."""
+    from statsmodels.tsa.api import ARIMA
+
+    y = afim.simulate(afim.arma(0.5, 0.2), rows, seed=seed)
+    fit = afim.fit(y, order)
+    values = [fit.regression["mean"]["estimate"], *fit.estimates.values()]
+    peer = ARIMA(y, order=order, concentrate_scale=True).loglike(np.array(values))
+    assert fit.maxima == pytest.approx(maxima, abs=1e-3) and peer == pytest.approx(maxima[0], abs=1e-3)

@@ -12,7 +12,7 @@ from afim.errors import ConvergenceError, DataError
 from afim.estimation.arima.likelihood import ArimaProblem
 from afim.estimation.arima.structure import ArimaEstimate, ArmaCoefficients, LagStructure
 from afim.estimation.arima.whittle import whittle_problem
-from afim.optimize.maximize import Optimum, explore, maximize
+from afim.optimize.maximize import Optimum, explore, maximize, refine
 from afim.optimize.summary import summarize
 from afim.statespace import operators
 from afim.statespace.arrays import Array
@@ -35,8 +35,11 @@ def find_maximum(problem: ArimaProblem, first: ArmaCoefficients, count: int | No
         starts = _screened(problem, starts)
     optima = explore(problem, starts, _ITERATIONS) if starts[1:] else []
     tolerance = 1e-7 if several_series else 1e-9
-    optimum = maximize(problem, optima[0].point if optima else starts[0], tolerance=tolerance, precise=False)
-    return problem.estimate(_converged(optimum).point)._replace(search=summarize(optimum, optima[1:], count))
+    if optima:
+        best, *rivals = refine(problem, optima, tolerance=tolerance, precise=False)
+    else:
+        best, rivals = maximize(problem, starts[0], tolerance=tolerance, precise=False), []
+    return problem.estimate(_converged(best).point)._replace(search=summarize(best, rivals, count))
 
 
 def _random_starts(problem: ArimaProblem, first: Array) -> Iterator[Array]:

@@ -1,10 +1,11 @@
-"""Selection of a table's rows by number (`--rows`) or by date (`--since`, `--until`)."""
+"""Selection of a table's rows by number (`--rows`) or by date (`--since`, `--until`), and their order."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 from afim.errors import DataError, InputError, quoted
 from afim.io.options import ReadOptions
@@ -46,6 +47,22 @@ def rows_by_date(table: RawTable, column: int, options: ReadOptions) -> list[int
             f"it runs from {quoted(cells[0])} to {quoted(cells[-1])}"
         )
     return rows
+
+
+def chronological_rows(table: RawTable, column: int) -> list[int] | None:
+    """Return the rows in order of time, if they are shuffled and their dates are distinct and unambiguous.
+
+    A single row out of place is more likely a mistyped date, and is left to be refused.
+    """
+    try:
+        stamps, *alternatives = parse_times(table, column)
+    except DataError:
+        return None
+    decreases = sum(b < a for a, b in pairwise(stamps))
+    is_shuffled = min(decreases, len(stamps) - 1 - decreases) > 2 and len(set(stamps)) == len(stamps)
+    if alternatives or not is_shuffled or not (isinstance(stamps[0], datetime) or are_years(stamps)):
+        return None
+    return sorted(range(len(stamps)), key=stamps.__getitem__)
 
 
 def trim_padding(table: RawTable, rows: Sequence[int], columns: Sequence[int]) -> Sequence[int]:

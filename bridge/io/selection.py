@@ -11,7 +11,7 @@ from afim.io.cells.sheet import Row
 from afim.io.column_selection import Columns, default_series_columns, find_columns, require_few_series
 from afim.io.labels import rows_of_highest_frequency
 from afim.io.options import ReadOptions
-from afim.io.row_selection import rows_by_date, rows_by_number, trim_padding
+from afim.io.row_selection import chronological_rows, rows_by_date, rows_by_number, trim_padding
 from afim.io.tables.row_classification import skipped_rows_notes
 from afim.io.tables.table import RawTable
 from afim.io.tables.totals import labelled_rows
@@ -87,7 +87,15 @@ def select(
     )
     notes = [] if options.inherited else _ineffective_options(selection, table)
     selection = _keep_observations(selection.keep(range(len(rows)), *notes))
-    return selection.keep(_rows_in_period(selection, main))
+    selection = selection.keep(_rows_in_period(selection, main))
+    return selection if times or unit_columns or options.dates == "ignore" else _sort_by_time(selection)
+
+
+def _sort_by_time(selection: Selection) -> Selection:
+    table, time = selection.table, selection.time
+    if time is not None and table.holds_times(time) and (order := chronological_rows(table, time)):
+        return selection.keep(order, f"The rows were sorted by {table.name(time)}.")
+    return selection
 
 
 def _find_distinct(table: RawTable, *groups: Columns | None) -> list[list[int]]:

@@ -9,20 +9,7 @@ from afim.io.long_tables import describe_long_table, describe_repeated_times, fi
 from afim.io.notes import reading_notes
 from afim.io.observations import Observations
 from afim.io.selection import Selection
-from afim.io.time_index.spacing import TimeIndex, chronological_rows, irregular_time_index, regular_time_index
-
-
-def sort_by_time(selection: Selection) -> Selection:
-    """Put shuffled rows in the order of the detected dates, unless those are ignored."""
-    time = selection.time
-    if time is None or selection.named_time is not None or selection.options.dates == "ignore":
-        return selection
-    order = chronological_rows(selection.table, time)
-    return (
-        selection.keep(order, f"The rows were sorted by {selection.table.name(time)}.")
-        if order
-        else selection
-    )
+from afim.io.time_index.spacing import TimeIndex, irregular_time_index, regular_time_index
 
 
 def read_series(selection: Selection, *, gaps: bool) -> Observations:

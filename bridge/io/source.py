@@ -13,7 +13,7 @@ from afim.io.observations import Observations
 from afim.io.opening import open_table
 from afim.io.options import ReadOptions, parse_options
 from afim.io.selection import Selection, select
-from afim.io.series import read_series, sort_by_time
+from afim.io.series import read_series
 from afim.io.time_index.spacing import irregular_time_index
 from afim.io.time_index.time_columns import find_time_columns
 from afim.io.units import Panel, read_panel
@@ -99,8 +99,8 @@ class DataSource:
             time = self.time_column(column_list(columns) + column_list(inputs))
         table = self._table.resolve_blank_lines(gaps=gaps)
         selection = select(table, self._options, columns=columns, inputs=inputs, time=time, main=self._main)
-        self._last_read = sort_by_time(selection)
-        return read_series(self._last_read, gaps=gaps)
+        self._last_read = selection
+        return read_series(selection, gaps=gaps)
 
     def read_units(
         self,

@@ -12,13 +12,12 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 from afim.errors import DataError, quoted
 from afim.io.options import NO_SEPARATOR, SEPARATORS
 from afim.io.parsing.dates import is_date
-from afim.io.parsing.numbers import DecimalMark, digit_patterns, is_number, parse_number
+from afim.io.parsing.numbers import DecimalMark, digit_patterns, is_counter, is_number, parse_number
 
 _CLOSE_FRACTION = 0.9  # of the best score
 # Only files with long lines have more characters in distinct patterns, and their separator is obvious.
@@ -156,11 +155,8 @@ def _header_matches(header: str, candidate: _Candidate, line: str) -> bool:
 def _starts_with_counter(body: Sequence[str], separator: str) -> bool:
     """Whether the first fields are row numbers or years."""
     leading = [split_line(line, separator)[0] for line in body]
-    if len(leading) < 3 or not all(field.isdecimal() and len(field) < 20 for field in leading):
-        return False
-    steps = [int(b) - int(a) for a, b in pairwise(leading)]
-    usual, count = Counter(steps).most_common(1)[0]
-    return all(step * usual > 0 for step in steps) and count >= 0.75 * len(steps)
+    are_whole = len(leading) > 2 and all(field.isdecimal() and len(field) < 20 for field in leading)
+    return are_whole and is_counter(list(map(int, leading)))
 
 
 def _suggest_separator(line: str, separator: str) -> str:

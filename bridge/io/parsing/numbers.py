@@ -7,8 +7,10 @@ from __future__ import annotations
 
 import math
 import re
+import statistics
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from typing import Any, Literal, TypeAlias
 
 from afim.algebra.formulas import TYPOGRAPHY
@@ -74,6 +76,15 @@ def is_missing(cell: Cell) -> bool:
         return bool(cell != cell)
     error = cell.startswith("#") and cell.isupper() and " " not in cell
     return error or cell.lower() in _MISSING_MARKERS or not cell.strip("*")
+
+
+def is_counter(numbers: Sequence[float]) -> bool:
+    """Whether numbers are strictly monotonic in mostly equal steps, like row numbers and unlike data."""
+    steps = [b - a for a, b in pairwise(numbers)]
+    if not steps or min(steps) <= 0 <= max(steps):
+        return False
+    median = statistics.median_low(steps)
+    return sum(abs(step - median) <= abs(median) / 50 for step in steps) >= 0.75 * len(steps)
 
 
 def digit_patterns(texts: Iterable[str]) -> list[str]:

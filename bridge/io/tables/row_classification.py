@@ -112,7 +112,9 @@ def header_score(row: Row, wanted: Sequence[str], width: int, *, adjacent: bool)
 
 def cell_text(cell: Cell) -> str:
     """Return a cell as text, without the apostrophe that escapes a formula in a spreadsheet."""
-    return re.sub("^'(?=[-=+@])", "", " ".join(cell.split())) if isinstance(cell, str) else f"{cell:.15g}"
+    if isinstance(cell, str):
+        return re.sub("^'(?=[-=+@])", "", " ".join(cell.split()))
+    return f"{float(cell):.15g}"
 
 
 def quote_row(row: Row) -> str:

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 from afim.io.parsing.dates import YEAR_RANGE, expand_two_digit_year, is_date, month_number
 from afim.io.parsing.numbers import Cell, parse_number
+from afim.io.tables.row_classification import cell_text
 from afim.io.tables.table import RawTable, fill_down, is_constant, is_time_name
-from afim.io.time_index.period_columns import standard_periods
+from afim.io.time_index.period_columns import is_monotonic, standard_periods
 
 
 class _Component(NamedTuple):
@@ -122,13 +123,9 @@ def _is_plausible(table: RawTable, coarse: _Dates, dates: _Dates, component: str
     return True
 
 
-def _to_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{float(cell):.15g}"
-
-
 @lru_cache(maxsize=1024)
 def _parse_component(cell: Cell, component: str) -> int | None:
-    text = _to_text(cell)
+    text = cell_text(cell)
     match = re.fullmatch(rf"(?:{component[0]}|{component} ?)?(\d{{1,4}})(?:[.,]0*)?", text.lower())
     number = int(match[1]) if match else month_number(text) if component == "month" else None
     return number if number in _COMPONENTS[component].values else None
@@ -180,12 +177,8 @@ def _year_values(table: RawTable, column: int) -> list[int | None] | None:
     if years and table.names[column] and max(year or 0 for year in years) < 100:
         return [None if year is None else expand_two_digit_year(year) for year in years]
     valid = [year for year in years or () if year is not None]
-    plausible = valid and min(valid) >= YEAR_RANGE[0] and (table.names[column] or _is_monotonic(valid))
+    plausible = valid and min(valid) >= YEAR_RANGE[0] and (table.names[column] or is_monotonic(valid))
     return years if plausible else None
-
-
-def _is_monotonic(values: list[int] | list[str]) -> bool:
-    return values in (sorted(values), sorted(values, reverse=True))
 
 
 def _year_first_dates(table: RawTable) -> _Dates | None:
@@ -197,7 +190,7 @@ def _year_first_dates(table: RawTable) -> _Dates | None:
         # A year that is written once heads its rows, if that puts them in order of time.
         columns = [*table.columns[:column], filled, *table.columns[column + 1 :]]
         dates = _year_first_dates(replace(table, columns=columns))
-        if dates and _is_monotonic(list(dates.cells)):
+        if dates and is_monotonic(list(dates.cells)):
             return dates
     if (years := _year_values(table, column)) is None:
         return None
@@ -211,7 +204,7 @@ def _year_first_dates(table: RawTable) -> _Dates | None:
 
 def _is_decimal_year(cells: Sequence[Cell], years: Sequence[int | None]) -> bool:
     """Whether a column repeats the date as a decimal year, such as 2001.042."""
-    numbers = (parse_number(_to_text(cell).replace(",", "."), ".") for cell in cells)
+    numbers = (parse_number(cell_text(cell).replace(",", "."), ".") for cell in cells)
     return all(
         number and year and 0 <= float(number) - year <= 1
         for number, year in zip(numbers, years, strict=True)
@@ -225,7 +218,7 @@ def _year_last_dates(table: RawTable) -> _Dates | None:
         if years and len(set(years)) < len(years):
             separator = " " if "text" in table.types[:column] else "/"
             rows = zip(*table.columns[: column + 1], strict=True)
-            cells = [separator.join(map(_to_text, row)) for row in rows]
+            cells = [separator.join(map(cell_text, row)) for row in rows]
             if all(map(is_date, cells[:100])):
                 return _Dates(range(column + 1), cells)
     return None

@@ -24,6 +24,10 @@ def standard_periods(cells: Sequence[Cell], *, named_as_time: bool) -> list[str]
     )
 
 
+def is_monotonic(values: Sequence[Cell]) -> bool:
+    return list(values) in (sorted(values), sorted(values, reverse=True))
+
+
 def _match_all(pattern: str, cells: Sequence[Cell], number_format: str = ".15g") -> list[re.Match[str]]:
     regex, matches = re.compile(pattern, re.IGNORECASE), []
     for cell in cells:
@@ -82,8 +86,7 @@ def _month_dot_year(cells: Sequence[Cell], *, named_as_time: bool) -> list[str] 
     matches = _match_all(rf"(0?[1-9]|1[0-2])\.{_YEAR}", cells, ".4f")  # a spreadsheet stores 1.201
     months = [f"{match[2]}-{int(match[1]):02}" for match in matches]
     years_repeat = len({match[2] for match in matches}) <= len(months) // 2
-    ordered = months in (sorted(months), sorted(months, reverse=True))
-    return months if named_as_time or (years_repeat and ordered) else None
+    return months if named_as_time or (years_repeat and is_monotonic(months)) else None
 
 
 def decode_numeric_dates(numbers: Sequence[float], *, serial: bool) -> list[datetime] | None:

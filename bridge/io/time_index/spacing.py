@@ -74,24 +74,6 @@ def regular_time_index(table: RawTable, columns: Sequence[int], *, gaps: bool) -
     return _calendar_index(table, column, candidates, gaps=gaps)
 
 
-def chronological_rows(table: RawTable, column: int) -> list[int] | None:
-    """Return the rows in order of time, if they are shuffled and their dates are distinct and unambiguous.
-
-    A single row out of place is more likely a mistyped date, and is left to be refused.
-    """
-    try:
-        candidates = parse_times(table, column) if table.holds_times(column) else []
-    except DataError:
-        return None
-    if len(candidates) != 1 or len(set(stamps := candidates[0])) < len(stamps):
-        return None
-    decreases = sum(b < a for a, b in pairwise(stamps))
-    is_shuffled = min(decreases, len(stamps) - 1 - decreases) > 2
-    if not is_shuffled or not (isinstance(stamps[0], datetime) or are_years(stamps)):
-        return None
-    return sorted(range(len(stamps)), key=stamps.__getitem__)
-
-
 def _years_decrease(cells: Sequence[Cell]) -> bool:
     """Whether labels such as `Spring 2019` each hold a year, and run from later years to earlier ones."""
     years = [match[0] for cell in cells if (match := re.search(r"(?<!\d)[12]\d{3}(?!\d)", str(cell)))]

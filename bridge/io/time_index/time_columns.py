@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-import statistics
 from collections.abc import Sequence
 
 from afim.errors import DataError, quoted
 from afim.io.parsing.dates import DATE_ORDERS, YEAR_RANGE, is_date, parse_dates
+from afim.io.parsing.numbers import is_counter
 from afim.io.tables.table import RawTable, is_constant, is_time_name
 from afim.io.time_index.calendars import Timestamp, drop_time_zones, increments
 from afim.io.time_index.period_columns import decode_numeric_dates
@@ -31,8 +31,9 @@ def find_time_columns(table: RawTable, selected: Sequence[int], inputs: Sequence
     named += [
         c for c in numeric if c not in named and any(table.columns[c] == table.columns[t] for t in named)
     ]
-    counters = [c for c in numeric if c not in named and _is_counter(table, c)]
-    trends = [c for c in inputs if table.names[c].lower() == "year" and len(set(_steps(table, c))) == 1]
+    counters = [c for c in numeric if c not in named and _numbers_the_rows(table, c)]
+    years = [c for c in inputs if table.names[c].lower() == "year"]
+    trends = [c for c in years if len(set(increments(_numbers(table, c)))) == 1]
     stamps = [c for c in dated + named if _is_publication_date(table, c, dated + named)]
     columns = [c for c in dated + named if c not in stamps] + trends + counters + stamps
     if not selected and all(c in columns for c in numeric):
@@ -51,10 +52,10 @@ def _is_publication_date(table: RawTable, column: int, candidates: Sequence[int]
     return is_constant(cells) or 2 * len(set(cells)) < min(max(rivals, default=0), len(cells) // 4)
 
 
-def _steps(table: RawTable, column: int) -> list[float]:
-    """Return a column's first differences, or [] if a cell is missing or not a number."""
+def _numbers(table: RawTable, column: int) -> list[float]:
+    """Return a column's numbers, or [] if a cell is missing or not a number."""
     try:
-        return increments(list(map(float, table.numbers(column))))
+        return list(map(float, table.numbers(column)))
     except DataError:
         return []
 
@@ -65,22 +66,14 @@ def _is_named_time(table: RawTable, column: int) -> bool:
         return is_time_name(table.names[column])
     if all(re.fullmatch(r"(?:19|20)\d\d(?:\.0)?", str(cell)) for cell in table.columns[column]):
         return True
-    steps = _steps(table, column)
+    steps = increments(_numbers(table, column))
     return max(sum(step >= 0 for step in steps), sum(step <= 0 for step in steps)) >= 0.75 * len(steps)
 
 
-def _is_counter(table: RawTable, column: int) -> bool:
-    """Whether a column is the index, or is strictly monotonic in mostly equal steps, unlike random data."""
-    if column == table.width:
-        return True
-    named = table.names[column].lower() in _COUNTER_NAMES
-    if column > 0 and not named:
-        return False
-    steps = _steps(table, column)
-    if len(steps) < (1 if named else 2) or min(steps) <= 0 <= max(steps):
-        return False
-    median = statistics.median_low(steps)
-    return sum(abs(step - median) <= abs(median) / 50 for step in steps) >= 0.75 * len(steps)
+def _numbers_the_rows(table: RawTable, column: int) -> bool:
+    """Whether a column is the index, or is a counter that comes first or is named as one."""
+    may_count = table.names[column].lower() in _COUNTER_NAMES or (column == 0 and len(table.lines) > 2)
+    return column == table.width or (may_count and is_counter(_numbers(table, column)))
 
 
 def are_years(times: Sequence[float]) -> bool:

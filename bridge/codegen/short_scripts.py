@@ -43,7 +43,7 @@ _ARGUMENTS = {
 """The function's argument for each factor of the model."""
 _ESTIMATED = ("ar", "ma", "sar", "sma", "exog")
 _EXACT_IN_DOUBLES = 10**15
-_NO_BREAK = "\0"
+_NO_BREAK, _NEVER_BREAK = "\0", "\1"
 _USE_FULL = "use `--style full`"
 
 
@@ -221,6 +221,8 @@ def _description(ar_sign: str, ma_sign: str, *, seasonal: bool, inputs: bool) ->
 def _wrap(statement: str, indent: str = "", *, continuation: str) -> str:
     """Break a statement at its spaces, and within a matrix's row only if the row is too long."""
     width, later = WIDTH - len(continuation), indent + "    "
+    # In Wolfram Language a line that ends before `=` is a whole statement.
+    statement = statement.replace(" = ", f"{_NEVER_BREAK}={_NO_BREAK}")
     words = [w.replace(_NO_BREAK, " ") if len(later + w) > width else w for w in statement.split(" ")]
     lines = textwrap.wrap(
         " ".join(words),
@@ -230,7 +232,7 @@ def _wrap(statement: str, indent: str = "", *, continuation: str) -> str:
         break_long_words=False,
         break_on_hyphens=False,
     )
-    return f"{continuation}\n".join(lines).replace(_NO_BREAK, " ")
+    return f"{continuation}\n".join(lines).replace(_NO_BREAK, " ").replace(_NEVER_BREAK, " ")
 
 
 class _ValuePrinter:

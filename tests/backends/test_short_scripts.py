@@ -79,6 +79,12 @@ def test_length_and_width(backend):
         assert max(map(len, lines)) <= 100
 
 
+def test_no_line_starts_with_an_assignments_equals_sign():
+    for index in (13, 23):
+        model, _ = random_model(read_shapes(["armax"])[0], 0, index)
+        assert not re.search(r"(?m)^ *=", short(model, "mathematica"))
+
+
 @pytest.mark.parametrize("backend", [pytest.param(b, marks=marks(b)) for b in BACKENDS])
 def test_alone_it_prints_the_determinant_and_the_verdict(backend, tmp_path):
     output = run_alone(backend, short(known.model("arma22"), backend), tmp_path)

@@ -67,20 +67,16 @@ class Benchmark(Timings, Result):
         return self.saved
 
     def to_csv(self) -> str:
-        """A line for each cell, with times in seconds."""
-        columns = [
-            "table",
-            "backend",
-            "engine",
-            "method",
-            "status",
-            "seconds",
-            "spread",
-            "imported",
-            "reason",
-        ]
-        rows = [[*(cell[key] for key in columns), len(cell["times"])] for cell in self.cells]
-        return csv_text([[*columns, "runs"], *rows])
+        """A line for each cell, with times in seconds. With `compare`, it also has the cell's change."""
+        keys = ["table", "backend", "engine", "method", "status", "seconds", "spread", "imported", "reason"]
+        comparison = self.comparison or {"cells": []}
+        changed = {(cell["table"], cell["backend"], cell["method"]): cell for cell in comparison["cells"]}
+        change_keys = ["earlier_seconds", "ratio", "change"] if self._earlier else []
+        rows: list[list[Any]] = [[*keys, "runs", *change_keys]]
+        for (case, timing), cell in zip(self._ordered_cells(), self.cells, strict=True):
+            change = changed.get((case.name, timing.row, cell["method"]), {})
+            rows.append([*(cell[key] for key in keys), len(cell["times"]), *map(change.get, change_keys)])
+        return csv_text(rows)
 
     @property
     def cells(self) -> list[dict[str, Any]]:

@@ -136,10 +136,11 @@ def test_an_answer_from_a_cache_is_caught(tamper):
     assert "on variant 2" in cell.run.reason
 
 
-def test_a_wrong_entry_is_named_as_one_of_its_quantity(tamper):
-    tamper(lambda run, number: replace(run, _entries=[[*run._entries[0][:2], 0]]))
-    (cell,) = afim.bench(AR1, "native", "soderstrom", quantity="spectrum").cells
-    assert cell["reason"].startswith("π∫f″² is 0, but")
+def test_a_wrong_entry_is_named_as_one_of_its_quantity():
+    with cells.ModelVariants(AR1, "spectrum") as models, afim.Session("native") as session:
+        right = session._run(AR1, "linear", "spectrum", 60)
+        wrong = replace(right, backend="other", _entries=[[*right._entries[0][:2], right._entries[0][0]]])
+        assert models.checked(wrong).reason.startswith("π∫f″² is 4/3, but")
 
 
 def test_an_unchecked_answer_gets_no_time(tamper):

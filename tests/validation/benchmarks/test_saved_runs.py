@@ -139,3 +139,14 @@ def test_a_transcript_fills_a_row_of_the_papers_tables(cli, tmp_path):
 def test_a_quantity_with_one_native_method_is_checked_by_sympy():
     (cell,) = afim.bench(MODELS["first"], quantity="spectrum", **QUICK).cells
     assert (cell["status"], len(cell["times"])) == ("agree", 3)
+
+
+@pytest.mark.thorough
+def test_one_files_row_has_its_name_and_the_csv_has_the_change(cli, tmp_path):
+    (tmp_path / "ar1.toml").write_text("ar = [0.5]\n")
+    options = ["--backends", "native", "--methods", "linear", "--repeats", 1, "--storage", tmp_path]
+    cli("bench", tmp_path / "ar1.toml", *options, "--save", "before")
+    outcome = cli("bench", tmp_path / "ar1.toml", *options, "--compare", "before", "--format", "csv")
+    (row,) = csv.DictReader(outcome.out.splitlines())
+    assert (row["table"], row["change"]) == ("ar1", "too few runs to tell")
+    assert float(row["ratio"]) == pytest.approx(float(row["seconds"]) / float(row["earlier_seconds"]))

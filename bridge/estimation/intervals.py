@@ -12,7 +12,7 @@ from afim.algebra.threads import cached_property, single_blas_thread
 from afim.analysis.finite.power import normal_critical_value, wald_p_value
 from afim.errors import DataError, InputError, UnsupportedError, unknown_name_message
 from afim.estimation.covariance import FittedData
-from afim.inference.constrained import Function
+from afim.inference.constrained import Function, covariance_rows
 from afim.inference.expected import MEDIUM_BUDGET
 from afim.inference.intervals import (
     LOG_WALD,
@@ -21,7 +21,6 @@ from afim.inference.intervals import (
     Interval,
     SampleInference,
     is_affordable,
-    variance_blocks,
 )
 from afim.inference.parameters import mean_parameters
 from afim.inference.solver import Solver
@@ -93,7 +92,7 @@ class FitIntervals:
     @cached_property
     def _variances(self) -> list[str]:
         names = self.solver.parameters.names
-        return [names[index] for index in variance_blocks(self.solver)]
+        return [names[index] for index in covariance_rows(self.solver)]
 
     def intervals(self, level: float) -> dict[str, Interval]:
         names = dict.fromkeys([*self.names, *(name for name in self.profiled if name not in self.derived)])

@@ -30,6 +30,12 @@ _NEGLIGIBLE = 1e-5  # of log-likelihood
 _RETREAT = 1e-3  # of the way back from the edge of the valid models, where the information is not finite
 
 
+def covariance_rows(solver: Solver) -> dict[int, Indices]:
+    """For the index in θ of each free variance, the indices of itself and of its covariances."""
+    blocks = solver.parameters.covariance_blocks()
+    return {int(row[k]): row for block in blocks for k, row in enumerate(block)}
+
+
 class Constraint(NamedTuple):
     """`function` is drawn to `centre`. `uses_regression` says whether it depends on β."""
 
@@ -55,7 +61,7 @@ class LikelihoodSurface:
 
     def __init__(self, solver: Solver, dataset: Dataset, kept: Mask, errors: Array) -> None:
         self.solver, self.dataset, self.kept, self._errors = solver, dataset, kept, errors
-        self._count, self._blocks = solver.parameters.nonlinear, solver.parameters.covariance_blocks()
+        self._count, self._rows = solver.parameters.nonlinear, covariance_rows(solver)
         self._problem = Problem(dataset, IdentityTransform(solver))
 
     def at(self, vector: Array) -> Point:
@@ -70,9 +76,9 @@ class LikelihoodSurface:
         """The maximum next to the nonlinear parameters `start`. A variance that tends to 0 is set to 0."""
         initial = self.at(start)
         best = self.inside_valid_models(self._search(initial, None, None, 1e-9), start)
-        for index in (int(block[0, 0]) for block in self._blocks if len(block) == 1):
-            if best.values[index] < 0.01 * self._errors[index]:
-                at_zero = self.at(self._without_variance(best, index)[0])
+        for index, row in self._rows.items():
+            if len(row) == 1 and best.values[index] < 0.01 * self._errors[index]:
+                at_zero = self.at(self._without_variance(best, index))
                 best = at_zero if at_zero.log_likelihood > best.log_likelihood - _NEGLIGIBLE else best
         return max(best, initial, key=lambda point: point.log_likelihood)
 
@@ -83,7 +89,8 @@ class LikelihoodSurface:
         """
         vector = point.values[: self._count]
         onwards = _RETREAT * (vector - start)
-        onwards[[int(index) for block in self._blocks for index in block.flat]] = 0
+        for row in self._rows.values():
+            onwards[row] = 0
         if not onwards.any() or math.isfinite(self._problem.value(vector + onwards)):
             return point
         return self._search(self.at(vector - onwards), None, np.flatnonzero(onwards), 1e-9)
@@ -93,20 +100,19 @@ class LikelihoodSurface:
 
     def with_zero_variance(self, start: Point, index: int) -> Point:
         """The maximum with a variance and its covariances at 0. Its value is −∞ if Γ is then singular."""
-        vector, row = self._without_variance(start, index)
-        return self._search(start._replace(values=vector), None, row, 1e-5)
+        vector = self._without_variance(start, index)
+        return self._search(start._replace(values=vector), None, self._rows[index], 1e-5)
 
-    def _without_variance(self, point: Point, index: int) -> tuple[Array, Indices]:
-        row = next(row for block in self._blocks for k, row in enumerate(block) if row[k] == index)
+    def _without_variance(self, point: Point, index: int) -> Array:
         vector = point.values[: self._count].copy()
-        vector[row] = 0
-        return vector, row
+        vector[self._rows[index]] = 0
+        return vector
 
     def _search(
         self, start: Point, constraint: Constraint | None, held: Indices | None, tolerance: float
     ) -> Point:
         vector = start.values[: self._count].copy()
-        variances = [int(index) for block in self._blocks for index in np.diag(block)]
+        variances = list(self._rows)
         largest = vector[variances].max(initial=0) or math.inf
         for index in variances:  # a square root has no gradient at 0, so the search must start beyond it
             size = min(self._errors[index] / 4, largest / 20)
@@ -173,9 +179,7 @@ class _ConstrainedObjective(Objective):
         )
 
     def first_step(self, point: Array) -> Array:
-        """The maximum if the constraint were linear and the log-likelihood quadratic; or the point, if
-        better.
-        """
+        """One Newton step from the point, unless that lowers the objective."""
         axes = self.axes(point)
         value, gradient = self.value_and_gradient(point, axes, precise=False)
         ahead = point + axes @ np.nan_to_num(gradient)

@@ -19,7 +19,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from afim.algebra.threads import cached_property
-from afim.inference.constrained import Function, LikelihoodSurface, Point
+from afim.inference.constrained import Function, LikelihoodSurface, Point, covariance_rows
 from afim.inference.dataset import Dataset
 from afim.inference.design import Design
 from afim.inference.expected import LARGE_BUDGET
@@ -69,19 +69,12 @@ def gradient_of(estimand: Estimand, solver: Solver, values: Array) -> Array:
     )
 
 
-def variance_blocks(solver: Solver) -> dict[int, int]:
-    """For the index of each free variance, the number of noises in its block of the noise covariance."""
-    return {
-        int(index): len(block) for block in solver.parameters.covariance_blocks() for index in np.diag(block)
-    }
-
-
 def has_variance_components(solver: Solver, designs: Sequence[Design]) -> bool:
     """Whether the data are one unit with more noises than series, so that a free variance may be 0."""
     form = solver.form
     noises = len(form.covariance) + (solver.parameters.measurement_index is not None)
     return (
-        len(designs) == designs[0].units == 1 and noises > form.dimension and len(variance_blocks(solver)) > 1
+        len(designs) == designs[0].units == 1 and noises > form.dimension and len(covariance_rows(solver)) > 1
     )
 
 
@@ -143,7 +136,7 @@ class SampleInference:
     ) -> None:
         self.solver, self._dataset, self._start, self._budget = solver, dataset, values, budget
         self._designs = designs or [unit.design for unit in dataset.units]
-        self._variances = variance_blocks(solver)
+        self._variances = covariance_rows(solver)
         self._profiles: dict[Estimand, Profile] = {}
 
     @cached_property
@@ -240,7 +233,7 @@ class SampleInference:
             return 2 * float(stdtr(precision.degrees, -distance / precision.adjusted_error))
         deviance = profile.deviance(null)
         if isinstance(estimand, int) and estimand in self._variances and null == 0:
-            return boundary_p_value(deviance, self._variances[estimand])
+            return boundary_p_value(deviance, len(self._variances[estimand]))
         degrees = precision.degrees
         return 2 * float(stdtr(degrees, -math.sqrt(degrees * math.expm1(min(deviance / degrees, 700)))))
 

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from afim.algebra.threads import cached_property
+from afim.inference.constrained import covariance_rows
 from afim.inference.design import Design
 from afim.inference.intervals import (
     AMPLE_DEGREES,
@@ -26,7 +27,6 @@ from afim.inference.intervals import (
     gradient_of,
     has_variance_components,
     is_affordable,
-    variance_blocks,
 )
 from afim.inference.kenward_roger import ContrastPrecision, RestrictedInformation
 from afim.inference.likelihood_grid import LikelihoodGrid
@@ -102,19 +102,12 @@ class PlannedTests:
 
     def variance(self, index: int) -> VarianceTest | None:
         """The test that an entry of θ is 0. None unless that is a variance that the study can estimate."""
-        if index not in variance_blocks(self.solver):
+        if index not in covariance_rows(self.solver):
             return None
-        if (precision := self.information.contrast(np.eye(len(self._values))[index])) is None:
+        if self.information.contrast(np.eye(len(self._values))[index]) is None:
             return None
-        return VarianceTest(
-            self.solver,
-            self._designs,
-            index,
-            math.sqrt(precision.variance),
-            self._level,
-            partial(self._information_at, representative_designs(self.solver, self._designs)),
-            lambda: self._grid,
-        )
+        information_at = partial(self._information_at, representative_designs(self.solver, self._designs))
+        return VarianceTest(self.solver, index, self._level, self.information, information_at)
 
     def contrast(self, estimand: Estimand) -> ContrastTest | None:
         """The test of a function of θ that involves the mean. None if it has no test but Wald's."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -12,9 +12,8 @@ from afim.algebra.formulas import Formula
 from afim.algebra.threads import cached_property, single_blas_thread
 from afim.analysis.finite.power import NORMAL, normal_critical_value
 from afim.errors import UnsupportedError
-from afim.inference.expected import MEDIUM_BUDGET
+from afim.inference.constrained import covariance_rows
 from afim.inference.formula_function import FormulaFunction
-from afim.inference.intervals import variance_blocks
 from afim.inference.power import ContrastTest, PlannedTests
 from afim.inference.solver import Solver
 from afim.inference.variance_power import VarianceTest
@@ -23,14 +22,6 @@ if TYPE_CHECKING:
     from afim.analysis.finite.sample import FiniteSample
 
 PlannedTest: TypeAlias = ContrastTest | VarianceTest
-
-
-def fit_solver(study: FiniteSample, held: Collection[int] = ()) -> Solver:
-    """The model as a fit sees it. A variance that is truly 0 is still estimated, unless it is `held`."""
-    solver, form, variance = study.solver(held), study.form, study.sample.measurement_variance
-    if not (fixed := solver.parameters.fixed):
-        return solver
-    return Solver(form, variance, {*held, *set(fixed).difference(variance_blocks(Solver(form, variance)))})
 
 
 class StudyTests:
@@ -55,14 +46,11 @@ class StudyTests:
 
     @cached_property
     def solver(self) -> Solver:
-        return self._given.solver if self._given else fit_solver(self._study)
+        return self._given.solver if self._given else self._study.fit_solver()
 
-    @cached_property
+    @property
     def _planned(self) -> PlannedTests:
-        if self._given:
-            return self._given
-        designs = self.solver.designs(self._study.sample, self._rows)
-        return PlannedTests(self.solver, designs, self._level, MEDIUM_BUDGET)
+        return self._given or self._study.planned_tests(self._rows, self._level)
 
     def of_parameter(self, name: str) -> PlannedTest | None:
         """The test of a parameter or of a derived quantity."""
@@ -77,7 +65,7 @@ class StudyTests:
         return self._of_index(names.index(name)) if name in names else None
 
     def _of_index(self, index: int) -> PlannedTest | None:
-        if index in variance_blocks(self.solver):
+        if index in covariance_rows(self.solver):
             test = self._planned.variance(index)
             return test if test and math.isfinite(test.score) else None
         may_be_in_mean = self._study.form.forcing.terms or index >= self.solver.parameters.nonlinear

@@ -21,6 +21,7 @@ from afim.model.studies import recorded_covariance
 
 if TYPE_CHECKING:
     from afim.analysis.finite.precision import ExpectedPrecision
+    from afim.inference.power import PlannedTests
     from afim.inference.solver import Solver
 
 _LONG = 20  # times the longest lag, beyond which the asymptotic standard errors are seldom far off
@@ -91,7 +92,8 @@ class FiniteSample:
             self.n = self.observations(self.rows)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("form", "precision")}
+        dropped = "form", "precision", "_planned_tests"
+        return {name: value for name, value in vars(self).items() if name not in dropped}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, form=form_of(state["model"]))
@@ -159,6 +161,34 @@ class FiniteSample:
             )
         fixed = {*fixed, *self.identification.irregular_by_index}
         return Solver(self.form, self.sample.measurement_variance, fixed)
+
+    def fit_solver(self, held: Collection[int] = ()) -> Solver:
+        """The model as a fit sees it. A variance that is truly 0 is still estimated, unless it is `held`."""
+        from afim.inference.constrained import covariance_rows
+        from afim.inference.solver import Solver
+
+        solver, form, variance = self.solver(held), self.form, self.sample.measurement_variance
+        if not (fixed := solver.parameters.fixed):
+            return solver
+        return Solver(
+            form, variance, {*held, *set(fixed).difference(covariance_rows(Solver(form, variance)))}
+        )
+
+    def planned_tests(self, rows: int, level: float) -> PlannedTests:
+        """They are kept, so that parameters and derived quantities share the costly part."""
+        from afim.inference.expected import MEDIUM_BUDGET
+        from afim.inference.power import PlannedTests
+
+        if (key := (rows, level)) not in self._planned_tests:
+            solver = self.fit_solver()
+            self._planned_tests[key] = PlannedTests(
+                solver, solver.designs(self.sample, rows), level, MEDIUM_BUDGET
+            )
+        return self._planned_tests[key]
+
+    @cached_property
+    def _planned_tests(self) -> dict[tuple[int, float], PlannedTests]:
+        return {}
 
     def expected_precision(self, budget: float, fixed: Collection[int] = ()) -> ExpectedPrecision:
         from afim.analysis.finite.precision import ExpectedPrecision

@@ -12,16 +12,17 @@ import numpy as np
 from afim.algebra.formulas import Formula
 from afim.algebra.formulas import names as names_in
 from afim.algebra.threads import single_blas_thread
-from afim.analysis.finite.planned_tests import StudyTests, fit_solver
+from afim.analysis.finite.planned_tests import StudyTests
 from afim.analysis.finite.power import normal_critical_value, wald_power
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.finite.simulated_functions import SimulatedFunction
 from afim.errors import InputError, UnsupportedError
+from afim.inference.constrained import covariance_rows
 from afim.inference.covariance import expected_covariance, observed_covariance
 from afim.inference.dataset import Dataset, Unit
 from afim.inference.design import Design
 from afim.inference.expected import LARGE_BUDGET, ExpectedInformation
-from afim.inference.intervals import WALD, SampleInference, variance_blocks
+from afim.inference.intervals import WALD, SampleInference
 from afim.inference.maximum_likelihood import estimate_at, local_maximum
 from afim.inference.panel import StackedUnits, stacked_dataset
 from afim.inference.sampling import simulate_unit, simulate_units
@@ -88,7 +89,7 @@ def simulate_studies(
     truth = {name: value for name, value in sample.values.items() if name in estimable}
     formulas = {name: formula for name, (formula, _) in (derived or {}).items()}
     plans = StudyTests(sample, rows, level, formulas)
-    solver = fit_solver(sample, redundant)
+    solver = sample.fit_solver(redundant)
     held = {solver.parameters.names[index] for index in redundant}
     functions: dict[str, SimulatedFunction] = {}
     planned_errors = dict(planned.standard_errors)
@@ -102,7 +103,7 @@ def simulate_studies(
     tests = {name: test for name in truth if (test := plans.of_parameter(name))}
     study = _Study(solver, solver.designs(sample.sample, rows), level, critical_value)
     variances = [
-        name for name in tests if study.index(name) in variance_blocks(solver) and not critical_value
+        name for name in tests if study.index(name) in covariance_rows(solver) and not critical_value
     ]
 
     results, null_rejections = [], {name: list[bool]() for name in variances}

@@ -13,7 +13,7 @@ import numpy as np
 from afim.algebra.threads import cached_property, single_blas_thread
 from afim.analysis.derived.quantities import DerivedQuantities
 from afim.analysis.finite.cautions import find_cautions
-from afim.analysis.finite.planned_tests import StudyTests, fit_solver
+from afim.analysis.finite.planned_tests import StudyTests
 from afim.analysis.finite.report import study_text
 from afim.analysis.finite.sample import FiniteSample
 from afim.analysis.information.seasonal import seasonal_period
@@ -179,7 +179,7 @@ class UnitSizes(StudySizes):
         self._weights = [group.units for group in self.sample.groups] or [1]
         self._designs = solver.designs(self.sample, self._rows)
         self._information = ReplicatedInformation(solver, solver.parameters.values, budget)
-        self._fit_solver = fit_solver(self.study)
+        self._fit_solver = self.study.fit_solver()
         self._cache = InformationCache(self._fit_solver, MEDIUM_BUDGET)
 
         least = self._covering_total if len(self._weights) <= FEW_GROUPS else 2

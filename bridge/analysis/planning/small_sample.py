@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 
 from afim.analysis.planning.lengths import LEVELS_OFF, LengthSearch
 from afim.analysis.planning.sizes import StudySizes
-from afim.inference.intervals import variance_blocks
+from afim.inference.constrained import covariance_rows
 from afim.model.record import ParameterCovariance
 
 
@@ -20,7 +20,7 @@ class SmallSampleSearch:
         self._values = sizes.study.values
         self._effects = self._values | sizes.derived.effects
         solver = sizes.tests(sizes.minimum).solver
-        self._variances = [solver.parameters.names[index] for index in variance_blocks(solver)]
+        self._variances = [solver.parameters.names[index] for index in covariance_rows(solver)]
         self.reasons = dict(large_sample.reasons)
 
     def _search(self, names: Collection[str]) -> LengthSearch:

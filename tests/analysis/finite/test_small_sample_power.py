@@ -4,29 +4,44 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from dense_studies import random_study
 from scipy import linalg, stats
 
 import afim
 
 LEVEL = afim.load(Path(__file__).parents[3] / "examples/local-level.toml")
+STUDIES = Path(__file__).parents[2] / "studies"
 
 
-def boundary_power(rows, ratio, studies=4000):
-    """The likelihood-ratio test of a local level's variance, in a basis of independent contrasts."""
+def boundary_powers(rows, ratio, studies=4000):
+    """The likelihood-ratio tests of a local level's two variances, in a basis of independent contrasts."""
     contrasts, time = linalg.null_space(np.ones((1, rows))), np.arange(rows)
     eigenvalues = np.linalg.eigvalsh(contrasts.T @ np.minimum.outer(time, time) @ contrasts)
     squares = np.random.default_rng(0).chisquare(1, (rows - 1, studies)) * (1 + ratio * eigenvalues)[:, None]
-    variances = 1 + np.append(0, np.geomspace(1e-6, 1e3, 100))[:, None] * eigenvalues
+    variances = 1 + np.append(0, np.geomspace(1e-6, 1e4, 110))[:, None] * eigenvalues
     twice = -np.log(variances).sum(axis=1)[:, None] - (rows - 1) * np.log(1 / variances @ squares)
-    return np.mean(twice.max(axis=0) - twice[0] > 2.7055)
+    return np.mean(twice.max(axis=0) - twice[[0, -1]] > 2.7055, axis=1)
 
 
-@pytest.mark.parametrize(("rows", "ratio"), [(50, 0.0973), (16, 1), (500, 0.0008)])
+@pytest.mark.parametrize(("rows", "ratio"), [(50, 0.0973), (16, 1), (24, 0.02), (120, 5), (500, 0.0008)])
 def test_the_power_for_a_variance_is_that_of_the_likelihood_ratio(rows, ratio):
     finite = afim.check(LEVEL.replace(parameters={"var_e": 1, "var_u": ratio}), rows=rows).finite
-    assert finite["power"]["var_u"] == pytest.approx(boundary_power(rows, ratio), abs=0.045)
-    assert finite["large_sample"]["power"]["var_u"] < 0.35
+    powers = [finite["power"][name] for name in ("var_u", "var_e")]
+    assert powers == pytest.approx(boundary_powers(rows, ratio), abs=0.04)
     assert finite["tests"]["var_u"] == "likelihood ratio at the boundary"
+
+
+def test_an_autoregression_can_mimic_a_random_intercept():
+    """Of 400 simulated studies, 93% rejected. Wald's ratio of 4.7 suggests 100%."""
+    finite = afim.check(afim.load(STUDIES / "cross-lagged-panel.toml"), units=142).finite
+    assert finite["power"]["vx"] == pytest.approx(0.93, abs=0.025)
+    assert finite["large_sample"]["power"]["vx"] > 0.99
+
+
+def test_a_variance_that_is_all_but_confounded_has_the_power_of_its_size():
+    powers = afim.check(afim.Model(random_study(112)[0])).finite["power"]
+    assert [powers[name] for name in ("s", "q", "vh")] == pytest.approx([0.05] * 3, abs=0.01)
+    assert min(powers.values()) > 0.0499
 
 
 def test_white_noise_has_the_power_of_the_t_test():

@@ -1,6 +1,7 @@
 """afim may be called from several threads, and neither changes nor depends on process-wide settings."""
 
 import json
+import re
 import sys
 import threading
 import warnings
@@ -132,9 +133,8 @@ def test_error_messages_do_not_depend_on_the_hosts_precision(keys):
 def test_no_module_uses_the_locking_cached_property():
     for path in Path(afim.__file__).parent.rglob("*.py"):
         text = path.read_text(encoding="utf-8")
-        assert "@cached_property" not in text or "from afim.algebra.threads import cached_property" in text, (
-            path
-        )
+        is_ours = re.search(r"from afim.algebra.threads import .*cached_property", text)
+        assert "@cached_property" not in text or is_ours, path
 
 
 def test_overlapping_blas_limits_restore_the_original_count():

@@ -165,7 +165,12 @@ class SampleInference:
         return RestrictedInformation(self.solver, self._designs, self.maximum.values, self._budget)
 
     def precision(self, estimand: Estimand) -> ContrastPrecision | None:
-        return self.information.contrast(gradient_of(estimand, self.solver, self.maximum.values))
+        gradient = gradient_of(estimand, self.solver, self.maximum.values)
+        precision = self.information.contrast(gradient)
+        if precision is None and self.solver.form.monic and not self.involves_mean(estimand):
+            # The maximum may have an MA root exactly on the unit circle, which a fit stays just short of.
+            return self._initial_information.contrast(gradient)
+        return precision
 
     def involves_mean(self, estimand: Estimand) -> bool:
         return bool(gradient_of(estimand, self.solver, self._start)[self._initial_information.in_mean].any())

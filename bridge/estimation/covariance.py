@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afim.analysis.derived.delta_method import wishart_covariance
+from afim.analysis.derived.asymptotic import wishart_covariance
 from afim.analysis.finite.cautions import find_cautions
 from afim.analysis.finite.precision import ExpectedPrecision
 from afim.analysis.finite.sample import FiniteSample

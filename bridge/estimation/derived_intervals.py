@@ -7,16 +7,12 @@ half-life or a variance. The delta method remains where there is no exact likeli
 
 from __future__ import annotations
 
-import math
-
 from afim.algebra.threads import DropsCacheWhenPickled, cached_property
 from afim.analysis.derived.quantities import DerivedQuantities
 from afim.analysis.finite.power import normal_critical_value, wald_p_value
 from afim.estimation.intervals import FitIntervals
 from afim.inference.formula_function import FormulaFunction
-from afim.inference.intervals import PROFILE, WALD, Interval, SampleInference
-
-_MAX_ASYMMETRY = 20  # the ratio of an interval's two sides, beyond which the longer may have reached a pole
+from afim.inference.intervals import PROFILE, WALD, Interval
 
 
 class DerivedIntervals(DropsCacheWhenPickled):
@@ -51,7 +47,7 @@ class DerivedIntervals(DropsCacheWhenPickled):
         if (method := self._method(name)) != WALD:
             interval = self._parameters.attempt(
                 ("interval", name, level),
-                lambda inference: _likelihood_interval(inference, self.functions[name], level, method),
+                lambda inference: inference.interval(self.functions[name], level, method),
             )
             if interval:
                 return interval
@@ -73,23 +69,3 @@ class DerivedIntervals(DropsCacheWhenPickled):
         if p_value is None:
             return wald_p_value(quantity.effect or 0, self._errors[name])
         return p_value
-
-
-def _likelihood_interval(
-    inference: SampleInference, function: FormulaFunction, level: float, method: str | None
-) -> Interval | None:
-    if not math.isfinite(function(inference.maximum.values)):
-        return None
-    interval = inference.interval(function, level, method)
-    if interval is None:
-        return None
-    near, far = sorted((end - interval.estimate for end in (interval.lower, interval.upper)), key=abs)
-    if not 0 < _MAX_ASYMMETRY * abs(near) < abs(far):
-        return interval
-    # If a ratio's denominator may be 0, the confidence set passes through infinity and returns from the other
-    # side (Fieller 1954). Only the whole line holds such a set. A reciprocal is smooth there, and changes
-    # sign.
-    reciprocal = inference.interval(function.reciprocal(interval.estimate + 2 * near), level, PROFILE)
-    if reciprocal and reciprocal.lower < 0 < reciprocal.upper:
-        return interval._replace(lower=-math.inf, upper=math.inf)
-    return interval

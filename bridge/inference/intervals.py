@@ -23,6 +23,7 @@ from afim.inference.constrained import Function, LikelihoodSurface, Point, covar
 from afim.inference.dataset import Dataset
 from afim.inference.design import Design
 from afim.inference.expected import LARGE_BUDGET
+from afim.inference.formula_function import FormulaFunction
 from afim.inference.kenward_roger import ContrastPrecision, RestrictedInformation
 from afim.inference.maximum_likelihood import Estimate, maximum_likelihood
 from afim.inference.profile import Profile
@@ -39,6 +40,7 @@ KENWARD_ROGER, PROFILE, WALD, LOG_WALD = "Kenward-Roger", "profile likelihood", 
 BOUNDARY_TEST = "likelihood ratio at the boundary"
 AMPLE_DEGREES = 30
 """The degrees of freedom from which the profile and Kenward and Roger's interval hardly differ."""
+_MAX_ASYMMETRY = 20  # the ratio of an interval's two sides, beyond which the longer may have reached a pole
 _WORK = 300_000  # for one refit, in values of a small model: several seconds
 
 
@@ -165,6 +167,8 @@ class SampleInference:
         return RestrictedInformation(self.solver, self._designs, self.maximum.values, self._budget)
 
     def precision(self, estimand: Estimand) -> ContrastPrecision | None:
+        if not math.isfinite(as_function(estimand)(self.maximum.values)):
+            return None
         gradient = gradient_of(estimand, self.solver, self.maximum.values)
         precision = self.information.contrast(gradient)
         if precision is None and self.solver.form.monic and not self.involves_mean(estimand):
@@ -223,9 +227,29 @@ class SampleInference:
             return None
         method, estimate = method or self.method(estimand), float(as_function(estimand)(self.maximum.values))
         if method == PROFILE and (profile := self.profile(estimand)):
-            return Interval(estimate, *profile.interval(self.critical_deviance(estimand, level)), method)
+            lower, upper = profile.interval(self.critical_deviance(estimand, level))
+            if self._passes_through_infinity(estimand, lower, upper, level):
+                lower, upper = -math.inf, math.inf
+            return Interval(estimate, lower, upper, method)
         half, degrees = precision.half_width(level), precision.degrees if method == KENWARD_ROGER else None
         return Interval(estimate, estimate - half, estimate + half, method, precision.adjusted_error, degrees)
+
+    def _passes_through_infinity(self, estimand: Estimand, lower: float, upper: float, level: float) -> bool:
+        """Whether a ratio's confidence set returns from the other side, since its denominator may be 0.
+
+        Only the whole line holds such a set (Fieller 1954). A reciprocal is smooth there, and changes sign.
+        """
+        if not isinstance(estimand, FormulaFunction):
+            return False
+        estimate = float(estimand(self.maximum.values))
+        near, far = sorted((lower - estimate, upper - estimate), key=abs)
+        if not 0 < _MAX_ASYMMETRY * abs(near) < abs(far):
+            return False
+        reciprocal = estimand.reciprocal(estimate + 2 * near)
+        if (profile := self.profile(reciprocal)) is None:
+            return False
+        lower, upper = profile.interval(self.critical_deviance(reciprocal, level))
+        return lower < 0 < upper
 
     def p_value(self, estimand: Estimand, null: float = 0.0, method: str | None = None) -> float | None:
         """That of the test that goes with `interval`. It is two-sided, except for a variance of 0."""
@@ -242,25 +266,30 @@ class SampleInference:
         degrees = precision.degrees
         return 2 * float(stdtr(degrees, -math.sqrt(degrees * math.expm1(min(deviance / degrees, 700)))))
 
-    def covers(self, index: int, value: float, level: float) -> bool:
-        """Whether the interval of an entry of θ contains a value. This is quicker than finding its ends."""
-        if (precision := self.precision(index)) is None:
+    def covers(self, estimand: Estimand, value: float, level: float, method: str | None = None) -> bool:
+        """Whether the `interval` contains a value. This is quicker than finding its ends."""
+        if (precision := self.precision(estimand)) is None:
             return True
-        distance = value - self.maximum.values[index]
-        if self.method(index) != PROFILE or (profile := self.profile(index)) is None:
-            return bool(abs(distance) <= precision.half_width(level))
-        # Any point that has the value bounds the deviance from above, and usually settles the matter.
-        critical, bound = self.critical_deviance(index, level), distance**2 / precision.variance
-        if index < (count := self.solver.parameters.nonlinear):
-            root = self.information.inverse.root
-            vector = (self.maximum.values + root @ root[index] * distance / precision.variance)[:count]
-            vector[list(self._variances)] = vector[list(self._variances)].clip(0)
-            bound = 2 * (self.maximum.log_likelihood - self.surface.at(vector).log_likelihood)
-        return bool(bound <= critical or profile.deviance(value) <= critical)
+        distance = value - float(as_function(estimand)(self.maximum.values))
+        if (method or self.method(estimand)) != PROFILE or (profile := self.profile(estimand)) is None:
+            return abs(distance) <= precision.half_width(level)
+        critical = self.critical_deviance(estimand, level)
+        if isinstance(estimand, int) and self._deviance_bound(estimand, distance, precision) <= critical:
+            return True
+        return profile.deviance(value) <= critical
 
-    def rejects_zero(self, index: int, level: float) -> bool:
-        """Whether the test of size 1 − `level` rejects 0 for an entry of θ."""
-        if index not in self._variances:
-            return not self.covers(index, 0, level)
-        p_value = self.p_value(index)
+    def _deviance_bound(self, index: int, distance: float, precision: ContrastPrecision) -> float:
+        """The deviance of one point at which an entry of θ has moved so far. The profile's is no more."""
+        if index >= (count := self.solver.parameters.nonlinear):
+            return distance**2 / precision.variance
+        root = self.information.inverse.root
+        vector = (self.maximum.values + root @ root[index] * distance / precision.variance)[:count]
+        vector[list(self._variances)] = vector[list(self._variances)].clip(0)
+        return 2 * (self.maximum.log_likelihood - self.surface.at(vector).log_likelihood)
+
+    def rejects(self, estimand: Estimand, null: float, level: float, method: str | None = None) -> bool:
+        """Whether the `p_value` is below 1 − `level`."""
+        if null or estimand not in self._variances:
+            return not self.covers(estimand, null, level, method)
+        p_value = self.p_value(estimand)
         return p_value is not None and p_value < 1 - level

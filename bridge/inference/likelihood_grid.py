@@ -25,9 +25,9 @@ from afim.statespace import operators
 from afim.statespace.arrays import Array
 from afim.statespace.rank import independent_columns
 
-_FINEST, _COARSEST = 0.45, 1.4  # the spacing of the nodes, in standard errors
-_REACH = 4.1  # standard errors on each side of the truth
-_SUBDIVISIONS = 3  # of the interval between two nodes
+_FINEST, _COARSEST = 0.6, 1.8  # the spacing of the nodes, in standard errors
+_REACH = 3.6  # standard errors on each side of the truth
+_SUBDIVISIONS = 4  # of the interval between two nodes
 _WORK = 1_500  # as `refit_work` counts it
 _ENTRIES, _DRAWS = 200_000, (1_000, 2_000)  # of all simulated series together; and the fewest and most series
 

@@ -118,7 +118,7 @@ class VarianceTest:
         root = information.inverse.root[self._row]
         errors = np.linalg.norm(root, axis=1).clip(1e-300)
         changes = self._solver.parameters.values[self._row] / errors
-        return -np.linalg.lstsq(root / errors[:, None], changes, rcond=None)[0]
+        return -np.asarray(np.linalg.lstsq(root / errors[:, None], changes, rcond=None)[0])
 
     def _towards_null(self, information: RestrictedInformation) -> Array:
         """A θ most of the way from the truth to the null model that is nearest by some information."""

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from afim.errors import DataError, InputError
+from afim.analysis.symbols import require_values
+from afim.errors import DataError
 from afim.model.model import Model, form_of, require_model, sample_of
 from afim.model.regressors import Regressor
 from afim.model.sample import Sample
@@ -14,11 +15,7 @@ from afim.statespace.arrays import Array
 def require_numeric_model(model: object) -> Model:
     """Return the model, or raise if any of its parameters is symbolic."""
     model = require_model(model)
-    if model.symbols:
-        raise InputError(
-            f"the model has the symbols {', '.join(model.symbols)}; give each a value, "
-            "with --set NAME=VALUE or model.substitute"
-        )
+    require_values(model, "this")
     return model
 
 

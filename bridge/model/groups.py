@@ -119,6 +119,10 @@ def write_group(group: Group) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if value}
 
 
+FEW_GROUPS = 10
+"""Up to so many groups are the arms of a design, and each needs a unit. More describe a population."""
+
+
 def apportion(total: int, weights: Sequence[int]) -> list[int]:
     """Whole numbers in proportion to the weights that add up to `total`, by the largest remainders.
 

@@ -95,6 +95,14 @@ class Sample(NamedTuple):
     def total_units(self) -> int:
         return self.units or sum(group.units for group in self.groups) or 1
 
+    def without_empty_groups(self) -> Sample:
+        """The sample without the groups whose share of its `units` rounds to none."""
+        counts = apportion(self.total_units(), [group.units for group in self.groups] or [1])
+        if all(counts):
+            return self
+        pairs = zip(self.groups, counts, strict=True)
+        return self._replace(groups=tuple(group._replace(units=count) for group, count in pairs if count))
+
     def by_group(self, rows: int) -> list[Sample]:
         """A sample without groups for each group, with its own `units` and `rows`, by default these."""
         groups = self.groups or (Group(1),)

@@ -14,6 +14,7 @@ from afim.algebra.scalars import to_rational
 from afim.errors import InputError, unknown_name_message
 from afim.model.derived import read_derived
 from afim.model.form import Form
+from afim.model.groups import FEW_GROUPS
 from afim.model.inputs import EVENTS, write_inputs
 from afim.model.model import Fitted, Model, form_of, require_model, sample_of
 from afim.model.readers import as_list
@@ -87,6 +88,8 @@ def with_study(model: Model | Fitted, options: Mapping[str, Any], *, open_ended:
         fields["missing"] = fields["missing"].split(",")
     draft, named = model._definition.kind.draft, model._definition.named
     sample = sample_of(model)._replace(**read_sample_fields(fields, draft, sample_of(model).columns))
+    if "units" in fields and len(sample.groups) > FEW_GROUPS:
+        sample = sample.without_empty_groups()
     sample = _with_regression(sample, effects, mean, form_of(model))
     return with_sample(model, checked_sample(sample, draft, named, open_ended=open_ended))
 

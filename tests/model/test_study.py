@@ -85,7 +85,7 @@ def test_bad_studies_name_the_cause(text, cause, cli, tmp_path):
         ("--n 20 --rows 20", "not both"),
         ("--rows 20 --measurement-error -1", "negative"),
         ("--rows 20 --step 5:1:2", "a position and a size"),
-        ("--simulate 10", "needs a value for every symbol, and a length"),
+        ("--simulate 10", "--simulate needs a length"),
         ("--rows 20 --level 95", "between 0 and 1"),
     ],
 )

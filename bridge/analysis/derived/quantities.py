@@ -25,7 +25,7 @@ from afim.model.model import Model, derived_of
 from afim.model.record import ParameterCovariance
 
 if TYPE_CHECKING:
-    from afim.analysis.derived.delta_method import DeltaMethod
+    from afim.inference.delta_method import DeltaMethod
 
 
 class Linearisation(NamedTuple):
@@ -144,7 +144,7 @@ class SampleFunctions(DropsCacheWhenPickled):
         return Neighbourhood(self.study_null_space or ModelNullSpace(self.identification, values), values)
 
     def delta_method(self, covariance: ParameterCovariance) -> DeltaMethod:
-        from afim.analysis.derived.delta_method import DeltaMethod
+        from afim.inference.delta_method import DeltaMethod
 
         vectors = self.neighbourhood.null_vectors
         return DeltaMethod(covariance, {name for vector in vectors for name in vector}, len(vectors))
@@ -152,7 +152,7 @@ class SampleFunctions(DropsCacheWhenPickled):
     @cached_property
     def asymptotic_covariance(self) -> ParameterCovariance | None:
         """The covariance for one observation. It does not describe a study, or a sample with given inputs."""
-        from afim.analysis.derived.delta_method import asymptotic_covariance
+        from afim.analysis.derived.asymptotic import asymptotic_covariance
 
         return None if self.sample.depends_on_design else asymptotic_covariance(self.identification)
 

@@ -13,6 +13,8 @@ from afim.model.formatting import join_names
 from afim.model.inputs import EVENTS
 from afim.model.sample import Sample, count_rows
 
+STUDIES_WITH_WIDTHS = 50
+"""The simulated studies whose intervals are measured, since the ends of a profile cost more than its test."""
 _MOST_EVENTS = 6  # whose rows a note names
 _MOST_GROUPS = 10  # whose units a note lists
 _TESTS = {
@@ -118,44 +120,48 @@ def precision(
 def simulation(
     summary: Mapping[str, Any] | None, values: Mapping[str, float], level: float, full: bool
 ) -> list[Block]:
+    """The results for the quantities whose true `values` are given."""
     if summary is None:
         return []
+    results = {name: result for name, result in summary["per_parameter"].items() if name in values}
     rows = [
         [
             name,
             f"{values[name]:.6g}",
-            *(format_estimate(result[key], 4) for key in ("mean", "spread", "standard_error")),
+            *(format_estimate(result[key], 4) for key in ("median", "spread", "standard_error")),
+            "∞" if result["width"] is None else format_estimate(result["width"], 4),
             *(percent(result[key]) for key in ("coverage", "size", "power", "planned_power")),
         ]
-        for name, result in summary["per_parameter"].items()
+        for name, result in results.items()
     ]
     fitted = summary["studies"] - summary["failed"]
     coverage_margin, power_margin = 2 * math.sqrt(level * (1 - level) / fitted), 1 / math.sqrt(fitted)
+    first = f", the latter of the first {STUDIES_WITH_WIDTHS} studies" * (fitted > STUDIES_WITH_WIDTHS)
     note = (
-        "Each was fitted by maximum likelihood, from the true values; s.e. is the median standard error. "
+        "Each was fitted by maximum likelihood, from the true values. The standard error (s.e.) and the "
+        f"interval's width are medians{first}. "
         "The size is how often a true value is rejected, which for a variance is 0 in further studies. The "
         f"coverage is of {100 * level:.10g}% intervals. By chance alone it may be off by "
         f"{100 * coverage_margin:.1f} points, and the power by up to {100 * power_margin:.1f}."
-    ) + tests_text({name: result["test"] for name, result in summary["per_parameter"].items()})
+    ) + tests_text({name: result["test"] for name, result in results.items()})
     if summary["failed"]:
         note += f" {summary['failed']:,} fits did not converge, and are left out."
-    header = ["parameter", "value", "mean", "std. dev.", "s.e.", "coverage", "size", "power", "planned"]
+    header = ["parameter", "value", "median", "s.d.", "s.e.", "width", "coverage", "size", "power", "planned"]
     units = f"{summary['units']:,} units of " * (summary["units"] > 1)
     blocks = [
         Heading(f"{summary['studies']:,} simulated studies of {units}{count_text(summary['rows'], 'rows')}"),
         *Table(header, rows).shortened(full),
         Text(note, "note"),
     ]
-    results = summary["per_parameter"].items()
     if narrow := [
-        name for name, result in results if _falls_short(result["coverage"], level, _COVERAGE, fitted)
+        name for name, result in results.items() if _falls_short(result["coverage"], level, _COVERAGE, fitted)
     ]:
         blocks.append(
             Text(f"the intervals for {join_names(narrow)} have less than their nominal coverage.", "warning")
         )
     if weak := [
         name
-        for name, result in results
+        for name, result in results.items()
         if _falls_short(result["power"], result["planned_power"], _POWER, fitted)
     ]:
         blocks.append(Text(f"the tests of {join_names(weak)} have less power than was planned.", "warning"))

@@ -87,5 +87,5 @@ def _caution(caution: Caution) -> str:
     return (
         f"this sample is too short for the standard error of {join_names(names)} to describe its estimate: a "
         "variance within two standard errors of 0 is often estimated as 0. The intervals and the power "
-        "allow for that."
+        "allow for that, so a regressor's interval may have more than its nominal coverage."
     )

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import copy
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,20 +13,17 @@ from afim.algebra.formulas import names as names_in
 from afim.algebra.threads import single_blas_thread
 from afim.analysis.finite.planned_tests import StudyTests
 from afim.analysis.finite.power import normal_critical_value, wald_power
+from afim.analysis.finite.report import STUDIES_WITH_WIDTHS
 from afim.analysis.finite.sample import FiniteSample
-from afim.analysis.finite.simulated_functions import SimulatedFunction
+from afim.analysis.finite.simulated_study import Hypothesis, Outcome, StudySimulator, standard_error
 from afim.errors import InputError, UnsupportedError
 from afim.inference.constrained import covariance_rows
-from afim.inference.covariance import expected_covariance, observed_covariance
-from afim.inference.dataset import Dataset, Unit
-from afim.inference.design import Design
-from afim.inference.expected import LARGE_BUDGET, ExpectedInformation
-from afim.inference.intervals import WALD, SampleInference
-from afim.inference.maximum_likelihood import estimate_at, local_maximum
-from afim.inference.panel import StackedUnits, stacked_dataset
-from afim.inference.sampling import simulate_unit, simulate_units
+from afim.inference.expected import LARGE_BUDGET
+from afim.inference.formula_function import FormulaFunction
+from afim.inference.intervals import PROFILE, WALD, as_function
 from afim.inference.solver import Solver
 from afim.model.studies import with_sample
+from afim.statespace.arrays import Array
 
 _MOST_VALUES = 20_000_000
 
@@ -35,9 +31,9 @@ _MOST_VALUES = 20_000_000
 class SimulationSummary(NamedTuple):
     """The results of `studies` of some `rows` and `units`. Those that `failed` are left out.
 
-    Each parameter has the `mean` and the standard deviation (`spread`) of its estimates, its median
-    `standard_error`, the `coverage` of its intervals, and the `size` and `power` of its `test` beside the
-    `planned_power`. The median is None if most fits gave no standard error.
+    Each parameter has the `mean`, the `median` and the standard deviation (`spread`) of its estimates, its
+    median `standard_error`, the median `width` and the `coverage` of its intervals, and the `size` and
+    `power` of its `test` beside the `planned_power`. A median is None if it is infinite.
 
     The size is how often the true value is rejected. For a variance it is how often 0 is, in further studies
     in which the variance is 0; and None if those have no likelihood.
@@ -49,16 +45,6 @@ class SimulationSummary(NamedTuple):
     units: int
     seed: int
     per_parameter: dict[str, dict[str, float | str | None]]
-
-
-class _Outcome(NamedTuple):
-    """What one study says of one parameter."""
-
-    estimate: float
-    standard_error: float
-    covers: bool
-    rejects_truth: bool
-    rejects_zero: bool
 
 
 def simulate_studies(
@@ -85,61 +71,85 @@ def simulate_studies(
         raise InputError("--simulate: this sample cannot tell the parameters apart, so no fit would converge")
     if sample.sample.total_units() * rows * sample.form.dimension > _MOST_VALUES:
         raise InputError(f"--simulate: units × rows × series is limited to {_MOST_VALUES:,}")
+    solver, derived = sample.fit_solver(redundant), derived or {}
+    names, truth = solver.parameters.names, solver.parameters.values
+    plans = StudyTests(sample, rows, level, {name: formula for name, (formula, _) in derived.items()})
     estimable = identification.with_exact_confounding(planned).standard_errors
-    truth = {name: value for name, value in sample.values.items() if name in estimable}
-    formulas = {name: formula for name, (formula, _) in (derived or {}).items()}
-    plans = StudyTests(sample, rows, level, formulas)
-    solver = sample.fit_solver(redundant)
-    held = {solver.parameters.names[index] for index in redundant}
-    functions: dict[str, SimulatedFunction] = {}
-    planned_errors = dict(planned.standard_errors)
-    for name, (formula, null) in (derived or {}).items():
-        if set(names_in(formula)) <= {*planned.standard_errors, *held, "pi"}:
-            function = SimulatedFunction(formula, null, solver, held)
-            planned_errors[name] = function.standard_error(solver.parameters.values, planned)
-            functions |= {name: function} if planned_errors[name] < math.inf else {}
-    if not (truth or functions):
+    hypotheses = {
+        name: Hypothesis(names.index(name), 0, None if plans.of_parameter(name) else WALD)
+        for name in sample.values
+        if name in estimable
+    }
+    usable = {*planned.standard_errors, *(names[index] for index in redundant), "pi"}
+    hypotheses |= {
+        name: hypothesis
+        for name, hypothesis in _derived_hypotheses(solver, derived, usable).items()
+        if standard_error(solver, hypothesis.estimand, truth, planned) < math.inf
+    }
+    if not hypotheses:
         raise InputError("--simulate: nothing is identifiable, so there is nothing to simulate")
-    tests = {name: test for name in truth if (test := plans.of_parameter(name))}
-    study = _Study(solver, solver.designs(sample.sample, rows), level, critical_value)
-    variances = [
-        name for name in tests if study.index(name) in covariance_rows(solver) and not critical_value
-    ]
 
-    results, null_rejections = [], {name: list[bool]() for name in variances}
+    simulator = StudySimulator(solver, solver.designs(sample.sample, rows), level, critical_value)
+    null_rejections: dict[str, list[bool]] = {
+        name: []
+        for name, (estimand, _, method) in hypotheses.items()
+        if estimand in covariance_rows(solver) and method != WALD and not critical_value
+    }
+    results: list[list[Outcome]] = []
     with single_blas_thread(), np.errstate(all="ignore"):
         for done, stream in enumerate(np.random.SeedSequence(seed).spawn(studies)):
             if progress:
                 progress(done, studies, "studies")
-            random = np.random.default_rng(stream)
-            if outcomes := study.fit(random, list(truth), tests, functions.values()):
+            random, with_widths = np.random.default_rng(stream), len(results) < STUDIES_WITH_WIDTHS
+            if outcomes := simulator.outcomes(random, list(hypotheses.values()), with_widths=with_widths):
                 results.append(outcomes)
             for name, rejections in null_rejections.items():
-                if (rejects := study.rejects_true_zero(random, name)) is not None:
+                if (rejects := simulator.rejects_true_zero(random, names.index(name))) is not None:
                     rejections.append(rejects)
     if len(results) < 2:
         raise UnsupportedError("the simulated studies could not be fitted")
 
-    truth |= {name: function.truth - function.null for name, function in functions.items()}
-    tests |= {name: test for name in functions if (test := plans.of_parameter(name))}
-    methods = {name: f.method for name, f in functions.items() if not (critical_value or sample.form.exog)}
     table: dict[str, dict[str, float | str | None]] = {}
-    for name, columns in zip(truth, np.array(results).transpose(1, 2, 0), strict=True):
-        estimates, errors, covers, rejects_truth, rejects_zero = columns
+    by_quantity = zip(hypotheses.items(), np.array(results).transpose(1, 2, 0), strict=True)
+    for (name, (estimand, null, method)), columns in by_quantity:
+        estimates, errors, widths, covers, rejects_truth, rejects_null = columns
         under_null = null_rejections.get(name, rejects_truth)
-        test = None if critical_value else tests.get(name)
-        large_sample = wald_power(truth[name], planned_errors[name], study.critical_value)
+        effect, error = (
+            float(as_function(estimand)(truth)) - null,
+            standard_error(solver, estimand, truth, planned),
+        )
+        test = None if critical_value else plans.of_parameter(name)
+        large_sample = wald_power(effect, error, critical_value or normal_critical_value(level))
         table[name] = {
             "mean": float(np.nanmean(estimates)),
+            "median": _finite_median(estimates),
             "spread": float(np.nanstd(estimates, ddof=1)),
-            "standard_error": median if math.isfinite(median := float(np.median(errors))) else None,
+            "standard_error": _finite_median(errors),
+            "width": _finite_median(widths[:STUDIES_WITH_WIDTHS]),
             "coverage": float(covers.mean()),
-            "test": methods.get(name) or (test.method if test else WALD),
+            "test": WALD if critical_value else method or (test.method if test else WALD),
             "size": float(np.mean(under_null)) if len(under_null) else None,
-            "power": float(rejects_zero.mean()),
-            "planned_power": plans.power(test, truth[name]) if test else large_sample,
+            "power": float(rejects_null.mean()),
+            "planned_power": plans.power(test, effect) if test else large_sample,
         }
     return SimulationSummary(studies, studies - len(results), rows, sample.sample.total_units(), seed, table)
+
+
+def _derived_hypotheses(
+    solver: Solver, derived: Mapping[str, tuple[Formula, float]], usable: Collection[str]
+) -> dict[str, Hypothesis]:
+    """Those whose formulas have only `usable` names, each with the method that a fit would use."""
+    hypotheses = {}
+    for name, (formula, null) in derived.items():
+        if all(used in usable for used in names_in(formula)):
+            function = FormulaFunction(formula, solver.parameters.names)
+            method = None if function.is_linear_in(solver.form.mean.values) else PROFILE
+            hypotheses[name] = Hypothesis(function, null, WALD if solver.form.exog else method)
+    return hypotheses
+
+
+def _finite_median(values: Array) -> float | None:
+    return median if math.isfinite(median := float(np.nanmedian(values))) else None
 
 
 def _without_inestimable_mean(sample: FiniteSample, rows: int) -> FiniteSample:
@@ -152,111 +162,3 @@ def _without_inestimable_mean(sample: FiniteSample, rows: int) -> FiniteSample:
     if len(means) > 1:  # some combination of them may still be estimable
         raise InputError("--simulate: unit roots absorb a mean, so leave it out, as --no-mean does")
     return FiniteSample(with_sample(sample.model, sample.sample._replace(mean=())), rows=rows)
-
-
-class _Study:
-    """Draws data at the solver's own values, and analyses them as `fit` does."""
-
-    def __init__(
-        self, solver: Solver, designs: Sequence[Design], level: float, critical_value: float | None
-    ) -> None:
-        self._solver, self._designs, self._level = solver, designs, level
-        self._tests_t_ratio = bool(critical_value)
-        self.critical_value = critical_value or normal_critical_value(level)
-
-    def index(self, name: str) -> int:
-        return self._solver.parameters.names.index(name)
-
-    def _draw(self, solver: Solver, random: np.random.Generator) -> Dataset:
-        if not solver.form.exog and (self._designs[1:] or self._designs[0].units > 1):
-            stacks = [
-                StackedUnits(design, simulate_units(solver, design, random)) for design in self._designs
-            ]
-            return stacked_dataset(self._solver, stacks)
-        units = []
-        for design in (group._replace(units=1) for group in self._designs for _ in range(group.units)):
-            y, x = simulate_unit(solver, design, random)
-            if x is None:
-                units.append(Unit(design, y))
-            else:
-                observed = design._replace(inputs=x[design.schedule.differencing_degree :])
-                units.append(Unit(observed, y, "conditional", solver.discrete().presample))
-        return Dataset(units)
-
-    def fit(
-        self,
-        random: np.random.Generator,
-        names: Sequence[str],
-        small_sample: Collection[str],
-        functions: Collection[SimulatedFunction],
-    ) -> list[_Outcome] | None:
-        """None if the fit fails. The parameters in `small_sample` have intervals that are not Wald's."""
-        solver, dataset = self._solver, self._draw(self._solver, random)
-        truth, outcomes = solver.parameters.values, []
-        try:
-            optimum = local_maximum(solver, dataset, truth[: solver.parameters.nonlinear], 1e-6)
-            if not optimum.converged:
-                return None
-            values = estimate_at(solver, dataset, optimum.point, True).values
-            if solver.form.exog:
-                covariance = observed_covariance(solver, dataset, values, robust=False)
-            else:
-                covariance = expected_covariance(ExpectedInformation(solver, values), self._designs)
-            inference = SampleInference(solver, dataset, values, designs=self._designs)
-            for name in names:
-                # Without a standard error the interval is unbounded, and the test never rejects.
-                index, error = self.index(name), covariance.standard_errors.get(name, math.inf)
-                from_truth, from_zero = abs(values[index] - truth[index]) / error, abs(values[index]) / error
-                covers = from_truth <= normal_critical_value(self._level)
-                rejections = from_truth > self.critical_value, from_zero > self.critical_value
-                if name in small_sample:
-                    covers = inference.covers(index, truth[index], self._level)
-                    if not self._tests_t_ratio:
-                        rejections = not covers, inference.rejects_zero(index, self._level)
-                outcomes.append(_Outcome(values[index], error, covers, *rejections))
-            for function in functions:
-                estimate = float(function.function(values))
-                error = function.standard_error(values, covariance)
-                outcomes.append(self._outcome_of(function, estimate, error, inference))
-        except (UnsupportedError, np.linalg.LinAlgError):
-            return None
-        return outcomes
-
-    def _outcome_of(
-        self, function: SimulatedFunction, estimate: float, error: float, inference: SampleInference
-    ) -> _Outcome:
-        """A study in which the function has no value gives no interval, and so does not cover."""
-        if not math.isfinite(estimate):
-            return _Outcome(math.nan, math.inf, False, False, False)
-        from_truth, from_null = (abs(estimate - value) / error for value in (function.truth, function.null))
-        misses = function.rejects(inference, function.truth, self._level)
-        if misses is None:
-            misses = from_truth > normal_critical_value(self._level)
-        rejects_null = (
-            None if self._tests_t_ratio else function.rejects(inference, function.null, self._level)
-        )
-        rejects_truth = from_truth > self.critical_value if self._tests_t_ratio else misses
-        if rejects_null is None:
-            rejects_null = from_null > self.critical_value
-        return _Outcome(estimate, error, not misses, rejects_truth, rejects_null)
-
-    def rejects_true_zero(self, random: np.random.Generator, name: str) -> bool | None:
-        """The test of a variance in a study without that noise. None if such a study cannot be fitted."""
-        index, null = self.index(name), copy.copy(self._solver)
-        null.parameters = copy.copy(null.parameters)
-        row = next(
-            row
-            for block in null.parameters.covariance_blocks()
-            for k, row in enumerate(block)
-            if row[k] == index
-        )
-        null.parameters.values = np.where(
-            np.isin(range(len(null.parameters.names)), row), 0, null.parameters.values
-        )
-        try:
-            inference = SampleInference(
-                self._solver, self._draw(null, random), null.parameters.values, designs=self._designs
-            )
-            return inference.rejects_zero(index, self._level)
-        except (UnsupportedError, np.linalg.LinAlgError):
-            return None

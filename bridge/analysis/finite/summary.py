@@ -9,6 +9,7 @@ from afim.algebra.formulas import Formula
 from afim.algebra.scalars import to_count
 from afim.analysis.finite.power import NORMAL, normal_critical_value, wald_power
 from afim.analysis.finite.sample import FiniteSample
+from afim.analysis.symbols import require_values
 from afim.errors import InputError
 from afim.model.formatting import join_names
 from afim.model.record import ParameterCovariance
@@ -100,8 +101,9 @@ def simulation_keys(
             raise InputError("--seed goes with --simulate")
         return None
     count, seed = to_count(studies, "--simulate", 2, _MAX_STUDIES), to_count(seed or 0, "--seed", 0, 2**128)
-    if rows is None or sample.form.field:
-        raise InputError("--simulate needs a value for every symbol, and a length: --rows, --n or a [sample]")
+    require_values(sample.model, "--simulate")
+    if rows is None:
+        raise InputError("--simulate needs a length: --rows, --n or a [sample]")
     from afim.analysis.finite.simulation import simulate_studies
 
     return simulate_studies(sample, rows, count, seed, level, critical_value, progress, derived)._asdict()

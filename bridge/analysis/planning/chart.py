@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple, SupportsFloat
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsFloat
 
+from afim.algebra.scalars import to_float
+from afim.analysis.checking import CheckAnalysis
 from afim.analysis.finite.power import wald_power
-from afim.analysis.planning.sizes import StudySizes
+from afim.analysis.planning.finite_size import FiniteSampleSize
+from afim.analysis.planning.goals import PrecisionGoal
+from afim.analysis.planning.lengths import MAX_VALUES
+from afim.analysis.planning.sizes import SIZES, StudySizes
 from afim.display.figures import escape_mathtext, new_figure
 from afim.errors import InputError, UnsupportedError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_POINTS = 24
+_POINTS, _MAX_CURVES = 24, 8
 
 
 class PowerCurve(NamedTuple):
@@ -28,7 +33,38 @@ class PowerCurve(NamedTuple):
     simulated: tuple[int, float] | None = None
 
 
-def sizes_to_draw(study: StudySizes, span: int) -> list[int]:
+def power_chart(
+    check: CheckAnalysis,
+    goal: PrecisionGoal,
+    plan: FiniteSampleSize,
+    finite: Mapping[str, Any],
+    simulation: Mapping[str, Any] | None,
+) -> Figure:
+    """`finite` and `simulation` are those of `SampleSize`. The quantities that need most are drawn."""
+    study, needs, vary = check.sample, finite["per_parameter"], plan.vary
+    nonzero = [name for name in plan.wanted if plan.effects[name]]
+    if not nonzero:
+        raise InputError("there is no power to draw, since every value is 0")
+    needed = finite[vary] or max(filter(None, needs.values()), default=200)
+    if vary == "units":
+        axis, given = plan.sizes, study.sample.total_units()
+    else:  # one curve may take the whole limit on the computation
+        axis, given = SIZES[vary](check.derived, check.level, study.precision.budget), study.rows or 0
+    sizes = _sizes_to_draw(axis, max(needed, given) * 3 // 2)
+    covariance = None if study.sample.inputs or vary == "units" else check.asymptotic_covariance
+    variances = dict(zip(study.form.parameters, covariance.variances(), strict=True)) if covariance else {}
+    curves = {}
+    for name in sorted(nonzero, key=lambda name: -(needs[name] or MAX_VALUES))[:_MAX_CURVES]:
+        curve = _power_curve(axis, sizes, name, plan.effects[name], variances.get(name), goal)
+        simulated = None
+        if simulation and name in simulation["per_parameter"]:
+            simulated = simulation[vary], simulation["per_parameter"][name]["power"]
+        curves[name] = curve._replace(required=needs[name], simulated=simulated)
+    power = to_float(goal.power) if goal.power else None
+    return _draw(f"Power in {check.model.family}", sizes, curves, power, vary)
+
+
+def _sizes_to_draw(study: StudySizes, span: int) -> list[int]:
     """Evenly spaced sizes, from the smallest possible to `span` beyond it.
 
     They stop before the first size at which the standard errors cannot be computed.
@@ -45,20 +81,20 @@ def sizes_to_draw(study: StudySizes, span: int) -> list[int]:
     return sizes
 
 
-def power_curve(
+def _power_curve(
     study: StudySizes,
     sizes: Sequence[int],
     name: str,
     value: float,
     variance: SupportsFloat | None,
-    critical_value: float,
-    is_wald: bool,
+    goal: PrecisionGoal,
 ) -> PowerCurve:
-    """The power of the fit's test at each size; if it `is_wald`, of one that rejects beyond `critical_value`.
+    """The power of the goal's test at each size.
 
     `value` is the distance from the null hypothesis. `variance` is the parameter's asymptotic variance for
     one observation.
     """
+    critical_value, is_wald = goal.critical_value(), goal.wald_critical_value() is not None
 
     def finite(size: int) -> float | None:
         error = study.covariance(size).standard_errors.get(name)
@@ -73,7 +109,7 @@ def power_curve(
     return PowerCurve(list(map(finite, sizes)), list(map(asymptotic, sizes)))
 
 
-def power_chart(
+def _draw(
     title: str, lengths: Sequence[int], curves: Mapping[str, PowerCurve], goal: float | None, noun: str
 ) -> Figure:
     figure = new_figure()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from flint import arb, fmpq
 
 from afim.algebra.precision import working_precision
-from afim.algebra.scalars import decimal, to_rational
+from afim.algebra.scalars import decimal, to_float, to_rational
 from afim.analysis.densities import NoiseDensity
 from afim.errors import InputError
 
@@ -29,6 +29,16 @@ class PrecisionGoal(NamedTuple):
     def critical(self) -> arb:
         """The critical value of |t|."""
         return arb(self.t_ratio) if self.t_ratio and self.power else normal_quantile((1 + self.level) / 2)
+
+    def critical_value(self) -> float:
+        with working_precision(128):
+            return float(self.critical())
+
+    def wald_critical_value(self) -> float | None:
+        """The critical value if the test is to be of |t|, and None if it is the one that a fit will use."""
+        # A fit's tests are computed in doubles, in which a probability may round to 1.
+        is_extreme = to_float(max(self.level, self.power or self.level)) > 1 - 1e-12
+        return self.critical_value() if (self.t_ratio and self.power) or is_extreme else None
 
     def exact_squared_t_ratio(self) -> fmpq | None:
         """The square of the required Gaussian t-ratio; None if a normal quantile or π makes it irrational."""

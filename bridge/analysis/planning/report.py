@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from flint import fmpq
@@ -42,7 +42,7 @@ def blocks(
     density: NoiseDensity | None,
     full: bool,
 ) -> list[Block]:
-    """`values` are those of what is planned for, and `design` describes the study of the size found."""
+    """`values` are those of the quantities to show, and `design` describes the study of the size found."""
     report = check.model._blocks()
     study, finite = check.sample, keys["finite"]
     unit, vary = study.form.time.units, finite["vary"] if finite else "rows"
@@ -96,19 +96,24 @@ def blocks(
         report.append(Text(note, "note"))
 
     has_size = vary == "rows" or study.sample.total_units() > 1
-    if has_size and finite and finite["delivered"] and keys["identifiable"]:
+    has_parameters = has_size and values.keys() & study.values.keys()
+    if has_parameters and finite and finite["delivered"] and keys["identifiable"]:
         given = study.rows and finite_report.size_text(study.sample, study.rows)
         report.append(Heading(f"What {given} deliver" if given else "What the fit delivers"))
-        report += finite_report.precision(finite["delivered"], study.sample, asymptotic_texts(check), full)
-    elif has_size and keys["delivered"]:
+        report += finite_report.precision(
+            _restricted(finite["delivered"], values), study.sample, asymptotic_texts(check), full
+        )
+    elif has_parameters and keys["delivered"]:
         rows = [
             [name, *(f"{v:#.4g}" for v in statistics.values())]
             for name, statistics in keys["delivered"].items()
+            if name in values
         ]
         header = ["parameter", "standard error", "t-ratio", "power", f"{100 * check.level:.10g}% width"]
         report += [Heading(f"What {check.n} {unit} deliver"), *Table(header, rows).shortened(full)]
-    if any(entry["standard_error"] for entry in keys["derived"].values()):
-        report += derived_blocks(check.derived, keys["derived"], full)
+    derived = {name: entry for name, entry in keys["derived"].items() if name in values}
+    if any(entry["standard_error"] for entry in derived.values()):
+        report += derived_blocks(check.derived, derived, full)
     report += finite_report.simulation(keys["simulation"], values, check.level, full)
     size = finite["rows"] and finite["units"] and finite["rows"] * finite["units"] if finite else keys["n"]
     has_few_units = size and finite and study.form.forcing.effects and finite["units"] < _FEW_UNITS
@@ -119,6 +124,14 @@ def blocks(
         report.append(Text(advice, "note"))
     report += [Text(line, "warning") for line in keys["warnings"]]
     return report + [Text(line, "note") for line in keys["notes"]]
+
+
+def _restricted(delivered: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
+    """The keys of a finite sample, with only some parameters in its tables."""
+    return {
+        key: {name: entry[name] for name in entry if name in names} if isinstance(entry, dict) else entry
+        for key, entry in delivered.items()
+    }
 
 
 def _headline(study: FiniteSample, keys: Mapping[str, Any], wanted: Sequence[str]) -> list[Block]:

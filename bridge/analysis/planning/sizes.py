@@ -26,14 +26,12 @@ from afim.inference.expected import MEDIUM_BUDGET
 from afim.inference.power import PlannedTests
 from afim.inference.replication import InformationCache, ReplicatedInformation, with_units
 from afim.model.formatting import join_names
-from afim.model.groups import apportion
+from afim.model.groups import FEW_GROUPS, apportion
 from afim.model.record import ParameterCovariance
 from afim.model.sample import Sample
 from afim.model.studies import with_sample
 
 MAX_UNITS = 10**12
-FEW_GROUPS = 10
-"""Up to so many groups are the arms of a design, and each needs a unit. More describe a population."""
 
 
 class StudySizes(ABC):
@@ -212,11 +210,7 @@ class UnitSizes(StudySizes):
         return [with_units(design, count) for design, count in pairs]
 
     def _sample_of(self, total: int) -> Sample:
-        """Whole units, without the groups that get none."""
-        pairs = zip(self.sample.groups, apportion(total, self._weights), strict=False)
-        return self.sample._replace(
-            units=total, groups=tuple(group._replace(units=count) for group, count in pairs if count)
-        )
+        return self.sample._replace(units=total).without_empty_groups()
 
     def _covariance(self, size: int) -> ParameterCovariance:
         covariance = expected_covariance(self._information, self._designs_of(size))

@@ -20,6 +20,7 @@ from afim.analysis.responses.modular import constant_along
 from afim.analysis.responses.names import input_names, shock_names, variable_names
 from afim.analysis.responses.numerical import NumericalResponses
 from afim.analysis.responses.result import Responses
+from afim.analysis.symbols import require_values
 from afim.errors import InputError, unknown_name_message
 from afim.inference.solver import Solver
 from afim.model.formatting import join_names
@@ -54,11 +55,7 @@ def responses(
     those of that sample. `level` is the confidence of the pointwise bands.
     """
     source, model = model, require_model(model)
-    if symbols := model.symbols:
-        verb = "has" if len(symbols) == 1 else "have"
-        raise InputError(
-            f"impulse responses need a value for every symbol, and {join_names(symbols)} {verb} none"
-        )
+    require_values(model, "an impulse response")
     steps, confidence = to_count(steps, "steps", 0, limits.LAG), read_probability(level, "level")
     all_variables, all_shocks = variable_names(model), (input_names if inputs else shock_names)(model)
     if not all_shocks:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import afim
@@ -44,3 +45,55 @@ def test_the_estimates_of_a_large_panel_are_within_their_standard_errors(name):
         )
         assert abs(simulated["mean"] - value) < 3 * error
         assert simulated["standard_error"] == pytest.approx(error, rel=0.1)
+
+
+@pytest.mark.thorough
+def test_the_widths_and_medians_are_those_of_fits():
+    model = afim.arma(0.5).replace(
+        sample={"rows": 40},
+        regressors={"mean": 3, "x": {"step": 21, "coefficient": 1}},
+        derived={"relative": "x/mean"},
+    )
+    results = afim.check(model, simulate=3, seed=2).simulation["per_parameter"]
+    fits = [
+        afim.fit(
+            afim.simulate(model, seed=seed),
+            (1, 0, 0),
+            xreg=np.arange(40) >= 20,
+            derived={"relative": "x/mean"},
+        )
+        for seed in np.random.SeedSequence(2).spawn(3)
+    ]
+    for name in ("ar.L1", "x", "relative"):
+        widths = [np.diff(fit.confidence_intervals[name]) for fit in fits]
+        assert results[name]["width"] == pytest.approx(np.median(widths), rel=0.01)
+    ratios = [fit.derived["relative"]["value"] for fit in fits]
+    assert results["relative"]["median"] == pytest.approx(np.median(ratios), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "task", [afim.samplesize, afim.simulate, lambda model: afim.check(model, simulate=2)]
+)
+def test_a_misspelt_name_is_pointed_out(task):
+    model = afim.loads((STUDIES / "gradual-effect.toml").read_text().replace("phi*n", "phy*n"))
+    with pytest.raises(
+        afim.InputError, match=r"misspelt\? \[parameters\] lacks phy, and no coefficient contains phi"
+    ):
+        task(model)
+
+
+def test_fewer_units_than_a_pilot_has_groups_are_drawn_from_them():
+    keys = study("growth-curves").to_dict()
+    keys["sample"]["groups"] = [{"units": 1, "inputs": {"dose": {"value": k}}} for k in range(20)]
+    table = afim.simulate(afim.Model(keys), units=8, seed=0)
+    doses = np.unique(table["dose"])
+    assert len(np.unique(table["unit"])) == len(doses) == 8 and (doses < 10).sum() == 4
+    with pytest.raises(afim.ModelError, match="group 3 has no units"):
+        afim.simulate(study("growth-curves"), units=2)
+
+
+def test_only_what_was_asked_for_is_printed():
+    result = afim.samplesize(study("cross-lagged-panel"), 2, vary="units", only="c")
+    rows = [line.split()[0] for line in result.to_text().splitlines() if line.strip()]
+    assert rows.count("c") == 2 and not {"mx", "b", "dominance"} & set(rows)
+    assert "\ndominance" in result.to_text(full=True) and result.finite["per_parameter"]["b"]

@@ -16,6 +16,7 @@ from afim.algebra.threads import cached_property
 from afim.inference.design import Design
 from afim.statespace import operators, scores
 from afim.statespace.arrays import Array, Indices, Mask
+from afim.statespace.banded import DifferencedSample
 from afim.statespace.blocks import BLOCK_SIZE
 from afim.statespace.discrete import DiscreteStateSpace
 from afim.statespace.filtering import CrossProducts, Innovations
@@ -110,17 +111,21 @@ class Unit:
 
     def with_regressors(self, columns: Array) -> Unit:
         """The unit with more columns of the regression, which are given as the design's are."""
-        unit, more = copy.copy(self), Unit(self.design._replace(columns=columns), np.zeros(columns.shape[:2]))
-        vars(unit).pop("_columns_with_pulses", None)
-        unit.data = np.concatenate([self.data, more.data[..., 1:]], axis=2)
-        return unit
+        more = Unit(self.design._replace(columns=columns), np.zeros(columns.shape[:2]))
+        return self._with_data(np.concatenate([self.data, more.data[..., 1:]], axis=2))
 
     def with_columns(self, kept: Mask) -> Unit:
         """The unit with only the `kept` columns of the regression, and then of `forcing`."""
-        unit, count = copy.copy(self), self.data.shape[2] - 1
-        vars(unit).pop("_columns_with_pulses", None)
-        unit.data = self.data[..., np.append(True, kept[:count])]
+        count = self.data.shape[2] - 1
+        unit = self._with_data(self.data[..., np.append(True, kept[:count])])
         unit.forcing = None if self.forcing is None else self.forcing[..., kept[count:]]
+        return unit
+
+    def _with_data(self, data: Array) -> Unit:
+        unit = copy.copy(self)
+        unit.data = data
+        for derived in ("_columns_with_pulses", "_differenced_samples"):
+            vars(unit).pop(derived, None)
         return unit
 
     def innovations(
@@ -161,6 +166,25 @@ class Unit:
         table = np.full((self.rows - self.first_row - skipped, self.series), np.nan)
         table.flat[innovations.indices - skipped * self.series] = values
         return table
+
+    def differenced_sample(self, unit_roots: Array) -> DifferencedSample | None:
+        """The data for the exact likelihood of one series' ARMA form. None if they need the Kalman filter.
+
+        `unit_roots` are the coefficients of the model's own differences, beside those of the schedule.
+        """
+        if (key := unit_roots.tobytes()) not in self._differenced_samples:
+            variances, sample = self.schedule.measurement_variances, None
+            missing = np.isinf(variances)
+            is_exact = self.is_filtered and self.initialization == "stationary"
+            if is_exact and self.series == 1 and not variances[~missing].any():
+                unit_roots = np.convolve(unit_roots, self.schedule.differencing()[:, 0, 0])
+                sample = DifferencedSample.of(unit_roots, missing[:, 0], self.data[:, 0])
+            self._differenced_samples[key] = sample
+        return self._differenced_samples[key]
+
+    @cached_property
+    def _differenced_samples(self) -> dict[bytes, DifferencedSample | None]:
+        return {}
 
     def fast_cross_products(self, process: StateSpace) -> CrossProducts | None:
         """The cross-products without the Kalman filter, if the model and the data allow that.

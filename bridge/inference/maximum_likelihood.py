@@ -14,7 +14,7 @@ from afim.inference.problem import Problem
 from afim.inference.solver import Solver
 from afim.inference.starts import StartingValues
 from afim.inference.transforms import IdentityTransform, SquareRootTransform
-from afim.optimize.maximize import Optimum, maximize
+from afim.optimize.maximize import RIVAL, Optimum, maximize
 from afim.optimize.summary import SAME_MAXIMUM, SearchSummary, summarize
 from afim.statespace.arrays import Array
 
@@ -72,8 +72,8 @@ def maximum_likelihood(solver: Solver, dataset: Dataset, starts: int | None = No
     count, optima = starts or search.default_starts(best), [best]
     for start in islice(chain(principal[1:], search.starts.further(best.point)), count - 1):
         optimum = local_maximum(solver, dataset, start, _COARSE, units=search.starts.units)
-        # A coarse search can stop a little short, most of all where a variance tends to 0.
-        if optimum.value > best.value - 0.05 and not search.is_same(optimum, best):
+        # A coarse search can stop on a ridge, or where a variance only tends to 0.
+        if optimum.value > best.value - RIVAL and not any(_is_same(optimum, known) for known in optima):
             # Next to a unit root, a new search may be unable to take its first finite differences.
             refined = search.refined(optimum.point)
             optimum = refined if refined.value > optimum.value - _COARSE else optimum
@@ -167,10 +167,6 @@ class _Search:
                 return _STARTS_IF_IMPRECISE
         return 1 if optimum.point[self.variances].all() else _STARTS_AT_BOUNDARY
 
-    def is_same(self, optimum: Optimum, best: Optimum) -> bool:
-        """Whether a coarse search reached the best maximum, or one that a symmetry makes equivalent."""
-        return -_COARSE < best.value - optimum.value < 10 * _COARSE
-
     def is_separate_maximum(self, optimum: Optimum) -> bool:
         """Whether a coarse search ended at a maximum, and not on a variance of 0 that should be positive."""
         small = self._small_variances(optimum.point)
@@ -190,6 +186,11 @@ class _Search:
                     break
             vector = next((v for v in frequency.aliases(vector) if self._is_as_good(v, optimum)), vector)
         return vector
+
+
+def _is_same(optimum: Optimum, known: Optimum) -> bool:
+    """Whether a coarse search reached a known maximum, or one that a symmetry makes equivalent."""
+    return -_COARSE < known.value - optimum.value < 10 * _COARSE
 
 
 def _replaced(vector: Array, index: int, value: float) -> Array:

@@ -58,7 +58,6 @@ class Solver:
         self.form, self.compiled = form, compiled
         self._measurement_variance, self._fixed = measurement_variance, fixed
         self._arrays: dict[Factor | None, _FormulaArray] = {}
-        self._latest_sample: tuple[Unit | None, DifferencedSample | None] = None, None
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -93,16 +92,7 @@ class Solver:
 
     def differenced_sample(self, unit: Unit) -> DifferencedSample | None:
         """The unit's data for the likelihood of the `reduced_form`. None if it needs the Kalman filter."""
-        if not (self._reduction and unit.is_filtered and unit.initialization == "stationary"):
-            return None
-        latest, sample = self._latest_sample
-        if unit is not latest:
-            variances, sample = unit.schedule.measurement_variances[:, 0], None
-            missing = np.isinf(variances)
-            if not (unit.schedule.differences or variances[~missing].any()):
-                sample = DifferencedSample.of(self._reduction.unit_roots, missing, unit.data[:, 0])
-            self._latest_sample = unit, sample
-        return sample
+        return unit.differenced_sample(self._reduction.unit_roots) if self._reduction else None
 
     def reduced_form(self, vectors: Array) -> ReducedForm:
         """The ARMA form of the one series. The model must have a `differenced_sample`."""

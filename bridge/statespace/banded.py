@@ -14,6 +14,7 @@ import numpy as np
 
 from afim.statespace import operators
 from afim.statespace.arrays import Array, Mask
+from afim.statespace.blocks import transposed
 from afim.statespace.filtering import Innovations
 from afim.statespace.reduced_form import ReducedForm
 
@@ -146,11 +147,14 @@ def _covariances_with_past(ar: Array, ma_autocovariances: Array) -> tuple[Array,
     They solve φ(L⁻¹) h = `ma_autocovariances`, and the Yule–Walker equations φ(L) γ = h.
     """
     size = max(ar.shape[1], ma_autocovariances.shape[1])
-    rows, (forwards, folded) = np.arange(size), np.zeros((2, len(ar), size, size))
-    for lag in range(ar.shape[1]):
-        forwards[:, rows[: size - lag], rows[lag:]] = ar[:, lag, None]
-        folded[:, rows, np.abs(rows - lag)] += ar[:, lag, None]
-    cross = np.linalg.solve(forwards, operators.padded(ma_autocovariances.T, size).T[..., None])
+    lags, coefficients = np.arange(size), np.zeros((len(ar), 2 * size))
+    coefficients[:, : ar.shape[1]] = ar
+    forwards = coefficients[:, lags - lags[:, None]]  # a negative lag reads the zeros at the end
+    # In equation k, the terms with j > k fold back onto positive lags.
+    folded = transposed(forwards) + coefficients[:, lags + lags[:, None]] * (lags > 0)
+    right_side = np.zeros((len(ar), size, 1))
+    right_side[:, : ma_autocovariances.shape[1], 0] = ma_autocovariances
+    cross = np.linalg.solve(forwards, right_side)
     return np.asarray(cross[..., 0], float), np.asarray(np.linalg.solve(folded, cross)[..., 0], float)
 
 

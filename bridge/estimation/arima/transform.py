@@ -8,7 +8,8 @@ roots are scaled back to it, and a barrier leads the search back.
 from __future__ import annotations
 
 import math
-from itertools import accumulate
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -19,9 +20,12 @@ from afim.statespace import operators
 from afim.statespace.arrays import Array
 from afim.statespace.blocks import transposed
 from afim.statespace.discrete import DiscreteStateSpace
+from afim.statespace.filtering import Innovations
+from afim.statespace.reduced_form import ReducedForm
 
 MAX_RADIUS = 1 - 1e-4
 """The largest inverse root that is searched: no model, and no information, exists on the unit circle."""
+_BAND_ENTRIES = 4_000  # rows × lags
 
 
 class ArmaTransform(ParameterTransform):
@@ -36,6 +40,8 @@ class ArmaTransform(ParameterTransform):
         self.structure, self.size, self.with_covariance = structure, size, with_covariance
         self._places = [[lag - 1 for lag in lags] for lags in structure.lags]
         self._by_partials = [size == 1 and len(lags) == max(lags, default=0) for lags in structure.lags]
+        p, q, seasonal_p, seasonal_q = (max(lags, default=0) for lags in structure.lags)
+        self._longest_lag = max(p + structure.period * seasonal_p, q + structure.period * seasonal_q)
         self._ends = list(accumulate(len(lags) * size**2 for lags in structure.lags))
         self._triangle = tuple(index[1:] for index in np.tril_indices(size))
         counts = [*np.diff([0, *self._ends]), len(self._triangle[0]) if with_covariance else 0]
@@ -83,21 +89,20 @@ class ArmaTransform(ParameterTransform):
         """The coefficients, and by how much their inverse roots exceeded `MAX_RADIUS` before scaling."""
         batch, size = coordinates.shape[:-1], self.size
         unstretched = np.where(self._stretched, np.tanh(coordinates), coordinates)
-        *parts, entries = np.split(unstretched, self._ends, axis=-1)
+        *parts, entries = (unstretched[..., a:b] for a, b in pairwise([0, *self._ends, None]))
         root, excess, factors = np.zeros((*batch, size, size)), np.zeros(batch), []
         if self.with_covariance:
             root[..., self._triangle[0], self._triangle[1]] = entries
-        root[..., range(size), range(size)] = np.exp(root[..., range(size), range(size)])
+        diagonal = root.reshape(*batch, -1)[..., :: size + 1]
+        np.exp(diagonal, out=diagonal)
         for part, places, by_partials in zip(parts, self._places, self._by_partials, strict=True):
+            if by_partials:
+                factors.append(operators.from_reflection_coefficients(part)[..., None, None])
+                continue
             lags = np.zeros((*batch, max(places, default=-1) + 1, size, size))
-            values = operators.from_reflection_coefficients(part) if by_partials else part
-            lags[..., places, :, :] = values.reshape(*batch, len(places), size, size)
+            lags[..., places, :, :] = part.reshape(*batch, len(places), size, size)
             # A batch is a point and its perturbations, so none is near the boundary unless the first is.
-            if (
-                not by_partials
-                and places
-                and operators.spectral_radius(lags[(0,) * len(batch)]) > MAX_RADIUS - 1e-3
-            ):
+            if places and operators.spectral_radius(lags[(0,) * len(batch)]) > MAX_RADIUS - 1e-3:
                 for index in np.ndindex(batch):
                     lags[index], beyond = _with_roots_within(lags[index], MAX_RADIUS)
                     excess[index] += beyond
@@ -106,21 +111,43 @@ class ArmaTransform(ParameterTransform):
 
     def evaluate(self, coordinates: Array, dataset: Dataset) -> Evaluation:
         (factors, root), excess = self.to_coefficients(coordinates)
-        period = self.structure.period
-        ar, ma, seasonal_ar, seasonal_ma = factors
+        _, ma, _, seasonal_ma = factors
         ma_factors = None
         if self.size == 1:
             ma_factors = (
                 (operators.monic(ma)[..., 0, 0], 1),
-                (operators.monic(seasonal_ma)[..., 0, 0], period),
+                (operators.monic(seasonal_ma)[..., 0, 0], self.structure.period),
             )
         process = DiscreteStateSpace(
-            operators.product(operators.monic(ar), operators.monic(seasonal_ar, period)),
-            operators.product(operators.monic(ma), operators.monic(seasonal_ma, period)),
-            root @ transposed(root),
-            ma_factors=ma_factors,
+            *self._operators(factors), root @ transposed(root), ma_factors=ma_factors
         )
         return Evaluation(process, barrier=dataset.values * np.log1p(excess**2))
+
+    def fast_innovations(self, coordinates: Array, dataset: Dataset) -> Innovations | None:
+        """For a short series, and for a moving average with gaps, a banded factorisation is quickest."""
+        (unit,), ar_lags, _, seasonal_ar_lags, _ = dataset.units, *self.structure.lags
+        is_short = unit.rows * (self._longest_lag + 1) <= _BAND_ENTRIES
+        has_gaps = unit.observed < len(unit.data)
+        if not (all(self._by_partials) and (is_short or (has_gaps and not (ar_lags or seasonal_ar_lags)))):
+            return None
+        if not (sample := unit.differenced_sample(np.ones(1))):
+            return None
+        factors, root = self.to_coefficients(coordinates)[0]
+        ar, ma = self._operators(factors)
+        innovations = sample.innovations(ReducedForm(ar[..., 0, 0], ma[..., 0]), root)
+        return innovations and innovations._replace(restricted=dataset.restricted)
+
+    def _operators(self, factors: Sequence[Array]) -> tuple[Array, Array]:
+        """A(L) and B(L), from the coefficients of their regular and seasonal factors."""
+
+        def multiplied(regular: Array, seasonal: Array) -> Array:
+            if not seasonal.size:
+                return operators.monic(regular)
+            return operators.product(
+                operators.monic(regular), operators.monic(seasonal, self.structure.period)
+            )
+
+        return multiplied(factors[0], factors[2]), multiplied(factors[1], factors[3])
 
 
 def _with_roots_within(lags: Array, limit: float) -> tuple[Array, float]:

@@ -1,5 +1,6 @@
-"""Do `afim.fit`'s 95% Wald intervals cover, and is the planned power the real one? `python bench/intervals.py
-[STUDIES]`.
+"""Do the Wald intervals of `afim.fit` cover at 95%, and is the planned power the real one?
+
+    python bench/intervals.py [STUDIES]
 
 Each study is drawn by `afim.simulate` from a fixed seed, and fitted as a user would fit it.
 """

@@ -59,7 +59,7 @@ class VarianceTest:
         if size < 0.499 and ratio < _CERTAIN:
             # The approximation fails for a variance that is all but confounded, whose power is the size.
             power = max(self._chi_squared_power() if ratio else 0, size)
-            if power < 1 - 1e-9 and self._has_likelihood_at_zero():
+            if power < 1 - 1e-9 and (power > 0.999 or self._has_likelihood_at_zero()):
                 return _NORMAL.inv_cdf(power)
         return _CERTAIN + ratio
 

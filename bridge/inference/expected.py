@@ -20,7 +20,7 @@ import numpy as np
 from afim.algebra.threads import cached_property
 from afim.errors import UnsupportedError
 from afim.inference.batches import Batch
-from afim.inference.dataset import Unit
+from afim.inference.dataset import Unit, UnitMean
 from afim.inference.design import Design
 from afim.inference.solver import Solver
 from afim.model.formatting import join_names
@@ -207,8 +207,8 @@ class ExpectedInformation:
             design = Design(schedule, np.pad(design.columns, (*more, (0, 0))))
             process, perturbed = process.joint_with_inputs(), perturbed.joint_with_inputs()
         unit = Unit(design, np.zeros(design.schedule.measurement_variances.shape))
-        if self.solver.form.forcing.effects:
-            process = unit.with_effects(process, self.solver.mean(self._values, design))
+        if mean is not None:  # the real part of a complex step is the value
+            process = unit.with_effects(process, UnitMean(*(part[0].real for part in mean)))
         return process, unit.with_effects(perturbed, mean), unit.schedule, unit.data[..., 1:]
 
     @cached_property

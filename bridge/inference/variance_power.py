@@ -26,6 +26,7 @@ from afim.statespace.arrays import Array
 
 _CERTAIN = 8.0  # standard errors from 0, beyond which a variance is detected for certain
 _REMAINING = 0.25  # the share of the true variance at which the information is typical of the test
+_LEAST_DEGREES = 0.9  # one degree of freedom, with room for the approximation's error
 _ITERATIONS = 8
 _SETTLED = 0.003  # a squared step that ends the iterations, as a share of the squared distance to the null
 _NORMAL = NormalDist()
@@ -86,13 +87,12 @@ class VarianceTest:
         critical = max(critical - (row - 1), 1e-3)
         at_truth = float(np.linalg.norm(self._step_to_null(self._true_information)))
         growth = self._distance_to_null() / at_truth
-        if growth * _REMAINING > 1 - 1e-9:  # the standard error is proportional to the variance
-            return 1.0
-        if not growth > 0:
-            return 0.0
-        excess = (growth - 1) / (1 - growth * _REMAINING)  # μt
+        excess = (growth - 1) / max(1 - growth * _REMAINING, 1e-12)  # μt
         excess = math.copysign(max(abs(excess), 1e-4), excess)
         degrees = 2 * (at_truth * (1 + excess) / excess) ** 2
+        if not (degrees > _LEAST_DEGREES and growth * _REMAINING < 1 + 1e-6):
+            # No χ² variable behaves so. The variance is all but confounded at one of the two points.
+            return _NORMAL.cdf(at_truth * math.sqrt(growth) - math.sqrt(critical))
         if excess > 0:
             return float(
                 chdtrc(degrees, degrees * math.exp(_log_ratio(critical / degrees, 1)) / (1 + excess))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from afim.inference.constrained import covariance_rows
 from afim.inference.solver import Solver
 from afim.model.record import Caution, ParameterCovariance
 from afim.statespace import operators
@@ -48,17 +49,14 @@ def _roots_near_unit_circle(solver: Solver, axes: Array) -> Iterator[Caution]:
         distance, *perturbed = (combine(np.abs(1 - each * abs(largest) / largest)) for each in roots)
         changes = np.subtract(perturbed[:count], perturbed[count:])
         if distance < _LEAST_DISTANCE * (standard_error := 2 * float(np.linalg.norm(changes))):
-            # Equations have several roots of one kind, so the parameter most correlated with this one is
-            # named.
+            # Equations have no named factors, so the parameter most correlated with the root is named.
             closest = solver.parameters.names[int(np.abs(changes @ unit_columns(axes)[0]).argmax())]
             names = (key,) if form.monic else (key, closest)
             yield Caution("root_near_unit_circle", names, round(float(distance / standard_error), 3))
 
 
 def _lag_polynomials(solver: Solver, points: Array) -> Iterator[tuple[str, Array, int]]:
-    """The key of each small polynomial, its coefficients from lag 1 at the points, and its number of unit
-    roots.
-    """
+    """Each small polynomial's key, coefficients from lag 1 at the points, and number of unit roots."""
     form = solver.form
     if form.monic:
         for factor in (*form.ar, *form.ma):
@@ -73,10 +71,9 @@ def _lag_polynomials(solver: Solver, points: Array) -> Iterator[tuple[str, Array
 
 def _variances_near_zero(solver: Solver, covariance: ParameterCovariance) -> Iterator[Caution]:
     parameters, errors = solver.parameters, covariance.standard_errors
-    indices = (int(index) for block in parameters.covariance_blocks() for index in np.diag(block))
     ratios = {
         name: float(parameters.values[index]) / errors[name]
-        for index in indices
+        for index in covariance_rows(solver)
         if index < len(solver.form.parameters) and (name := parameters.names[index]) in errors
     }
     if near := tuple(name for name, ratio in ratios.items() if ratio < 2):

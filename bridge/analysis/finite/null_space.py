@@ -1,6 +1,4 @@
-"""The null space of a fitted sample's information, where the sample confounds parameters of an identifiable
-model.
-"""
+"""The null space of the information of a sample that confounds parameters of an identifiable model."""
 
 from __future__ import annotations
 

@@ -11,8 +11,9 @@ from afim.model.record import ParameterCovariance
 
 
 class SmallSampleSearch:
-    """Repeats a `large_sample` search, with each standard error replaced by its equivalent for the fit's
-    test. Without a `power` the goal is a width.
+    """Repeats a `large_sample` search for the fit's tests. Without a `power` the goal is a width.
+
+    Each standard error is replaced by the one at which Wald's test would do as well as the fit's.
     """
 
     def __init__(self, sizes: StudySizes, large_sample: LengthSearch, power: float | None) -> None:
@@ -40,8 +41,7 @@ class SmallSampleSearch:
     def smallest_length(self, name: str, bound: float, large_sample_size: int | None) -> int | None:
         """The size for one parameter. Only a variance's test can succeed where Wald's never does."""
         if name in self._variances and self._power and self._values[name]:
-            guess = (large_sample_size or 1_000) // 4
-            guess = min(guess, 250) if self._sizes.noun == "rows" else 3 * guess
+            guess = (large_sample_size or 1_000) // 2
         elif large_sample_size is None or self._sizes.tests(large_sample_size).of_parameter(name) is None:
             return large_sample_size
         else:

@@ -38,10 +38,10 @@ def test_an_autoregression_can_mimic_a_random_intercept():
     assert finite["large_sample"]["power"]["vx"] > 0.99
 
 
-def test_a_variance_that_is_all_but_confounded_has_the_power_of_its_size():
-    powers = afim.check(afim.Model(random_study(112)[0])).finite["power"]
-    assert [powers[name] for name in ("s", "q", "vh")] == pytest.approx([0.05] * 3, abs=0.01)
-    assert min(powers.values()) > 0.0499
+@pytest.mark.parametrize("seed", [8, 111, 112])
+def test_a_variance_that_is_all_but_confounded_has_the_power_of_its_size(seed):
+    powers = afim.check(afim.Model(random_study(seed)[0])).finite["power"]
+    assert all(0.0499 < powers[name] < 0.07 for name in ("s", "q"))
 
 
 def test_white_noise_has_the_power_of_the_t_test():

@@ -124,11 +124,17 @@ def simulation(
     if summary is None:
         return []
     results = {name: result for name, result in summary["per_parameter"].items() if name in values}
-    rows = [
+    estimates = [
         [
             name,
             f"{values[name]:.6g}",
             *(format_estimate(result[key], 4) for key in ("median", "spread", "standard_error")),
+        ]
+        for name, result in results.items()
+    ]
+    tests = [
+        [
+            name,
             "∞" if result["width"] is None else format_estimate(result["width"], 4),
             *(percent(result[key]) for key in ("coverage", "size", "power", "planned_power")),
         ]
@@ -146,11 +152,11 @@ def simulation(
     ) + tests_text({name: result["test"] for name, result in results.items()})
     if summary["failed"]:
         note += f" {summary['failed']:,} fits did not converge, and are left out."
-    header = ["parameter", "value", "median", "s.d.", "s.e.", "width", "coverage", "size", "power", "planned"]
     units = f"{summary['units']:,} units of " * (summary["units"] > 1)
     blocks = [
         Heading(f"{summary['studies']:,} simulated studies of {units}{count_text(summary['rows'], 'rows')}"),
-        *Table(header, rows).shortened(full),
+        *Table(["parameter", "value", "median", "std. dev.", "s.e."], estimates).shortened(full),
+        *Table(["parameter", "width", "coverage", "size", "power", "planned"], tests).shortened(full),
         Text(note, "note"),
     ]
     if narrow := [

@@ -174,7 +174,8 @@ def _failure_reasons(result: Timings, full: bool) -> list[Block]:
             continue
         if run.status == "unsupported" and run.engine is None:  # the backend has no such method
             continue
-        on_model = f" on {case.name}" if run.status in ("differ", "error") and len(result._cases) > 1 else ""
+        depends_on_model = run.status in ("differ", "error", "timeout") and len(result._cases) > 1
+        on_model = f" on {case.name}" if depends_on_model else ""
         groups.setdefault((result._labels[cell.row], on_model, str(run.reason)), {})[run.method] = None
     lines = [
         f"{label} {', '.join(methods)}{on_model}: {reason}"

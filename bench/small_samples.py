@@ -2,6 +2,9 @@
 
     python bench/small_samples.py [STUDIES] [WORDS OF A DESIGN'S TITLE]
 
+By default there are 2,000 studies of each design, which take half an hour in all and determine a coverage to
+1 point and a power to 1.8 (two standard errors).
+
 Each effect is the one that `afim.check` says is detected with 80% power. Each study is fitted by maximum
 likelihood, and then analysed as `afim.fit` does. The size of a regressor's test is 1 less the coverage of its
 interval. With AFIM_TEST_DATA set, the last lines fit Durbin and Koopman's model of the seat-belt law.

@@ -66,6 +66,8 @@ def to_count(value: object, what: str, least: int = 1, most: int = 10**18) -> in
     """Read an option that must be a whole number from `least` to `most`."""
     if type(value) is int and least <= value <= most:  # a sample may list thousands of gaps
         return value
+    if isinstance(value, str) and re.fullmatch(r"\s*\d{4}[-/]\d\d?([-/]\d\d?)?\s*", value):
+        raise InputError(f"{what}: expected a whole number, and {quoted(value)} looks like a date")
     number = to_rational(value, what)
     if number.q != 1 or not least <= number <= most:
         bound = f"of at least {least}" if number.q != 1 or number < least else f"within the limit of {most:,}"

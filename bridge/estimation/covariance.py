@@ -59,6 +59,8 @@ class FittedData(NamedTuple):
     penalty: Callable[[StateSpace], float] | None = None
     restricted: bool = False
     groups: Sequence[UnitGroup] = ()
+    rivals: Sequence[Array] = ()
+    """The nonlinear parameters at which other searches ended nearly as high as the estimate."""
 
     def dataset(self, solver: Solver, sample: Sample) -> Dataset:
         if self.groups:  # a sandwich needs the score of every unit

@@ -22,6 +22,7 @@ from afim.inference.intervals import (
     SampleInference,
     is_affordable,
 )
+from afim.inference.nuisance import unidentified_at_zero
 from afim.inference.parameters import mean_parameters
 from afim.inference.solver import Solver
 from afim.model.model import Model, form_of, sample_of
@@ -77,7 +78,9 @@ class FitIntervals:
         if self._data is None:
             return None
         dataset = self._data.dataset(self.solver, sample_of(self._model))
-        return SampleInference(self.solver, dataset, self.solver.parameters.values, 4 * MEDIUM_BUDGET)
+        values = self.solver.parameters.values
+        rivals = [rival for rival in self._data.rivals if len(rival) == self.solver.parameters.nonlinear]
+        return SampleInference(self.solver, dataset, values, 4 * MEDIUM_BUDGET, rivals=rivals)
 
     @cached_property
     def names(self) -> list[str]:
@@ -112,12 +115,15 @@ class FitIntervals:
         value, half = float(self.solver.parameters.values[index]), normal_critical_value(level) * error
         if name in self._variances and value > half / 20:
             return Interval(value, value / math.exp(half / value), value * math.exp(half / value), LOG_WALD)
-        return Interval(value, value - half, value + half, WALD, error)
+        return Interval(value, 0.0 if name in self._variances else value - half, value + half, WALD, error)
 
     def p_value(self, name: str) -> float | None:
-        """That of the test of 0 that goes with `interval`. A variance has none without its likelihood."""
+        """That of the test of 0 that goes with `interval`.
+
+        A variance has none without its likelihood, or if some parameters are `unidentified_at_zero`.
+        """
         index, method = self._indices[name], self._requested_method(name)
-        if self._uses_likelihood(name):
+        if self._uses_likelihood(name) and not self.unidentified_at_zero(name):
             p_value = self.attempt(
                 ("test", name, method), lambda inference: inference.p_value(index, 0, method)
             )
@@ -127,18 +133,25 @@ class FitIntervals:
             return None
         return wald_p_value(self.solver.parameters.values[index], error)
 
+    def unidentified_at_zero(self, name: str) -> list[str]:
+        """The parameters that have no effect if this one is a variance and is 0."""
+        if name not in self._variances:
+            return []
+        return [self.solver.parameters.names[k] for k in unidentified_at_zero(self.solver, self._indices[name])]
+
     def _requested_method(self, name: str) -> str | None:
-        return PROFILE if name in self.profiled and name not in self._in_mean else None
+        return PROFILE if name in self.profiled and name not in self.in_mean else None
 
     @cached_property
-    def _in_mean(self) -> list[str]:
+    def in_mean(self) -> list[str]:
+        """The parameters of the mean: coefficients of constants, inputs and regressors."""
         form = form_of(self._model)
         return [*(form.parameters[index] for index in mean_parameters(form)), *form.mean.values]
 
     def _uses_likelihood(self, name: str) -> bool:
         """Whether the parameter's interval is not Wald's, and is affordable or was asked for."""
         if self._data is None or not (
-            name in self._variances or name in self._in_mean or name in self.profiled
+            name in self._variances or name in self.in_mean or name in self.profiled
         ):
             return False
         if self.profiled:

@@ -120,14 +120,13 @@ def search_warnings(search: SearchSummary) -> list[str]:
     warnings = []
     if not search.converged:
         warnings.append(
-            "the search did not converge: where it stopped, the gradient of the log-likelihood is "
-            f"{search.scaled_gradient:.2g} standard errors long. The likelihood may be greatest at the edge "
-            "of the valid models, as at a unit root. Try more --starts, fix a parameter or simplify the "
-            "model."
+            "the search did not converge: where it stopped, the log-likelihood was still rising by "
+            f"{search.scaled_gradient:.2g} per standard error. It may be greatest at the edge of the valid "
+            "models, as at a unit root. Try more --starts, fix a parameter or simplify the model."
         )
     if search.shortfalls[1:] and search.shortfalls[1] < _CLOSE:
         warnings.append(
             f"another local maximum has a log-likelihood only {search.shortfalls[1]:.2f} lower, so quite "
-            "different values fit the data almost as well. The standard errors do not allow for that."
+            "different values fit the data almost as well. Standard errors and Wald intervals do not allow for that."
         )
     return warnings

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from afim.algebra.threads import cached_property
 from afim.analysis.checking import Check, analysis_of
 from afim.analysis.derived.report import derived_blocks, derived_keys
+from afim.analysis.finite.sentences import untestable_variance
 from afim.display import Block, Text
 from afim.display.figures import save_figure
 from afim.estimation import interval_report, report
@@ -306,7 +307,7 @@ class Fit(Fitted):
 
     def _interval_blocks(self, full: bool) -> list[Block]:
         centres = {}
-        if self.method != "reml" and self._mean:
+        if self.method != "reml" and self._intervals.in_mean:
             centres = {name: entry["estimate"] for name, entry in self.reml.items()}
         blocks = interval_report.interval_blocks(
             self._intervals_by_name(), self.p_values, centres, self.level, full
@@ -315,6 +316,9 @@ class Fit(Fitted):
             f"{name} against {entry['null']:g}" for name, entry in self.derived.items() if entry["null"]
         ]:
             blocks.append(Text(f"The tests are of {join_names(nulls)}, not 0.", "note"))
+        for name in self._intervals.intervals(self.level):
+            if lost := self._intervals.unidentified_at_zero(name):
+                blocks.append(Text(f"{name} has no p-value. {untestable_variance(name, lost)}", "note"))
         if curves := self._curves(self._intervals.profiled):
             blocks += interval_report.profile_blocks(curves, self.level, full)
         return blocks

@@ -60,7 +60,7 @@ class LikelihoodSurface:
     """
 
     def __init__(self, solver: Solver, dataset: Dataset, kept: Mask, errors: Array) -> None:
-        self.solver, self.dataset, self.kept, self._errors = solver, dataset, kept, errors
+        self.solver, self.dataset, self.kept, self.errors = solver, dataset, kept, errors
         self._count, self._rows = solver.parameters.nonlinear, covariance_rows(solver)
         self._problem = Problem(dataset, IdentityTransform(solver))
 
@@ -77,7 +77,7 @@ class LikelihoodSurface:
         initial = self.at(start)
         best = self.inside_valid_models(self._search(initial, None, None, 1e-9), start)
         for index, row in self._rows.items():
-            if len(row) == 1 and best.values[index] < 0.01 * self._errors[index]:
+            if len(row) == 1 and best.values[index] < 0.01 * self.errors[index]:
                 at_zero = self.at(self._without_variance(best, index))
                 best = at_zero if at_zero.log_likelihood > best.log_likelihood - _NEGLIGIBLE else best
         return max(best, initial, key=lambda point: point.log_likelihood)
@@ -115,7 +115,7 @@ class LikelihoodSurface:
         variances = list(self._rows)
         largest = vector[variances].max(initial=0) or math.inf
         for index in variances:  # a square root has no gradient at 0, so the search must start beyond it
-            size = min(self._errors[index] / 4, largest / 20)
+            size = min(self.errors[index] / 4, largest / 20)
             if vector[index] < size / 4 < math.inf and (held is None or index not in held):
                 vector[index] = size
         transform = SquareRootTransform(self.solver, vector)
@@ -127,10 +127,25 @@ class LikelihoodSurface:
             coordinates = objective.first_step(coordinates)
         optimum = maximize(objective, coordinates, tolerance=tolerance, precise=False)
         point = self.at(transform.to_parameters(optimum.point[: self._count]))
-        if not (objective.moves_regression and math.isfinite(optimum.value)):
+        if objective.moves_regression and math.isfinite(optimum.value):
+            likelihood, values = objective.evaluate(optimum.point[None])
+            point = Point(values[0], float(likelihood[0]), optimum.point[self._count :])
+        if optimum.is_maximum or not math.isfinite(point.log_likelihood):
             return point
-        likelihood, values = objective.evaluate(optimum.point[None])
-        return Point(values[0], float(likelihood[0]), optimum.point[self._count :])
+        # A search that runs into a unit root stops there, before the other parameters are at their best.
+        before = np.zeros(0, np.intp) if held is None else held
+        blocked = np.union1d(before, self._at_edge(point.values[: self._count]))
+        return self._search(point, constraint, blocked, tolerance) if len(blocked) > len(before) else point
+
+    def _at_edge(self, vector: Array) -> Indices:
+        """The coefficients of which a small change leaves the valid models."""
+        steps = np.diag(_RETREAT * self.solver.parameters.units)
+        in_covariance = {int(index) for row in self._rows.values() for index in row}
+        coefficients = (index for index in range(self._count) if index not in in_covariance)
+        return np.array(
+            [k for k in coefficients if -math.inf in map(self._problem.value, (vector + steps[k], vector - steps[k]))],
+            np.intp,
+        )
 
 
 class _ConstrainedObjective(Objective):

@@ -26,9 +26,10 @@ from afim.inference.expected import LARGE_BUDGET
 from afim.inference.formula_function import FormulaFunction
 from afim.inference.kenward_roger import ContrastPrecision, RestrictedInformation
 from afim.inference.maximum_likelihood import Estimate, maximum_likelihood
-from afim.inference.profile import Profile
+from afim.inference.profile import MultimodalProfile, Profile
 from afim.inference.restricted import restricted_dataset
 from afim.inference.solver import Solver
+from afim.optimize.summary import SAME_MAXIMUM
 from afim.statespace.arrays import Array
 from afim.statespace.blocks import BLOCK_SIZE
 from afim.statespace.information import COMPLEX_STEP
@@ -41,6 +42,8 @@ BOUNDARY_TEST = "likelihood ratio at the boundary"
 AMPLE_DEGREES = 30
 """The degrees of freedom from which the profile and Kenward and Roger's interval hardly differ."""
 _MAX_ASYMMETRY = 20  # the ratio of an interval's two sides, beyond which the longer may have reached a pole
+_MOST_MAXIMA = 5
+_SAME_VARIANCE = 0.05  # of a variance, or of its standard error if that is larger
 _WORK = 300_000  # for one refit, in values of a small model: several seconds
 
 
@@ -122,7 +125,8 @@ def restricted_maximum_likelihood(solver: Solver, dataset: Dataset, starts: int 
 class SampleInference:
     """Intervals and tests from a dataset under its exact likelihood. `values` is θ at or near its estimate.
 
-    `designs` may list those of the units in fewer items, each with its count.
+    `designs` may list those of the units in fewer items, each with its count. `rivals` are the nonlinear entries of
+    θ near other maxima, which the profiles of variances and of the mean then take in.
 
     Nothing is computed until it is asked for. Methods give None for what the data cannot estimate. They raise
     LinAlgError if Γ is singular, and OverBudgetError if an information matrix needs more than the `budget`.
@@ -135,11 +139,12 @@ class SampleInference:
         values: Array,
         budget: float = LARGE_BUDGET,
         designs: Sequence[Design] | None = None,
+        rivals: Sequence[Array] = (),
     ) -> None:
         self.solver, self._dataset, self._start, self._budget = solver, dataset, values, budget
         self._designs = designs or [unit.design for unit in dataset.units]
-        self._variances = covariance_rows(solver)
-        self._profiles: dict[Estimand, Profile] = {}
+        self._variances, self._rivals = covariance_rows(solver), rivals
+        self._profiles: dict[Estimand, MultimodalProfile] = {}
 
     @cached_property
     def _initial_information(self) -> RestrictedInformation:
@@ -156,10 +161,24 @@ class SampleInference:
         errors = np.linalg.norm(information.inverse.root, axis=1)
         return LikelihoodSurface(solver, dataset, kept, np.where(errors > 0, errors, np.inf))
 
-    @cached_property
+    @property
     def maximum(self) -> Point:
         """The restricted maximum-likelihood estimate."""
-        return self.surface.maximum(self._start[: self.solver.parameters.nonlinear])
+        return self._maxima[0]
+
+    @cached_property
+    def _maxima(self) -> list[Point]:
+        """The highest of those next to the estimate and its rivals, first, and others with other variances."""
+        variances, starts = list(self._variances), [self._start[: self.solver.parameters.nonlinear]]
+        for rival in self._rivals:
+            sizes = np.maximum(rival[variances], self.surface.errors[variances])
+            if not any((np.abs(rival - start)[variances] < _SAME_VARIANCE * sizes).all() for start in starts):
+                starts.append(rival)
+        first, *others = map(self.surface.maximum, starts[:_MOST_MAXIMA])
+        others = [point for point in others if math.isfinite(point.log_likelihood)]
+        best = max(others, key=lambda point: point.log_likelihood, default=first)
+        best = best if best.log_likelihood > first.log_likelihood + SAME_MAXIMUM else first
+        return [best, *(point for point in (first, *others) if point is not best)]
 
     @cached_property
     def information(self) -> RestrictedInformation:
@@ -193,18 +212,26 @@ class SampleInference:
             else KENWARD_ROGER
         )
 
-    def profile(self, estimand: Estimand) -> Profile | None:
+    def profile(self, estimand: Estimand) -> MultimodalProfile | None:
         if estimand not in self._profiles:
             if (precision := self.precision(estimand)) is None:
                 return None
             gradient = gradient_of(estimand, self.solver, self.maximum.values)
-            self._profiles[estimand] = Profile(
-                self.surface,
-                self.maximum,
-                as_function(estimand),
-                self._first_step(estimand, gradient, precision),
-                uses_regression=bool(gradient[self.solver.parameters.nonlinear :].any()),
-                variance=estimand if isinstance(estimand, int) and estimand in self._variances else None,
+            variance = estimand if isinstance(estimand, int) and estimand in self._variances else None
+            # A coefficient may differ between maxima by a mere symmetry, such as the sign of a factor.
+            maxima = self._maxima if variance is not None or self.involves_mean(estimand) else [self.maximum]
+            self._profiles[estimand] = MultimodalProfile(
+                [
+                    Profile(
+                        self.surface,
+                        maximum,
+                        as_function(estimand),
+                        self._first_step(estimand, gradient, precision),
+                        uses_regression=bool(gradient[self.solver.parameters.nonlinear :].any()),
+                        variance=variance,
+                    )
+                    for maximum in maxima
+                ]
             )
         return self._profiles[estimand]
 

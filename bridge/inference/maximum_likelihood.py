@@ -32,12 +32,16 @@ _STARTS_FOR_CYCLE, _STARTS_IF_IMPRECISE, _STARTS_AT_BOUNDARY = 10, 8, 3
 
 
 class Estimate(NamedTuple):
-    """The whole parameter vector θ at a maximum, with the regression coefficients last."""
+    """The whole parameter vector θ at a maximum, with the regression coefficients last.
+
+    `rivals` are the nonlinear entries of θ at which other searches ended nearly as high, best first.
+    """
 
     values: Array
     log_likelihood: float
     converged: bool
     search: SearchSummary | None = None
+    rivals: tuple[Array, ...] = ()
 
 
 def local_maximum(
@@ -87,7 +91,9 @@ def maximum_likelihood(solver: Solver, dataset: Dataset, starts: int | None = No
         vector = vector + share * (principal[0] - vector)
     others = (o for o in optima if o.value < best.value - SAME_MAXIMUM and search.is_separate_maximum(o))
     summary = summarize(best, others, count)
-    return estimate_at(solver, dataset, vector, summary.converged)._replace(search=summary)
+    ranked = sorted(optima, key=lambda optimum: -optimum.value)
+    rivals = tuple(o.point for o in ranked if o is not best and o.value > best.value - RIVAL)
+    return estimate_at(solver, dataset, vector, summary.converged)._replace(search=summary, rivals=rivals)
 
 
 class _Search:

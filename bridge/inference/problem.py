@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -139,13 +140,15 @@ class Problem(Objective):
         scales = self.transform.scales(point)
         directions = np.diag(scales)[:, scales > 0]
         count = directions.shape[1]
-        try:
-            factor = self.observed_information(point, directions / 10, central=False).factor[:, :count] * 10
-            factor = np.nan_to_num(factor, posinf=0, neginf=0)
-            covariance = np.linalg.inv(factor.T @ factor + np.eye(count)).astype(float)
-            return np.asarray(directions @ operators.square_root(covariance))
-        except _NUMERICAL_FAILURES:
-            return directions
+        for shrinkage in (10, 1e4):  # next to the edge of the valid models, the longer differences cross it
+            with contextlib.suppress(*_NUMERICAL_FAILURES):
+                information = self.observed_information(point, directions / shrinkage, central=False)
+                factor = information.factor[:, :count] * shrinkage
+                if np.isfinite(factor).all():
+                    triangle = np.linalg.qr(np.vstack([factor, np.eye(count)]), mode="r")
+                    inverse = np.linalg.inv(triangle).astype(float)
+                    return np.asarray(directions @ operators.square_root(inverse @ inverse.T))
+        return directions
 
     def observed_information(self, point: Array, axes: Array, *, central: bool) -> ObservedInformation:
         """Harvey's (1989) estimate of the information along some axes, which needs only first derivatives.

@@ -6,11 +6,14 @@ in the function's value, so Newton's method finds the ends of an interval in a f
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from afim.errors import UnsupportedError
 from afim.inference.constrained import Constraint, Function, LikelihoodSurface, Point
 
 _WIDTH = 0.2  # of a constraint, in local standard errors
@@ -45,7 +48,7 @@ class Profile:
         variance: int | None = None,
     ) -> None:
         self._surface, self._function, self._variance = surface, function, variance
-        self._uses_regression, self._maximum = uses_regression, maximum
+        self._uses_regression, self.maximum = uses_regression, maximum
         self.estimate = float(function(maximum.values))
         self._points = [ProfilePoint(self.estimate, 0.0, error, maximum)]
         self._deviance_at_zero: float | None = None
@@ -89,15 +92,15 @@ class Profile:
         if self._deviance_at_zero is None:
             assert self._variance is not None
             point = (
-                self._surface.with_zero_variance(self._maximum, self._variance)
+                self._surface.with_zero_variance(self.maximum, self._variance)
                 if self.estimate
-                else self._maximum
+                else self.maximum
             )
             self._deviance_at_zero = self._deviance_of(point)
         return self._deviance_at_zero
 
     def _deviance_of(self, point: Point) -> float:
-        return max(2 * (self._maximum.log_likelihood - point.log_likelihood), 0)
+        return max(2 * (self.maximum.log_likelihood - point.log_likelihood), 0)
 
     def _end(self, root: float, tolerance: float = _CLOSE) -> float:
         """The value at which the signed root is `root`. It is infinite if the profile levels off first."""
@@ -130,7 +133,13 @@ class Profile:
                 ):
                     return nearest.value
                 break
-        return target if outer else side * math.inf
+        if outer:
+            return target
+        if self._variance is None:
+            return side * math.inf
+        if side > 0 and len(ordered) == 1:
+            raise UnsupportedError("the profile likelihood could not be maximised next to the estimate")
+        return math.inf if side > 0 else 0.0
 
     def _advance(self, start: ProfilePoint, target: float) -> ProfilePoint | None:
         """A new point near the `target`, or None if the valid models end at the `start`."""
@@ -155,3 +164,34 @@ class Profile:
         error = min(root / slope, longest) if root * slope > 0 else longest
         self._points.append(ProfilePoint(value, root, error, point))
         return self._points[-1]
+
+
+class MultimodalProfile:
+    """The least deviance among the profiles about several maxima, of which the first is the highest."""
+
+    def __init__(self, profiles: Sequence[Profile]) -> None:
+        highest = profiles[0].maximum.log_likelihood
+        self._branches = [(max(2 * (highest - p.maximum.log_likelihood), 0), p) for p in profiles]
+
+    def deviance(self, value: float) -> float:
+        least = math.inf
+        for offset, profile in self._branches:
+            if offset < least:
+                least = min(least, offset + profile.deviance(value))
+        return least
+
+    def interval(self, critical_deviance: float) -> tuple[float, float]:
+        """The shortest interval that holds the whole confidence set, which may have several parts."""
+        (_, highest), *others = self._branches
+        ends = [*highest.interval(critical_deviance)]
+        for offset, profile in (branch for branch in others if branch[0] < critical_deviance):
+            ends.append(profile.estimate)
+            with contextlib.suppress(UnsupportedError):
+                ends += profile.interval(critical_deviance - offset)
+        return min(ends), max(ends)
+
+    def curve(self, largest_deviance: float) -> tuple[list[float], list[float]]:
+        curves = [(at, *p.curve(largest_deviance - at)) for at, p in self._branches if at < largest_deviance]
+        grid = sorted({value for _, values, _ in curves for value in values})
+        deviances = [at + np.interp(grid, *curve, left=np.inf, right=np.inf) for at, *curve in curves]
+        return grid, np.min(deviances, axis=0).tolist()

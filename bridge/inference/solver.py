@@ -99,13 +99,13 @@ class Solver:
         assert self._reduction is not None
         if self.has_known_dynamics:
             return self._reduction.at_given_values
-        return self._reduction.reduced_form(*self._structural_operators(vectors))
+        return self._reduction.reduced_form(*self.structural_operators(vectors))
 
     @cached_property
     def _reduction(self) -> Reduction | None:
         return reduction_of(self.form)
 
-    def _structural_operators(self, vectors: Array | None = None) -> tuple[Array, Array]:
+    def structural_operators(self, vectors: Array | None = None) -> tuple[Array, Array]:
         """A(L) and B(L) as they are written, with any matrices at lag 0."""
         ma = self.operator(self.form.ma, len(self.form.covariance), vectors)
         return self.operator(self.form.ar, ma.shape[-2], vectors), ma
@@ -216,7 +216,7 @@ class Solver:
 
     def discrete(self, vectors: Array | None = None) -> DiscreteStateSpace:
         form, covariance = self.form, self.covariance(vectors)
-        ar, ma = self._structural_operators(vectors)
+        ar, ma = self.structural_operators(vectors)
         layout = (
             None if self.unit_roots is None else StructuralLayout(ar, self._equation_depths, self._harmonics)
         )

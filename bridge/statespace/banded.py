@@ -124,7 +124,7 @@ class DifferencedSample:
         values = np.repeat(self.contrasts[None], models, axis=0)
         if order:
             ar = np.broadcast_to(form.ar, (models, order + 1))
-            if not (np.abs(operators.reflection_coefficients(ar[0, 1:])) < 1).all():
+            if not (np.abs(operators.reflection_coefficients(ar[:, 1:])) < 1).all():
                 raise np.linalg.LinAlgError("the differences are not stationary")
             cross, first = _covariances_with_past(ar, autocovariances)
             if not self._gaps:

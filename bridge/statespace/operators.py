@@ -161,7 +161,7 @@ def from_reflection_coefficients(reflections: Array) -> Array:
 def reflection_coefficients(lags: Array) -> Array:
     """The reflection coefficients (minus the partial autocorrelations) of 1 + Σ lagsⱼ zʲ."""
     coefficients = lags.astype(float)
-    for k in range(len(lags) - 1, 0, -1):
-        last = coefficients[k]
-        coefficients[:k] = (coefficients[:k] - last * coefficients[k - 1 :: -1]) / (1 - last**2)
+    for k in range(lags.shape[-1] - 1, 0, -1):
+        last, earlier = coefficients[..., k, None], coefficients[..., :k]
+        coefficients[..., :k] = (earlier - last * earlier[..., ::-1]) / (1 - last**2)
     return coefficients

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from afim.inference.constrained import covariance_rows
+from afim.inference.constrained import covariance_rows
 from afim.inference.solver import Solver
 from afim.model.record import Caution, ParameterCovariance
 from afim.statespace import operators
@@ -50,7 +51,9 @@ def _roots_near_unit_circle(solver: Solver, axes: Array) -> Iterator[Caution]:
         changes = np.subtract(perturbed[:count], perturbed[count:])
         if distance < _LEAST_DISTANCE * (standard_error := 2 * float(np.linalg.norm(changes))):
             # Equations have no named factors, so the parameter most correlated with the root is named.
-            closest = solver.parameters.names[int(np.abs(changes @ unit_columns(axes)[0]).argmax())]
+            correlations = np.abs(changes @ unit_columns(axes)[0])
+            correlations[list(covariance_rows(solver))] = -1
+            closest = solver.parameters.names[int(correlations.argmax())]
             names = (key,) if form.monic else (key, closest)
             yield Caution("root_near_unit_circle", names, round(float(distance / standard_error), 3))
 

@@ -280,7 +280,8 @@ class FiniteSample:
                 f"The file does not hold the values of {join_names(sorted(unknown))}, so the rank is that "
                 "for almost all values."
             )
-        if regressors and not (sample.mean or any(r.is_mean for r in regressors) or self.diffuse_rows):
+        has_intercept = sample.mean or any(r.is_mean for r in regressors) or self.form.forcing.has_constant
+        if regressors and not (has_intercept or self.diffuse_rows):
             notes.append(
                 "The regression has no intercept (`mean`), so the level of the series is taken as known."
             )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from afim.model.formatting import join_names
 from afim.model.record import MEASUREMENT_VARIANCE, Caution, Extension, ParameterCovariance
@@ -59,6 +59,16 @@ def _nuisance_title(name: str) -> str:
     return "the noise variance" if name.endswith("sigma2") else "the noise covariance"
 
 
+def untestable_variance(name: str, lost: Sequence[str]) -> str:
+    """Why a variance has no valid test of 0, given the parameters that are then `lost`."""
+    verb, pronoun = ("have", "them") if lost[1:] else ("has", "it")
+    return (
+        f"If {name} is 0, {join_names(lost)} {verb} no effect, and a fit can choose {pronoun} to suit the "
+        f"noise. So the likelihood-ratio test rejects {name} = 0 too often, and its interval excludes 0 too "
+        "often (Davies 1987)."
+    )
+
+
 def assumptions(covariance: ParameterCovariance) -> list[str]:
     return [_EXTENSIONS[extension] for extension in covariance.extensions]
 
@@ -86,6 +96,6 @@ def _caution(caution: Caution) -> str:
         )
     return (
         f"this sample is too short for the standard error of {join_names(names)} to describe its estimate: a "
-        "variance within two standard errors of 0 is often estimated as 0. The intervals and the power "
-        "allow for that, so a regressor's interval may have more than its nominal coverage."
+        "variance within two standard errors of 0 is often estimated as 0. Confidence intervals and tests "
+        "allow for that."
     )

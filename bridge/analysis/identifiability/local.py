@@ -196,6 +196,8 @@ class LocalIdentification(DropsCacheWhenPickled):
         for name, cause in self.irregular.items():
             if cause == ON_BOUNDARY:
                 known = " The other standard errors take it as known." if self.covariance else ""
+                if self.form.values[self.form.parameters.index(name)] == 0:
+                    cause = "is 0, which is on the boundary of the parameter space"
                 yield f"{name} {cause}. Its estimate is not normal, so it has no standard error.{known}"
             else:
                 yield f"{name} {cause}. Standard asymptotics do not apply, so it has no standard error."

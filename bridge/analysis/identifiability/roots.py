@@ -93,14 +93,15 @@ def _unit_circle_warnings(factor_roots: FactorRoots) -> Iterator[str]:
     # Exact unit roots are intended, and get no warning.
     unit = self_reciprocal_factor(factor_roots.determinant)
     values = factor_roots.values if unit.is_one() else _complex_roots(factor_roots.determinant // unit)
-    modulus = min(map(abs, values), default=inf)
-    if modulus < _NEAR_CIRCLE:
+    nearest = min(values, key=abs, default=inf)
+    if (modulus := abs(nearest)) < _NEAR_CIRCLE:
         variable = f" in z^{factor_roots.factor.period}" if factor_roots.factor.period > 1 else ""
-        advice = "over-differenced" if factor_roots.factor.key.endswith("ma") else "in need of differencing"
+        advice = "may be in need of differencing" if nearest.real > 0.99 else "may hold a fixed cycle or season"
+        advice = "may be over-differenced" if factor_roots.factor.key.endswith("ma") else advice
         yield (
             f"the {TITLES[factor_roots.factor.key]} polynomial has a root{variable} near the unit circle "
             f"(modulus {_modulus_text(modulus)}). The standard errors hold only for long series, and "
-            f"the series may be {advice}."
+            f"the series {advice}."
         )
 
 

@@ -17,6 +17,7 @@ from afim.estimation.estimator import MAX_SEARCHED, FitRequest
 from afim.estimation.model_file.observations import ObservedSample, read_observed_sample
 from afim.estimation.model_file.units import read_units_for
 from afim.inference.dataset import Dataset
+from afim.inference.frequencies import frequency_parameters
 from afim.inference.intervals import restricted_maximum_likelihood
 from afim.inference.maximum_likelihood import NO_LIKELIHOOD, maximum_likelihood
 from afim.inference.panel import unit_residuals
@@ -34,6 +35,7 @@ from afim.model.studies import with_tables
 from afim.statespace.arrays import Array, Mask
 
 _HIGHEST_DRIFT = 6
+_LEAST_SINE = 1e-3
 _LEAST_UNITS_FOR_SANDWICH = 20
 
 
@@ -113,7 +115,7 @@ def fit_observed(
         fitted,
         test=_residual_test(whitened, fitted_degrees, lags, period),
         method=request.method,
-        data=data,
+        data=data._replace(rivals=estimate.rivals),
         log_likelihood=estimate.log_likelihood,
         estimated=len(estimate.values),
         residuals=residuals[..., 0] if size == 1 else residuals,
@@ -121,12 +123,22 @@ def fit_observed(
         notes=observed.notes,
         warnings=[
             *(aliasing_warnings(observed.levels) if form.time.is_discrete and not data.groups else ()),
+            *_collapsed_cycle_warnings(solver, nonlinear),
             *(
                 f"the estimates break {quoted(line)} of `assume`, which the search is not held to."
                 for line in violated_assumptions(fitted)
             ),
         ],
     )
+
+
+def _collapsed_cycle_warnings(solver: Solver, vector: Array) -> list[str]:
+    return [
+        f"{solver.parameters.names[frequency.place]} puts the frequency of a cycle at 0 or π, where the cycle is "
+        "an AR(1) and the information on its frequency vanishes. Its standard error and interval mean nothing."
+        for frequency in frequency_parameters(solver)
+        if abs(np.sin(frequency.angle(vector))) < _LEAST_SINE
+    ]
 
 
 def _residuals(solver: Solver, dataset: Dataset, data: FittedData, values: Array) -> Array:

@@ -137,7 +137,9 @@ class FitIntervals:
         """The parameters that have no effect if this one is a variance and is 0."""
         if name not in self._variances:
             return []
-        return [self.solver.parameters.names[k] for k in unidentified_at_zero(self.solver, self._indices[name])]
+        return [
+            self.solver.parameters.names[k] for k in unidentified_at_zero(self.solver, self._indices[name])
+        ]
 
     def _requested_method(self, name: str) -> str | None:
         return PROFILE if name in self.profiled and name not in self.in_mean else None

@@ -127,6 +127,7 @@ def search_warnings(search: SearchSummary) -> list[str]:
     if search.shortfalls[1:] and search.shortfalls[1] < _CLOSE:
         warnings.append(
             f"another local maximum has a log-likelihood only {search.shortfalls[1]:.2f} lower, so quite "
-            "different values fit the data almost as well. Standard errors and Wald intervals do not allow for that."
+            "different values fit the data almost as well. Standard errors and Wald intervals do not allow "
+            "for that."
         )
     return warnings

@@ -143,7 +143,11 @@ class LikelihoodSurface:
         in_covariance = {int(index) for row in self._rows.values() for index in row}
         coefficients = (index for index in range(self._count) if index not in in_covariance)
         return np.array(
-            [k for k in coefficients if -math.inf in map(self._problem.value, (vector + steps[k], vector - steps[k]))],
+            [
+                k
+                for k in coefficients
+                if -math.inf in map(self._problem.value, (vector + steps[k], vector - steps[k]))
+            ],
             np.intp,
         )
 

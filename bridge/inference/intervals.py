@@ -125,8 +125,8 @@ def restricted_maximum_likelihood(solver: Solver, dataset: Dataset, starts: int 
 class SampleInference:
     """Intervals and tests from a dataset under its exact likelihood. `values` is θ at or near its estimate.
 
-    `designs` may list those of the units in fewer items, each with its count. `rivals` are the nonlinear entries of
-    θ near other maxima, which the profiles of variances and of the mean then take in.
+    `designs` may list those of the units in fewer items, each with its count. `rivals` are the nonlinear
+    entries of θ near other maxima, which the profiles of variances and of the mean then take in.
 
     Nothing is computed until it is asked for. Methods give None for what the data cannot estimate. They raise
     LinAlgError if Γ is singular, and OverBudgetError if an information matrix needs more than the `budget`.
@@ -168,7 +168,7 @@ class SampleInference:
 
     @cached_property
     def _maxima(self) -> list[Point]:
-        """The highest of those next to the estimate and its rivals, first, and others with other variances."""
+        """Those next to the estimate and to its rivals that have other variances, the highest first."""
         variances, starts = list(self._variances), [self._start[: self.solver.parameters.nonlinear]]
         for rival in self._rivals:
             sizes = np.maximum(rival[variances], self.surface.errors[variances])

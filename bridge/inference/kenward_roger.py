@@ -63,7 +63,8 @@ class RestrictedInformation:
     """The expected information of the restricted likelihood of some designs, at the `values` of θ.
 
     `in_mean` marks the parameters that the mean depends on, and `mean_only` those that Γ does not depend on
-    too. The information is `factor`ᵀ `factor`, and like its `inverse` is in the units of θ. Raises
+    too. The information is `factor`ᵀ `factor`, and like its `inverse` is in the units of θ.
+    `regression_bias` is the first-order bias that estimating the mean gives to maximum likelihood. Raises
     LinAlgError if Γ is singular, and OverBudgetError. `expected` may be the unrestricted information at the
     same values, if that is at hand.
     """
@@ -97,17 +98,20 @@ class RestrictedInformation:
         if not (np.isfinite(unrestricted).all() and np.isfinite(sensitivities).all()):
             raise np.linalg.LinAlgError("the information is not finite")
 
-        regression, information = whitened[:, self.mean_only], unrestricted
+        regression, information, score = whitened[:, self.mean_only], unrestricted, np.zeros(count)
         if regression.size:
             root = invert_information(regression).root
             orthonormal = sensitivities[..., self.mean_only[self.in_mean]] @ root
-            information = unrestricted - _gram(orthonormal) + _gram((regression @ root).T @ orthonormal) / 2
+            projected = (regression @ root).T @ orthonormal
+            information = unrestricted - _gram(orthonormal) + _gram(projected) / 2
+            score = -projected.trace(axis1=1, axis2=2) / 2  # the ordinary likelihood's, in expectation
         informative = np.diag(information) > _ROUNDING * np.diag(unrestricted)
         factor = gram_factor(information * np.outer(informative, informative))
         factor = np.vstack([np.pad(factor, ((0, 0), (0, len(parameters.linear)))), whitened])
         inverse = invert_information(factor)
         self._solver, self._scaled_inverse = solver, inverse
         self.inverse = inverse.scaled(parameters.scales)
+        self.regression_bias: Array = self.inverse.root @ (score @ inverse.root[:count])
         self.factor = np.linalg.qr(factor, mode="r") / np.where(parameters.scales, parameters.scales, np.inf)
 
         # From here on, the directions of θ and the columns of X have uncorrelated estimates of variance 1.

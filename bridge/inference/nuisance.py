@@ -10,7 +10,7 @@ import numpy as np
 
 from afim.inference.constrained import covariance_rows
 from afim.inference.solver import Solver
-from afim.statespace.arrays import Array
+from afim.statespace.arrays import Array, Mask
 from afim.statespace.blocks import transposed
 from afim.statespace.rank import TOLERANCE, gram_factor
 
@@ -56,7 +56,7 @@ def _spectra(solver: Solver, vectors: Array) -> Array:
     return np.asarray(responses @ disturbances @ transposed(responses.conj()))
 
 
-def _has_effect(spectra: Array) -> Array:
+def _has_effect(spectra: Array) -> Mask:
     """Whether each later spectral density differs from the first."""
     sizes = np.sqrt(np.abs(spectra[0].diagonal(axis1=1, axis2=2)))
     limits = 1e-3 * TOLERANCE * sizes[:, :, None] * sizes[:, None]

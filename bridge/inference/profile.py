@@ -193,5 +193,5 @@ class MultimodalProfile:
     def curve(self, largest_deviance: float) -> tuple[list[float], list[float]]:
         curves = [(at, *p.curve(largest_deviance - at)) for at, p in self._branches if at < largest_deviance]
         grid = sorted({value for _, values, _ in curves for value in values})
-        deviances = [at + np.interp(grid, *curve, left=np.inf, right=np.inf) for at, *curve in curves]
+        deviances = [at + np.interp(grid, xs, ys, left=np.inf, right=np.inf) for at, xs, ys in curves]
         return grid, np.min(deviances, axis=0).tolist()

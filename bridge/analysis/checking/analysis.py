@@ -227,7 +227,14 @@ class CheckAnalysis(DropsCacheWhenPickled):
         if self.is_asymptotic:
             asymptotic = dict(zip(self.parameters, self.local.standard_errors or (), strict=False))
             warnings += summary.discrepancy_warnings(covariance, asymptotic)
-        return warnings + sentences.cautions(covariance)
+        warnings += sentences.cautions(covariance, self.sample.sample)
+        form = self.sample.form
+        if self.sample.rows and not self.sample.fitted and (form.mean.values or not form.monic):
+            from afim.analysis.finite.planned_tests import StudyTests
+
+            tests = StudyTests(self.sample, self.sample.rows, self.level)
+            warnings += tests.warnings(covariance, self.sample.values)
+        return warnings
 
     def _cancellation_warnings(self) -> list[str]:
         if not self.identifiable:  # an exact cancellation is reported in the explanation

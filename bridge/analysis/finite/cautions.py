@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from afim.inference.constrained import covariance_rows
-from afim.inference.constrained import covariance_rows
 from afim.inference.solver import Solver
 from afim.model.record import Caution, ParameterCovariance
 from afim.statespace import operators

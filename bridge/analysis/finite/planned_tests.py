@@ -4,24 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import numpy as np
 
 from afim.algebra.formulas import Formula
 from afim.algebra.threads import cached_property, single_blas_thread
-from afim.analysis.finite.power import NORMAL, normal_critical_value
+from afim.analysis.finite import sentences
+from afim.analysis.finite.power import NORMAL, normal_critical_value, wald_power
 from afim.errors import UnsupportedError
 from afim.inference.constrained import covariance_rows
 from afim.inference.formula_function import FormulaFunction
+from afim.inference.nuisance import unidentified_at_zero
 from afim.inference.power import ContrastTest, PlannedTests
 from afim.inference.solver import Solver
 from afim.inference.variance_power import VarianceTest
+from afim.model.record import ParameterCovariance
+from afim.statespace.arrays import Array
 
 if TYPE_CHECKING:
     from afim.analysis.finite.sample import FiniteSample
 
 PlannedTest: TypeAlias = ContrastTest | VarianceTest
+T = TypeVar("T")
+
+_POWER_TOLERANCE = 0.05
+_LONGEST_BIASED = 5_000  # values in a unit, beyond which the bias is a negligible part of a standard error
 
 
 class StudyTests:
@@ -71,7 +79,7 @@ class StudyTests:
         may_be_in_mean = self._study.form.forcing.terms or index >= self.solver.parameters.nonlinear
         return self._planned.contrast(index) if may_be_in_mean else None
 
-    def _attempt(self, compute: Callable[[], PlannedTest | None]) -> PlannedTest | None:
+    def _attempt(self, compute: Callable[[], T]) -> T | None:
         if self._study.form.exog:
             return None
         try:
@@ -79,6 +87,37 @@ class StudyTests:
                 return compute()
         except (UnsupportedError, np.linalg.LinAlgError):
             return None
+
+    def warnings(self, covariance: ParameterCovariance, values: Mapping[str, float]) -> list[str]:
+        """On those parameters, with these `values`, whose planned power misleads."""
+        names, variances, warnings = self.solver.parameters.names, covariance_rows(self.solver), []
+        critical = normal_critical_value(self._level)
+        for name, value in values.items():
+            if name not in names or not (error := covariance.standard_errors.get(name)):
+                continue
+            if (index := names.index(name)) in variances:
+                if lost := [names[k] for k in unidentified_at_zero(self.solver, index)]:
+                    cause = sentences.untestable_variance(name, lost)
+                    warnings.append(
+                        f"the power for {name} is that of a test that `fit` does not make. {cause}"
+                    )
+            elif self._regression_bias is not None and not self.of_parameter(name):
+                bias = float(self._regression_bias[index])
+                planned, biased = (wald_power(v, error, critical) or 0 for v in (value, value + bias))
+                if abs(biased - planned) > _POWER_TOLERANCE:
+                    warnings.append(
+                        f"estimating the mean biases {name} by about {bias:+.2g}, which its power does not "
+                        f"allow for: {planned:.0%} becomes about {biased:.0%}. `--simulate` measures it."
+                    )
+        return warnings
+
+    @cached_property
+    def _regression_bias(self) -> Array | None:
+        form = self._study.form
+        has_mean = form.mean.values or form.forcing.terms
+        if not has_mean or self._rows * form.dimension > _LONGEST_BIASED:
+            return None
+        return self._attempt(lambda: self._planned.information.regression_bias)
 
     def power(self, test: PlannedTest, effect: float) -> float:
         """The probability of rejecting a value `effect` from the truth; for a variance, of rejecting 0."""

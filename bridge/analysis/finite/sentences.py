@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 
 from afim.model.formatting import join_names
 from afim.model.record import MEASUREMENT_VARIANCE, Caution, Extension, ParameterCovariance
+from afim.model.sample import Sample
 from afim.model.validity import TITLES
 
 COVARIANCE_ESTIMATORS = {
@@ -73,16 +74,16 @@ def assumptions(covariance: ParameterCovariance) -> list[str]:
     return [_EXTENSIONS[extension] for extension in covariance.extensions]
 
 
-def cautions(covariance: ParameterCovariance) -> list[str]:
+def cautions(covariance: ParameterCovariance, sample: Sample) -> list[str]:
     """A file may list few degrees of freedom too. The intervals and the power allow for those."""
     return [
-        item if isinstance(item, str) else _caution(item)
+        item if isinstance(item, str) else _caution(item, bool(sample.regressors))
         for item in covariance.cautions
         if isinstance(item, str) or item.kind != "few_degrees_of_freedom"
     ]
 
 
-def _caution(caution: Caution) -> str:
+def _caution(caution: Caution, has_regressors: bool) -> str:
     kind, names, value = caution
     if kind == "root_near_unit_circle":
         is_ma = names[0].endswith("ma")
@@ -94,8 +95,9 @@ def _caution(caution: Caution) -> str:
             "approximation may be poor: `fit --profile` gives better intervals, and `check --simulate` "
             "measures coverage and power."
         )
+    excess = ", so a regressor's interval may have more than its nominal coverage" * has_regressors
     return (
         f"this sample is too short for the standard error of {join_names(names)} to describe its estimate: a "
         "variance within two standard errors of 0 is often estimated as 0. Confidence intervals and tests "
-        "allow for that."
+        f"allow for that{excess}."
     )

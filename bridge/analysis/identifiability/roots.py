@@ -96,7 +96,9 @@ def _unit_circle_warnings(factor_roots: FactorRoots) -> Iterator[str]:
     nearest = min(values, key=abs, default=inf)
     if (modulus := abs(nearest)) < _NEAR_CIRCLE:
         variable = f" in z^{factor_roots.factor.period}" if factor_roots.factor.period > 1 else ""
-        advice = "may be in need of differencing" if nearest.real > 0.99 else "may hold a fixed cycle or season"
+        advice = (
+            "may be in need of differencing" if nearest.real > 0.99 else "may hold a fixed cycle or season"
+        )
         advice = "may be over-differenced" if factor_roots.factor.key.endswith("ma") else advice
         yield (
             f"the {TITLES[factor_roots.factor.key]} polynomial has a root{variable} near the unit circle "

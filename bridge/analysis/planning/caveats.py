@@ -19,7 +19,8 @@ def warnings(check: CheckAnalysis, finite: Mapping[str, Any], wanted: Sequence[s
     required = finite.get("warnings", [])
     given = study.rows if vary == "rows" else study.sample.total_units()
     if vary == "units" and given == 1 and study.covariance:  # one unit is not a study in question
-        requested = [text for text in requested if text not in sentences.cautions(study.covariance)]
+        cautions = sentences.cautions(study.covariance, study.sample)
+        requested = [text for text in requested if text not in cautions]
     if given and finite.get(vary) not in (None, given):
         requested = [_label_with_size(given, vary, warning) for warning in requested]
         required = [_label_with_size(finite[vary], vary, warning) for warning in required]

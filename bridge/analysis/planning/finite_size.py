@@ -73,13 +73,14 @@ class FiniteSampleSize:
             tests = SmallSampleSearch(axis, lengths, to_float(goal.power) if goal.power else None)
             sizes = sizes | {name: tests.smallest_length(name, bounds[name], sizes[name]) for name in bounds}
             result = self._combined(tests, sizes, bounds)
-        at_required, assumptions = ParameterCovariance("expected", {}), []
+        at_required, assumptions, on_power = ParameterCovariance("expected", {}), [], []
         if size := result[self.vary]:
             at_required = axis.with_cautions(size) if self._check.identifiable else axis.covariance(size)
             assumptions = list(axis.assumptions(size))
+            on_power = axis.tests(size).warnings(at_required, self.effects) if goal.power else []
         return result | {
             "vary": self.vary,
-            "warnings": sentences.cautions(at_required),
+            "warnings": sentences.cautions(at_required, study.sample) + on_power,
             "assumptions": sentences.assumptions(at_required) + assumptions,
             "delivered": self._delivered(goal.wald_critical_value()),
             "large_sample": large_sample | {"delivered": self._delivered(goal.critical_value())},

@@ -107,7 +107,7 @@ def test_a_simulation_treats_a_multiple_of_a_regressor_as_that_regressor():
     result = afim.check(afim.arma(ar=[0.5]), rows=40, step=(20, 1), derived=formulas, simulate=4)
     step, multiple, other = (result.simulation["per_parameter"][name] for name in ("step", "g", "h"))
     assert multiple == pytest.approx(
-        step | {key: 2 * step[key] for key in ("mean", "spread", "standard_error")}
+        step | {key: 2 * step[key] for key in ("mean", "median", "spread", "standard_error", "width")}
     )
     assert other["test"] == "profile likelihood"
     assert "exp(ar.L1)" in result.to_text()

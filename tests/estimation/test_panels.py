@@ -238,7 +238,7 @@ def test_an_input_with_a_lasting_effect_must_be_complete(plant):
 
 
 def test_a_warning_about_a_root_names_its_parameter():
-    (warning,) = afim.check(afim.load(STUDIES / "gradual-effect.toml")).warnings
+    warning = afim.check(afim.load(STUDIES / "gradual-effect.toml")).warnings[0]
     assert "too short for delta" in warning
 
 

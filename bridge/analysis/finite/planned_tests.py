@@ -104,7 +104,7 @@ class StudyTests:
             elif self._regression_bias is not None and not self.of_parameter(name):
                 bias = float(self._regression_bias[index])
                 planned, biased = (wald_power(v, error, critical) or 0 for v in (value, value + bias))
-                if abs(biased - planned) > _POWER_TOLERANCE:
+                if abs(bias) < abs(value) and biased < planned - _POWER_TOLERANCE:
                     warnings.append(
                         f"estimating the mean biases {name} by about {bias:+.2g}, which its power does not "
                         f"allow for: {planned:.0%} becomes about {biased:.0%}. `--simulate` measures it."

@@ -77,7 +77,8 @@ class FiniteSampleSize:
         if size := result[self.vary]:
             at_required = axis.with_cautions(size) if self._check.identifiable else axis.covariance(size)
             assumptions = list(axis.assumptions(size))
-            on_power = axis.tests(size).warnings(at_required, self.effects) if goal.power else []
+            if goal.power and not goal.wald_critical_value():
+                on_power = axis.tests(size).warnings(at_required, self.effects)
         return result | {
             "vary": self.vary,
             "warnings": sentences.cautions(at_required, study.sample) + on_power,

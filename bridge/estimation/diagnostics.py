@@ -74,8 +74,10 @@ def ljung_box(
             values = residuals[present[:, column], column, None]
             white[present[:, column], column] = _whitened(values - values.mean())[:, 0]
     # Each lag and pair of series is a term of its own, since series of two frequencies meet at other rows.
-    pairs = np.array([present[k:].T.astype(float) @ present[:-k] for k in range(1, lags + 1)])
-    products = np.array([white[k:].T @ white[:-k] for k in range(1, lags + 1)])
+    pairs, products = (
+        np.array([series[k:].T @ series[:-k] for k in range(1, lags + 1)])
+        for series in (1.0 * present, white)
+    )
     used = pairs >= (1 if complete else _LEAST_PAIRS)
     # For several series this is Hosking's form, which has no such correction.
     statistic = float(np.sum(products[used] ** 2 / pairs[used])) * (1 + 2 / count * (size == 1))

@@ -32,7 +32,7 @@ _RETREAT = 1e-3  # of the way back from the edge of the valid models, where the 
 
 def covariance_rows(solver: Solver) -> dict[int, Indices]:
     """For the index in θ of each free variance, the indices of itself and of its covariances."""
-    blocks = solver.parameters.covariance_blocks()
+    blocks = solver.parameters.covariance_blocks
     return {int(row[k]): row for block in blocks for k, row in enumerate(block)}
 
 
@@ -130,9 +130,10 @@ class LikelihoodSurface:
         if objective.moves_regression and math.isfinite(optimum.value):
             likelihood, values = objective.evaluate(optimum.point[None])
             point = Point(values[0], float(likelihood[0]), optimum.point[self._count :])
-        if optimum.is_maximum or not math.isfinite(point.log_likelihood):
+        if optimum.is_maximum or objective.moves_regression or not math.isfinite(point.log_likelihood):
             return point
-        # A search that runs into a unit root stops there, before the other parameters are at their best.
+        # A search that runs into a unit root stops there, before the other parameters are at their best. A
+        # mean is left so, since its profile is flat at a unit root.
         before = np.zeros(0, np.intp) if held is None else held
         blocked = np.union1d(before, self._at_edge(point.values[: self._count]))
         return self._search(point, constraint, blocked, tolerance) if len(blocked) > len(before) else point

@@ -108,6 +108,7 @@ class Parameters:
         matrix[..., rows, columns] = matrix[..., columns, rows] = vectors[..., self._covariance_entries]
         return matrix
 
+    @cached_property
     def covariance_blocks(self) -> list[Indices]:
         """The diagonal blocks of Σ whose entries are all distinct free parameters, as matrices of indices.
 

@@ -40,7 +40,7 @@ class StartingValues:
             parameters.values[: parameters.nonlinear],
             parameters.scales[: parameters.nonlinear] > 0,
         )
-        self.blocks, self.frequencies = parameters.covariance_blocks(), frequency_parameters(solver)
+        self.blocks, self.frequencies = parameters.covariance_blocks, frequency_parameters(solver)
         self.variances = [int(index) for block in self.blocks for index in np.diag(block)]
         self._series, self._log_sizes = solver.form.dimension, _log_sizes(dataset)
         self._exponents = unit_exponents(parameters)

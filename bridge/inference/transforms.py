@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from afim.algebra.threads import cached_property
 from afim.inference.dataset import Dataset
 from afim.inference.problem import Evaluation, ParameterTransform
 from afim.inference.solver import Solver
@@ -55,7 +56,7 @@ class SquareRootTransform(IdentityTransform):
     def __init__(self, solver: Solver, reference: Array, units: Array | None = None) -> None:
         super().__init__(solver)
         self._large_changes = self.parameters.units if units is None else units
-        self.blocks = self.parameters.covariance_blocks()
+        self.blocks = self.parameters.covariance_blocks
         self.variances = [int(block[0, 0]) for block in self.blocks if len(block) == 1]
         self._squared_units = np.where(reference > 0, reference, 1)
         self._is_variance = np.zeros(len(reference), bool)
@@ -63,6 +64,22 @@ class SquareRootTransform(IdentityTransform):
         self._matrices = [
             (block, np.sqrt(self._squared_units[np.diag(block)])) for block in self.blocks if len(block) > 1
         ]
+
+    def is_defined(self, coordinates: Array) -> bool:
+        return self._is_always_defined or super().is_defined(coordinates)
+
+    @cached_property
+    def _is_always_defined(self) -> bool:
+        """Whether the only parameters are the variances of uncorrelated noises."""
+        form = self.solver.form
+        if not (self._is_variance.all() and form.time.is_discrete and self.solver.has_known_dynamics):
+            return False
+        entries = (
+            (r, c, entry) for r, row in enumerate(form.covariance_formulas) for c, entry in enumerate(row)
+        )
+        return not form.forcing.effects and all(
+            entry == 0 or (r == c and isinstance(entry, str)) for r, c, entry in entries
+        )
 
     def to_coordinates(self, vector: Array) -> Array:
         coordinates = np.where(self._is_variance, np.sqrt((vector / self._squared_units).clip(0)), vector)

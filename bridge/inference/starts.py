@@ -21,6 +21,7 @@ from afim.statespace.filtering import Innovations
 from afim.statespace.rank import TOLERANCE, unit_columns
 
 _PEAKS = 6
+_RATIOS = 8  # candidates for each variance
 _KEPT = 4  # candidates whose innovations are stored
 _SAME_UNITS = 0.1  # the logarithm of a factor on a series
 
@@ -55,13 +56,13 @@ class StartingValues:
             self.units[self.coefficients] = parameters.scales[: parameters.nonlinear][self.coefficients]
 
     def principal(self) -> list[Array]:
-        """The model's values, as given or in the data's units, and equal variances; best first."""
+        """The model's values, as given or in the data's units, and values that ignore them; best first."""
         own = self.given.copy()
         largest = (own / self.units)[self.variances].max(initial=0) or 1e4
         zeros = [index for index in self.variances if not own[index]]
         own[zeros] = 1e-4 * largest * self.units[zeros]
         rescaled = [] if self._suits_data(own) else [self._matched(self._in_data_units(own))]
-        starts = [self._best([own, *rescaled]), self._best([self._neutral])]
+        starts = [self._best([own, *rescaled]), self._best([self._screened()])]
         return [start for value, start in sorted(starts, key=lambda pair: -pair[0]) if value > -math.inf]
 
     def further(self, estimate: Array) -> Iterator[Array]:
@@ -111,6 +112,25 @@ class StartingValues:
         for block in self.blocks:
             shares[block] = np.eye(len(block)) / 2
         return self._matched(np.where(self._exponents.any(axis=1), shares * self.units, self.given))
+
+    def _screened(self) -> Array:
+        """The best of some seeded ratios of the variances, with their common scale concentrated out.
+
+        It is the `_neutral` vector if other parameters are free, or if that would take the Kalman filter.
+        """
+        count = len(self.variances)
+        if count < 2 or count < self.free.sum():
+            return self._neutral
+        vectors = np.tile(self.given, (_RATIOS * count, 1))
+        exponents = np.random.default_rng(0).uniform(-2.5, 0, (len(vectors), count))
+        vectors[:, self.variances] = self.units[self.variances] * 10**exponents
+        if not (innovations := self.problem.transform.fast_innovations(vectors, self.dataset)):
+            return self._neutral
+        with np.errstate(all="ignore"):
+            likelihoods = innovations.concentrate()
+        best = int(likelihoods.log_likelihood.argmax())
+        scale = likelihoods.scale[best]
+        return np.where(self.free, vectors[best] * scale, self.given) if scale > 0 else self._neutral
 
     def _in_data_units(self, vector: Array) -> Array:
         """The vector with each series' prediction errors about as large as its changes in the data."""

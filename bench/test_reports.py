@@ -25,17 +25,16 @@ import peers
 import pytest
 
 import afim
-from afim.analysis.identifiability import report
-from afim.analysis.identifiability.estimability import EstimableFunctions
 from afim.analysis.identifiability.local import LocalIdentification
 
 N = 8760
 
 
 def asymptotic(keys):
-    """From the keys of a file to the report's, without `finite`, which the peers do not compute."""
+    """From the keys of a file to the report's figures, without `finite`, which the peers do not compute."""
     analysis = LocalIdentification(afim.Model(keys), N)
-    return report.json_keys(analysis, EstimableFunctions(analysis))
+    figures = ("identifiable", "smallest_eigenvalue", "standard_errors", "t_ratios", "correlations")
+    return {name: getattr(analysis, name) for name in (*figures, "certain_digits", "boundary_warnings")}
 
 
 def whole(keys):

@@ -21,6 +21,7 @@ from afim.statespace.filtering import Innovations
 from afim.statespace.rank import TOLERANCE, unit_columns
 
 _PEAKS = 6
+_SHORT = 500  # values
 _RATIOS = 8  # candidates for each variance
 _KEPT = 4  # candidates whose innovations are stored
 _SAME_UNITS = 0.1  # the logarithm of a factor on a series
@@ -116,10 +117,11 @@ class StartingValues:
     def _screened(self) -> Array:
         """The best of some seeded ratios of the variances, with their common scale concentrated out.
 
-        It is the `_neutral` vector if other parameters are free, or if that would take the Kalman filter.
+        It is the `_neutral` vector unless the variances alone are free, and the series is so short that all
+        the candidates cost about as much as one.
         """
         count = len(self.variances)
-        if count < 2 or count < self.free.sum():
+        if count < 2 or count < self.free.sum() or self.dataset.values > _SHORT:
             return self._neutral
         vectors = np.tile(self.given, (_RATIOS * count, 1))
         exponents = np.random.default_rng(0).uniform(-2.5, 0, (len(vectors), count))

@@ -134,9 +134,9 @@ def fit_observed(
 
 def _collapsed_cycle_warnings(solver: Solver, vector: Array) -> list[str]:
     return [
-        f"{solver.parameters.names[frequency.place]} puts the frequency of a cycle at 0 or π, where the "
-        "cycle is an AR(1) and the information on its frequency vanishes. Its standard error and interval "
-        "mean nothing."
+        f"{solver.parameters.names[frequency.place]} puts the frequency of a cycle at 0 or π, where its "
+        "two roots coincide and the information on the frequency vanishes. That parameter's standard error "
+        "and interval are not valid."
         for frequency in frequency_parameters(solver)
         if abs(np.sin(frequency.angle(vector))) < _LEAST_SINE
     ]

@@ -114,9 +114,10 @@ def _explain(
         listed = f" ({', '.join(names[k] for k in order)})" if len(order) <= _LISTED else ""
         causes.append(f"another order of parameters{listed}")
     if min(signs) < 0:
-        # Changing all signs changes nothing, so the smaller of the two sets is named.
+        # Changing all signs changes nothing, so either set may be named: MA's usually differs, or the
+        # smaller.
         sets = [[names[k] for k, sign in zip(order, signs, strict=True) if sign == side] for side in (-1, 1)]
-        flipped = min(sets, key=len)
+        flipped = min(sets, key=lambda part: (not all(name.startswith("ma.") for name in part), len(part)))
         stems = sorted({name.partition(".")[0] for name in flipped})
         whole = len(flipped) == sum(name.partition(".")[0] in stems for name in names) and "." in flipped[0]
         which = (

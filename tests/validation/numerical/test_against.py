@@ -218,3 +218,13 @@ def test_a_misread_vector_model_is_recognised():
 def test_a_function_belongs_to_sweep(against):
     with pytest.raises(afim.InputError, match="sweep --against takes a function"):
         afim.compare(afim.arma(0.5), against=against)
+
+
+@pytest.mark.parametrize(("ar", "ma"), [([0.5], [0.3, 0.1]), ([0.5, -0.2], [0.3])])
+def test_a_wrong_sign_between_ar_and_ma_is_named_alike_whichever_has_more_lags(ar, ma):
+    model = afim.arma(ar, ma)
+    signs = np.diag([1] * len(ar) + [-1] * len(ma))
+    result = afim.compare(
+        model, backends="native", against=signs @ np.asarray(afim.information(model)) @ signs
+    )
+    assert "the MA coefficients" in result.to_dict()["against"]["likely_cause"]

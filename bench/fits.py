@@ -17,6 +17,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from state_space_fits import one_factor, structural
 from statsmodels.tsa.api import VARMAX, DynamicFactor, UnobservedComponents
 from statsmodels.tsa.arima.model import ARIMA
 
@@ -105,25 +106,6 @@ def seasonal(period, rows, peers, missing=0.0):
     print(f"| period {period}, {rows:,} rows{gaps} | {ours} | {'; '.join(cells)} |", flush=True)
 
 
-def structural(period):
-    season = " + ".join(["s[t]", *(f"s[t-{lag}]" for lag in range(1, period))])
-    lines = [
-        "y[t] = a[t] + s[t] + e[t]",
-        "a[t] = a[t-1] + b[t-1] + u[t]",
-        "b[t] = b[t-1] + v[t]",
-        f"{season} = w[t]",
-    ]
-    values = {"ve": 1, "vu": 0.5, "vv": 0.01, "vw": 0.1}
-    return afim.equations(lines, observed="y", noise={name[1]: name for name in values}, parameters=values)
-
-
-def one_factor(count):
-    lines = [f"y{k}[t] = a{k}*f[t] + e{k}[t]" for k in range(count)] + ["f[t] = phi*f[t-1] + u[t]"]
-    values = {f"a{k}": (5 + k) / 10 for k in range(count)} | {f"v{k}": 1 for k in range(count)} | {"phi": 0.7}
-    noise = {f"e{k}": f"v{k}" for k in range(count)} | {"u": 1}
-    return afim.equations(lines, observed=[f"y{k}" for k in range(count)], noise=noise, parameters=values)
-
-
 def from_a_file(name, model, rows, missing, peer):
     """Both set out from the true values. The likelihoods are the peer's, whose constant may differ."""
     y = drawn(model, rows, missing)
@@ -172,10 +154,12 @@ def main():
     seasonal(168, 87_600, {})
     for period, rows, missing in (12, 600, 0), (12, 600, 0.1), (52, 520, 0):
         peer = partial(UnobservedComponents, level="lltrend", seasonal=period, use_exact_diffuse=True)
-        from_a_file(f"trend and season of {period}", structural(period), rows, missing, peer)
+        model = structural({"ve": 1, "vu": 0.5, "vv": 0.01, "vw": 0.1}, period)
+        from_a_file(f"trend and season of {period}", model, rows, missing, peer)
+    factor_values = {f"a{k}": (5 + k) / 10 for k in range(6)} | {f"v{k}": 1 for k in range(6)} | {"phi": 0.7}
     for missing in 0, 0.1:
         peer = partial(DynamicFactor, k_factors=1, factor_order=1)
-        from_a_file("one factor behind 6 series", one_factor(6), 1_000, missing, peer)
+        from_a_file("one factor behind 6 series", one_factor(factor_values), 1_000, missing, peer)
         vector(1_000, missing)
     airline = ["fit", MONTHLY, "--log", "--order", "0,1,1", "--seasonal", "0,1,1,12"]
     ours = whole_process(Path(sys.executable).with_name("afim"), *airline)

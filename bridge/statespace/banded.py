@@ -8,6 +8,7 @@ gives the innovations of the Kalman filter.
 
 from __future__ import annotations
 
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,7 +33,6 @@ _CONDITION = 1e7
 
 Beyond this the Kalman filter is used, which does not lose digits to differencing.
 """
-_PROBES = np.random.default_rng(0).normal(size=(1009, 3))
 
 
 class DifferencedSample:
@@ -50,7 +50,7 @@ class DifferencedSample:
         # A column that the diffuse states explain leaves only rounding error.
         is_left = np.abs(contrasts).max(axis=0) > _ROUNDING * np.abs(columns).max(axis=0)
         self.contrasts, self.indices = contrasts * is_left, rows + len(unit_roots) - 1
-        self._probes = _PROBES.take(rows, axis=0, mode="wrap")
+        self._probes = _random_vectors().take(rows, axis=0, mode="wrap")
 
     @staticmethod
     def of(unit_roots: Array, missing: Mask, columns: Array) -> DifferencedSample | None:
@@ -139,6 +139,12 @@ class DifferencedSample:
         widest = count if is_dense else min(WIDEST, _MOST_ENTRIES // (models * count))
         bands = self._gaps.covariance_bands(autocovariances, widest)
         return None if bands is None else (bands, values)
+
+
+@cache
+def _random_vectors() -> Array:
+    """Standard normal columns for Hutchinson's estimate, the same in every run."""
+    return np.random.default_rng(0).normal(size=(1009, 3))
 
 
 def _covariances_with_past(ar: Array, ma_autocovariances: Array) -> tuple[Array, Array]:

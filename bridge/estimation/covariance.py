@@ -59,7 +59,7 @@ class FittedData(NamedTuple):
     penalty: Callable[[StateSpace], float] | None = None
     restricted: bool = False
     groups: Sequence[UnitGroup] = ()
-    rivals: Sequence[Array] = ()
+    other_maxima: Sequence[Array] = ()
     """The nonlinear parameters at which other searches ended nearly as high as the estimate."""
 
     def dataset(self, solver: Solver, sample: Sample) -> Dataset:

@@ -79,8 +79,10 @@ class FitIntervals:
             return None
         dataset = self._data.dataset(self.solver, sample_of(self._model))
         values = self.solver.parameters.values
-        rivals = [rival for rival in self._data.rivals if len(rival) == self.solver.parameters.nonlinear]
-        return SampleInference(self.solver, dataset, values, 4 * MEDIUM_BUDGET, rivals=rivals)
+        other_maxima = [
+            point for point in self._data.other_maxima if len(point) == self.solver.parameters.nonlinear
+        ]
+        return SampleInference(self.solver, dataset, values, 4 * MEDIUM_BUDGET, other_maxima=other_maxima)
 
     @cached_property
     def names(self) -> list[str]:

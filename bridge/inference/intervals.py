@@ -125,8 +125,8 @@ def restricted_maximum_likelihood(solver: Solver, dataset: Dataset, starts: int 
 class SampleInference:
     """Intervals and tests from a dataset under its exact likelihood. `values` is θ at or near its estimate.
 
-    `designs` may list those of the units in fewer items, each with its count. `rivals` are the nonlinear
-    entries of θ near other maxima, which the profiles of variances and of the mean then take in.
+    `designs` may list those of the units in fewer items, each with its count. `other_maxima` are the
+    nonlinear entries of θ near other local maxima, which the profiles of variances and the mean include.
 
     Nothing is computed until it is asked for. Methods give None for what the data cannot estimate. They raise
     LinAlgError if Γ is singular, and OverBudgetError if an information matrix needs more than the `budget`.
@@ -139,11 +139,11 @@ class SampleInference:
         values: Array,
         budget: float = LARGE_BUDGET,
         designs: Sequence[Design] | None = None,
-        rivals: Sequence[Array] = (),
+        other_maxima: Sequence[Array] = (),
     ) -> None:
         self.solver, self._dataset, self._start, self._budget = solver, dataset, values, budget
         self._designs = designs or [unit.design for unit in dataset.units]
-        self._variances, self._rivals = covariance_rows(solver), rivals
+        self._variances, self._other_maxima = covariance_rows(solver), other_maxima
         self._profiles: dict[Estimand, MultimodalProfile] = {}
 
     @cached_property
@@ -168,12 +168,12 @@ class SampleInference:
 
     @cached_property
     def _maxima(self) -> list[Point]:
-        """Those next to the estimate and to its rivals that have other variances, the highest first."""
+        """The maxima near the estimate and near `other_maxima` with other variances, the highest first."""
         variances, starts = list(self._variances), [self._start[: self.solver.parameters.nonlinear]]
-        for rival in self._rivals:
-            sizes = np.maximum(rival[variances], self.surface.errors[variances])
-            if not any((np.abs(rival - start)[variances] < _SAME_VARIANCE * sizes).all() for start in starts):
-                starts.append(rival)
+        for other in self._other_maxima:
+            sizes = np.maximum(other[variances], self.surface.errors[variances])
+            if not any((np.abs(other - start)[variances] < _SAME_VARIANCE * sizes).all() for start in starts):
+                starts.append(other)
         first, *others = map(self.surface.maximum, starts[:_MOST_MAXIMA])
         others = [point for point in others if math.isfinite(point.log_likelihood)]
         best = max(others, key=lambda point: point.log_likelihood, default=first)

@@ -14,7 +14,7 @@ from afim.inference.problem import Problem
 from afim.inference.solver import Solver
 from afim.inference.starts import StartingValues
 from afim.inference.transforms import IdentityTransform, SquareRootTransform
-from afim.optimize.maximize import RIVAL, Optimum, maximize
+from afim.optimize.maximize import NEAR_BEST, Optimum, maximize
 from afim.optimize.summary import SAME_MAXIMUM, SearchSummary, summarize
 from afim.statespace.arrays import Array
 
@@ -34,14 +34,14 @@ _STARTS_FOR_CYCLE, _STARTS_IF_IMPRECISE, _STARTS_AT_BOUNDARY = 10, 8, 3
 class Estimate(NamedTuple):
     """The whole parameter vector θ at a maximum, with the regression coefficients last.
 
-    `rivals` are the nonlinear entries of θ at which other searches ended nearly as high, best first.
+    `other_maxima` are the nonlinear entries of θ at which other searches ended nearly as high, best first.
     """
 
     values: Array
     log_likelihood: float
     converged: bool
     search: SearchSummary | None = None
-    rivals: tuple[Array, ...] = ()
+    other_maxima: tuple[Array, ...] = ()
 
 
 def local_maximum(
@@ -77,7 +77,7 @@ def maximum_likelihood(solver: Solver, dataset: Dataset, starts: int | None = No
     for start in islice(chain(principal[1:], search.starts.further(best.point)), count - 1):
         optimum = local_maximum(solver, dataset, start, _COARSE, units=search.starts.units)
         # A coarse search can stop on a ridge, or where a variance only tends to 0.
-        if optimum.value > best.value - RIVAL and not any(_is_same(optimum, known) for known in optima):
+        if optimum.value > best.value - NEAR_BEST and not any(_is_same(optimum, known) for known in optima):
             # Next to a unit root, a new search may be unable to take its first finite differences.
             refined = search.refined(optimum.point)
             optimum = refined if refined.value > optimum.value - _COARSE else optimum
@@ -92,8 +92,10 @@ def maximum_likelihood(solver: Solver, dataset: Dataset, starts: int | None = No
     others = (o for o in optima if o.value < best.value - SAME_MAXIMUM and search.is_separate_maximum(o))
     summary = summarize(best, others, count)
     ranked = sorted(optima, key=lambda optimum: -optimum.value)
-    rivals = tuple(o.point for o in ranked if o is not best and o.value > best.value - RIVAL)
-    return estimate_at(solver, dataset, vector, summary.converged)._replace(search=summary, rivals=rivals)
+    other_maxima = tuple(o.point for o in ranked if o is not best and o.value > best.value - NEAR_BEST)
+    return estimate_at(solver, dataset, vector, summary.converged)._replace(
+        search=summary, other_maxima=other_maxima
+    )
 
 
 class _Search:

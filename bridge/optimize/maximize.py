@@ -20,7 +20,7 @@ ROUNDS, ITERATIONS = 15, 40
 _UNCONVERGED = 0.02  # a gain in the last round that means the search was cut short
 _VANISHING_GRADIENT = 0.04  # standard errors: less than 0.001 of log-likelihood is left to gain
 _FAR = 1e12  # standard errors
-RIVAL = 4  # of log-likelihood: a point this far below the best may yet overtake it
+NEAR_BEST = 4  # of log-likelihood: a point this far below the best may yet overtake it
 _SAME_POINT = 0.3  # standard errors, within which two searches are taken to reach the same maximum
 
 
@@ -118,7 +118,7 @@ def refine(
     first, *others = optima
     best = maximize(objective, first.point, tolerance=tolerance, precise=precise)
     for index, other in enumerate(others):
-        if other.value > best.value - RIVAL:
+        if other.value > best.value - NEAR_BEST:
             others[index] = other = maximize(objective, other.point, tolerance=1e-7, precise=False)
             if other.converged and other.value > best.value + 1e-3:
                 others[index], best = (

@@ -89,7 +89,7 @@ class StudyTests:
             return None
 
     def warnings(self, covariance: ParameterCovariance, values: Mapping[str, float]) -> list[str]:
-        """On those parameters, with these `values`, whose planned power misleads."""
+        """Warnings for the parameters whose planned power, at these `values`, is misleading."""
         names, variances, warnings = self.solver.parameters.names, covariance_rows(self.solver), []
         critical = normal_critical_value(self._level)
         for name, value in values.items():

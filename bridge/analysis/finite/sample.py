@@ -175,7 +175,7 @@ class FiniteSample:
         )
 
     def planned_tests(self, rows: int, level: float) -> PlannedTests:
-        """They are kept, so that parameters and derived quantities share the costly part."""
+        """The tests that a fit would use, cached so that parameters and derived quantities share them."""
         from afim.inference.expected import MEDIUM_BUDGET
         from afim.inference.power import PlannedTests
 

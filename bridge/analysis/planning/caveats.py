@@ -18,7 +18,7 @@ def warnings(check: CheckAnalysis, finite: Mapping[str, Any], wanted: Sequence[s
     requested, study = check.warnings, check.sample
     required = finite.get("warnings", [])
     given = study.rows if vary == "rows" else study.sample.total_units()
-    if vary == "units" and given == 1 and study.covariance:  # one unit is not a study in question
+    if vary == "units" and given == 1 and study.covariance:  # the default, not a size asked about
         cautions = sentences.cautions(study.covariance, study.sample)
         requested = [text for text in requested if text not in cautions]
     if given and finite.get(vary) not in (None, given):

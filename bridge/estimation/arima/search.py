@@ -36,10 +36,10 @@ def find_maximum(problem: ArimaProblem, first: ArmaCoefficients, count: int | No
     optima = explore(problem, starts, _ITERATIONS) if starts[1:] else []
     tolerance = 1e-7 if several_series else 1e-9
     if optima:
-        best, *rivals = refine(problem, optima, tolerance=tolerance, precise=False)
+        best, *other_maxima = refine(problem, optima, tolerance=tolerance, precise=False)
     else:
-        best, rivals = maximize(problem, starts[0], tolerance=tolerance, precise=False), []
-    return problem.estimate(_converged(best).point)._replace(search=summarize(best, rivals, count))
+        best, other_maxima = maximize(problem, starts[0], tolerance=tolerance, precise=False), []
+    return problem.estimate(_converged(best).point)._replace(search=summarize(best, other_maxima, count))
 
 
 def _random_starts(problem: ArimaProblem, first: Array) -> Iterator[Array]:

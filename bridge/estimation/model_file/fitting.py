@@ -115,7 +115,7 @@ def fit_observed(
         fitted,
         test=_residual_test(whitened, fitted_degrees, lags, period),
         method=request.method,
-        data=data._replace(rivals=estimate.rivals),
+        data=data._replace(other_maxima=estimate.other_maxima),
         log_likelihood=estimate.log_likelihood,
         estimated=len(estimate.values),
         residuals=residuals[..., 0] if size == 1 else residuals,

@@ -82,7 +82,7 @@ def _gaussian_blocks(check: CheckAnalysis, full: bool) -> list[Block]:
         size = finite_report.size_text(sample, check.sample.rows)
     return [
         Heading(f"Precision with {size}" if size else "Precision"),
-        *finite_report.precision(finite, sample, asymptotic_texts(check), full),
+        *finite_report.precision(finite, sample, form.dimension, asymptotic_texts(check), full),
         *notes,
         *finite_report.simulation(
             check.simulation, finite["values"] | check.derived.values, check.level, full

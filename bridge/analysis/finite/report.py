@@ -42,7 +42,7 @@ def size_text(sample: Sample, rows: int | None) -> str:
     return f"{units:,} units of {text}" if (units := sample.total_units()) > 1 else text
 
 
-def study_text(sample: Sample, rows: int | None) -> str:
+def study_text(sample: Sample, rows: int | None, series: int) -> str:
     """Such as `72 rows, 3 of them with gaps, differenced at lags 1 and 12`."""
     parts = [size_text(sample, rows) if rows else "The sample"]
     if len(sample.groups) > _MOST_GROUPS:
@@ -51,7 +51,9 @@ def study_text(sample: Sample, rows: int | None) -> str:
         parts.append(f"in groups of {join_names([f'{group.units:,}' for group in sample.by_group(0)])}")
     if sample.pattern:
         parts.append(f"observed in the pattern {sample.pattern.text()}")
-    if isinstance(sample.missing, tuple):
+    if rows and sample.continued(rows, series) is not sample:
+        parts.append("with the listed gaps repeated periodically")
+    elif isinstance(sample.missing, tuple):
         if incomplete := count_rows(sample.missing, rows or 0):
             parts.append(f"{incomplete:,} of them with gaps")
     elif sample.missing:
@@ -88,7 +90,7 @@ def tests_text(methods: Mapping[str, str | None]) -> str:
 
 
 def precision(
-    finite: Mapping[str, Any], sample: Sample, asymptotic: Mapping[str, str], full: bool
+    finite: Mapping[str, Any], sample: Sample, series: int, asymptotic: Mapping[str, str], full: bool
 ) -> list[Block]:
     """`asymptotic` holds, as text, the asymptotic standard errors that are shown beside the sample's."""
     errors, rows = finite["standard_errors"], []
@@ -110,7 +112,7 @@ def precision(
         wanted = f"{100 * finite['detectable_power']:.10g}%"
         blocks.append(Text(f"The smallest effect detected with {wanted} power is {join_names(effects)}."))
     note = (
-        f"{study_text(sample, finite['rows'])}. The standard errors come from "
+        f"{study_text(sample, finite['rows'], series)}. The standard errors come from "
         f"{COVARIANCE_ESTIMATORS.get(finite['basis'], 'the fit')}, in floating point. Power is that of a "
         f"two-sided test at the {100 - 100 * finite['level']:.10g}% level.{tests_text(finite['tests'])}"
     )

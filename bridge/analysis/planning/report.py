@@ -101,7 +101,11 @@ def blocks(
         given = study.rows and finite_report.size_text(study.sample, study.rows)
         report.append(Heading(f"What {given} deliver" if given else "What the fit delivers"))
         report += finite_report.precision(
-            _restricted(finite["delivered"], values), study.sample, asymptotic_texts(check), full
+            _restricted(finite["delivered"], values),
+            study.sample,
+            study.form.dimension,
+            asymptotic_texts(check),
+            full,
         )
     elif has_parameters and keys["delivered"]:
         rows = [

@@ -142,7 +142,7 @@ class RowSizes(StudySizes):
         return {"rows": size, "units": sum(filter(None, groups)), "groups": groups}
 
     def text(self, size: int) -> str:
-        return study_text(self.sample, size)
+        return study_text(self.sample, size, self.study.form.dimension)
 
     def assumptions(self, size: int) -> Iterator[str]:
         groups, given = self.sample.groups, self.sample.length()
@@ -239,7 +239,7 @@ class UnitSizes(StudySizes):
 
     def text(self, size: int) -> str:
         if all(apportion(size, self._weights)):
-            return study_text(self.sample._replace(units=size), self._rows)
+            return study_text(self.sample._replace(units=size), self._rows, self.study.form.dimension)
         return f"{size:,} units, drawn from {len(self._weights):,} groups"
 
     def assumptions(self, size: int) -> Iterator[str]:

@@ -22,6 +22,10 @@ def test_listed_gaps_that_are_periodic_go_on():
         afim.check(by_pattern, rows=600).finite["standard_errors"]
     )
     assert any('pattern = { gdp = "001" }' in warning for warning in result.warnings)
+    assert "600 rows, with the listed gaps repeated periodically." in " ".join(str(result).split())
+    assert "120 rows, 80 of them with gaps." in " ".join(str(afim.check(listed)).split())
+    plan = " ".join(str(afim.samplesize(listed, power=0.8, only="loading")).split())
+    assert "789 rows, with the listed gaps repeated periodically." in plan
     assert not afim.check(afim.arma(0.5), rows=200, missing=[3, 6, 9, 12, 150]).warnings
 
 
